@@ -1,0 +1,33 @@
+"""Star formation in a patch of a galactic disk, after Kim, Kim & Ostriker (2011; KKO11)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kimsim import analysis, theory
+    from kimsim.analysis import open_run
+    from kimsim.config import Config, load_config
+    from kimsim.simulation import Simulation
+
+__version__ = "1.0.0"
+__all__ = ["Config", "Simulation", "analysis", "load_config", "open_run", "theory"]
+
+# Imported on first use: analysis must not start MPI, and a run must not load pandas.
+_HOMES = {
+    "Config": "kimsim.config",
+    "load_config": "kimsim.config",
+    "Simulation": "kimsim.simulation",
+    "open_run": "kimsim.analysis",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in __all__:
+        return import_module(f"kimsim.{name}")
+    raise AttributeError(f"module 'kimsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,22 @@
+"""The failures a user is told about, and the exit status of each."""
+
+EXIT_FINISHED = 0
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_STOPPED = 75
+
+
+class KimsimError(Exception):
+    """A failure whose message names the cause and the way out, and needs no traceback."""
+
+    exit_status = EXIT_FAILED
+
+
+class InputError(KimsimError, ValueError):
+    """A config, table, checkpoint or argument that cannot be used."""
+
+    exit_status = EXIT_BAD_INPUT
+
+
+class NumericalError(KimsimError, ArithmeticError):
+    """A non-finite value or a collapsed time step. Every rank raises it, with the same text."""

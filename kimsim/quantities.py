@@ -1,0 +1,73 @@
+"""What a run measures: the names and units shared by the simulation, its files and the analysis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Quantity(NamedTuple):
+    unit: str
+    meaning: str
+
+
+#: Interventions of the scheme, each counted in cells since the run began.
+COUNTS = {
+    "repairs": Quantity("", "Cells whose fluxes were replaced by first-order ones"),
+    "fallbacks": Quantity("", "Cells still bad after repair, given their half-step temperature"),
+    "temperature_floors": Quantity("", "Cells raised to the temperature floor"),
+    "density_floors": Quantity("", "Cells raised to the density floor"),
+}
+
+#: The history's columns, in order. A ratio whose denominator is zero is written as 0.
+HISTORY = {
+    "time": Quantity("Myr", "Time"),
+    "dt": Quantity("Myr", "Length of the last step"),
+    "step": Quantity("", "Steps taken"),
+    "orbit": Quantity("", "Time in orbital periods"),
+    "mass": Quantity("M_sun/pc^2", "Gas mass per unit area of the disk"),
+    "sfr": Quantity("M_sun/kpc^2/yr", "Star formation rate, from the recent supernovae"),
+    "heating": Quantity("", "Heating rate over its Solar-neighbourhood value"),
+    "pth": Quantity("K/cm^3", "Midplane thermal pressure of the diffuse gas, over k_B"),
+    "pturb": Quantity("K/cm^3", "Midplane turbulent pressure of the diffuse gas, over k_B"),
+    "n0": Quantity("cm^-3", "Midplane density of the diffuse gas"),
+    "h_diff": Quantity("pc", "Scale height of the diffuse gas"),
+    "h_all": Quantity("pc", "Scale height of all gas"),
+    "vz_diff": Quantity("km/s", "Vertical turbulent velocity dispersion of the diffuse gas"),
+    "vth_diff": Quantity("km/s", "Thermal velocity dispersion of the diffuse gas"),
+    "sigma_z": Quantity("km/s", "Total vertical velocity dispersion of all gas"),
+    "f_diff": Quantity("", "Mass fraction of diffuse gas"),
+    "f_gbc": Quantity("", "Mass fraction in gravitationally bound clouds"),
+    "f_cold": Quantity("", "Cold share of the diffuse mass"),
+    "f_unstable": Quantity("", "Thermally unstable share of the diffuse mass"),
+    "f_warm": Quantity("", "Warm share of the diffuse mass"),
+    "c_warm": Quantity("km/s", "Thermal speed of the gas above measure.warm_temperature"),
+    "alpha": Quantity("", "1 + (vz_diff / vth_diff)^2"),
+    "fw_tilde": Quantity("", "(vth_diff / c_warm)^2"),
+    "tau_sf": Quantity("Gyr", "Mass in bound clouds over the star formation rate"),
+    "supernovae": Quantity("", "Supernovae since the run began"),
+    **COUNTS,
+}
+
+#: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.
+PHASES = ("warm", "unstable", "cold", "bound")
+
+#: z profiles: a phase's sum along a row over the row's length, so that the phases add up.
+PROFILES = {
+    "volume": Quantity("", "Share of the row that the phase fills"),
+    "n": Quantity("cm^-3", "Density"),
+    "pth": Quantity("K/cm^3", "Thermal pressure over k_B"),
+    "pturb": Quantity("K/cm^3", "rho v_z^2 over k_B"),
+    "mass_flux": Quantity("cm^-3 km/s", "n v_z"),
+    "gravity": Quantity("K/cm^3/pc", "rho g_z over k_B, from stars, dark matter and gas"),
+}
+
+#: The supernova catalogue's columns, in order.
+SUPERNOVAE = {
+    "time": Quantity("Myr", "Time of the explosion"),
+    "step": Quantity("", "The step that it ended"),
+    "x": Quantity("pc", "Centre of the cell that made the star"),
+    "z": Quantity("pc", "Centre of the cell that made the star"),
+    "y_offset": Quantity("pc", "Distance of the remnant's centre from the plane"),
+    "n": Quantity("cm^-3", "Density of the cell that made the star"),
+}
+SUPERNOVA_DTYPE = np.dtype([(name, "<i8" if name == "step" else "<f8") for name in SUPERNOVAE])
