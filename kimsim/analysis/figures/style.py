@@ -1,0 +1,186 @@
+"""The look of every figure: fonts, sizes, axis labels, and each series' marker and colour.
+
+Decorate a figure function with ``@styled`` and start it with ``new_figure``. Neither touches
+pyplot or leaves matplotlib's settings changed.
+"""
+
+import io
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from functools import wraps
+from string import ascii_lowercase
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+#: Widths in inches of one column of a journal, and of its page.
+COLUMN = 3.5
+PAGE = 7.2
+
+# The palette of Okabe & Ito, whose colours stay distinct in every common colour blindness.
+BLACK = "#000000"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#8C8C8C"
+
+
+class Symbol(NamedTuple):
+    marker: str
+    color: str
+
+
+#: Each series differs in shape as well as colour, so the figures survive printing in grey.
+SERIES_SYMBOLS = {
+    "QA": Symbol("o", BLUE),
+    "QB": Symbol("s", VERMILION),
+    "S": Symbol("^", GREEN),
+    "G": Symbol("D", ORANGE),
+    "R": Symbol("v", PURPLE),
+    "other": Symbol("P", BLACK),
+}
+
+PHASE_COLORS = {"warm": VERMILION, "unstable": GREEN, "cold": BLUE, "bound": BLACK}
+
+_SFR = r"$M_\odot$ kpc$^{-2}$ yr$^{-1}$"
+_PRESSURE = r"K cm$^{-3}$"
+_SPEED = r"km s$^{-1}$"
+_DENSITY = r"cm$^{-3}$"
+
+#: The symbol and unit of each quantity that an axis can show.
+AXES = {
+    "time": ("$t$", "Myr"),
+    "orbit": (r"$t/t_\mathrm{orb}$", ""),
+    "x": ("$x$", "pc"),
+    "z": ("$z$", "pc"),
+    "n": (r"$n_\mathrm{H}$", _DENSITY),
+    "temperature": ("$T$", "K"),
+    "velocity": ("Velocity dispersion", _SPEED),
+    "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
+    "sfr": (r"$\Sigma_\mathrm{SFR}$", _SFR),
+    "pth": (r"$P_\mathrm{th}/k_\mathrm{B}$", _PRESSURE),
+    "pturb": (r"$P_\mathrm{turb}/k_\mathrm{B}$", _PRESSURE),
+    "ptot": (r"$P_\mathrm{tot}/k_\mathrm{B}$", _PRESSURE),
+    "ptot_de": (r"$P_\mathrm{tot,DE}/k_\mathrm{B}$", _PRESSURE),
+    "pth_per_f_rad": (r"$P_\mathrm{th}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
+    "pth_de_per_f_rad": (r"$P_\mathrm{th,DE}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
+    "ptot_excess": (r"$P_\mathrm{tot}/P_\mathrm{tot,DE} - 1$", ""),
+    "pth_excess": (r"$P_\mathrm{th}/P_\mathrm{th,DE} - 1$", ""),
+    "pth_over_ptwo": (r"$P_\mathrm{th}/P_\mathrm{two}$", ""),
+    "pturb_over_pdriv": (r"$P_\mathrm{turb}/P_\mathrm{driv}$", ""),
+    "n0": ("$n_0$", _DENSITY),
+    "n0_de": (r"$n_\mathrm{0,DE}$", _DENSITY),
+    "h_all": ("$H$", "pc"),
+    "h_diff": (r"$H_\mathrm{diff}$", "pc"),
+    "h_de": (r"$H_\mathrm{diff,DE}$", "pc"),
+    "vz_diff": (r"$v_{z,\mathrm{diff}}$", _SPEED),
+    "vth_diff": (r"$v_\mathrm{th,diff}$", _SPEED),
+    "sigma_diff": (r"$\sigma_{z,\mathrm{diff}}$", _SPEED),
+    "sigma_z": (r"$\sigma_z$", _SPEED),
+    "alpha": (r"$\alpha$", ""),
+    "fw_tilde": (r"$\tilde{f}_w$", ""),
+    "warm_fraction": (r"$\tilde{f}_w f_\mathrm{diff}$", ""),
+    "surface_density": (r"$\Sigma$", r"$M_\odot$ pc$^{-2}$"),
+    "sigma_root_rho": (r"$\Sigma \rho_\mathrm{sd}^{1/2}$", r"$M_\odot^{3/2}$ pc$^{-7/2}$"),
+    "sigma_omega": (r"$\Sigma\,\Omega$", _SFR),
+    "sigma_per_t_ff": (r"$\Sigma/t_\mathrm{ff,0}$", _SFR),
+    "sigma_per_t_ver": (r"$\Sigma/t_\mathrm{ver}$", _SFR),
+}
+
+_SETTINGS = {
+    "axes.labelsize": 10,
+    "axes.linewidth": 0.7,
+    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK]),
+    "axes.titlesize": 10,
+    "font.family": "STIXGeneral",
+    "font.size": 9,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4.5,
+    "mathtext.fontset": "stix",
+    # Journals refuse the default Type 3 fonts.
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "savefig.dpi": 200,
+    "xtick.direction": "in",
+    "xtick.minor.visible": True,
+    "xtick.top": True,
+    "ytick.direction": "in",
+    "ytick.minor.visible": True,
+    "ytick.right": True,
+}
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def publication_style() -> AbstractContextManager[None]:
+    """Inside this block matplotlib has kimsim's settings; after it, the user's again."""
+    return matplotlib.style.context(["default", _SETTINGS])
+
+
+def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Make a function run inside `publication_style`."""
+
+    @wraps(function)
+    def in_style(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with publication_style():
+            return function(*args, **kwargs)
+
+    return in_style
+
+
+class StyledFigure(Figure):
+    """A figure that keeps its style later on: matplotlib makes ticks and picks fonts lazily."""
+
+    def draw(self, renderer: Any) -> None:
+        with publication_style():
+            super().draw(renderer)
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with publication_style():
+            super().savefig(*args, **kwargs)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=120)
+        return picture.getvalue()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure, in inches, that lays itself out. Add axes with ``figure.subplots``."""
+    return StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def axis_label(quantity: str) -> str:
+    """The symbol of a quantity in `AXES`, with its unit in brackets."""
+    symbol, unit = AXES[quantity]
+    return f"{symbol}  [{unit}]" if unit else symbol
+
+
+def plain(text: str) -> str:
+    """A user's text, such as a run's name, in a form that matplotlib does not read as math."""
+    return text.replace("$", r"\$")
+
+
+def letter_panels(panels: Iterable[Axes], color: str = BLACK) -> None:
+    """Write (a), (b), ... in the upper left corner of each panel."""
+    for letter, axes in zip(ascii_lowercase, panels, strict=False):
+        axes.annotate(
+            f"({letter})",
+            (0, 1),
+            xycoords="axes fraction",
+            xytext=(7, -7),
+            textcoords="offset points",
+            va="top",
+            color=color,
+            fontsize=10,
+        )
