@@ -1,0 +1,82 @@
+"""The ``kimsim`` program: its first word picks a command, and anything else is a model to run."""
+
+import os
+import sys
+from importlib import import_module
+
+import kimsim
+from kimsim.errors import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_FINISHED, KimsimError
+from kimsim.parallel.launch import launched_rank
+
+#: Each is a module of this package with ``main(argv) -> int``, imported only when it is called.
+COMMANDS = {
+    "run": "Run a model (the word 'run' may be left out)",
+    "models": "List the paper's models",
+    "check": "Show a config resolved, with its scales and its cost",
+    "doctor": "Check MPI, HDF5, FFTW and the kernels",
+    "suite": "Run several models side by side on one machine",
+    "status": "Show the state and progress of runs",
+    "report": "Write a web page with the figures and tables of runs",
+    "movie": "Animate a run's density and temperature",
+    "predict": "Predict star formation from the equilibrium theory",
+    "validate": "Compare a set of summaries with the paper",
+}
+
+HELP = """\
+usage: kimsim MODEL [key=value ...] [options]
+       kimsim COMMAND ...
+
+Star formation in a patch of a galactic disk, after Kim, Kim & Ostriker (2011).
+
+commands:
+{commands}
+
+examples:
+  kimsim QA10 grid.dx=4                          a shipped model, at low resolution
+  mpirun -n 64 kimsim configs/QA10x2.yaml        a config file, in parallel
+  kimsim QA10 --resume --walltime 11:50:00       continue, and stop in time
+
+'kimsim COMMAND --help' gives a command's options, and 'kimsim --version' the version.
+exit status: 0 finished, 2 bad input, 75 stopped with a checkpoint, 1 anything else"""
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the program on ``argv`` (by default the command line) and return its exit status."""
+    words = sys.argv[1:] if argv is None else list(argv)
+    if not words or words[0] in ("-h", "--help", "help", "--version"):
+        return _describe(words)
+    command, arguments = (words[0], words[1:]) if words[0] in COMMANDS else ("run", words)
+    try:
+        status: int = import_module(f"kimsim.cli.{command}").main(arguments)
+        sys.stdout.flush()
+    except KimsimError as error:
+        complain(error)
+        return error.exit_status
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would fail again in its last flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else error)
+        return EXIT_FAILED
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return EXIT_FAILED
+    return status
+
+
+def complain(problem: object) -> None:
+    """Tell the user of a failure, on standard error."""
+    print(f"kimsim: {problem}", file=sys.stderr, flush=True)
+
+
+def _describe(words: list[str]) -> int:
+    """Print the help or the version, once however many copies were launched."""
+    if launched_rank() > 0:
+        return EXIT_FINISHED
+    if words[:1] == ["--version"]:
+        print(f"kimsim {kimsim.__version__}")
+        return EXIT_FINISHED
+    commands = "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+    print(HELP.format(commands=commands), file=sys.stdout if words else sys.stderr)
+    return EXIT_FINISHED if words else EXIT_BAD_INPUT

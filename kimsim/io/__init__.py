@@ -1,0 +1,1 @@
+"""The files of a run. Their readers work without MPI."""

@@ -1,0 +1,101 @@
+"""Writing a file so that a reader, or a run killed meanwhile, finds the old one or the new one."""
+
+import errno
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from kimsim.errors import KimsimError
+
+#: Ends the name of a file that is still being written.
+PARTIAL = ".partial"
+
+_REMEDIES = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some of your quota",
+    errno.EFBIG: "Raise the limit on file size (ulimit -f)",
+    errno.EROFS: "Use a writable folder",
+    errno.EACCES: "Use a writable folder, or fix its permissions",
+    errno.EPERM: "Use a writable folder, or fix its permissions",
+}
+
+
+class WriteError(KimsimError):
+    """A file could not be written."""
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write ``path`` into a message with the way out."""
+    try:
+        yield
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "Check the file system")
+        raise WriteError(f"cannot write {path}: {error.strerror or error}. {remedy}.") from error
+
+
+def partial_path(path: Path) -> Path:
+    """The name under which ``path`` is written. It is hidden, so that no pattern picks it up."""
+    return path.with_name(f".{path.name}{PARTIAL}")
+
+
+@contextmanager
+def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, which becomes ``path`` if the block succeeds."""
+    partial = partial_path(path)
+    try:
+        with writing(path):
+            yield partial
+            publish(partial, path, durable=durable)
+    finally:
+        discard(partial)
+
+
+def publish(partial: Path, path: Path, *, durable: bool = True) -> None:
+    """Rename a finished file. A durable one also survives a power cut, at the cost of a wait."""
+    if durable:
+        sync(partial)
+    partial.replace(path)
+    if durable:
+        with suppress(OSError):  # Some network file systems cannot sync a directory.
+            sync(path.parent)
+
+
+def discard(path: Path) -> None:
+    """Remove a file if it is there and can be removed."""
+    with suppress(OSError):
+        path.unlink()
+
+
+def sync(path: Path) -> None:
+    """Wait until a file or directory is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_text(path: Path, text: str, *, durable: bool = True) -> None:
+    """Replace ``path`` with UTF-8 text."""
+    with replacing(path, durable=durable) as partial:
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+
+
+def write_json(path: Path, content: Mapping[str, Any], *, durable: bool = True) -> None:
+    """Replace ``path`` with strict JSON, in which an undefined number is null."""
+    write_text(path, json.dumps(_strict(content), indent=2) + "\n", durable=durable)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

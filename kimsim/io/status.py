@@ -1,0 +1,65 @@
+"""``status.json``: how far a run has come, rewritten every few seconds while it goes."""
+
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+
+from kimsim.errors import InputError
+from kimsim.io.atomic import write_json
+from kimsim.io.folder import RunFolder
+from kimsim.io.lock import is_held
+from kimsim.io.versioned import read_json
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    #: running, finished, stopped or failed; read_status() adds killed.
+    state: str
+    #: If stopped: walltime, signal or stop_file. If failed: the error's text.
+    reason: str | None
+    steps: int
+    #: Myr.
+    time: float
+    #: The time in orbits, and the time at which the run ends.
+    orbit: float
+    orbits: float
+    #: M_sun/kpc^2/yr.
+    sfr: float
+    cell_updates_per_second: float | None
+    seconds_left: float | None
+    ranks: int
+    #: The step of the newest checkpoint.
+    checkpoint_step: int | None
+
+
+def write_status(folder: RunFolder, status: Status) -> None:
+    content = {"format_version": FORMAT_VERSION, **asdict(status)}
+    write_json(folder.status, content, durable=status.state != "running")
+
+
+def read_status(folder: RunFolder | str | Path) -> Status | None:
+    """A run's status, or None if it has none yet. One that died while running is "killed"."""
+    if not isinstance(folder, RunFolder):
+        folder = RunFolder(Path(folder), name="")
+    status = _read(folder.status)
+    if status is None or status.state != "running" or is_held(folder.lock):
+        return status
+    status = _read(folder.status)  # It may have ended properly between those two looks.
+    if status is None or status.state != "running":
+        return status
+    return replace(status, state="killed", seconds_left=None)
+
+
+def _read(path: Path) -> Status | None:
+    if not path.is_file():
+        return None
+    content = read_json(path, "status file", FORMAT_VERSION)
+    for field in fields(Status):
+        value = content.get(field.name)
+        if type(value) is int and isinstance(0.0, field.type):  # type: ignore[arg-type]
+            value = content[field.name] = float(value)
+        if not isinstance(value, field.type):  # type: ignore[arg-type]
+            raise InputError(f"{path} is damaged: {field.name} is {value!r}")
+    return Status(**{field.name: content.get(field.name) for field in fields(Status)})

@@ -1,0 +1,36 @@
+"""Every stored format carries a version, and a file from a later kimsim is refused."""
+
+import json
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from kimsim.errors import InputError
+
+
+class NewerFormat(InputError):
+    """A file written by a later version of kimsim."""
+
+
+def check_version(path: Path, kind: str, found: object, newest: int) -> None:
+    """Refuse a file, called a ``kind`` in messages, unless its version is from 1 to ``newest``."""
+    if not isinstance(found, Integral) or int(found) < 1:
+        raise InputError(f"{path} is not a kimsim {kind}: it has no format version")
+    if int(found) > newest:
+        raise NewerFormat(
+            f"{path} is a {kind} of format version {found}, and this kimsim reads up to "
+            f"version {newest}. Upgrade kimsim."
+        )
+
+
+def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """A JSON object whose ``format_version`` is at most ``newest``."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is not a kimsim {kind}: {error}") from error
+    version = content.get("format_version") if isinstance(content, dict) else None
+    check_version(path, kind, version, newest)
+    return content

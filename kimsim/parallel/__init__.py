@@ -1,0 +1,1 @@
+"""Sharing the grid among MPI ranks. Importing this package does not start MPI."""
