@@ -1,0 +1,128 @@
+"""The pressure that star formation sustains, by heating the gas and by stirring it.
+
+``sfr`` is in M_sun/kpc^2/yr, and pressures are P/k_B in K cm^-3. ``f_rad`` is the heating per unit
+of star formation, relative to the Solar neighbourhood's.
+"""
+
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from kimsim.theory.arrays import Array, as_array, not_negative, positive
+from kimsim.theory.two_phase import PAPER_COOLING, Cooling, turning_points
+from kimsim.theory.vertical import PRESSURE_UNIT
+from kimsim.units import TIME_MYR
+
+#: A yield is a pressure over YIELD_PRESSURE, divided by a rate over YIELD_SFR (KKO11 eq:etath).
+YIELD_PRESSURE = 1e3
+YIELD_SFR = 1e-3
+#: The star formation rate of the Solar neighbourhood.
+SOLAR_SFR = 2.5e-3
+#: p_* / m_*, the supernova momentum per mass of stars formed, in km/s.
+MOMENTUM_PER_MASS = 3000.0
+
+
+@dataclass(frozen=True)
+class Yields:
+    """Yields as power laws of sfr / 1e-3. The defaults are the paper's calibration."""
+
+    thermal: ArrayLike = 0.99
+    thermal_slope: ArrayLike = -0.09
+    turbulent: ArrayLike = 3.5
+    turbulent_slope: ArrayLike = -0.17
+
+
+CALIBRATED_YIELDS = Yields()
+#: What OML10 and OS11 expected in the Solar neighbourhood (KKO11 section 2).
+ANALYTIC_YIELDS = Yields(thermal=1.2, thermal_slope=0.0, turbulent=3.6, turbulent_slope=0.0)
+
+
+def thermal_yield(
+    sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
+) -> Array:
+    """eta_th (KKO11 eq:etathnum)."""
+    coefficient = not_negative("f_rad", f_rad) * not_negative("yields.thermal", yields.thermal)
+    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.thermal_slope)
+
+
+def turbulent_yield(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
+    """eta_turb (KKO11 eq:etaturbnum)."""
+    coefficient = not_negative("yields.turbulent", yields.turbulent)
+    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.turbulent_slope)
+
+
+def measured_yield(pressure: ArrayLike, sfr: ArrayLike) -> Array:
+    """The yield that a measured pressure and rate imply (KKO11 eq:etath, eq:etaturb)."""
+    return not_negative("pressure", pressure) / _pressure_at_unit_yield(positive("sfr", sfr))
+
+
+def thermal_pressure(
+    sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
+) -> Array:
+    """P_th at this rate (KKO11 eq:etath)."""
+    return thermal_yield(sfr, f_rad, yields) * _pressure_at_unit_yield(sfr)
+
+
+def turbulent_pressure(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
+    """P_turb at this rate (KKO11 eq:etaturb)."""
+    return turbulent_yield(sfr, yields) * _pressure_at_unit_yield(sfr)
+
+
+def total_pressure(
+    sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
+) -> Array:
+    """P_th + P_turb at this rate (KKO11 eq:PtotSFR)."""
+    return thermal_pressure(sfr, f_rad, yields) + turbulent_pressure(sfr, yields)
+
+
+def pressure_ratio(
+    sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
+) -> Array:
+    """alpha, the total pressure over the thermal one (KKO11 eq:alphasol)."""
+    return 1 + turbulent_yield(sfr, yields) / thermal_yield(sfr, f_rad, yields)
+
+
+def driving_pressure(sfr: ArrayLike, momentum_per_mass: ArrayLike = MOMENTUM_PER_MASS) -> Array:
+    """P_driv, the vertical momentum flux of supernovae to each side (KKO11 eq:PturbSF, f_p = 1)."""
+    rate = not_negative("sfr", sfr) * TIME_MYR  # M_sun/kpc^2/yr is also M_sun/pc^2/Myr.
+    return PRESSURE_UNIT * rate * positive("momentum_per_mass", momentum_per_mass) / 4
+
+
+def heating_rate(
+    sfr: ArrayLike,
+    f_rad: ArrayLike = 1.0,
+    *,
+    solar_sfr: ArrayLike = SOLAR_SFR,
+    metagalactic: ArrayLike = 0.0024,
+) -> Array:
+    """Gamma / Gamma_0 (KKO11 eq:heat)."""
+    local = not_negative("f_rad", f_rad) * not_negative("sfr", sfr)
+    return local / positive("solar_sfr", solar_sfr) + not_negative("metagalactic", metagalactic)
+
+
+def two_phase_pressure(
+    sfr: ArrayLike,
+    f_rad: ArrayLike = 1.0,
+    *,
+    solar_sfr: ArrayLike = SOLAR_SFR,
+    cooling: Cooling = PAPER_COOLING,
+) -> Array:
+    """P_two under the heating of local star formation alone (KKO11 eq:Ptwo_ours)."""
+    heating = heating_rate(sfr, f_rad, solar_sfr=solar_sfr, metagalactic=0.0)
+    return turning_points(heating, cooling).p_two
+
+
+def shielding_factor(
+    surface_density: ArrayLike, dust: ArrayLike = 1.0, *, solar_surface_density: ArrayLike = 10.0
+) -> Array:
+    """OML10's f_rad, for M_sun/pc^2 and a dust abundance relative to Solar (KKO11 eq:Ptwo).
+
+    The dust abundance stands outside the power, as in eq:Ptwo; eq:sfrlow prints it inside.
+    """
+    solar = positive("solar_surface_density", solar_surface_density)
+    column = not_negative("surface_density", surface_density) / solar
+    return 4 / (1 + 3 * not_negative("dust", dust) * column**0.4)
+
+
+def _pressure_at_unit_yield(sfr: ArrayLike) -> Array:
+    return as_array(sfr) * (YIELD_PRESSURE / YIELD_SFR)

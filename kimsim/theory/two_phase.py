@@ -1,0 +1,132 @@
+"""The cooling function and the curve on which heating balances it (KKO11 section 3.1).
+
+``heating`` is Gamma / Gamma_0 throughout. The simulation classifies its gas by the turning points,
+so this module needs NumPy alone.
+"""
+
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kimsim.errors import InputError
+from kimsim.theory.arrays import Array, not_negative, positive
+
+if TYPE_CHECKING:
+    from kimsim.config import Config
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Coefficients of heating and cooling, named as in a config. The defaults are the paper's."""
+
+    solar_heating: float = 2e-26  # Gamma_0, erg/s
+    lyman_coefficient: float = 2e-19  # erg cm^3/s
+    lyman_temperature: float = 1.184e5  # K
+    lyman_offset: float = 1000.0  # K
+    carbon_coefficient: float = 2.8e-28  # erg cm^3/s/K^(1/2)
+    carbon_temperature: float = 92.0  # K
+    particles_per_hydrogen: float = 1.1
+
+    @classmethod
+    def from_config(cls, config: "Config") -> "Cooling":
+        """The coefficients that a run uses."""
+        values = dict(config.thermal) | dict(config.gas)
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
+
+
+PAPER_COOLING = Cooling()
+
+
+class TurningPoints(NamedTuple):
+    """The ends of the curve's unstable branch: P/k_B in K cm^-3, n_H in cm^-3 and T in K."""
+
+    p_max: Array  # the highest pressure of warm gas
+    n_warm: Array  # its density, the paper's n_1
+    t_warm: float
+    p_min: Array  # the lowest pressure of cold gas
+    n_cold: Array  # its density, the paper's n_2
+    t_cold: float
+
+    @property
+    def p_two(self) -> Array:
+        """The two-phase pressure: the geometric mean of the two limits."""
+        return np.sqrt(self.p_min * self.p_max)
+
+
+def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
+    """Lambda in erg cm^3/s at a temperature in K (KKO11 eq:cool)."""
+    lyman, carbon = _lines(positive("temperature", temperature), cooling)
+    return lyman + carbon
+
+
+def cooling_slope(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
+    """d ln Lambda / d ln T. Gas in equilibrium is isobarically unstable where it is below 1."""
+    temperature = positive("temperature", temperature)
+    lyman, carbon = _lines(temperature, cooling)
+    lyman_slope = (
+        cooling.lyman_temperature * temperature / (temperature + cooling.lyman_offset) ** 2
+    )
+    carbon_slope = 0.5 + cooling.carbon_temperature / temperature
+    return (lyman * lyman_slope + carbon * carbon_slope) / (lyman + carbon)
+
+
+def equilibrium_curve(
+    temperature: ArrayLike, heating: ArrayLike = 1.0, cooling: Cooling = PAPER_COOLING
+) -> tuple[Array, Array]:
+    """n_H in cm^-3 and P/k_B in K cm^-3 at which gas of this temperature has n Lambda = Gamma."""
+    temperature = positive("temperature", temperature)
+    heating_rate = not_negative("heating", heating) * cooling.solar_heating
+    density = heating_rate / cooling_function(temperature, cooling)
+    return density, cooling.particles_per_hydrogen * density * temperature
+
+
+def turning_points(heating: ArrayLike = 1.0, cooling: Cooling = PAPER_COOLING) -> TurningPoints:
+    """The turning points of the equilibrium curve. Densities and pressures scale with heating.
+
+    Raises InputError for coefficients with which cold and warm gas cannot coexist.
+    """
+    t_cold, t_warm = _unstable_temperatures(cooling)
+    n_warm, p_max = equilibrium_curve(t_warm, heating, cooling)
+    n_cold, p_min = equilibrium_curve(t_cold, heating, cooling)
+    return TurningPoints(p_max, n_warm, t_warm, p_min, n_cold, t_cold)
+
+
+def _lines(temperature: Array, cooling: Cooling) -> tuple[Array, Array]:
+    """The Lyman alpha and [C II] terms of the cooling function."""
+    lyman = np.exp(-cooling.lyman_temperature / (temperature + cooling.lyman_offset))
+    carbon = np.sqrt(temperature) * np.exp(-cooling.carbon_temperature / temperature)
+    return cooling.lyman_coefficient * lyman, cooling.carbon_coefficient * carbon
+
+
+@lru_cache(maxsize=32)
+def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
+    """The ends, in K, of the hottest unstable range that has stable gas on both sides."""
+    grid = np.geomspace(1.0, 1e8, 2049)
+    with np.errstate(invalid="ignore"):  # Both terms may underflow in very cold gas.
+        slope = cooling_slope(grid, cooling)
+    starts = np.flatnonzero((slope[:-1] >= 1) & (slope[1:] < 1))
+    ends = np.flatnonzero((slope[:-1] < 1) & (slope[1:] >= 1))
+    if not (starts.size and ends.size and starts[0] < ends[-1]):
+        raise InputError(
+            "with these cooling coefficients no pressure allows both cold and warm gas; "
+            "bring the thermal.lyman_* and thermal.carbon_* keys nearer to their defaults"
+        )
+    end = ends[-1]
+    start = starts[starts < end][-1]
+    return (
+        _marginal_temperature(grid[start], grid[start + 1], cooling),
+        _marginal_temperature(grid[end + 1], grid[end], cooling),
+    )
+
+
+def _marginal_temperature(stable: float, unstable: float, cooling: Cooling) -> float:
+    """Bisect to the last bit between a stable and an unstable temperature."""
+    while (middle := (stable + unstable) / 2) not in (stable, unstable):
+        if cooling_slope(middle, cooling) >= 1:
+            stable = middle
+        else:
+            unstable = middle
+    return float(middle)
