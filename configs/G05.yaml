@@ -1,0 +1,2 @@
+# Series G's name for QA10.
+extends: QA10

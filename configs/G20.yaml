@@ -1,0 +1,2 @@
+# Series G's name for QB10.
+extends: QB10

@@ -1,0 +1,4 @@
+# Series R: the heating per unit of star formation varies.
+extends: QA10
+feedback:
+  f_rad: 2.5

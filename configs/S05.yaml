@@ -1,0 +1,2 @@
+# Series S's name for QB05.
+extends: QB05

@@ -1,0 +1,2 @@
+# Series S's name for QA10.
+extends: QA10

@@ -1,0 +1,15 @@
+"""Configs: the schema, the reader and the shipped models. Nothing here starts MPI."""
+
+from kimsim.config.changes import changed_keys, flatten, physics_changes
+from kimsim.config.loading import dump_config, load_config, with_overrides
+from kimsim.config.schema import Config
+
+__all__ = [
+    "Config",
+    "changed_keys",
+    "dump_config",
+    "flatten",
+    "load_config",
+    "physics_changes",
+    "with_overrides",
+]

@@ -1,0 +1,129 @@
+"""What a run will cost, worked out from its config alone."""
+
+import math
+import os
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+from kimsim.config.box import MIN_CELLS
+from kimsim.config.schema import Config
+from kimsim.errors import InputError
+
+# Measured on QA10; docs/performance.md has the method and the hardware.
+STEPS_PER_MYR_AT_1_PC = 82_000 / 660
+SECONDS_PER_CELL_UPDATE = {"double": 12e-9, "single": 8e-9}
+BYTES_PER_CELL = {"double": 130, "single": 80}
+BYTES_PER_INTERPRETER = 70e6
+
+_BYTES_PER_VALUE = {"double": 8, "single": 4}
+_VARIABLES = 5
+
+
+def max_ranks(config: Config) -> int:
+    """The most ranks that fit: each needs four rows, and a wavenumber if gravity is solved."""
+    by_rows = config.grid.nz // MIN_CELLS
+    return min(by_rows, config.grid.nx // 2 + 1) if config.physics.self_gravity else by_rows
+
+
+def even_rank_counts(config: Config) -> list[int]:
+    """The rank counts that fit and give every rank the same number of rows."""
+    return [ranks for ranks in range(1, max_ranks(config) + 1) if config.grid.nz % ranks == 0]
+
+
+def cells(config: Config) -> int:
+    """Cells in the grid."""
+    return config.grid.nx * config.grid.nz
+
+
+def steps(config: Config) -> int:
+    """Steps to the end of the run, if supernovae limit the time step as they do in QA10."""
+    needed = _steps_to_end_time(config)
+    return needed if config.run.max_steps is None else min(needed, config.run.max_steps)
+
+
+def _steps_to_end_time(config: Config) -> int:
+    caution = type(config.hydro).model_fields["cfl"].default / config.hydro.cfl
+    return math.ceil(STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
+
+
+def cell_updates(config: Config) -> float:
+    """Cells times steps."""
+    return float(cells(config) * steps(config))
+
+
+def core_hours(config: Config) -> float:
+    """Hours on one core. More ranks share them, and add some waiting."""
+    return cell_updates(config) * SECONDS_PER_CELL_UPDATE[config.run.precision] / 3600
+
+
+def memory_bytes(config: Config, ranks: int = 1) -> float:
+    """Memory of all ranks together."""
+    return cells(config) * BYTES_PER_CELL[config.run.precision] + ranks * BYTES_PER_INTERPRETER
+
+
+def disk_bytes(config: Config) -> float:
+    """Size of the run's folder at its largest."""
+    output = config.output
+    orbits = config.run.orbits * steps(config) / _steps_to_end_time(config)
+
+    def records(interval: float | None) -> float:
+        return 0 if interval is None else 1 + min(orbits / interval, steps(config))
+
+    checkpoint = _VARIABLES * cells(config) * _BYTES_PER_VALUE[config.run.precision]
+    return (output.keep_checkpoints + 1) * checkpoint + records(output.snapshot_every) * checkpoint
+
+
+def check_memory(config: Config, ranks_on_this_node: int, ranks: int) -> None:
+    """Refuse a grid whose share on this node, or on one rank, exceeds the memory allowed."""
+    per_rank = memory_bytes(config, ranks) / ranks
+    for needed, allowed, where in (
+        (per_rank * ranks_on_this_node, node_memory(), "on this node"),
+        (per_rank, _process_memory(), "on each rank (see ulimit -v)"),
+    ):
+        if needed > allowed:
+            raise InputError(
+                f"a grid of {config.grid.nx} x {config.grid.nz} cells needs about "
+                f"{format_bytes(needed)} of memory {where}, and there is {format_bytes(allowed)}; "
+                "use a larger grid.dx, a smaller box, or more memory or nodes"
+            )
+
+
+def node_memory() -> float:
+    """Bytes of memory on this machine, or fewer if a job's or container's control group says so."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in _control_group_limits():
+        with suppress(OSError, ValueError):  # absent, or "max"
+            limits.append(int(path.read_text()))
+    return min(limits)
+
+
+def _control_group_limits() -> list[Path]:
+    """The files that may limit this process's memory, in versions 2 and 1 of control groups."""
+    try:
+        memberships = Path("/proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return []
+    files = {"": "memory.max", "memory": "memory.limit_in_bytes"}
+    paths = []
+    for membership in memberships:
+        _, controller, group = membership.split(":", 2)
+        if controller in files:
+            own = Path(group.lstrip("/"))
+            root = Path("/sys/fs/cgroup", controller)
+            paths += [root / level / files[controller] for level in (own, *own.parents)]
+    return paths
+
+
+def _process_memory() -> float:
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def format_bytes(count: float) -> str:
+    """A size in decimal units, such as "34 MB"."""
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"

@@ -1,0 +1,105 @@
+"""Finding a config, and laying it over the ones that it extends."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from kimsim.config.keys import MAX_NAME_LENGTH
+from kimsim.config.reader import Overrides, Setting, read_file, read_mapping, read_overrides
+from kimsim.config.schema import Config
+from kimsim.config.shipped import shipped_files
+from kimsim.config.validation import EXTENDS, validate
+from kimsim.errors import InputError
+from kimsim.text import excerpt
+
+#: Files in one chain of `extends`.
+MAX_FILES = 8
+
+
+def load_config(
+    source: str | Path | Mapping[str, Any], overrides: Overrides | None = None
+) -> Config:
+    """The config of a shipped model's name, a YAML file or a nested dict.
+
+    `overrides` are {"grid.dx": 4} or ["grid.dx=4"]. Anything wrong raises InputError.
+    """
+    if isinstance(source, Mapping):
+        label = "config"
+        settings = _with_inherited(read_mapping(source, label), Path(), chain=())
+    else:
+        path = _locate(source, Path())
+        label = str(path)
+        settings = [
+            Setting("name", _name_from(path), label),
+            *_with_inherited(read_file(path), path.parent, chain=(path.resolve(),)),
+        ]
+    return validate(settings + read_overrides(overrides), label)
+
+
+def with_overrides(config: Config, overrides: Overrides | None) -> Config:
+    """A copy with some keys changed. `disk.omega` and `grid.lz` stay, unless set to None."""
+    return load_config(config.model_dump(), overrides)
+
+
+def dump_config(config: Config) -> str:
+    """YAML that states every key, and so repeats the run."""
+    return yaml.safe_dump(config.model_dump(), sort_keys=False)
+
+
+def _locate(source: str | Path, folder: Path) -> Path:
+    """The file of a shipped model, named in any letter case, or else a path from `folder`."""
+    names = {name.lower(): name for name in shipped_files()}
+    if isinstance(source, str) and source.lower() in names:
+        return shipped_files()[names[source.lower()]]
+    path = folder / os.path.expanduser(source)
+    if os.path.isdir(path):
+        inside = path / "config.yaml"
+        hint = f"did you mean {inside}?" if os.path.isfile(inside) else "name a YAML file"
+        raise InputError(f"{path}: a folder, not a config; {hint}")
+    if os.path.exists(path):
+        return path
+    if os.path.isfile(f"{path}.yaml"):
+        hint = f"did you mean {path}.yaml?"
+    elif path.stem.lower() in names:
+        hint = f"did you mean {names[path.stem.lower()]}?"
+    elif close := get_close_matches(path.stem.lower(), names, n=1):
+        hint = f"did you mean {names[close[0]]}? 'kimsim models' lists them"
+    else:
+        hint = "'kimsim models' lists the models"
+    raise InputError(f"no file or shipped model {excerpt(str(path), 200)}; {hint}")
+
+
+def _with_inherited(own: list[Setting], folder: Path, chain: tuple[Path, ...]) -> list[Setting]:
+    """The settings of the config that `own` extends, if any, followed by its own."""
+    link = next((setting for setting in own if setting.key == EXTENDS), None)
+    if link is None:
+        return own
+    if not isinstance(link.value, str | Path):
+        raise link.error(f"{EXTENDS} must be a shipped model's name or a path")
+    try:
+        path = _locate(link.value, folder)
+    except InputError as error:
+        raise link.error(f"{EXTENDS}: {error}") from None
+    if path.resolve() in chain:
+        raise link.error(f"{EXTENDS} goes in a circle, back to {path}")
+    if len(chain) >= MAX_FILES:
+        raise link.error(f"{EXTENDS} chains more than {MAX_FILES} files")
+    inherited = _with_inherited(read_file(path), path.parent, (*chain, path.resolve()))
+    # With its parent's name, a model would run in its parent's folder.
+    return [
+        *(setting for setting in inherited if setting.key != "name"),
+        *(setting for setting in own if setting is not link),
+    ]
+
+
+def _name_from(path: Path) -> str:
+    """The file's stem, with whatever a name cannot hold replaced."""
+    letters = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
+    name = re.sub(r"[^\w.+-]+", "_", letters).lstrip("_.+-")[:MAX_NAME_LENGTH].rstrip("_")
+    return name or Config.model_fields["name"].default

@@ -1,0 +1,50 @@
+"""The paper's models and series (KKO11 Table 1). Their parameters are in configs/."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cache
+
+from kimsim.config.loading import load_config
+from kimsim.config.schema import Config
+from kimsim.errors import InputError
+from kimsim.text import excerpt
+
+SERIES = {
+    "QA": ("QA02", "QA05", "QA07", "QA10", "QA10x2", "QA15", "QA20"),
+    "QB": ("QB02", "QB05", "QB07", "QB10", "QB15"),
+    "S": ("S02", "S05", "S07", "S10", "S15", "S20"),
+    "G": ("G02", "G05", "G10", "G20"),
+    "R": ("R02", "R05", "R25", "R50"),
+}
+#: Second names of the models that two series share.
+ALIASES = {"S05": "QB05", "S10": "QA10", "G05": "QA10", "G20": "QB10"}
+MODELS = tuple(name for members in SERIES.values() for name in members if name not in ALIASES)
+
+
+def expand(names: Iterable[str]) -> list[str]:
+    """The distinct models that series, models, aliases and "all" stand for, in the order given."""
+    groups = {"all": MODELS, **SERIES, **{name: (name,) for name in (*MODELS, *ALIASES)}}
+    known = {name.lower(): name for name in groups}
+    members: list[str] = []
+    for name in names:
+        if name.lower() not in known:
+            close = get_close_matches(name.lower(), known, n=1)
+            hint = f"did you mean {known[close[0]]}?" if close else "'kimsim models' lists them"
+            raise InputError(f"no series or model {excerpt(name)}; {hint}")
+        members += groups[known[name.lower()]]
+    return list(dict.fromkeys(ALIASES.get(member, member) for member in members))
+
+
+def paper_model(config: Config) -> str | None:
+    """The model with this config's disk, box and f_rad, whatever its name and resolution."""
+    return _models_by_table_row().get(_table_row(config))
+
+
+def _table_row(config: Config) -> tuple[float, ...]:
+    disk, grid = config.disk, config.grid
+    return disk.surface_density, disk.rho_sd, disk.omega, grid.lx, grid.lz, config.feedback.f_rad
+
+
+@cache
+def _models_by_table_row() -> dict[tuple[float, ...], str]:
+    return {_table_row(load_config(name)): name for name in MODELS}

@@ -1,0 +1,295 @@
+"""Every key of a config, with its default, unit, range and meaning.
+
+Defaults are the paper's (KKO11 section 3). Upper bounds lie far beyond any galaxy: they catch
+a value in the wrong unit. docs/config.md is generated from this file.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
+
+from kimsim.config.box import check_cell_count, default_height
+from kimsim.config.keys import ANY_CASE, Conflict, Integer, Name, Number, Section, Switch, key
+from kimsim.config.spelling import as_float
+from kimsim.units import Units, orbital_period, scale_height
+
+FORMAT_VERSION = 1
+#: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
+OMEGA_PER_SURFACE_DENSITY = 2.8
+
+
+class Disk(Section):
+    """The patch of galaxy, and the gas it starts with."""
+
+    surface_density: Number = key(..., "Gas surface density.", "M_sun/pc^2", ge=1e-6, le=1e6)
+    rho_sd: Number = key(
+        ..., "Midplane density of stars and dark matter.", "M_sun/pc^3", ge=1e-12, le=1e6
+    )
+    omega: Number = key(
+        None,
+        "Angular velocity; by default 2.8 times `surface_density`. It sets the length of an "
+        "orbit even with rotation off.",
+        "km/s/kpc",
+        ge=1e-6,
+        le=1e7,
+    )
+    shear: Number = key(1.0, "q = -dln(omega)/dln(R); 1 is a flat rotation curve.", ge=0, lt=2)
+    sound_speed: Number = key(7.0, "Initial isothermal sound speed, c_w.", "km/s", ge=1e-3, le=1e3)
+    perturbation: Number = key(
+        0.1, "Rms of the initial isobaric perturbation, over the local density.", ge=0, lt=1
+    )
+    perturbation_modes: Integer = key(8, "Largest k lz / 2 pi that is perturbed.", ge=1, le=256)
+
+    @field_validator("omega", mode="before")
+    @classmethod
+    def _default_omega(cls, omega: object, info: ValidationInfo) -> object:
+        if omega is None and "surface_density" in info.data:
+            return round(OMEGA_PER_SURFACE_DENSITY * info.data["surface_density"], 12)
+        return omega
+
+
+class Grid(Section):
+    """The box, of square cells. x is radial and z vertical."""
+
+    lx: Number = key(512.0, "Width; a whole number of cells.", "pc", gt=0, le=1e12)
+    dx: Number = key(1.0, "Side of a cell.", "pc", ge=1e-9, le=1e6)
+    lz: Number = key(
+        None,
+        "Height; an even number of cells. By default 4 scale heights H_w, rounded up to a size "
+        "that divides well.",
+        "pc",
+        gt=0,
+        le=1e12,
+    )
+    z_boundary: Annotated[Literal["periodic", "outflow"], ANY_CASE] = key(
+        "periodic", "What the gas meets at the top and bottom. Gravity always sees vacuum."
+    )
+
+    @property
+    def nx(self) -> int:
+        """Cells in a row."""
+        return round(self.lx / self.dx)
+
+    @property
+    def nz(self) -> int:
+        """Rows."""
+        return round(self.lz / self.dx)
+
+    @model_validator(mode="after")
+    def _whole_cells(self) -> Self:
+        check_cell_count("grid.lx", self.lx, self.dx, even=False)
+        check_cell_count("grid.lz", self.lz, self.dx, even=True)
+        return self
+
+
+class Gas(Section):
+    """The equation of state."""
+
+    gamma: Number = key(5 / 3, "Ratio of specific heats.", gt=1, le=3)
+    mass_per_hydrogen: Number = key(1.4, "Mass per H nucleus.", "m_p", ge=0.01, le=100)
+    particles_per_hydrogen: Number = key(1.1, "P / (n_H k_B T).", ge=0.01, le=100)
+
+
+class Physics(Section):
+    """Which processes act."""
+
+    self_gravity: Switch = key(True, "Gravity of the gas.")
+    external_gravity: Switch = key(True, "Vertical gravity of stars and dark matter.")
+    rotation: Switch = key(True, "Coriolis and tidal forces, and the background shear.")
+    cooling: Switch = key(True, "Radiative heating and cooling.")
+    conduction: Switch = key(True, "Thermal conduction.")
+    star_formation: Switch = key(True, "Star formation and its supernovae.")
+
+
+class Hydro(Section):
+    """The integrator of the gas dynamics."""
+
+    cfl: Number = key(0.4, "Courant number.", gt=0, le=0.5)
+    orbital_advection: Switch = key(
+        True, "Evolve v_y relative to the shear. False is the paper's literal form."
+    )
+    density_floor: Number = key(1e-10, "Least n_H.", "cm^-3", ge=1e-30, le=1e3)
+    temperature_floor: Number = key(10.0, "Least temperature.", "K", ge=1e-30, le=1e6)
+    min_timestep: Number = key(1e-8, "A shorter step ends the run as a failure.", "Myr", ge=0)
+
+
+class Thermal(Section):
+    """Heating, cooling and conduction.
+
+    The cooling function is `lyman_coefficient exp(-lyman_temperature / (T + lyman_offset)) +
+    carbon_coefficient sqrt(T) exp(-carbon_temperature / T)`. The conductivity is
+    `conductivity / (1 + conduction_density / n_H)`.
+    """
+
+    solar_heating: Number = key(
+        2e-26, "Gamma_0, the heating per H atom near the Sun.", "erg/s", gt=0, le=1e-15
+    )
+    lyman_coefficient: Number = key(2e-19, "Lyman-alpha cooling.", "erg cm^3/s", ge=0, le=1e-10)
+    lyman_temperature: Number = key(1.184e5, "Its excitation temperature.", "K", ge=0, le=1e9)
+    lyman_offset: Number = key(1000.0, "Its temperature offset.", "K", ge=0, le=1e9)
+    carbon_coefficient: Number = key(2.8e-28, "[C II] cooling.", "erg cm^3/s/K^0.5", ge=0, le=1e-15)
+    carbon_temperature: Number = key(92.0, "Its excitation temperature.", "K", ge=0, le=1e9)
+    conductivity: Number = key(4e7, "Conductivity of dense gas.", "erg/s/cm/K", ge=0, le=1e15)
+    conduction_density: Number = key(
+        0.05, "n_H at which the conductivity is halved.", "cm^-3", ge=0, le=1e9
+    )
+    integrator: Annotated[Literal["exponential", "simpson"], ANY_CASE] = key(
+        "exponential", "How cooling is integrated. `simpson` is the paper's implicit rule."
+    )
+    max_temperature_change: Number = key(
+        0.5, "`simpson` halves a step until T changes by less than this fraction.", ge=1e-4, lt=1
+    )
+
+
+class StarFormation(Section):
+    """Where stars form, and how fast.
+
+    Gas forms stars above `threshold (Gamma/Gamma_0)^threshold_heating_exponent
+    (dx/pc)^threshold_resolution_exponent`.
+    """
+
+    efficiency: Number = key(0.01, "Mass fraction turned to stars per free-fall time.", ge=0, le=1)
+    threshold: Number = key(500.0, "Threshold n_H at Gamma_0 and 1 pc.", "cm^-3", gt=0, le=1e30)
+    threshold_heating_exponent: Number = key(0.2, "Its power of the heating rate.", ge=0, le=5)
+    threshold_resolution_exponent: Number = key(
+        -1.55, "Its power of dx; the default holds the Jeans length near 2.7 cells.", ge=-5, le=5
+    )
+    mass_per_supernova: Number = key(100.0, "Stars formed per supernova.", "M_sun", gt=0, le=1e12)
+
+
+class Feedback(Section):
+    """What young stars give back.
+
+    The heating rate is `Gamma/Gamma_0 = f_rad SFR / solar_sfr + metagalactic`.
+    """
+
+    f_rad: Number = key(1.0, "Heating per unit SFR, relative to the Sun's.", ge=0, le=1e6)
+    momentum: Number = key(3e5, "Radial momentum of a remnant.", "M_sun km/s", ge=0, le=1e10)
+    radius: Number = key(
+        10.0, "Radius of a remnant; at least two cells with star formation on.", "pc", gt=0, le=1e4
+    )
+    solar_sfr: Number = key(2.5e-3, "SFR that gives Gamma_0.", "M_sun/kpc^2/yr", ge=1e-12, le=1e6)
+    metagalactic: Number = key(0.0024, "Heating with no star formation.", "Gamma_0", ge=0, le=1e6)
+    averaging_time: Number = key(
+        0.5, "The SFR counts the supernovae of this much of the past.", "orbits", gt=0, le=1e6
+    )
+    prior_sfr: Number = key(
+        0.0, "SFR before the start; it fades over `averaging_time`.", "M_sun/kpc^2/yr", ge=0, le=1e6
+    )
+    fixed_heating: Number | None = key(
+        None, "A constant heating rate, in place of the formula.", "Gamma_0", ge=0, le=1e6
+    )
+
+
+class Measure(Section):
+    """Definitions that the measurements use. They do not act on the gas."""
+
+    bound_density: Number = key(50.0, "Denser gas is bound; the rest is diffuse.", "cm^-3", gt=0)
+    warm_temperature: Number = key(5050.0, "Hotter gas counts towards c_w.", "K", gt=0)
+
+
+class Run(Section):
+    """How long to run, and with what numbers."""
+
+    orbits: Number = key(3.0, "Length of the run.", "orbits", gt=0, le=1e9)
+    max_steps: Integer | None = key(None, "Finish at this step, if sooner.", ge=0, le=2**63 - 1)
+    seed: Integer = key(1, "Seeds the perturbation and star formation.", ge=0, le=2**63 - 1)
+    precision: Annotated[Literal["double", "single"], ANY_CASE] = key(
+        "double", "Precision of the gas's state. Time and sums are always double."
+    )
+
+
+class Output(Section):
+    """What is written, and how often. Nothing here changes the gas's evolution."""
+
+    history_every: Number = key(0.001, "Between rows of the history.", "orbits", ge=1e-15)
+    snapshot_every: Number | None = key(0.05, "Between snapshots.", "orbits", ge=1e-15)
+    checkpoint_every: Number = key(0.1, "Between checkpoints.", "orbits", ge=1e-15)
+    profile_every: Number = key(0.01, "One stored interval of z profiles.", "orbits", ge=1e-15)
+    histogram_every: Number = key(
+        0.05, "One stored interval of n-P histograms.", "orbits", ge=1e-15
+    )
+    checkpoint_minutes: Number = key(30.0, "Longest wall time between checkpoints.", "min", gt=0)
+    keep_checkpoints: Integer = key(2, "How many of the newest checkpoints to keep.", ge=2)
+
+
+class Config(Section):
+    """A complete model, in public units. Make one with `load_config`."""
+
+    format_version: Integer = key(FORMAT_VERSION, "Version of this format.", ge=1)
+    name: Name = key("model", "Names the run's folder and files. By default, the file's stem.")
+    disk: Disk
+    grid: Grid = key({}, "")
+    gas: Gas = key({}, "")
+    physics: Physics = key({}, "")
+    hydro: Hydro = key({}, "")
+    thermal: Thermal = key({}, "")
+    star_formation: StarFormation = key({}, "")
+    feedback: Feedback = key({}, "")
+    measure: Measure = key({}, "")
+    run: Run = key({}, "")
+    output: Output = key({}, "")
+
+    @property
+    def units(self) -> Units:
+        """Conversions between code and public units, for this gas."""
+        return Units(self.gas.mass_per_hydrogen, self.gas.particles_per_hydrogen)
+
+    @property
+    def orbital_period(self) -> float:
+        """Myr."""
+        return orbital_period(self.disk.omega)
+
+    @property
+    def end_time(self) -> float:
+        """Myr."""
+        return self.run.orbits * self.orbital_period
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _default_height(cls, grid: Any, info: ValidationInfo) -> Any:
+        if not isinstance(grid, Mapping) or grid.get("lz") is not None or "disk" not in info.data:
+            return grid
+        disk = info.data["disk"]
+        try:
+            dx = as_float(grid.get("dx", Grid.model_fields["dx"].default))
+            lz = default_height(scale_height(disk.sound_speed, disk.rho_sd), dx)
+        except (ValueError, ArithmeticError):
+            lz = math.nan  # dx is at fault, and Grid reports it first
+        return {**grid, "lz": lz}
+
+    @model_validator(mode="after")
+    def _remnants_are_resolved(self) -> Self:
+        coarsest = self.feedback.radius / 2
+        if self.physics.star_formation and self.grid.dx > coarsest:
+            raise Conflict(
+                f"grid.dx = {self.grid.dx:g} pc does not resolve a supernova remnant of "
+                f"feedback.radius = {self.feedback.radius:g} pc; use grid.dx of at most "
+                f"{coarsest:g}, or physics.star_formation=false",
+                "grid.dx",
+                "feedback.radius",
+            )
+        return self
+
+
+@cache
+def sections() -> dict[str, type[Section]]:
+    """The groups of keys, by name."""
+    return {
+        name: field.annotation
+        for name, field in Config.model_fields.items()
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+    }
+
+
+@cache
+def fields() -> dict[str, FieldInfo]:
+    """Every key by its dotted name, such as "grid.dx"."""
+    found = {name: field for name, field in Config.model_fields.items() if name not in sections()}
+    for name, section in sections().items():
+        found |= {f"{name}.{leaf}": field for leaf, field in section.model_fields.items()}
+    return found

@@ -1,0 +1,133 @@
+"""Numbers and switches as physicists type them.
+
+Each function takes text or a Python value, and raises a ValueError whose message completes the
+sentence "grid.dx ...".
+"""
+
+import math
+import re
+import unicodedata
+from fractions import Fraction
+from numbers import Integral, Rational, Real
+
+import numpy as np
+
+from kimsim.text import excerpt
+
+#: These keep exact arithmetic cheap. Every float fits inside them.
+MAX_CHARACTERS = 100
+MAX_EXPONENT = 400
+
+_SUPERSCRIPTS = re.compile("[\u207a\u207b]?[\u2070\xb9\xb2\xb3\u2074-\u2079]+")
+_VULGAR_FRACTION_AFTER_DIGIT = re.compile(r"\d\s*[\xbc-\xbe\u2150-\u215e]")
+_DASHES = re.compile("[\u2010-\u2014\u2212]")
+_TIMES = re.compile(r"\\times|\\cdot|[\xd7\xb7\u22c5\u2219*]")
+
+_DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+|\d+(?:_\d+)*)"
+_DECIMAL = rf"(?:{_DIGITS}(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+(?:_\d+)*)"
+_SCIENTIFIC = re.compile(rf"(?P<factor>{_DECIMAL})(?: ?[ed](?P<exponent>[+-]?\d+))?")
+_POWER = re.compile(
+    rf"(?:(?P<factor>{_DECIMAL}) ?x ?)?(?P<base>\d+)(?:\.0?)? ?\^ ?"
+    r"(?P<exponent>\{[+-]?[\d.]+\}|\([+-]?[\d.]+\)|[+-]?[\d.]+)"
+)
+_COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
+_NOT_FINITE = {"nan", ".nan", "inf", ".inf", "infinity", "\u221e"}
+_SWITCHES = {
+    **dict.fromkeys(("true", "yes", "on", ".true.", "1"), True),
+    **dict.fromkeys(("false", "no", "off", ".false.", "0"), False),
+}
+
+
+def as_float(value: object) -> float:
+    """The float nearest to the number that `value` spells."""
+    exact = _exact(value)
+    try:
+        return float(exact)
+    except OverflowError:
+        raise ValueError("is too large to be a finite number") from None
+
+
+def as_integer(value: object) -> int:
+    """The whole number that `value` spells, to its last digit."""
+    exact = _exact(value)
+    if exact.denominator != 1:
+        raise ValueError(f"must be a whole number, not {excerpt(value)}")
+    return exact.numerator
+
+
+def as_switch(value: object) -> bool:
+    """True or false, also spelled yes, no, on, off, 1 or 0."""
+    word = str(value).strip().lower()
+    if word not in _SWITCHES:
+        raise ValueError(f"must be true or false, not {excerpt(value)}")
+    return _SWITCHES[word]
+
+
+def _exact(value: object) -> Fraction:
+    if isinstance(value, str):
+        return _parse(value)
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        raise ValueError(f"must be a number, not {excerpt(value)}")
+    if isinstance(value, Integral | Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if not math.isfinite(value):
+        raise ValueError(f"must be finite, not {value}")
+    return Fraction(float(value))
+
+
+def _parse(written: str) -> Fraction:
+    text = _plain(written)
+    sign = -1 if text.startswith("-") else 1
+    text = text[1:].lstrip() if text.startswith(("+", "-")) else text
+    if text in _NOT_FINITE:
+        raise ValueError(f"must be finite, not {excerpt(written)}")
+    text = _without_commas(text)
+    try:
+        if len(text) > MAX_CHARACTERS or _VULGAR_FRACTION_AFTER_DIGIT.search(written):
+            raise ValueError
+        return sign * _unsigned(text)
+    except OverflowError:
+        raise ValueError(f"has an exponent beyond any finite number: {excerpt(written)}") from None
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"must be a number with no unit, not {excerpt(written)}") from None
+
+
+def _plain(text: str) -> str:
+    """Typeset mathematics in lower-case ASCII, with ^ for a power and x for a product."""
+    text = _SUPERSCRIPTS.sub(r"^\g<0>", text)  # before NFKC makes ordinary digits of them
+    text = unicodedata.normalize("NFKC", text).lower()
+    text = text.replace("**", "^").replace("\u2044", "/").replace("\u2019", "'")
+    text = _TIMES.sub("x", _DASHES.sub("-", text))
+    return " ".join(text.split())
+
+
+def _without_commas(text: str) -> str:
+    """Commas as thousands separators or as the decimal mark, where only one reading is possible."""
+    if not _COMMA_GROUPS.fullmatch(text):
+        return text.replace(",", ".")
+    grouped = text.replace(",", "")
+    if text.count(",") == 1 and "." not in text:
+        raise ValueError(f"is ambiguous as {text!r}; write {grouped} or {text.replace(',', '.')}")
+    return grouped
+
+
+def _unsigned(text: str) -> Fraction:
+    if re.fullmatch("0x[0-9a-f]+", text):
+        return Fraction(int(text, 16))
+    if text.endswith("%"):
+        return _term(text[:-1]) / 100
+    numerator, slash, denominator = text.partition("/")
+    if slash and "x" in denominator:  # 1/3x10^5 can be read in two ways
+        raise ValueError
+    return _term(numerator) / _term(denominator) if slash else _term(text)
+
+
+def _term(text: str) -> Fraction:
+    match = _SCIENTIFIC.fullmatch(text.strip()) or _POWER.fullmatch(text.strip())
+    if not match:
+        raise ValueError
+    factor = Fraction(re.sub("[ '_]", "", match["factor"] or "1"))
+    exponent = Fraction((match["exponent"] or "0").strip("{}()"))
+    if abs(exponent) > MAX_EXPONENT:
+        raise OverflowError
+    return factor * Fraction(Fraction(match.groupdict().get("base", 10)) ** exponent)

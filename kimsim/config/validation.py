@@ -1,0 +1,144 @@
+"""From settings to a Config, or to one message that names the place, the key and the way out."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
+from kimsim.config.reader import Setting, shown
+from kimsim.config.schema import FORMAT_VERSION, Config, fields, sections
+from kimsim.config.spelling import as_integer
+from kimsim.errors import InputError
+from kimsim.text import excerpt
+
+EXTENDS = "extends"
+
+# What the paper and other codes call our keys, where the spelling gives no hint.
+_OTHER_NAMES = {
+    "base": EXTENDS,
+    "include": EXTENDS,
+    "sigma": "disk.surface_density",
+    "q": "disk.shear",
+    "nx": "grid.dx",
+    "nz": "grid.dx",
+    "dz": "grid.dx",
+    "resolution": "grid.dx",
+    "tlim": "run.orbits",
+    "nlim": "run.max_steps",
+}
+
+
+def validate(settings: list[Setting], source: str) -> Config:
+    """The config that `settings` describe. Of two with one key, the later holds."""
+    # A newer file's keys would be unknown here, and its version is the better explanation.
+    for setting in settings:
+        _check_version(setting)
+    latest: dict[str, Setting] = {}
+    for setting in settings:
+        if _states_a_value(setting):
+            latest.pop(setting.key, None)
+            latest[setting.key] = setting
+    nested: dict[str, Any] = {name: {} for name in sections()}
+    for key, setting in latest.items():
+        section, _, leaf = key.rpartition(".")
+        (nested[section] if section else nested)[leaf] = _value(setting)
+    try:
+        return Config.model_validate(nested)
+    except ValidationError as error:
+        raise _explain(error.errors()[0], latest, source) from None
+
+
+def _check_version(setting: Setting) -> None:
+    if setting.key != "format_version":
+        return
+    try:
+        version = as_integer(setting.value)
+    except ValueError as error:
+        raise setting.error(f"format_version {error}") from None
+    if version > FORMAT_VERSION:
+        raise setting.error(
+            f"format_version {excerpt(version)} is newer than this kimsim reads "
+            f"({FORMAT_VERSION}); upgrade kimsim"
+        )
+
+
+def _states_a_value(setting: Setting) -> bool:
+    """True for a known key, false for an empty section, and an error for anything else."""
+    key, value = setting.key, setting.value
+    if key in fields():
+        return True
+    if key not in sections():
+        raise setting.error(_unknown(key))
+    if value is None or (isinstance(value, Mapping) and not value):
+        return False
+    example = next(iter(sections()[key].model_fields))
+    raise setting.error(
+        f"{key} is a section and cannot be {excerpt(value)}; "
+        f"it holds lines such as '{example}: VALUE', with a space after the colon"
+    )
+
+
+def _unknown(key: str) -> str:
+    parent, _, leaf = key.rpartition(".")
+    if parent in fields():
+        return f"{parent} takes one value, not keys such as {shown(leaf)}"
+    start = f"unknown key {shown(key)}"
+    if ":" in leaf or "=" in leaf:
+        return f"{start}; write 'key: value', with a space after the colon"
+    if leaf[:1].isdigit():
+        return f"{start}; inside braces a comma ends a value, so write numbers without commas"
+    if nearest := _nearest(key):
+        return f"{start}; did you mean {nearest.removeprefix(f'{parent}.')}?"
+    if parent in sections():
+        return f"{start}; {parent} has {', '.join(sections()[parent].model_fields)}"
+    return f"{start}; the sections are {', '.join(sections())}"
+
+
+def _nearest(key: str) -> str | None:
+    """The key most likely meant: misplaced, misspelled, or known by another name."""
+    parent, _, leaf = key.lower().rpartition(".")
+    leaves = {known.rpartition(".")[2]: known for known in [*sections(), *fields(), EXTENDS]}
+    if not parent:
+        leaves |= {name: name for name in sections()}
+    if leaf in leaves or leaf in _OTHER_NAMES:
+        return leaves.get(leaf) or _OTHER_NAMES[leaf]
+    siblings = {name: known for name, known in leaves.items() if known == f"{parent}.{name}"}
+    for candidates in (siblings, leaves):
+        if close := get_close_matches(leaf, candidates, n=1, cutoff=0.65):
+            return candidates[close[0]]
+    return None
+
+
+def _value(setting: Setting) -> Any:
+    value = setting.value
+    if takes_null(fields()[setting.key]):
+        is_null = isinstance(value, str) and value.strip().lower() in ("none", "null")
+        return None if is_null else value
+    if value is None:
+        raise setting.error(f"{setting.key} needs a value")
+    return value
+
+
+def _explain(error: ErrorDetails, stated: dict[str, Setting], source: str) -> InputError:
+    key = ".".join(map(str, error["loc"]))
+    context = error.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, Conflict):
+        # Whichever of the keys was stated last is the one that the user has just changed.
+        places = [setting.place for setting in stated.values() if setting.key in cause.keys]
+        return InputError(f"{places[-1] if places else source}: {cause}")
+    field = fields()[key]
+    unit = unit_of(field)
+    if error["type"] == "missing":
+        complaint = "is missing; every config needs it"
+    elif cause is not None:
+        complaint = str(cause)
+    else:
+        allowed = context.get("expected") or range_of(field)
+        alternative = ", or null" if takes_null(field) else ""
+        complaint = f"must be {allowed}{alternative}, not {excerpt(error['input'])}"
+    place = stated[key].place if key in stated else source
+    return InputError(f"{place}: {key} {complaint}" + (f" (the unit is {unit})" if unit else ""))
