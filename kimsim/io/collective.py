@@ -90,7 +90,8 @@ def open_to_write(path: Path, mode: str = "w") -> Iterator[h5py.File]:
     """An HDF5 file for one rank to write, which needs no file locks and survives a full disk."""
     with _PatientFile(path, "w+" if mode == "w" else "r+") as stream:
         try:
-            with import_h5py().File(stream, mode) as file:
+            # From HDF5 1.8's format on, a file's own structure carries checksums.
+            with import_h5py().File(stream, mode, libver=("v108", "v108")) as file:
                 yield file
         finally:
             if stream.failure:

@@ -52,6 +52,10 @@ class RunFolder:
         return self.path / "status.json"
 
     @property
+    def timing(self) -> Path:
+        return self.path / "timing.json"
+
+    @property
     def log(self) -> Path:
         return self.path / "run.log"
 

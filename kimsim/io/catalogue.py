@@ -1,0 +1,22 @@
+"""``supernovae.txt``: when and where each supernova went off."""
+
+from pathlib import Path
+
+import numpy as np
+
+from kimsim.errors import InputError
+from kimsim.io.columns import TextTable
+from kimsim.quantities import SUPERNOVA_DTYPE, SUPERNOVAE
+
+CATALOGUE_TABLE = TextTable("supernova catalogue", 1, SUPERNOVAE, SUPERNOVA_DTYPE)
+
+
+def read_catalogue(path: str | Path) -> np.ndarray:
+    """The events of a catalogue, as SUPERNOVA_DTYPE. The run may be going, or have been killed."""
+    columns = CATALOGUE_TABLE.read(Path(path))
+    if missing := [name for name in SUPERNOVAE if name not in columns]:
+        raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
+    events = np.empty(len(columns["time"]), SUPERNOVA_DTYPE)
+    for name in SUPERNOVAE:
+        events[name] = columns[name]
+    return events

@@ -1,0 +1,61 @@
+"""What made a result: the versions, the commit and the processor, and nothing that names a site."""
+
+import platform
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import kimsim
+from kimsim.io.hdf5 import import_h5py
+
+_PACKAGE = Path(__file__).parent
+
+
+def versions() -> dict[str, str | None]:
+    """The versions of kimsim and of the libraries that a run uses."""
+    return {
+        "kimsim": kimsim.__version__,
+        "python": platform.python_version(),
+        **{name: _installed(name) for name in ("numpy", "mpi4py", "mpi4py-fft", "h5py")},
+        "hdf5": import_h5py().version.hdf5_version,
+        "mpi": mpi_library(),
+    }
+
+
+def mpi_library() -> str:
+    """The MPI that mpi4py uses. Its own longer account may name the host that built it."""
+    from mpi4py import MPI
+
+    name, numbers = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, numbers))}"
+
+
+def commit() -> str | None:
+    """The git commit of this checkout, with -dirty after edits, or the one a wheel was built at."""
+    if (_PACKAGE.parent / ".git").exists():
+        command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+        with suppress(OSError, subprocess.SubprocessError):
+            return subprocess.check_output(
+                command, cwd=_PACKAGE, text=True, stderr=subprocess.DEVNULL, timeout=20
+            ).strip()
+    with suppress(OSError):
+        return (_PACKAGE / "_commit.txt").read_text(encoding="ascii").strip() or None
+    return None
+
+
+@cache
+def cpu_model() -> str:
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()
+
+
+def _installed(name: str) -> str | None:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return None
