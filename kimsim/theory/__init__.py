@@ -5,6 +5,7 @@ missing value, and an unphysical one raises InputError. Start with :func:`equili
 """
 
 from kimsim.theory.balance import Equilibrium, equilibrium, oml10
+from kimsim.theory.calibration import calibrated_ranges, outside_calibration
 from kimsim.theory.feedback import (
     ANALYTIC_YIELDS,
     CALIBRATED_YIELDS,
@@ -63,6 +64,7 @@ __all__ = [
     "TurningPoints",
     "Yields",
     "approximate_weight",
+    "calibrated_ranges",
     "cooling_function",
     "cooling_slope",
     "crossing_law_sfr",
@@ -86,6 +88,7 @@ __all__ = [
     "orbital_law_sfr",
     "os11_sfr",
     "outer_disk_sfr",
+    "outside_calibration",
     "pressure_law_sfr",
     "pressure_ratio",
     "rho_sd_at_gravity_ratio",
