@@ -1,0 +1,31 @@
+"""``profiles/``: the vertical structure of each phase, averaged over x and over each interval."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kimsim.io.folder import RunFolder
+from kimsim.io.intervals import IntervalMeans
+from kimsim.quantities import PHASES, PROFILES
+
+if TYPE_CHECKING:
+    from kimsim.simulation import Measurement, Simulation
+
+
+class Profiles(IntervalMeans):
+    """The means are indexed [phase, quantity, z]."""
+
+    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+        grid = sim.config.grid
+        axes = {
+            "phase": np.array(PHASES, dtype="S"),
+            "quantity": np.array(list(PROFILES), dtype="S"),
+            "z": (np.arange(grid.nz) + 0.5 - grid.nz / 2) * grid.dx,
+        }
+        shape = (len(PHASES), len(PROFILES), grid.nz)
+        super().__init__(folder.profiles, sim, sim.config.output.profile_every, shape, axes)
+
+    def sample(self, measurement: Measurement) -> None:
+        self.add(measurement.profiles)

@@ -1,0 +1,46 @@
+"""The XDMF file that tells ParaView and VisIt where a snapshot's arrays are."""
+
+import xml.etree.ElementTree as xml
+from collections.abc import Sequence
+from pathlib import Path
+
+from kimsim.io.atomic import write_text
+
+
+def xdmf_path(snapshot: Path) -> Path:
+    return snapshot.with_name(f"{snapshot.name}.xdmf")
+
+
+def write_xdmf(snapshot: Path, time: float, variables: Sequence[str], nz: int, nx: int) -> None:
+    """Describe a snapshot of one block, taken at `time` Myr."""
+    root = xml.Element("Xdmf", Version="2.0")
+    grid = xml.SubElement(xml.SubElement(root, "Domain"), "Grid", Name="gas", GridType="Uniform")
+    xml.SubElement(grid, "Time", Value=repr(float(time)))
+    xml.SubElement(grid, "Topology", TopologyType="2DRectMesh", Dimensions=f"{nz + 1} {nx + 1}")
+    geometry = xml.SubElement(grid, "Geometry", GeometryType="VXVY")
+    _select(geometry, f"{snapshot.name}:/x1f", (1, nx + 1), (0,), precision=8)
+    _select(geometry, f"{snapshot.name}:/x2f", (1, nz + 1), (0,), precision=8)
+    shape = (len(variables), 1, 1, nz, nx)
+    for index, name in enumerate(variables):
+        attribute = xml.SubElement(grid, "Attribute", Name=name, Center="Cell")
+        _select(attribute, f"{snapshot.name}:/prim", shape, (index, 0, 0), precision=4)
+    xml.indent(root)
+    text = xml.tostring(root, encoding="unicode")
+    write_text(xdmf_path(snapshot), f'<?xml version="1.0"?>\n{text}\n', durable=False)
+
+
+def _select(
+    parent: xml.Element, dataset: str, shape: Sequence[int], index: Sequence[int], precision: int
+) -> None:
+    """Add what numpy would call ``dataset[index]``."""
+    kept = shape[len(index) :]
+    start, stride, count = [*index, *[0] * len(kept)], [1] * len(shape), [*[1] * len(index), *kept]
+    floats = {"NumberType": "Float", "Precision": str(precision)}
+    part = xml.SubElement(parent, "DataItem", floats, ItemType="HyperSlab", Dimensions=_words(kept))
+    where = xml.SubElement(part, "DataItem", Dimensions=f"3 {len(shape)}", NumberType="Int")
+    where.text = _words([*start, *stride, *count])
+    xml.SubElement(part, "DataItem", floats, Dimensions=_words(shape), Format="HDF").text = dataset
+
+
+def _words(numbers: Sequence[int]) -> str:
+    return " ".join(map(str, numbers))
