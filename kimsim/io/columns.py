@@ -14,7 +14,7 @@ from kimsim.io.versioned import check_version
 from kimsim.quantities import Quantity
 from kimsim.text import read_text
 
-SIZE_LIMIT = 2**32
+SIZE_LIMIT = 2**30
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ class TextTable:
             if (words := line.partition("#")[0].split())
         ]
         values = np.array(rows, dtype=float).reshape(-1, len(names))
-        known = self.dtype.fields or {}
         return {
-            name: column.astype(self.dtype[name] if name in known else float)
+            name: column.astype(self.dtype[name] if name in self.quantities else float)
             for name, column in zip(names, values.T, strict=True)
         }
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from kimsim.errors import InputError
 from kimsim.io.atomic import PARTIAL
 
+_BY_STEP = r"(\d{9,})\.h5"
+
 
 @dataclass(frozen=True)
 class RunFolder:
@@ -90,7 +92,7 @@ class RunFolder:
 
     def checkpoints(self) -> list[Path]:
         """The checkpoints that exist, oldest first."""
-        return _numbered(self.checkpoint_directory, r"(\d{9,})\.h5")
+        return _numbered(self.checkpoint_directory, _BY_STEP)
 
     def snapshot(self, number: int) -> Path:
         return self.path / f"{self.name}.out1.{number:05d}.athdf"
@@ -98,6 +100,21 @@ class RunFolder:
     def snapshots(self) -> list[Path]:
         """The snapshots that exist, oldest first."""
         return _numbered(self.path, re.escape(self.name) + r"\.out1\.(\d{5,})\.athdf")
+
+    def files(self) -> list[Path]:
+        """The run's own files that exist, leaving out the lock, the stop file and users' files."""
+        snapshots = self.snapshots()
+        candidates = [
+            *(self.summary, self.status, self.timing, self.crash_dump),
+            *self.checkpoints(),
+            *_numbered(self.checkpoint_directory, _BY_STEP + r"\.damaged"),
+            *_numbered(self.profiles, _BY_STEP),
+            *_numbered(self.histograms, _BY_STEP),
+            *snapshots,
+            *(path.with_name(f"{path.name}.xdmf") for path in snapshots),
+            *(self.history, self.catalogue, self.log, self.config),
+        ]
+        return [path for path in candidates if path.exists()]
 
     def partial_files(self) -> list[Path]:
         """What a killed run was in the middle of writing."""

@@ -1,13 +1,15 @@
 """``status.json``: how far a run has come, rewritten every few seconds while it goes."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import get_type_hints
 
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_json
 from kimsim.io.folder import RunFolder
 from kimsim.io.lock import is_held
 from kimsim.io.versioned import read_json
+from kimsim.text import excerpt
 
 FORMAT_VERSION = 1
 
@@ -56,10 +58,8 @@ def _read(path: Path) -> Status | None:
     if not path.is_file():
         return None
     content = read_json(path, "status file", FORMAT_VERSION)
-    for field in fields(Status):
-        value = content.get(field.name)
-        if type(value) is int and isinstance(0.0, field.type):  # type: ignore[arg-type]
-            value = content[field.name] = float(value)
-        if not isinstance(value, field.type):  # type: ignore[arg-type]
-            raise InputError(f"{path} is damaged: {field.name} is {value!r}")
-    return Status(**{field.name: content.get(field.name) for field in fields(Status)})
+    for name, kind in get_type_hints(Status).items():
+        value = content.setdefault(name, None)
+        if not isinstance(value, kind) and not (isinstance(value, int) and isinstance(0.0, kind)):
+            raise InputError(f"{path} is damaged: {name} is {excerpt(value)}")
+    return Status(**{name: content[name] for name in get_type_hints(Status)})

@@ -1,10 +1,16 @@
-"""What the launcher (mpirun, mpiexec, srun) says it started. Nothing here starts MPI."""
+"""What the launcher (mpirun, mpiexec, srun) says it started, and whether MPI agrees."""
+
+from __future__ import annotations
 
 import os
+import time
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from kimsim.errors import KimsimError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 
 class Launch(NamedTuple):
@@ -27,6 +33,8 @@ def launch(environment: Mapping[str, str] = os.environ) -> Launch | None:
     """The launcher's account of this process, or None if it was started directly."""
     for launcher, rank_variable, size_variable in _VARIABLES:
         rank, size = environment.get(rank_variable, ""), environment.get(size_variable, "")
+        if launcher == "srun" and "SLURM_PTY_PORT" in environment:
+            continue  # An interactive shell from srun --pty, whose other tasks do nothing.
         if rank.isdecimal() and size.isdecimal():
             return Launch(launcher, int(rank), int(size))
     return None
@@ -50,3 +58,31 @@ def check_launcher(world_size: int, library: str) -> None:
             f"world: the launcher does not belong to the MPI that mpi4py uses ({library}). "
             "Use that MPI's own mpirun, or srun --mpi=pmix; 'kimsim doctor' checks the pair."
         )
+
+
+def start_mpi() -> MPI.Intracomm | None:
+    """COMM_WORLD, if the launcher belongs to this MPI.
+
+    If it does not, the first copy raises KimsimError, and the others get None and keep quiet.
+    """
+    import mpi4py
+
+    # Only the main thread calls MPI, and asking for more puts a lock in every call.
+    mpi4py.rc.thread_level = "funneled"
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise KimsimError(
+            f"cannot load MPI ({cause}). Install it or load its module; 'kimsim doctor' says how."
+        ) from error
+    if not MPI.Is_initialized():
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
+    try:
+        check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
+    except KimsimError:
+        if launched_rank() == 0:
+            raise
+        time.sleep(2)  # A launcher kills every copy when one fails: let the first speak.
+        return None
+    return MPI.COMM_WORLD

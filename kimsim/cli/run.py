@@ -1,0 +1,85 @@
+"""``kimsim MODEL``: run a model to its end, or until it is told to stop."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import NoReturn
+
+from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, InputError
+from kimsim.parallel.launch import launch, launched_rank, start_mpi
+from kimsim.running.durations import parse_duration
+from kimsim.running.request import Request
+from kimsim.running.stopping import StopSignals
+
+EPILOG = """\
+examples:
+  kimsim QA10 grid.dx=2 run.seed=7 --out runs/try
+  mpirun -n 64 kimsim configs/QA10x2.yaml --resume --walltime 11:50:00
+  kimsim QA10 run.orbits=5 --resume
+  kimsim QA10 feedback.f_rad=2 --restart runs/QA10/checkpoints/FILE.h5 --out runs/branch
+
+To stop a run with a checkpoint, press Ctrl-C, send SIGTERM, or create STOP in its folder.
+exit status: 0 finished, 2 bad input, 75 stopped with a checkpoint, 1 anything else"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see 'kimsim run --help'")
+
+
+def main(argv: list[str]) -> int:
+    began = time.monotonic()
+    if "-h" in argv or "--help" in argv:
+        if launched_rank() == 0:
+            _parser().print_help()
+        return EXIT_FINISHED
+    # Signals are caught before the slow imports, during which one would otherwise be fatal.
+    with StopSignals() as signals:
+        # Started alone, a mistake is reported even where MPI cannot start. Under a launcher
+        # rank 0 reads for all, once MPI is up to carry its verdict.
+        request = None if launch() else _read_request(argv)
+        comm = start_mpi()
+        if comm is None:
+            return EXIT_FAILED
+
+        from kimsim.running.job import Job
+
+        return Job(comm, signals, began).run(lambda: request or _read_request(argv))
+
+
+def _read_request(argv: list[str]) -> Request:
+    from kimsim.config import load_config
+
+    options = _parser().parse_intermixed_args(argv)
+    config = load_config(options.model, options.overrides)
+    return Request(
+        config,
+        out=Path(options.out or f"runs/{config.name}").expanduser(),
+        resume=options.resume,
+        restart=None if options.restart is None else Path(options.restart).expanduser(),
+        overwrite=options.overwrite,
+        walltime=None if options.walltime is None else parse_duration(options.walltime),
+        quiet=options.quiet,
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="kimsim",
+        usage="kimsim MODEL [key=value ...] [options]",
+        description="Run a model, on as many MPI ranks as the launcher starts.",
+        epilog=EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a shipped model's name, or a YAML file")
+    add("overrides", metavar="key=value", nargs="*", default=[], help="such as grid.dx=4")
+    add("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
+    old_run = parser.add_mutually_exclusive_group().add_argument
+    old_run("--resume", action="store_true", help="continue if there is a checkpoint, else start")
+    old_run("--overwrite", action="store_true", help="delete the run in the folder, and start")
+    add("--restart", metavar="FILE", help="branch from another run's checkpoint")
+    add("--walltime", metavar="HH:MM:SS", help="stop with a checkpoint before this much time is up")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    return parser

@@ -1,0 +1,212 @@
+"""Checkpoints: all that a run's future depends on, the same on any number of ranks."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kimsim import kernels
+from kimsim.config import Config, changed_keys, load_config
+from kimsim.errors import InputError
+from kimsim.io.collective import together, write_hdf5
+from kimsim.io.hdf5 import open_for_reading
+from kimsim.io.versioned import check_version
+from kimsim.provenance import cpu_model
+from kimsim.quantities import COUNTS
+
+if TYPE_CHECKING:
+    import h5py
+    from mpi4py import MPI
+
+    from kimsim.simulation import Simulation
+
+FORMAT_VERSION = 1
+CHECKPOINT, CRASH_DUMP = "kimsim checkpoint", "kimsim crash dump"
+
+Arrays = Mapping[str, np.ndarray]
+
+
+class DamagedCheckpoint(InputError):
+    """A file that is cut short, corrupt, or no checkpoint at all."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A checkpoint as one rank has read it."""
+
+    path: Path
+    attributes: dict[str, Any]
+    #: Every dataset but the state, by its path in the file.
+    arrays: dict[str, np.ndarray]
+    #: This rank's share of the state's rows, when they are dealt out as the reader asked.
+    rows: np.ndarray
+
+    @property
+    def steps(self) -> int:
+        return int(self.attributes["steps"])
+
+    @property
+    def time(self) -> float:
+        return float(self.attributes["time"])
+
+    def config(self) -> Config:
+        return load_config(json.loads(self.arrays["config"].item()))
+
+    def group(self, name: str) -> dict[str, np.ndarray]:
+        """The datasets under one group, by their paths inside it."""
+        prefix = f"{name}/"
+        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+
+    def restore(self, sim: Simulation) -> None:
+        """Put a simulation of the same grid in this state. Collective."""
+        sim.restore(
+            self.rows,
+            time=self.time,
+            steps=self.steps,
+            dt=self.attributes["dt"],
+            supernovae=self.arrays["supernovae"],
+            counts={name: self.attributes.get(name, 0) for name in COUNTS},
+            stored_config=self.config(),
+        )
+
+
+def build_of(sim: Simulation) -> dict[str, str]:
+    """What must stay the same for a restarted run to repeat an unbroken one bit for bit."""
+    return {"instruction_set": sim.instruction_set, "cpu": cpu_model(), "build": kernels.build_id()}
+
+
+def write_checkpoint(path: Path, sim: Simulation, records: Arrays) -> None:
+    """Save the simulation with its outputs' ``records``, which all ranks share. Collective."""
+    _write(path, sim, {"format": CHECKPOINT}, records)
+
+
+def write_crash_dump(path: Path, sim: Simulation, error: str) -> None:
+    """Save a failed state for inspection, marked so that no run continues from it. Collective."""
+    _write(path, sim, {"format": CRASH_DUMP, "error": error}, {})
+
+
+def read_checkpoint(path: Path, sim: Simulation) -> Checkpoint:
+    """Read and verify a checkpoint, each rank its own rows. Collective; fails on all ranks."""
+    slab = sim.slab
+    with together(slab.comm), _opened(path) as file:
+        attributes = {name: _decode(value) for name, value in file.attrs.items()}
+        _check_kind(path, attributes)
+        arrays = _small_datasets(file)
+        state = file["state"]
+        # Sharing the file's own rows lets a checkpoint of another grid be verified, too.
+        start, stop = (state.shape[1] * row // slab.nz for row in (slab.start, slab.stop))
+        rows = state[:, start:stop, :]
+    stored = attributes.pop("checksum", None)
+    if stored != _checksum(slab.comm, rows, attributes, arrays):
+        raise DamagedCheckpoint(f"{path} is corrupt: its content does not match its checksum")
+    return Checkpoint(path, attributes, arrays, rows)
+
+
+def check_same_grid(checkpoint: Checkpoint, config: Config) -> None:
+    """Refuse to put a checkpoint on a grid other than its own."""
+    changes = changed_keys(checkpoint.config(), config)
+    keys = [key for key in ("grid.lx", "grid.lz", "grid.dx") if key in changes]
+    if needed := [f"{key}={changes[key][0]}" for key in keys]:
+        raise InputError(f"{checkpoint.path} is for another grid; add {' '.join(needed)}")
+
+
+def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arrays) -> None:
+    rows = np.ascontiguousarray(sim.gas.conserved)
+    attributes = {
+        **labels,
+        "format_version": FORMAT_VERSION,
+        "time": float(sim.time),
+        "steps": int(sim.steps),
+        "dt": float(sim.dt),
+        **{name: int(count) for name, count in sim.counts().items()},
+        **build_of(sim),
+    }
+    arrays = {
+        "config": _encode(json.dumps(sim.config.model_dump(mode="json"))),
+        "supernovae": sim.supernovae.events,
+        **records,
+    }
+    checksum = _checksum(sim.slab.comm, rows, attributes, arrays)
+
+    def describe(file: h5py.File) -> None:
+        for name, value in {**attributes, "checksum": checksum}.items():
+            file.attrs[name] = _encode(value)
+        for name, array in arrays.items():
+            file.create_dataset(name, data=array, track_times=False)
+
+    write_hdf5(path, sim.slab, {"state": rows}, describe)
+
+
+def _checksum(
+    comm: MPI.Comm, rows: np.ndarray, attributes: Mapping[str, Any], arrays: Arrays
+) -> str:
+    """SHA-256 of the whole content. Each row is hashed alone, so slabs' edges leave no trace."""
+    own = b"".join(hashlib.sha256(row.tobytes()).digest() for row in rows.swapaxes(0, 1))
+    slabs = comm.gather(own)
+    if slabs is None:
+        return comm.bcast(None)
+    whole = hashlib.sha256(b"".join(slabs))
+    whole.update(json.dumps(attributes, sort_keys=True, default=repr).encode())
+    for name in sorted(arrays):
+        whole.update(name.encode() + np.asarray(arrays[name]).tobytes())
+    return comm.bcast(whole.hexdigest())
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """The file, with the many ways in which HDF5 trips over a bad one put as one error."""
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
+    try:
+        with open_for_reading(path) as file:
+            yield file
+    except InputError:
+        raise
+    except Exception as error:
+        raise DamagedCheckpoint(f"{path} {_diagnosis(error)}") from error
+
+
+def _diagnosis(error: Exception) -> str:
+    if "truncated file" in str(error):
+        return "is truncated"
+    if "signature not found" in str(error):
+        return "is not a kimsim checkpoint: it is not an HDF5 file"
+    return f"is corrupt: {error}"
+
+
+def _check_kind(path: Path, attributes: Mapping[str, Any]) -> None:
+    if attributes.get("format") == CRASH_DUMP:
+        raise DamagedCheckpoint(f"{path} is a crash dump, and no run can continue from one")
+    if attributes.get("format") != CHECKPOINT or "format_version" not in attributes:
+        raise DamagedCheckpoint(f"{path} is an HDF5 file, but not a kimsim checkpoint")
+    check_version(path, "checkpoint", attributes["format_version"], FORMAT_VERSION)
+
+
+def _small_datasets(file: h5py.File) -> dict[str, np.ndarray]:
+    arrays = {}
+
+    def collect(name: str, item: Any) -> None:
+        if name != "state" and hasattr(item, "dtype"):
+            arrays[name] = item[...]
+
+    file.visititems(collect)
+    return arrays
+
+
+def _encode(value: Any) -> Any:
+    """Text as fixed-length bytes: HDF5 keeps other strings where it cannot notice damage."""
+    return np.bytes_(value.encode()) if isinstance(value, str) else value
+
+
+def _decode(value: Any) -> Any:
+    value = np.asarray(value).tolist()
+    return value.decode(errors="replace") if isinstance(value, bytes) else value

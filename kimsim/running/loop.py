@@ -1,0 +1,139 @@
+"""The run loop."""
+
+from __future__ import annotations
+
+import math
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from kimsim.io.atomic import discard
+from kimsim.io.checkpoint import write_checkpoint
+from kimsim.io.collective import on_root
+from kimsim.io.schedule import Schedule
+from kimsim.running.console import Console
+from kimsim.running.progress import Progress
+from kimsim.running.recorder import Recorder
+from kimsim.running.request import Request
+from kimsim.running.stopping import Lookout, StopSignals, Wish
+from kimsim.running.stopwatch import Stopwatch
+
+if TYPE_CHECKING:
+    from kimsim.simulation import Simulation
+
+#: How often rank 0 looks up from its work, at the stop file, the clock and the screen.
+LOOK_SECONDS = 0.25
+
+
+class Loop:
+    """Steps a simulation and records it. An ordinary step adds a few comparisons, and no MPI."""
+
+    def __init__(
+        self,
+        request: Request,
+        sim: Simulation,
+        recorder: Recorder,
+        console: Console,
+        signals: StopSignals,
+        began: float,
+    ) -> None:
+        config, output = sim.config, sim.config.output
+        self.sim, self.recorder, self.signals = sim, recorder, signals
+        self.folder, self.console = request.folder, console
+        self.progress = Progress(sim, self.folder, console)
+        self.stopwatch = Stopwatch(sim, self.folder, began)
+        self.lookout = Lookout(
+            self.folder.stop_file, began, request.walltime, 60 * output.checkpoint_minutes
+        )
+        self.history_time = _Alarm(output.history_every, sim)
+        self.checkpoint_time = _Alarm(output.checkpoint_every, sim)
+        self._end_time = config.end_time
+        self._last_step = math.inf if config.run.max_steps is None else config.run.max_steps
+        self._next_look = 0.0 if sim.slab.rank == 0 else math.inf
+        self._seen = Wish.GO_ON
+
+    def run(self) -> Wish:
+        """Step to the end, and return GO_ON; or to a stop, and return its reason."""
+        sim = self.sim
+        wish = self.first_wish()
+        while wish <= Wish.CHECKPOINT and not self.has_ended():
+            if wish or self.checkpoint_time.has_come():
+                self.checkpoint()
+            if monotonic() >= self._next_look:
+                self.look_up()
+            sim.stop_wish = self.signals.wish or self._seen
+            sim.step(self.observe)
+            self.recorder.snapshots.write_if_due()
+            wish = sim.stop_agreed
+        return self.wind_up(Wish(wish))
+
+    def has_ended(self) -> bool:
+        return self.sim.time >= self._end_time or self.sim.steps >= self._last_step
+
+    def observe(self) -> None:
+        """Called inside each step, before its supernovae go off."""
+        if self.history_time.has_come():
+            self.recorder.sample()
+        elif self.has_ended():
+            self.recorder.close_history()
+
+    def first_wish(self) -> int:
+        """A stop file holds a run where it is. Any other stop lets it take one step first."""
+        is_held = on_root(self.sim.slab.comm, self.folder.stop_file.exists)
+        return Wish.STOP_FILE if is_held else Wish.GO_ON
+
+    def look_up(self) -> None:
+        now = monotonic()
+        self._seen = max(self.lookout.wish(now), self.signals.wish)
+        self._next_look = min(now + LOOK_SECONDS, self.lookout.next_alarm())
+        self.progress.sfr = float(self.recorder.last_row["sfr"])
+        self.progress.update(now)
+        self.sim.clock.lap("output")
+
+    def checkpoint(self) -> None:
+        """Write a checkpoint, and only then drop the oldest."""
+        sim, started = self.sim, monotonic()
+        self.checkpoint_time.has_come()  # One checkpoint serves both of its clocks.
+        path = self.folder.checkpoint(sim.steps)
+        write_checkpoint(path, sim, self.recorder.records())
+        self.progress.checkpoint_step = sim.steps
+        if sim.slab.rank == 0:
+            for old in self.folder.checkpoints()[: -sim.config.output.keep_checkpoints]:
+                discard(old)
+            self._next_look = 0.0
+        self.console.log(
+            f"checkpoint {path.name}, orbit {sim.time / sim.config.orbital_period:.3f}"
+        )
+        self.lookout.checkpoint_written(started, monotonic())
+        self.stopwatch.save()
+
+    def wind_up(self, wish: Wish) -> Wish:
+        if self.has_ended():
+            self.recorder.close_history()
+            wish = Wish.GO_ON
+        self.progress.sfr = float(self.recorder.last_row["sfr"])
+        if self.progress.checkpoint_step != self.sim.steps:
+            self.checkpoint()
+        self.recorder.flush()
+        self.stopwatch.save()
+        return wish
+
+
+class _Alarm:
+    """Rings once at the first step that reaches each multiple of so many orbits."""
+
+    def __init__(self, orbits: float | None, sim: Simulation) -> None:
+        self._sim = sim
+        self._schedule = Schedule.every(orbits, sim.config.orbital_period)
+        self._set()
+
+    def has_come(self) -> bool:
+        time = self._sim.time
+        if time < self._not_before or self._schedule.index(time) == self._index:
+            return False
+        self._set()
+        return True
+
+    def _set(self) -> None:
+        self._index = self._schedule.index(self._sim.time)
+        # A little early: the schedule has the last word, but is too slow to ask at every step.
+        self._not_before = (self._index + 0.999) * (self._schedule.period or math.inf)

@@ -1,0 +1,93 @@
+"""The reasons to pause a run: a signal, the stop file and the clock.
+
+Any rank may notice one. Its wish travels in the step's own reduction, where the largest wins, so
+all ranks act on it after the same step at no extra cost.
+"""
+
+import math
+import os
+import signal
+import time
+from enum import IntEnum
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+
+class Wish(IntEnum):
+    """A user's stop outranks the clock's, so that a job script does not requeue it."""
+
+    GO_ON = 0
+    CHECKPOINT = 1
+    WALLTIME = 2
+    SIGNAL = 3
+    STOP_FILE = 4
+
+
+# SIGUSR1 is how a scheduler warns that the time is nearly up.
+_SIGNALS = {
+    signal.SIGUSR1: Wish.WALLTIME,
+    signal.SIGTERM: Wish.SIGNAL,
+    signal.SIGINT: Wish.SIGNAL,
+}
+
+#: Of the wall time, this share is kept for stopping, but no more than these seconds...
+RESERVE_SHARE, RESERVE_SECONDS = 0.05, 30.0
+#: ...unless this many of the slowest checkpoint so far take longer.
+RESERVE_CHECKPOINTS = 3
+
+
+class StopSignals:
+    """Within this context a signal only sets ``wish``. A second Ctrl-C interrupts at once."""
+
+    def __init__(self) -> None:
+        self.wish = Wish.GO_ON
+        self._interrupted = False
+        self._previous: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> "StopSignals":
+        for number in _SIGNALS:
+            self._previous[number] = signal.signal(number, self._receive)
+            signal.siginterrupt(number, False)  # MPI's and HDF5's system calls carry on.
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        # A scheduler and a launcher may each pass on the same signal. The second must not spoil
+        # the exit status of a run that has already stopped.
+        for number, previous in self._previous.items():
+            signal.signal(number, signal.SIG_IGN if self.wish else previous or signal.SIG_DFL)
+
+    def _receive(self, number: int, frame: FrameType | None) -> None:
+        if number == signal.SIGINT:
+            if self._interrupted:
+                raise KeyboardInterrupt
+            self._interrupted = True
+        self.wish = max(self.wish, _SIGNALS[signal.Signals(number)])
+
+
+class Lookout:
+    """Rank 0's watch on the stop file and the clock. Times are those of time.monotonic()."""
+
+    def __init__(
+        self, stop_file: Path, began: float, walltime: float | None, checkpoint_every: float
+    ) -> None:
+        self._stop_file = stop_file
+        self._limit = math.inf if walltime is None else began + walltime
+        self._reserve = min(RESERVE_SHARE * (walltime or 0.0), RESERVE_SECONDS)
+        self._checkpoint_every = checkpoint_every
+        self._next_checkpoint = time.monotonic() + checkpoint_every
+
+    def wish(self, now: float) -> Wish:
+        if os.path.exists(self._stop_file):
+            return Wish.STOP_FILE
+        if now >= self._limit - self._reserve:
+            return Wish.WALLTIME
+        return Wish.CHECKPOINT if now >= self._next_checkpoint else Wish.GO_ON
+
+    def next_alarm(self) -> float:
+        """When the clock alone will next change the wish."""
+        return min(self._limit - self._reserve, self._next_checkpoint)
+
+    def checkpoint_written(self, started: float, now: float) -> None:
+        self._reserve = max(self._reserve, RESERVE_CHECKPOINTS * (now - started))
+        self._next_checkpoint = now + self._checkpoint_every

@@ -1,0 +1,97 @@
+"""The table that ends a run: its averages, beside the paper's for one of its models."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from kimsim import paper
+from kimsim.config import Config, load_config, physics_changes
+from kimsim.config.models import paper_model
+from kimsim.running.durations import format_duration
+
+WIDTH = 80
+#: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
+COARSE_SPACING = 3.0
+
+#: Label, unit and decimals of each of paper.MEASURED.
+ROWS = {
+    "log_sfr": ("log SFR", "M_sun/kpc^2/yr", 2),
+    "log_pth": ("log P_th/k", "K/cm^3", 2),
+    "log_pturb": ("log P_turb/k", "K/cm^3", 2),
+    "n0": ("n_0", "cm^-3", 2),
+    "h_diff": ("H_diff", "pc", 0),
+    "vz_diff": ("v_z,diff", "km/s", 2),
+    "vth_diff": ("v_th,diff", "km/s", 2),
+    "sigma_z": ("sigma_z", "km/s", 2),
+    "f_diff": ("f_diff", "", 2),
+    "alpha": ("alpha", "", 2),
+    "fw_tilde": ("f~_w", "", 2),
+    "tau_sf": ("tau_SF", "Gyr", 2),
+}
+
+
+def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
+    model = paper_model(config)
+    start, end = (time / config.orbital_period for time in summary["window"])
+    text = io.StringIO()
+    page = Console(file=text, width=WIDTH, color_system=None, markup=False, emoji=False)
+    page.print(f"\nMean +/- standard deviation from orbit {start:.3g} to {end:.3g}:\n")
+    page.print(_table(summary, model))
+    page.print()
+    for note in (*_differences(config, summary, model), *_health(summary)):
+        page.print(note)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def _table(summary: Mapping[str, Any], model: str | None) -> Table:
+    table = Table("", "Unit", box=box.ASCII2, show_edge=False)
+    table.add_column("This run", justify="right")
+    if model:
+        table.add_column(f"Paper's {model}", justify="right")
+    for key, (label, unit, decimals) in ROWS.items():
+        cells = [_spread(summary["mean"][key], summary["std"][key], decimals)]
+        if model:
+            row = paper.tables()[model]
+            cells.append(_spread(row[key], row[f"{key}_pm"], decimals))
+        table.add_row(label, unit, *cells)
+    return table
+
+
+def _spread(mean: float, deviation: float, decimals: int) -> str:
+    return f"{mean:.{decimals}f} +/- {deviation:4.{decimals}f}" if math.isfinite(mean) else "-"
+
+
+def _differences(config: Config, summary: Mapping[str, Any], model: str | None) -> Iterator[str]:
+    """What a reader must know before comparing the two columns."""
+    if model is None:
+        return
+    dx, orbits = config.grid.dx, summary["orbits"]
+    if dx != paper.RESOLUTION:
+        yield f"Resolution differs: {dx:g} pc here, {paper.RESOLUTION:g} pc in the paper."
+    if dx >= COARSE_SPACING:
+        yield (
+            f"At {dx:g} pc stars form near the density that defines bound clouds, so "
+            "f_diff and tau_SF are not comparable with the paper's."
+        )
+    if not math.isclose(orbits, paper.ORBITS, rel_tol=0.01):
+        yield f"Duration differs: {orbits:.3g} orbits here, {paper.ORBITS:g} in the paper."
+    changed = physics_changes(load_config(model), config).keys() - {"grid.dx", "run.seed"}
+    if changed:
+        yield f"Also changed from {model}: {', '.join(sorted(changed))}."
+
+
+def _health(summary: Mapping[str, Any]) -> Iterator[str]:
+    if not summary["settled"]:
+        yield f"Not settled, or too short to tell: {', '.join(summary['unsettled'])}."
+    yield (
+        f"{summary['steps']:,} steps and {summary['supernovae']:,} supernovae; "
+        f"the mass changed by a fraction {summary['mass_drift']:.1e}."
+    )
+    if speed := summary["cell_updates_per_second"]:
+        duration = format_duration(summary["wall_seconds"])
+        yield f"{duration} of wall time, at {speed / 1e6:.1f} million cell updates a second."
