@@ -43,10 +43,12 @@ def read_text(path: str | Path, limit: int, encoding: str | None = None) -> str:
         raise InputError(f"{path}: {encoding!r} is not a known encoding") from None
     except UnicodeError:
         raise InputError(f"{path}: not valid {encoding} text; save it again as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file")
     text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}:{line}: not a text file, as it holds a NUL byte; save it as text")
+    return text
 
 
 def detect_encoding(data: bytes) -> str:

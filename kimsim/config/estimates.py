@@ -9,6 +9,7 @@ from pathlib import Path
 from kimsim.config.box import MIN_CELLS
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
+from kimsim.quantities import HISTORY, PHASES, PROFILES
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
@@ -17,6 +18,8 @@ BYTES_PER_CELL = {"double": 130, "single": 80}
 BYTES_PER_INTERPRETER = 70e6
 
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
+_BYTES_PER_HISTOGRAM = 350e3
+_BYTES_PER_HISTORY_VALUE = 25
 _VARIABLES = 5
 
 
@@ -71,7 +74,14 @@ def disk_bytes(config: Config) -> float:
         return 0 if interval is None else 1 + min(orbits / interval, steps(config))
 
     checkpoint = _VARIABLES * cells(config) * _BYTES_PER_VALUE[config.run.precision]
-    return (output.keep_checkpoints + 1) * checkpoint + records(output.snapshot_every) * checkpoint
+    profiles = len(PHASES) * len(PROFILES) * config.grid.nz
+    return (
+        (output.keep_checkpoints + 1) * checkpoint
+        + records(output.snapshot_every) * _VARIABLES * cells(config) * _BYTES_PER_VALUE["single"]
+        + records(output.profile_every) * profiles * _BYTES_PER_VALUE["single"]
+        + records(output.histogram_every) * _BYTES_PER_HISTOGRAM
+        + records(output.history_every) * len(HISTORY) * _BYTES_PER_HISTORY_VALUE
+    )
 
 
 def check_memory(config: Config, ranks_on_this_node: int, ranks: int) -> None:

@@ -10,6 +10,8 @@ from kimsim.config.spelling import as_float, as_integer, as_switch
 from kimsim.text import excerpt
 
 MAX_NAME_LENGTH = 64
+#: Files store seeds and steps in 64 bits.
+LARGEST_INTEGER = 2**63 - 1
 
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
@@ -69,18 +71,22 @@ def takes_null(field: FieldInfo) -> bool:
 
 def range_of(field: FieldInfo) -> str:
     """A key's bounds in words, such as "above 0 and at most 0.5"."""
-    bounds = [
-        (words, getattr(constraint, name))
-        for name, words in _BOUNDS.items()
+    bounds = {
+        name: short_number(getattr(constraint, name))
+        for name in _BOUNDS
         for constraint in field.metadata
         if hasattr(constraint, name)
-    ]
-    return " and ".join(f"{words} {short_number(bound)}" for words, bound in bounds)
+    }
+    if list(bounds) == ["ge", "le"]:
+        return f"from {bounds['ge']} to {bounds['le']}"
+    return " and ".join(f"{_BOUNDS[name]} {bound}" for name, bound in bounds.items())
 
 
-def short_number(value: float) -> str:
+def short_number(value: float, digits: int = 5) -> str:
     """A number as one would type it: 512, 0.4, 3e5, 2e-26."""
     if isinstance(value, int):
-        return str(value)
-    mantissa, _, exponent = f"{value:.5g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+        return "2^63 - 1" if value == LARGEST_INTEGER else str(value)
+    if value == 0 or 1e-4 <= abs(value) < 1e5:
+        return f"{value:.{digits}g}"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"

@@ -26,7 +26,7 @@ _PLAIN_TAGS = {
     None,
     *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map")),
 }
-_NULLS = {"", "~", "null", "Null", "NULL"}
+_NULLS = {"~", "null", "Null", "NULL"}
 # What word processors, web pages and other code pages leave in a file.
 _TYPOGRAPHY = str.maketrans(
     {
@@ -34,7 +34,7 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
         **dict.fromkeys("\u201c\u201d", '"'),
         **dict.fromkeys("\u2018\u2019", "'"),
-        **dict.fromkeys(map(chr, range(0x80, 0xA0)), "\ufffd"),
+        **dict.fromkeys([*map(chr, range(0x80, 0xA0)), "\u2028", "\u2029"], "\ufffd"),
     }
 )
 
@@ -55,7 +55,8 @@ class Setting:
 def read_file(path: Path) -> list[Setting]:
     """The settings of a YAML file, with dotted keys, in the order written."""
     lines = read_text(path, MAX_BYTES).translate(_TYPOGRAPHY).split("\n")
-    text = "\n".join(line.rstrip() for line in lines)
+    # A config pasted from a manual or a chat may still have its code fence.
+    text = "\n".join("" if line.startswith("```") else line.rstrip() for line in lines)
     try:
         _check_events(path, text)
         root = yaml.compose(text, yaml.SafeLoader)
@@ -138,10 +139,10 @@ def _check_events(path: Path, text: str) -> None:
 
 def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> InputError:
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
-        position = error.problem_mark.index
+        position, begun = error.problem_mark.index, error.context_mark
         problem = ", ".join(filter(None, (error.context, error.problem)))
-        if error.context_mark and error.context_mark.line != error.problem_mark.line:
-            problem += f" (it begins on line {error.context_mark.line + 1})"
+        if begun and begun.line != error.problem_mark.line:
+            problem += f" (it begins on line {begun.line + 1})"
     else:
         position = getattr(error, "position", 0)
         problem = f"it has the control character {text[position : position + 1]!r}"
@@ -149,10 +150,18 @@ def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> InputError:
         problem = "it has a tab; use spaces"
     elif "mapping values are not allowed" in problem:
         problem = "check the indentation, and that each key here and above has a colon and a space"
-    number = text.count("\n", 0, position)
-    key = re.match(r"\s*([\w.]{1,60})\s*:", text.split("\n")[number])
-    at_key = f" at key {key[1]}" if key else ""
-    return InputError(f"{path}:{number + 1}: not valid YAML{at_key}: {problem}")
+    lines = text.split("\n")[: text.count("\n", 0, position) + 1]
+    at_key = f" at key {key}" if (key := _last_key(lines)) else ""
+    return InputError(f"{path}:{len(lines)}: not valid YAML{at_key}: {problem}")
+
+
+def _last_key(lines: list[str]) -> str | None:
+    """The key on the last line, with its section, found without the parser that has failed."""
+    key = re.match(r"(\s*)([\w.]{1,60}):", lines[-1])
+    if key is None:
+        return None
+    headings = re.findall(r"^(\w{1,60}): *(?:#.*)?$", "\n".join(lines), re.MULTILINE)
+    return f"{headings[-1]}.{key[2]}" if key[1] and headings else key[2]
 
 
 class _Tree:

@@ -13,7 +13,17 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
 from kimsim.config.box import check_cell_count, default_height
-from kimsim.config.keys import ANY_CASE, Conflict, Integer, Name, Number, Section, Switch, key
+from kimsim.config.keys import (
+    ANY_CASE,
+    LARGEST_INTEGER,
+    Conflict,
+    Integer,
+    Name,
+    Number,
+    Section,
+    Switch,
+    key,
+)
 from kimsim.config.spelling import as_float
 from kimsim.units import Units, orbital_period, scale_height
 
@@ -196,8 +206,10 @@ class Run(Section):
     """How long to run, and with what numbers."""
 
     orbits: Number = key(3.0, "Length of the run.", "orbits", gt=0, le=1e9)
-    max_steps: Integer | None = key(None, "Finish at this step, if sooner.", ge=0, le=2**63 - 1)
-    seed: Integer = key(1, "Seeds the perturbation and star formation.", ge=0, le=2**63 - 1)
+    max_steps: Integer | None = key(
+        None, "Finish at this step, if sooner.", ge=0, le=LARGEST_INTEGER
+    )
+    seed: Integer = key(1, "Seeds the perturbation and star formation.", ge=0, le=LARGEST_INTEGER)
     precision: Annotated[Literal["double", "single"], ANY_CASE] = key(
         "double", "Precision of the gas's state. Time and sums are always double."
     )
@@ -214,7 +226,7 @@ class Output(Section):
         0.05, "One stored interval of n-P histograms.", "orbits", ge=1e-15
     )
     checkpoint_minutes: Number = key(30.0, "Longest wall time between checkpoints.", "min", gt=0)
-    keep_checkpoints: Integer = key(2, "How many of the newest checkpoints to keep.", ge=2)
+    keep_checkpoints: Integer = key(2, "How many of the newest to keep.", ge=2, le=10**6)
 
 
 class Config(Section):

@@ -6,6 +6,7 @@ sentence "grid.dx ...".
 
 import math
 import re
+import sys
 import unicodedata
 from fractions import Fraction
 from numbers import Integral, Rational, Real
@@ -25,7 +26,7 @@ _TIMES = re.compile(r"\\times|\\cdot|[\xd7\xb7\u22c5\u2219*]")
 
 _DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+|\d+(?:_\d+)*)"
 _DECIMAL = rf"(?:{_DIGITS}(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+(?:_\d+)*)"
-_SCIENTIFIC = re.compile(rf"(?P<factor>{_DECIMAL})(?: ?[ed](?P<exponent>[+-]?\d+))?")
+_SCIENTIFIC = re.compile(rf"(?P<factor>{_DECIMAL})(?:(?: ?x ?1| ?)[ed](?P<exponent>[+-]?\d+))?")
 _POWER = re.compile(
     rf"(?:(?P<factor>{_DECIMAL}) ?x ?)?(?P<base>\d+)(?:\.0?)? ?\^ ?"
     r"(?P<exponent>\{[+-]?[\d.]+\}|\([+-]?[\d.]+\)|[+-]?[\d.]+)"
@@ -40,11 +41,7 @@ _SWITCHES = {
 
 def as_float(value: object) -> float:
     """The float nearest to the number that `value` spells."""
-    exact = _exact(value)
-    try:
-        return float(exact)
-    except OverflowError:
-        raise ValueError("is too large to be a finite number") from None
+    return float(_exact(value))
 
 
 def as_integer(value: object) -> int:
@@ -64,6 +61,13 @@ def as_switch(value: object) -> bool:
 
 
 def _exact(value: object) -> Fraction:
+    exact = _fraction(value)
+    if abs(exact) > sys.float_info.max:
+        raise ValueError("is too large to be a finite number")
+    return exact
+
+
+def _fraction(value: object) -> Fraction:
     if isinstance(value, str):
         return _parse(value)
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
@@ -95,7 +99,7 @@ def _parse(written: str) -> Fraction:
 def _plain(text: str) -> str:
     """Typeset mathematics in lower-case ASCII, with ^ for a power and x for a product."""
     text = _SUPERSCRIPTS.sub(r"^\g<0>", text)  # before NFKC makes ordinary digits of them
-    text = unicodedata.normalize("NFKC", text).lower()
+    text = unicodedata.normalize("NFKC", text).lower().strip("$")
     text = text.replace("**", "^").replace("\u2044", "/").replace("\u2019", "'")
     text = _TIMES.sub("x", _DASHES.sub("-", text))
     return " ".join(text.split())

@@ -72,7 +72,7 @@ def _states_a_value(setting: Setting) -> bool:
         return True
     if key not in sections():
         raise setting.error(_unknown(key))
-    if value is None or (isinstance(value, Mapping) and not value):
+    if value is None or (isinstance(value, Mapping | str) and not value):
         return False
     example = next(iter(sections()[key].model_fields))
     raise setting.error(
@@ -83,6 +83,8 @@ def _states_a_value(setting: Setting) -> bool:
 
 def _unknown(key: str) -> str:
     parent, _, leaf = key.rpartition(".")
+    if key == EXTENDS:
+        return f"{EXTENDS} belongs in a file; name the config to start from before the overrides"
     if parent in fields():
         return f"{parent} takes one value, not keys such as {shown(leaf)}"
     start = f"unknown key {shown(key)}"
@@ -114,10 +116,13 @@ def _nearest(key: str) -> str | None:
 
 def _value(setting: Setting) -> Any:
     value = setting.value
+    word = value.strip().lower() if isinstance(value, str) else None
     if takes_null(fields()[setting.key]):
-        is_null = isinstance(value, str) and value.strip().lower() in ("none", "null")
-        return None if is_null else value
-    if value is None:
+        # YAML takes a blank for null, but it is more often a number that was forgotten.
+        if word == "":
+            raise setting.error(f"{setting.key} needs a value, or null")
+        return None if word in ("none", "null") else value
+    if value is None or word == "":
         raise setting.error(f"{setting.key} needs a value")
     return value
 

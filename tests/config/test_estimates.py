@@ -1,0 +1,121 @@
+"""What a config says about ranks, memory and cost, and the commands that show it."""
+
+import re
+import runpy
+
+import pytest
+from support.launch import ROOT, run_python
+
+from kimsim.cli import main
+from kimsim.config import estimates, load_config
+from kimsim.config.models import ALIASES, MODELS
+from kimsim.errors import InputError
+
+
+@pytest.mark.parametrize(
+    ("model", "overrides", "most"),
+    [
+        ("QA20", [], 64),  # 256 rows, four to a rank
+        ("QA02", [], 257),  # 512 columns have 257 wavenumbers
+        ("QA02", ["physics.self_gravity=false"], 512),
+    ],
+)
+def test_ranks_are_limited_by_rows_and_by_wavenumbers(model, overrides, most):
+    assert estimates.max_ranks(load_config(model, overrides)) == most
+
+
+def test_halving_the_cells_costs_eight_times_as_much():
+    coarse, fine = (estimates.core_hours(load_config("QA10", {"grid.dx": dx})) for dx in (2, 1))
+    assert fine / coarse == pytest.approx(8, rel=1e-3)
+
+
+def test_a_grid_too_large_for_one_node_may_fit_on_many():
+    config = load_config("QA10", {"grid.dx": 0.001})  # 2.6e11 cells: tens of terabytes
+    with pytest.raises(InputError, match=r"512000 x 512000 cells needs about [\d.]+ TB of memory"):
+        estimates.check_memory(config, ranks_on_this_node=8, ranks=8)
+    estimates.check_memory(config, ranks_on_this_node=1, ranks=100_000)
+
+
+def test_a_limit_on_the_address_space_counts():
+    script = """
+import resource
+from kimsim.config import estimates, load_config
+config = load_config("QA10", {"grid.dx": 0.125})
+resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+estimates.check_memory(config, 1, 64)
+print("64 ranks fit")
+estimates.check_memory(config, 1, 1)
+"""
+    result = run_python("-c", script)
+    assert "64 ranks fit" in result.stdout
+    assert "and there is 1 GB" in result.stderr
+
+
+def test_models_lists_every_model_and_alias_within_80_columns(capsys):
+    assert main(["models"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    rows = {line.split()[0]: line.split() for line in lines if line}
+    assert {*MODELS, *ALIASES} <= set(rows)
+    assert rows["QB15"][1:8] == ["15.0", "0.4500", "42", "1", "512", "x", "256"]
+    assert max(map(len, lines)) <= 80
+
+
+def test_check_shows_the_scales_that_the_paper_gives(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["check", "QA10", "grid.dx=2"]) == 0
+    output = capsys.readouterr().out
+    printed = {"Orbital period": 220, "Scale height H_w": 134, "Toomre Q": 2, "s_0": 0.28}
+    for label, value in printed.items():
+        shown = re.search(rf"{label} +([\d.]+)", output)
+        assert float(shown[1]) == pytest.approx(value, rel=0.03)
+    assert "256 x 256" in output
+    assert "1, 2, 4, 8, 16, 32, 64" in output
+    assert "Note" not in output
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("override", "note"),
+    [
+        ("grid.dx=4", "not comparable"),
+        ("grid.dx=0.001", "does not fit"),
+        ("grid.lz=128", "cuts off"),
+        ("disk.omega=10", "unstable"),
+    ],
+)
+def test_check_warns_of_valid_but_doubtful_choices(capsys, override, note):
+    assert main(["check", "QA10", override]) == 0
+    assert note in " ".join(capsys.readouterr().out.split())
+
+
+def test_check_prints_yaml_that_is_the_same_config(capsys, write):
+    assert main(["check", "R02", "--yaml", "run.seed=5"]) == 0
+    assert load_config(write(capsys.readouterr().out)) == load_config("R02", ["run.seed=5"])
+
+
+def test_check_refuses_a_bad_config_with_one_line_and_status_2(capsys):
+    assert main(["check", "QA10", "grid.dx=-1"]) == 2
+    output, errors = capsys.readouterr()
+    assert (output, errors.count("\n")) == ("", 1)
+
+
+def test_check_and_models_do_not_load_mpi():
+    script = """
+import sys
+from kimsim.cli import main
+assert main(["check", "QA10"]) == main(["models"]) == 0
+assert "mpi4py.MPI" not in sys.modules
+"""
+    run_python("-c", script, check=True)
+
+
+def test_the_reference_page_is_current():
+    tool = runpy.run_path(str(ROOT / "tools" / "config_reference.py"))
+    page = tool["PAGE"].read_text(encoding="utf-8")
+    assert page == tool["updated"](page), "run: python tools/config_reference.py"
+
+
+def test_the_reference_pages_examples_load(write):
+    page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
+    first, second = (load_config(write(text)) for text in re.findall("```yaml(.*?)```", page, re.S))
+    assert (first.disk.omega, second.feedback.momentum) == (42, 1.5e5)

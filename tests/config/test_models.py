@@ -1,0 +1,107 @@
+"""The shipped models, and configs built on them."""
+
+import shutil
+
+import pytest
+from pydantic import ValidationError
+from support.launch import ROOT
+
+from kimsim import paper
+from kimsim.config import changed_keys, flatten, load_config, physics_changes, with_overrides
+from kimsim.config.models import ALIASES, MODELS, expand, paper_model
+from kimsim.config.reader import read_file
+from kimsim.errors import InputError
+
+FILES = sorted((ROOT / "configs").glob("*.yaml"))
+
+
+def test_the_models_are_the_papers_22():
+    assert sorted(MODELS) == sorted(paper.tables())
+    assert sorted(path.stem for path in FILES) == sorted([*MODELS, "S05", "S10", "G05", "G20"])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_has_its_row_of_table_1_and_defaults_otherwise(name):
+    row = paper.tables()[name]
+    expected = {
+        "name": name,
+        "disk": {key: row[key] for key in ("surface_density", "rho_sd", "omega")},
+        "grid": {"lx": row["lx"], "lz": row["lz"], "dx": 1},
+        "feedback": {"f_rad": row["f_rad"]},
+        "run": {"orbits": 3},
+    }
+    assert load_config(name) == load_config(expected)
+    assert paper_model(load_config(name, ["name=other", "grid.dx=2", "run.seed=5"])) == name
+
+
+@pytest.mark.parametrize(
+    ("alias", "model"), [("S05", "QB05"), ("S10", "QA10"), ("G05", "QA10"), ("G20", "QB10")]
+)
+def test_an_alias_is_its_model_under_another_name(alias, model):
+    assert ALIASES[alias] == model
+    assert changed_keys(load_config(model), load_config(alias)) == {"name": (model, alias)}
+
+
+def test_no_file_repeats_a_value_that_it_inherits():
+    for path in FILES:
+        stated = {setting.key: setting.value for setting in read_file(path)}
+        if parent := stated.pop("extends", None):
+            assert set(changed_keys(load_config(parent), load_config(path))) == {"name", *stated}
+
+
+def test_a_copied_model_works_in_another_folder(tmp_path):
+    assert load_config(shutil.copy(ROOT / "configs" / "R25.yaml", tmp_path)) == load_config("R25")
+
+
+def test_extends_follows_paths_from_the_file_and_does_not_pass_on_the_name(write):
+    write("extends: QA20\nname: parent\ngrid: {dx: 2}\nrun: {seed: 3}", "set/parent.yaml")
+    config = load_config(write("run: {seed: 4}\nextends: parent.yaml", "set/child.yaml"))
+    assert (config.name, config.grid.lz, config.grid.dx, config.run.seed) == ("child", 256, 2, 4)
+
+
+def test_anchors_merge_keys_and_dotted_keys_work(write):
+    text = "extends: QA10\ngrid.lx: &side 256\ngrid: {<<: {dx: 4, lz: 64}, lz: *side}\nrun:\n"
+    grid = load_config(write(text)).grid
+    assert (grid.nx, grid.nz) == (64, 64)
+
+
+def test_two_numbers_make_a_config():
+    config = load_config({"disk": {"surface_density": 7.5, "rho_sd": 0.05}})
+    assert config.disk.omega == 21  # Table 1
+    assert config.grid.lz == 576  # 4 H_w is 539 pc
+    assert config.orbital_period == pytest.approx(220 * 10 / 7.5, rel=0.01)
+    assert paper_model(config) is None
+
+
+def test_an_override_changes_only_its_key_unless_null_asks_for_more():
+    model = load_config("QA10")
+    denser = with_overrides(model, ["disk/surface_density=20"])
+    assert changed_keys(model, denser) == {"disk.surface_density": (10, 20)}
+    assert with_overrides(denser, ["disk.omega=null"]).disk.omega == 56
+
+
+def test_a_longer_or_better_recorded_run_has_the_same_physics():
+    same = ["name=b", "run.orbits=6", "run.max_steps=9", "output.history_every=0.1"]
+    other = load_config("QA10", [*same, "run.seed=2"])
+    assert physics_changes(load_config("QA10"), other) == {"run.seed": (1, 2)}
+
+
+def test_a_config_cannot_be_changed_in_place():
+    with pytest.raises(ValidationError, match="frozen"):
+        load_config("QA10").grid.dx = 3
+
+
+def test_coarse_cells_are_allowed_without_star_formation():
+    assert load_config("QA10", ["grid.dx=16", "physics.star_formation=no"]).grid.nx == 32
+
+
+def test_series_expand_to_distinct_models():
+    assert expand(["G", "s10", "R02"]) == ["G02", "QA10", "G10", "QB10", "R02"]
+    assert len(expand(["all"])) == len(expand(["QA", "QB", "S", "G", "R"])) == 22
+    with pytest.raises(InputError, match="did you mean QB15"):
+        expand(["QB155"])
+
+
+def test_a_config_of_format_1_still_loads():
+    values = flatten(load_config(ROOT / "tests" / "samples" / "config-1.yaml"))
+    assert (values["name"], values["grid.dx"], values["run.seed"]) == ("sample", 4, 7)
