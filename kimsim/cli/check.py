@@ -1,0 +1,145 @@
+"""``kimsim check``: what a config means and what it will cost, without running it."""
+
+import argparse
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from kimsim.config import Config, dump_config, estimates, flatten, load_config, scales
+from kimsim.config.keys import short_number, unit_of
+from kimsim.config.models import paper_model
+from kimsim.config.schema import fields
+from kimsim.errors import EXIT_FINISHED
+from kimsim.parallel.launch import launched_rank
+from kimsim.theory import gravity_ratio
+
+Rows = dict[str, str]
+
+_ALWAYS_SHOWN = (
+    *("grid.lx", "grid.dx", "grid.z_boundary", "feedback.f_rad"),
+    *("run.orbits", "run.seed", "run.precision"),
+)
+#: The paper's boxes are 3.8 or more scale heights tall, and its disks have Q near 2.
+_LOW_BOX = 3.0
+_UNSTABLE_Q = 1.0
+
+
+def main(argv: list[str]) -> int:
+    """Describe a config. A bad one raises InputError, as it would in a run."""
+    parser = argparse.ArgumentParser(
+        prog="kimsim check",
+        description="Show a config resolved, its scales, the ranks that fit, and its cost.",
+    )
+    parser.add_argument("config", metavar="CONFIG", help="a shipped model's name or a YAML file")
+    parser.add_argument("overrides", metavar="key=value", nargs="*", default=[])
+    parser.add_argument("--yaml", action="store_true", help="print only the config, with every key")
+    arguments = parser.parse_intermixed_args(argv)
+    if launched_rank() > 0:
+        return EXIT_FINISHED
+    config = load_config(arguments.config, arguments.overrides)
+    if arguments.yaml:
+        print(dump_config(config), end="")
+    else:
+        _describe(config)
+    return EXIT_FINISHED
+
+
+def _describe(config: Config) -> None:
+    model = paper_model(config)
+    origin = "" if model in (None, config.name) else f", with the disk and box of {model}"
+    groups = {
+        "Config (other keys have their defaults)": _settings(config),
+        "Scales": _scales(config),
+        "Grid": _grid(config),
+        "Estimates": _cost(config),
+    }
+    console = Console(highlight=False, markup=False)
+    console.print(f"{config.name} is valid{origin}.")
+    width = max(len(label) for rows in groups.values() for label in rows)
+    for heading, rows in groups.items():
+        table = Table.grid(padding=(0, 2))
+        for label, value in rows.items():
+            table.add_row(f"  {label:{width}}", value)
+        console.print(Text(f"\n{heading}", style="bold"), table)
+    for caution in _cautions(config):
+        console.print(f"\nNote: {caution}")
+
+
+def _settings(config: Config) -> Rows:
+    rows = {}
+    for key, value in flatten(config).items():
+        field = fields()[key]
+        if key in _ALWAYS_SHOWN or (value != field.default and key != "name"):
+            if isinstance(value, float):
+                rows[key] = f"{short_number(value, digits=12)} {unit_of(field)}"
+            else:
+                rows[key] = "null" if value is None else str(value).lower()
+    return rows
+
+
+def _scales(config: Config) -> Rows:
+    disk, height = config.disk, scales.scale_height(config)
+    s0 = gravity_ratio(disk.surface_density, disk.rho_sd, disk.sound_speed)
+    rows = {
+        "Orbital period": f"{config.orbital_period:.4g} Myr",
+        "End of the run": f"{config.end_time:.4g} Myr",
+        "Scale height H_w": f"{height:.4g} pc; the box is {config.grid.lz / height:.2g} H_w tall",
+        "Midplane n_H": f"{scales.midplane_density(config):.3g} cm^-3 at the start",
+        "Toomre Q": f"{scales.toomre_q(config):.2f}",
+        "s_0": f"{s0:.2g} (the gas's gravity over the external one)",
+    }
+    if config.physics.star_formation:
+        rows["Stars form above"] = f"{scales.solar_threshold(config):.4g} cm^-3, at Gamma_0"
+    return rows
+
+
+def _grid(config: Config) -> Rows:
+    return {
+        "Cells": f"{config.grid.nx} x {config.grid.nz}",
+        "Ranks that fit": f"1 to {estimates.max_ranks(config)}",
+        "With equal slabs": ", ".join(map(str, estimates.even_rank_counts(config))),
+    }
+
+
+def _cost(config: Config) -> Rows:
+    grid_bytes = estimates.format_bytes(estimates.memory_bytes(config, ranks=0))
+    rank_bytes = estimates.format_bytes(estimates.BYTES_PER_INTERPRETER)
+    return {
+        "Steps": _rounded(estimates.steps(config)),
+        "Cell updates": short_number(estimates.cell_updates(config), digits=2),
+        "Core-hours": _core_hours(estimates.core_hours(config)),
+        "Memory": f"{grid_bytes} shared among the ranks, and {rank_bytes} on each",
+        "Disk": estimates.format_bytes(estimates.disk_bytes(config)),
+    }
+
+
+def _core_hours(hours: float) -> str:
+    if hours >= 1:
+        return _rounded(hours)
+    minutes = 60 * hours
+    if minutes < 1:
+        return "under a minute on one core"
+    return f"{_rounded(hours)} ({minutes:.0f} min on one core)"
+
+
+def _rounded(estimate: float) -> str:
+    """To two digits, which is all that an estimate has."""
+    return f"{float(f'{estimate:.2g}'):,.10g}"
+
+
+def _cautions(config: Config) -> Iterator[str]:
+    available = estimates.node_memory()
+    if estimates.memory_bytes(config) > available:
+        yield f"the grid does not fit in this machine's {estimates.format_bytes(available)}."
+    if config.physics.external_gravity and config.grid.lz < _LOW_BOX * scales.scale_height(config):
+        yield "the box cuts off much of the warm gas. grid.lz=null picks one of about 4 H_w."
+    if config.physics.self_gravity and scales.toomre_q(config) < _UNSTABLE_Q:
+        yield "with Q below 1, the warm disk is unstable. disk.omega=null gives Q near 2."
+    threshold, bound = scales.solar_threshold(config), config.measure.bound_density
+    if config.physics.star_formation and threshold < 2 * bound:
+        yield (
+            f"stars form near or below the {bound:g} cm^-3 at which gas counts as bound, so "
+            "f_diff and tau_sf are not comparable with the paper's. Use a smaller grid.dx for them."
+        )
