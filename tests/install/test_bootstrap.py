@@ -1,0 +1,107 @@
+"""What tools/bootstrap decides, on made-up machines. Nothing here installs anything."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from support.launch import ROOT, Result, run
+
+BASICS = ("bash", "cc", "dirname", "env", "find", "grep", "id", "sed", "touch")
+
+
+class Machine:
+    """A copy of tools/, and a PATH that holds only the basics and what a test adds."""
+
+    def __init__(self, folder: Path) -> None:
+        self.root = folder / "a checkout"
+        self.prefix = folder / "modules"
+        self.log = folder / "calls.log"
+        self.log.touch()
+        shutil.copytree(ROOT / "tools", self.root / "tools")
+        (self.prefix / "bin").mkdir(parents=True)
+        for name in BASICS:
+            self.add(self.prefix / "bin" / name, f'exec {shutil.which(name)} "$@"')
+        self.program("python3", f'exec "{sys.executable}" "$@"')
+
+    def add(self, path: Path, body: str = "") -> Path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return path
+
+    def program(self, name: str, body: str = "") -> None:
+        self.add(self.prefix / "bin" / name, f'echo "{name} $*" >> "{self.log}"\n{body}')
+
+    def with_apt(self) -> None:
+        self.program("apt-get")
+        self.program("sudo", '[ "$1" = -n ] || exec "$@"')
+
+    def run(self, *command: str | Path) -> Result:
+        hints = dict.fromkeys(["HDF5_DIR", "HDF5_ROOT", "PYTHON", "CC"], "")
+        return run(command, env={"PATH": str(self.prefix / "bin"), **hints}, cwd=self.root)
+
+    def call(self, code: str) -> Result:
+        """Run some of bootstrap's functions."""
+        load = 'set -euo pipefail; for f in common system python; do . "tools/lib/$f.sh"; done'
+        return self.run("bash", "-c", f"{load}; {code}")
+
+
+@pytest.fixture
+def machine(tmp_path):
+    return Machine(tmp_path)
+
+
+def test_without_the_right_to_install_it_names_what_is_missing_and_stops(machine):
+    result = machine.run(machine.root / "tools" / "quickstart")
+    assert result.returncode == 1
+    assert "MPI: mpirun and mpicc on PATH" in result.stderr
+    assert "apt-get install openmpi-bin libopenmpi-dev libhdf5-openmpi-dev" in result.stderr
+    assert "compiler" not in result.stderr
+    assert not (machine.root / ".venv").exists()
+
+
+def test_on_debian_it_asks_apt_for_the_missing_packages_only(machine):
+    machine.with_apt()
+    machine.program("chromium")
+    machine.call("install_system_packages true")
+    calls = machine.log.read_text().splitlines()
+    (install,) = (set(call.split()) for call in calls if call.startswith("apt-get install"))
+    assert {"openmpi-bin", "libhdf5-openmpi-dev", "shellcheck"} <= install
+    assert not {"gcc", "python3", "chromium"} & install
+
+
+def test_a_clusters_modules_are_used_and_nothing_is_installed(machine):
+    machine.with_apt()
+    for name in ("mpirun", "mpicc", "h5pcc", "fftw-wisdom"):
+        machine.program(name)
+    machine.add(machine.prefix / "include" / "H5pubconf.h", "#define H5_HAVE_PARALLEL 1")
+    result = machine.call("install_system_packages false; parallel_hdf5_setting")
+    assert (result.stdout, result.stderr) == (f"HDF5_DIR={machine.prefix}\n", "")
+    assert "apt-get" not in machine.log.read_text()
+
+
+def test_debians_hdf5_is_not_mixed_with_another_mpi(machine):
+    machine.with_apt()
+    for name in ("mpirun", "mpicc", "pkg-config"):
+        machine.program(name)
+    result = machine.call("install_system_packages false")
+    assert result.returncode == 0
+    assert "parallel HDF5 for this MPI" in result.stderr
+    assert "apt-get" not in machine.log.read_text()
+
+
+def test_the_kernels_are_rebuilt_when_a_source_changes_and_only_then(machine):
+    root = machine.root
+    answer = f'case "$*" in *"pip install"*) echo built;; *) echo "{root}/kimsim";; esac'
+    machine.add(root / ".venv" / "bin" / "python", answer)
+    machine.add(root / ".venv" / "bin" / "kimsim")
+    sources = [machine.add(root / "setup.py"), machine.add(root / "kernels" / "hydro.pxi")]
+    kernel = machine.add(root / "kimsim" / "kernels" / "baseline.so")
+    for changed in sources:
+        for path in (*sources, kernel):
+            os.utime(path, (1000, 1000))
+        assert machine.call("install_project").stdout == ""
+        os.utime(changed, (2000, 2000))
+        assert machine.call("install_project; install_project").stdout.count("built") == 1
