@@ -57,6 +57,18 @@ class Statistics:
     unsettled: list[str]
     window: tuple[float, float]
 
+    @classmethod
+    def from_estimates(
+        cls, estimates: Mapping[str, Estimate], unsettled: list[str], window: tuple[float, float]
+    ) -> "Statistics":
+        return cls(
+            mean={key: estimates[key].mean for key in KEYS},
+            std={key: estimates[key].std for key in KEYS},
+            error={key: estimates[key].error for key in KEYS},
+            unsettled=unsettled,
+            window=window,
+        )
+
     @property
     def settled(self) -> bool:
         return not self.unsettled
@@ -127,13 +139,8 @@ def summarize(history: Mapping[str, Any], start: float, end: float) -> Statistic
     names = ("time", "orbit", "supernovae", "c_warm", *_AVERAGED_DIRECTLY)
     columns = {name: np.asarray(history[name], dtype=float) for name in names}
     window = Window(time, start, end)
-    found = _estimates(columns, window)
-    return Statistics(
-        mean={key: found[key].mean for key in KEYS},
-        std={key: found[key].std for key in KEYS},
-        error={key: found[key].error for key in KEYS},
-        unsettled=_unsettled(columns, window),
-        window=(window.start, window.end),
+    return Statistics.from_estimates(
+        _estimates(columns, window), _unsettled(columns, window), (window.start, window.end)
     )
 
 

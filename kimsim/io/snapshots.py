@@ -46,6 +46,7 @@ class Snapshots:
             write_snapshot(self.folder.snapshot(self.count), self.sim)
             self.count += 1
             self.last_time = self.sim.time
+            self.sim.clock.lap("output")
 
     def flush(self) -> None:
         """Nothing is ever pending: a snapshot is whole once it has its name."""

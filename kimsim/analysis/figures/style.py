@@ -61,6 +61,7 @@ AXES = {
     "z": ("$z$", "pc"),
     "n": (r"$n_\mathrm{H}$", _DENSITY),
     "temperature": ("$T$", "K"),
+    "vz": ("$v_z$", _SPEED),
     "velocity": ("Velocity dispersion", _SPEED),
     "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
     "sfr": (r"$\Sigma_\mathrm{SFR}$", _SFR),

@@ -1,0 +1,24 @@
+"""Vertical dynamical equilibrium: the pressure at each height against the weight above it."""
+
+import xarray as xr
+
+
+def pressure_and_weight(profiles: xr.Dataset) -> xr.Dataset:
+    """pth, pturb, their sum ptot, and weight, all as P/k_B in K cm^-3, from z profiles by phase.
+
+    The weight is that of the gas between z and the nearer end of the box, plus the pressure at
+    that end. In a steady disk it equals ptot, except where supernovae put in momentum.
+    """
+    gas = profiles.sum("phase")
+    total = gas["pth"] + gas["pturb"]
+    change = gas["gravity"].cumulative_integrate("z")
+    from_below, from_above = (
+        total.isel(z=end, drop=True) + change - change.isel(z=end, drop=True) for end in (0, -1)
+    )
+    weight = from_below.where(gas["z"] < 0, from_above)
+    balance = xr.Dataset(
+        {"pth": gas["pth"], "pturb": gas["pturb"], "ptot": total, "weight": weight}
+    )
+    for name in balance.data_vars:
+        balance[name].attrs = {"units": profiles["pth"].attrs["units"]}
+    return balance

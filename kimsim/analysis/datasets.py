@@ -1,0 +1,124 @@
+"""Snapshots, z profiles and n-P histograms as xarray datasets with coordinates and units."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kimsim.analysis.errors import MissingData
+from kimsim.config import Config
+from kimsim.errors import InputError
+from kimsim.io.intervals import Interval, interval_files, read_interval
+from kimsim.io.snapshots import read_snapshot
+from kimsim.io.versioned import NewerFormat
+from kimsim.quantities import PROFILES, Quantity
+
+FIELDS = {
+    "n": Quantity("cm^-3", "Density of hydrogen nuclei"),
+    "pressure": Quantity("K/cm^3", "Thermal pressure over k_B"),
+    "vx": Quantity("km/s", "Radial velocity"),
+    "vy": Quantity("km/s", "Azimuthal velocity relative to the shear"),
+    "vz": Quantity("km/s", "Vertical velocity"),
+    "temperature": Quantity("K", "Temperature"),
+}
+
+_DESCRIPTIONS = {
+    **FIELDS,
+    "x": Quantity("pc", "x"),
+    "z": Quantity("pc", "z"),
+    "time": Quantity("Myr", "Time"),
+    "orbit": Quantity("", "Time in orbital periods"),
+    "start": Quantity("Myr", "Start of the interval"),
+    "end": Quantity("Myr", "End of the interval"),
+    "mass": Quantity("", "Share of the mass"),
+    "volume": Quantity("", "Share of the volume"),
+}
+
+
+def snapshot(path: Path, config: Config) -> xr.Dataset:
+    """One snapshot's fields, by z and x."""
+    stored = read_snapshot(path)
+    variables = {name: (("z", "x"), stored.fields[name]) for name in FIELDS}
+    moment = {"time": stored.time, "orbit": stored.time / config.orbital_period}
+    coordinates = {"z": stored.z, "x": stored.x, **moment, "step": stored.step}
+    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS)
+
+
+def profiles(directory: Path, config: Config) -> xr.Dataset:
+    """Every stored interval of z profiles, by time, phase and z."""
+    intervals = _read_intervals(directory, "z profiles")
+    axes, means = intervals[0].axes, np.array([i.mean for i in intervals], dtype=float)
+    variables = {
+        name: (("time", "phase", "z"), means[:, :, index])
+        for index, name in enumerate(axes["quantity"].astype(str).tolist())
+    }
+    coordinates = _times(intervals, config) | {"phase": axes["phase"].astype(str), "z": axes["z"]}
+    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS | PROFILES)
+
+
+def histograms(directory: Path, config: Config) -> xr.Dataset:
+    """Every stored interval of n-P histograms. The coordinates are the bins' geometric centres."""
+    intervals = _read_intervals(directory, "n-P histograms")
+    axes, means = intervals[0].axes, np.array([i.mean for i in intervals], dtype=float)
+    variables = {
+        name: (("time", "pressure", "n"), means[:, index])
+        for index, name in enumerate(axes["weight"].astype(str).tolist())
+    }
+    coordinates = _times(intervals, config)
+    for name in ("pressure", "n"):
+        edges = axes[f"{name}_edges"]
+        coordinates[name] = np.sqrt(edges[:-1] * edges[1:])
+    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS)
+
+
+def time_average(series: xr.Dataset, start: float, end: float) -> xr.Dataset:
+    """Average from `start` to `end`, in Myr, weighting each interval by its time in between."""
+    starts, ends = series["start"].clip(min=start), series["end"].clip(max=end)
+    inside = (ends > starts).to_numpy()
+    if not inside.any():
+        raise MissingData(
+            f"cannot average from {start:g} to {end:g} Myr: the stored intervals run from "
+            f"{series['start'].item(0):g} to {series['end'].item(-1):g} Myr"
+        )
+    weights = (ends - starts)[inside]
+    mean = series.isel(time=inside).weighted(weights).mean("time", keep_attrs=True)
+    mean = mean.assign_coords(start=starts[inside].item(0), end=ends[inside].item(-1))
+    for name in ("start", "end"):
+        mean[name].attrs = series[name].attrs
+    return mean
+
+
+def _read_intervals(directory: Path, what: str) -> list[Interval]:
+    intervals = []
+    for path in interval_files(directory):
+        try:
+            intervals.append(read_interval(path))
+        except NewerFormat:
+            raise
+        except InputError as error:
+            # One file lost to a power cut leaves a gap in time, and the rest as good as ever.
+            warnings.warn(f"{error}. It is left out.", stacklevel=2)
+    if not intervals:
+        raise MissingData(f"{directory.parent} has no {what} yet")
+    return intervals
+
+
+def _times(intervals: list[Interval], config: Config) -> dict[str, Any]:
+    start, end = np.array([(interval.start, interval.end) for interval in intervals]).T
+    middle = (start + end) / 2
+    return {
+        "time": middle,
+        "orbit": ("time", middle / config.orbital_period),
+        "start": ("time", start),
+        "end": ("time", end),
+        "samples": ("time", [interval.samples for interval in intervals]),
+    }
+
+
+def _described(dataset: xr.Dataset, quantities: dict[str, Quantity]) -> xr.Dataset:
+    for name, quantity in quantities.items():
+        if name in dataset.variables:
+            dataset[name].attrs.update(units=quantity.unit, long_name=quantity.meaning)
+    return dataset

@@ -1,0 +1,95 @@
+"""Figure 4 of KKO11: how the gas is distributed in density and pressure."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from kimsim.analysis.figures.style import (
+    BLACK,
+    BLUE,
+    PAGE,
+    VERMILION,
+    axis_label,
+    letter_panels,
+    new_figure,
+    styled,
+)
+from kimsim.analysis.figures.vertical import window_label
+from kimsim.analysis.run import Run
+from kimsim.theory.two_phase import Cooling, equilibrium_curve
+
+#: Shown are this many decades below the fullest bin, and all but this share of mass or volume.
+_DECADES = 4
+_TAIL = 1e-3
+
+
+@styled
+def figure_4(run: Run, start: float | None = None, end: float | None = None) -> Figure:
+    """Mass in the n-P plane, and the PDFs of P and n, over a window in Myr (the last orbit).
+
+    The curve is thermal equilibrium at the mean heating rate. Dotted lines mark the diffuse gas's
+    mean pressure and density at the midplane.
+    """
+    shares = run.mean_histograms(start, end)
+    mean = run.statistics(start, end).mean
+    figure = new_figure(0.8 * PAGE, 6.4)
+    panels = figure.subplot_mosaic("aa;bc", height_ratios=[1.8, 1])
+    plane = panels["a"]
+
+    most = shares["mass"].max().item()
+    mass = shares["mass"].where(shares["mass"] > most / 10**_DECADES)
+    norm = LogNorm(most / 10**_DECADES, most)
+    edges = _edges(shares["n"]), _edges(shares["pressure"])
+    mesh = plane.pcolormesh(*edges, mass, norm=norm, cmap="YlGnBu", rasterized=True)
+    figure.colorbar(mesh, ax=plane, label="Mass fraction per bin", pad=0.02)
+    if run.config.physics.cooling and mean["heating"] > 0:
+        _draw_equilibrium(plane, run, mean["heating"])
+    plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
+    plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
+    plane.set_title(window_label(run, shares), loc="right", fontsize=9)
+
+    _draw_pdfs(panels["b"], shares, "pressure", mean["pth"])
+    _draw_pdfs(panels["c"], shares, "n", mean["n0"])
+    panels["c"].legend(loc="upper right", ncols=2, handlelength=1.3, columnspacing=1)
+    panels["b"].set_ylabel("Fraction per dex")
+    panels["c"].sharey(panels["b"])
+    panels["c"].tick_params(labelleft=False)
+    letter_panels(panels.values())
+    return figure
+
+
+def _edges(centres: xr.DataArray) -> np.ndarray:
+    """The edges of logarithmic bins."""
+    half = np.sqrt(centres.item(1) / centres.item(0))
+    return np.append(centres / half, centres.item(-1) * half)
+
+
+def _marginal(shares: xr.Dataset, axis: str) -> xr.Dataset:
+    return shares.sum("n" if axis == "pressure" else "pressure")
+
+
+def _occupied(shares: xr.Dataset, axis: str) -> tuple[float, float]:
+    """The range of n or P that holds nearly all the mass and most of the volume."""
+    centres, below = shares[axis].to_numpy(), _marginal(shares, axis).cumsum()
+    mass = centres[np.searchsorted(below["mass"], [_TAIL, 1 - _TAIL])]
+    volume = centres[np.searchsorted(below["volume"], [0.05, 1 - _TAIL])]
+    return min(mass[0], volume[0]) / 2, max(mass[1], volume[1]) * 3
+
+
+def _draw_equilibrium(axes: Axes, run: Run, heating: float) -> None:
+    curve = equilibrium_curve(np.geomspace(8, 3e4, 400), heating, Cooling.from_config(run.config))
+    label = rf"Equilibrium at $\langle\Gamma\rangle$ = {heating:.2g} $\Gamma_0$"
+    axes.plot(*curve, color=VERMILION, label=label)
+    axes.legend(loc="lower right")
+
+
+def _draw_pdfs(axes: Axes, shares: xr.Dataset, axis: str, midplane: float) -> None:
+    edges = _edges(shares[axis])
+    pdf = _marginal(shares, axis) / np.log10(edges[1] / edges[0])
+    axes.stairs(pdf["mass"], edges, color=BLUE, linewidth=1.7, label="mass")
+    axes.stairs(pdf["volume"], edges, color=VERMILION, linewidth=0.7, label="volume")
+    axes.axvline(midplane, color=BLACK, linestyle="dotted", linewidth=0.9, ymax=0.85)
+    axes.set(xscale="log", xlabel=axis_label(axis), xlim=_occupied(shares, axis))
+    axes.set(yscale="log", ylim=(1e-3, 5 * max(pdf["mass"].max().item(), 1.0)))

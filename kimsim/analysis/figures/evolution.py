@@ -1,0 +1,108 @@
+"""Figures 2 and 5 of KKO11: a run's history."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    PAGE,
+    PHASE_COLORS,
+    VERMILION,
+    axis_label,
+    letter_panels,
+    new_figure,
+    styled,
+)
+from kimsim.analysis.run import Run
+
+_DOTTED = (0, (1, 1))
+
+
+@styled
+def figure_2(run: Run) -> Figure:
+    """Mass fractions, scale height and star formation rate. Dashes mark last-orbit means."""
+    history, figure, (components, phases, height, rate) = _panels(run, 4, height=7.2)
+    orbit = history["orbit"]
+    components.plot(orbit, history["f_diff"], color=BLUE, label=r"$f_\mathrm{diff}$")
+    components.plot(orbit, history["f_gbc"], color=BLACK, ls=_DOTTED, label=r"$f_\mathrm{GBC}$")
+    for phase, line in (("cold", "dashed"), ("unstable", _DOTTED), ("warm", "solid")):
+        phases.plot(orbit, history[f"f_{phase}"], color=PHASE_COLORS[phase], ls=line, label=phase)
+    for axes, label in ((components, "Mass fraction"), (phases, "Share of diffuse mass")):
+        axes.set(ylabel=label, ylim=(0, 1.19), yticks=np.linspace(0, 1, 6))
+        axes.legend(loc="upper right", ncols=3)
+
+    height.plot(orbit, history["h_all"], color=BLUE)
+    height.set(ylabel=axis_label("h_all"), ylim=(0, 1.2 * history["h_all"].max()))
+    rate.plot(orbit, history["sfr"], color=BLUE)
+    rate.set_ylabel(axis_label("sfr"))
+    if history["sfr"].any():
+        rate.set_ylim(0, 1.25 * history["sfr"].max())
+        rate.ticklabel_format(axis="y", scilimits=(0, 0), useMathText=True)
+    else:
+        rate.set(ylim=(0, 1), yticks=[0])
+        rate.text(0.5, 0.5, "No supernovae", transform=rate.transAxes, ha="center", color=GREY)
+    _draw_means(run, {"f_diff": components, "h_all": height, "sfr": rate})
+    return figure
+
+
+@styled
+def figure_5(run: Run) -> Figure:
+    """Midplane pressures and velocity dispersions of the diffuse gas, with last-orbit means."""
+    history, figure, (pressure, velocity) = _panels(run, 2, height=5.0)
+    orbit = history["orbit"]
+    turbulent = {"color": BLUE, "linewidth": 0.5}
+    pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", **turbulent)
+    pressure.plot(orbit, history["pth"], label=r"$P_\mathrm{th}$", color=VERMILION)
+    # The turbulent pressure starts from zero, which must not set the scale.
+    both = np.concatenate([history["pth"], history["pturb"]])
+    if both.any():
+        low = np.min(history["pth"], where=history["pth"] > 0, initial=both.max())
+        pressure.set(ylim=(low / 3, 5 * both.max()), yscale="log")
+    pressure.set_ylabel(axis_label("pressure"))
+
+    velocity.plot(orbit, history["vz_diff"], label=r"$v_{z,\mathrm{diff}}$", **turbulent)
+    velocity.plot(orbit, history["vth_diff"], label=r"$v_\mathrm{th,diff}$", color=VERMILION)
+    velocity.set(ylabel=axis_label("velocity"), ylim=(0, 1.15 * velocity.get_ylim()[1]))
+    for axes in (pressure, velocity):
+        axes.legend(loc="upper right", ncols=2)
+    means = {"pth": pressure, "pturb": pressure, "vz_diff": velocity, "vth_diff": velocity}
+    _draw_means(run, means)
+    return figure
+
+
+def add_myr_axis(axes: Axes, run: Run) -> None:
+    """Give an axis of orbits a second scale, in Myr, along its top."""
+    period = run.config.orbital_period
+    axes.tick_params(which="both", top=False)
+    top = axes.secondary_xaxis("top", functions=(lambda t: t * period, lambda t: t / period))
+    top.set_xlabel(axis_label("time"))
+
+
+def _panels(
+    run: Run, count: int, height: float
+) -> tuple[dict[str, np.ndarray], Figure, list[Axes]]:
+    """The history, and a stack of panels that span it."""
+    history = run.columns()
+    if len(history["time"]) < 2:
+        raise MissingData(f"{run.path} has only one row of history")
+    figure = new_figure(0.8 * PAGE, height)
+    panels = list(figure.subplots(count, sharex=True))
+    panels[-1].set(xlabel=axis_label("orbit"), xlim=history["orbit"][[0, -1]])
+    add_myr_axis(panels[0], run)
+    letter_panels(panels)
+    figure.align_ylabels()
+    return history, figure, panels
+
+
+def _draw_means(run: Run, panels: dict[str, Axes]) -> None:
+    """Draw each key's mean across the last orbit, if the run is longer than that."""
+    if run.window()[0] <= run.columns()["time"][0]:
+        return
+    statistics = run.statistics()
+    span = np.divide(statistics.window, run.config.orbital_period)
+    for key, axes in panels.items():
+        axes.plot(span, [statistics.mean[key]] * 2, color="0.25", linewidth=0.8, ls=(0, (5, 2)))

@@ -1,0 +1,167 @@
+"""Figures 1 and 3 of KKO11: the gas's structure, early on and in the steady state."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.quiver import Quiver
+from scipy import ndimage
+
+from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.style import BLACK, PAGE, new_figure, styled
+from kimsim.analysis.run import Run
+
+#: Orbits for which a supernova stays marked: about the life of its shell.
+_SHELL_AGE = 0.05
+#: Widths in pc of the two enlargements, and their height over width.
+_ZOOM_WIDTHS = (192.0, 56.0)
+_ZOOM_ASPECT = 0.75
+_ARROWS_ACROSS = 16
+
+
+@styled
+def figure_1(run: Run, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figure:
+    """Density in the snapshots nearest to these times. Stars mark recent supernovae.
+
+    A run that does not span the times shows snapshots spread over what it has.
+    """
+    indices = sorted({run.snapshot_index(orbit * run.config.orbital_period) for orbit in orbits})
+    if len(indices) < len(orbits):
+        indices = np.unique(np.linspace(0, indices[-1], len(orbits)).round()).astype(int).tolist()
+    snapshots = [run.snapshot(index) for index in indices]
+    densities = maps.density_range(snapshots)
+    figure, panels = maps.map_panels(run, len(snapshots), colorbars=1)
+    for letter, axes, snapshot in zip(
+        "abcdefghijklmnopqrstuvwxyz", panels, snapshots, strict=False
+    ):
+        image = maps.show_field(axes, snapshot["n"], densities)
+        _mark_recent_supernovae(axes, run, snapshot)
+        axes.set_title(f"({letter})  {maps.moment(snapshot)}", loc="left", fontsize=9)
+        axes.label_outer()
+    maps.add_colorbar(image, panels, "n", "right" if maps.is_wide(run) else "top")
+    return figure
+
+
+@styled
+def figure_3(run: Run, orbit: float = 2.2) -> Figure:
+    """Density in the snapshot nearest to `orbit`, enlarged twice about the most bound gas.
+
+    In (b), white arrows are the flow and black ones each cloud's mean velocity. In (c), arrows
+    are the velocities inside each cloud, relative to that mean. Stars mark recent supernovae.
+    """
+    whole = run.snapshot(run.snapshot_index(orbit * run.config.orbital_period))
+    bound_density = run.config.measure.bound_density
+    whole = whole.assign(_cloud_velocities(whole, bound_density))
+    region = _densest_part(whole, _ZOOM_WIDTHS[0], bound_density)
+    detail = _densest_part(region, _ZOOM_WIDTHS[1], bound_density)
+
+    figure, panels = _zoom_panels(run)
+    low, high = maps.density_range([whole])
+    ranges = [(low, high), (max(low, high / 1e4), high), (max(low, high / 1e3), high)]
+    for letter, view, limits in zip("abc", (whole, region, detail), ranges, strict=True):
+        axes = panels[letter]
+        maps.add_colorbar(maps.show_field(axes, view["n"], limits), [axes], "n", "right")
+        axes.set_title(f"({letter})", loc="left", fontsize=9)
+    panels["a"].set_title(f"(a)  {maps.moment(whole)}", loc="left", fontsize=9)
+    _mark_recent_supernovae(panels["a"], run, whole)
+    for outer, inner, view in (("a", "b", region), ("b", "c", detail)):
+        _frame(panels[outer], view)
+        _outline_clouds(panels[inner], view, bound_density)
+    _draw_flow_and_clouds(panels["b"], region)
+    _draw_internal_motions(panels["c"], detail)
+    return figure
+
+
+def _zoom_panels(run: Run) -> tuple[Figure, dict[str, Axes]]:
+    aspect = run.config.grid.lz / run.config.grid.lx
+    if maps.is_wide(run):
+        heights = [5.9 * max(aspect, 0.15), 2.3 * _ZOOM_ASPECT]
+        figure = new_figure(PAGE, sum(heights) + 1.4)
+        return figure, figure.subplot_mosaic("aa;bc", height_ratios=heights)
+    height = 4.6
+    widths = [np.clip((height - 0.7) / aspect, 1.0, 3.9), 2.15]
+    figure = new_figure(sum(widths) + 2.7, height)
+    return figure, figure.subplot_mosaic("ab;ac", width_ratios=widths)
+
+
+def _mark_recent_supernovae(axes: Axes, run: Run, snapshot: xr.Dataset) -> None:
+    now = snapshot["time"].item()
+    maps.mark_supernovae(axes, run, now - _SHELL_AGE * run.config.orbital_period, now)
+
+
+def _cloud_velocities(snapshot: xr.Dataset, bound_density: float) -> dict[str, Any]:
+    """Each cell's cloud, numbered from 1, and that cloud's mass-weighted mean velocity."""
+    n = snapshot["n"].to_numpy()
+    cloud, _ = ndimage.label(n >= bound_density, structure=np.ones((3, 3)))
+    mass = np.bincount(cloud.ravel(), n.ravel())
+    mass[0] = np.nan
+    found = {"cloud": (("z", "x"), cloud)}
+    for name in ("vx", "vz"):
+        momentum = np.bincount(cloud.ravel(), (n * snapshot[name].to_numpy()).ravel())
+        found[f"cloud_{name}"] = (("z", "x"), (momentum / mass)[cloud])
+    return found
+
+
+def _densest_part(view: xr.Dataset, width: float, bound_density: float) -> xr.Dataset:
+    """The rectangle of this width, in pc, centred on the most bound gas, or on the densest."""
+    n = view["n"].to_numpy()
+    spacing = float(view["x"][1] - view["x"][0])
+    columns = min(max(round(width / spacing), 8), max(n.shape[1] // 2, 4))
+    size = np.minimum([max(round(columns * _ZOOM_ASPECT), 4), columns], n.shape)
+    clouds = np.where(n >= min(bound_density, n.max()), n, 0.0)
+    nearby = ndimage.gaussian_filter(clouds, size / 4, mode="constant")
+    centre = np.array(np.unravel_index(np.argmax(nearby), n.shape))
+    low = np.clip(centre - size // 2, 0, n.shape - size)
+    return view.isel(z=slice(low[0], low[0] + size[0]), x=slice(low[1], low[1] + size[1]))
+
+
+def _frame(axes: Axes, part: xr.Dataset) -> None:
+    left, right, bottom, top = maps.extent(part)
+    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color="white", zorder=4)
+    box.set(linewidth=0.9, path_effects=maps.OUTLINED)
+    axes.add_patch(box)
+
+
+def _outline_clouds(axes: Axes, view: xr.Dataset, bound_density: float) -> None:
+    if view["n"].min() < bound_density < view["n"].max():
+        level = [np.log10(bound_density)]
+        axes.contour(view["x"], view["z"], np.log10(view["n"]), level, colors=BLACK, linewidths=0.5)
+
+
+def _draw_flow_and_clouds(axes: Axes, view: xr.Dataset) -> None:
+    stride = max(1, view.sizes["x"] // _ARROWS_ACROSS)
+    flow = view.isel(x=slice(stride // 2, None, stride), z=slice(stride // 2, None, stride))
+    arrows = _arrows(axes, flow["x"], flow["z"], flow["vx"], flow["vz"], 10.0, color="white")
+    _add_key(arrows, 10.0)
+    cloud = view["cloud"].to_numpy()
+    if numbers := np.unique(cloud[cloud > 0]).tolist():
+        rows, columns = np.array(ndimage.maximum_position(view["n"].to_numpy(), cloud, numbers)).T
+        peaks = view.isel(z=xr.DataArray(rows), x=xr.DataArray(columns))
+        velocity = peaks["cloud_vx"], peaks["cloud_vz"]
+        _arrows(axes, peaks["x"], peaks["z"], *velocity, 10.0, color=BLACK, width=0.007)
+
+
+def _draw_internal_motions(axes: Axes, view: xr.Dataset) -> None:
+    stride = max(1, view.sizes["x"] // (2 * _ARROWS_ACROSS - 4))
+    cells = view.isel(x=slice(None, None, stride), z=slice(None, None, stride))
+    if cells["cloud"].any():
+        velocity = cells["vx"] - cells["cloud_vx"], cells["vz"] - cells["cloud_vz"]
+        _add_key(_arrows(axes, cells["x"], cells["z"], *velocity, 2.5, color=BLACK), 5.0)
+
+
+def _arrows(
+    axes: Axes, x: Any, z: Any, vx: Any, vz: Any, speed: float, color: str, width: float = 0.004
+) -> Quiver:
+    """Velocities as arrows, of which one of `speed` km/s is as long as they are far apart."""
+    scale = speed * _ARROWS_ACROSS
+    return axes.quiver(x, z, vx, vz, color=color, width=width, scale=scale, minlength=0, zorder=3)
+
+
+def _add_key(arrows: Quiver, speed: float) -> None:
+    label = f"{speed:g} km s$^{{-1}}$"
+    assert arrows.axes is not None
+    arrows.axes.quiverkey(arrows, 0.85, 1.06, speed, label, labelpos="W", color=BLACK)

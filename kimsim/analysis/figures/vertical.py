@@ -1,0 +1,89 @@
+"""The disk's vertical structure: how it changes with time, and what holds it up."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import CenteredNorm, LogNorm
+from matplotlib.figure import Figure
+
+from kimsim.analysis.balance import pressure_and_weight
+from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.evolution import add_myr_axis
+from kimsim.analysis.figures.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    PAGE,
+    PHASE_COLORS,
+    VERMILION,
+    axis_label,
+    letter_panels,
+    new_figure,
+    styled,
+)
+from kimsim.analysis.run import Run
+
+
+@styled
+def space_time(run: Run) -> Figure:
+    """Density and vertical velocity, averaged over x, by time and height. Dots are supernovae."""
+    gas = run.profiles.sum("phase").transpose("z", "time")
+    period = run.config.orbital_period
+    orbits = np.append(gas["start"], gas["end"][-1]) / period
+    heights = np.linspace(-0.5, 0.5, gas.sizes["z"] + 1) * run.config.grid.lz
+    figure = new_figure(PAGE, 4.8)
+    density, velocity = panels = figure.subplots(2, sharex=True, sharey=True)
+
+    vz = gas["mass_flux"] / gas["n"]
+    fastest = max(float(np.percentile(abs(vz), 98)), 1e-3)
+    layers = [
+        (density, "n", gas["n"], LogNorm(*maps.density_range([gas])), maps.COLORMAPS["n"]),
+        (velocity, "vz", vz, CenteredNorm(halfrange=fastest), "RdBu_r"),
+    ]
+    for axes, quantity, values, norm, colormap in layers:
+        mesh = axes.pcolormesh(orbits, heights, values, norm=norm, cmap=colormap, rasterized=True)
+        maps.add_colorbar(mesh, [axes], quantity, "right")
+        axes.set(ylabel=axis_label("z"), autoscale_on=False)
+    events = run.supernovae
+    dots = {"facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
+    density.scatter(events["time"] / period, events["z"], s=7, **dots)
+    velocity.set_xlabel(axis_label("orbit"))
+    add_myr_axis(density, run)
+    letter_panels(panels)
+    density.texts[0].set(color="white", path_effects=maps.OUTLINED)
+    return figure
+
+
+@styled
+def vertical_balance(run: Run, start: float | None = None, end: float | None = None) -> Figure:
+    """Pressure against the weight it bears, and each phase's density, over a window in Myr."""
+    profiles = run.mean_profiles(start, end)
+    balance, z = pressure_and_weight(profiles), profiles["z"]
+    figure = new_figure(0.7 * PAGE, 5.6)
+    pressure, density = panels = figure.subplots(2, sharex=True, height_ratios=[1.3, 1])
+
+    pressure.plot(z, balance["ptot"], color=GREEN, linewidth=2, label=r"$P_\mathrm{tot}$")
+    pressure.plot(z, balance["weight"], color=BLACK, linestyle="dashed", label="Weight")
+    pressure.plot(z, balance["pturb"], color=BLUE, linewidth=0.8, label=r"$P_\mathrm{turb}$")
+    pressure.plot(z, balance["pth"], color=VERMILION, linewidth=0.8, label=r"$P_\mathrm{th}$")
+    pressure.set(ylabel=axis_label("pressure"), ylim=(0, None))
+    pressure.set_title(window_label(run, profiles), loc="right", fontsize=9)
+
+    total = profiles["n"].sum("phase")
+    density.plot(z, total, color="0.6", linewidth=2, label="all")
+    for phase, line in zip(PHASE_COLORS, ("solid", "dotted", "dashed", "dashdot"), strict=True):
+        n = profiles["n"].sel(phase=phase)
+        density.plot(z, n, color=PHASE_COLORS[phase], linestyle=line, label=phase)
+    peak, half = total.max().item(), run.config.grid.lz / 2
+    density.set(ylim=(peak / 1e3, 3 * peak), yscale="log", ylabel=axis_label("n"))
+    density.set(xlim=(-half, half), xlabel=axis_label("z"))
+    for axes in panels:
+        axes.legend(loc="upper right")
+    letter_panels(panels)
+    figure.align_ylabels()
+    return figure
+
+
+def window_label(run: Run, mean: xr.Dataset) -> str:
+    """The span of a time average, for a title."""
+    start, end = (mean[edge].item() / run.config.orbital_period for edge in ("start", "end"))
+    return rf"$t/t_\mathrm{{orb}}$ = {round(start, 3):.3g} to {end:.3g}"

@@ -1,0 +1,167 @@
+"""A run's folder as pandas frames and xarray datasets."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kimsim import statistics, units
+from kimsim.analysis import datasets
+from kimsim.analysis.errors import MissingData
+from kimsim.config import Config, load_config
+from kimsim.errors import InputError
+from kimsim.io.catalogue import read_catalogue
+from kimsim.io.folder import RunFolder
+from kimsim.io.history import HISTORY_DTYPE, read_history
+from kimsim.io.snapshots import read_snapshot_time
+from kimsim.io.summary import read_summary, summarize_history
+from kimsim.quantities import HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
+
+
+def open_run(path: str | Path) -> "Run":
+    """The run in a folder. It may be finished, still going or killed."""
+    folder = RunFolder.find(Path(path).expanduser())
+    if not folder.config.is_file():
+        raise InputError(f"{path} is not a run's folder: it has no {folder.config.name}")
+    return Run(folder, load_config(folder.config))
+
+
+class Run:
+    """What a run has written, in public units. Times are in Myr.
+
+    Each part is read when it is first used, and no file is kept open. To see what a live run has
+    written since then, open it again.
+    """
+
+    def __init__(self, folder: RunFolder, config: Config) -> None:
+        self.folder = folder
+        self.path = folder.path
+        self.config = config
+        self.name = config.name
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name} in {self.path}>"
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """A row at each history time. ``attrs["units"]`` gives each column's unit."""
+        path = self.folder.history
+        frame = _frame(read_history(path) if path.exists() else np.empty(0, HISTORY_DTYPE), HISTORY)
+        if missing := [name for name in HISTORY if name not in frame]:
+            raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
+        return frame
+
+    @cached_property
+    def supernovae(self) -> pd.DataFrame:
+        """A row for each supernova. ``attrs["units"]`` gives each column's unit."""
+        path = self.folder.catalogue
+        events = read_catalogue(path) if path.exists() else np.empty(0, SUPERNOVA_DTYPE)
+        return _frame(events, SUPERNOVAE)
+
+    @cached_property
+    def profiles(self) -> xr.Dataset:
+        """Means over x and over each interval, by time, phase and z. The phases add up."""
+        return datasets.profiles(self.folder.profiles, self.config)
+
+    @cached_property
+    def histograms(self) -> xr.Dataset:
+        """The shares of mass and of volume in each interval, by time, pressure and n."""
+        return datasets.histograms(self.folder.histograms, self.config)
+
+    @cached_property
+    def snapshots(self) -> list[Path]:
+        """The snapshots' files, oldest first."""
+        return self.folder.snapshots()
+
+    @cached_property
+    def snapshot_times(self) -> np.ndarray:
+        """The time of each of `snapshots`."""
+        return np.array([read_snapshot_time(path) for path in self.snapshots])
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """``summary.json``, or what the history gives of it if that file is missing or behind."""
+        if self.folder.summary.exists():
+            summary = read_summary(self.folder.summary)
+            if self.history.empty or summary.get("steps", 0) >= self.history["step"].iloc[-1]:
+                return summary
+        return _with_none_for_nan(summarize_history(self.config, self.columns()))
+
+    @property
+    def yt_arguments(self) -> dict[str, Any]:
+        """Keywords for ``yt.load`` that give a snapshot its physical units."""
+        gas = self.config.gas
+        return {
+            "units_override": {
+                "length_unit": (units.PARSEC_CM, "cm"),
+                "time_unit": (units.TIME_MYR * units.MYR_S, "s"),
+                "mass_unit": (self.config.units.density_cgs * units.PARSEC_CM**3, "g"),
+            },
+            "parameters": {
+                "gamma": gas.gamma,
+                "mu": gas.mass_per_hydrogen / gas.particles_per_hydrogen,
+            },
+            "unit_system": "cgs",
+        }
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The history as arrays by name. MissingData if it has no rows."""
+        if self.history.empty:
+            raise MissingData(f"{self.path} has no history yet")
+        return {name: column.to_numpy() for name, column in self.history.items()}
+
+    def snapshot(self, index: int = -1) -> xr.Dataset:
+        """The fields n, pressure, vx, vy, vz and temperature, by z and x. -1 is the latest."""
+        self._need_snapshots()
+        count = len(self.snapshots)
+        if not -count <= index < count:
+            raise MissingData(f"{self.path} has snapshots 0 to {count - 1}, not {index}")
+        return datasets.snapshot(self.snapshots[index], self.config)
+
+    def snapshot_index(self, time: float) -> int:
+        """The index of the snapshot nearest to a time."""
+        self._need_snapshots()
+        return int(np.argmin(np.abs(self.snapshot_times - time)))
+
+    def window(self, start: float | None = None, end: float | None = None) -> tuple[float, float]:
+        """`start` and `end`, which default to one orbit before `end` and to the run's end."""
+        if end is None:
+            end = float(self.columns()["time"][-1])
+        return (end - self.config.orbital_period if start is None else start), end
+
+    def statistics(
+        self, start: float | None = None, end: float | None = None
+    ) -> statistics.Statistics:
+        """The history's means, fluctuations and errors, by default over the last orbit."""
+        return statistics.summarize(self.columns(), *self.window(start, end))
+
+    def mean_profiles(self, start: float | None = None, end: float | None = None) -> xr.Dataset:
+        """`profiles` averaged over time, by default over the last orbit."""
+        return datasets.time_average(self.profiles, *self.window(start, end))
+
+    def mean_histograms(self, start: float | None = None, end: float | None = None) -> xr.Dataset:
+        """`histograms` averaged over time, by default over the last orbit."""
+        return datasets.time_average(self.histograms, *self.window(start, end))
+
+    def _need_snapshots(self) -> None:
+        if not self.snapshots:
+            off = self.config.output.snapshot_every is None
+            cause = ": output.snapshot_every was null" if off else ""
+            raise MissingData(f"{self.path} has no snapshots{cause}")
+
+
+def _frame(columns: Any, quantities: Mapping[str, Quantity]) -> pd.DataFrame:
+    frame = pd.DataFrame(columns)
+    frame.attrs["units"] = {name: quantity.unit for name, quantity in quantities.items()}
+    return frame
+
+
+def _with_none_for_nan(summary: dict[str, Any]) -> dict[str, Any]:
+    """Undefined numbers as ``summary.json`` has them."""
+    for part in ("mean", "std", "error"):
+        summary[part] = {key: None if np.isnan(v) else v for key, v in summary[part].items()}
+    return summary
