@@ -81,9 +81,7 @@ def _predict_point(options: argparse.Namespace, given: dict[str, float]) -> None
     inputs: dict[str, Any] = {c.name: (DEFAULTS | given).get(c.name) for c in INPUTS}
     results = {name: float(value) for name, value in theory.equilibrium(**inputs)._asdict().items()}
     warnings = [
-        f"{_condition(name)} is outside the calibrated range, {_range(name)}"
-        for name, outside in theory.outside_calibration(**given).items()
-        if outside
+        _outside(name) for name, outside in theory.outside_calibration(**given).items() if outside
     ]
     for warning in warnings:
         _warn(warning)
@@ -111,8 +109,8 @@ def _predict_table(options: argparse.Namespace, given: dict[str, float]) -> None
         lines = table.lines[np.broadcast_to(outside, len(table))]
         if lines.size:
             _warn(
-                f"{_condition(name)} is outside the calibrated range, {_range(name)}, "
-                f"in {lines.size:,} of {len(table):,} rows, first on line {lines[0]}"
+                f"{_outside(name)}, in {lines.size:,} of {len(table):,} rows, "
+                f"first on line {lines[0]}"
             )
     added = {f"predicted_{name}": values for name, values in results.items()}
     with _destination(options.out) as file:
@@ -120,7 +118,9 @@ def _predict_table(options: argparse.Namespace, given: dict[str, float]) -> None
             file, table, added | {"calibrated": calibrated}, verbatim=options.verbatim
         )
     if options.out:
-        print(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {options.out}")
+        common = {key: x for key, x in (DEFAULTS | given).items() if key not in table.values}
+        assumed = f", with {_conditions(common)}" if common else ""
+        print(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {options.out}{assumed}")
 
 
 def _read(options: argparse.Namespace, given: Mapping[str, float]) -> Table:
@@ -151,8 +151,8 @@ def _read(options: argparse.Namespace, given: Mapping[str, float]) -> Table:
             skip_bad_rows=options.skip_bad_rows,
         )
     except tables.BadRows as error:
-        advice = "no row is good" if options.skip_bad_rows else "fix that, or add --skip-bad-rows"
-        raise InputError(f"{error}\nNothing was written; {advice}.") from None
+        advice = "no row is good" if options.skip_bad_rows else "--skip-bad-rows skips such rows"
+        raise InputError(f"{error} (nothing was written; {advice})") from None
     except tables.MissingColumn as error:
         raise InputError(f"{error}, or --column NAME=HEADING to use another heading") from None
 
@@ -185,25 +185,24 @@ def _destination(out: Path | None) -> Iterator[TextIO]:
 
 
 def _describe(inputs: Mapping[str, float | None], results: Mapping[str, float]) -> str:
-    conditions = [
-        f"{c.name} {inputs[c.name]:g} {c.unit}".rstrip()
-        for c in INPUTS
-        if inputs[c.name] is not None
-    ]
-    lines = [f"Equilibrium for {', '.join(conditions)}", ""]
+    lines = [f"For {_conditions(inputs)}", ""]
     for name, (unit, meaning) in RESULTS.items():
         lines.append(f"  {meaning:37}{name:16}{results[name]:<11.4g}{unit}".rstrip())
     return "\n".join(lines)
 
 
-def _condition(name: str) -> str:
-    return "s0 (self-gravity over external gravity)" if name == "s0" else name
+def _conditions(inputs: Mapping[str, float | None]) -> str:
+    known = [column for column in INPUTS if inputs.get(column.name) is not None]
+    return ", ".join(f"{c.name} {inputs[c.name]:g} {c.unit}".rstrip() for c in known)
 
 
-def _range(name: str) -> str:
+def _outside(name: str) -> str:
+    subject = "s0 (self-gravity over external gravity)" if name == "s0" else name
     lowest, highest = theory.calibrated_ranges()[name]
     unit = next((column.unit for column in INPUTS if column.name == name), "")
-    return f"{lowest:.3g} to {highest:.3g} {unit}".rstrip()
+    return (
+        f"{subject} is outside the calibrated range, {lowest:.3g} to {highest:.3g} {unit}".rstrip()
+    )
 
 
 def _warn(message: str) -> None:

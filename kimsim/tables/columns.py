@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,7 @@ _GREEK = str.maketrans({"\u03a3": "sigma", "\u2211": "sigma", "\u03c1": "rho", "
 _LOGARITHM = re.compile(r"(?:log|lg)[\s_{]*(?:10)?[\s_}]*(?:\((?P<inner>.*)\))?")
 _BRACKETED = re.compile(r"(?P<name>[^(\[]*)[(\[](?P<unit>.*)[)\]]")
 _SOLAR_MASS = re.compile(r"solmass|m[\s_{\\]*(?:sun|solar|sol|odot|o\b|\u2609|\u2299)")
+_TEX_MARKUP = re.compile(r"\$|\\(?:mathrm|textrm|text|rm)\b")
 _FACTOR = re.compile(r"([^\W\d_]+)[\W_]*(\d*)|(\d+)")
 
 
@@ -86,10 +88,22 @@ def find_sources(headings: Sequence[str], column: Column, chosen: str | None) ->
     return []
 
 
+def is_mentioned(line: str, column: Column, chosen: str | None) -> bool:
+    """A quick test that most lines fail, and every header with this column passes."""
+    names = (column.name, *column.aliases) if chosen is None else (chosen,)
+    letters = _letters(line)
+    return any(_letters(name) in letters for name in names)
+
+
 def is_plain_name(heading: str, column: Column) -> bool:
     """Whether a heading is the column's own name, so that reading it needs no remark."""
     parsed = _parse(heading)
     return not parsed.logarithmic and _is_named(parsed, column.name, column.unit)
+
+
+def begins_with_name(heading: str, column: Column) -> bool:
+    """Whether a heading is the column's name and then anything, as t_sf_Myr is."""
+    return column.name.replace("_", "") in accumulate(_parse(heading).words)
 
 
 def same_unit(written: str, unit: str) -> bool:
@@ -125,9 +139,13 @@ def _parse(heading: str) -> _Heading:
 
 def _factors(unit: str) -> list[tuple[str, str]]:
     """Symbols with the size of their powers, in a fixed order. A leading number is a factor too."""
-    text = _SOLAR_MASS.sub("m ", _fold(unit)).replace("year", "yr")
+    text = _SOLAR_MASS.sub("m ", _fold(unit)).replace("year", "yr").replace("kms", "km s")
     return sorted((symbol, power or scale or "1") for symbol, power, scale in _FACTOR.findall(text))
 
 
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_\d]+", "", _fold(_fold(text).upper().translate(_GREEK)))
+
+
 def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip()
+    return _TEX_MARKUP.sub("", unicodedata.normalize("NFKC", text)).casefold().strip()

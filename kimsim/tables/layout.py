@@ -1,13 +1,13 @@
 """Finding a table's header and separator, below whatever title and comments come first."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from kimsim.errors import InputError
 from kimsim.tables import records
-from kimsim.tables.columns import Column, Source, find_sources, same_unit
+from kimsim.tables.columns import Column, Source, find_sources, is_mentioned, same_unit
 from kimsim.tables.numbers import looks_numerical
 from kimsim.text import excerpt
 
@@ -34,6 +34,10 @@ class Request:
     def sources(self, headings: Sequence[str], column: Column) -> list[Source]:
         return find_sources(headings, column, self.chosen.get(column.name))
 
+    def may_be_header(self, line: str) -> bool:
+        mentions = (is_mentioned(line, c, self.chosen.get(c.name)) for c in self.needed)
+        return len(line) <= MAX_HEADER and any(mentions)
+
     @property
     def needed(self) -> list[Column]:
         return [*self.required, *(c for c in self.optional if c.name in self.chosen)]
@@ -49,25 +53,33 @@ class Layout:
     headings: list[str]
     sources: dict[Column, list[Source]]
 
-    def rows(self, lines: records.Lines) -> Iterator[records.Record]:
-        """The records in these lines, without a leading row of the expected units."""
-        ends_in_number = any(s[0].position == len(self.headings) - 1 for s in self.sources.values())
-        rows = records.records(lines, self.separator, len(self.headings), ends_in_number)
-        for number, cells in islice(rows, 1):
-            if not self._gives_units(cells):
-                yield number, cells
-        yield from rows
+    def blocks(self, lines: records.Lines) -> Iterator[records.Block]:
+        """The rows in these lines, without a leading row of units."""
+        width = len(self.headings)
+        ends_in_number = any(s[0].position == width - 1 for s in self.sources.values())
+        blocks = records.blocks(lines, records.Shape(self.separator, width, ends_in_number))
+        for numbers, rows in islice(blocks, 1):
+            skipped = int(self._gives_units(rows[0]))
+            yield records.Block(numbers[skipped:], rows[skipped:])
+        yield from blocks
 
-    def fits(self, cells: list[str] | None) -> bool:
+    def rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, records.Cells]]:
+        """The same one by one, each with its line."""
+        for block in self.blocks(iter(lines)):
+            yield from zip(*block, strict=True)
+
+    def fits(self, cells: records.Cells) -> bool:
         """Whether the cells are a whole row, with numbers where the header promises them."""
         if cells is None or len(cells) != len(self.headings):
             return False
         return all(looks_numerical(cells[s[0].position]) for s in self.sources.values())
 
-    def _gives_units(self, cells: list[str] | None) -> bool:
+    def _gives_units(self, cells: records.Cells) -> bool:
         if cells is None or len(cells) != len(self.headings):
             return False
-        return all(same_unit(cells[s[0].position], c.unit) for c, s in self.sources.items())
+        units = [(cells[s[0].position], column.unit) for column, s in self.sources.items()]
+        only_dashes = all(same_unit(cell, "") for cell in cells)
+        return only_dashes or all(same_unit(*pair) for pair in units)
 
 
 def find_layout(path: str, text: str, request: Request) -> Layout:
@@ -78,7 +90,7 @@ def find_layout(path: str, text: str, request: Request) -> Layout:
         raise MissingColumn(_missing_header(path, head, request))
     layout = _choose(path, layouts, head)
     _check_sources(path, layout)
-    for number, cells in layout.rows(iter(head[: layout.line - 1])):
+    for number, cells in layout.rows(head[: layout.line - 1]):
         if layout.fits(cells):
             raise InputError(
                 f"{path}:{number}: a row of data above the header of line {layout.line}; "
@@ -89,19 +101,20 @@ def find_layout(path: str, text: str, request: Request) -> Layout:
 
 def _layouts(number: int, line: str, request: Request) -> Iterator[Layout]:
     """Each way in which this line could be the header."""
-    for separator, headings in _splittings(line):
+    for separator, headings in _splittings(line, request):
         if all(request.sources(headings, column) for column in request.needed):
             columns = (*request.required, *request.optional)
             sources = {c: found for c in columns if (found := request.sources(headings, c))}
             yield Layout(number, bool(records.COMMENT.match(line)), separator, headings, sources)
 
 
-def _splittings(line: str) -> Iterator[tuple[str, list[str]]]:
-    if len(line) > MAX_HEADER:
+def _splittings(line: str, request: Request) -> Iterator[tuple[str, list[str]]]:
+    if not request.may_be_header(line):
         return
     if records.COMMENT.match(line):
         line = line.lstrip().lstrip("#%/")
-    ways = [(separator, records.split(line, separator)) for separator in records.SEPARATORS]
+    texts = dict.fromkeys((line, records.TRAILING_COMMENT.split(line, maxsplit=1)[0]))
+    ways = [(mark, records.split(text, mark)) for text in texts for mark in records.SEPARATORS]
     ways.append((records.SPACES, records.split_at_wide_gaps(line)))
     ways.append((records.SPACES, _WORD_WITH_UNIT.findall(line)))
     for separator, cells in ways:
@@ -117,7 +130,7 @@ def _choose(path: str, layouts: list[Layout], head: list[tuple[int, str]]) -> La
 
     def fitting_rows(layout: Layout) -> int:
         end = next((o.line - 1 for o in uncommented if o.line > layout.line), len(head))
-        rows = islice(layout.rows(iter(head[layout.line : end])), _TRIAL_ROWS)
+        rows = islice(layout.rows(head[layout.line : end]), _TRIAL_ROWS)
         return sum(layout.fits(cells) for _, cells in rows)
 
     scores = [fitting_rows(layout) for layout in layouts]
@@ -144,7 +157,8 @@ def _check_one_commented_header(path: str, layouts: list[Layout]) -> None:
 
 
 def _check_sources(path: str, layout: Layout) -> None:
-    """Refuse a quantity that is given twice, or in another unit."""
+    """Refuse a quantity that is given twice, or in another unit, and a column with two meanings."""
+    meanings: dict[int, str] = {}
     for column, (source, *others) in layout.sources.items():
         heading = excerpt(layout.headings[source.position])
         if others:
@@ -152,6 +166,10 @@ def _check_sources(path: str, layout: Layout) -> None:
                 f"{path}:{layout.line}: columns {source.position + 1} ({heading}) and "
                 f"{others[0].position + 1} ({excerpt(layout.headings[others[0].position])}) "
                 f"could both be {column.name}; rename one, or choose one (--column)"
+            )
+        if (meaning := meanings.setdefault(source.position, column.name)) != column.name:
+            raise InputError(
+                f"{path}:{layout.line}: column {heading} cannot be both {meaning} and {column.name}"
             )
         if source.unit and not same_unit(source.unit, column.unit):
             raise InputError(
@@ -169,7 +187,7 @@ def _missing_header(path: str, head: list[tuple[int, str]], request: Request) ->
     guesses = [
         ([c for c in request.needed if not request.sources(headings, c)], number, line)
         for number, line in [*lines, *head[:MAX_PREAMBLE]]
-        for _, headings in _splittings(line)
+        for _, headings in _splittings(line, request)
     ]
     nothing = (request.needed, *lines[0])
     missing, number, line = min([nothing, *guesses], key=lambda guess: len(guess[0]))

@@ -35,7 +35,7 @@ def looks_numerical(cell: str) -> bool:
 
 def marks_in_use(columns: Iterable[Sequence[str]]) -> set[str]:
     """The decimal marks for which some cell is clear evidence."""
-    marks = set()
+    marks: set[str] = set()
     for cells in columns:
         characters = "".join(cells)
         for mark in {".", ","} - marks:
@@ -54,17 +54,22 @@ def parse_numbers(cells: Sequence[str], marks: set[str], stated: str | None) -> 
         plain = True
     else:
         plain = "," not in marks
-    values = np.full(len(cells), np.nan)
-    if plain:
-        values = np.fromiter(map(_float_or_nan, texts), np.float64, len(texts))
+    values = _floats(texts) if plain else np.full(len(cells), np.nan)
     problems = {}
     for index in np.flatnonzero(~np.isfinite(values)).tolist():
         try:
             values[index] = value = _parse(cells[index], marks, stated)
-            texts[index] = repr(value)
+            texts[index] = repr(value).removesuffix(".0")
         except ValueError as error:
             values[index], problems[index] = np.nan, str(error)
     return Numbers(values, texts, problems)
+
+
+def _floats(texts: Sequence[str]) -> NDArray[np.float64]:
+    try:
+        return np.array(texts, dtype=np.float64)
+    except ValueError:
+        return np.array([_float_or_nan(text) for text in texts], dtype=np.float64)
 
 
 def _float_or_nan(text: str) -> float:

@@ -4,15 +4,16 @@ import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kimsim.errors import InputError
 from kimsim.tables import records
-from kimsim.tables.columns import Column, is_plain_name
+from kimsim.tables.columns import Column, begins_with_name, is_plain_name
 from kimsim.tables.layout import Layout, Request, find_layout
 from kimsim.tables.numbers import MARKS, Numbers, marks_in_use, parse_numbers
 from kimsim.text import detect_encoding, excerpt, read_text
@@ -21,12 +22,19 @@ MAX_BYTES = 512 * 2**20
 MAX_ROWS = 10_000_000
 #: Bad rows that are described one by one.
 _DESCRIBED = 10
-_BLOCK_CELLS = 20_000
+_WORD_EDGE = re.compile(r'[\s,;|"]', re.ASCII)
 _TIGHT_COMMENT = re.compile(r"\n[ \t]*#(?=[^\s#])(.*)")
 
 
 class BadRows(InputError):
     """Rows that cannot be used, in a table whose header can."""
+
+
+class _Collected(NamedTuple):
+    lines: list[int]  # of the rows that have the header's width
+    cells: dict[Column, list[str]]  # of those rows
+    problems: dict[int, str]  # of the other rows, by line
+    last_row: list[str]
 
 
 @dataclass(frozen=True)
@@ -49,16 +57,17 @@ class Table:
 
     def blocks(self) -> Iterator[list[list[str]]]:
         """All cells as text: a few rows at a time, as a list of columns."""
-        good = np.zeros(self._text.count("\n") + 2, dtype=np.uint8)
-        good[self.lines] = 1
-        is_good = good.tobytes()
-        rows = (cells for line, cells in _rows(self._text, self._layout) if is_good[line] and cells)
+        good = np.zeros(self._text.count("\n") + 2, dtype=bool)
+        good[self.lines] = True
         start = 0
-        while block := list(islice(rows, 1 + _BLOCK_CELLS // len(self.headings))):
-            columns = [list(map(str.strip, column)) for column in zip(*block, strict=True)]
+        for lines, rows in _blocks(self._text, self._layout):
+            kept = list(filter(None, compress(rows, good[list(lines)].tolist())))
+            if not kept:
+                continue
+            columns = [list(map(str.strip, column)) for column in zip(*kept, strict=True)]
             for position, texts in self._respelt.items():
-                columns[position] = texts[start : start + len(block)]
-            start += len(block)
+                columns[position] = texts[start : start + len(kept)]
+            start += len(kept)
             yield columns
 
 
@@ -97,6 +106,7 @@ def read_table(
     notes = [
         *_encoding_notes(Path(path), text, encoding),
         *_heading_notes(str(path), layout, headings or {}),
+        *_unread_notes(str(path), layout, optional),
         *_row_notes(str(path), text, layout, lines[-1], last_row),
     ]
     if problems:
@@ -116,41 +126,38 @@ def read_table(
     )
 
 
-def _rows(text: str, layout: Layout) -> Iterator[records.Record]:
-    return layout.rows(records.numbered_lines(text, after=layout.line))
+def _blocks(text: str, layout: Layout) -> Iterator[records.Block]:
+    return layout.blocks(records.numbered_lines(text, after=layout.line))
 
 
-def _collect(
-    path: str, text: str, layout: Layout
-) -> tuple[list[int], dict[Column, list[str]], dict[int, str], list[str]]:
-    """The lines of whole rows, their wanted cells, the faults of other rows, and the last row."""
-    lines: list[int] = []
-    wanted: dict[Column, list[str]] = {column: [] for column in layout.sources}
-    places = [(wanted[column], source.position) for column, (source,) in layout.sources.items()]
-    problems, last_row = {}, []
+def _collect(path: str, text: str, layout: Layout) -> _Collected:
+    found = _Collected([], {column: [] for column in layout.sources}, {}, [])
     width = len(layout.headings)
-    rows = _rows(text, layout)
-    for line, cells in islice(rows, MAX_ROWS):
-        if cells is None or len(cells) != width:
-            problems[line] = _misshapen(cells, layout)
-            continue
-        lines.append(line)
-        last_row = cells
-        for column, position in places:
-            column.append(cells[position].strip())
-    if next(rows, None):
-        raise InputError(f"{path}: too many rows; the limit is {MAX_ROWS:,}, so split the table")
-    return lines, wanted, problems, last_row
+    for lines, rows in _blocks(text, layout):
+        whole = [cells for cells in rows if cells and len(cells) == width]
+        if len(whole) < len(rows):
+            for line, cells in zip(lines, rows, strict=True):
+                if not cells or len(cells) != width:
+                    found.problems[line] = _misshapen(cells, layout)
+            lines = [line for line in lines if line not in found.problems]
+        found.lines.extend(lines)
+        for column, (source,) in layout.sources.items():
+            found.cells[column].extend([cells[source.position].strip() for cells in whole])
+        if whole:
+            found.last_row[:] = whole[-1]
+        if len(found.lines) + len(found.problems) > MAX_ROWS:
+            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows; split the table")
+    return found
 
 
-def _misshapen(cells: list[str] | None, layout: Layout) -> str:
+def _misshapen(cells: records.Cells, layout: Layout) -> str:
     if cells is None:
         return (
             "a quote is not closed at the end of its cell, "
             f"or a quoted cell has over {csv.field_size_limit():,} characters"
         )
     width = len(layout.headings)
-    problem = f"{len(cells)} cell{'s' * (len(cells) != 1)}, but the header has {width}"
+    problem = f"{len(cells)} cell{'s' * (len(cells) != 1)}, not the {width} of line {layout.line}"
     if len(cells) < width:
         return problem
     held = {",": "a comma, decimal or not", records.SPACES: "a space"}
@@ -184,12 +191,20 @@ def _encoding_notes(path: Path, text: str, stated: str | None) -> Iterator[str]:
     """No file says which code page it is in, so the guess is shown."""
     if stated or text.isascii() or not path.is_file():
         return
-    encoding = detect_encoding(path.read_bytes())
-    if not encoding.startswith("utf") and (word := re.search(r"\w{0,20}[^\0-\x7f]\S{0,20}", text)):
-        line = text.count("\n", 0, word.start()) + 1
+    data = path.read_bytes()
+    encoding = detect_encoding(data)
+    if encoding.startswith("utf"):
+        return
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        line = len(data[: error.end].splitlines())
+        before = data[max(error.start - 20, 0) : error.start].decode(encoding)
+        after = data[error.start : error.start + 20].decode(encoding)
+        word = _WORD_EDGE.split(before)[-1] + _WORD_EDGE.split(after)[0]
         yield (
-            f"{path}:{line}: not UTF-8, so read as {encoding}, which gives {excerpt(word[0])}; "
-            "if that is wrong, state the encoding (--encoding)"
+            f"{path}:{line}: not UTF-8, so the whole file is read as {encoding}, which gives "
+            f"{excerpt(word)}; if that is wrong, mend the line or state the encoding (--encoding)"
         )
 
 
@@ -199,6 +214,19 @@ def _heading_notes(path: str, layout: Layout, chosen: Mapping[str, str]) -> Iter
         if source.logarithmic or not (column.name in chosen or is_plain_name(heading, column)):
             meaning = f"log10 of {column.name}" if source.logarithmic else column.name
             yield f"{path}:{layout.line}: column {excerpt(heading)} is read as {meaning}"
+
+
+def _unread_notes(path: str, layout: Layout, optional: Sequence[Column]) -> Iterator[str]:
+    """Point out a heading that may be meant for an optional column which was not found."""
+    read = {source.position for (source,) in layout.sources.values()}
+    unread = [heading for i, heading in enumerate(layout.headings) if i not in read]
+    for column in optional:
+        near = [heading for heading in unread if begins_with_name(heading, column)]
+        if near and column not in layout.sources:
+            yield (
+                f"{path}:{layout.line}: column {excerpt(near[0])} is not used; to use it, "
+                f"give it in {column.unit or 'plain numbers'} and name it {column.name}"
+            )
 
 
 def _row_notes(

@@ -1,60 +1,66 @@
-"""Splitting a table's text into records, and records into cells."""
+"""Splitting a table's text into rows, and rows into cells."""
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
 
 #: Stands for any run of white space.
 SPACES = " "
 #: In order of preference, where several fit equally well.
 SEPARATORS = (",", ";", "\t", "|", SPACES)
 
-#: A record's first line number and its cells, or None for cells if its quotes are broken.
-Record = tuple[int, list[str] | None]
+#: A row's cells, with the spaces around them, or None if its quotes are broken.
+Cells = list[str] | None
 Lines = Iterator[tuple[int, str]]
 
 # "#N/A" and its kin are a spreadsheet's values, not comments.
 _COMMENT = r"\s*(?:#(?!N/A|NAME\?|[A-Z/0]+!)|%(?:[\s%]|$)|//)"
 _EMPTY_OR_RULE = r'[\s,;|"]*$|(?=.*[-=]{3})[-=+:\s,;|]+$|```'
 COMMENT = re.compile(_COMMENT)
-NO_CONTENT = re.compile(f"{_COMMENT}|{_EMPTY_OR_RULE}")
-_TRAILING_COMMENT = re.compile(r"\s#")
+NO_CONTENT = re.compile(rf'(?!"?\w)(?:{_COMMENT}|{_EMPTY_OR_RULE})')
+TRAILING_COMMENT = re.compile(r"\s#")
 _WIDE_GAP = re.compile(r"\t\s*|\s\s+")
 _QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
-_CHUNK = 1 << 20
+_CHUNK_CHARACTERS = 1 << 20
+_BLOCK_LINES = 250
+
+
+class Shape(NamedTuple):
+    """What every row of a table looks like."""
+
+    separator: str
+    width: int
+    ends_in_number: bool
+
+
+class Block(NamedTuple):
+    """Some rows in their order, and the line on which each begins."""
+
+    lines: Sequence[int]
+    rows: Sequence[Cells]
 
 
 def numbered_lines(text: str, after: int = 0) -> Lines:
     """The lines past line ``after``, numbered from 1, without a second copy of all the text."""
-    start, count = 0, 0
-    while start < len(text):
-        end = text.find("\n", start + _CHUNK)
-        end = len(text) if end < 0 else end
-        lines = text[start:end].split("\n")
-        skipped = max(after - count, 0)
-        yield from enumerate(lines[skipped:], start=count + skipped + 1)
-        start, count = end + 1, count + len(lines)
+    return islice(enumerate(chain.from_iterable(_chunks(text)), start=1), after, None)
 
 
-def records(lines: Lines, separator: str, width: int, ends_in_number: bool) -> Iterator[Record]:
-    """Each row, without comments, empty rows and rules. Cells keep the spaces around them."""
-    delimiter = None if separator == SPACES else separator
-    # Elsewhere a # may belong to the last cell's text.
-    comments_may_trail = ends_in_number or separator == SPACES
-    for number, line in lines:
-        if NO_CONTENT.match(line):
-            continue
-        if comments_may_trail and "#" in line:
-            line = _without_trailing_comment(line, separator, width)
-        cells = split(line, separator, lines) if '"' in line else line.split(delimiter)
-        if cells is not None and len(cells) != width:
-            cells = _fit(cells, line, separator, width)
-        yield number, cells
+def blocks(lines: Lines, shape: Shape) -> Iterator[Block]:
+    """The rows in these lines, without comments, empty rows and rules."""
+    while batch := list(islice(lines, _BLOCK_LINES)):
+        numbers, texts = zip(*batch, strict=True)
+        if rows := _regular_rows(texts, shape):
+            yield Block(numbers, rows)
+        elif found := dict(_irregular_rows(iter(batch), lines, shape)):
+            yield Block(list(found), list(found.values()))
 
 
-def split(line: str, separator: str, following: Lines | None = None) -> list[str] | None:
+def split(line: str, separator: str, following: Lines | None = None) -> Cells:
     """The cells of a line. A quoted cell may go on into the ``following`` lines."""
+    if '"' not in line:
+        return line.split(None if separator == SPACES else separator)
     if separator == SPACES:
         found = _QUOTED_OR_BARE.findall(line)
         return [bare or quoted.replace('""', '"') for quoted, bare in found]
@@ -63,7 +69,7 @@ def split(line: str, separator: str, following: Lines | None = None) -> list[str
         line = _without_padding(line, separator)
     lines = chain([line], (f"\n{text}" for _, text in following or ()))
     try:
-        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), [])
+        return next(_reader(lines, separator), [])
     except csv.Error:
         return None
 
@@ -73,6 +79,50 @@ def split_at_wide_gaps(line: str) -> list[str]:
     return _WIDE_GAP.split(line.strip())
 
 
+def _chunks(text: str) -> Iterator[list[str]]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK_CHARACTERS)
+        end = len(text) if end < 0 else end
+        yield text[start:end].split("\n")
+        start = end + 1
+
+
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
+    """The quick way, for lines that are each one whole row and nothing else."""
+    characters = "".join(texts)
+    if "#" in characters or any(map(NO_CONTENT.match, texts)):
+        return None
+    if '"' not in characters:
+        delimiter = None if shape.separator == SPACES else shape.separator
+        rows = [text.split(delimiter) for text in texts]
+    elif shape.separator == SPACES:
+        return None
+    else:
+        try:
+            rows = list(_reader(texts, shape.separator))
+        except csv.Error:
+            return None
+    return rows if len(rows) == len(texts) and set(map(len, rows)) == {shape.width} else None
+
+
+def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tuple[int, Cells]]:
+    separator, width, ends_in_number = shape
+    # Elsewhere a # may belong to the last cell's text.
+    comments_may_trail = ends_in_number or separator == SPACES
+    for number, line in batch:
+        if NO_CONTENT.match(line):
+            continue
+        if comments_may_trail and "#" in line:
+            line = _without_trailing_comment(line, separator, width)
+        cells = split(line, separator, chain(batch, following))
+        yield number, cells and _fit(cells, line, separator, width)
+
+
 def _without_padding(line: str, separator: str) -> str:
     edge = re.escape(separator)
     return re.sub(rf'(^|{edge}) *+("(?:[^"]|"")*+") *+(?={edge}|$)', r"\1\2", line)
@@ -80,7 +130,7 @@ def _without_padding(line: str, separator: str) -> str:
 
 def _without_trailing_comment(line: str, separator: str, width: int) -> str:
     """The line up to its last cell, if a comment follows a whole row."""
-    for _, mark in zip(range(width + 1), _TRAILING_COMMENT.finditer(line), strict=False):
+    for _, mark in zip(range(width + 1), TRAILING_COMMENT.finditer(line), strict=False):
         row = line[: mark.start()]
         cells = split(row, separator)
         if cells and len(_fit(cells, row, separator, width)) == width and cells[-1].strip():
