@@ -151,7 +151,7 @@ def _newton(function: Callable[[Array], Array]) -> Array:
     """
     nudge, tolerance = 1e-6, 1e-9
     root = as_array(0.0)
-    moving = np.True_
+    moving = np.array(True)
     for _ in range(50):
         value = function(root)
         step = value * nudge / (function(root + nudge) - value)
