@@ -21,6 +21,7 @@ TIME_MYR = PARSEC_CM / KM_S_CM_S / MYR_S
 GRAVITY = GRAVITY_CGS * SOLAR_MASS_G / (PARSEC_CM * KM_S_CM_S**2)
 PC_PER_KPC = 1000.0
 MYR_PER_GYR = 1000.0
+YEARS_PER_MYR = 1.0e6
 
 
 def orbital_period(omega: float) -> float:

@@ -1,0 +1,91 @@
+# Heating and cooling at constant density (KKO11 eq:cool), in terms of theta = P / rho.
+
+cdef struct CoolingLaw:
+    # d theta / dt = heating - rho (lyman exp(-lyman_theta / (theta + lyman_offset))
+    #                               + carbon sqrt(theta) exp(-carbon_theta / theta))
+    real heating
+    real lyman, lyman_theta, lyman_offset
+    real carbon, carbon_theta
+
+cdef struct Rate:
+    vec value  # d theta / dt
+    vec damping  # minus its derivative by theta, which is never negative
+
+cdef struct Substep:
+    vec theta
+    vec taken  # how long it was
+    vec attempt  # how long the next may be
+
+
+cdef inline vec exp_of_minus(vec x) noexcept nogil:
+    """exp(-x) for x >= 0, to 1 part in 10^7. Values under 2^-100 are returned as that."""
+    cdef vec power = larger(splat(-100), splat(-1.4426950408889634) * x)
+    cdef vec rounded = power + ROUNDER
+    cdef vec f = power - (rounded - ROUNDER)
+    cdef vec f2 = f * f
+    # A minimax polynomial for 2^f on [-1/2, 1/2].
+    return times_power_of_two(
+        (splat(1.000000072) + splat(0.6931469671) * f)
+        + f2 * ((splat(0.2402211972) + splat(0.05550713275) * f)
+                + f2 * (splat(0.009675541503) + splat(0.001327647196) * f)),
+        rounded)
+
+
+cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
+    cdef vec shifted = theta + law.lyman_offset
+    cdef vec both = 1 / (theta * shifted)
+    cdef vec over_theta = both * shifted, over_shifted = both * theta
+    cdef vec lyman_barrier = law.lyman_theta * over_shifted
+    cdef vec carbon_barrier = law.carbon_theta * over_theta
+    cdef vec lyman = law.lyman * rho * exp_of_minus(lyman_barrier)
+    cdef vec carbon = law.carbon * rho * root(theta) * exp_of_minus(carbon_barrier)
+    return Rate(
+        law.heating - (lyman + carbon),
+        lyman * (lyman_barrier * over_shifted) + carbon * ((carbon_barrier + 0.5) * over_theta))
+
+
+cdef inline vec exponential_change(Rate rate, vec dt) noexcept nogil:
+    """The change of theta under the linearised rate, which relaxes as exp(-damping t).
+
+    With 1 / (1 + w + w^2/2) for exp(-w) it is second order, and never passes the equilibrium.
+    """
+    cdef vec w = rate.damping * dt
+    cdef vec growth = 1 + 0.5 * w
+    return rate.value * dt * (growth / (1 + w * growth))
+
+
+cdef inline vec linear_range(vec theta) noexcept nogil:
+    """How far the linearised rate is trusted: the cooling goes as steeply as theta^14."""
+    return splat(0.05) * theta
+
+
+cdef inline Substep exponential_substep(
+    vec rho, vec theta, vec remaining, CoolingLaw law
+) noexcept nogil:
+    cdef Rate rate = net_heating(rho, theta, law)
+    cdef vec limit = linear_range(theta)
+    cdef vec dt = where(magnitude(exponential_change(rate, remaining)) > limit,
+                        smaller(limit / magnitude(rate.value), remaining), remaining)
+    return Substep(theta + exponential_change(rate, dt), dt, remaining)
+
+
+cdef Substep simpson_substep(vec rho, vec theta, vec dt, CoolingLaw law, real limit) noexcept nogil:
+    """The paper's rule: implicit, by Simpson's rule, halved if theta changes by over `limit`."""
+    cdef vec lowest = theta - limit * theta, highest = theta + limit * theta
+    cdef vec tolerance = splat(1e-5) * theta
+    cdef Rate start = net_heating(rho, theta, law), middle = start, end = start
+    cdef vec new = theta, newton, sixth = dt / 6
+    cdef mask settled = theta != theta
+    cdef int _iteration
+    for _iteration in range(20):
+        newton = (theta - new + sixth * (start.value + 4 * middle.value + end.value)) / (
+            1 + sixth * (2 * middle.damping + end.damping))
+        # A lane stops on its own convergence, so that its neighbours cannot affect it.
+        new = where(settled, new, smaller(highest, larger(lowest, new + newton)))
+        settled = settled | (magnitude(newton) <= tolerance)
+        if not any_lane(~settled):
+            break
+        middle = net_heating(rho, 0.5 * (theta + new), law)
+        end = net_heating(rho, new, law)
+    return Substep(where(settled, new, theta), where(settled, dt, splat(0)),
+                   where(settled, 2 * dt, 0.5 * dt))

@@ -1,0 +1,291 @@
+# The van Leer predictor-corrector (Stone & Gardiner 2009), as one sweep up the slab.
+#
+# The corrector follows three rows behind the predictor and updates the state in place. All that
+# lies between them lives in a few rolling rows, a tile that stays in the cache.
+
+from libc.string cimport memcpy
+
+cdef enum:
+    START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
+    HALF_ROWS = 4
+
+
+cdef class Hydro:
+    """Advances a grid whose ghost rows are filled. `Repairs.apply` finishes the step."""
+
+    cdef readonly long long temperature_floors
+    cdef Grid grid
+    cdef Forces forces
+    cdef Repairs repairs
+    cdef IdealGas gas
+    cdef real shear_jump, density_floor, theta_floor, dt
+    cdef bint open_bottom, open_top
+    cdef Py_ssize_t row_size
+    cdef real* start_rows
+    cdef real* half_rows
+    cdef real* first_order_rows
+    cdef real* second_order_rows
+    cdef real* top_faces
+    cdef real* failed_lines
+
+    def __init__(self, Grid grid, Forces forces, Repairs repairs, *, double shear_jump,
+                 double theta_floor, bint open_bottom, bint open_top):
+        """`shear_jump` is the change of v_y across the box; theta is P / rho."""
+        self.grid, self.forces, self.repairs = grid, forces, repairs
+        self.gas = ideal_gas(grid.gamma)
+        self.shear_jump, self.theta_floor = shear_jump, theta_floor
+        self.density_floor = repairs.density_floor
+        self.open_bottom, self.open_top = open_bottom, open_top
+        self.row_size = VARIABLES * grid.pitch
+        self.start_rows = grid.lines(START_ROWS * VARIABLES)
+        self.half_rows = grid.lines(HALF_ROWS * VARIABLES)
+        self.first_order_rows = grid.lines(2 * VARIABLES)
+        self.second_order_rows = grid.lines(2 * VARIABLES)
+        self.top_faces = grid.lines(VARIABLES)
+        self.failed_lines = grid.lines(2, 0)
+
+    def sweep(self, double dt):
+        cdef Py_ssize_t lead, j
+        cdef bint failed = False, failed_below
+        self.dt = dt
+        for lead in range(-GHOST_ROWS, self.grid.rows + GHOST_ROWS):
+            self.begin_row(lead)
+            if lead >= -1:
+                self.predict(lead - 1)
+            if lead >= 1:
+                self.reconstruct_row(lead - 2)
+            j = lead - 3
+            if j >= 0:
+                failed_below, failed = failed, self.correct(j)
+                if j > 0 and (failed or failed_below):
+                    self.repair_below(j)
+                if failed:
+                    self.repair_along(j)
+                if j == 0:
+                    self.keep_slab_face(self.repairs.bottom, j, j)
+                if j == self.grid.rows - 1:
+                    self.keep_slab_face(self.repairs.top, j, j + 1)
+
+    # The rolling rows. A flux row belongs to the faces below row j.
+
+    cdef inline real* start(self, Py_ssize_t j) noexcept nogil:
+        return self.start_rows + (j + START_ROWS) % START_ROWS * self.row_size
+
+    cdef inline real* half(self, Py_ssize_t j) noexcept nogil:
+        return self.half_rows + (j + HALF_ROWS) % HALF_ROWS * self.row_size
+
+    cdef inline real* first_order(self, Py_ssize_t j) noexcept nogil:
+        return self.first_order_rows + (j & 1) * self.row_size
+
+    cdef inline real* second_order(self, Py_ssize_t j) noexcept nogil:
+        return self.second_order_rows + (j & 1) * self.row_size
+
+    cdef inline real* failed(self, Py_ssize_t j) noexcept nogil:
+        return self.failed_lines + (j & 1) * self.grid.pitch
+
+    cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
+        """Row j's primitives at the start of the step, and the first-order flux below it."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef IdealGas gas = self.gas
+        cdef real theta_floor = self.theta_floor
+        cdef real* cells = self.grid.row(j)
+        cdef real* start = self.start(j)
+        cdef real* below = self.start(j - 1)
+        cdef real* flux = self.first_order(j)
+        cdef Primitive w
+        self.grid.fill_padding(cells)
+        for i from 0 <= i < self.grid.width by LANES:
+            w = to_primitive(load_conserved(cells + i, pitch), gas)
+            w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
+            store_primitive(start + i, pitch, w)
+        self.remap(start)
+        if j == -GHOST_ROWS:
+            return
+        for i from 0 <= i < self.grid.width by LANES:
+            store_conserved(flux + i, pitch, hllc_along_z(
+                load_primitive(below + i, pitch), load_primitive(start + i, pitch), gas))
+        self.block_inflow(flux, j, below, start)
+        if j == 0:
+            self.copy_row(self.repairs.bottom.excess, flux)
+        if j == self.grid.rows:
+            self.copy_row(self.repairs.top.excess, flux)
+
+    cdef void predict(self, Py_ssize_t j) noexcept nogil:
+        """Row j's primitives half a step on, from first-order fluxes."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef IdealGas gas = self.gas
+        cdef RowForces forces = self.forces.on_row(j)
+        cdef real half_dt = 0.5 * self.dt, courant = half_dt / self.grid.dx
+        cdef real density_floor = self.density_floor, theta_floor = self.theta_floor
+        cdef const real* cells = self.grid.row(j)
+        cdef const real* start = self.start(j)
+        cdef const real* below = self.first_order(j)
+        cdef const real* above = self.first_order(j + 1)
+        cdef const real* inside = self.grid.inside
+        cdef const real* coming = self.grid.row(min(j + 2, self.grid.rows + 2))
+        cdef real* half = self.half(j)
+        cdef Conserved u, left, right = self.first_order_right_of(start - LANES, pitch, gas)
+        cdef Primitive w
+        cdef Acceleration a
+        cdef vec floored = splat(0)
+        for i from 0 <= i < self.grid.width by LANES:
+            prefetch(coming + i)
+            prefetch(coming + pitch + i)
+            left, right = right, self.first_order_right_of(start + i, pitch, gas)
+            u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
+                flux_left_of(left, right), right, below + i, above + i, pitch))
+            u.rho = larger(splat(density_floor), u.rho)
+            w = to_primitive(u, gas)
+            floored = floored + where(w.pressure < theta_floor * w.rho, load(inside + i), splat(0))
+            a = acceleration(forces, i, load(start + pitch + i), load(start + 2 * pitch + i))
+            store_primitive(half + i, pitch, Primitive(
+                w.rho, w.vx + half_dt * a.x, w.vy + half_dt * a.y, w.vz + half_dt * a.z,
+                larger(theta_floor * w.rho, w.pressure)))
+        self.remap(half)
+        if 0 <= j < self.grid.rows:
+            self.temperature_floors += <long long> lane_sum(floored)
+
+    cdef void reconstruct_row(self, Py_ssize_t j) noexcept nogil:
+        """Row j's slopes along z, and the second-order flux below it."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef IdealGas gas = self.gas
+        cdef const real* below = self.half(j - 1)
+        cdef const real* here = self.half(j)
+        cdef const real* above = self.half(j + 1)
+        cdef const real* coming = self.grid.row(min(j + 3, self.grid.rows + 2))
+        cdef real* top_faces = self.top_faces
+        cdef real* flux = self.second_order(j)
+        cdef Faces faces
+        for i from 0 <= i < self.grid.width by LANES:
+            prefetch(coming + 2 * pitch + i)
+            faces = reconstruct(load_primitive(below + i, pitch), load_primitive(here + i, pitch),
+                                load_primitive(above + i, pitch))
+            if j >= 0:
+                store_conserved(flux + i, pitch, hllc_along_z(
+                    load_primitive(top_faces + i, pitch), faces.lower, gas))
+            store_primitive(top_faces + i, pitch, faces.upper)
+        self.block_inflow(flux, j, below, here)
+
+    cdef bint correct(self, Py_ssize_t j) noexcept nogil:
+        """Advance row j a whole step with second-order fluxes; say whether any cell failed."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef IdealGas gas = self.gas
+        cdef RowForces forces = self.forces.on_row(j)
+        cdef real half_dt = 0.5 * self.dt, courant = self.dt / self.grid.dx
+        cdef real density_floor = self.density_floor
+        cdef real* cells = self.grid.row(j)
+        cdef const real* half = self.half(j)
+        cdef const real* below = self.second_order(j)
+        cdef const real* above = self.second_order(j + 1)
+        cdef const real* inside = self.grid.inside
+        cdef const real* coming = self.grid.row(min(j + 4, self.grid.rows + 2))
+        cdef real* failed = self.failed(j)
+        cdef Faces before, ahead = reconstruct_along_x(half + 1 - LANES, pitch)
+        cdef Conserved old, new, left
+        cdef Conserved right = hllc(primitive_left_of(ahead.upper, ahead.upper), ahead.lower, gas)
+        cdef vec failure, failures = splat(0)
+        for i from 0 <= i < self.grid.width by LANES:
+            prefetch(coming + 3 * pitch + i)
+            prefetch(coming + 4 * pitch + i)
+            before, ahead = ahead, reconstruct_along_x(half + i + 1, pitch)
+            left = right
+            right = hllc(primitive_left_of(before.upper, ahead.upper), ahead.lower, gas)
+            old = load_conserved(cells + i, pitch)
+            new = plus_scaled(old, courant, net_inflow(
+                flux_left_of(left, right), right, below + i, above + i, pitch))
+            new = accelerate(old, new, acceleration(
+                forces, i, load(half + pitch + i), load(half + 2 * pitch + i)), half_dt)
+            store_conserved(cells + i, pitch, new)
+            failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
+            store(failed + i, failure)
+            failures = failures + failure
+        if not any_lane(failures > splat(0)):
+            return False
+        self.repairs.repairs += <long long> lane_sum(failures)
+        return True
+
+    # Boundaries.
+
+    cdef inline void remap(self, real* primitives) noexcept nogil:
+        """Shearing-periodic ghost cells in x."""
+        cdef Py_ssize_t variable
+        for variable in range(VARIABLES):
+            self.grid.wrap(primitives + variable * self.grid.pitch,
+                           self.shear_jump if variable == 2 else 0)
+
+    cdef void block_inflow(
+        self, real* flux, Py_ssize_t j, const real* below, const real* above
+    ) noexcept nogil:
+        """An outflow boundary is a wall wherever gas would come in through it."""
+        cdef Py_ssize_t i, variable, pitch = self.grid.pitch
+        cdef bint bottom = self.open_bottom and j == 0
+        if not (bottom or self.open_top and j == self.grid.rows):
+            return
+        for i in range(self.grid.nx):
+            if (flux[i] > 0) if bottom else (flux[i] < 0):
+                for variable in range(VARIABLES):
+                    flux[variable * pitch + i] = 0
+                flux[3 * pitch + i] = (above if bottom else below)[4 * pitch + i]
+
+    # What the repair needs to know: each first-order flux's excess over the second-order one.
+
+    cdef inline Conserved first_order_right_of(
+        self, const real* cells, Py_ssize_t pitch, IdealGas gas
+    ) noexcept nogil:
+        return hllc(load_primitive(cells, pitch), load_primitive(cells + 1, pitch), gas)
+
+    cdef Conserved excess_right_of(self, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t pitch = self.grid.pitch
+        cdef Faces left = reconstruct_along_x(self.half(j) + i, pitch)
+        cdef Faces right = reconstruct_along_x(self.half(j) + i + 1, pitch)
+        return difference(self.first_order_right_of(self.start(j) + i, pitch, self.gas),
+                          hllc(left.upper, right.lower, self.gas))
+
+    cdef int repair_along(self, Py_ssize_t j) except -1:
+        cdef real courant = self.dt / self.grid.dx
+        cdef real* cells = self.grid.row(j)
+        cdef real* failed = self.failed(j)
+        cdef Py_ssize_t i
+        self.grid.wrap(failed, 0)
+        for i in range(self.grid.nx):
+            if failed[i - 1] + failed[i]:
+                self.repairs.note(
+                    cells + i, self.half(j) + i, courant, self.excess_right_of(j, i - 1))
+            if failed[i] + failed[i + 1]:
+                self.repairs.note(cells + i, self.half(j) + i, -courant, self.excess_right_of(j, i))
+        return 0
+
+    cdef int repair_below(self, Py_ssize_t j) except -1:
+        cdef real courant = self.dt / self.grid.dx
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef const real* failed = self.failed(j)
+        cdef const real* failed_below = self.failed(j - 1)
+        cdef Conserved excess
+        for i in range(self.grid.nx):
+            if failed[i] + failed_below[i]:
+                excess = difference(
+                    hllc_along_z(load_primitive(self.start(j - 1) + i, pitch),
+                                 load_primitive(self.start(j) + i, pitch), self.gas),
+                    load_conserved(self.second_order(j) + i, pitch))
+                self.repairs.note(self.grid.row(j - 1) + i, self.half(j - 1) + i, -courant, excess)
+                self.repairs.note(self.grid.row(j) + i, self.half(j) + i, courant, excess)
+        return 0
+
+    cdef void keep_slab_face(self, SlabFace face, Py_ssize_t j, Py_ssize_t flux_row) noexcept nogil:
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef const real* flux = self.second_order(flux_row)
+        for i from 0 <= i < self.grid.width by LANES:
+            store_conserved(face.excess + i, pitch, difference(
+                load_conserved(face.excess + i, pitch), load_conserved(flux + i, pitch)))
+        self.copy_row(face.half_step, self.half(j))
+        memcpy(face.failed, self.failed(j), self.grid.nx * sizeof(real))
+
+    cdef inline void copy_row(self, real* target, const real* source) noexcept nogil:
+        memcpy(target, source, (self.row_size - self.grid.margin) * sizeof(real))
+
+
+cdef inline Conserved net_inflow(
+    Conserved left, Conserved right, const real* below, const real* above, Py_ssize_t pitch
+) noexcept nogil:
+    return plus_scaled(difference(left, right), 1,
+                       difference(load_conserved(below, pitch), load_conserved(above, pitch)))

@@ -1,0 +1,206 @@
+# The local parts of the Poisson solve: periodic in x, vacuum in z.
+
+from libc.string cimport memcpy
+
+cdef enum:
+    # Rows to a Fourier transform. It is fixed so that FFTW runs one plan on any slab, and small so
+    # that its input and output stay in the first-level cache.
+    TILE_ROWS = 4
+
+
+cdef class RowTransforms:
+    """Fourier transforms along x, between the grid, `spectrum` and the potential.
+
+    FFTW is twice as fast on a row taken as nx/2 complex numbers as on nx real ones. So an even row
+    is transformed that way, and its even and odd cells are untangled here.
+    """
+
+    cdef readonly object spectrum  # [row, k]; it borrows the potential's memory
+    cdef readonly object tile, tile_modes  # what `forward` and `backward` must transform
+    cdef readonly bint packed
+    cdef Grid grid
+    cdef Forces forces
+    cdef Py_ssize_t spectrum_pitch, modes_pitch
+    cdef real* spectrum_rows
+    cdef real* tile_rows
+    cdef real* modes_rows
+    cdef real* twiddle_real
+    cdef real* twiddle_imaginary
+
+    def __init__(self, Grid grid, Forces forces):
+        self.grid, self.forces = grid, forces
+        self.packed = grid.nx % 2 == 0
+        self.spectrum_pitch = 2 * (grid.nx // 2 + 1)
+        self.modes_pitch = grid.nx if self.packed else self.spectrum_pitch
+        complex_type = np.result_type(DTYPE, np.complex64)
+        spectrum = forces.potential[5:].reshape(-1)[:grid.rows * self.spectrum_pitch]
+        tile, modes = aligned((TILE_ROWS, grid.nx)), aligned((TILE_ROWS, self.modes_pitch))
+        self.spectrum_rows = address(spectrum)
+        self.tile_rows, self.modes_rows = address(tile), address(modes)
+        self.spectrum = spectrum.view(complex_type).reshape(grid.rows, -1)
+        self.tile = tile.view(complex_type) if self.packed else tile
+        self.tile_modes = modes.view(complex_type)
+        twiddle = 0.5 - 0.5j * np.exp(-2j * np.pi * np.arange(grid.nx // 2) / grid.nx)
+        self.twiddle_real = grid.line_of(np.outer(twiddle.real, [1, 1]).ravel())
+        self.twiddle_imaginary = grid.line_of(np.outer(twiddle.imag, [-1, 1]).ravel())
+
+    def transform_density(self, double ahead, forward):
+        """Fill `spectrum` from the density a time `ahead` on. Needs one ghost row."""
+        cdef Py_ssize_t first, count, n, nx = self.grid.nx
+        cdef real* modes
+        cdef real* spectrum
+        # Downward, since the sweep before this one left the top rows in the cache.
+        for first in reversed(range(0, self.grid.rows, TILE_ROWS)):
+            count = min(<Py_ssize_t> TILE_ROWS, self.grid.rows - first)
+            for n in range(count):
+                self.drift_density(first + n, ahead, self.tile_rows + n * nx)
+            forward()
+            for n in range(count):
+                modes = self.modes_rows + n * self.modes_pitch
+                spectrum = self.spectrum_rows + (first + n) * self.spectrum_pitch
+                if self.packed:
+                    self.untangle(spectrum, modes, 1)
+                    spectrum[0], spectrum[nx] = modes[0] + modes[1], modes[0] - modes[1]
+                    spectrum[1] = spectrum[nx + 1] = 0
+                else:
+                    memcpy(spectrum, modes, self.modes_pitch * sizeof(real))
+
+    def restore_potential(self, backward):
+        """Turn `spectrum` into the potential's own rows, without normalising."""
+        cdef Py_ssize_t first, count, n, nx = self.grid.nx
+        cdef real* modes
+        cdef real* spectrum
+        # Downward, so that a row of the potential overwrites only spectrum that has been used.
+        for first in reversed(range(0, self.grid.rows, TILE_ROWS)):
+            count = min(<Py_ssize_t> TILE_ROWS, self.grid.rows - first)
+            for n in range(count):
+                modes = self.modes_rows + n * self.modes_pitch
+                spectrum = self.spectrum_rows + (first + n) * self.spectrum_pitch
+                if self.packed:
+                    self.untangle(modes, spectrum, -1)
+                else:
+                    memcpy(modes, spectrum, self.modes_pitch * sizeof(real))
+            backward()
+            for n in range(count):
+                memcpy(self.forces.potential_row(first + n), self.tile_rows + n * nx,
+                       nx * sizeof(real))
+                self.grid.wrap(self.forces.potential_row(first + n), 0)
+
+    def extend_into_vacuum(self, Py_ssize_t j, Py_ssize_t outward, double ahead, real source):
+        """The potential one row outside the box, from Poisson's equation on its edge row j.
+
+        `source` is 4 pi G dx^2.
+        """
+        cdef Py_ssize_t i
+        cdef const real* edge = self.forces.potential_row(j)
+        cdef const real* within = self.forces.potential_row(j - outward)
+        cdef real* outside = self.forces.potential_row(j + outward)
+        cdef vec here
+        self.drift_density(j, ahead, outside)
+        for i from 0 <= i < self.grid.width by LANES:
+            here = load(edge + i)
+            store(outside + i, here + (
+                source * load(outside + i) + (here - load(within + i))
+                + (here - load(edge + i - 1)) + (here - load(edge + i + 1))))
+
+    cdef void drift_density(self, Py_ssize_t j, double ahead, real* density) noexcept nogil:
+        """rho - ahead div(rho v), by centred differences."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef real scale = 0.5 * ahead / self.grid.dx
+        cdef const real* rho = self.grid.row(j)
+        cdef real* mx = self.grid.row(j) + pitch
+        cdef const real* mz_below = self.grid.row(j - 1) + 3 * pitch
+        cdef const real* mz_above = self.grid.row(j + 1) + 3 * pitch
+        self.grid.wrap(mx, 0)
+        for i from 0 <= i < self.grid.width by LANES:
+            store(density + i, load(rho + i) + scale * (
+                (load(mx + i - 1) - load(mx + i + 1)) + (load(mz_below + i) - load(mz_above + i))))
+
+    cdef void untangle(self, real* target, const real* modes, real direction) noexcept nogil:
+        """Between a packed row's nx/2 modes and the true ones: mode k mixes with nx/2 - k."""
+        cdef Py_ssize_t i, nx = self.grid.nx
+        cdef const real* twiddle_real = self.twiddle_real
+        cdef const real* twiddle_imaginary = self.twiddle_imaginary
+        cdef vec mirror, gap, result, tail
+        for i from 0 <= i < nx by LANES:
+            mirror = conjugate(reverse_pairs(load(modes + nx + 2 - LANES - i)))
+            gap = load(modes + i) - mirror
+            result = mirror + (gap * load(twiddle_real + i)
+                               + direction * swap_parts(gap) * load(twiddle_imaginary + i))
+            if i + LANES <= nx:
+                store(target + i, result)
+            else:
+                tail = result
+                memcpy(target + i, &tail, (nx - i) * sizeof(real))
+
+
+cdef class ColumnSolver:
+    """Turns whole columns of density modes, [z, k], into the potential's, in place.
+
+    With decay lambda(k) and gain g, the result is g lambda / (1 - lambda^2) times the sum over
+    rows of lambda^|j - j'| rho_j'. For k = 0, where lambda is 1, it is -g/2 times that of |j - j'|.
+    """
+
+    cdef object arrays
+    cdef real* columns
+    cdef real* decay
+    cdef real* gain
+    cdef real* top_gain
+    cdef real* mean
+    cdef Py_ssize_t nz, pitch
+    cdef bint has_mean
+    cdef double mean_gain
+
+    def __init__(self, columns, decay, double gain):
+        self.has_mean, self.mean_gain = decay[0] == 1, gain
+        decay = np.repeat(np.where(decay < 1, decay, 0), 2)
+        self.nz, self.pitch = len(columns), len(decay)
+        self.arrays = [columns.view(DTYPE), np.zeros(self.nz, DTYPE)] + [
+            line.astype(DTYPE) for line in (decay, gain * decay, gain * decay / (1 - decay**2))]
+        self.columns, self.mean = address(self.arrays[0]), address(self.arrays[1])
+        self.decay, self.gain = address(self.arrays[2]), address(self.arrays[3])
+        self.top_gain = address(self.arrays[4])
+
+    def solve(self):
+        cdef Py_ssize_t j, k, pitch = self.pitch
+        cdef real* row = self.columns
+        for j in range(self.nz):
+            row = self.columns + j * pitch
+            self.mean[j] = row[0]
+            if j > 0:
+                gather_from_below(row, row - pitch, self.decay, pitch)
+        for k in range(pitch):
+            row[k] *= self.top_gain[k]
+        for j in reversed(range(self.nz - 1)):
+            row = self.columns + j * pitch
+            gather_from_above(row, row + pitch, self.decay, self.gain, pitch)
+        if self.has_mean:
+            self.solve_mean()
+
+    cdef void solve_mean(self) noexcept nogil:
+        cdef double mass = 0, moment = 0, excess_below
+        cdef Py_ssize_t j
+        for j in range(self.nz):
+            mass += self.mean[j]
+            moment += j * <double> self.mean[j]
+        excess_below = -mass
+        for j in range(self.nz):
+            self.columns[j * self.pitch] = -0.5 * self.mean_gain * moment
+            excess_below += 2 * <double> self.mean[j]
+            moment += excess_below
+
+
+cdef inline void gather_from_below(
+    unaliased row, unaliased below, unaliased decay, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        row[k] += decay[k] * below[k]
+
+
+cdef inline void gather_from_above(
+    unaliased row, unaliased above, unaliased decay, unaliased gain, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        row[k] = gain[k] * row[k] + decay[k] * above[k]

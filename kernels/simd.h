@@ -1,0 +1,114 @@
+/* The vector type of every kernel, and the few operations on it that C has no operator for.
+ *
+ * A `vec` holds LANES neighbouring cells of one row. setup.py chooses its width and precision.
+ * Only this file knows the instruction set; without AVX it uses GCC's portable vectors alone.
+ */
+#include <stdint.h>
+#include <string.h>
+
+#if KIMSIM_REAL_BYTES == 8
+typedef double real;
+typedef int64_t word;
+#define MANTISSA_BITS 52
+#define INTRINSIC(prefix, name) prefix##_##name##_pd
+#define scalar_sqrt __builtin_sqrt
+#else
+typedef float real;
+typedef int32_t word;
+#define MANTISSA_BITS 23
+#define INTRINSIC(prefix, name) prefix##_##name##_ps
+#define scalar_sqrt __builtin_sqrtf
+#endif
+
+#define LANES (KIMSIM_VECTOR_BYTES / KIMSIM_REAL_BYTES)
+#define EACH_LANE for (int lane = 0; lane < LANES; lane++)
+
+typedef real vec __attribute__((vector_size(KIMSIM_VECTOR_BYTES), aligned(KIMSIM_REAL_BYTES)));
+typedef word mask __attribute__((vector_size(KIMSIM_VECTOR_BYTES), aligned(KIMSIM_REAL_BYTES)));
+typedef real *__restrict__ unaliased;
+
+/* A call that passed five vectors through memory would cost more than the work inside it. */
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#define VECTOR_OP static CYTHON_INLINE
+
+VECTOR_OP vec load(const real *cells) { return *(const vec *)cells; }
+VECTOR_OP void store(real *cells, vec values) { *(vec *)cells = values; }
+VECTOR_OP vec splat(real value) { return value - (vec){0}; }
+VECTOR_OP real first_lane(vec values) { return values[0]; }
+VECTOR_OP void prefetch(const real *cells) { __builtin_prefetch(cells, 0, 2); }
+
+VECTOR_OP vec where(mask chosen, vec a, vec b) {
+    return (vec)((mask)b ^ (((mask)a ^ (mask)b) & chosen));
+}
+
+/* smaller and larger return their second argument when either is a NaN. */
+#if KIMSIM_VECTOR_BYTES == 16
+VECTOR_OP vec smaller(vec a, vec b) { EACH_LANE a[lane] = a[lane] < b[lane] ? a[lane] : b[lane]; return a; }
+VECTOR_OP vec larger(vec a, vec b) { EACH_LANE a[lane] = a[lane] > b[lane] ? a[lane] : b[lane]; return a; }
+VECTOR_OP vec root(vec a) { EACH_LANE a[lane] = scalar_sqrt(a[lane]); return a; }
+VECTOR_OP int any_lane(mask chosen) { word any = 0; EACH_LANE any |= chosen[lane]; return any != 0; }
+#else
+#include <immintrin.h>
+#if KIMSIM_VECTOR_BYTES == 64
+#define X86(name) INTRINSIC(_mm512, name)
+VECTOR_OP int any_lane(mask chosen) { return _mm512_movepi32_mask((__m512i)chosen) != 0; }
+#else
+#define X86(name) INTRINSIC(_mm256, name)
+VECTOR_OP int any_lane(mask chosen) { return _mm256_movemask_ps((__m256)chosen) != 0; }
+#endif
+VECTOR_OP vec smaller(vec a, vec b) { return X86(min)(a, b); }
+VECTOR_OP vec larger(vec a, vec b) { return X86(max)(a, b); }
+VECTOR_OP vec root(vec a) { return X86(sqrt)(a); }
+#endif
+
+VECTOR_OP vec magnitude(vec a) { return (vec)((mask)a & ~(mask)splat(-0.0)); }
+VECTOR_OP double lane_sum(vec a) { double sum = 0; EACH_LANE sum += a[lane]; return sum; }
+VECTOR_OP real lane_max(vec a) { real top = a[0]; EACH_LANE top = a[lane] > top ? a[lane] : top; return top; }
+
+/* Between 1 and 1.061 times the square root: halving a number's bits halves its exponent. */
+VECTOR_OP vec root_bound(vec a) {
+#if KIMSIM_REAL_BYTES == 8
+    typedef uint64_t bits __attribute__((vector_size(KIMSIM_VECTOR_BYTES)));
+#else
+    typedef uint32_t bits __attribute__((vector_size(KIMSIM_VECTOR_BYTES)));
+#endif
+    return (vec)(((bits)a >> 1) + ((bits)splat(1) >> 1));
+}
+
+/* Adding ROUNDER to a small number rounds it to an integer n, which lands in the lowest bits. */
+#define ROUNDER ((real)((word)3 << (MANTISSA_BITS - 1)))
+VECTOR_OP vec times_power_of_two(vec a, vec n_plus_rounder) {
+    return (vec)((mask)a + ((mask)n_plus_rounder << MANTISSA_BITS));
+}
+
+#define LANES_2(f, n) f(n), f(n + 1)
+#define LANES_4(f, n) LANES_2(f, n), LANES_2(f, n + 2)
+#define LANES_8(f, n) LANES_4(f, n), LANES_4(f, n + 4)
+#if LANES == 2
+#define ALL_LANES(f) LANES_2(f, 0)
+#elif LANES == 4
+#define ALL_LANES(f) LANES_4(f, 0)
+#elif LANES == 8
+#define ALL_LANES(f) LANES_8(f, 0)
+#else
+#define ALL_LANES(f) LANES_8(f, 0), LANES_8(f, 8)
+#endif
+#ifdef __clang__
+#define SHUFFLE(a, b, f) __builtin_shufflevector(a, b, ALL_LANES(f))
+#else
+#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (mask){ALL_LANES(f)})
+#endif
+
+#define LANE_BEFORE(n) (LANES - 1 + (n))
+#define LANE_PARTNER(n) ((n) ^ 1)
+#define LANE_MIRRORED(n) ((LANES - 1 - (n)) ^ 1)
+#define LANE_CONJUGATE(n) ((n) + LANES * ((n) & 1))
+
+/* Each lane's left neighbour, where `before` is the vector to the left of `here`. */
+VECTOR_OP vec left_of(vec before, vec here) { return SHUFFLE(before, here, LANE_BEFORE); }
+
+/* On complex numbers stored as (real, imaginary) pairs. */
+VECTOR_OP vec swap_parts(vec a) { return SHUFFLE(a, a, LANE_PARTNER); }
+VECTOR_OP vec reverse_pairs(vec a) { return SHUFFLE(a, a, LANE_MIRRORED); }
+VECTOR_OP vec conjugate(vec a) { return SHUFFLE(a, -a, LANE_CONJUGATE); }

@@ -1,0 +1,32 @@
+# Cython's view of simd.h. It takes a vec for a number, so arithmetic on vectors reads as usual.
+
+cdef extern from "simd.h" nogil:
+    ctypedef double real
+    ctypedef double vec
+    ctypedef bint mask
+    ctypedef real* unaliased
+    enum: LANES
+    const real ROUNDER
+
+    vec load(const real* cells)
+    void store(real* cells, vec values)
+    vec splat(real value)
+    real first_lane(vec values)
+    void prefetch(const real* cells)
+
+    vec where(mask chosen, vec a, vec b)
+    vec smaller(vec a, vec b)
+    vec larger(vec a, vec b)
+    vec magnitude(vec a)
+    vec root(vec a)
+    vec root_bound(vec a)
+    vec times_power_of_two(vec a, vec n_plus_rounder)
+
+    bint any_lane(mask chosen)
+    double lane_sum(vec a)
+    real lane_max(vec a)
+
+    vec left_of(vec before, vec here)
+    vec swap_parts(vec a)
+    vec reverse_pairs(vec a)
+    vec conjugate(vec a)

@@ -1,0 +1,83 @@
+"""The decomposition: each rank owns a slab of whole rows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mpi4py import MPI
+
+from kimsim.clock import Clock
+from kimsim.config.box import MIN_CELLS
+from kimsim.config.estimates import max_ranks
+from kimsim.errors import InputError
+
+if TYPE_CHECKING:
+    from kimsim.config import Config
+
+
+def share(count: int, ranks: int, rank: int) -> range:
+    """A rank's part of `count` things. The first ranks take what is left over, as in mpi4py-fft."""
+    each, left_over = divmod(count, ranks)
+    start = rank * each + min(rank, left_over)
+    return range(start, start + each + (rank < left_over))
+
+
+class Slab:
+    """This rank's rows, `start` to `stop`, and the collective operations over all slabs."""
+
+    def __init__(self, config: Config, comm: MPI.Intracomm, clock: Clock) -> None:
+        grid = config.grid
+        if comm.size > (most := max_ranks(config)):
+            need = f"{MIN_CELLS} rows" if most == grid.nz // MIN_CELLS else "a wavenumber along x"
+            raise InputError(
+                f"{comm.size} ranks are too many for {grid.nx} x {grid.nz} cells, since each "
+                f"needs {need}; use at most {most}"
+            )
+        self.comm, self.rank, self.size, self.clock = comm, comm.rank, comm.size, clock
+        self.nx, self.nz = grid.nx, grid.nz
+        own = share(self.nz, self.size, self.rank)
+        self.start, self.stop, self.rows = own.start, own.stop, len(own)
+        #: Centres of all the box's columns and rows, in pc.
+        self.x, self.z = ((np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.nz))
+        periodic = grid.z_boundary == "periodic"
+        #: Whether the slab touches the box's bottom or top, and whether gas leaves there.
+        self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
+        self.open_bottom, self.open_top = self.is_bottom > periodic, self.is_top > periodic
+        self._row_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
+
+    @property
+    def own_z(self) -> np.ndarray:
+        """Centres of this rank's rows, as a column."""
+        return self.z[self.start : self.stop, np.newaxis]
+
+    def all_rows(self, own: np.ndarray) -> np.ndarray:
+        """Join every rank's [row, ...] on all ranks. Sums of the result ignore the rank count."""
+        whole = np.empty((self.nz, *own.shape[1:]), own.dtype)
+        self.comm.Allgatherv(np.ascontiguousarray(own), (whole, self._row_counts * own[0].size))
+        return whole
+
+    def gather_rows(self, own: np.ndarray) -> np.ndarray | None:
+        """Join every rank's [row, ...] on rank 0; the others get None."""
+        if self.rank:
+            self.comm.Gatherv(np.ascontiguousarray(own), None)
+            return None
+        whole = np.empty((self.nz, *own.shape[1:]), own.dtype)
+        self.comm.Gatherv(np.ascontiguousarray(own), (whole, self._row_counts * own[0].size))
+        return whole
+
+    def largest(self, *values: float) -> list[float] | tuple[float, ...]:
+        """The largest of each value over all ranks."""
+        if self.size == 1:
+            return values
+        buffer = np.array(values, float)
+        self.comm.Allreduce(MPI.IN_PLACE, buffer, MPI.MAX)
+        self.clock.lap("waiting")
+        return buffer.tolist()
+
+    def ranks_on_this_node(self) -> int:
+        """How many ranks share this one's memory. Collective."""
+        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        count = node.size
+        node.Free()
+        return count

@@ -1,0 +1,1 @@
+"""The physical processes, one to a module. They work in code units, and take dt in those too."""

@@ -1,0 +1,121 @@
+"""The gas on this rank's slab: its conserved variables, and their meaning in public units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kimsim.config import Config
+from kimsim.errors import InputError
+from kimsim.parallel.ghosts import GhostExchange
+from kimsim.parallel.slab import Slab
+from kimsim.physics.shear import Shear
+
+#: The order of `Gas.conserved`.
+DENSITY, MOMENTUM_X, MOMENTUM_Y, MOMENTUM_Z, ENERGY = range(5)
+FIELDS = ("n", "vx", "vy", "vz", "pressure", "temperature")
+
+
+class Primitives(NamedTuple):
+    """In code units, with `vy` relative to the background shear."""
+
+    rho: Any
+    vx: Any
+    vy: Any
+    vz: Any
+    pressure: Any
+
+    @classmethod
+    def of(cls, conserved: np.ndarray, x: np.ndarray, config: Config) -> Primitives:
+        """From [variable, ..., x] as `config` stores them."""
+        rho, *momenta, energy = conserved.astype(float)
+        vx, vy, vz = (momentum / rho for momentum in momenta)
+        pressure = (config.gas.gamma - 1) * (energy - 0.5 * rho * (vx * vx + vy * vy + vz * vz))
+        return cls(rho, vx, vy - Shear.from_config(config).gradient * x, vz, pressure)
+
+    def conserved(self, x: np.ndarray, config: Config) -> list[np.ndarray]:
+        """The inverse of `of`."""
+        rho, vx, vy, vz, pressure = self
+        vy = vy + Shear.from_config(config).gradient * x
+        energy = pressure / (config.gas.gamma - 1) + 0.5 * rho * (vx * vx + vy * vy + vz * vz)
+        return [rho, rho * vx, rho * vy, rho * vz, energy]
+
+
+class Gas:
+    def __init__(self, config: Config, slab: Slab, kernels: Any) -> None:
+        self.config, self.slab, self.kernels = config, slab, kernels
+        self.grid = grid = kernels.Grid(slab.nx, slab.rows, config.grid.dx, config.gas.gamma)
+        rows, ghosts = grid.memory, grid.ghost_rows
+        #: [variable, z, x] in code units, without ghosts: a view that may be written to.
+        self.conserved = rows[ghosts:-ghosts, :, grid.margin :][..., : slab.nx].swapaxes(0, 1)
+        first, end = ghosts, ghosts + slab.rows
+        self._exchanges = {
+            depth: GhostExchange(
+                slab,
+                below=rows[first - depth : first],
+                bottom=rows[first : first + depth],
+                top=rows[end - depth : end],
+                above=rows[end : end + depth],
+            )
+            for depth in (1, ghosts)
+        }
+        self._outflows = [(rows[:first], rows[first])] * slab.open_bottom
+        self._outflows += [(rows[end:], rows[end - 1])] * slab.open_top
+
+    def fill_ghosts(self, depth: int) -> None:
+        """Bring one ghost row on each side up to date, or all of them."""
+        self._exchanges[depth]()
+        for ghosts, edge in self._outflows:
+            ghosts[:] = edge
+
+    def fields(self, rows: slice = slice(None)) -> dict[str, np.ndarray]:
+        """FIELDS in public units, each [z, x], on some of this rank's rows."""
+        units = self.config.units
+        rho, vx, vy, vz, pressure = Primitives.of(self.conserved[:, rows], self.slab.x, self.config)
+        values = (rho, vx, vy, vz, units.pressure * pressure, units.temperature * pressure / rho)
+        return dict(zip(FIELDS, values, strict=True))
+
+    def assign(self, primitives: Primitives, rows: slice | int = slice(None)) -> None:
+        """Overwrite some of this rank's rows."""
+        for variable, values in enumerate(primitives.conserved(self.slab.x, self.config)):
+            self.conserved[variable, rows] = values
+
+    def load(self, conserved: np.ndarray, stored_by: Config) -> None:
+        """Take over stored rows. Velocities and pressure survive a change of gamma or of shear."""
+        if _storage(stored_by) == _storage(self.config):
+            self.conserved[...] = conserved
+        else:
+            self.assign(Primitives.of(conserved, self.slab.x, stored_by))
+
+    def primitives_from(self, fields: Mapping[str, ArrayLike]) -> Primitives:
+        """Check a user's FIELDS. Velocities default to 0, and temperature can replace pressure."""
+        if unknown := [repr(name) for name in fields if name not in FIELDS]:
+            raise InputError(f"unknown field {', '.join(unknown)}; use {', '.join(FIELDS)}")
+        if "n" not in fields or not {"pressure", "temperature"} & fields.keys():
+            raise InputError("a state needs 'n', and 'pressure' or 'temperature'")
+        given = {name: self._checked(name, values) for name, values in fields.items()}
+        units = self.config.units
+        if "pressure" in given:
+            pressure = given["pressure"] / units.pressure
+        else:
+            pressure = given["n"] * given["temperature"] / units.temperature
+        vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
+        return Primitives(given["n"], vx, vy, vz, pressure)
+
+    def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
+        try:
+            array = np.broadcast_to(np.asarray(values, float), (self.slab.rows, self.slab.nx))
+        except (TypeError, ValueError):
+            raise InputError(f"{name!r} must be a number, or an array made from x and z") from None
+        if not np.isfinite(array).all():
+            raise InputError(f"{name!r} must be finite everywhere")
+        if name not in ("vx", "vy", "vz") and array.min() <= 0:
+            raise InputError(f"{name!r} must be positive everywhere, and is {array.min():g}")
+        return array
+
+
+def _storage(config: Config) -> tuple[float, float]:
+    return config.gas.gamma, Shear.from_config(config).gradient

@@ -1,0 +1,55 @@
+"""The initial disk: warm, Gaussian and slightly perturbed (KKO11 section 3.3)."""
+
+import math
+
+import numpy as np
+
+from kimsim.config import Config
+from kimsim.config.scales import midplane_density, scale_height
+from kimsim.physics.gas import DENSITY, Gas, Primitives
+
+#: A strong perturbation is cut off here, where it would empty a cell.
+_LEAST_CONTRAST = 0.01
+
+
+class RandomField:
+    """Gaussian, with unit rms and flat power over 1 <= k L_z / 2 pi <= `perturbation_modes`."""
+
+    def __init__(self, config: Config) -> None:
+        grid, highest = config.grid, config.disk.perturbation_modes
+        self._nx, self._lz = grid.nx, grid.lz
+        along_z = min(highest, (grid.nz - 1) // 2)
+        self._modes_z = np.arange(-along_z, along_z + 1)
+        modes_x = np.arange(int(highest * grid.lx / grid.lz) + 1)[:, np.newaxis]
+        k = np.hypot(modes_x * grid.lz / grid.lx, self._modes_z)
+        # Each wave once, and not again as its own conjugate.
+        is_wave = (k >= 1) & (k <= highest) & ((modes_x > 0) | (self._modes_z > 0))
+        # All are drawn before any is dropped, so a seed gives the same disk at any resolution.
+        size, phase = np.random.Generator(np.random.PCG64(config.run.seed)).random((2, *k.shape))
+        amplitudes = is_wave * np.sqrt(-np.log1p(-size)) * np.exp(2j * math.pi * phase)
+        amplitudes = amplitudes[: (grid.nx + 1) // 2]
+        self._amplitudes = amplitudes / math.sqrt(math.fsum(abs(amplitudes.ravel()) ** 2) / 2)
+
+    def row(self, z: float) -> np.ndarray:
+        waves = self._amplitudes * np.exp(2j * math.pi * self._modes_z * z / self._lz)
+        to_centres = np.exp(1j * math.pi * np.arange(len(waves)) / self._nx)
+        return np.fft.ifft(waves.sum(axis=1) * to_centres, self._nx, norm="forward").real
+
+
+def fill_with_disk(config: Config, gas: Gas) -> None:
+    """Set the initial state, a row at a time so that no rank count changes its bits. Collective."""
+    slab, field = gas.slab, RandomField(config)
+    exponent = -0.5 * (slab.z / scale_height(config)) ** 2
+    # Relative to the densest row, which cannot underflow however thin the disk.
+    smooth = midplane_density(config) * np.exp(exponent - exponent.max())
+    smooth = np.maximum(smooth, config.hydro.density_floor)[slab.start : slab.stop]
+    density, row_sums = gas.conserved[DENSITY], np.empty(slab.rows)
+    for j, z in enumerate(slab.own_z[:, 0]):
+        contrast = np.maximum(1 + config.disk.perturbation * field.row(z), _LEAST_CONTRAST)
+        density[j] = smooth[j] * contrast
+        row_sums[j] = density[j].astype(float).sum()
+    column = math.fsum(slab.all_rows(row_sums)) * config.grid.dx / slab.nx * config.units.density
+    scale = config.disk.surface_density / column
+    for j in range(slab.rows):
+        pressure = scale * smooth[j] * config.disk.sound_speed**2
+        gas.assign(Primitives(scale * density[j].astype(float), 0.0, 0.0, 0.0, pressure), j)

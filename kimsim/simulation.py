@@ -1,0 +1,219 @@
+"""A model in memory, and its step. It writes nothing: kimsim.running makes a run of it."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mpi4py import MPI
+
+from kimsim import kernels
+from kimsim.clock import Clock
+from kimsim.config.estimates import check_memory
+from kimsim.errors import InputError, NumericalError
+from kimsim.io.collective import together
+from kimsim.parallel.slab import Slab
+from kimsim.physics.diagnosis import worst_cell
+from kimsim.physics.gas import Gas
+from kimsim.physics.gravity import SelfGravity
+from kimsim.physics.heating import Heating, SupernovaRecord
+from kimsim.physics.hydro import Hydro
+from kimsim.physics.initial import fill_with_disk
+from kimsim.physics.measure import Gauge, Measurement
+from kimsim.physics.remnants import Remnants
+from kimsim.physics.star_formation import Star, StarFormation
+from kimsim.physics.thermal import Thermal
+from kimsim.quantities import COUNTS
+from kimsim.units import TIME_MYR
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from kimsim.config import Config
+
+__all__ = ["Measurement", "Simulation"]
+
+
+class Simulation:
+    """The gas of a config, starting as its initial disk. Every rank must make every call."""
+
+    def __init__(self, config: Config, comm: MPI.Intracomm | None = None) -> None:
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+        self.config, self.clock = config, Clock()
+        self.slab = slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, self.clock)
+        neighbours = slab.ranks_on_this_node()
+        with together(slab.comm):
+            check_memory(config, neighbours, slab.size)
+            fastest_here = kernels.choose()
+        choices = slab.comm.allgather(fastest_here)
+        self.instruction_set: str = min(choices, key=kernels.INSTRUCTION_SETS.index)
+
+        self.gas = gas = Gas(config, slab, kernels.load(self.instruction_set, config.run.precision))
+        self.hydro = Hydro(config, gas)
+        forces = self.hydro.forces
+        self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
+        self.thermal = Thermal(config, gas)
+        self.star_formation = StarFormation(config, gas)
+        self.remnants = Remnants(config, gas)
+        self.supernovae = SupernovaRecord()
+        self.heating = Heating(config, self.supernovae)
+        #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
+        self.sources: list[Callable[[Gas, float], None]] = []
+
+        #: The time and the last step's length, in Myr, and the steps taken.
+        self.time, self.dt, self.steps = 0.0, 0.0, 0
+        #: Each step sets `stop_agreed` to the largest of the ranks' `stop_wish`.
+        self.stop_wish, self.stop_agreed = 0, 0
+        self._gauge = Gauge(config, gas, forces)
+        self._count_offsets = dict.fromkeys(COUNTS, 0)
+        self._stable_dt: float | None = None
+        self._has_potential = False
+        fill_with_disk(config, gas)
+
+    def step(self, observe: Callable[[], None] | None = None, *, until: float = math.inf) -> None:
+        """Take the longest stable step, or land on the time `until` if that comes first.
+
+        `observe` is called at the new time, before the step's supernovae go off.
+        """
+        self.dt = min(self.stable_timestep(), until - self.time)
+        dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
+        self.gas.fill_ghosts(self.gas.grid.ghost_rows)
+        self._find_potential(ahead=dt / 2)
+        self.hydro.advance(dt)
+        for source in self.sources:
+            source(self.gas, dt)
+        fastest = self.thermal.advance(dt, heating)
+        stars = self.star_formation.draw(self.steps, dt, heating)
+        self.time = until if self.dt == until - self.time else self.time + self.dt
+        self.steps += 1
+
+        fastest, any_stars, stop = self.slab.largest(fastest, len(stars), self.stop_wish)
+        self.stop_agreed = int(stop)
+        self._stable_dt = self._timestep_for(fastest)
+        if observe:
+            observe()
+        if any_stars:
+            self._explode(stars)
+
+    def advance_to(self, time: float) -> None:
+        """Step to exactly this time, in Myr."""
+        if not self.time <= time < math.inf:
+            raise InputError(f"cannot advance to {time} Myr from {self.time} Myr")
+        while self.time < time:
+            self.step(until=time)
+
+    def stable_timestep(self) -> float:
+        """The length of the next step, in Myr."""
+        if self._stable_dt is None:
+            (fastest,) = self.slab.largest(self.gas.kernels.fastest_signal(self.gas.grid))
+            self._stable_dt = self._timestep_for(fastest)
+        return self._stable_dt
+
+    def set_state(self, state: Callable[[np.ndarray, np.ndarray], Mapping[str, ArrayLike]]) -> None:
+        """Replace the gas with `state(x, z)`: n, vx, vy, vz and pressure, in public units.
+
+        x and z are broadcastable cell centres, from the middle of the box. vy is relative to the
+        shear. A velocity left out is zero, and "temperature" may stand in for the pressure.
+        """
+        with together(self.slab.comm):
+            fields = state(self.slab.x[np.newaxis].copy(), self.slab.own_z.copy())
+            primitives = self.gas.primitives_from(fields)
+        self.gas.assign(primitives)
+        self._stable_dt, self._has_potential = None, False
+
+    def gather(self) -> dict[str, np.ndarray] | None:
+        """On rank 0, the fields of `set_state` and "temperature", each (nz, nx). Elsewhere None."""
+        fields = {name: self.slab.gather_rows(own) for name, own in self.gas.fields().items()}
+        return {name: whole for name, whole in fields.items() if whole is not None} or None
+
+    def measure(self) -> Measurement:
+        """The history's row for this moment, and the z profiles."""
+        if not self._has_potential:
+            self.gas.fill_ghosts(1)
+            self._find_potential(ahead=0.0)
+        heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
+        measurement = self._gauge.measure(heating, sfr)
+        measurement.history.update(
+            time=self.time,
+            dt=self.dt,
+            step=self.steps,
+            orbit=self.time / self.config.orbital_period,
+            sfr=sfr,
+            heating=heating,
+            supernovae=len(self.supernovae),
+            **self.counts(),
+        )
+        return measurement
+
+    def counts(self) -> dict[str, int]:
+        """The repairs and floors of the whole box since the run began."""
+        own = Counter(self.hydro.counts()) + Counter(self.thermal.counts())
+        totals = np.array([own[name] for name in COUNTS], np.int64)
+        self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
+        offsets = self._count_offsets
+        return {name: offsets[name] + n for name, n in zip(COUNTS, totals.tolist(), strict=True)}
+
+    def restore(
+        self,
+        conserved: np.ndarray,
+        *,
+        time: float,
+        steps: int,
+        dt: float,
+        supernovae: np.ndarray,
+        counts: Mapping[str, int],
+        stored_config: Config,
+    ) -> None:
+        """Go on from a stored moment. `conserved` is this rank's rows of it."""
+        self.gas.load(conserved, stored_config)
+        self.time, self.dt, self.steps = float(time), float(dt), int(steps)
+        self.supernovae.replace(supernovae)
+        for name, count in self.counts().items():
+            self._count_offsets[name] += int(counts[name]) - count
+        self._stable_dt, self._has_potential = None, False
+
+    def _find_potential(self, ahead: float) -> None:
+        if self.gravity:
+            self.gravity.solve(ahead)
+        self._has_potential = True
+
+    def _explode(self, own_stars: list[Star]) -> None:
+        """Set off every rank's stars, in the order of their cells."""
+        for stars in self.slab.comm.allgather(own_stars):
+            for star in stars:
+                y_offset = (2 * star.lot - 1) * self.config.feedback.radius
+                self.remnants.explode(star.row, star.column, y_offset)
+                self.supernovae.add(
+                    time=self.time,
+                    step=self.steps,
+                    x=self.slab.x[star.column],
+                    z=self.slab.z[star.row],
+                    y_offset=y_offset,
+                    n=star.density,
+                )
+        self._stable_dt = None
+        self.clock.lap("stars")
+        self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
+
+    def _timestep_for(self, fastest: float) -> float:
+        """The stable step in Myr, given the box's fastest signal. Raises if there is none."""
+        hydro = self.config.hydro
+        courant = TIME_MYR * hydro.cfl * self.config.grid.dx / fastest if fastest else math.inf
+        dt = min(courant, TIME_MYR * self.thermal.longest_step())
+        if dt > 0 and dt >= hydro.min_timestep:
+            return dt
+        when = f"at step {self.steps} ({self.time:.6g} Myr)"
+        if fastest == math.inf:
+            raise NumericalError(
+                f"the gas is not finite {when}: {worst_cell(self.gas)}. "
+                "A smaller hydro.cfl or a higher hydro.density_floor may get past this."
+            )
+        if dt < courant:
+            cause = "conduction sets it. Lower thermal.conductivity or hydro.min_timestep"
+        else:
+            cause = f"{worst_cell(self.gas)}. Raise hydro.density_floor or lower hydro.min_timestep"
+        raise NumericalError(f"the time step collapsed to {dt:.3g} Myr {when}: {cause}.")

@@ -1,0 +1,94 @@
+"""Builds kernels/kernels.pyx once for each instruction set and precision."""
+
+import hashlib
+import os
+import platform
+import subprocess
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_py import build_py
+
+KERNELS = Path("kernels")
+SOURCES = sorted(path for path in KERNELS.iterdir() if path.suffix in (".pyx", ".pxi", ".h"))
+
+# Each instruction set's vector width in bytes, and its flags. Never -march=native: the machine
+# that builds is often newer than the one that runs.
+INSTRUCTION_SETS = {"baseline": (16, [])}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    INSTRUCTION_SETS["avx2"] = (32, ["-mavx2", "-mfma", "-mtune=haswell"])
+    INSTRUCTION_SETS["avx512"] = (
+        64,
+        [
+            "-mfma",
+            "-mavx512f",
+            "-mavx512dq",
+            "-mavx512vl",
+            "-mtune=skylake",
+            "-mprefer-vector-width=512",
+        ],
+    )
+PRECISIONS = {"double": 8, "single": 4}
+
+# No fused or reordered arithmetic: a formula must give the same bits wherever it is inlined.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+FLAGS += ["-fno-trapping-math", "-fno-wrapv"]
+DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
+
+
+def source_digest() -> str:
+    """Must match kimsim.kernels.source_digest."""
+    return hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:16]
+
+
+def variant(instruction_set: str, precision: str) -> Extension:
+    name = f"{instruction_set}_{precision}"
+    vector_bytes, flags = INSTRUCTION_SETS[instruction_set]
+    stub = Path("build", "variants", f"{name}.pyx")
+    text = f'include "kernels.pyx"\nSOURCE_DIGEST = "{source_digest()}"\n'
+    if not stub.exists() or stub.read_text() != text:
+        stub.parent.mkdir(parents=True, exist_ok=True)
+        stub.write_text(text)
+    return Extension(
+        f"kimsim.kernels.{name}",
+        [str(stub)],
+        depends=[str(path) for path in SOURCES],
+        include_dirs=[str(KERNELS)],
+        define_macros=[
+            ("KIMSIM_VECTOR_BYTES", str(vector_bytes)),
+            ("KIMSIM_REAL_BYTES", str(PRECISIONS[precision])),
+        ],
+        extra_compile_args=FLAGS + flags,
+    )
+
+
+class BuildWithCommit(build_py):
+    """Records the commit in the package, so that a run can say which code made it."""
+
+    def run(self) -> None:
+        super().run()
+        if self.editable_mode or not Path(".git").exists():
+            return
+        command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+        try:
+            commit = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        except (OSError, subprocess.CalledProcessError):
+            return
+        Path(self.build_lib, "kimsim", "_commit.txt").write_text(commit)
+
+
+setup(
+    packages=[*find_packages(include=["kimsim", "kimsim.*"]), "kimsim.configs", "kimsim.data"],
+    package_dir={"kimsim": "kimsim", "kimsim.configs": "configs"},
+    package_data={"": ["*.yaml", "*.csv", "*.html", "*.css", "*.j2", "*.mplstyle", "py.typed"]},
+    include_package_data=False,
+    ext_modules=cythonize(
+        [variant(name, precision) for name in INSTRUCTION_SETS for precision in PRECISIONS],
+        include_path=[str(KERNELS)],
+        compiler_directives=DIRECTIVES,
+        quiet=True,
+    ),
+    cmdclass={"build_py": BuildWithCommit},
+    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 6)}},
+)
