@@ -1,0 +1,194 @@
+"""What a suite shows: live bars on a terminal, plain lines in a log, and a closing table."""
+
+import textwrap
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Column, Table
+from rich.text import Text
+
+from kimsim import paper
+from kimsim.batch.suite import Entry, Suite
+from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
+from kimsim.config.models import paper_model
+from kimsim.errors import InputError
+from kimsim.io.summary import read_summary
+from kimsim.running.durations import HOUR, format_duration
+
+LOG_EVERY_SECONDS = 60.0
+STATE_COLORS = {"finished": "green", "stopped": "yellow", "failed": "red", "killed": "red"}
+HEADLINE = {"log_sfr": "log SFR", "log_pth": "log P_th", "log_pturb": "log P_turb"}
+
+
+def make_console() -> Console:
+    """A console that takes no text for markup, and cuts no line short in a log."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 10_000
+    return console
+
+
+def make_table(*columns: str | Column) -> Table:
+    return Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1))
+
+
+def number_column(header: str) -> Column:
+    return Column(header, justify="right", no_wrap=True)
+
+
+def state_text(state: str) -> Text:
+    return Text(state, style=STATE_COLORS.get(state, ""))
+
+
+class Log:
+    """A line when a run starts or ends, and one on the whole suite every minute."""
+
+    def __init__(self, suite: Suite, console: Console) -> None:
+        self._suite = suite
+        self._console = console
+        self._start = self._last_report = time.monotonic()
+
+    def started(self, entry: Entry) -> None:
+        status = entry.status
+        resumed = status is not None and status.checkpoint_step
+        self._say(f"{entry.task.label} {'resumed' if resumed else 'started'}")
+
+    def ended(self, entry: Entry) -> None:
+        reason = f": {entry.reason}" if entry.reason else ""
+        self._say(f"{entry.task.label} {entry.state}{reason}")
+        if entry.output not in ("", f"kimsim: {entry.reason}"):
+            self._console.print(textwrap.indent(entry.output, "    "), soft_wrap=True)
+
+    def stopping(self) -> None:
+        self._say("stopping each run at a checkpoint; Ctrl-C now kills them instead")
+
+    def refresh(self) -> None:
+        if time.monotonic() - self._last_report >= LOG_EVERY_SECONDS:
+            self._last_report = time.monotonic()
+            running = self._suite.in_state("running")
+            each = ", ".join(f"{entry.task.label} {entry.progress:.0%}" for entry in running)
+            self._say(f"{self._overview()}; running {each}")
+
+    def _overview(self) -> str:
+        suite = self._suite
+        parts = [f"{len(suite.in_state('finished'))} of {len(suite.entries)} finished"]
+        if failed := suite.in_state("failed"):
+            parts.append(f"{len(failed)} failed")
+        parts.append(f"{suite.progress():.0%} of the work done")
+        if (seconds := suite.seconds_left()) is not None:
+            parts.append(f"about {format_duration(seconds)} left")
+        return ", ".join(parts)
+
+    def _say(self, message: str) -> None:
+        elapsed = format_duration(time.monotonic() - self._start)
+        self._console.print(f"[{elapsed}] {message}", soft_wrap=True)
+
+
+class Bars(Log):
+    """The same lines, above a bar for each run that is going."""
+
+    def __init__(self, suite: Suite, live: Live) -> None:
+        super().__init__(suite, live.console)
+        self._live = live
+
+    def refresh(self) -> None:
+        table = make_table(
+            "run", "", *map(number_column, ("orbits", "SFR", "Mcell/s", "time left"))
+        )
+        for entry in self._suite.in_state("running"):
+            bar = ProgressBar(total=1, completed=entry.progress, width=20)
+            table.add_row(entry.task.label, bar, *_live_figures(entry))
+        self._live.update(Group(Text(), Text(self._overview()), table), refresh=True)
+
+
+def _live_figures(entry: Entry) -> list[str]:
+    if (status := entry.live_status) is None:
+        return ["starting"]
+    speed, seconds = status.cell_updates_per_second, status.seconds_left
+    return [
+        f"{status.orbit:.2f}/{status.orbits:g}",
+        f"{status.sfr:.2e}",
+        "" if speed is None else f"{speed / 1e6:.1f}",
+        "" if seconds is None else format_duration(seconds),
+    ]
+
+
+@contextmanager
+def watching(suite: Suite, console: Console) -> Iterator[Log]:
+    """The observer that suits the console."""
+    if console.is_interactive:
+        with Live(console=console, auto_refresh=False, transient=True) as live:
+            yield Bars(suite, live)
+    else:
+        yield Log(suite, console)
+
+
+def describe_plan(suite: Suite) -> str:
+    queue = suite.queue()
+    seconds = sum(HOUR * core_hours(entry.task.config) * (1 - entry.progress) for entry in queue)
+    disk = sum(disk_bytes(entry.task.config) for entry in suite.entries)
+    return (
+        f"{len(queue)} to run, {suite.jobs} at a time; {len(suite.in_state('finished'))} finished "
+        f"already. Roughly {format_duration(seconds)} of core time "
+        f"and {format_bytes(disk)} of disk."
+    )
+
+
+def plan_table(suite: Suite) -> Table:
+    """The runs in the order in which they would start."""
+    table = make_table(
+        Column("folder", overflow="fold"), *map(number_column, ("cells", "core time", "done"))
+    )
+    for entry in suite.queue() + suite.in_state("finished"):
+        config = entry.task.config
+        table.add_row(
+            str(entry.task.folder.path),
+            f"{config.grid.nx} x {config.grid.nz}",
+            format_duration(HOUR * core_hours(config)),
+            f"{entry.progress:.0%}",
+        )
+    return table
+
+
+def print_outcome(suite: Suite, console: Console) -> None:
+    """Every run's state, with the means of those that finished beside the paper's."""
+    table = make_table(
+        Column("run", overflow="fold"), "state", *map(number_column, ("orbits", *HEADLINE.values()))
+    )
+    for entry in suite.entries:
+        orbits = f"{entry.status.orbit:.2f}" if entry.status else ""
+        means = _means(entry) if entry.state == "finished" else []
+        table.add_row(entry.task.label, state_text(entry.state), orbits, *means)
+    console.print(Text(), table, Text(), sep="\n")
+    for line in _closing_notes(suite):
+        console.print(line, soft_wrap=True)
+
+
+def _means(entry: Entry) -> list[str]:
+    try:
+        means = read_summary(entry.task.folder.summary)["mean"]
+    except InputError:
+        return ["no summary"]
+    model = paper_model(entry.task.config)
+    return [
+        ("-" if means.get(key) is None else f"{means[key]:.2f}")
+        + (f" ({paper.tables()[model][key]:.2f})" if model else "")
+        for key in HEADLINE
+    ]
+
+
+def _closing_notes(suite: Suite) -> Iterator[str]:
+    if finished := suite.in_state("finished"):
+        yield "Means over the last orbit: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
+    if any(paper_model(entry.task.config) for entry in finished):
+        yield f"In brackets, the paper's ({paper.RESOLUTION:g} pc, {paper.ORBITS:g} orbits)."
+    for entry in suite.entries:
+        if entry.reason:
+            yield f"{entry.task.label}: {entry.reason}"
+    if suite.in_state("stopped", "waiting"):
+        yield "The same command carries on from here."

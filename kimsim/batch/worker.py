@@ -1,0 +1,63 @@
+"""One run of a suite, in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from kimsim.batch.plan import Task
+from kimsim.config import dump_config
+
+#: An MPI that pins a lone rank puts it on the first core, and so every run on the same one.
+UNPINNED = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "I_MPI_PIN": "off",
+    "MV2_ENABLE_AFFINITY": "0",
+}
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class Worker:
+    """Starts ``task`` on one rank, from its newest checkpoint if it has one."""
+
+    def __init__(self, task: Task) -> None:
+        self._scratch = tempfile.TemporaryDirectory(prefix="kimsim-", ignore_cleanup_errors=True)
+        scratch = Path(self._scratch.name)
+        # The config as it was checked: its own file may have been edited since the suite began.
+        config = scratch / "config.yaml"
+        config.write_text(dump_config(task.config), encoding="utf-8")
+        self._output = scratch / "output"
+        arguments = [str(config), f"--out={task.folder.path}", "--resume", "--quiet"]
+        with self._output.open("wb") as output:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", "kimsim.batch.child", *arguments],
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                env=_environment(scratch),
+                process_group=0,  # The terminal signals the suite alone, which tells each run once.
+            )
+
+    def exit_status(self) -> int | None:
+        """None while it runs; negative if a signal killed it."""
+        return self._process.poll()
+
+    def send(self, number: signal.Signals) -> None:
+        self._process.send_signal(number)
+
+    def close(self) -> str:
+        """Stop the run if it is still going, wait for it, and return what it printed."""
+        self._process.communicate()
+        output = self._output.read_text(encoding="utf-8", errors="replace")
+        self._scratch.cleanup()
+        return output.strip()
+
+
+def _environment(scratch: Path) -> dict[str, str]:
+    open_mpi = {
+        "OMPI_MCA_ess_singleton_isolated": "1",  # A lone rank needs no daemon.
+        "OMPI_MCA_orte_tmpdir_base": str(scratch),  # Else runs make and remove one shared folder.
+    }
+    return {**os.environ, **UNPINNED, **ONE_THREAD, **open_mpi}
