@@ -21,6 +21,9 @@ from kimsim.io.snapshots import read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
 from kimsim.quantities import HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
 
+#: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
+_YT_HYDROGEN_MASS_G = 1.673735e-24
+
 
 def open_run(path: str | Path) -> "Run":
     """The run in a folder. It may be finished, still going or killed."""
@@ -95,16 +98,14 @@ class Run:
     def yt_arguments(self) -> dict[str, Any]:
         """Keywords for ``yt.load`` that give a snapshot its physical units."""
         gas = self.config.gas
+        particle_mass = self.config.units.density_cgs / gas.particles_per_hydrogen
         return {
             "units_override": {
                 "length_unit": (units.PARSEC_CM, "cm"),
                 "time_unit": (units.TIME_MYR * units.MYR_S, "s"),
                 "mass_unit": (self.config.units.density_cgs * units.PARSEC_CM**3, "g"),
             },
-            "parameters": {
-                "gamma": gas.gamma,
-                "mu": gas.mass_per_hydrogen / gas.particles_per_hydrogen,
-            },
+            "parameters": {"gamma": gas.gamma, "mu": particle_mass / _YT_HYDROGEN_MASS_G},
             "unit_system": "cgs",
         }
 

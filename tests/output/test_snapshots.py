@@ -1,0 +1,126 @@
+"""Snapshots, read back by yt, through their XDMF and by kimsim itself."""
+
+import xml.etree.ElementTree as xml
+
+import numpy as np
+import pytest
+import yt
+from support.launch import run_kimsim
+from support.layouts import ramps, small_box
+
+import kimsim
+from kimsim.io import blocks
+from kimsim.io.hdf5 import open_for_reading
+from kimsim.io.snapshots import Snapshots, write_snapshot
+from kimsim.io.xdmf import xdmf_path
+
+X, Z = np.arange(-46.0, 48, 4), np.arange(-30.0, 32, 4)
+EXPECTED = {name: np.broadcast_to(v, (16, 24)) for name, v in ramps(X, Z[:, np.newaxis]).items()}
+SINGLE_PRECISION = {"rtol": 2e-6, "atol": 1e-6}
+
+
+def snapshot_of_ramps(path, overrides=None):
+    sim, folder = small_box(path, overrides)
+    sim.time, sim.steps = 12.5, 77
+    write_snapshot(folder.snapshot(0), sim)
+    return kimsim.open_run(path)
+
+
+@pytest.mark.parametrize(("mass", "particles"), [(1.4, 1.1), (2.0, 0.6)])
+def test_yt_finds_each_value_at_its_place_in_physical_units(tmp_path, mass, particles):
+    gas = {"gas.mass_per_hydrogen": mass, "gas.particles_per_hydrogen": particles}
+    run = snapshot_of_ramps(tmp_path, gas)
+    dataset = yt.load(run.snapshots[0], **run.yt_arguments)
+    assert dataset.dimensionality == 2
+    assert dataset.current_time.to_value("Myr") == pytest.approx(12.5)
+    assert dataset.domain_left_edge[:2].to_value("pc") == pytest.approx([-48, -32])
+
+    cells = dataset.all_data()
+    given = ramps(cells["index", "x"].to_value("pc"), cells["index", "y"].to_value("pc"))
+    assert len(given["n"]) == 24 * 16
+    for field, unit, expected in [
+        ("density", "g/cm**3", given["n"] * mass * 1.672622e-24),
+        ("pressure", "erg/cm**3", given["pressure"] * 1.380649e-16),
+        ("temperature", "K", given["pressure"] / (particles * given["n"])),
+        ("velocity_x", "km/s", given["vx"]),
+        ("velocity_y", "km/s", given["vz"]),
+        ("velocity_z", "km/s", given["vy"]),
+    ]:
+        np.testing.assert_allclose(cells["gas", field].to_value(unit), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("orbital_advection", [True, False])
+def test_a_snapshot_reads_back_with_coordinates_and_units(tmp_path, orbital_advection, monkeypatch):
+    monkeypatch.setattr(blocks, "_CELLS", 5 * 24)  # Blocks of 5, 5, 5 and 1 rows.
+    run = snapshot_of_ramps(tmp_path, {"hydro.orbital_advection": orbital_advection})
+    snapshot = run.snapshot(0)
+    assert (snapshot["time"], snapshot["step"]) == (12.5, 77)
+    assert (snapshot["x"].values.tolist(), snapshot["z"].values.tolist()) == (list(X), list(Z))
+    for name, expected in EXPECTED.items():
+        np.testing.assert_allclose(snapshot[name], expected, **SINGLE_PRECISION)
+    temperature = EXPECTED["pressure"] / (1.1 * EXPECTED["n"])
+    np.testing.assert_allclose(snapshot["temperature"], temperature, **SINGLE_PRECISION)
+    units = [snapshot[name].attrs["units"] for name in ("x", "n", "pressure", "vz", "temperature")]
+    assert units == ["pc", "cm^-3", "K/cm^3", "km/s", "K"]
+
+
+def follow(hyperslab, directory):
+    """The array that an XDMF HyperSlab selects."""
+    selection, source = hyperslab
+    start, stride, count = np.array(selection.text.split(), int).reshape(3, -1)
+    name, _, dataset = source.text.partition(":")
+    with open_for_reading(directory / name) as file:
+        assert file[dataset].shape == tuple(map(int, source.get("Dimensions").split()))
+        assert file[dataset].dtype.itemsize == int(source.get("Precision"))
+        values = file[dataset][tuple(map(slice, start, start + stride * count, stride))]
+    return values.reshape([int(size) for size in hyperslab.get("Dimensions").split()])
+
+
+def test_the_xdmf_leads_to_the_faces_and_the_fields(tmp_path):
+    grid = xml.parse(xdmf_path(snapshot_of_ramps(tmp_path).snapshots[0])).find("Domain/Grid")
+    assert float(grid.find("Time").get("Value")) == 12.5
+    assert grid.find("Topology").get("Dimensions") == "17 25"
+    x, z = (follow(item, tmp_path).tolist() for item in grid.find("Geometry"))
+    assert (x, z) == (list(range(-48, 49, 4)), list(range(-32, 33, 4)))
+    fields = {item.get("Name"): follow(item[0], tmp_path) for item in grid.findall("Attribute")}
+    for stored, name in {"rho": "n", "vel1": "vx", "vel2": "vz", "vel3": "vy"}.items():
+        np.testing.assert_allclose(fields[stored], EXPECTED[name], **SINGLE_PRECISION)
+    np.testing.assert_allclose(169.61 * fields["press"], EXPECTED["pressure"], rtol=1e-4)
+
+
+def test_going_back_to_a_checkpoint_removes_only_the_later_snapshots(tmp_path):
+    sim, folder = small_box(tmp_path, {"name": "a.b", "output.snapshot_every": 0.1})
+    series = Snapshots(folder, sim)
+
+    def visit(*orbits):
+        for orbit in orbits:
+            sim.time = orbit * sim.config.orbital_period
+            series.write_if_due()
+        return pytest.approx(kimsim.open_run(tmp_path).snapshot_times / sim.config.orbital_period)
+
+    assert visit(0, 0.05, 0.11, 0.15) == [0, 0.11]
+    checkpoint = series.state()
+    assert visit(0.21, 0.55) == [0, 0.11, 0.21, 0.55]
+    series.restore(checkpoint)
+    assert len(list(tmp_path.glob("*.xdmf"))) == 2
+    assert visit(0.19, 0.22) == [0, 0.11, 0.22]
+
+
+def test_a_series_resumed_on_three_ranks_is_that_of_an_unbroken_run_on_one(tmp_path):
+    model = ("QA20", "grid.dx=4", "grid.lx=64", "run.orbits=0.1", "output.snapshot_every=0.01")
+    model += ("output.checkpoint_every=0.033", "output.keep_checkpoints=9", "--quiet")
+    run_kimsim(*model, "--out", tmp_path, check=True)
+    unbroken = kimsim.open_run(tmp_path)
+    snapshots = [unbroken.snapshot(index) for index in range(11)]
+    profiles, histograms = unbroken.profiles, unbroken.histograms
+
+    # As a kill leaves it: output from after the newest checkpoint.
+    for later in (*unbroken.folder.checkpoints()[-2:], unbroken.folder.summary):
+        later.unlink()
+    unbroken.snapshots[-2].write_bytes(b"cut off")
+    run_kimsim(*model, "--out", tmp_path, "--resume", ranks=3, check=True)
+    resumed = kimsim.open_run(tmp_path)
+    assert len(resumed.snapshots) == len(list(tmp_path.glob("*.xdmf"))) == 11
+    assert all(resumed.snapshot(index).identical(one) for index, one in enumerate(snapshots))
+    assert resumed.profiles.identical(profiles)
+    assert resumed.histograms.identical(histograms)

@@ -1,0 +1,32 @@
+"""A small box of gas laid out by hand, and a run's folder to write it to."""
+
+from pathlib import Path
+
+import numpy as np
+
+import kimsim
+from kimsim.config import dump_config
+from kimsim.io.folder import RunFolder
+
+#: 24 x 16 cells: no two axes can be swapped unnoticed.
+SMALL_BOX = {"grid.dx": 4, "grid.lx": 96, "grid.lz": 64}
+
+
+def ramps(x, z):
+    """Fields that tell every cell, and every variable, from every other."""
+    return {
+        "n": 3 + x / 50 + z / 1000,
+        "pressure": 3000 + 10 * x - 20 * z,
+        "vx": 1.1 + x / 10,
+        "vy": np.sin(x / 7) - 2,
+        "vz": z / 3 + x / 100,
+    }
+
+
+def small_box(path: Path, overrides=None, state=ramps):
+    """A simulation in this state, and an empty run's folder at `path` that has its config."""
+    sim = kimsim.Simulation(kimsim.load_config("QA10", SMALL_BOX | (overrides or {})))
+    sim.set_state(state)
+    folder = RunFolder(path, sim.config.name)
+    folder.config.write_text(dump_config(sim.config), encoding="utf-8")
+    return sim, folder
