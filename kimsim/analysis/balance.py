@@ -6,16 +6,17 @@ import xarray as xr
 def pressure_and_weight(profiles: xr.Dataset) -> xr.Dataset:
     """pth, pturb, their sum ptot, and weight, all as P/k_B in K cm^-3, from z profiles by phase.
 
-    The weight is that of the gas between z and the nearer end of the box, plus the pressure at
-    that end. In a steady disk it equals ptot, except where supernovae put in momentum.
+    The weight is that of the gas between z and either end of the box, plus the pressure at that
+    end. In a steady disk it equals ptot, except where supernovae put in momentum.
     """
     gas = profiles.sum("phase")
     total = gas["pth"] + gas["pturb"]
-    change = gas["gravity"].cumulative_integrate("z")
-    from_below, from_above = (
-        total.isel(z=end, drop=True) + change - change.isel(z=end, drop=True) for end in (0, -1)
-    )
-    weight = from_below.where(gas["z"] < 0, from_above)
+    bottom, top = (total.isel(z=end, drop=True) for end in (0, -1))
+    weight = bottom + gas["gravity"].cumulative_integrate("z")
+    # The disk bobs as a whole. In the frame that moves with it, both ends give the same weight.
+    mass_below = gas["n"].cumulative_integrate("z")
+    net_force = weight.isel(z=-1, drop=True) - top
+    weight -= net_force * mass_below / mass_below.isel(z=-1, drop=True)
     balance = xr.Dataset(
         {"pth": gas["pth"], "pturb": gas["pturb"], "ptot": total, "weight": weight}
     )

@@ -35,21 +35,25 @@ def space_time(run: Run) -> Figure:
 
     vz = gas["mass_flux"] / gas["n"]
     fastest = max(float(np.percentile(abs(vz), 98)), 1e-3)
+    # The first collapse is far denser than all that follows, and must not set the scale.
+    thinnest, densest = np.percentile(gas["n"], [3, 99.9])
+    densities = LogNorm(min(thinnest, densest / 10), densest)
     layers = [
-        (density, "n", gas["n"], LogNorm(*maps.density_range([gas])), maps.COLORMAPS["n"]),
+        (density, "n", gas["n"], densities, maps.COLORMAPS["n"]),
         (velocity, "vz", vz, CenteredNorm(halfrange=fastest), "RdBu_r"),
     ]
     for axes, quantity, values, norm, colormap in layers:
         mesh = axes.pcolormesh(orbits, heights, values, norm=norm, cmap=colormap, rasterized=True)
         maps.add_colorbar(mesh, [axes], quantity, "right")
-        axes.set(ylabel=axis_label("z"), autoscale_on=False)
+        axes.set(ylabel=axis_label("z"), xlim=orbits[[0, -1]], ylim=heights[[0, -1]])
     events = run.supernovae
     dots = {"facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
     density.scatter(events["time"] / period, events["z"], s=7, **dots)
     velocity.set_xlabel(axis_label("orbit"))
     add_myr_axis(density, run)
     letter_panels(panels)
-    density.texts[0].set(color="white", path_effects=maps.OUTLINED)
+    for axes in panels:
+        axes.texts[0].set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1.5})
     return figure
 
 
@@ -65,7 +69,7 @@ def vertical_balance(run: Run, start: float | None = None, end: float | None = N
     pressure.plot(z, balance["weight"], color=BLACK, linestyle="dashed", label="Weight")
     pressure.plot(z, balance["pturb"], color=BLUE, linewidth=0.8, label=r"$P_\mathrm{turb}$")
     pressure.plot(z, balance["pth"], color=VERMILION, linewidth=0.8, label=r"$P_\mathrm{th}$")
-    pressure.set(ylabel=axis_label("pressure"), ylim=(0, None))
+    pressure.set(ylabel=axis_label("pressure"), ylim=(0, 1.15 * pressure.get_ylim()[1]))
     pressure.set_title(window_label(run, profiles), loc="right", fontsize=9)
 
     total = profiles["n"].sum("phase")
@@ -74,10 +78,10 @@ def vertical_balance(run: Run, start: float | None = None, end: float | None = N
         n = profiles["n"].sel(phase=phase)
         density.plot(z, n, color=PHASE_COLORS[phase], linestyle=line, label=phase)
     peak, half = total.max().item(), run.config.grid.lz / 2
-    density.set(ylim=(peak / 1e3, 3 * peak), yscale="log", ylabel=axis_label("n"))
+    density.set(ylim=(peak / 1e3, 5 * peak), yscale="log", ylabel=axis_label("n"))
     density.set(xlim=(-half, half), xlabel=axis_label("z"))
     for axes in panels:
-        axes.legend(loc="upper right")
+        axes.legend(loc="upper right", ncols=5, columnspacing=1.2, handletextpad=0.5)
     letter_panels(panels)
     figure.align_ylabels()
     return figure
