@@ -1,0 +1,129 @@
+"""Any number of ranks gives the bits that one rank does.
+
+Each rank runs a problem with the others and then alone, and compares its own rows. No assertion
+comes before the last collective call, so a failure on one rank leaves none waiting.
+"""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from numpy.testing import assert_array_equal
+from support.problems import PROCESSES, box, fill, hypersonic_gas, starburst
+
+from kimsim import kernels
+from kimsim.errors import InputError, NumericalError
+from kimsim.physics.gas import ENERGY
+
+pytestmark = [pytest.mark.mpi(min_size=2), pytest.mark.timeout(120)]
+
+WORLD = MPI.COMM_WORLD
+#: Slabs of the fewest rows allowed, and slabs of which the first is taller.
+THIN, UNEVEN = 4 * WORLD.size, 6 * WORLD.size + 2
+VARIATIONS = {
+    "default": {},
+    "outflow": {"grid.z_boundary": "outflow"},
+    "literal shear": {"hydro.orbital_advection": False},
+    "simpson": {"thermal.integrator": "simpson"},
+    "single": {"run.precision": "single"},
+}
+
+
+def compare(make, steps: int):
+    """Check that `make(comm)` goes the same way on all ranks and on one; return the latter."""
+    runs = []
+    for comm in (WORLD, MPI.COMM_SELF):
+        sim = make(comm)
+        measurements = [sim.measure()]
+        for _ in range(steps):
+            sim.step()
+            if sim.steps % 5 == 0:
+                measurements.append(sim.measure())
+        runs.append((sim, measurements, sim.gather()))
+    (shared, measured, gathered), (alone, expected, whole) = runs
+    own_rows = alone.gas.conserved[:, shared.slab.start : shared.slab.stop]
+    assert_array_equal(shared.gas.conserved, own_rows)
+    assert_array_equal(shared.supernovae.events, alone.supernovae.events)
+    assert [m.history for m in measured] == [m.history for m in expected]
+    assert_array_equal([m.profiles for m in measured], [m.profiles for m in expected])
+    if WORLD.rank == 0:
+        assert_array_equal(list(gathered.values()), list(whole.values()))
+    else:
+        assert gathered is None
+    return alone
+
+
+@pytest.mark.parametrize("variation", VARIATIONS)
+@pytest.mark.parametrize(("nx", "nz"), [(22, THIN), (21, UNEVEN)], ids=["thin", "uneven"])
+def test_burst_of_supernovae(variation, nx, nz):
+    sim = compare(lambda comm: starburst(nx, nz, VARIATIONS[variation], comm), steps=60)
+    assert len(sim.supernovae) >= 2
+
+
+@pytest.mark.parametrize("variation", VARIATIONS)
+@pytest.mark.parametrize("nz", [THIN, UNEVEN], ids=["thin", "uneven"])
+def test_repairs_on_slab_faces_and_periodic_edges(variation, nz):
+    def make(comm):
+        sim = box(45, nz, *PROCESSES, keys=VARIATIONS[variation], comm=comm)
+        fill(sim, **hypersonic_gas(45, nz))
+        return sim
+
+    # Several to a row, so the rows beside every face have their share.
+    assert compare(make, steps=10).counts()["repairs"] > 4 * nz
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("instruction_set", kernels.INSTRUCTION_SETS)
+def test_every_kernel_variant(instruction_set, precision, monkeypatch):
+    if not WORLD.allreduce(instruction_set in kernels.available(), MPI.LAND):
+        pytest.skip(f"a rank's processor does not run {instruction_set}")
+    monkeypatch.setenv("KIMSIM_KERNELS", instruction_set)
+    keys = {"run.precision": precision}
+    assert len(compare(lambda comm: starburst(38, UNEVEN, keys, comm), steps=30).supernovae) > 0
+
+
+@pytest.mark.parametrize("nx", [32, 2 * WORLD.size], ids=["wide", "narrow"])
+def test_initial_disk(nx):
+    compare(lambda comm: box(nx, UNEVEN, *PROCESSES, dx=4.0, comm=comm), steps=5)
+
+
+def test_step_limited_by_conduction_in_one_ranks_thin_gas():
+    def make(comm):
+        sim = box(8, THIN, "conduction", keys={"thermal.conduction_density": 0}, comm=comm)
+        fill(sim, n=np.geomspace(10, 0.01, THIN)[:, np.newaxis], pressure=100.0)
+        return sim
+
+    compare(make, steps=5)
+
+
+def test_ranks_settle_on_the_instruction_set_that_all_can_run(monkeypatch):
+    monkeypatch.setenv("KIMSIM_KERNELS", "baseline" if WORLD.rank == 1 else "")
+    assert box(8, THIN, comm=WORLD).instruction_set == "baseline"
+
+
+def test_one_ranks_wish_to_stop_reaches_all():
+    sim = box(8, THIN, comm=WORLD)
+    sim.stop_wish = 2 * (WORLD.rank == 1)
+    sim.step()
+    assert sim.stop_agreed == 2
+
+
+def test_bad_state_on_one_rank_is_an_error_on_all():
+    sim = box(8, THIN, comm=WORLD)
+    with pytest.raises(InputError, match="'n' must be positive"):
+        sim.set_state(lambda x, z: {"n": np.where(z > THIN / 2 - 1, -1.0, 1.0), "pressure": 1.0})
+
+
+def test_nan_on_one_rank_is_an_error_on_all_that_names_its_global_row():
+    def spoil(gas, dt):
+        if WORLD.rank == 1:
+            gas.conserved[ENERGY, 2, 3] = np.nan
+
+    sim = box(8, THIN, comm=WORLD)
+    sim.sources.append(spoil)
+    with pytest.raises(NumericalError, match=r"cell \(3, 6\)"):
+        sim.step()
+
+
+def test_too_many_ranks_is_an_error_on_all():
+    with pytest.raises(InputError, match=f"use at most {WORLD.size - 1}$"):
+        box(8, THIN - 2, comm=WORLD)
