@@ -32,7 +32,7 @@ def figure_2(run: Run) -> Figure:
     for phase, line in (("cold", "dashed"), ("unstable", _DOTTED), ("warm", "solid")):
         phases.plot(orbit, history[f"f_{phase}"], color=PHASE_COLORS[phase], ls=line, label=phase)
     for axes, label in ((components, "Mass fraction"), (phases, "Share of diffuse mass")):
-        axes.set(ylabel=label, ylim=(0, 1.19), yticks=np.linspace(0, 1, 6))
+        axes.set(ylabel=label, ylim=(0, 1.27), yticks=np.linspace(0, 1, 6))
         axes.legend(loc="upper right", ncols=3)
 
     height.plot(orbit, history["h_all"], color=BLUE)
@@ -54,8 +54,7 @@ def figure_5(run: Run) -> Figure:
     """Midplane pressures and velocity dispersions of the diffuse gas, with last-orbit means."""
     history, figure, (pressure, velocity) = _panels(run, 2, height=5.0)
     orbit = history["orbit"]
-    turbulent = {"color": BLUE, "linewidth": 0.5}
-    pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", **turbulent)
+    pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", color=BLUE, lw=0.5)
     pressure.plot(orbit, history["pth"], label=r"$P_\mathrm{th}$", color=VERMILION)
     # The turbulent pressure starts from zero, which must not set the scale.
     both = np.concatenate([history["pth"], history["pturb"]])
@@ -64,7 +63,7 @@ def figure_5(run: Run) -> Figure:
         pressure.set(ylim=(low / 3, 5 * both.max()), yscale="log")
     pressure.set_ylabel(axis_label("pressure"))
 
-    velocity.plot(orbit, history["vz_diff"], label=r"$v_{z,\mathrm{diff}}$", **turbulent)
+    velocity.plot(orbit, history["vz_diff"], label=r"$v_{z,\mathrm{diff}}$", color=BLUE, lw=0.5)
     velocity.plot(orbit, history["vth_diff"], label=r"$v_\mathrm{th,diff}$", color=VERMILION)
     velocity.set(ylabel=axis_label("velocity"), ylim=(0, 1.15 * velocity.get_ylim()[1]))
     for axes in (pressure, velocity):
@@ -78,7 +77,8 @@ def add_myr_axis(axes: Axes, run: Run) -> None:
     """Give an axis of orbits a second scale, in Myr, along its top."""
     period = run.config.orbital_period
     axes.tick_params(which="both", top=False)
-    top = axes.secondary_xaxis("top", functions=(lambda t: t * period, lambda t: t / period))
+    to_myr_and_back = (lambda t: np.multiply(t, period), lambda t: np.divide(t, period))
+    top = axes.secondary_xaxis("top", functions=to_myr_and_back)
     top.set_xlabel(axis_label("time"))
 
 

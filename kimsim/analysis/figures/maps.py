@@ -1,6 +1,5 @@
 """Pictures of the gas: what they share, and the plain one of density and temperature."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +21,7 @@ TEMPERATURE_RANGE = (20.0, 2e4)
 #: Keeps white marks and text legible on any colour.
 OUTLINED = [withStroke(linewidth=1.6, foreground="black", alpha=0.6)]
 
-_MOST_DECADES = 6
+_MOST_DECADES = 5
 _TALLEST = 8.5  # inches
 
 
@@ -69,16 +68,16 @@ def map_panels(run: Run, count: int, colorbars: int) -> tuple[Figure, list[Axes]
     pictures = np.array([shape[1], shape[0] * aspect])
     size = pictures * np.min((np.array([PAGE, _TALLEST]) - margin) / pictures) + margin
     figure = new_figure(*size)
-    figure.set_layout_engine("compressed")
+    figure.set_layout_engine("compressed", w_pad=0.06, h_pad=0.05)
     panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
     return figure, list(panels.flat)
 
 
 def density_range(snapshots: Sequence[xr.Dataset]) -> tuple[float, float]:
-    """Whole decades of n_H that show the clouds and all but the thinnest gas."""
-    high = math.ceil(math.log10(max(snapshot["n"].max().item() for snapshot in snapshots)) - 0.2)
-    low = round(math.log10(min(np.percentile(snapshot["n"], 5) for snapshot in snapshots)))
-    return 10.0 ** min(max(low, high - _MOST_DECADES), high - 1), 10.0**high
+    """A range of n_H, of one decade at least, that shows all but the densest and thinnest gas."""
+    lows, highs = np.transpose([np.percentile(view["n"], [2, 99.97]) for view in snapshots])
+    high = float(highs.max())
+    return float(np.clip(lows.min(), high / 10**_MOST_DECADES, high / 10)), high
 
 
 def extent(field: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]:

@@ -12,7 +12,7 @@ from matplotlib.quiver import Quiver
 from scipy import ndimage
 
 from kimsim.analysis.figures import maps
-from kimsim.analysis.figures.style import BLACK, PAGE, new_figure, styled
+from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
 from kimsim.analysis.run import Run
 
 #: Orbits for which a supernova stays marked: about the life of its shell.
@@ -21,6 +21,8 @@ _SHELL_AGE = 0.05
 _ZOOM_WIDTHS = (192.0, 56.0)
 _ZOOM_ASPECT = 0.75
 _ARROWS_ACROSS = 16
+#: Inches around each panel of Figure 3, for its labels and colour bar.
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 0.8, 0.5, 0.25
 
 
 @styled
@@ -60,11 +62,9 @@ def figure_3(run: Run, orbit: float = 2.2) -> Figure:
     detail = _densest_part(region, _ZOOM_WIDTHS[1], bound_density)
 
     figure, panels = _zoom_panels(run)
-    low, high = maps.density_range([whole])
-    ranges = [(low, high), (max(low, high / 1e4), high), (max(low, high / 1e3), high)]
-    for letter, view, limits in zip("abc", (whole, region, detail), ranges, strict=True):
+    for letter, view in zip("abc", (whole, region, detail), strict=True):
         axes = panels[letter]
-        maps.add_colorbar(maps.show_field(axes, view["n"], limits), [axes], "n", "right")
+        _show_with_own_colorbar(axes, view)
         axes.set_title(f"({letter})", loc="left", fontsize=9)
     panels["a"].set_title(f"(a)  {maps.moment(whole)}", loc="left", fontsize=9)
     _mark_recent_supernovae(panels["a"], run, whole)
@@ -77,15 +77,37 @@ def figure_3(run: Run, orbit: float = 2.2) -> Figure:
 
 
 def _zoom_panels(run: Run) -> tuple[Figure, dict[str, Axes]]:
+    """The enlargements go below the box, or beside a tall one.
+
+    They are placed by hand, in inches: an automatic layout cuts labels off panels of fixed shape.
+    """
     aspect = run.config.grid.lz / run.config.grid.lx
-    if maps.is_wide(run):
-        heights = [5.9 * max(aspect, 0.15), 2.3 * _ZOOM_ASPECT]
-        figure = new_figure(PAGE, sum(heights) + 1.4)
-        return figure, figure.subplot_mosaic("aa;bc", height_ratios=heights)
-    height = 4.6
-    widths = [np.clip((height - 0.7) / aspect, 1.0, 3.9), 2.15]
-    figure = new_figure(sum(widths) + 2.7, height)
-    return figure, figure.subplot_mosaic("ab;ac", width_ratios=widths)
+    full_width = PAGE - _LEFT - _RIGHT
+    width = (full_width - _LEFT - _RIGHT) / 2
+    zoom, second_column = (width, width * _ZOOM_ASPECT), 2 * _LEFT + width + _RIGHT
+    second_row = 2 * _BELOW + zoom[1] + _ABOVE
+    if aspect <= 1:
+        box, corner = (_LEFT, second_row, full_width, full_width * aspect), (_LEFT, _BELOW)
+    else:
+        height = min(width * aspect, second_row + zoom[1] - _BELOW)
+        box = (_LEFT, _BELOW, height / aspect, height)
+        second_column -= width - box[2]
+        corner = (second_column, second_row)
+    places = np.array([box, (*corner, *zoom), (second_column, _BELOW, *zoom)])
+    size = np.max(places[:, :2] + places[:, 2:], axis=0) + np.array([_RIGHT, _ABOVE])
+    figure = new_figure(*size)
+    figure.set_layout_engine("none")
+    panels = (figure.add_axes(tuple(place / np.tile(size, 2))) for place in places)
+    return figure, dict(zip("abc", panels, strict=True))
+
+
+def _show_with_own_colorbar(axes: Axes, view: xr.Dataset) -> None:
+    image = maps.show_field(axes, view["n"], maps.density_range([view]))
+    inch = axes.figure.dpi / axes.bbox.width
+    slot = axes.inset_axes((1 + 0.06 * inch, 0, 0.1 * inch, 1))
+    bar = axes.figure.colorbar(image, cax=slot, label=axis_label("n"))
+    bar.ax.tick_params(which="both", direction="out")
+    bar.ax.tick_params(which="minor", labelright=False)
 
 
 def _mark_recent_supernovae(axes: Axes, run: Run, snapshot: xr.Dataset) -> None:
@@ -163,5 +185,5 @@ def _arrows(
 
 def _add_key(arrows: Quiver, speed: float) -> None:
     label = f"{speed:g} km s$^{{-1}}$"
-    assert arrows.axes is not None
+    assert isinstance(arrows.axes, Axes)
     arrows.axes.quiverkey(arrows, 0.85, 1.06, speed, label, labelpos="W", color=BLACK)

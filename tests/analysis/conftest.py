@@ -1,0 +1,16 @@
+import pytest
+from support.runs import copy_of_small_run, small_run
+
+import kimsim
+
+
+@pytest.fixture(scope="session")
+def run():
+    """A finished run. Tests only read it."""
+    return kimsim.open_run(small_run())
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A copy of that run's folder, to change."""
+    return copy_of_small_run(tmp_path)
