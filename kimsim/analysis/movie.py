@@ -5,10 +5,13 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
+from PIL import GifImagePlugin, Image
 
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.style import publication_style
@@ -20,6 +23,7 @@ FRAMES_PER_SECOND = 6.0
 #: A GIF counts time in hundredths of a second, and browsers slow down delays under two of them.
 FRAME_RATES = (0.1, 50.0)
 _DOTS_PER_INCH = 160
+_GIF_TRAILER = b";"
 
 
 def default_path(run: Run) -> Path:
@@ -88,10 +92,19 @@ def _frames(
 
 
 def _write_gif(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
-    # The colour bars put every colour in the first frame, so its palette serves them all.
-    first = next(frames).convert("RGB").quantize()
-    rest = (f.convert("RGB").quantize(palette=first, dither=Image.Dither.NONE) for f in frames)
-    first.save(path, "GIF", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    first = next(frames)
+    palette = Image.new("P", first.size)
+    shades = dict.fromkeys(maps.COLORMAPS.values(), 116) | {"gray": 24}  # A GIF has 256 in all.
+    colors = [colormaps[name](np.linspace(0, 1, n), bytes=True) for name, n in shades.items()]
+    palette.putpalette(np.concatenate(colors)[:, :3].tobytes())
+    # Frame by frame: Image.save would hold the whole movie in memory.
+    with path.open("wb") as file:
+        header, _ = GifImagePlugin.getheader(palette, info={"loop": 0})
+        file.writelines(header)
+        for frame in chain([first], frames):
+            indexed = frame.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE)
+            file.writelines(GifImagePlugin.getdata(indexed, duration=round(1000 / fps, -1)))
+        file.write(_GIF_TRAILER)
 
 
 def _write_mp4(frames: Iterator[Image.Image], path: Path, fps: float) -> None:

@@ -3,10 +3,8 @@
 import argparse
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
 from kimsim.analysis import movie, open_run
+from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED
 
 
@@ -15,13 +13,8 @@ def main(argv: list[str]) -> int:
     run = open_run(arguments.run)
     path = arguments.out or movie.default_path(run)
     frames = len(run.snapshots)
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task("Drawing frames", total=frames)
-        movie.write_movie(run, path, arguments.fps, on_frame=lambda: bar.advance(task))
+    with progress_bar("Drawing frames", frames) as advance:
+        movie.write_movie(run, path, arguments.fps, on_frame=advance)
     print(f"Wrote {frames} frame{'s' * (frames != 1)} to {path}")
     return EXIT_FINISHED
 
