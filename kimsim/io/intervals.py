@@ -36,6 +36,12 @@ class Interval(NamedTuple):
 class IntervalMeans:
     """Averages an array that is the same on all ranks. Every method is collective."""
 
+    # The open interval: its span in Myr, the step at which it began, and its samples so far.
+    start: float
+    end: float
+    first_step: int
+    samples: int
+
     def __init__(
         self,
         directory: Path,

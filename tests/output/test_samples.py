@@ -1,0 +1,31 @@
+"""Files of format version 1, written from `ramps` at 12.5 Myr, still read as they did."""
+
+import numpy as np
+import pytest
+from support.launch import ROOT
+from support.layouts import ramps
+
+import kimsim
+
+SAMPLE = ROOT / "tests" / "samples" / "output"
+
+
+def test_the_snapshot():
+    snapshot = kimsim.open_run(SAMPLE).snapshot(0)
+    assert (snapshot["time"], dict(snapshot.sizes)) == (12.5, {"z": 16, "x": 24})
+    for name, expected in ramps(snapshot["x"], snapshot["z"]).items():
+        assert abs(snapshot[name] / expected - 1).max() < 1e-6
+
+
+def test_the_profiles():
+    profiles = kimsim.open_run(SAMPLE).profiles.sum("phase").isel(time=0)
+    assert (profiles["start"], profiles["end"]) == (0, 12.5)
+    on_axis = ramps(0.0, profiles["z"])
+    np.testing.assert_allclose(profiles["n"], on_axis["n"], rtol=1e-6)
+    np.testing.assert_allclose(profiles["pth"], on_axis["pressure"], rtol=1e-6)
+
+
+def test_the_histograms():
+    volume = kimsim.open_run(SAMPLE).histograms["volume"]
+    assert (volume * volume["n"]).sum().item() == pytest.approx(3, rel=0.01)
+    assert (volume * volume["pressure"]).sum().item() == pytest.approx(3000, rel=0.01)
