@@ -1,0 +1,45 @@
+"""The manual's pages on analysis and snapshots match the code."""
+
+import re
+
+import pytest
+from support.launch import ROOT
+from support.runs import copy_of_small_run
+
+from kimsim import analysis
+from kimsim.config import dump_config, with_overrides
+from kimsim.quantities import PHASES, PROFILES
+from kimsim.statistics import KEYS
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def follow(run, tmp_path, monkeypatch):
+    """Runs a page's examples in order. The small run stands in for the runs that they name."""
+    copy_of_small_run(tmp_path / "runs", "QA10")
+    other = copy_of_small_run(tmp_path / "runs", "seed2")
+    (other / "config.yaml").write_text(dump_config(with_overrides(run.config, {"run.seed": 2})))
+    monkeypatch.chdir(tmp_path)
+    return lambda name: exec("".join(re.findall(r"```python\n(.*?)```", page(name), re.DOTALL)), {})
+
+
+def test_the_analysis_examples_run(follow, tmp_path, capsys):
+    follow("analysis.md")
+    assert "\nFalse ['log_sfr'" in capsys.readouterr().out
+    saved = {path.name for path in tmp_path.glob("*.*")}
+    assert saved == {"phases.pdf", "last_orbit.png", "sfr_against_pressure.pdf"}
+
+
+def test_the_yt_example_finds_the_surface_density(follow, capsys):
+    follow("snapshots.md")
+    assert float(capsys.readouterr().out.split()[-2]) == pytest.approx(20, rel=1e-4)
+
+
+def test_every_name_is_explained():
+    functions = [name for name in analysis.__all__ if name.islower()]
+    assert [name for name in functions if name not in page("analysis.md")] == []
+    assert [key for key in KEYS if f"`{key}`" not in page("analysis.md")] == []
+    assert [key for key in (*PHASES, *PROFILES) if f"`{key}`" not in page("snapshots.md")] == []
