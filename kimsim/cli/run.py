@@ -51,6 +51,8 @@ def _read_request(argv: list[str]) -> Request:
     from kimsim.config import load_config
 
     options = _parser().parse_intermixed_args(argv)
+    if options.out == "":  # An unset shell variable, which must not come to mean another folder.
+        raise InputError("--out is empty; give a folder")
     config = load_config(options.model, options.overrides)
     return Request(
         config,

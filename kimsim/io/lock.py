@@ -81,7 +81,7 @@ def is_held(path: Path) -> bool:
         with path.open("rb") as file:
             locked = _try_lock(file.fileno(), fcntl.LOCK_SH)
         return locked is False or _may_be_held(path, locked)
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return False
 
 
