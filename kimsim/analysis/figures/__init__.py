@@ -1,8 +1,11 @@
 """The figures of KKO11, each a function that returns a matplotlib figure."""
 
 from kimsim.analysis.figures.distribution import figure_4
+from kimsim.analysis.figures.equilibrium import figure_8, figure_9, figure_10, figure_11
 from kimsim.analysis.figures.evolution import figure_2, figure_5
+from kimsim.analysis.figures.gas_state import figure_6, figure_7
 from kimsim.analysis.figures.maps import disk
+from kimsim.analysis.figures.star_formation import figure_12, figure_13, figure_14, figure_15
 from kimsim.analysis.figures.structure import figure_1, figure_3
 from kimsim.analysis.figures.vertical import space_time, vertical_balance
 
@@ -13,6 +16,16 @@ __all__ = [
     "figure_3",
     "figure_4",
     "figure_5",
+    "figure_6",
+    "figure_7",
+    "figure_8",
+    "figure_9",
+    "figure_10",
+    "figure_11",
+    "figure_12",
+    "figure_13",
+    "figure_14",
+    "figure_15",
     "space_time",
     "vertical_balance",
 ]

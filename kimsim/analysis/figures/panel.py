@@ -1,0 +1,246 @@
+"""A panel with a point for each run: what Figures 6 to 15 are built from."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures.style import BLACK, GREY, SERIES_SYMBOLS, axis_label
+from kimsim.analysis.fits import fit_law
+from kimsim.analysis.laws import LAWS, Law
+from kimsim.analysis.results import OTHER, Runs, paper_table, results_table, standard_heating
+
+PAPER = "KKO11"
+OURS = "kimsim"
+
+#: The quantities whose fluctuation is tabulated in dex, and the column that holds it.
+_SPREAD_IN_DEX = {
+    "sfr": "log_sfr_pm",
+    "pth": "log_pth_pm",
+    "ptot": "log_ptot_pm",
+    "pth_over_ptwo": "log_pth_pm",
+    "pturb_over_pdriv": "log_pturb_pm",
+}
+
+
+class Comparison:
+    """The runs that a figure shows, and the paper's models behind them unless they are hidden."""
+
+    def __init__(self, runs: Runs, paper: bool) -> None:
+        self.ours = results_table(runs)
+        self.paper = paper_table() if paper else self.ours.iloc[:0]
+
+    def without_series_r(self) -> "Comparison":
+        """Leave out the runs whose f_rad is not 1, unless there are no others to show."""
+        if standard_heating(self.ours).empty:
+            return self
+        fewer = Comparison(standard_heating(self.ours), paper=False)
+        fewer.paper = standard_heating(self.paper)
+        return fewer
+
+    def legend(self, figure: Figure, columns: int = 8) -> None:
+        """Explain the symbols above the panels."""
+        shown = {*self.ours["series"], *self.paper["series"]}
+        handles = [
+            symbol_handle("Other" if series == OTHER else series, *symbol)
+            for series, symbol in SERIES_SYMBOLS.items()
+            if series in shown
+        ]
+        if not self.paper.empty:
+            handles.append(symbol_handle(OURS, "o", BLACK))
+            handles.append(symbol_handle(PAPER, "o", BLACK, filled=False))
+        symbol_legend(figure, handles, columns)
+
+
+class Panel:
+    """Column ``y`` against column ``x``. Both axes are logarithmic unless ``linear`` is given.
+
+    ``linear`` is the range that a linear y axis shows at least, and ``span`` the same for a
+    logarithmic one.
+    """
+
+    def __init__(
+        self,
+        axes: Axes,
+        comparison: Comparison,
+        x: str,
+        y: str,
+        *,
+        linear: tuple[float, float] | None = None,
+        span: Sequence[float] = (),
+    ) -> None:
+        self.axes, self.x, self.y, self.runs = axes, x, y, comparison.ours
+        self.logarithmic = linear is None
+        ours, paper = self._measured(comparison.ours), self._measured(comparison.paper)
+        if ours.empty:
+            raise MissingData(_why_nothing(comparison.ours, x, y))
+        self._x_values = [*ours[x], *paper[x]]
+        self._y_values = [*ours[y], *paper[y], *(linear or span)]
+        axes.set(xscale="log", xlabel=axis_label(x), ylabel=axis_label(y))
+        axes.set_yscale("log" if self.logarithmic else "linear")
+        self.include([], [])
+        self._error_bars(ours)
+        self._points(paper, filled=False)
+        self._points(ours, filled=True)
+
+    def include(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Widen the axes to hold these points too. Lines and error bars never widen them."""
+        self._x_values.extend(np.ravel(x))
+        self._y_values.extend(np.ravel(y))
+        self.axes.set_xlim(log_limits(self._x_values))
+        _tidy_log_ticks(self.axes.xaxis)
+        if self.logarithmic:
+            self.axes.set_ylim(log_limits(self._y_values))
+            _tidy_log_ticks(self.axes.yaxis)
+        else:
+            low, high = min(self._y_values), max(self._y_values)
+            margin = 0.08 * (high - low)
+            self.axes.set_ylim(low - margin if low else 0, high + margin)
+
+    def curve(self, function: Callable[[NDArray[np.float64]], ArrayLike], **style: Any) -> None:
+        """Draw y = function(x) from one side of the panel to the other."""
+        x = np.geomspace(*self.axes.get_xlim(), 60)
+        self.line(x, function(x), **style)
+
+    def line(self, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+        """Draw a line behind the points."""
+        style = {"color": BLACK, "linewidth": 0.9, "zorder": 1.5, **style}
+        self.axes.plot(x, y, scalex=False, scaley=False, **style)
+
+    def law(self, name: str, variable: str, linestyle: str = ":") -> None:
+        """Draw a law as the paper prints it, and as fitted to these runs if they determine it.
+
+        ``variable`` is the law's x in TeX, for the legend.
+        """
+        printed = LAWS[name]
+        self.curve(printed.at, linestyle=linestyle, label=law_label(PAPER, printed, variable))
+        try:
+            fit = fit_law(self.runs, name)
+        except MissingData:
+            return
+        if fit.runs > 1:
+            slope = None if printed.slope is None else fit.slope
+            fitted = printed._replace(coefficient=fit.coefficient, slope=slope)
+            self.curve(fitted.at, color=GREY, label=law_label(OURS, fitted, variable))
+
+    def legend(self, place: Literal["lower left", "lower right"] = "lower right") -> None:
+        """Explain the lines inside the panel."""
+        legend = self.axes.legend(
+            loc=place,
+            fontsize=8,
+            labelspacing=0.25,
+            borderaxespad=0.7,
+            frameon=True,
+            edgecolor="none",
+            framealpha=0.85,
+            borderpad=0.2,
+        )
+        legend.set_zorder(1.2)  # Over error bars and observed points, but never over a run.
+
+    def _measured(self, table: pd.DataFrame) -> pd.DataFrame:
+        y = table[self.y]
+        return table[(table[self.x] > 0) & ((y > 0) if self.logarithmic else y.notna())]
+
+    def _points(self, table: pd.DataFrame, filled: bool) -> None:
+        for series, rows in table.groupby("series", sort=False):
+            self.axes.plot(
+                rows[self.x],
+                rows[self.y],
+                gid=f"{OURS if filled else PAPER} {series}",
+                **symbol_style(*SERIES_SYMBOLS[str(series)], filled),
+            )
+
+    def _error_bars(self, table: pd.DataFrame) -> None:
+        y = table[self.y]
+        if self.y in _SPREAD_IN_DEX:
+            factor = 10 ** table[_SPREAD_IN_DEX[self.y]]
+            low, high = y / factor, y * factor
+        elif f"{self.y}_pm" in table:
+            spread = table[f"{self.y}_pm"]
+            low, high = y - spread, y + spread
+        else:
+            return
+        if self.logarithmic:
+            low = np.maximum(low, y * 1e-6)  # A bar that reaches below zero leaves the panel.
+        bars = [[(x, a), (x, b)] for x, a, b in zip(table[self.x], low, high, strict=True)]
+        colors = [SERIES_SYMBOLS[series].color for series in table["series"]]
+        self.axes.add_collection(
+            LineCollection(bars, colors=colors, linewidths=0.6, alpha=0.5, zorder=1), autolim=False
+        )
+
+
+def symbol_style(marker: str, color: str, filled: bool = True) -> dict[str, Any]:
+    """The keywords of ``Axes.plot`` for our points, which are filled, or the paper's."""
+    return {
+        "linestyle": "none",
+        "marker": marker,
+        "color": color,
+        "markersize": (4.6 if filled else 5.4) * (0.87 if marker in "sD" else 1),
+        "markerfacecolor": color if filled else "none",
+        "markeredgewidth": 0.3 if filled else 0.6,
+        "zorder": 3 if filled else 2,
+    }
+
+
+def symbol_handle(label: str, marker: str, color: str, filled: bool = True) -> Line2D:
+    """A legend's entry for one kind of point."""
+    return Line2D([], [], label=label, **symbol_style(marker, color, filled))
+
+
+def symbol_legend(figure: Figure, handles: Sequence[Artist], columns: int) -> None:
+    """Set out legend entries above the panels, to be read along the rows."""
+    by_column = [handle for first in range(columns) for handle in handles[first::columns]]
+    figure.legend(
+        handles=by_column,
+        loc="outside upper center",
+        ncols=columns,
+        columnspacing=1.0,
+        handletextpad=0.1,
+        labelspacing=0.25,
+        borderaxespad=0.1,
+    )
+
+
+def log_limits(values: Collection[float]) -> tuple[float, float]:
+    """A logarithmic range that holds the values with room to spare, and at least a decade."""
+    low, high = np.log10(min(values)), np.log10(max(values))
+    half = max(0.64 * (high - low), 0.55)
+    return 10 ** ((low + high) / 2 - half), 10 ** ((low + high) / 2 + half)
+
+
+def _tidy_log_ticks(axis: Any) -> None:
+    """Label 1, 2 and 5 on a short axis of everyday numbers, and the decades on any other."""
+    low, high = axis.get_view_interval()
+    axis.set_minor_formatter(NullFormatter())
+    if high / low < 100 and low > 0.01 and high < 5000:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    else:
+        axis.set_major_locator(LogLocator())
+        axis.set_major_formatter(LogFormatterSciNotation())
+
+
+def law_label(source: str, law: Law, variable: str) -> str:
+    """A legend's entry for a law, whose x is ``variable`` in TeX."""
+    rounded = f"{law.coefficient:.1e}"
+    mantissa, exponent = rounded.split("e")
+    smallest_plain = 1e-4 if law.slope is None else 0.1  # An efficiency reads best as a fraction.
+    plain = smallest_plain <= float(rounded) < 10
+    coefficient = float(rounded) if plain else rf"{mantissa}{{\times}}10^{{{int(exponent)}}}"
+    power = "" if law.slope is None else f"^{{{round(law.slope, 2)}}}"
+    return rf"{source}: ${coefficient}\,{variable}{power}$"
+
+
+def _why_nothing(table: pd.DataFrame, x: str, y: str) -> str:
+    if table["sfr"].isna().all():
+        return "no run has formed stars yet"
+    return f"no run has measured both {y} and {x}"

@@ -1,0 +1,209 @@
+"""Figures 12 to 15: the star formation laws (KKO11 section 6)."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from kimsim import theory
+from kimsim.analysis.figures.equilibrium import ENVIRONMENT
+from kimsim.analysis.figures.panel import (
+    PAPER,
+    Comparison,
+    Panel,
+    law_label,
+    log_limits,
+    symbol_style,
+)
+from kimsim.analysis.figures.style import (
+    BLACK,
+    BLUE,
+    COLUMN,
+    GREEN,
+    GREY,
+    PAGE,
+    VERMILION,
+    axis_label,
+    letter_panels,
+    new_figure,
+    styled,
+)
+from kimsim.analysis.laws import LAWS
+from kimsim.analysis.results import Runs, paper_table, results_table
+from kimsim.errors import InputError
+from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
+
+#: An observer's points: a table's path, or its columns surface_density, sfr and perhaps rho_sd.
+Observed: TypeAlias = str | PathLike[str] | Mapping[str, ArrayLike] | pd.DataFrame
+
+#: The share of the gas that turns into stars per radian of an orbit (Kennicutt 1998).
+_KENNICUTT = 0.017
+#: The total pressure over the thermal one along the curves of Figure 13.
+_ALPHA = 5.0
+#: The s_0 of each of those curves, with the colour of the series that has it, and its dashes.
+_CURVES = {
+    0.02: (GREEN, ":"),
+    0.07: (VERMILION, "--"),
+    0.28: (BLUE, "-."),
+    1.1: (GREEN, (0, (9, 2))),
+}
+_SET_SYMBOLS = (("s", BLUE), ("D", VERMILION), ("^", GREEN))
+_PRESSURE = r"(P/10^4 k_\mathrm{B})"
+
+
+@styled
+def figure_12(runs: Runs, *, paper: bool = True) -> Figure:
+    """The star formation rate against Sigma Omega."""
+    comparison = Comparison(runs, paper)
+    figure = new_figure(COLUMN, 3.6)
+    panel = Panel(figure.subplots(), comparison, "sigma_omega", "sfr")
+    panel.law("sfr_orbit", r"\Sigma\Omega")
+    label = rf"Kennicutt (1998): ${_KENNICUTT}\,\Sigma\Omega$"
+    panel.curve(lambda x: _KENNICUTT * x, linestyle="--", label=label)
+    panel.legend()
+    comparison.legend(figure, columns=5)
+    return figure
+
+
+@styled
+def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = None) -> Figure:
+    """The star formation rate against Sigma and Sigma sqrt(rho_sd), with the theory's curves.
+
+    ``observed`` adds your own points, to the second panel too if they have a rho_sd.
+    """
+    comparison = Comparison(runs, paper)
+    figure = new_figure(PAGE, 3.7)
+    axes = figure.subplots(1, 2)
+    left = Panel(axes[0], comparison, "surface_density", "sfr")
+    right = Panel(axes[1], comparison, "sigma_root_rho", "sfr")
+    if observed is not None:
+        points = observed_points(observed)
+        _overlay(left, points["surface_density"], points["sfr"])
+        _overlay(right, points["surface_density"] * np.sqrt(points["rho_sd"]), points["sfr"])
+    surface_density = np.geomspace(1e-2, 1e4, 200)
+    for s0, (color, dashes) in _CURVES.items():
+        rho_sd = theory.rho_sd_at_gravity_ratio(surface_density, s0)
+        sfr = theory.equilibrium(surface_density, rho_sd, alpha=_ALPHA).sfr
+        left.line(surface_density, sfr, color=color, linestyle=dashes, label=f"$s_0 = {s0}$")
+        right.line(surface_density * np.sqrt(rho_sd), sfr, color=color, linestyle=dashes)
+    right.law("sfr_environment", f"[{ENVIRONMENT}]", linestyle="-")
+    left.legend()
+    right.legend()
+    letter_panels(axes)
+    comparison.legend(figure)
+    return figure
+
+
+@styled
+def figure_14(runs: Runs, *, paper: bool = True) -> Figure:
+    """The star formation rate against the gas over its free-fall and vertical crossing times."""
+    comparison = Comparison(runs, paper)
+    figure = new_figure(PAGE, 3.5)
+    laws = {"eps_ff": r"\Sigma/t_\mathrm{ff,0}", "eps_ver": r"\Sigma/t_\mathrm{ver}"}
+    for axes, (name, variable) in zip(figure.subplots(1, 2), laws.items(), strict=True):
+        panel = Panel(axes, comparison, LAWS[name].x.column, "sfr")
+        panel.law(name, variable)
+        panel.legend()
+    letter_panels(figure.axes)
+    comparison.legend(figure)
+    return figure
+
+
+@styled
+def figure_15(runs: Runs, *, paper: bool = True) -> Figure:
+    """The star formation rate against the thermal and total pressures, measured and predicted."""
+    comparison = Comparison(runs, paper)
+    figure = new_figure(PAGE, 6.4)
+    top, bottom = figure.subplots(2, 2)
+    sfr = np.geomspace(1e-9, 1e2, 100)
+    for axes, pressure in zip(top, ("pth_per_f_rad", "pth_de_per_f_rad"), strict=True):
+        panel = Panel(axes, comparison, pressure, "sfr")
+        label = rf"From {PAPER}'s $\eta_\mathrm{{th}}$"
+        panel.line(theory.thermal_pressure(sfr), sfr, linestyle=":", label=label)
+        panel.legend()
+    for axes, name in zip(bottom, ("sfr_pressure", "sfr_weight"), strict=True):
+        panel = Panel(axes, comparison, LAWS[name].x.column, "sfr")
+        label = rf"From {PAPER}'s $\eta_\mathrm{{th}} + \eta_\mathrm{{turb}}$"
+        panel.line(theory.total_pressure(sfr), sfr, linestyle=":", label=label)
+        panel.law(name, _PRESSURE, linestyle="--")
+        panel.legend()
+    letter_panels(figure.axes)
+    comparison.legend(figure)
+    return figure
+
+
+@styled
+def pressure_law(sets: Mapping[str, Runs]) -> Figure:
+    """The star formation rate against total pressure: the paper's models, and each set of runs."""
+    figure = new_figure(0.7 * PAGE, 4.0)
+    axes = figure.subplots()
+    tables = {label: results_table(runs) for label, runs in sets.items()}
+    everything = pd.concat([paper_table(), *tables.values()]).dropna(subset=["ptot", "sfr"])
+    axes.set(xscale="log", xlabel=axis_label("ptot"), xlim=log_limits(everything["ptot"]))
+    axes.set(yscale="log", ylabel=axis_label("sfr"), ylim=log_limits(everything["sfr"]))
+    law, pressure = LAWS["sfr_pressure"], np.array(axes.get_xlim())
+    label = law_label(PAPER, law, _PRESSURE)
+    axes.plot(pressure, law.at(pressure), color=BLACK, linestyle="--", linewidth=0.9, label=label)
+    layers = {PAPER: (paper_table(), "o", BLACK)} | {
+        label: (table, *symbol)
+        for (label, table), symbol in zip(tables.items(), cycle(_SET_SYMBOLS))
+    }
+    for label, (table, marker, color) in layers.items():
+        standard, filled = table["f_rad"] == 1, label != PAPER
+        for rows, shape, entry in ((table[standard], marker, label), (table[~standard], "v", None)):
+            axes.plot(rows["ptot"], rows["sfr"], label=entry, **symbol_style(shape, color, filled))
+    axes.plot([], [], label="Series R, not fitted", **symbol_style("v", GREY))
+    axes.legend(loc="upper left")
+    return figure
+
+
+def observed_points(observed: Observed, **reading: Any) -> pd.DataFrame:
+    """The columns surface_density, sfr and rho_sd, the last NaN where it was not given.
+
+    ``reading`` holds options of `kimsim.tables.read_table`.
+    """
+    if isinstance(observed, str | PathLike):
+        observed = read_table(Path(observed), [SURFACE_DENSITY, SFR], [RHO_SD], **reading).values
+    for column in ("surface_density", "sfr"):
+        if column not in observed:
+            raise InputError(f"the observed points need a column {column}")
+    columns = [name for name in ("surface_density", "sfr", "rho_sd") if name in observed]
+    try:
+        points = pd.DataFrame(
+            {name: np.atleast_1d(observed[name]) for name in columns}, dtype=float
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the observed points must be equally many numbers: {error}") from error
+    points = points.reindex(columns=["surface_density", "sfr", "rho_sd"])
+    if (points < 0).any(axis=None):
+        raise InputError("the observed points hold a negative number; give values, not logarithms")
+    return points.where((points > 0) & np.isfinite(points))
+
+
+def _overlay(panel: Panel, x: pd.Series, sfr: pd.Series) -> None:
+    """Grey dots behind everything else, finer and fainter the more there are."""
+    known = x.notna() & sfr.notna()
+    if not known.any():
+        return
+    x, sfr = x[known], sfr[known]
+    many = len(x) > 500
+    panel.include([x.min(), x.max()], [sfr.min(), sfr.max()])
+    panel.line(
+        x,
+        sfr,
+        linestyle="none",
+        marker="o",
+        markersize=1.5 if many else 3,
+        markeredgewidth=0,
+        color=GREY,
+        alpha=0.3 if many else 0.7,
+        zorder=0.5,
+        rasterized=many,
+        label="Observed",
+    )

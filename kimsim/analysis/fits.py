@@ -1,0 +1,104 @@
+"""The paper's fits, made to any set of runs: least squares in the logarithms, unweighted."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.stats import linregress
+
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.laws import DISPERSIONS, LAWS, Law
+from kimsim.analysis.results import Runs, results_table, standard_heating
+from kimsim.errors import InputError
+
+#: A slope needs this many runs, spread over this factor in x. Less would fit their noise.
+FEWEST_RUNS = 3
+NARROWEST_RANGE = 3.0
+
+
+class Fit(NamedTuple):
+    """The best y = coefficient x^slope. Errors are standard errors, and NaN where undefined."""
+
+    coefficient: float
+    slope: float
+    coefficient_error: float
+    slope_error: float
+    #: The rms of y / fit - 1.
+    scatter: float
+    #: The same about the law as the paper prints it.
+    deviation: float
+    runs: int
+
+
+def fit_law(runs: Runs, name: str) -> Fit:
+    """Fit one of `LAWS`. Raises MissingData if the runs cannot determine it."""
+    if name not in LAWS:
+        raise InputError(f"unknown fit {name!r}; the fits are {', '.join(LAWS)}")
+    law = LAWS[name]
+    x, y = _points(results_table(runs), law)
+    log_x, log_y = np.log(x / law.x.pivot), np.log(y)
+    if law.slope is None:
+        slope, slope_error = 1.0, math.nan
+        intercept, intercept_error = (log_y - log_x).mean(), (log_y - log_x).sem()
+    elif len(x) < FEWEST_RUNS or x.max() < NARROWEST_RANGE * x.min():
+        raise MissingData(
+            f"a slope needs at least {FEWEST_RUNS} runs that span a factor of "
+            f"{NARROWEST_RANGE:g} in {law.x.column}"
+        )
+    else:
+        line = linregress(log_x, log_y)
+        slope, slope_error = line.slope, line.stderr
+        intercept, intercept_error = line.intercept, line.intercept_stderr
+    coefficient = math.exp(intercept)
+    best = law._replace(coefficient=coefficient, slope=slope)
+    return Fit(
+        coefficient=coefficient,
+        slope=float(slope),
+        coefficient_error=float(coefficient * intercept_error),
+        slope_error=float(slope_error),
+        scatter=rms(y / best.at(x) - 1) if len(x) > 1 else math.nan,
+        deviation=rms(y / law.at(x) - 1),
+        runs=len(x),
+    )
+
+
+def fit_laws(runs: Runs) -> pd.DataFrame:
+    """Every fit beside the paper's printed values. One that the runs cannot determine is NaN."""
+    table = results_table(runs)
+    rows = {}
+    for name, law in LAWS.items():
+        try:
+            fit = fit_law(table, name)._asdict()
+        except MissingData:
+            fit = dict.fromkeys(Fit._fields, math.nan) | {"runs": 0}
+        rows[name] = fit | {
+            "paper_coefficient": law.coefficient,
+            "paper_slope": 1.0 if law.slope is None else law.slope,
+            "paper_deviation": law.deviation,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit")
+
+
+def mean_dispersions(runs: Runs) -> pd.DataFrame:
+    """Each velocity dispersion's mean and spread over the runs with f_rad = 1, in km/s."""
+    speeds = standard_heating(results_table(runs))[list(DISPERSIONS)]
+    printed = pd.DataFrame(DISPERSIONS, index=["paper_mean", "paper_std"])
+    return pd.concat([speeds.agg(["mean", "std"]), printed]).T
+
+
+def rms(values: ArrayLike) -> float:
+    """The root mean square, skipping NaN."""
+    return math.sqrt((pd.Series(values, dtype=float) ** 2).mean())
+
+
+def _points(table: pd.DataFrame, law: Law) -> tuple[pd.Series, pd.Series]:
+    if not law.series_r:
+        table = standard_heating(table)
+    x, y = table[law.x.column], table[law.y.column]
+    usable = (x > 0) & (y > 0)
+    if not usable.any():
+        which = "no run" if law.series_r else "no run with f_rad = 1"
+        raise MissingData(f"{which} has measured both {law.y.column} and {law.x.column}")
+    return x[usable], y[usable]

@@ -1,0 +1,161 @@
+"""Tables 1-3 of KKO11 for any set of runs, as CSV and as LaTeX."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from kimsim.analysis.fits import fit_laws
+from kimsim.analysis.results import Runs, results_table
+from kimsim.errors import InputError
+from kimsim.io.atomic import write_text, writing
+from kimsim.tables import as_text
+
+
+class Heading(NamedTuple):
+    """A column's heading as text (with _{...} and ^{...}) and as LaTeX, and its number format."""
+
+    symbol: str
+    unit: str
+    latex: str
+    format: str = ".2f"
+
+
+_SPEED = "km s^{-1}"
+_PRESSURE = "K cm^{-3}"
+
+HEADINGS = {
+    "surface_density": Heading("Σ", "M_{☉} pc^{-2}", r"\Sigma", "g"),
+    "rho_sd": Heading("ρ_{sd}", "M_{☉} pc^{-3}", r"\rho_\mathrm{sd}", ".4g"),
+    "omega": Heading("Ω", "km s^{-1} kpc^{-1}", r"\Omega", "g"),
+    "h_w": Heading("H_{w}", "pc", "H_w", ".0f"),
+    "lz": Heading("L_{z}", "pc", "L_z", "g"),
+    "s0": Heading("s_{0}", "", "s_0"),
+    "lx": Heading("L_{x}", "pc", "L_x", "g"),
+    "f_rad": Heading("f_{rad}", "", r"f_\mathrm{rad}", "g"),
+    "dx": Heading("Δx", "pc", r"\Delta x", "g"),
+    "log_sfr": Heading("log Σ_{SFR}", "M_{☉} kpc^{-2} yr^{-1}", r"\log \Sigma_\mathrm{SFR}"),
+    "log_pth": Heading("log P_{th}", _PRESSURE, r"\log P_\mathrm{th}/k_\mathrm{B}"),
+    "log_pturb": Heading("log P_{turb}", _PRESSURE, r"\log P_\mathrm{turb}/k_\mathrm{B}"),
+    "n0": Heading("n_{0}", "cm^{-3}", "n_0"),
+    "h_diff": Heading("H_{diff}", "pc", r"H_\mathrm{diff}", ".0f"),
+    "vz_diff": Heading("v_{z,diff}", _SPEED, r"v_{z,\mathrm{diff}}"),
+    "vth_diff": Heading("v_{th,diff}", _SPEED, r"v_\mathrm{th,diff}"),
+    "sigma_diff": Heading("σ_{z,diff}", _SPEED, r"\sigma_{z,\mathrm{diff}}"),
+    "sigma_z": Heading("σ_{z}", _SPEED, r"\sigma_z"),
+    "f_diff": Heading("f_{diff}", "", r"f_\mathrm{diff}"),
+    "alpha": Heading("α", "", r"\alpha"),
+    "fw_tilde": Heading("f̃_{w}", "", r"\tilde{f}_w"),
+    "tau_sf": Heading("τ_{SF}", "Gyr", r"\tau_\mathrm{SF}"),
+}
+
+#: The title and columns of each table. Table 1 adds what the paper's gives in its note, and dx.
+TABLES = {
+    1: (
+        "Model parameters",
+        ("surface_density", "rho_sd", "omega", "h_w", "lz", "s0", "lx", "f_rad", "dx"),
+    ),
+    2: (
+        "Star formation, midplane pressures and thickness",
+        ("log_sfr", "log_pth", "log_pturb", "n0", "h_diff"),
+    ),
+    3: (
+        "Velocity dispersions and phases",
+        ("vz_diff", "vth_diff", "sigma_z", "f_diff", "alpha", "fw_tilde", "tau_sf"),
+    ),
+}
+
+_LATEX_TEXT = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | dict.fromkeys(map(chr, range(32)), " ")
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a row, these two would be read as part of the \\ before it.
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+def table_csv(runs: Runs, number: int) -> str:
+    """Table 1, 2 or 3 as CSV. A mean is followed by its fluctuation and the error of the mean."""
+    table = results_table(runs)
+    wanted = (key + suffix for key in _layout(number)[1] for suffix in ("", "_pm", "_error"))
+    return _csv(table[[key for key in wanted if key in table]].rename(index=as_text))
+
+
+def table_latex(runs: Runs, number: int) -> str:
+    """Table 1, 2 or 3 as a LaTeX table that needs no package."""
+    title, keys = _layout(number)
+    table = results_table(runs)
+    rows = [
+        [str(name).translate(_LATEX_TEXT), *(_latex_cell(row, key) for key in keys)]
+        for name, row in table.iterrows()
+    ]
+    symbols = ["Model", *(f"${HEADINGS[key].latex}$" for key in keys)]
+    units = ["", *(_latex_unit(HEADINGS[key].unit) for key in keys)]
+    lines = [
+        r"\begin{table*}",
+        r"\centering\scriptsize",
+        rf"\caption{{{title}}}",
+        rf"\begin{{tabular}}{{l{'c' * len(keys)}}}",
+        r"\hline",
+        *map(_latex_row, (symbols, units)),
+        r"\hline",
+        *map(_latex_row, rows),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def write_tables(runs: Runs, folder: str | Path) -> list[Path]:
+    """Write ``table_1.csv`` to ``table_3.tex`` and ``fits.csv``, and return their paths."""
+    table, folder = results_table(runs), Path(folder)
+    files = {folder / "fits.csv": _csv(fit_laws(table))}
+    for number in TABLES:
+        files[folder / f"table_{number}.csv"] = table_csv(table, number)
+        files[folder / f"table_{number}.tex"] = table_latex(table, number)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    for path, text in files.items():
+        write_text(path, text, durable=False)
+    return list(files)
+
+
+def formatted(row: pd.Series, key: str) -> list[str]:
+    """A value and its fluctuation as the paper prints them, without any that is undefined."""
+    if math.isnan(row[key]):
+        return []
+    values = (row[key], row.get(f"{key}_pm", math.nan))
+    return [format(value, HEADINGS[key].format) for value in values if not math.isnan(value)]
+
+
+def _layout(number: int) -> tuple[str, tuple[str, ...]]:
+    if number not in TABLES:
+        raise InputError(f"there is no table {number!r}; the tables are 1, 2 and 3")
+    return TABLES[number]
+
+
+def _csv(table: pd.DataFrame) -> str:
+    return table.to_csv(float_format="%.6g", lineterminator="\n")
+
+
+def _latex_cell(row: pd.Series, key: str) -> str:
+    return "$" + (r" \pm ".join(formatted(row, key)) or r"\cdots") + "$"
+
+
+def _latex_unit(unit: str) -> str:
+    math_text = unit.replace("☉", r"\odot").replace(" ", r"\,")
+    return rf"[$\mathrm{{{math_text}}}$]" if unit else ""
+
+
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
