@@ -1,0 +1,77 @@
+"""Every figure with its file name and caption, for the report and the validation page."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from kimsim.analysis import figures
+from kimsim.analysis.document import Notation
+
+
+class Plate(NamedTuple):
+    draw: Callable[..., Figure]
+    title: str
+    caption: Notation
+
+    @property
+    def stem(self) -> str:
+        """The name of its files, without a suffix."""
+        return self.draw.__name__
+
+
+def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
+    return tuple(
+        Plate(getattr(figures, f"figure_{number}"), f"Figure {number}", Notation(caption))
+        for number, caption in captions.items()
+    )
+
+
+DISK = Plate(figures.disk, "The disk", Notation("Density and temperature in the last snapshot."))
+
+#: The paper's figures of a single run.
+OF_ONE_RUN = _numbered(
+    {
+        1: "Density as the gas cools, collapses and forms its first stars.",
+        2: "Mass fractions of the phases, scale height and star formation rate.",
+        3: "Density and flow in the saturated state, enlarged about the most bound gas.",
+        4: "The mass in the density-pressure plane, with the curve of thermal equilibrium.",
+        5: "Midplane pressures and velocity dispersions of the diffuse gas.",
+    }
+)
+
+VERTICAL = (
+    Plate(
+        figures.space_time,
+        "Space and time",
+        Notation("Density and vertical velocity, averaged over x. Dots are supernovae."),
+    ),
+    Plate(
+        figures.vertical_balance,
+        "Vertical balance",
+        Notation("The pressure at each height, and the weight of the gas above it."),
+    ),
+)
+
+#: The paper's figures with a point for each run.
+OF_A_SET = _numbered(
+    {
+        6: "Vertical velocity dispersions, without Series R. Dotted lines mark 7 km s^{-1}.",
+        7: "The ratio α of total to thermal pressure, and warm fractions, without Series R.",
+        8: "Midplane pressures and, below, their excess over the weight of the gas.",
+        9: "Midplane density and scale height, against their values in vertical equilibrium.",
+        10: "Thermal pressure over the two-phase pressure at the mean heating rate.",
+        11: "Turbulent pressure over the vertical momentum flux of the supernovae.",
+        12: "Star formation rate against ΣΩ.",
+        13: "Star formation rate against Σ and Σρ_{sd}^{1/2}. The curves are the equilibrium "
+        "theory at four ratios s_{0} of self-gravity to external gravity.",
+        14: "Star formation rate against the gas over its free-fall and vertical crossing times.",
+        15: "Star formation rate against the midplane pressures: measured on the left, and "
+        "predicted from vertical equilibrium on the right.",
+    }
+)
+
+SYMBOLS = (
+    "Filled symbols are kimsim's runs and open ones the paper's models. Bars are the standard "
+    "deviations of the fluctuations over the last orbit."
+)

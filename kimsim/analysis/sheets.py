@@ -1,0 +1,157 @@
+"""The tables that the report and the validation page share, and how they write numbers."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from kimsim.analysis.document import Notation, Paragraph, Part, Sheet
+from kimsim.analysis.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
+from kimsim.analysis.laws import LAWS
+from kimsim.analysis.sources import Result
+from kimsim.analysis.tables import HEADINGS
+from kimsim.quantities import COUNTS
+
+#: Stands for a number that is not known.
+DASH = "–"
+
+
+def number(value: float | None, form: str) -> str:
+    return DASH if value is None or math.isnan(value) else format(value, form)
+
+
+def plus_minus(value: float, spread: float, form: str) -> str:
+    if math.isnan(value) or math.isnan(spread):
+        return number(value, form)
+    return f"{value:{form}} ± {spread:{form}}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def heading(key: str) -> Notation:
+    """A column's symbol, with its unit on a second line."""
+    symbol, unit = HEADINGS[key].symbol, HEADINGS[key].unit
+    return Notation(f"{symbol}\n[{unit}]" if unit else symbol)
+
+
+def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
+    """Every fit to ``table``, beside the same fit to ``reference`` and the paper's printed one."""
+    ours, theirs = fit_laws(table), fit_laws(reference)
+    rows = []
+    for name, law in LAWS.items():
+        fit, refit = ours.loc[name], theirs.loc[name]
+        free = law.slope is not None
+        rows.append(
+            [
+                Notation(law.formula + ("" if law.series_r else " †")),
+                f"{fit.runs:.0f}",
+                _coefficient(fit.coefficient, fit.coefficient_error),
+                _coefficient(refit.coefficient),
+                _coefficient(law.coefficient, printed=True),
+                plus_minus(fit.slope, fit.slope_error, "z.2f") if free else "",
+                number(refit.slope, ".2f") if free else "",
+                number(law.slope, "g") if free else "",
+                number(fit.scatter, ".0%"),
+                number(refit.scatter, ".0%"),
+            ]
+        )
+    headings = ["Relation", "Runs"]
+    headings += [f"{c}\n{source}" for c in "cp" for source in ("kimsim", "tables", "printed")]
+    headings += ["Scatter\nkimsim", "Scatter\ntables"]
+    note = (
+        "Unweighted least squares in the logarithms, with standard errors. Scatter is the rms of "
+        "y/fit - 1. Σ_{SFR} is in M_{☉} kpc^{-2} yr^{-1}, P/k_{B} in K cm^{-3}, Σ in M_{☉} pc^{-2} "
+        "and ρ_{sd} in M_{☉} pc^{-3}. † Without Series R, or any other run whose f_{rad} is not 1."
+    )
+    if (ours["runs"] == 0).any():
+        note += (
+            f" A dash is a fit that these runs cannot determine: a slope needs {FEWEST_RUNS} runs "
+            f"that span a factor of {NARROWEST_RANGE:g}."
+        )
+    return [Sheet(headings, rows), Paragraph(Notation(note))]
+
+
+def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> Sheet:
+    """The velocity dispersions over the runs with f_rad = 1, beside the paper's."""
+    ours, theirs = mean_dispersions(table), mean_dispersions(reference)
+    rows = [
+        [
+            Notation(HEADINGS[key].symbol),
+            plus_minus(row["mean"], row["std"], ".1f"),
+            plus_minus(theirs.at[key, "mean"], theirs.at[key, "std"], ".1f"),
+            plus_minus(row["paper_mean"], row["paper_std"], ".1f"),
+        ]
+        for key, row in ours.iterrows()
+    ]
+    return Sheet(["Mean ± spread over runs † [km s^{-1}]", "kimsim", "tables", "printed"], rows)
+
+
+def health(results: Iterable[Result]) -> list[Part]:
+    """How far each run came, and how often the solver had to step in."""
+    rows = []
+    for result in results:
+        summary, updates = result.summary, result.cell_updates
+        shares = [
+            summary.counts[name] / updates if updates and name in summary.counts else None
+            for name in COUNTS
+        ]
+        rows.append(
+            [
+                result.name,
+                f"{result.orbits:.3g}",
+                number(summary.steps, ","),
+                number(summary.supernovae, ","),
+                _small(summary.mass_drift),
+                *map(_small, shares),
+                "yes" if summary.settled else "no",
+            ]
+        )
+    counts = [name.replace("_", "\n").capitalize() for name in COUNTS]
+    note = (
+        "Mass drift is the final mass over the first, less 1. Repairs, fallbacks and floors are "
+        "shares of all cell updates. A settled run's averages agree between the two halves of its "
+        "last orbit."
+    )
+    headings = ["Run", "Orbits", "Steps", "Supernovae", "Mass\ndrift", *counts, "Settled"]
+    return [Sheet(headings, rows), Paragraph(note)]
+
+
+def cost(results: Sequence[Result]) -> Sheet:
+    """Each run's size, speed and computing time."""
+    rows = []
+    for result in results:
+        summary, grid = result.summary, result.config.grid
+        speed = summary.cell_updates_per_second
+        rows.append(
+            [
+                result.name,
+                f"{grid.nx} × {grid.nz}",
+                number(result.cell_updates, ".2e"),
+                number(summary.ranks, "d"),
+                number(summary.tries, "d"),
+                number(speed and speed / 1e6, ".1f"),
+                number(summary.load_imbalance, ".2f"),
+                number(summary.core_seconds and summary.core_seconds / 60, ".2f"),
+            ]
+        )
+    seconds = [result.summary.core_seconds for result in results]
+    if len(seconds) > 1 and None not in seconds:
+        rows.append(["Total", *[""] * 6, f"{sum(filter(None, seconds)) / 60:.2f}"])
+    headings = ["Run", "Cells", "Cell updates", "Ranks", "Jobs", "Million\nupdates/s"]
+    return Sheet([*headings, "Load\nimbalance", "Cost\n[core-minutes]"], rows)
+
+
+def _small(value: float | None) -> str:
+    return "0" if value == 0 else number(value, ".1e")
+
+
+def _coefficient(value: float, error: float = math.nan, *, printed: bool = False) -> Notation:
+    if math.isnan(value):
+        return Notation(DASH)
+    power = 0 if 0.1 <= value < 100 else math.floor(math.log10(value))
+    text = plus_minus(value / 10**power, error / 10**power, "g" if printed else ".2f")
+    if power == 0:
+        return Notation(text)
+    return Notation(f"{text if math.isnan(error) else f'({text})'} × 10^{{{power}}}")
