@@ -1,0 +1,116 @@
+"""The page's figures, as PNG files small enough to commit."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from matplotlib.figure import Figure
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
+from kimsim.analysis import gallery
+from kimsim.analysis.document import Notation, Paragraph, Part, Picture
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures.star_formation import pressure_law
+from kimsim.analysis.run import Run
+from kimsim.analysis.sources import load_result
+from kimsim.analysis.validation.published import Group, Published
+from kimsim.errors import InputError
+from kimsim.io.atomic import discard, replacing, writing
+
+#: The model of Figures 1 to 5.
+FIDUCIAL = "QA10x2"
+#: These are relative to the docs folder.
+FOLDER = PurePosixPath("figures")
+HEADLINE = FOLDER / "pressure_law.png"
+
+_DPI = 130
+_COLOURS = 256
+
+#: Draws one file, and returns the reason if the runs do not allow it.
+Drawing = Callable[[], str | None]
+
+
+def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]:
+    """What redraws each file. Without ``run``, Figures 1 to 5 stay as they are."""
+    sets = {f"kimsim, {suite.title}": suite.table for suite in published.suites if suite.results}
+    jobs: list[Drawing] = []
+
+    def add(file: PurePosixPath, draw: Callable[[], Figure] | None, subject: str = "") -> None:
+        path = docs / file
+        jobs.append(partial(_redraw, path, draw, subject) if draw else partial(discard, path))
+
+    add(HEADLINE, partial(pressure_law, sets) if sets else None)
+    for suite in published.suites:
+        for plate in gallery.OF_A_SET:
+            draw = partial(plate.draw, suite.table) if suite.results else None
+            add(_file(suite.folder, plate), draw, f"The {suite.title} set.")
+    if run is not None:
+        subject = _describe(run)
+        for plate in gallery.OF_ONE_RUN:
+            add(_file(FIDUCIAL, plate), partial(plate.draw, run), subject)
+    return jobs
+
+
+def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
+    """The README's figure, if it has been drawn. ``prefix`` leads from the page to the docs."""
+    caption = "The paper's models and kimsim's runs of them, averaged over the third orbit."
+    if (docs / HEADLINE).exists():
+        title = "Star formation rate against midplane pressure"
+        yield Picture(f"{prefix}{HEADLINE}", title, caption)
+
+
+def of_suite(docs: Path, suite: Group) -> Iterator[Part]:
+    return _shown(docs, suite.folder, gallery.OF_A_SET, "these runs do not determine them")
+
+
+def of_fiducial(docs: Path) -> Iterator[Part]:
+    remedy = f"`kimsim validate --run FOLDER` draws them from a run of {FIDUCIAL}"
+    return _shown(docs, FIDUCIAL, gallery.OF_ONE_RUN, remedy)
+
+
+def _shown(docs: Path, folder: str, plates: Iterable[gallery.Plate], why: str) -> Iterator[Part]:
+    missing = []
+    for plate in plates:
+        file = _file(folder, plate)
+        if (docs / file).exists():
+            # The run is gone by the next rebuild, so the picture itself says what it shows.
+            with Image.open(docs / file) as image:
+                subject = image.info.get("Description", "")
+            yield Picture(str(file), plate.title, Notation(f"{plate.caption} {subject}".strip()))
+        else:
+            missing.append(plate.title)
+    if missing:
+        yield Paragraph(Notation(f"Missing: {', '.join(missing)}; {why}."))
+
+
+def _file(folder: str, plate: gallery.Plate) -> PurePosixPath:
+    return FOLDER / folder / f"{plate.stem}.png"
+
+
+def _describe(run: Run) -> str:
+    result = load_result(run)
+    if result.model != FIDUCIAL:
+        found = result.model or "none of the paper's models"
+        raise InputError(f"Figures 1-5 show {FIDUCIAL}, and {run.path} is {found}")
+    return f"{FIDUCIAL} at {run.config.grid.dx:g} pc, run for {result.orbits:.2g} orbits."
+
+
+def _redraw(path: Path, draw: Callable[[], Figure], subject: str) -> str | None:
+    try:
+        figure = draw()
+    except MissingData as error:
+        discard(path)
+        return f"{path}: {error}"
+    full = io.BytesIO()
+    figure.savefig(full, format="png", dpi=_DPI)
+    with Image.open(full) as image:
+        small = image.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+    notes = PngInfo()
+    notes.add_text("Description", subject)
+    with writing(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, durable=False) as partial_file:
+        small.save(partial_file, format="png", optimize=True, pnginfo=notes)
+    return None

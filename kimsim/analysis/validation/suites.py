@@ -1,0 +1,86 @@
+"""The page's tables of the 1 pc and 2 pc sets: model by model, fit by fit, and their cost."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from kimsim.analysis import sheets
+from kimsim.analysis.document import Bullets, Paragraph, Part, Sheet, Title
+from kimsim.analysis.fits import rms
+from kimsim.analysis.results import paper_differences, paper_rows
+from kimsim.analysis.sheets import heading, number
+from kimsim.analysis.tables import HEADINGS, TABLES
+from kimsim.analysis.validation.published import Group, Published
+
+
+def notes_on_runs(published: Published) -> list[str]:
+    """Which runs the page lacks, and whatever else is odd about its files."""
+    notes = []
+    for group in published.groups:
+        if group.missing:
+            lacking = ", ".join(group.missing) if group.results else "every run"
+            notes.append(f"Missing from results/{group.folder}: {lacking}.")
+        notes += group.remarks
+    return notes
+
+
+def inventory(published: Published) -> Iterator[Part]:
+    notes = notes_on_runs(published)
+    yield Bullets(notes) if notes else Paragraph("Every run is there, with the shipped settings.")
+
+
+def for_each(groups: Iterable[Group], parts: Callable[[Group], Iterable[Part]]) -> Iterator[Part]:
+    """A titled section for each group."""
+    for group in groups:
+        yield Title(group.title)
+        if group.results:
+            yield from parts(group)
+        else:
+            yield Paragraph(f"There are no runs in results/{group.folder}.")
+
+
+def models(suite: Group) -> Iterator[Part]:
+    """Tables 2 and 3, with the paper's value beside each of ours."""
+    for table in (2, 3):
+        yield _beside_the_paper(suite, TABLES[table][1])
+
+
+def fits(suite: Group) -> Iterator[Part]:
+    """The fits, beside those to the paper's values for the same models."""
+    reference = paper_rows(suite.table)
+    yield from sheets.fits(suite.table, reference)
+    yield sheets.dispersions(suite.table, reference)
+
+
+def health(group: Group) -> list[Part]:
+    return sheets.health(group.results.values())
+
+
+def cost(group: Group) -> Iterator[Part]:
+    results = list(group.results.values())
+    yield sheets.cost(results)
+    summaries = [result.summary for result in results]
+    facts = {
+        "Processor": [summary.cpu for summary in summaries],
+        "Kernels": [summary.instruction_set for summary in summaries],
+        "Commit": [summary.short_commit for summary in summaries],
+    }
+    yield Paragraph(
+        " ".join(
+            f"{label}: {', '.join(dict.fromkeys(value or 'unknown' for value in values))}."
+            for label, values in facts.items()
+        )
+    )
+
+
+def _beside_the_paper(suite: Group, keys: Sequence[str]) -> Sheet:
+    ours, theirs = suite.table, paper_rows(suite.table)
+    differences = paper_differences(ours)
+
+    def pair(name: str, key: str) -> str:
+        form = HEADINGS[key].format
+        return f"{number(ours.at[name, key], form)} ({theirs.at[name, key]:{form}})"
+
+    rows = [[name, *(pair(name, key) for key in keys)] for name in ours.index]
+    means = (number(differences[key].mean(), f"+{HEADINGS[key].format}") for key in keys)
+    spreads = (number(rms(differences[key]), HEADINGS[key].format) for key in keys)
+    rows += [["Mean difference", *means], ["Rms difference", *spreads]]
+    return Sheet(["kimsim (paper)", *map(heading, keys)], rows)

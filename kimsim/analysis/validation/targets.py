@@ -1,0 +1,110 @@
+"""What counts as reproducing the paper, and whether a set of runs does."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kimsim import paper
+from kimsim.analysis.document import Notation, Sheet
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.fits import fit_law, rms
+from kimsim.analysis.laws import LAWS
+from kimsim.analysis.results import paper_differences
+from kimsim.analysis.sheets import DASH, number
+from kimsim.analysis.tables import HEADINGS
+from kimsim.analysis.validation.published import Group, Published
+
+#: The largest rms difference from Table 2, in dex.
+RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}
+SLOPE_TOLERANCE = 0.1
+WEIGHT_TOLERANCE = 0.2
+#: A million steps, each rounding the mass the same way in double precision, would reach this.
+ROUND_OFF = 1e-10
+
+MET, MISSED, INCOMPLETE, UNKNOWN = "met", "missed", "incomplete", "not measured"
+
+
+class Target(NamedTuple):
+    """``value`` is NaN if the runs do not determine it, and ``text`` is how it is shown."""
+
+    key: str
+    label: str
+    goal: str
+    value: float
+    text: str
+    verdict: str
+
+
+def measure_targets(suite: Group) -> list[Target]:
+    """Each target, for the runs that the set has. Only the last asks whether it has them all."""
+    return [*_agreement(suite), *_equilibrium(suite), _conservation(suite), _completion(suite)]
+
+
+def targets_sheet(published: Published) -> Sheet:
+    rows = [
+        [Notation(row[0].label), Notation(row[0].goal), *map(_cell, row)]
+        for row in zip(*map(measure_targets, published.suites), strict=True)
+    ]
+    return Sheet(["Measure", "Target", *map(set_heading, published.suites)], rows)
+
+
+def set_heading(suite: Group) -> str:
+    """A set's resolution, and how many models it has of those that it should."""
+    count = len(suite.results)
+    whole = f" of {count + len(suite.missing)}" if suite.missing else ""
+    return f"{suite.title}, {count}{whole} models"
+
+
+def _cell(target: Target) -> str:
+    return UNKNOWN if target.verdict == UNKNOWN else f"{target.text} ({target.verdict})"
+
+
+def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) -> Target:
+    verdict = UNKNOWN if math.isnan(value) else MET if met else MISSED
+    return Target(key, label, goal, value, number(value, form), verdict)
+
+
+def _agreement(suite: Group) -> Iterator[Target]:
+    for key, limit in RMS_LIMITS.items():
+        value, whole = math.nan, False
+        if suite.results:
+            differences = paper_differences(suite.table)[key]
+            # A run without stars is as far from the paper as can be, and must not drop out.
+            value, whole = rms(differences), bool(differences.notna().all())
+        label = f"Rms difference from Table 2 in {HEADINGS[key].symbol}"
+        yield _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
+
+
+def _equilibrium(suite: Group) -> Iterator[Target]:
+    def fitted(law: str, field: str) -> float:
+        try:
+            return getattr(fit_law(suite.table, law), field)
+        except MissingData:
+            return math.nan
+
+    slope, printed = fitted("sfr_pressure", "slope"), LAWS["sfr_pressure"].slope or 1.0
+    label = "Slope of Σ_{SFR} against P_{tot}, without Series R"
+    goal = f"within {SLOPE_TOLERANCE} of {printed}"
+    yield _judge("slope", label, goal, slope, ".3f", abs(slope - printed) <= SLOPE_TOLERANCE)
+    excess = fitted("ptot_weight", "deviation")
+    label = "Rms excess of P_{tot} over the predicted weight"
+    goal = f"at most {WEIGHT_TOLERANCE:.0%}"
+    yield _judge("weight", label, goal, excess, ".1%", excess <= WEIGHT_TOLERANCE)
+
+
+def _conservation(suite: Group) -> Target:
+    drifts = np.array([result.summary.mass_drift for result in suite.results.values()], float)
+    worst = float(np.abs(drifts).max()) if suite.results else math.nan
+    goal = f"at most {ROUND_OFF:g}"
+    return _judge("mass", "Largest drift of the mass", goal, worst, ".1e", worst <= ROUND_OFF)
+
+
+def _completion(suite: Group) -> Target:
+    runs = suite.results.values()
+    done = sum(result.orbits >= paper.ORBITS * (1 - 1e-9) for result in runs)
+    verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET
+    text = f"{done} of {len(runs) + len(suite.missing)}" if runs else DASH
+    label = f"Runs that finish {paper.ORBITS:g} orbits"
+    return Target("finished", label, "all", done, text, verdict if runs else UNKNOWN)

@@ -1,0 +1,186 @@
+"""``kimsim validate``, on summaries that differ from the paper's tables by known amounts."""
+
+import math
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from support.launch import ROOT, run_kimsim
+from support.runs import small_run
+from support.summaries import write_summary
+
+from kimsim import paper
+from kimsim.analysis.document import to_markdown
+from kimsim.analysis.validation import measure_targets, read_published
+from kimsim.analysis.validation.pages import validation_blocks
+from kimsim.cli import main
+
+README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
+AT_2_PC = {"grid.dx": 2}
+
+
+@pytest.fixture
+def root(tmp_path) -> Path:
+    """A checkout with the real page, and no results."""
+    (tmp_path / "docs").mkdir()
+    shutil.copy(ROOT / "docs" / "validation.md", tmp_path / "docs")
+    (tmp_path / "README.md").write_text(README)
+    return tmp_path
+
+
+def add(root: Path, file: str, model: str = "QA10", overrides=AT_2_PC, **changes) -> None:
+    write_summary(root / "docs" / "results" / f"{file}.json", model, overrides, **changes)
+
+
+def targets(root: Path) -> dict:
+    return {t.key: t for t in measure_targets(read_published(root / "docs" / "results").coarse)}
+
+
+def block(root: Path, name: str) -> str:
+    docs = root / "docs"
+    return to_markdown(validation_blocks(docs, read_published(docs / "results"))[name])
+
+
+def cells(text: str, name: str) -> list[str]:
+    """The first row of that name in some Markdown."""
+    row = next(line for line in text.splitlines() if line.startswith(f"| {name}"))
+    return [cell.strip() for cell in row.split("|")[2:-1]]
+
+
+def test_the_papers_own_values_meet_every_target(root):
+    for model in paper.tables():
+        add(root, f"2pc/{model}", model)
+    found = targets(root)
+    assert {target.verdict for target in found.values()} == {"met"}
+    assert found["log_sfr"].value == 0
+    assert (round(found["slope"].value, 2), round(found["weight"].value, 2)) == (1.18, 0.13)
+
+
+def test_each_target_can_be_missed(root):
+    for model, row in paper.tables().items():
+        shift = {"log_sfr": 0.4 * (row["log_sfr"] + 3), "log_pth": 0.13, "log_pturb": 0.26}
+        flaws = {"mass_drift": -1e-9, "time": 50.0} if model == "S07" else {}
+        add(root, f"2pc/{model}", model, shift=shift, **flaws)
+    found = targets(root)
+    assert {target.verdict for target in found.values()} == {"missed"}
+    assert found["log_pturb"].value == pytest.approx(0.26)
+    assert found["finished"].text == "21 of 22"
+
+
+def test_a_run_without_stars_does_not_drop_out_of_the_target(root):
+    add(root, "2pc/QA10")
+    add(root, "2pc/QA20", "QA20", shift={"log_sfr": math.nan})
+    assert targets(root)["log_sfr"].verdict == "missed"
+
+
+def test_some_of_the_runs_are_compared_and_the_rest_are_named(root):
+    add(root, "2pc/QA10", shift={"log_sfr": 0.3})
+    add(root, "2pc/G10", "G10", AT_2_PC | {"hydro.cfl": 0.3}, shift={"log_sfr": -0.1})
+    add(root, "2pc/notes")
+    found = targets(root)
+    assert found["log_sfr"].value == pytest.approx(math.sqrt((0.3**2 + 0.1**2) / 2))
+    assert (found["slope"].verdict, found["finished"].verdict) == ("not measured", "incomplete")
+    models = block(root, "models")
+    assert cells(models, "QA10")[0] == "-2.44 (-2.74)"
+    assert cells(models, "Mean difference")[0] == "+0.10"
+    assert cells(block(root, "cost"), "Total")[-1] == "3.00"
+    runs = block(root, "runs")
+    for note in ("2pc: QA02, QA05", "1pc: every run", "with hydro.cfl=0.3", "notes.json is not"):
+        assert note in runs
+
+
+def test_variations_are_judged_against_the_scatter_of_the_seeds(root):
+    add(root, "2pc/QA10", shift={"log_sfr": -0.04})
+    for seed, shift in ((2, 0), (3, 0.04)):
+        overrides = AT_2_PC | {"run.seed": seed}
+        shifts = {"log_sfr": shift, "log_pth": shift}
+        add(root, f"variations/QA10-seed{seed}", overrides=overrides, shift=shifts)
+    simpson = AT_2_PC | {"thermal.integrator": "simpson"}
+    add(root, "variations/QA10-simpson", overrides=simpson, shift={"log_sfr": 0.12})
+    single = AT_2_PC | {"run.precision": "single"}
+    shifts = {"log_sfr": 0.02, "log_pth": 0.1}
+    add(root, "variations/QA10-single-seed1", overrides=single, shift=shifts, mass_drift=-3e-6)
+    add(root, "variations/QA10-4pc", overrides={"grid.dx": 4}, shift={"log_sfr": 0.1})
+
+    seeds, precision = block(root, "seeds"), block(root, "precision")
+    assert (cells(seeds, "Mean")[0], cells(seeds, "Scatter")[0]) == ("-2.740", "0.040")
+    assert "Missing: variations/QA10-seed4, variations/QA10-seed5." in seeds
+    # 0.12 / (0.04 sqrt(1 + 1/3))
+    assert cells(block(root, "variations"), "`thermal.integrator=simpson`")[0] == "-2.620 (+2.6σ)"
+    assert cells(precision, "Within the scatter")[:2] == ["yes", "no"]
+    assert cells(precision, "Single, 1 seed")[-1] == "3.0e-06"
+    assert cells(block(root, "convergence"), "4 pc")[0] == "-2.640 ± 0.011"
+
+
+def test_a_variation_is_shown_before_the_runs_it_is_judged_against_exist(root):
+    add(root, "variations/QA10-outflow", overrides=AT_2_PC | {"grid.z_boundary": "outflow"})
+    add(root, "variations/QA10-single-seed1", overrides=AT_2_PC | {"run.precision": "single"})
+    assert cells(block(root, "variations"), "`grid.z_boundary=outflow`")[0] == "-2.740"
+    assert cells(block(root, "precision"), "Within the scatter")[0] == "–"
+
+
+@pytest.mark.parametrize(
+    ("file", "cause"),
+    [
+        ("2pc/QA20", "should be a run of QA20, but is QA10"),
+        ("1pc/QA10", "should have grid.dx=1.0, but has grid.dx=2.0"),
+        ("variations/QA10-seed3", "should have run.seed=3, but has run.seed=1"),
+    ],
+)
+def test_a_summary_under_the_wrong_name_is_refused(root, capsys, file, cause):
+    add(root, file)
+    assert main(["validate", str(root)]) == 2
+    assert cause in capsys.readouterr().err
+    assert (root / "README.md").read_text() == README
+
+
+def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root):
+    for model in ("QA07", "QA10", "QA20"):
+        add(root, f"1pc/{model}", model, {}, shift={"log_sfr": 0.05})
+    assert main(["validate", str(root), "--check"]) == 1
+    assert (root / "README.md").read_text() == README
+
+    assert "1 pc, 3 of 17 models" in run_kimsim("validate", cwd=root, check=True).stdout
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    page = (root / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert readme.startswith("# Ours\n\n<!-- validation:begin -->\n\n![")
+    assert readme.endswith("|\n\n<!-- validation:end -->\n\nThe rest.\n")
+    assert cells(readme, "Rms difference")[1:] == ["not measured", "0.050 (met)"]
+    assert "Missing: Figure 1, Figure 2" in page
+    images = [root / "docs" / file for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
+    assert len(images) == 11
+    assert all(3_000 < image.stat().st_size < 60_000 for image in images)
+    assert main(["validate", str(root), "--check"]) == 0
+
+    shutil.rmtree(root / "docs" / "results")
+    assert main(["validate", str(root)]) == 0
+    assert "There are no runs" in (root / "README.md").read_text()
+    assert not any(image.exists() for image in images)
+
+
+def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, capsys):
+    assert main(["validate", str(root), "--run", str(small_run())]) == 2
+    assert "show QA10x2" in capsys.readouterr().err
+
+    run = root / "run"
+    run_kimsim("QA10x2", "grid.dx=4", "run.orbits=0.2", "--out", run, "--quiet", check=True)
+    assert main(["validate", str(root), "--run", str(run)]) == 0
+    shutil.rmtree(run)
+    assert main(["validate", str(root)]) == 0
+    page = (root / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert page.count("QA10x2 at 4 pc, run for 0.2 orbits.") == 5
+
+
+@pytest.mark.parametrize(
+    "readme", ["# Ours\n", README + README, "<!-- validation:end --><!-- validation:begin -->"]
+)
+def test_a_page_without_its_marks_is_left_alone(root, capsys, readme):
+    (root / "README.md").write_text(readme)
+    assert main(["validate", str(root)]) == 2
+    assert "<!-- validation:begin -->" in capsys.readouterr().err
+    assert (root / "README.md").read_text() == readme
+
+
+def test_the_published_pages_are_those_of_the_committed_results():
+    assert main(["validate", str(ROOT), "--check"]) == 0
