@@ -3,7 +3,10 @@
 import hashlib
 import os
 import platform
+import shlex
 import subprocess
+import sysconfig
+from functools import cache
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -31,10 +34,23 @@ if platform.machine().lower() in ("x86_64", "amd64"):
     )
 PRECISIONS = {"double": 8, "single": 4}
 
-# No fused or reordered arithmetic: a formula must give the same bits wherever it is inlined.
+# No arithmetic fused or reordered unasked: a formula must give the same bits wherever it is inlined.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 FLAGS += ["-fno-trapping-math", "-fno-wrapv"]
+# GCC interleaves independent chains of arithmetic only when told to. Other compilers lack these.
+SCHEDULING = ["-fschedule-insns", "-fsched-pressure"]
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
+
+
+@cache
+def if_accepted(*flags: str) -> list[str]:
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    try:
+        command = [*compiler, "-Werror", *flags, "-E", "-x", "c", os.devnull]
+        subprocess.run(command, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return []
+    return list(flags)
 
 
 def source_digest() -> str:
@@ -59,7 +75,7 @@ def variant(instruction_set: str, precision: str) -> Extension:
             ("KIMSIM_VECTOR_BYTES", str(vector_bytes)),
             ("KIMSIM_REAL_BYTES", str(PRECISIONS[precision])),
         ],
-        extra_compile_args=FLAGS + flags,
+        extra_compile_args=FLAGS + if_accepted(*SCHEDULING) + flags,
     )
 
 

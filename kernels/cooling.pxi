@@ -22,13 +22,11 @@ cdef inline vec exp_of_minus(vec x) noexcept nogil:
     cdef vec power = larger(splat(-100), splat(-1.4426950408889634) * x)
     cdef vec rounded = power + ROUNDER
     cdef vec f = power - (rounded - ROUNDER)
-    cdef vec f2 = f * f
     # A minimax polynomial for 2^f on [-1/2, 1/2].
-    return times_power_of_two(
-        (splat(1.000000072) + splat(0.6931469671) * f)
-        + f2 * ((splat(0.2402211972) + splat(0.05550713275) * f)
-                + f2 * (splat(0.009675541503) + splat(0.001327647196) * f)),
-        rounded)
+    cdef vec low = fused(splat(0.6931469671), f, splat(1.000000072))
+    cdef vec middle = fused(splat(0.05550713275), f, splat(0.2402211972))
+    cdef vec high = fused(splat(0.001327647196), f, splat(0.009675541503))
+    return times_power_of_two(fused(fused(high, f * f, middle), f * f, low), rounded)
 
 
 cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
@@ -41,17 +39,17 @@ cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
     cdef vec carbon = law.carbon * rho * root(theta) * exp_of_minus(carbon_barrier)
     return Rate(
         law.heating - (lyman + carbon),
-        lyman * (lyman_barrier * over_shifted) + carbon * ((carbon_barrier + 0.5) * over_theta))
+        fused(lyman, lyman_barrier * over_shifted, carbon * ((carbon_barrier + 0.5) * over_theta)))
 
 
 cdef inline vec exponential_change(Rate rate, vec dt) noexcept nogil:
     """The change of theta under the linearised rate, which relaxes as exp(-damping t).
 
-    With 1 / (1 + w + w^2/2) for exp(-w) it is second order, and never passes the equilibrium.
+    With 1 / (1 + w + w^2/2 + w^3/6) for exp(-w), it never passes the equilibrium.
     """
     cdef vec w = rate.damping * dt
-    cdef vec growth = 1 + 0.5 * w
-    return rate.value * dt * (growth / (1 + w * growth))
+    cdef vec growth = fused(w, fused(w, splat(1 / 6.0), 0.5), 1)
+    return rate.value * dt * (growth / fused(w, growth, 1))
 
 
 cdef inline vec linear_range(vec theta) noexcept nogil:
@@ -64,7 +62,7 @@ cdef inline Substep exponential_substep(
 ) noexcept nogil:
     cdef Rate rate = net_heating(rho, theta, law)
     cdef vec limit = linear_range(theta)
-    cdef vec dt = where(magnitude(exponential_change(rate, remaining)) > limit,
+    cdef vec dt = where(less(limit, magnitude(exponential_change(rate, remaining))),
                         smaller(limit / magnitude(rate.value), remaining), remaining)
     return Substep(theta + exponential_change(rate, dt), dt, remaining)
 
@@ -75,14 +73,14 @@ cdef Substep simpson_substep(vec rho, vec theta, vec dt, CoolingLaw law, real li
     cdef vec tolerance = splat(1e-5) * theta
     cdef Rate start = net_heating(rho, theta, law), middle = start, end = start
     cdef vec new = theta, newton, sixth = dt / 6
-    cdef mask settled = theta != theta
+    cdef mask settled = less(theta, theta)
     cdef int _iteration
     for _iteration in range(20):
         newton = (theta - new + sixth * (start.value + 4 * middle.value + end.value)) / (
             1 + sixth * (2 * middle.damping + end.damping))
         # A lane stops on its own convergence, so that its neighbours cannot affect it.
         new = where(settled, new, smaller(highest, larger(lowest, new + newton)))
-        settled = settled | (magnitude(newton) <= tolerance)
+        settled = settled | at_most(magnitude(newton), tolerance)
         if not any_lane(~settled):
             break
         middle = net_heating(rho, 0.5 * (theta + new), law)

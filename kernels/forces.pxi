@@ -12,13 +12,16 @@ cdef struct RowForces:
     real gradient  # -1 / (2 dx)
 
 
-cdef inline Acceleration acceleration(RowForces forces, Py_ssize_t i, vec vx, vec vy) noexcept nogil:
+cdef inline Acceleration acceleration(
+    RowForces forces, Py_ssize_t i, vec vx, vec vy
+) noexcept nogil:
     cdef const real* phi = forces.potential + i
     return Acceleration(
-        forces.gradient * (load(phi + 1) - load(phi - 1))
-        + (forces.x_per_vy * vy + load(forces.tidal + i)),
+        fused(forces.gradient, load(phi + 1) - load(phi - 1),
+              fused(forces.x_per_vy, vy, load(forces.tidal + i))),
         forces.y_per_vx * vx,
-        forces.gradient * (load(phi + forces.pitch) - load(phi - forces.pitch)) + forces.external)
+        fused(forces.gradient, load(phi + forces.pitch) - load(phi - forces.pitch),
+              forces.external))
 
 
 cdef inline Conserved accelerate(
@@ -31,11 +34,11 @@ cdef inline Conserved accelerate(
     """
     cdef vec ax = half_dt * a.x, ay = half_dt * a.y, az = half_dt * a.z
     cdef vec masses = old.rho + new.rho
-    new.mx = new.mx + masses * ax
-    new.my = new.my + masses * ay
-    new.mz = new.mz + masses * az
-    new.energy = new.energy + (
-        (old.mx + new.mx) * ax + (old.my + new.my) * ay + (old.mz + new.mz) * az)
+    new.mx = fused(masses, ax, new.mx)
+    new.my = fused(masses, ay, new.my)
+    new.mz = fused(masses, az, new.mz)
+    new.energy = new.energy + fused(
+        old.mx + new.mx, ax, fused(old.my + new.my, ay, (old.mz + new.mz) * az))
     return new
 
 

@@ -127,23 +127,25 @@ cdef class Hydro:
         cdef Conserved u, left, right = self.first_order_right_of(start - LANES, pitch, gas)
         cdef Primitive w
         cdef Acceleration a
-        cdef vec floored = splat(0)
+        cdef vec floored = splat(0), emptied = splat(0)
         for i from 0 <= i < self.grid.width by LANES:
             prefetch(coming + i)
             prefetch(coming + pitch + i)
             left, right = right, self.first_order_right_of(start + i, pitch, gas)
             u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
+            emptied += where(less(u.rho, splat(density_floor)), load(inside + i), splat(0))
             u.rho = larger(splat(density_floor), u.rho)
             w = to_primitive(u, gas)
-            floored = floored + where(w.pressure < theta_floor * w.rho, load(inside + i), splat(0))
+            floored += where(less(w.pressure, theta_floor * w.rho), load(inside + i), splat(0))
             a = acceleration(forces, i, load(start + pitch + i), load(start + 2 * pitch + i))
             store_primitive(half + i, pitch, Primitive(
-                w.rho, w.vx + half_dt * a.x, w.vy + half_dt * a.y, w.vz + half_dt * a.z,
-                larger(theta_floor * w.rho, w.pressure)))
+                w.rho, fused(half_dt, a.x, w.vx), fused(half_dt, a.y, w.vy),
+                fused(half_dt, a.z, w.vz), larger(theta_floor * w.rho, w.pressure)))
         self.remap(half)
-        if 0 <= j < self.grid.rows:
+        if 0 <= j < self.grid.rows and any_positive(floored + emptied):
             self.temperature_floors += <long long> lane_sum(floored)
+            self.repairs.density_floors += <long long> lane_sum(emptied)
 
     cdef void reconstruct_row(self, Py_ssize_t j) noexcept nogil:
         """Row j's slopes along z, and the second-order flux below it."""
@@ -199,7 +201,7 @@ cdef class Hydro:
             failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
             store(failed + i, failure)
             failures = failures + failure
-        if not any_lane(failures > splat(0)):
+        if not any_positive(failures):
             return False
         self.repairs.repairs += <long long> lane_sum(failures)
         return True

@@ -1,7 +1,7 @@
 """The compiled kernels: numbers in, numbers out, in code units, without MPI.
 
 setup.py builds this one source for each instruction set and precision. It forbids the compiler
-to fuse or reorder arithmetic, so a formula gives the same bits wherever it is used.
+to fuse or reorder arithmetic unasked, so a formula gives the same bits wherever it is used.
 """
 
 include "processor.pxi"

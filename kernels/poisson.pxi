@@ -125,8 +125,8 @@ cdef class RowTransforms:
         for i from 0 <= i < nx by LANES:
             mirror = conjugate(reverse_pairs(load(modes + nx + 2 - LANES - i)))
             gap = load(modes + i) - mirror
-            result = mirror + (gap * load(twiddle_real + i)
-                               + direction * swap_parts(gap) * load(twiddle_imaginary + i))
+            result = fused(gap, load(twiddle_real + i),
+                           fused(swap_parts(gap), direction * load(twiddle_imaginary + i), mirror))
             if i + LANES <= nx:
                 store(target + i, result)
             else:

@@ -9,7 +9,7 @@ cdef inline vec half_slope(vec before, vec here, vec after) noexcept nogil:
     cdef vec behind = here - before
     cdef vec ahead = after - here
     cdef vec product = behind * ahead
-    return where(product > splat(0), product / (behind + ahead), splat(0))
+    return where(less(splat(0), product), product / (behind + ahead), splat(0))
 
 
 cdef inline Faces reconstruct(Primitive before, Primitive w, Primitive after) noexcept nogil:

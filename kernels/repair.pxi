@@ -63,7 +63,7 @@ cdef class Repairs:
     cdef int note_slab_face(self, SlabFace face, real* row, real scale) except -1:
         cdef Py_ssize_t start, i
         for start from 0 <= start < self.grid.nx by LANES:
-            if any_lane(load(face.failed + start) + load(face.failed_beyond + start) > splat(0)):
+            if any_positive(load(face.failed + start) + load(face.failed_beyond + start)):
                 for i in range(start, min(start + LANES, self.grid.nx)):
                     if face.failed[i] or face.failed_beyond[i]:
                         self.note(row + i, face.half_step + i, scale,

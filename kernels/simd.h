@@ -10,13 +10,13 @@
 typedef double real;
 typedef int64_t word;
 #define MANTISSA_BITS 52
-#define INTRINSIC(prefix, name) prefix##_##name##_pd
+#define INTRINSIC(prefix, name, suffix) prefix##_##name##_pd##suffix
 #define scalar_sqrt __builtin_sqrt
 #else
 typedef float real;
 typedef int32_t word;
 #define MANTISSA_BITS 23
-#define INTRINSIC(prefix, name) prefix##_##name##_ps
+#define INTRINSIC(prefix, name, suffix) prefix##_##name##_ps##suffix
 #define scalar_sqrt __builtin_sqrtf
 #endif
 
@@ -24,7 +24,7 @@ typedef int32_t word;
 #define EACH_LANE for (int lane = 0; lane < LANES; lane++)
 
 typedef real vec __attribute__((vector_size(KIMSIM_VECTOR_BYTES), aligned(KIMSIM_REAL_BYTES)));
-typedef word mask __attribute__((vector_size(KIMSIM_VECTOR_BYTES), aligned(KIMSIM_REAL_BYTES)));
+typedef word words __attribute__((vector_size(KIMSIM_VECTOR_BYTES)));
 typedef real *__restrict__ unaliased;
 
 /* A call that passed five vectors through memory would cost more than the work inside it. */
@@ -38,31 +38,51 @@ VECTOR_OP vec splat(real value) { return value - (vec){0}; }
 VECTOR_OP real first_lane(vec values) { return values[0]; }
 VECTOR_OP void prefetch(const real *cells) { __builtin_prefetch(cells, 0, 2); }
 
-VECTOR_OP vec where(mask chosen, vec a, vec b) {
-    return (vec)((mask)b ^ (((mask)a ^ (mask)b) & chosen));
-}
-
 /* smaller and larger return their second argument when either is a NaN. */
 #if KIMSIM_VECTOR_BYTES == 16
 VECTOR_OP vec smaller(vec a, vec b) { EACH_LANE a[lane] = a[lane] < b[lane] ? a[lane] : b[lane]; return a; }
 VECTOR_OP vec larger(vec a, vec b) { EACH_LANE a[lane] = a[lane] > b[lane] ? a[lane] : b[lane]; return a; }
 VECTOR_OP vec root(vec a) { EACH_LANE a[lane] = scalar_sqrt(a[lane]); return a; }
-VECTOR_OP int any_lane(mask chosen) { word any = 0; EACH_LANE any |= chosen[lane]; return any != 0; }
+VECTOR_OP vec multiply_add(vec a, vec b, vec c) { return a * b + c; }
 #else
 #include <immintrin.h>
 #if KIMSIM_VECTOR_BYTES == 64
-#define X86(name) INTRINSIC(_mm512, name)
-VECTOR_OP int any_lane(mask chosen) { return _mm512_movepi32_mask((__m512i)chosen) != 0; }
+#define X86(name, suffix) INTRINSIC(_mm512, name, suffix)
 #else
-#define X86(name) INTRINSIC(_mm256, name)
-VECTOR_OP int any_lane(mask chosen) { return _mm256_movemask_ps((__m256)chosen) != 0; }
+#define X86(name, suffix) INTRINSIC(_mm256, name, suffix)
 #endif
-VECTOR_OP vec smaller(vec a, vec b) { return X86(min)(a, b); }
-VECTOR_OP vec larger(vec a, vec b) { return X86(max)(a, b); }
-VECTOR_OP vec root(vec a) { return X86(sqrt)(a); }
+VECTOR_OP vec smaller(vec a, vec b) { return X86(min, )(a, b); }
+VECTOR_OP vec larger(vec a, vec b) { return X86(max, )(a, b); }
+VECTOR_OP vec root(vec a) { return X86(sqrt, )(a); }
+VECTOR_OP vec multiply_add(vec a, vec b, vec c) { return X86(fmadd, )(a, b, c); }
 #endif
 
-VECTOR_OP vec magnitude(vec a) { return (vec)((mask)a & ~(mask)splat(-0.0)); }
+/* A mask holds a comparison's answer in each lane; with a NaN, that is no. */
+#if KIMSIM_VECTOR_BYTES == 64
+typedef __typeof__(X86(cmp, _mask)((vec){0}, (vec){0}, 0)) mask;
+VECTOR_OP mask less(vec a, vec b) { return X86(cmp, _mask)(a, b, _CMP_LT_OQ); }
+VECTOR_OP mask at_most(vec a, vec b) { return X86(cmp, _mask)(a, b, _CMP_LE_OQ); }
+VECTOR_OP vec where(mask chosen, vec a, vec b) { return X86(mask_blend, )(chosen, b, a); }
+VECTOR_OP int any_lane(mask chosen) { return chosen != 0; }
+#else
+typedef words mask;
+VECTOR_OP mask less(vec a, vec b) { return a < b; }
+VECTOR_OP mask at_most(vec a, vec b) { return a <= b; }
+#if KIMSIM_VECTOR_BYTES == 32
+VECTOR_OP vec where(mask chosen, vec a, vec b) { return X86(blendv, )(b, a, (vec)chosen); }
+VECTOR_OP int any_lane(mask chosen) { return X86(movemask, )((vec)chosen) != 0; }
+#else
+VECTOR_OP vec where(mask chosen, vec a, vec b) { return (vec)(((words)a & chosen) | ((words)b & ~chosen)); }
+VECTOR_OP int any_lane(mask chosen) { word any = 0; EACH_LANE any |= chosen[lane]; return any != 0; }
+#endif
+#endif
+
+/* a b + c, of vectors or numbers, in one instruction where there is one. Left to choose for itself,
+ * a compiler fuses a formula differently in different places, and rank counts would then differ. */
+#define fused(a, b, c) multiply_add((a) - (vec){0}, (b) - (vec){0}, (c) - (vec){0})
+
+VECTOR_OP int any_positive(vec a) { return any_lane(less(splat(0), a)); }
+VECTOR_OP vec magnitude(vec a) { return (vec)((words)a & ~(words)splat(-0.0)); }
 VECTOR_OP double lane_sum(vec a) { double sum = 0; EACH_LANE sum += a[lane]; return sum; }
 VECTOR_OP real lane_max(vec a) { real top = a[0]; EACH_LANE top = a[lane] > top ? a[lane] : top; return top; }
 
@@ -79,7 +99,7 @@ VECTOR_OP vec root_bound(vec a) {
 /* Adding ROUNDER to a small number rounds it to an integer n, which lands in the lowest bits. */
 #define ROUNDER ((real)((word)3 << (MANTISSA_BITS - 1)))
 VECTOR_OP vec times_power_of_two(vec a, vec n_plus_rounder) {
-    return (vec)((mask)a + ((mask)n_plus_rounder << MANTISSA_BITS));
+    return (vec)((words)a + ((words)n_plus_rounder << MANTISSA_BITS));
 }
 
 #define LANES_2(f, n) f(n), f(n + 1)
@@ -97,7 +117,7 @@ VECTOR_OP vec times_power_of_two(vec a, vec n_plus_rounder) {
 #ifdef __clang__
 #define SHUFFLE(a, b, f) __builtin_shufflevector(a, b, ALL_LANES(f))
 #else
-#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (mask){ALL_LANES(f)})
+#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (words){ALL_LANES(f)})
 #endif
 
 #define LANE_BEFORE(n) (LANES - 1 + (n))

@@ -14,6 +14,9 @@ cdef extern from "simd.h" nogil:
     real first_lane(vec values)
     void prefetch(const real* cells)
 
+    vec fused(vec a, vec b, vec c)  # a b + c
+    mask less(vec a, vec b)
+    mask at_most(vec a, vec b)
     vec where(mask chosen, vec a, vec b)
     vec smaller(vec a, vec b)
     vec larger(vec a, vec b)
@@ -23,6 +26,7 @@ cdef extern from "simd.h" nogil:
     vec times_power_of_two(vec a, vec n_plus_rounder)
 
     bint any_lane(mask chosen)
+    bint any_positive(vec a)
     double lane_sum(vec a)
     real lane_max(vec a)
 

@@ -1,4 +1,4 @@
-# The star formation draw. Its random numbers depend on the seed, the step and the global cell alone.
+# The star formation draw. Its random numbers depend only on the seed, step and global cell.
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t

@@ -39,21 +39,26 @@ cdef inline void store_conserved(real* cells, Py_ssize_t pitch, Conserved u) noe
     store_primitive(cells, pitch, Primitive(u.rho, u.mx, u.my, u.mz, u.energy))
 
 
+cdef inline vec squared(vec x, vec y, vec z) noexcept nogil:
+    return fused(x, x, fused(y, y, z * z))
+
+
 cdef inline vec kinetic_energy(Conserved u, vec volume) noexcept nogil:
     """Per unit volume; `volume` is 1 / rho."""
-    return 0.5 * (u.mx * u.mx + u.my * u.my + u.mz * u.mz) * volume
+    return 0.5 * squared(u.mx, u.my, u.mz) * volume
 
 
 cdef inline Primitive to_primitive(Conserved u, IdealGas gas) noexcept nogil:
     cdef vec volume = 1 / u.rho
     return Primitive(u.rho, u.mx * volume, u.my * volume, u.mz * volume,
-                     gas.gamma_minus_one * (u.energy - kinetic_energy(u, volume)))
+                     fused(-0.5 * squared(u.mx, u.my, u.mz), volume, u.energy)
+                     * gas.gamma_minus_one)
 
 
 cdef inline mask is_physical(Conserved u, real density_floor) noexcept nogil:
     """Whether density and pressure are positive, found without a division."""
-    return ((u.rho >= splat(density_floor))
-            & ((u.rho + u.rho) * u.energy > u.mx * u.mx + u.my * u.my + u.mz * u.mz))
+    return (at_most(splat(density_floor), u.rho)
+            & less(squared(u.mx, u.my, u.mz), (u.rho + u.rho) * u.energy))
 
 
 cdef inline Conserved difference(Conserved a, Conserved b) noexcept nogil:
@@ -61,8 +66,8 @@ cdef inline Conserved difference(Conserved a, Conserved b) noexcept nogil:
 
 
 cdef inline Conserved plus_scaled(Conserved a, real scale, Conserved b) noexcept nogil:
-    return Conserved(a.rho + scale * b.rho, a.mx + scale * b.mx, a.my + scale * b.my,
-                     a.mz + scale * b.mz, a.energy + scale * b.energy)
+    return Conserved(fused(scale, b.rho, a.rho), fused(scale, b.mx, a.mx), fused(scale, b.my, a.my),
+                     fused(scale, b.mz, a.mz), fused(scale, b.energy, a.energy))
 
 
 cdef inline Primitive primitive_left_of(Primitive before, Primitive here) noexcept nogil:

@@ -70,8 +70,8 @@ cdef class Subcycler:
                 step = exponential_substep(load(self.rho + n), load(self.theta + n), remaining, law)
             store(self.theta + n, step.theta)
             store(self.attempt + n, step.attempt)
-            store(self.remaining + n,
-                  where(step.theta >= splat(self.theta_floor), remaining - step.taken, splat(0)))
+            store(self.remaining + n, where(
+                at_most(splat(self.theta_floor), step.theta), remaining - step.taken, splat(0)))
 
     cdef Py_ssize_t retire_finished(self, Py_ssize_t active) noexcept nogil:
         cdef Py_ssize_t n, kept = 0

@@ -71,7 +71,7 @@ cdef class Thermal:
             u = load_conserved(cells + i, pitch)
             motion = motion_of(u)
             theta = theta_of(motion, u.energy, gas)
-            floored = floored + where(theta < splat(theta_floor), load(inside + i), splat(0))
+            floored += where(less(theta, splat(theta_floor)), load(inside + i), splat(0))
             densest = larger(densest, u.rho)
             store(lines + VOLUME * pitch + i, motion.volume)
             store(lines + KINETIC * pitch + i, motion.kinetic)
@@ -123,11 +123,12 @@ cdef class Thermal:
                 prefetch(coming + 3 * pitch + i)
                 theta = load(thetas + i)
                 change = exponential_change(net_heating(load(cells + i), theta, law), dt)
-                easy = (magnitude(change) <= linear_range(theta)) & (theta + change >= theta_floor)
+                easy = (at_most(magnitude(change), linear_range(theta))
+                        & at_most(theta_floor, theta + change))
                 store(thetas + i, where(easy, theta + change, theta))
                 store(stiff + i, where(easy, splat(0), load(inside + i)))
         for i from 0 <= i < self.grid.width by LANES:
-            if any_lane(load(stiff + i) > splat(0)):
+            if any_positive(load(stiff + i)):
                 for n in range(i, i + LANES):
                     self.subcycler.add_if(stiff[n] > 0, cells + n, thetas[n])
 
@@ -152,7 +153,7 @@ cdef class Thermal:
             energy = energy + gas.heat_capacity * load(cells + i) * (
                 load(theta + i) - theta_of(motion, energy, gas))
             store(cells + 4 * pitch + i, energy)
-            speed = where(load(inside + i) > load(stiff + i),
+            speed = where(less(load(stiff + i), load(inside + i)),
                           signal_speed(motion, energy, gas), splat(0))
             fastest, total = larger(fastest, speed), total + speed
         return fastest_of(fastest, total)

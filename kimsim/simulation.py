@@ -79,6 +79,8 @@ class Simulation:
 
         `observe` is called at the new time, before the step's supernovae go off.
         """
+        if not until > self.time:
+            raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
         self.dt = min(self.stable_timestep(), until - self.time)
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
         self.gas.fill_ghosts(self.gas.grid.ghost_rows)

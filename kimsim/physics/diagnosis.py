@@ -8,7 +8,7 @@ _UNITS = {"n": "cm^-3", "vx": "km/s", "vy": "km/s", "vz": "km/s", "temperature":
 
 
 def worst_cell(gas: Gas) -> str:
-    """The place and values of the first cell that is not finite, or else the fastest. Collective."""
+    """Describe the first cell that is not finite, or else the fastest. Collective."""
     slab, config = gas.slab, gas.config
     with np.errstate(all="ignore"):
         fields = gas.fields()
