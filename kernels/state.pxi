@@ -51,7 +51,7 @@ cdef inline vec kinetic_energy(Conserved u, vec volume) noexcept nogil:
 cdef inline Primitive to_primitive(Conserved u, IdealGas gas) noexcept nogil:
     cdef vec volume = 1 / u.rho
     return Primitive(u.rho, u.mx * volume, u.my * volume, u.mz * volume,
-                     fused(-0.5 * squared(u.mx, u.my, u.mz), volume, u.energy)
+                     fused(0.5 * squared(u.mx, u.my, u.mz), -volume, u.energy)
                      * gas.gamma_minus_one)
 
 
