@@ -8,10 +8,11 @@ from pathlib import Path
 from kimsim.config import Config, changed_keys, load_config, physics_changes, with_overrides
 from kimsim.config.estimates import cell_updates, format_bytes, memory_bytes, node_memory
 from kimsim.config.models import ALIASES, expand
-from kimsim.errors import InputError
+from kimsim.errors import InputError, KimsimError
 from kimsim.io.folder import RunFolder
-from kimsim.io.lock import is_held
+from kimsim.io.lock import FolderBusy, FolderLock, is_held
 from kimsim.io.status import Status, read_status
+from kimsim.running.request import has_ended
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,19 @@ class Task:
 
     def is_finished(self) -> bool:
         status = self.status()
-        return status is not None and status.state == "finished" and self.progress(status) == 1
+        if status is None or status.state != "finished" or not self.folder.summary.is_file():
+            return False
+        return has_ended(self.config, status.time, status.steps)
 
     def is_in_use(self) -> bool:
         """Whether a live job holds the folder."""
         try:
-            return is_held(self.folder.lock)
-        except OSError:
-            return False
+            # Without flock, a run that has just died seems alive until its lock is contested.
+            if is_held(self.folder.lock):
+                FolderLock(self.folder.lock).release()
+        except (KimsimError, OSError) as error:
+            return isinstance(error, FolderBusy)
+        return False
 
 
 def split_overrides(words: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -71,13 +77,16 @@ def split_overrides(words: Iterable[str]) -> tuple[list[str], list[str]]:
 
 
 def plan(
-    sources: Sequence[str], overrides: Sequence[str], out: Path, seeds: Sequence[int] = ()
+    sources: Sequence[str], overrides: Sequence[str], out: str | Path, seeds: Sequence[int] = ()
 ) -> list[Task]:
     """Each distinct run once, in a folder of its own under ``out``. Writes nothing."""
     if not sources:
         raise InputError("name a series, a model or a config file, such as QA, R02 or all")
     if seeds and any(word.partition("=")[0].strip() == "run.seed" for word in overrides):
         raise InputError("give --seeds or run.seed, not both")
+    if out == "":  # An unset shell variable, which must not come to mean another folder.
+        raise InputError("--out is empty; give a folder")
+    out = Path(out).expanduser()
     _check_writable(out)
     tasks: dict[str, Task] = {}
     for word in sources:
@@ -135,9 +144,11 @@ def _check_writable(folder: Path) -> None:
 
 def _check_resumable(task: Task) -> None:
     _check_writable(task.folder.path)
-    if not task.folder.config.is_file():
+    try:
+        stored = load_config(task.folder.config)
+    except InputError:  # Absent or damaged: the run will go by the config in its checkpoint.
         return
-    if changes := physics_changes(load_config(task.folder.config), task.config):
+    if changes := physics_changes(stored, task.config):
         listed = ", ".join(f"{key} is {old}, not {new}" for key, (old, new) in changes.items())
         raise InputError(
             f"{task.folder.path} holds a different run ({listed}); repeat the overrides that it "

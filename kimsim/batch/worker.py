@@ -17,6 +17,8 @@ UNPINNED = {
     "MV2_ENABLE_AFFINITY": "0",
 }
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+#: A run that inherited these from srun would take itself for a rank of the suite's own job step.
+STEP_PREFIXES = ("SLURM_", "PMI_", "PMIX_")
 
 
 class Worker:
@@ -32,7 +34,7 @@ class Worker:
         arguments = [str(config), f"--out={task.folder.path}", "--resume", "--quiet"]
         with self._output.open("wb") as output:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "kimsim.batch.child", *arguments],
+                [sys.executable, "-P", "-m", "kimsim.batch.child", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -57,7 +59,16 @@ class Worker:
 
 def _environment(scratch: Path) -> dict[str, str]:
     open_mpi = {
-        "OMPI_MCA_ess_singleton_isolated": "1",  # A lone rank needs no daemon.
+        "OMPI_MCA_ess_singleton_isolated": "1",  # A lone rank needs no daemon...
+        "OMPI_MCA_pml": "ob1",  # ...and no network, whose adapters serve only so many processes.
+        "OMPI_MCA_btl": "self",
         "OMPI_MCA_orte_tmpdir_base": str(scratch),  # Else runs make and remove one shared folder.
     }
-    return {**os.environ, **UNPINNED, **ONE_THREAD, **open_mpi}
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(STEP_PREFIXES) or name.startswith("PMIX_MCA_")
+    }
+    # With -P, the run imports the suite's own kimsim, even beside a folder of that name.
+    same_code = {"PYTHONPATH": os.pathsep.join(sys.path)}
+    return {**inherited, **same_code, **UNPINNED, **ONE_THREAD, **open_mpi}

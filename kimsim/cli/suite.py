@@ -2,7 +2,6 @@
 
 import argparse
 import os
-from pathlib import Path
 
 from kimsim.batch.display import describe_plan, make_console, plan_table, print_outcome, watching
 from kimsim.batch.plan import check_memory_together, plan, split_overrides
@@ -21,7 +20,8 @@ exit status: 0 all finished, 1 a run failed, 2 bad input, 75 runs are left to do
 
 def main(argv: list[str]) -> int:
     options = _parser().parse_intermixed_args(argv)
-    if (launched := launch()) and launched.size > 1:
+    # A single task of srun is only a way onto a compute node.
+    if (launched := launch()) and (launched.launcher, launched.size) != ("srun", 1):
         if launched.rank > 0:
             return EXIT_BAD_INPUT
         raise InputError(f"a suite starts its own runs; call it without {launched.launcher}")
@@ -31,7 +31,7 @@ def main(argv: list[str]) -> int:
 
     console = make_console()
     console.print(describe_plan(suite), soft_wrap=True)
-    if suite.jobs > (cores := usable_cores()) < len(suite.queue()):
+    if min(suite.jobs, len(suite.queue())) > (cores := usable_cores()):
         console.print(f"Note: this process may use only {cores} of the machine's cores.")
     if options.dry_run:
         console.print(plan_table(suite))
@@ -54,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Run models side by side, one core each, the dearest first.",
         epilog=EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.add_argument(
         "words",
@@ -72,8 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--out",
-        type=Path,
-        default=Path("runs"),
+        default="runs",
         metavar="DIR",
         help="put each run in DIR/NAME (default: runs)",
     )
