@@ -1,0 +1,17 @@
+#!/bin/bash
+# Series G: stellar density varies under one gas disk. G05 is QA10, and G20 is QB10.
+#SBATCH --job-name=kimsim-G
+#SBATCH --array=0-3
+#SBATCH --ntasks=64
+#SBATCH --time=12:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=slurm-%x-%A_%a.out
+
+models=(G02 G05 G10 G20)
+
+# SLURM runs a copy of this file from its spool, but remembers where the original is.
+script=$0
+[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+# shellcheck source=jobscripts/body.sh
+source "$(dirname "${script%%.sbatch*}")/body.sh"

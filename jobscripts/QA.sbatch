@@ -1,0 +1,17 @@
+#!/bin/bash
+# Series QA: surface density varies at Q = 2, with s_0 = 0.28.
+#SBATCH --job-name=kimsim-QA
+#SBATCH --array=0-6
+#SBATCH --ntasks=64
+#SBATCH --time=12:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=slurm-%x-%A_%a.out
+
+models=(QA02 QA05 QA07 QA10 QA10x2 QA15 QA20)
+
+# SLURM runs a copy of this file from its spool, but remembers where the original is.
+script=$0
+[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+# shellcheck source=jobscripts/body.sh
+source "$(dirname "${script%%.sbatch*}")/body.sh"

@@ -1,0 +1,17 @@
+#!/bin/bash
+# Series QB: as QA, in a stellar disk four times as dense.
+#SBATCH --job-name=kimsim-QB
+#SBATCH --array=0-4
+#SBATCH --ntasks=64
+#SBATCH --time=12:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=slurm-%x-%A_%a.out
+
+models=(QB02 QB05 QB07 QB10 QB15)
+
+# SLURM runs a copy of this file from its spool, but remembers where the original is.
+script=$0
+[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+# shellcheck source=jobscripts/body.sh
+source "$(dirname "${script%%.sbatch*}")/body.sh"

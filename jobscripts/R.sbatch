@@ -1,0 +1,17 @@
+#!/bin/bash
+# Series R: QA10 with other heating efficiencies.
+#SBATCH --job-name=kimsim-R
+#SBATCH --array=0-3
+#SBATCH --ntasks=64
+#SBATCH --time=12:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=slurm-%x-%A_%a.out
+
+models=(R02 R05 R25 R50)
+
+# SLURM runs a copy of this file from its spool, but remembers where the original is.
+script=$0
+[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+# shellcheck source=jobscripts/body.sh
+source "$(dirname "${script%%.sbatch*}")/body.sh"
