@@ -21,6 +21,8 @@ _SHELL_AGE = 0.05
 _ZOOM_WIDTHS = (192.0, 56.0)
 _ZOOM_ASPECT = 0.75
 _ARROWS_ACROSS = 16
+#: In spacings of the arrows. Those of a young remnant would cross the whole panel.
+_LONGEST_ARROW = 2.0
 #: Inches around each panel of Figure 3, for its labels and colour bar.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 0.8, 0.5, 0.25
 
@@ -54,6 +56,7 @@ def figure_3(run: Run, orbit: float = 2.2) -> Figure:
 
     In (b), white arrows are the flow and black ones each cloud's mean velocity. In (c), arrows
     are the velocities inside each cloud, relative to that mean. Stars mark recent supernovae.
+    Arrows grow no longer beyond 20 km/s in (b) and 5 km/s in (c).
     """
     whole = run.snapshot(run.snapshot_index(orbit * run.config.orbital_period))
     bound_density = run.config.measure.bound_density
@@ -179,7 +182,8 @@ def _arrows(
     axes: Axes, x: Any, z: Any, vx: Any, vz: Any, speed: float, color: str, width: float = 0.004
 ) -> Quiver:
     """Velocities as arrows, of which one of `speed` km/s is as long as they are far apart."""
-    scale = speed * _ARROWS_ACROSS
+    excess = np.maximum(np.hypot(vx, vz) / (_LONGEST_ARROW * speed), 1)
+    vx, vz, scale = vx / excess, vz / excess, speed * _ARROWS_ACROSS
     return axes.quiver(x, z, vx, vz, color=color, width=width, scale=scale, minlength=0, zorder=3)
 
 
