@@ -18,7 +18,7 @@ BYTES_PER_CELL = {"double": 130, "single": 80}
 BYTES_PER_INTERPRETER = 70e6
 
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
-_BYTES_PER_HISTOGRAM = 350e3
+_BYTES_PER_HISTOGRAM = 25e3  # compressed
 _BYTES_PER_HISTORY_VALUE = 25
 _VARIABLES = 5
 

@@ -26,11 +26,15 @@ _TIMES = re.compile(r"\\times|\\cdot|[\xd7\xb7\u22c5\u2219*]")
 
 _DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+|\d+(?:_\d+)*)"
 _DECIMAL = rf"(?:{_DIGITS}(?:\.(?:\d+(?:_\d+)*)?)?|\.\d+(?:_\d+)*)"
-_SCIENTIFIC = re.compile(rf"(?P<factor>{_DECIMAL})(?:(?: ?x ?1| ?)[ed](?P<exponent>[+-]?\d+))?")
+_SCIENTIFIC = re.compile(
+    rf"(?P<factor>{_DECIMAL})(?:(?: ?x ?1| ?)[ed](?P<exponent>[+-]?\d+(?:\.\d*)?))?"
+)
 _POWER = re.compile(
-    rf"(?:(?P<factor>{_DECIMAL}) ?x ?)?(?P<base>\d+)(?:\.0?)? ?\^ ?"
+    rf"(?:(?P<factor>{_DECIMAL})(?: ?x ?| (?=10 ?\^)))?(?P<base>\d+)(?:\.0?)? ?\^ ?"
     r"(?P<exponent>\{[+-]?[\d.]+\}|\([+-]?[\d.]+\)|[+-]?[\d.]+)"
 )
+_HEXADECIMAL = re.compile(r"\s*[+-]?0x[0-9a-f]+\s*", re.IGNORECASE)
+_FORTRAN_KIND = re.compile(r"(?<=[\d.])_(?:[dsw]p|real32|real64)$")
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _NOT_FINITE = {"nan", ".nan", "inf", ".inf", "infinity", "\u221e"}
 _SWITCHES = {
@@ -89,6 +93,8 @@ def _parse(written: str) -> Fraction:
     try:
         if len(text) > MAX_CHARACTERS or _VULGAR_FRACTION_AFTER_DIGIT.search(written):
             raise ValueError
+        if _HEXADECIMAL.fullmatch(written):  # as written: in `text`, 0*5 has become 0x5
+            return Fraction(int(written, 16))
         return sign * _unsigned(text)
     except OverflowError:
         raise ValueError(f"has an exponent beyond any finite number: {excerpt(written)}") from None
@@ -101,8 +107,8 @@ def _plain(text: str) -> str:
     text = _SUPERSCRIPTS.sub(r"^\g<0>", text)  # before NFKC makes ordinary digits of them
     text = unicodedata.normalize("NFKC", text).lower().strip("$")
     text = text.replace("**", "^").replace("\u2044", "/").replace("\u2019", "'")
-    text = _TIMES.sub("x", _DASHES.sub("-", text))
-    return " ".join(text.split())
+    text = _TIMES.sub("x", _DASHES.sub("-", text)).replace("\\,", " ")
+    return _FORTRAN_KIND.sub("", " ".join(text.split()))
 
 
 def _without_commas(text: str) -> str:
@@ -116,8 +122,6 @@ def _without_commas(text: str) -> str:
 
 
 def _unsigned(text: str) -> Fraction:
-    if re.fullmatch("0x[0-9a-f]+", text):
-        return Fraction(int(text, 16))
     if text.endswith("%"):
         return _term(text[:-1]) / 100
     numerator, slash, denominator = text.partition("/")

@@ -16,6 +16,7 @@ NUMBERS = {
         *("3x10^5", "3 x 10^5", "3X10^5", "3*10**5", "3 * 10 ** 5", "3.0*10.**5", "3×10⁵"),
         *("3·10^5", r"3\times10^{5}", r"$3\times 10^5$", "3x10^(5)", "3*1e5", "0300000"),
         *("300_000", "300 000", "300\u202f000", "300'000", "300,000.0", "３ｅ５", "3,0e5"),
+        *("3 10^5", r"3\,\times\,10^5", r"300\,000", "3.e5_dp"),
     ],
     1e-3: ["1e-3", "1d-3", "1e−3", "1e–3", "10^-3", "10**(-3)", "10⁻³", ".001", "0,001", "1/1000"],
     1e6: ["1,000,000", "10^6"],
@@ -43,8 +44,9 @@ def test_minus_signs(spelling):
     assert config.star_formation.threshold_resolution_exponent == -1.5
 
 
-def test_a_fractional_power_of_ten():
-    assert load_config("QA10", ["disk.rho_sd=10^-1.5"]).disk.rho_sd == pytest.approx(0.0316228)
+@pytest.mark.parametrize("spelling", ["10^-1.5", "1e-1.5"])
+def test_a_fractional_power_of_ten(spelling):
+    assert load_config("QA10", {"disk.rho_sd": spelling}).disk.rho_sd == pytest.approx(0.0316228)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +60,10 @@ def test_whole_numbers_keep_every_digit(spelling, value):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["3x10", "1:30", "1.2.3", "1 2", "3e", "--1", "1/0", "0^-1", "1/3x10^5", "1½", "4pc", "true"],
+    [
+        *("3x10", "1:30", "1.2.3", "1 2", "3e", "--1", "1/0", "0^-1", "1/3x10^5", "1½", "4pc"),
+        *("true", "0*5", "512x512", "4_pc", "3 2^5"),
+    ],
 )
 def test_what_is_no_single_number_is_not_guessed_at(spelling):
     with pytest.raises(InputError, match=r"feedback\.momentum must be a number"):
