@@ -11,6 +11,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 KERNELS = Path("kernels")
@@ -33,8 +34,10 @@ if platform.machine().lower() in ("x86_64", "amd64"):
         ],
     )
 PRECISIONS = {"double": 8, "single": 4}
+#: The environment variable that lists the instruction sets to build, for compilers that lack some.
+CHOICE = "KIMSIM_BUILD_KERNELS"
 
-# No arithmetic fused or reordered unasked: a formula must give the same bits wherever it is inlined.
+# No arithmetic fused or reordered unasked: a formula must give the same bits wherever inlined.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 FLAGS += ["-fno-trapping-math", "-fno-wrapv"]
 # GCC interleaves independent chains of arithmetic only when told to. Other compilers lack these.
@@ -51,6 +54,16 @@ def if_accepted(*flags: str) -> list[str]:
     except (OSError, subprocess.CalledProcessError):
         return []
     return list(flags)
+
+
+def chosen_instruction_sets() -> list[str]:
+    """All, unless some are asked for. The baseline is always built: it finds what a CPU runs."""
+    asked = os.environ.get(CHOICE, "").lower().replace("-", "").replace(",", " ").split()
+    for name in asked:
+        if name not in ("all", *INSTRUCTION_SETS):
+            raise SystemExit(f"{CHOICE} has {name!r}; use all, or {', '.join(INSTRUCTION_SETS)}")
+    everything = not asked or "all" in asked
+    return [name for name in INSTRUCTION_SETS if everything or name in ("baseline", *asked)]
 
 
 def source_digest() -> str:
@@ -79,6 +92,17 @@ def variant(instruction_set: str, precision: str) -> Extension:
     )
 
 
+class BuildChosenKernels(build_ext):
+    """Removes what an earlier build left of the other instruction sets, or a run would load it."""
+
+    def run(self) -> None:
+        for name in INSTRUCTION_SETS.keys() - chosen_instruction_sets():
+            for precision in PRECISIONS:
+                module = f"kimsim.kernels.{name}_{precision}"
+                Path(self.get_ext_fullpath(module)).unlink(missing_ok=True)
+        super().run()
+
+
 class BuildWithCommit(build_py):
     """Records the commit in the package, so that a run can say which code made it."""
 
@@ -100,11 +124,15 @@ setup(
     package_data={"": ["*.yaml", "*.csv", "*.html", "*.css", "*.j2", "*.mplstyle", "py.typed"]},
     include_package_data=False,
     ext_modules=cythonize(
-        [variant(name, precision) for name in INSTRUCTION_SETS for precision in PRECISIONS],
+        [
+            variant(name, precision)
+            for name in chosen_instruction_sets()
+            for precision in PRECISIONS
+        ],
         include_path=[str(KERNELS)],
         compiler_directives=DIRECTIVES,
         quiet=True,
     ),
-    cmdclass={"build_py": BuildWithCommit},
+    cmdclass={"build_ext": BuildChosenKernels, "build_py": BuildWithCommit},
     options={"build_ext": {"parallel": min(os.cpu_count() or 1, 6)}},
 )

@@ -19,6 +19,8 @@ _REBUILD = "pip install --force-reinstall --no-deps --no-cache-dir"
 _FIX_KERNELS = """\
 Unset KIMSIM_KERNELS if it is set. Otherwise compile them again:
   tools/bootstrap in a checkout, or pip install --force-reinstall --no-deps PATH_OF_CHECKOUT"""
+_FIX_SLOW_KERNELS = """\
+Unset KIMSIM_KERNELS if it is set. Otherwise install again with KIMSIM_BUILD_KERNELS=all."""
 _FIX_MPI = f"""\
 Load your cluster's MPI module, or on Debian: apt-get install openmpi-bin libopenmpi-dev
 If mpi4py was built for another MPI:
@@ -60,7 +62,7 @@ class Doctor:
 
     def examine(self) -> Iterator[Finding]:
         """Each finding, as soon as it is known."""
-        yield self._check("Kernels", "kernels", _FIX_KERNELS)
+        yield self._check_kernels()
         alone = self._check("MPI", "mpi", _FIX_MPI)
         launch = [*self.launcher, "-n", str(RANKS)]
         if alone.state == "fault":
@@ -85,6 +87,12 @@ class Doctor:
             return Finding(subject, "ok", self._probe(launch, probe))
         except KimsimError as error:
             return Finding(subject, "fault", str(error), fix)
+
+    def _check_kernels(self) -> Finding:
+        finding = self._check("Kernels", "kernels", _FIX_KERNELS)
+        if probes.NOT_FASTEST in finding.detail:
+            return finding._replace(state="warning", fix=_FIX_SLOW_KERNELS)
+        return finding
 
     def _check_launcher(self, launch: Sequence[str]) -> Finding:
         finding = self._check("Launcher", "world", _FIX_LAUNCHER, launch)

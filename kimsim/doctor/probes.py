@@ -18,6 +18,7 @@ from kimsim.parallel.launch import launched_rank
 #: Marks a probe's own line among whatever MPI prints.
 FOUND, FAULT = "kimsim probe found: ", "kimsim probe fault: "
 SERIAL_BUILD = "serial build"
+NOT_FASTEST = "not the fastest"
 
 
 def kernels() -> str:
@@ -27,7 +28,9 @@ def kernels() -> str:
     chosen = kimsim.kernels.choose()
     for precision in ("double", "single"):
         kimsim.kernels.load(chosen, precision)
-    return f"{chosen} (this processor runs {', '.join(kimsim.kernels.available())})"
+    runs = kimsim.kernels.load("baseline", "double").supported_instruction_sets()
+    slower = "" if chosen == runs[-1] else f", {NOT_FASTEST}"
+    return f"{chosen}{slower} (this processor runs {', '.join(runs)})"
 
 
 def mpi() -> str:

@@ -39,7 +39,7 @@ class Machine:
         self.program("sudo", '[ "$1" = -n ] || exec "$@"')
 
     def run(self, *command: str | Path) -> Result:
-        hints = dict.fromkeys(["HDF5_DIR", "HDF5_ROOT", "PYTHON", "CC"], "")
+        hints = dict.fromkeys(["HDF5_DIR", "HDF5_ROOT", "PYTHON", "CC", "KIMSIM_BUILD_KERNELS"], "")
         return run(command, env={"PATH": str(self.prefix / "bin"), **hints}, cwd=self.root)
 
     def call(self, code: str) -> Result:
@@ -92,13 +92,47 @@ def test_debians_hdf5_is_not_mixed_with_another_mpi(machine):
     assert "apt-get" not in machine.log.read_text()
 
 
-def test_the_kernels_are_rebuilt_when_a_source_changes_and_only_then(machine):
+def built(machine: Machine) -> list[Path]:
+    """Make the project look installed. Returns its sources, then its kernel."""
     root = machine.root
-    answer = f'case "$*" in *"pip install"*) echo built;; *) echo "{root}/kimsim";; esac'
+    build = 'echo "built $KIMSIM_BUILD_KERNELS"'
+    answer = f'case "$*" in *"pip install"*) {build};; *) echo "{root}/kimsim";; esac'
     machine.add(root / ".venv" / "bin" / "python", answer)
     machine.add(root / ".venv" / "bin" / "kimsim")
-    sources = [machine.add(root / "setup.py"), machine.add(root / "kernels" / "hydro.pxi")]
-    kernel = machine.add(root / "kimsim" / "kernels" / "baseline.so")
+    names = ("setup.py", "kernels/hydro.pxi", "kimsim/kernels/baseline.so")
+    return [machine.add(root / name) for name in names]
+
+
+def test_a_choice_of_instruction_sets_is_built_once_and_remembered(machine):
+    *_, kernel = built(machine)
+    choose = "KIMSIM_BUILD_KERNELS=avx2 install_project"
+    assert machine.call(choose).stdout.endswith("built avx2\n")
+    assert machine.call(f"{choose}; install_project").stdout == ""
+    os.utime(kernel, (1000, 1000))
+    assert machine.call("install_project").stdout.endswith("built avx2\n")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ([], "grid.dx=4 --out runs/quickstart"),
+        (["run.seed=7"], "grid.dx=4 run.seed=7 --out runs/quickstart-run.seed-7"),
+        (["grid/dx=2"], "grid/dx=2 --out runs/quickstart-grid-dx-2"),
+    ],
+)
+def test_quickstart_gives_each_set_of_overrides_a_run(machine, overrides, words):
+    machine.add(machine.root / "tools" / "bootstrap")
+    for name in ("mpirun", "python"):
+        machine.program(name)
+    machine.program("nproc", "echo 3")
+    for name in ("cat", "sort", "wc"):
+        machine.program(name, f'exec {shutil.which(name)} "$@"')
+    assert machine.run(machine.root / "tools" / "quickstart", *overrides).returncode == 0
+    assert f"mpirun -n 3 python -m kimsim QA10 {words} --resume" in machine.log.read_text()
+
+
+def test_the_kernels_are_rebuilt_when_a_source_changes_and_only_then(machine):
+    *sources, kernel = built(machine)
     for changed in sources:
         for path in (*sources, kernel):
             os.utime(path, (1000, 1000))

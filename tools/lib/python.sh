@@ -1,6 +1,8 @@
 # shellcheck shell=bash disable=SC2154  # common.sh sets root and venv; system.sh sets python
 # The environment in .venv, and the project in it. Each step looks first whether it is needed.
 
+kernel_choice=$venv/kernels-chosen.txt
+
 pip_install() { "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@"; }
 has_module() { "$venv/bin/python" -Ic "import importlib.util as u; exit(not u.find_spec('$1'))"; }
 
@@ -61,6 +63,9 @@ install_python_packages() {
 project_is_current() {
     local kernel
     [[ -x $venv/bin/kimsim ]] || return 1
+    # A choice of instruction sets lasts until another is made.
+    [[ -z ${KIMSIM_BUILD_KERNELS:-} ]] || grep -qsxFe "$KIMSIM_BUILD_KERNELS" "$kernel_choice" ||
+        return 1
     [[ $("$venv/bin/python" -Ic 'import kimsim; print(*kimsim.__path__)' 2>&1) == "$root/kimsim" ]] ||
         return 1
     for kernel in "$root"/kimsim/kernels/*.so; do
@@ -72,6 +77,10 @@ project_is_current() {
 install_project() {
     if project_is_current; then return; fi
     say "Compiling the kernels, and installing kimsim"
-    pip_install --no-build-isolation --no-deps --editable "$root"
+    local choice=${KIMSIM_BUILD_KERNELS:-}
+    if [[ -z $choice && -f $kernel_choice ]]; then choice=$(<"$kernel_choice"); fi
+    KIMSIM_BUILD_KERNELS=$choice pip_install --no-build-isolation --no-deps --editable "$root" ||
+        fail "The build failed. If the compiler lacks AVX-512, try KIMSIM_BUILD_KERNELS=avx2."
+    echo "$choice" >"$kernel_choice"
     touch "$root"/kimsim/kernels/*.so
 }
