@@ -34,7 +34,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = _REMEDIES.get(error.errno or 0, "Check the file system")
+        remedy = _REMEDIES.get(error.errno or 0, "Check the file system, its space and your quota")
         raise WriteError(f"cannot write {path}: {error.strerror or error}. {remedy}.") from error
 
 

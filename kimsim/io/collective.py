@@ -14,7 +14,7 @@ import numpy as np
 
 from kimsim.errors import KimsimError
 from kimsim.io.atomic import discard, partial_path, publish, writing
-from kimsim.io.hdf5 import import_h5py
+from kimsim.io.hdf5 import import_h5py, open_for_reading
 
 if TYPE_CHECKING:
     import h5py
@@ -72,10 +72,10 @@ def write_hdf5(
         with together(comm), writing(path):
             if slab.rank == 0:
                 _lay_out(partial, slab, fields, describe)
-        with together(comm), writing(path):
-            if slab.size > 1 and has_parallel_hdf5():
-                _write_in_parallel(partial, slab, fields, durable)
-            else:
+        if slab.size > 1 and has_parallel_hdf5():
+            _write_in_parallel(path, slab, fields, durable)
+        else:
+            with together(comm), writing(path):
                 _write_through_root(partial, slab, fields)
         with together(comm), writing(path):
             if slab.rank == 0:
@@ -141,13 +141,48 @@ def _lay_out(path: Path, slab: Slab, fields: Fields, describe: Callable[[h5py.Fi
 
 
 def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) -> None:
-    with import_h5py().File(path, "r+", driver="mpio", comm=slab.comm) as file:
+    """Fill in the partial file of ``path``.
+
+    Ranks compare notes after each call: one that failed alone would go on to close the file,
+    which is collective too, and wait there for ever.
+    """
+    partial = partial_path(path)
+    with _agreed(slab.comm, path):
+        file = import_h5py().File(partial, "r+", driver="mpio", comm=slab.comm)
+    try:
         for name, rows in fields.items():
             dataset = file[name]
-            with dataset.collective:
+            with _agreed(slab.comm, path), dataset.collective:
                 dataset[..., slab.start : slab.stop, :] = rows
         if durable:
-            file.flush()  # Reaches MPI_File_sync, which empties every node's cache.
+            with _agreed(slab.comm, path):
+                file.flush()  # Reaches MPI_File_sync, which empties every node's cache.
+    finally:
+        with _agreed(slab.comm, path):
+            file.close()
+    if durable:
+        with _agreed(slab.comm, path):
+            _read_back(partial, slab, fields)
+
+
+def _read_back(path: Path, slab: Slab, fields: Fields) -> None:
+    """Check this rank's rows, since MPI-IO does not pass on every error that it meets."""
+    with open_for_reading(path) as file:
+        for name, rows in fields.items():
+            for index in np.ndindex(rows.shape[:-2]):
+                stored = file[name][(*index, slice(slab.start, slab.stop))]
+                if stored.tobytes() != rows[index].tobytes():
+                    raise OSError(f"rank {slab.rank}'s rows did not reach the disk")
+
+
+@contextmanager
+def _agreed(comm: MPI.Comm, path: Path) -> Iterator[None]:
+    """If a call to HDF5 fails on any rank, raise WriteError on all."""
+    with together(comm), writing(path):
+        try:
+            yield
+        except RuntimeError as error:  # How h5py reports a failed flush or close.
+            raise OSError(str(error)) from error
 
 
 def _write_through_root(path: Path, slab: Slab, fields: Fields) -> None:

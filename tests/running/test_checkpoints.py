@@ -4,8 +4,8 @@ import shutil
 
 import numpy as np
 import pytest
-from support.launch import run_kimsim
 from support.burst import BURST, burst_here, checkpoints, contents, differences
+from support.launch import run_kimsim
 
 import kimsim
 from kimsim.errors import InputError

@@ -7,8 +7,8 @@ import subprocess
 from contextlib import suppress
 
 import pytest
-from support.launch import environment, kimsim_command, run_kimsim, run_python
 from support.burst import BURST, burst_here, differences, read_json
+from support.launch import environment, kimsim_command, run_kimsim, run_python
 
 import kimsim
 from kimsim.cli import main

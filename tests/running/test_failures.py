@@ -7,8 +7,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from support.launch import finish, python_command, run, run_kimsim, run_python, started
 from support.burst import BURST, burst_here, burst_with_fault, checkpoints, differences
+from support.launch import finish, python_command, run, run_kimsim, run_python, started
 
 from kimsim.io.hdf5 import import_h5py, open_for_reading
 from kimsim.io.status import read_status
@@ -104,8 +104,10 @@ def test_a_batch_script_or_an_interactive_shell_is_not_a_launch():
         (f"full_disk({STEP}, 'history')", r"burst\.hst: No space left.*Free some"),
         (f"size_limit({STEP}, 20000)", r"File too large.*ulimit"),
         (f"serial_h5py(), size_limit({STEP}, 20000)", r"File too large.*ulimit"),
+        (f"size_limit({STEP}, 20000, rank=1)", r"checkpoints/\d+\.h5: .*its space"),
+        (f"lost_rows({STEP}, rank=1)", r"checkpoints/\d+\.h5: rank 1's rows did not reach"),
     ],
-    ids=["checkpoint", "history", "half-way", "half-way-serial"],
+    ids=["checkpoint", "history", "half-way", "half-way-serial", "one-rank", "unreported"],
 )
 def test_the_last_checkpoint_survives_a_full_disk(unbroken, folder, fault, cause):
     result = burst_with_fault(fault, folder, ranks=2)

@@ -7,8 +7,8 @@ import socket
 import time
 
 import pytest
-from support.launch import kill, kimsim_command, started
 from support.burst import BURST, burst_here, contents, differences, wait_until
+from support.launch import kill, kimsim_command, started
 
 from kimsim.io import lock
 from kimsim.io.lock import FolderBusy, FolderLock, is_held

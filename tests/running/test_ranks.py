@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from support.launch import ROOT, run_kimsim
 from support.burst import BURST, burst_with_fault, checkpoints, differences, read_json
+from support.launch import ROOT, run_kimsim
 
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.hdf5 import open_for_reading

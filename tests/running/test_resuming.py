@@ -7,7 +7,6 @@ import time
 
 import numpy as np
 import pytest
-from support.launch import kill, kimsim_command, run_kimsim, started
 from support.burst import (
     BURST,
     burst_here,
@@ -18,6 +17,7 @@ from support.burst import (
     read_json,
     wait_until,
 )
+from support.launch import kill, kimsim_command, run_kimsim, started
 
 from kimsim.io import checkpoint
 from kimsim.io.history import read_history

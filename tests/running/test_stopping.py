@@ -3,8 +3,8 @@
 import signal
 
 import pytest
-from support.launch import finish, kimsim_command, started
 from support.burst import BURST, burst_here, burst_with_fault, checkpoints, differences, wait_until
+from support.launch import finish, kimsim_command, started
 
 from kimsim.errors import InputError
 from kimsim.io.status import read_status

@@ -10,6 +10,7 @@ from pathlib import Path
 from kimsim.cli import main
 from kimsim.io import collective
 from kimsim.io.atomic import partial_path
+from kimsim.io.hdf5 import import_h5py
 from kimsim.simulation import Simulation
 
 
@@ -60,9 +61,22 @@ def full_disk(step: int, pattern: str) -> None:
     _before_step(step, fill)
 
 
-def size_limit(step: int, limit: int) -> None:
+def size_limit(step: int, limit: int, rank: int = 0) -> None:
     """From this step on no file can grow past so many bytes, so that a write fails half-way."""
-    _before_step(step, lambda sim: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    _before_step(
+        step, lambda sim: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)), (rank,)
+    )
+
+
+def lost_rows(step: int, rank: int) -> None:
+    """From this step on, one rank's writes store zeros and report no error."""
+    dataset = import_h5py().Dataset
+    store = dataset.__setitem__
+
+    def lose(sim: Simulation) -> None:
+        dataset.__setitem__ = lambda self, where, rows: store(self, where, 0 * rows)
+
+    _before_step(step, lose, (rank,))
 
 
 def read_only(step: int) -> None:
