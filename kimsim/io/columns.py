@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from kimsim.quantities import Quantity
 from kimsim.text import read_text
 
 SIZE_LIMIT = 2**30
+_WHOLE_WIDTH, _REAL_WIDTH = 12, 24
 
 
 @dataclass(frozen=True)
@@ -40,20 +42,38 @@ class TextTable:
     def read(self, path: Path) -> dict[str, np.ndarray]:
         """The file's columns by name, without a last line that is still being written."""
         text = read_text(path, SIZE_LIMIT)
-        version = re.search(rf"^\s*# kimsim {self.kind}, format version (\d+)", text, re.MULTILINE)
-        check_version(path, self.kind, version and int(version[1]), self.version)
-        lines = _whole_lines(text)
+        title = re.search(rf"# kimsim {self.kind}, format version (\d{{1,9}})", text)
+        check_version(path, self.kind, title and int(title[1]), self.version)
+        assert title
+        skipped = text.count("\n", 0, title.start())  # Whatever a user has put above the title.
+        lines = text[title.start() :].split("\n")
         names = _column_names(path, lines)
+        if self._is_cut_off(lines[-1], names):
+            lines.pop()
         rows = [
             _parse_row(path, number, words, len(names))
-            for number, line in enumerate(lines, start=1)
+            for number, line in enumerate(lines, start=skipped + 1)
             if (words := line.partition("#")[0].split())
         ]
         values = np.array(rows, dtype=float).reshape(-1, len(names))
-        return {
-            name: column.astype(self.dtype[name] if name in self.quantities else float)
-            for name, column in zip(names, values.T, strict=True)
-        }
+        columns = dict(zip(names, values.T.copy(), strict=True))
+        for name in filter(self._is_whole, names):
+            if not np.all(
+                (np.abs(columns[name]) < 2**53) & (np.rint(columns[name]) == columns[name])
+            ):
+                raise InputError(f"{path} is damaged: not every {name} is a whole number")
+            columns[name] = columns[name].astype(self.dtype[name])
+        return columns
+
+    def _is_whole(self, name: str) -> bool:
+        return name in self.quantities and self.dtype[name].kind == "i"
+
+    def _is_cut_off(self, line: str, names: list[str]) -> bool:
+        """Whether a line is the start of a row as we write them, not one that a user has typed."""
+        widths = (_WHOLE_WIDTH if self._is_whole(name) else _REAL_WIDTH for name in names)
+        due = [end - 1 for end in accumulate(width + 1 for width in widths)]
+        ends = [word.end() for word in re.finditer(r"\S+", line)][:-1]
+        return len(line) < due[-1] and ends == due[: len(ends)]
 
     def _header(self) -> str:
         units = ", ".join(f"{name} in {q.unit}" for name, q in self.quantities.items() if q.unit)
@@ -63,33 +83,24 @@ class TextTable:
 
     @cached_property
     def _line_format(self) -> str:
-        kinds = (self.dtype[name].kind for name in self.quantities)
-        return " ".join("%12d" if kind == "i" else "%24.16e" for kind in kinds) + "\n"
+        whole, real = f"%{_WHOLE_WIDTH}d", f"%{_REAL_WIDTH}.16e"
+        return " ".join(whole if self._is_whole(name) else real for name in self.quantities) + "\n"
 
     def _lines(self, rows: np.ndarray) -> str:
         return "".join(self._line_format % row for row in rows.tolist())
 
 
-def _whole_lines(text: str) -> list[str]:
-    """Rows are all as long, which tells a cut-off last row from one that lost its line end."""
-    lines = text.splitlines()
-    is_open = len(lines) > 1 and not text.endswith(("\n", "\r"))
-    if is_open and not lines[-1].startswith("#") and len(lines[-1]) != len(lines[-2]):
-        lines.pop()
-    return lines
-
-
 def _column_names(path: Path, lines: list[str]) -> list[str]:
     for line in lines:
-        if "[1]=" in line:
-            return re.findall(r"\[\d+\]=(\S+)", line)
+        if "[1]=" in line and (names := re.findall(r"\[\d+\]=(\S+)", line.lower())):
+            return names
     raise InputError(f"{path} is damaged: it has no line of column names, '# [1]=time ...'")
 
 
 def _parse_row(path: Path, number: int, words: list[str], width: int) -> list[float]:
     try:
         if len(words) != width:
-            raise ValueError(f"{len(words)} values for {width} columns")
+            raise ValueError(f"{len(words)} values between spaces, for {width} columns")
         return [float(word) for word in words]
     except ValueError as error:
         raise InputError(f"{path}:{number}: damaged row ({error}); mend or remove it") from error

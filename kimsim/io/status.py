@@ -12,6 +12,7 @@ from kimsim.io.versioned import read_json
 from kimsim.text import excerpt
 
 FORMAT_VERSION = 1
+_STORED_STATES = ("running", "finished", "stopped", "failed")
 
 
 @dataclass(frozen=True)
@@ -62,4 +63,6 @@ def _read(path: Path) -> Status | None:
         value = content.setdefault(name, None)
         if not isinstance(value, kind) and not (isinstance(value, int) and isinstance(0.0, kind)):
             raise InputError(f"{path} is damaged: {name} is {excerpt(value)}")
+    if content["state"] not in _STORED_STATES:
+        raise InputError(f"{path} is damaged: state is {excerpt(content['state'])}")
     return Status(**{name: content[name] for name in get_type_hints(Status)})

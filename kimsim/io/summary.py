@@ -12,6 +12,7 @@ from kimsim.errors import InputError
 from kimsim.io.versioned import read_json
 from kimsim.quantities import COUNTS
 from kimsim.statistics import last_orbit
+from kimsim.text import excerpt
 
 if TYPE_CHECKING:
     from kimsim.config import Config
@@ -47,4 +48,10 @@ def read_summary(path: str | Path) -> dict[str, Any]:
     for key in ("config", "mean", "std", "error"):
         if not isinstance(summary.get(key), dict):
             raise InputError(f"{path} is damaged, or is not a kimsim summary: it has no {key!r}")
+    for key in ("mean", "std", "error"):
+        for name, value in summary[key].items():
+            if not isinstance(value, int | float | None):
+                raise InputError(
+                    f"{path} is damaged: {key}.{name} is {excerpt(value)}, not a number"
+                )
     return summary

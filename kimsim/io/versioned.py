@@ -7,6 +7,8 @@ from typing import Any
 
 from kimsim.errors import InputError
 
+JSON_SIZE_LIMIT = 2**24
+
 
 class NewerFormat(InputError):
     """A file written by a later version of kimsim."""
@@ -14,6 +16,8 @@ class NewerFormat(InputError):
 
 def check_version(path: Path, kind: str, found: object, newest: int) -> None:
     """Refuse a file, called a ``kind`` in messages, unless its version is from 1 to ``newest``."""
+    if isinstance(found, float) and found.is_integer():  # As some JSON tools save a 1.
+        found = int(found)
     if not isinstance(found, Integral) or int(found) < 1:
         raise InputError(f"{path} is not a kimsim {kind}: it has no format version")
     if int(found) > newest:
@@ -26,7 +30,9 @@ def check_version(path: Path, kind: str, found: object, newest: int) -> None:
 def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
     """A JSON object whose ``format_version`` is at most ``newest``."""
     try:
-        content = json.loads(path.read_bytes())
+        if path.stat().st_size > JSON_SIZE_LIMIT:
+            raise ValueError(f"it is larger than {JSON_SIZE_LIMIT:,} bytes")
+        content = json.loads(path.read_bytes())  # Any Unicode encoding, and no guess at others.
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:

@@ -1,0 +1,185 @@
+"""The stored formats: their samples, their versions, and what happens to them on their way."""
+
+import hashlib
+import json
+import re
+import shutil
+import socket
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import arrays
+from support.burst import checkpoints, read_json
+from support.launch import ROOT
+
+from kimsim import paper
+from kimsim.cli import main
+from kimsim.errors import InputError
+from kimsim.io.catalogue import read_catalogue
+from kimsim.io.hdf5 import open_for_reading
+from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE, read_history
+from kimsim.io.status import read_status
+from kimsim.io.summary import read_summary
+from kimsim.io.timing import read_timing
+from kimsim.quantities import HISTORY, SUPERNOVAE
+
+SAMPLE = ROOT / "tests/samples/run"
+READERS = {
+    "sample.hst": read_history,
+    "supernovae.txt": read_catalogue,
+    "summary.json": read_summary,
+    "timing.json": read_timing,
+    "status.json": lambda path: read_status(path.parent),
+}
+
+
+def test_the_samples_of_version_1_agree_with_each_other():
+    history, events, summary, tries, status = (read(SAMPLE / n) for n, read in READERS.items())
+    assert history["step"][-1] == summary["steps"] == tries[0].steps == status.steps == 6
+    assert history["time"][-1] == summary["time"] == status.time
+    assert len(events) == summary["supernovae"] > 0
+    assert status.state == "finished"
+
+
+def test_a_run_continues_from_the_sample_checkpoint_alone(folder):
+    shutil.copytree(SAMPLE / "checkpoints", folder / "checkpoints")
+    arguments = [str(SAMPLE / "config.yaml"), "run.max_steps=8", "--resume", "--out", str(folder)]
+    assert main(arguments) == 0
+    before, after = (
+        read_catalogue(SAMPLE / "supernovae.txt"),
+        read_catalogue(folder / "supernovae.txt"),
+    )
+    assert np.array_equal(after[: len(before)], before)
+    assert read_history(folder / "sample.hst")["mass"] == pytest.approx(10, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_newer_version_is_refused(name, tmp_path):
+    newer = re.sub(r'(format.version"?:? )1', r"\g<1>2", (SAMPLE / name).read_text(), count=1)
+    (tmp_path / name).write_text(newer)
+    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+        READERS[name](tmp_path / name)
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("content", [b"", b"\x89HDF\0\0\0", b"[]", b'{"format_version": 1}'])
+def test_a_foreign_file_is_refused_by_name(name, content, tmp_path):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=name):
+        READERS[name](tmp_path / name)
+
+
+@pytest.mark.parametrize("name", READERS)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_again_on_windows_reads_the_same(name, encoding, tmp_path):
+    text = (SAMPLE / name).read_text().rstrip("\n").replace("\n", "\r\n")
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    np.testing.assert_equal(READERS[name](tmp_path / name), READERS[name](SAMPLE / name))
+
+
+@pytest.mark.parametrize("kept_rows", [0, 1])
+def test_a_row_cut_off_at_any_byte_is_dropped(tmp_path, kept_rows):
+    lines = (SAMPLE / "sample.hst").read_text().splitlines(keepends=True)
+    whole, last = "".join(lines[: 4 + kept_rows]), lines[4 + kept_rows]
+    for length in range(len(last) - 1):
+        (tmp_path / "cut.hst").write_text(whole + last[:length])
+        assert len(read_history(tmp_path / "cut.hst")["time"]) == kept_rows
+
+
+def test_a_table_with_a_title_and_other_spacing_keeps_every_row(tmp_path):
+    lines = (SAMPLE / "sample.hst").read_text().splitlines()
+    (tmp_path / "own.hst").write_text(
+        "My run\n\n"
+        + "\n\n".join("\t".join(line.split()) if line.startswith(" ") else line for line in lines)
+    )
+    np.testing.assert_equal(read_history(tmp_path / "own.hst"), read_history(SAMPLE / "sample.hst"))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("sample.hst", "           6 ", "         nan ", "step"),
+        ("status.json", '"finished"', '"done"', "state is 'done'"),
+        ("summary.json", '"mean": {', '"mean": {"own": "1,5",', "mean.own is '1,5'"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_named(name, old, new, cause, tmp_path):
+    (tmp_path / name).write_text((SAMPLE / name).read_text().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        READERS[name](tmp_path / name)
+
+
+def test_a_huge_json_file_is_refused_unread(tmp_path):
+    with (tmp_path / "summary.json").open("wb") as file:
+        file.truncate(2**32)
+    with pytest.raises(InputError, match="larger than 16,777,216 bytes"):
+        read_summary(tmp_path / "summary.json")
+
+
+def test_a_damaged_row_is_named_by_line(tmp_path):
+    lines = (SAMPLE / "sample.hst").read_text().splitlines(keepends=True)
+    lines[4] = lines[4][:100] + "\n"
+    (tmp_path / "cut.hst").write_text("".join(lines))
+    with pytest.raises(InputError, match=r"cut\.hst:5: "):
+        read_history(tmp_path / "cut.hst")
+
+
+@given(arrays(np.float64, (3, 2)))
+def test_history_values_read_back_exactly(tmp_path_factory, values):
+    path = tmp_path_factory.getbasetemp() / "exact.hst"
+    rows = np.zeros(3, HISTORY_DTYPE)
+    rows["pth"], rows["pturb"] = values.T
+    HISTORY_TABLE.write(path, rows)
+    history = read_history(path)
+    np.testing.assert_array_equal(np.stack([history["pth"], history["pturb"]], axis=1), values)
+    assert len({len(line) for line in path.read_text().splitlines()[4:]}) == 1
+
+
+def test_the_history_follows_athenas_convention_and_its_schedule(unbroken):
+    header = (unbroken / "burst.hst").read_text().split("# Athena++ history data\n")[1]
+    assert header.startswith("# [1]=time [2]=dt ")
+    table = np.loadtxt(unbroken / "burst.hst")
+    assert table.shape == (12, len(HISTORY))  # The start, ten history times and the closing row.
+    time, dt = table[1:, 0], table[1:, 1]
+    orbit = 2 * np.pi / 28 * 977.792  # Myr, at 28 km/s/kpc.
+    due = orbit * np.array([*np.arange(1, 11) / 1000, 0.0105])
+    assert (time - dt < due).all()
+    assert (due <= time * (1 + 1e-6)).all()
+
+
+def test_the_summary_is_complete_and_names_no_site(unbroken):
+    summary = read_json(unbroken / "summary.json")
+    assert {*paper.MEASURED} <= summary["mean"].keys() == summary["std"].keys()
+    assert summary["supernovae"] == len(np.loadtxt(unbroken / "supernovae.txt"))
+    assert abs(summary["mass_drift"]) < 1e-13
+    assert summary["load_imbalance"] == 1
+    loop_seconds = 32 * 28 * summary["steps"] / summary["cell_updates_per_second"]
+    assert (
+        sum(summary["phase_seconds"].values())
+        <= loop_seconds * 1.01
+        <= summary["wall_seconds"] * 1.01
+    )
+    text = (unbroken / "summary.json").read_text()
+    assert '"/' not in text
+    assert f'"{socket.gethostname()}' not in text
+
+
+def test_the_checksum_is_the_one_that_the_manual_describes(unbroken):
+    whole, names = hashlib.sha256(), []
+    with open_for_reading(checkpoints(unbroken)[-1]) as file:
+        for z in range(28):
+            whole.update(hashlib.sha256(file["state"][:, z, :].tobytes()).digest())
+        attributes = {name: value.item() for name, value in file.attrs.items()}
+        stored = attributes.pop("checksum").decode()
+        whole.update(json.dumps(attributes, sort_keys=True, default=bytes.decode).encode())
+        file.visit(names.append)
+        for name in sorted(set(names) - {"state", "snapshots", "profiles", "histograms"}):
+            whole.update(name.encode() + file[name][...].tobytes())
+    assert stored == whole.hexdigest()
+
+
+def test_the_manual_has_every_column_and_key(unbroken):
+    keys = [key for name in ("summary.json", "status.json") for key in read_json(unbroken / name)]
+    manual = (ROOT / "docs/formats.md").read_text()
+    assert [name for name in (*HISTORY, *SUPERNOVAE, *keys) if f"`{name}`" not in manual] == []
