@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from kimsim.simulation import Simulation
 
 SERIAL_HDF5 = (
-    "this h5py is serial, so output goes through rank 0. For parallel output: "
-    "CC=mpicc HDF5_MPI=ON pip install --force-reinstall --no-deps --no-binary=h5py h5py"
+    "this h5py is serial, so output goes through rank 0. For parallel output, rebuild h5py with "
+    "CC=mpicc HDF5_MPI=ON; 'kimsim doctor' prints the commands."
 )
 
 
