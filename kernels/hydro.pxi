@@ -3,8 +3,6 @@
 # The corrector follows three rows behind the predictor and updates the state in place. All that
 # lies between them lives in a few rolling rows, a tile that stays in the cache.
 
-from libc.string cimport memcpy
-
 cdef enum:
     START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
     HALF_ROWS = 4
@@ -43,6 +41,12 @@ cdef class Hydro:
         self.second_order_rows = grid.lines(2 * VARIABLES)
         self.top_faces = grid.lines(VARIABLES)
         self.failed_lines = grid.lines(2, 0)
+        repairs.bottom.first_order = grid.lines(VARIABLES)
+        repairs.bottom.second_order = grid.lines(VARIABLES)
+        repairs.bottom.half_step = grid.lines(VARIABLES)
+        repairs.top.first_order = grid.lines(VARIABLES)
+        repairs.top.second_order = self.second_order(grid.rows)  # these two outlast the sweep
+        repairs.top.half_step = self.half(grid.rows - 1)
 
     def sweep(self, double dt):
         cdef Py_ssize_t lead, j
@@ -61,26 +65,31 @@ cdef class Hydro:
                     self.repair_below(j)
                 if failed:
                     self.repair_along(j)
-                if j == 0:
-                    self.keep_slab_face(self.repairs.bottom, j, j)
-                if j == self.grid.rows - 1:
-                    self.keep_slab_face(self.repairs.top, j, j + 1)
 
-    # The rolling rows. A flux row belongs to the faces below row j.
+    # The rolling rows. A flux row belongs to the faces below row j. What the repair needs of the
+    # slab's edges is kept out of the rotation.
 
     cdef inline real* start(self, Py_ssize_t j) noexcept nogil:
         return self.start_rows + (j + START_ROWS) % START_ROWS * self.row_size
 
     cdef inline real* half(self, Py_ssize_t j) noexcept nogil:
+        if j == 0:
+            return self.repairs.bottom.half_step
         return self.half_rows + (j + HALF_ROWS) % HALF_ROWS * self.row_size
 
     cdef inline real* first_order(self, Py_ssize_t j) noexcept nogil:
+        if j == 0 or j == self.grid.rows:
+            return self.repairs.top.first_order if j else self.repairs.bottom.first_order
         return self.first_order_rows + (j & 1) * self.row_size
 
     cdef inline real* second_order(self, Py_ssize_t j) noexcept nogil:
+        if j == 0:
+            return self.repairs.bottom.second_order
         return self.second_order_rows + (j & 1) * self.row_size
 
     cdef inline real* failed(self, Py_ssize_t j) noexcept nogil:
+        if j == 0 or j == self.grid.rows - 1:
+            return self.repairs.top.failed if j else self.repairs.bottom.failed
         return self.failed_lines + (j & 1) * self.grid.pitch
 
     cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
@@ -105,10 +114,6 @@ cdef class Hydro:
             store_conserved(flux + i, pitch, hllc_along_z(
                 load_primitive(below + i, pitch), load_primitive(start + i, pitch), gas))
         self.block_inflow(flux, j, below, start)
-        if j == 0:
-            self.copy_row(self.repairs.bottom.excess, flux)
-        if j == self.grid.rows:
-            self.copy_row(self.repairs.top.excess, flux)
 
     cdef void predict(self, Py_ssize_t j) noexcept nogil:
         """Row j's primitives half a step on, from first-order fluxes."""
@@ -272,18 +277,6 @@ cdef class Hydro:
                 self.repairs.note(self.grid.row(j - 1) + i, self.half(j - 1) + i, -courant, excess)
                 self.repairs.note(self.grid.row(j) + i, self.half(j) + i, courant, excess)
         return 0
-
-    cdef void keep_slab_face(self, SlabFace face, Py_ssize_t j, Py_ssize_t flux_row) noexcept nogil:
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef const real* flux = self.second_order(flux_row)
-        for i from 0 <= i < self.grid.width by LANES:
-            store_conserved(face.excess + i, pitch, difference(
-                load_conserved(face.excess + i, pitch), load_conserved(flux + i, pitch)))
-        self.copy_row(face.half_step, self.half(j))
-        memcpy(face.failed, self.failed(j), self.grid.nx * sizeof(real))
-
-    cdef inline void copy_row(self, real* target, const real* source) noexcept nogil:
-        memcpy(target, source, (self.row_size - self.grid.margin) * sizeof(real))
 
 
 cdef inline Conserved net_inflow(

@@ -11,8 +11,9 @@ cdef struct Note:
     real change[VARIABLES]
     real half_step[VARIABLES]  # primitive
 
-cdef struct SlabFace:  # the bottom or top of the slab
-    real* excess  # first-order flux less second-order
+cdef struct SlabFace:  # the bottom or top of the slab, as the sweep leaves it
+    real* first_order  # fluxes
+    real* second_order
     real* half_step  # of the slab's row beside it
     real* failed  # that row's failures
     real* failed_beyond  # the neighbouring slab's
@@ -33,10 +34,8 @@ cdef class Repairs:
         self.grid, self.gas, self.density_floor = grid, ideal_gas(grid.gamma), density_floor
         self.failures = aligned((4, grid.pitch))
         cdef real* flags = address(self.failures) + grid.margin
-        self.bottom = SlabFace(grid.lines(VARIABLES), grid.lines(VARIABLES),
-                               flags + grid.pitch, flags)
-        self.top = SlabFace(grid.lines(VARIABLES), grid.lines(VARIABLES),
-                            flags + 2 * grid.pitch, flags + 3 * grid.pitch)
+        self.bottom.failed_beyond, self.bottom.failed = flags, flags + grid.pitch
+        self.top.failed, self.top.failed_beyond = flags + 2 * grid.pitch, flags + 3 * grid.pitch
 
     def __dealloc__(self):
         free(self.notes)
@@ -66,8 +65,9 @@ cdef class Repairs:
             if any_positive(load(face.failed + start) + load(face.failed_beyond + start)):
                 for i in range(start, min(start + LANES, self.grid.nx)):
                     if face.failed[i] or face.failed_beyond[i]:
-                        self.note(row + i, face.half_step + i, scale,
-                                  load_conserved(face.excess + i, self.grid.pitch))
+                        self.note(row + i, face.half_step + i, scale, difference(
+                            load_conserved(face.first_order + i, self.grid.pitch),
+                            load_conserved(face.second_order + i, self.grid.pitch)))
         return 0
 
     def apply(self, double dt):

@@ -1,5 +1,7 @@
 # One sweep that floors the temperature, conducts heat, heats and cools, and surveys the result.
 
+from libc.string cimport memcpy
+
 cdef enum:
     VOLUME, KINETIC, SPEED, THETA, RESISTANCE, THERMAL_LINES
 

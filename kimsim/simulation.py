@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
@@ -153,8 +152,8 @@ class Simulation:
 
     def counts(self) -> dict[str, int]:
         """The repairs and floors of the whole box since the run began."""
-        own = Counter(self.hydro.counts()) + Counter(self.thermal.counts())
-        totals = np.array([own[name] for name in COUNTS], np.int64)
+        hydro, thermal = self.hydro.counts(), self.thermal.counts()
+        totals = np.array([hydro[name] + thermal.get(name, 0) for name in COUNTS], np.int64)
         self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
         offsets = self._count_offsets
         return {name: offsets[name] + n for name, n in zip(COUNTS, totals.tolist(), strict=True)}

@@ -53,6 +53,8 @@ class Slab:
 
     def all_rows(self, own: np.ndarray) -> np.ndarray:
         """Join every rank's [row, ...] on all ranks. Sums of the result ignore the rank count."""
+        if self.size == 1:
+            return own
         whole = np.empty((self.nz, *own.shape[1:]), own.dtype)
         self.comm.Allgatherv(np.ascontiguousarray(own), (whole, self._row_counts * own[0].size))
         return whole

@@ -1,6 +1,7 @@
 """The quantities of the paper's tables, as it defines them (KKO11 sections 3.4 and 4.2)."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,12 +26,19 @@ class Measurement(NamedTuple):
 class Sums(NamedTuple):
     """Sums over cells, in code units."""
 
-    cells: Any
-    mass: Any
-    pressure: Any
-    ram_pressure: Any
-    mass_flux: Any
-    gravity: Any
+    cells: float
+    mass: float
+    pressure: float
+    ram_pressure: float
+    mass_flux: float
+    gravity: float
+
+    @classmethod
+    def total(cls, parts: Sequence[Sequence[float]]) -> "Sums":
+        return cls._make(map(sum, zip(*parts, strict=True)))
+
+
+_MASS = Sums._fields.index("mass")
 
 
 class Gauge:
@@ -43,44 +51,44 @@ class Gauge:
         except InputError:  # This cooling function has no two phases; borrow the paper's.
             limits = turning_points()
         self._n_warm, self._n_cold = float(limits.n_warm), float(limits.n_cold)
+        self._units = units = config.units
+        to_public = Sums(1, 1, units.pressure, units.pressure, 1, units.pressure)
+        self._to_profiles = np.array(to_public)[:, np.newaxis] / gas.slab.nx
+        self._z_squared = gas.slab.z**2
 
     def measure(self, heating: float, sfr: float) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
-        config, gas = self._config, self._gas
+        gas, settings = self._gas, self._config.measure
         own = gas.kernels.row_sums(
             gas.grid,
             self._forces,
             warm_below=self._n_warm * heating,
             cold_above=self._n_cold * heating,
-            bound_from=config.measure.bound_density,
-            hot_theta=config.measure.warm_temperature / config.units.temperature,
+            bound_from=settings.bound_density,
+            hot_theta=settings.warm_temperature / self._units.temperature,
         )
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
-        phases, hot = sums[: len(PHASES)], Sums(*sums[len(PHASES)].sum(axis=1).tolist())
-        pressure = config.units.pressure
-        to_public = np.array(Sums(1, 1, pressure, pressure, 1, pressure)) / gas.slab.nx
-        return Measurement(self._history(phases, hot, sfr), phases * to_public[:, np.newaxis])
+        return Measurement(self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles)
 
-    def _history(self, phases: np.ndarray, hot: Sums, sfr: float) -> dict[str, float]:
-        config, slab = self._config, self._gas.slab
-        diffuse_rows, all_rows = phases[_DIFFUSE].sum(axis=0), phases.sum(axis=0)
-        diffuse, whole = (Sums(*rows.sum(axis=1).tolist()) for rows in (diffuse_rows, all_rows))
-        midplane = Sums(*diffuse_rows[:, slab.nz // 2 - 1 : slab.nz // 2 + 1].sum(axis=1).tolist())
-        masses = {
-            name: float(Sums(*rows).mass.sum()) for name, rows in zip(PHASES, phases, strict=True)
-        }
-        surface_density = whole.mass * config.units.density * config.grid.dx / slab.nx
+    def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
+        slab, units, middle = self._gas.slab, self._units, self._gas.slab.nz // 2
+        *phases, hot = map(Sums._make, sums.sum(axis=2).tolist())
+        diffuse, whole = Sums.total(phases[_DIFFUSE]), Sums.total(phases)
+        midplane = Sums.total((sums[_DIFFUSE, :, middle - 1] + sums[_DIFFUSE, :, middle]).tolist())
+        moments = (sums[: len(PHASES), _MASS] * self._z_squared).sum(axis=1).tolist()
+        masses = {name: phase.mass for name, phase in zip(PHASES, phases, strict=True)}
+        surface_density = whole.mass * units.density * self._config.grid.dx / slab.nx
         f_gbc = masses.pop("bound") / whole.mass
         thermal, turbulent = diffuse.pressure, diffuse.ram_pressure
         warm_speed = _rms(hot.pressure, hot.mass)
         sfr_per_gyr = sfr * YEARS_PER_MYR * MYR_PER_GYR / PC_PER_KPC**2
         return {
             "mass": surface_density,
-            "pth": config.units.pressure * _ratio(midplane.pressure, midplane.cells),
-            "pturb": config.units.pressure * _ratio(midplane.ram_pressure, midplane.cells),
+            "pth": units.pressure * _ratio(midplane.pressure, midplane.cells),
+            "pturb": units.pressure * _ratio(midplane.ram_pressure, midplane.cells),
             "n0": _ratio(midplane.mass, midplane.cells),
-            "h_diff": _rms((Sums(*diffuse_rows).mass * slab.z**2).sum(), diffuse.mass),
-            "h_all": _rms((Sums(*all_rows).mass * slab.z**2).sum(), whole.mass),
+            "h_diff": _rms(sum(moments[_DIFFUSE]), diffuse.mass),
+            "h_all": _rms(sum(moments), whole.mass),
             "vz_diff": _rms(turbulent, diffuse.mass),
             "vth_diff": _rms(thermal, diffuse.mass),
             "sigma_z": _rms(whole.pressure + whole.ram_pressure, whole.mass),
