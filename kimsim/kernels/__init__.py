@@ -40,6 +40,8 @@ def choose() -> str:
     name = forced.strip().lower().replace("-", "") or choices[-1]
     if name not in choices:
         cause = "this processor cannot run" if name in INSTRUCTION_SETS else "is no instruction set"
+        if name in load("baseline", "double").supported_instruction_sets():
+            cause = "is not built"
         raise InputError(
             f"{VARIABLE} is {forced!r}, which {cause}; unset it, or use {' or '.join(choices)}"
         )
