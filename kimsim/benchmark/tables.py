@@ -1,0 +1,153 @@
+"""The benchmark's results, as Markdown tables. A ratio is always formed within one round."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import median
+from typing import NamedTuple
+
+from kimsim.benchmark.projection import WELL_USED, Projection
+from kimsim.benchmark.rounds import Round
+from kimsim.config import load_config
+from kimsim.config.models import MODELS
+from kimsim.kernels import INSTRUCTION_SETS
+
+#: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
+#: counts once. Counted in the AVX-512 code of GCC 12, and rounded.
+HYDRO_OPERATIONS = {"arithmetic": 400, "division": 20}
+PHASES = ("hydro", "gravity", "thermal", "stars", "history", "waiting", "total")
+
+
+class Target(NamedTuple):
+    measure: str
+    numerator: str
+    denominator: str | None
+    limit: float
+    is_ceiling: bool = False
+
+
+TARGETS = (
+    Target("Hydro alone, double: speed over the peer's", "peer", "hydro", 5),
+    Target("Full step, double: speed over the peer's", "peer", "full", 3.5),
+    Target("Full step, single: speed over the peer's", "peer", "single", 6),
+    Target("After one orbit: speed over the early speed", "full", "developed", 0.85),
+    Target("Two ranks: speed over two independent halves'", "two halves", "two ranks", 0.85),
+    Target("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full", 1.25, True),
+    Target("Ten times the cells: cost per cell over 512 x 512's", "large", "full", 1.25, True),
+    Target("Peak memory above the interpreter's, bytes a cell", "memory", None, 250, True),
+)
+CASES = {
+    "peer": "Athena++, hydro alone",
+    "hydro": "Hydro alone",
+    "full": "Full step",
+    "single": "Single precision",
+    "developed": "After one orbit",
+    "thin": "1024 x 8",
+    "large": "1600 x 1640",
+    "two ranks": "Two ranks",
+    "two halves": "Two independent halves",
+}
+PROJECTED = {"QA10": (16, 64), "QA10x2": (16, 64), "QA02": (16, 64, 256)}
+
+
+def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> list[float]:
+    """One for each round that has both cases."""
+    return [
+        each[numerator]["total"] / (each[denominator]["total"] if denominator else 1)
+        for each in rounds
+        if numerator in each and (denominator is None or denominator in each)
+    ]
+
+
+def targets(rounds: Sequence[Round]) -> str:
+    rows = []
+    for target in TARGETS:
+        values = ratios(rounds, target.numerator, target.denominator)
+        verdict = "-"
+        if values:
+            excess = median(values) - target.limit
+            verdict = "met" if (excess <= 0 if target.is_ceiling else excess >= 0) else "MISSED"
+        wanted = f"at {'most' if target.is_ceiling else 'least'} {target.limit:g}"
+        rows.append((target.measure, _spread(values), wanted, verdict))
+    return _markdown(("Measure", "Median (range)", "Target", ""), rows)
+
+
+def phases(rounds: Sequence[Round]) -> str:
+    rows = [
+        (label, *(_median(rounds, case, phase) for phase in PHASES))
+        for case, label in CASES.items()
+        if case in rounds[0]
+    ]
+    return _markdown(("ns per cell and step", *PHASES), rows)
+
+
+def instruction_sets(rounds: Sequence[Round]) -> str:
+    rows = []
+    for name in reversed([name for name in INSTRUCTION_SETS if name in rounds[0]]):
+        row = [name]
+        for case in (f"{name} hydro", name):
+            row += [_median(rounds, case, "total"), _spread(ratios(rounds, "peer", case))]
+        rows.append(row)
+    headings = (
+        "Hydro alone, ns",
+        "Speed over the peer's",
+        "Full step, ns",
+        "Speed over the peer's",
+    )
+    return _markdown(("Kernels", *headings), rows)
+
+
+def limits(rounds: Sequence[Round]) -> str:
+    rows = []
+    for kind, count in HYDRO_OPERATIONS.items():
+        least = [count * each["limits"][kind] for each in rounds]
+        excess = [each["full"]["hydro"] / limit for each, limit in zip(rounds, least, strict=True)]
+        rows.append((kind, str(count), _spread(least), _spread(excess)))
+    return _markdown(("Limit", "Operations a cell", "Their least ns", "Sweep over that"), rows)
+
+
+def projection(rounds: Sequence[Round]) -> str:
+    timed = [case for case, values in rounds[0].items() if "hydro" in values]
+    model = Projection({case: 1e-9 * median(ratios(rounds, case, None)) for case in timed})
+    rows = []
+    for name, counts in PROJECTED.items():
+        config = load_config(name)
+        for ranks in counts:
+            times = (f"{1e6 * seconds:.0f}" for seconds in model.step(config, ranks))
+            efficiency = f"{model.efficiency(config, ranks):.0%}"
+            rows.append((name, str(ranks), str(config.grid.nz // ranks), *times, efficiency))
+    parts = ("Compute, µs", "Neighbours, µs", "Transposes, µs", "Reduction, µs")
+    by_ranks = defaultdict(list)
+    for name in MODELS:
+        by_ranks[model.ranks_well_used(load_config(name))].append(name)
+    well_used = [(", ".join(by_ranks[ranks]), str(ranks)) for ranks in sorted(by_ranks)]
+    return "\n\n".join(
+        (
+            _markdown(("Projection", "Ranks", "Rows each", *parts, "Efficiency"), rows),
+            _markdown(("Models at 1 pc", f"Ranks projected to keep {WELL_USED:.0%}"), well_used),
+        )
+    )
+
+
+def _median(rounds: Sequence[Round], case: str, phase: str) -> str:
+    values = [each[case][phase] for each in rounds if phase in each[case]]
+    return f"{median(values):.1f}" if values else "-"
+
+
+def _spread(values: Sequence[float]) -> str:
+    if not values:
+        return "not measured"
+    middle, low, high = (
+        f"{value:.{0 if median(values) >= 20 else 2}f}"
+        for value in (median(values), min(values), max(values))
+    )
+    return f"{middle} ({low} to {high})"
+
+
+def _markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, *rows]
+    widths = [max(4, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+    return "\n".join(
+        f"| {' | '.join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])} |"
+        for first, *rest in lines
+    )

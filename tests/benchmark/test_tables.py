@@ -1,0 +1,55 @@
+"""The benchmark's arithmetic, on made-up timings. No test here depends on the machine's speed."""
+
+import pytest
+
+import kimsim
+from kimsim.benchmark import tables
+from kimsim.benchmark.projection import SLAB_ROWS, SLAB_WIDTHS, Network, Projection, slab_case
+
+FLAT_COSTS = {"developed": 1e-8} | {
+    slab_case(nx, rows): 1e-8 for nx in SLAB_WIDTHS for rows in SLAB_ROWS
+}
+
+
+def rounds_of(**totals):
+    return [
+        {name: {"total": total} for name, total in zip(totals, values, strict=True)}
+        for values in zip(*totals.values(), strict=True)
+    ]
+
+
+def row(table, start):
+    (line,) = (line for line in table.splitlines() if line.startswith(f"| {start}"))
+    return [cell.strip() for cell in line.split("|")[2:-1]]
+
+
+def test_a_ratio_is_formed_within_each_round():
+    # The ratio of the medians would be 3, and miss the target.
+    table = tables.targets(rounds_of(peer=[100, 120, 400], full=[25, 40, 80]))
+    assert row(table, "Full step, double") == ["4.00 (3.00 to 5.00)", "at least 3.5", "met"]
+
+
+def test_floors_and_ceilings_are_missed_on_opposite_sides():
+    table = tables.targets(rounds_of(full=[20], developed=[25], thin=[26], large=[24]))
+    assert row(table, "After one orbit")[-1] == row(table, "1024 x 8")[-1] == "MISSED"
+    assert row(table, "Ten times")[-1] == "met"
+
+
+def test_without_a_peer_its_ratios_get_no_verdict():
+    table = tables.targets(rounds_of(full=[20], hydro=[12]))
+    assert row(table, "Hydro alone") == ["not measured", "at least 5", "-"]
+
+
+def test_a_free_network_scales_perfectly_up_to_the_ranks_that_fit():
+    model = Projection(FLAT_COSTS, Network(0, 0, float("inf")))
+    config = kimsim.load_config("QA10")
+    assert model.efficiency(config, 64) == pytest.approx(1)
+    assert model.ranks_well_used(config) == 512 // 4
+
+
+def test_a_step_on_64_ranks_pays_for_each_of_its_messages():
+    config = kimsim.load_config("QA10x2")
+    counted = Projection(FLAT_COSTS, Network(0, 1, float("inf"))).step(config, 64)
+    assert counted[1:] == (4 * 2, 2 * 63, 6)
+    weighed = Projection(FLAT_COSTS, Network(0, 0, 1)).step(config, 64)
+    assert weighed.transposes == 2 * 63 * 8 * 9 * 16  # 8 rows of 9 complex modes to each rank
