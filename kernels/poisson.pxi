@@ -59,7 +59,7 @@ cdef class RowTransforms:
                 modes = self.modes_rows + n * self.modes_pitch
                 spectrum = self.spectrum_rows + (first + n) * self.spectrum_pitch
                 if self.packed:
-                    self.untangle(spectrum, modes, 1)
+                    self.untangle(spectrum, modes, 1, first + n)
                     spectrum[0], spectrum[nx] = modes[0] + modes[1], modes[0] - modes[1]
                     spectrum[1] = spectrum[nx + 1] = 0
                 else:
@@ -77,7 +77,7 @@ cdef class RowTransforms:
                 modes = self.modes_rows + n * self.modes_pitch
                 spectrum = self.spectrum_rows + (first + n) * self.spectrum_pitch
                 if self.packed:
-                    self.untangle(modes, spectrum, -1)
+                    self.untangle(modes, spectrum, -1, first + n)
                 else:
                     memcpy(modes, spectrum, self.modes_pitch * sizeof(real))
             backward()
@@ -111,18 +111,26 @@ cdef class RowTransforms:
         cdef real* mx = self.grid.row(j) + pitch
         cdef const real* mz_below = self.grid.row(j - 1) + 3 * pitch
         cdef const real* mz_above = self.grid.row(j + 1) + 3 * pitch
+        cdef const real* coming = self.grid.row(max(j - TILE_ROWS, 0))
         self.grid.wrap(mx, 0)
         for i from 0 <= i < self.grid.width by LANES:
+            prefetch(coming + i)
+            prefetch(coming + pitch + i)
+            prefetch(coming + 3 * pitch + i)
             store(density + i, load(rho + i) + scale * (
                 (load(mx + i - 1) - load(mx + i + 1)) + (load(mz_below + i) - load(mz_above + i))))
 
-    cdef void untangle(self, real* target, const real* modes, real direction) noexcept nogil:
-        """Between a packed row's nx/2 modes and the true ones: mode k mixes with nx/2 - k."""
+    cdef void untangle(
+        self, real* target, const real* modes, real direction, Py_ssize_t j
+    ) noexcept nogil:
+        """Between packed row j's nx/2 modes and the true ones: mode k mixes with nx/2 - k."""
         cdef Py_ssize_t i, nx = self.grid.nx
         cdef const real* twiddle_real = self.twiddle_real
         cdef const real* twiddle_imaginary = self.twiddle_imaginary
+        cdef const real* coming = self.spectrum_rows + max(j - TILE_ROWS, 0) * self.spectrum_pitch
         cdef vec mirror, gap, result, tail
         for i from 0 <= i < nx by LANES:
+            prefetch(coming + i)
             mirror = conjugate(reverse_pairs(load(modes + nx + 2 - LANES - i)))
             gap = load(modes + i) - mirror
             result = fused(gap, load(twiddle_real + i),
