@@ -10,7 +10,7 @@ from kimsim.errors import InputError
 
 #: Mesh blocks to try, as cells along x1 and x2.
 BLOCKS = ((64, 64), (128, 128), (256, 64), (512, 32), (512, 512))
-_CELLS, _STEPS = 512, 20
+_CELLS, _STEPS, _TRIES = 512, 12, 4
 #: What `athena -c` must print, for the comparison to be like with like.
 _BUILD = {
     "Problem generator": "linear_wave",
@@ -31,7 +31,8 @@ class Peer:
         for option, wanted in _BUILD.items():
             if not re.search(rf"{option}:\s+{wanted}\b", description):
                 raise InputError(f"{path} is not an Athena++ with '{option}: {wanted}'")
-        self.block = min(BLOCKS, key=lambda block: self._time(block, _STEPS // 4))
+        # The best of several tries, or a slow moment of the machine would choose the block.
+        self.block = min(BLOCKS * _TRIES, key=lambda block: self._time(block, _STEPS // 4))
 
     def nanoseconds(self) -> float:
         """Per cell and step, by Athena++'s own clock, which leaves out its start-up."""

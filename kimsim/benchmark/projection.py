@@ -25,11 +25,11 @@ def slab_case(nx: int, rows: int) -> str:
 
 @dataclass(frozen=True)
 class Network:
-    """Seconds and bytes. The defaults are 100 Gb/s InfiniBand, shared by a dozen ranks."""
+    """Seconds and bytes. The bandwidth is a rank's: shared memory, or a fifth of 200 Gb/s."""
 
     latency: float = 2e-6
     per_message: float = 1e-6
-    bandwidth: float = 1e9
+    bandwidth: float = 5e9
 
     def send(self, messages: int, size: float) -> float:
         """The time for a rank to send so many messages at once."""
