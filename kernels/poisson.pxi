@@ -1,4 +1,4 @@
-# The local parts of the Poisson solve: periodic in x, vacuum in z.
+# The Poisson solve along x, which is periodic.
 
 from libc.string cimport memcpy
 
@@ -140,75 +140,3 @@ cdef class RowTransforms:
             else:
                 tail = result
                 memcpy(target + i, &tail, (nx - i) * sizeof(real))
-
-
-cdef class ColumnSolver:
-    """Turns whole columns of density modes, [z, k], into the potential's, in place.
-
-    With decay lambda(k) and gain g, the result is g lambda / (1 - lambda^2) times the sum over
-    rows of lambda^|j - j'| rho_j'. For k = 0, where lambda is 1, it is -g/2 times that of |j - j'|.
-    """
-
-    cdef object arrays
-    cdef real* columns
-    cdef real* decay
-    cdef real* gain
-    cdef real* top_gain
-    cdef real* mean
-    cdef Py_ssize_t nz, pitch
-    cdef bint has_mean
-    cdef double mean_gain
-
-    def __init__(self, columns, decay, double gain):
-        self.has_mean, self.mean_gain = decay[0] == 1, gain
-        decay = np.repeat(np.where(decay < 1, decay, 0), 2)
-        self.nz, self.pitch = len(columns), len(decay)
-        self.arrays = [columns.view(DTYPE), np.zeros(self.nz, DTYPE)] + [
-            line.astype(DTYPE) for line in (decay, gain * decay, gain * decay / (1 - decay**2))]
-        self.columns, self.mean = address(self.arrays[0]), address(self.arrays[1])
-        self.decay, self.gain = address(self.arrays[2]), address(self.arrays[3])
-        self.top_gain = address(self.arrays[4])
-
-    def solve(self):
-        cdef Py_ssize_t j, k, pitch = self.pitch
-        cdef real* row = self.columns
-        for j in range(self.nz):
-            row = self.columns + j * pitch
-            self.mean[j] = row[0]
-            if j > 0:
-                gather_from_below(row, row - pitch, self.decay, pitch)
-        for k in range(pitch):
-            row[k] *= self.top_gain[k]
-        for j in reversed(range(self.nz - 1)):
-            row = self.columns + j * pitch
-            gather_from_above(row, row + pitch, self.decay, self.gain, pitch)
-        if self.has_mean:
-            self.solve_mean()
-
-    cdef void solve_mean(self) noexcept nogil:
-        cdef double mass = 0, moment = 0, excess_below
-        cdef Py_ssize_t j
-        for j in range(self.nz):
-            mass += self.mean[j]
-            moment += j * <double> self.mean[j]
-        excess_below = -mass
-        for j in range(self.nz):
-            self.columns[j * self.pitch] = -0.5 * self.mean_gain * moment
-            excess_below += 2 * <double> self.mean[j]
-            moment += excess_below
-
-
-cdef inline void gather_from_below(
-    unaliased row, unaliased below, unaliased decay, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(count):
-        row[k] += decay[k] * below[k]
-
-
-cdef inline void gather_from_above(
-    unaliased row, unaliased above, unaliased decay, unaliased gain, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(count):
-        row[k] = gain[k] * row[k] + decay[k] * above[k]

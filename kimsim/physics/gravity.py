@@ -1,18 +1,15 @@
 """The gas's own gravity (KKO11 eq:poisson): periodic in x, with vacuum above and below."""
 
 import math
-import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from mpi4py_fft import fftw
-from mpi4py_fft.pencil import Transfer
 
 from kimsim.config import Config
+from kimsim.parallel.columns import column_solver
 from kimsim.parallel.ghosts import GhostExchange
-from kimsim.parallel.slab import share
 from kimsim.physics.gas import Gas
 
 
@@ -23,28 +20,18 @@ def decay_per_row(mode: np.ndarray, nx: int) -> np.ndarray:
 
 
 class SelfGravity:
-    """Transforms each row, transposes so that a rank has whole columns, solves those, and back."""
+    """Transforms each row, solves along each column of the spectrum, and transforms back."""
 
     def __init__(self, config: Config, gas: Gas, forces: Any) -> None:
         self._slab = slab = gas.slab
         self._source = 4 * math.pi * config.units.gravity * config.grid.dx**2
         self._rows = gas.kernels.RowTransforms(gas.grid, forces)
         self._forward, self._backward = _plans(self._rows)
-        self._spectrum = self._columns = spectrum = self._rows.spectrum
-        count = spectrum.shape[1]
-        modes = share(count, slab.size, slab.rank)
-        self._transfer = None
-        if slab.size > 1:
-            self._columns = np.zeros((slab.nz, len(modes)), spectrum.dtype)
-            self._transfer = Transfer(
-                slab.comm, (slab.nz, count), spectrum.dtype, spectrum.shape, 1,
-                self._columns.shape, 0,
-            )  # fmt: skip
-            weakref.finalize(self, _free, self._transfer).atexit = False
-        self._solver = gas.kernels.ColumnSolver(
-            self._columns,
-            decay_per_row(np.arange(count), slab.nx)[modes.start : modes.stop],
-            -self._source / self._rows.tile.shape[1],  # FFTW leaves the normalisation to us
+        spectrum = self._rows.spectrum
+        decay = decay_per_row(np.arange(spectrum.shape[1]), slab.nx)
+        gain = -self._source / self._rows.tile.shape[1]  # FFTW leaves the normalisation to us
+        self._columns = column_solver(
+            slab, spectrum, lambda part, modes: gas.kernels.ColumnSolver(part, decay[modes], gain)
         )
         potential = forces.potential  # kernels/forces.pxi describes its rows
         self._exchange = GhostExchange(
@@ -64,15 +51,8 @@ class SelfGravity:
         """The potential of the density a time `ahead` on. Needs one ghost row."""
         lap = self._slab.clock.lap
         self._rows.transform_density(ahead, self._forward)
-        if self._transfer:
-            lap("gravity")
-            self._transfer.forward(self._spectrum, self._columns)
-            lap("waiting")
-        self._solver.solve()
-        if self._transfer:
-            lap("gravity")
-            self._transfer.backward(self._columns, self._spectrum)
-            lap("waiting")
+        lap("gravity")
+        self._columns.solve()
         self._rows.restore_potential(self._backward)
         for row, outward in self._box_edges:
             self._rows.extend_into_vacuum(row, outward, ahead, self._source)
@@ -90,8 +70,3 @@ def _plans(rows: Any) -> tuple[Callable[[], None], Callable[[], None]]:
         forward(rows.tile, output_array=rows.tile_modes, **options),
         backward(rows.tile_modes, output_array=rows.tile, **options),
     )
-
-
-def _free(transfer: Transfer) -> None:
-    if not MPI.Is_finalized():
-        transfer.destroy()

@@ -81,9 +81,13 @@ def test_every_kernel_variant(instruction_set, precision, monkeypatch):
     assert len(compare(lambda comm: starburst(38, UNEVEN, keys, comm), steps=30).supernovae) > 0
 
 
-@pytest.mark.parametrize("nx", [32, 2 * WORLD.size], ids=["wide", "narrow"])
-def test_initial_disk(nx):
-    compare(lambda comm: box(nx, UNEVEN, *PROCESSES, dx=4.0, comm=comm), steps=5)
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("most_in_relay", [WORLD.size, 1], ids=["relayed", "transposed"])
+@pytest.mark.parametrize("nx", [32, 33, 2 * WORLD.size], ids=["wide", "odd", "narrow"])
+def test_initial_disk_with_either_gravity_solver(nx, most_in_relay, precision, monkeypatch):
+    monkeypatch.setattr("kimsim.parallel.columns.MOST_RANKS_IN_A_RELAY", most_in_relay)
+    keys = {"run.precision": precision}
+    compare(lambda comm: box(nx, UNEVEN, *PROCESSES, dx=4.0, keys=keys, comm=comm), steps=5)
 
 
 def test_step_limited_by_conduction_in_one_ranks_thin_gas():

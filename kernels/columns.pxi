@@ -1,0 +1,95 @@
+# The Poisson solve along z, with vacuum above and below.
+
+
+cdef class ColumnSolver:
+    """Turns columns of density modes, [z, k], into the potential's, in place.
+
+    With decay lambda(k) and gain g, the result is g lambda / (1 - lambda^2) times the sum over
+    rows of lambda^|j - j'| rho_j'. For k = 0, where lambda is 1, it is -g/2 times that of |j - j'|.
+
+    `solve` does whole columns. For a part of them, call its three stages.
+    """
+
+    cdef readonly object carry  # the row before the first that a stage works on
+    cdef readonly object means  # the k = 0 mode of each row, as `ascend` found it
+    cdef object arrays
+    cdef real* columns
+    cdef real* carry_row
+    cdef real* mean_rows
+    cdef real* decay
+    cdef real* gain
+    cdef real* top_gain
+    cdef Py_ssize_t rows, pitch
+    cdef bint has_mean
+    cdef double mean_gain
+
+    def __init__(self, columns, decay, double gain):
+        self.has_mean, self.mean_gain = decay[0] == 1, gain
+        decay = np.repeat(np.where(decay < 1, decay, 0), 2)
+        self.rows, self.pitch = len(columns), len(decay)
+        self.carry, self.means = np.zeros_like(columns[0]), np.zeros(self.rows, DTYPE)
+        self.carry_row, self.mean_rows = address(self.carry.view(DTYPE)), address(self.means)
+        self.arrays = [columns.view(DTYPE)] + [
+            line.astype(DTYPE) for line in (decay, gain * decay, gain * decay / (1 - decay**2))]
+        self.columns, self.decay = address(self.arrays[0]), address(self.arrays[1])
+        self.gain, self.top_gain = address(self.arrays[2]), address(self.arrays[3])
+
+    def solve(self):
+        self.ascend(False)
+        self.descend(False)
+        if self.has_mean:
+            self.sum_sheets(self.mean_rows, self.rows, 0)
+
+    cpdef void ascend(self, bint carried):
+        cdef Py_ssize_t j, pitch = self.pitch
+        cdef real* row
+        for j in range(self.rows):
+            row = self.columns + j * pitch
+            self.mean_rows[j] = row[0]
+            if j > 0 or carried:
+                gather_from_below(row, row - pitch if j else self.carry_row, self.decay, pitch)
+
+    cpdef void descend(self, bint carried):
+        cdef Py_ssize_t j, k, pitch = self.pitch
+        cdef real* row = self.columns + (self.rows - 1) * pitch
+        if carried:
+            gather_from_above(row, self.carry_row, self.decay, self.gain, pitch)
+        else:
+            for k in range(pitch):
+                row[k] *= self.top_gain[k]
+        for j in reversed(range(self.rows - 1)):
+            row = self.columns + j * pitch
+            gather_from_above(row, row + pitch, self.decay, self.gain, pitch)
+
+    def solve_mean(self, means, Py_ssize_t first_row):
+        """The k = 0 mode, from the `means` of all the box's rows."""
+        self.sum_sheets(address(means), len(means), first_row)
+
+    cdef void sum_sheets(self, const real* means, Py_ssize_t nz, Py_ssize_t first) noexcept nogil:
+        cdef double mass = 0, moment = 0, excess_below
+        cdef Py_ssize_t j
+        for j in range(nz):
+            mass += means[j]
+            moment += j * <double> means[j]
+        excess_below = -mass
+        for j in range(first + self.rows):
+            if j >= first:
+                self.columns[(j - first) * self.pitch] = -0.5 * self.mean_gain * moment
+            excess_below += 2 * <double> means[j]
+            moment += excess_below
+
+
+cdef inline void gather_from_below(
+    unaliased row, unaliased below, unaliased decay, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        row[k] += decay[k] * below[k]
+
+
+cdef inline void gather_from_above(
+    unaliased row, unaliased above, unaliased decay, unaliased gain, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        row[k] = gain[k] * row[k] + decay[k] * above[k]
