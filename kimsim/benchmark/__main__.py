@@ -11,7 +11,7 @@ from rich.progress import track
 from kimsim import kernels
 from kimsim.benchmark import tables
 from kimsim.benchmark.peer import Peer
-from kimsim.benchmark.rounds import developed_checkpoint, measure_round
+from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_round
 from kimsim.cli import complain
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, KimsimError
 from kimsim.provenance import cpu_model
@@ -50,10 +50,14 @@ def run(options: argparse.Namespace) -> None:
     peer = Peer(options.athena) if options.athena else None
     launcher = options.launcher
     checkpoint = options.developed or developed_checkpoint(Path("runs/benchmark"), launcher)
+    before = cpu_ticks()
     rounds = [
         measure_round(checkpoint, options.seconds, launcher, peer)
         for _ in track(range(options.rounds), "Timing", console=Console(stderr=True))
     ]
+    stolen, elapsed = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
+    if stolen > 0.01 * elapsed:
+        complain(f"this machine's host took {stolen / elapsed:.0%} of its time; distrust the rest")
     against = "Athena++ with {} x {} blocks".format(*peer.block) if peer else "no peer was given"
     print(f"{cpu_model()}, {kernels.choose()} kernels, {len(rounds)} rounds; {against}.")
     for table in (

@@ -41,6 +41,12 @@ def measure_round(
     return results | {"memory": {"total": above_interpreter / cells(load_config("QA10"))}}
 
 
+def cpu_ticks() -> tuple[int, int]:
+    """The processors' time so far that a virtual machine's host has taken away, and all of it."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[-1], sum(ticks)
+
+
 def _timings(command: list[str]) -> Round:
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if result.returncode:
