@@ -20,8 +20,8 @@ from kimsim.analysis.validation.published import Group, Published
 RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
-#: A million steps, each rounding the mass the same way in double precision, would reach this.
-ROUND_OFF = 1e-10
+#: Ten million steps, each rounding the mass at random in double precision, stay below this.
+ROUND_OFF = 1e-12
 
 MET, MISSED, INCOMPLETE, UNKNOWN = "met", "missed", "incomplete", "not measured"
 
