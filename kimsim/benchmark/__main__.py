@@ -25,7 +25,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
     add = parser.add_argument
     add("athena", nargs="?", type=Path, help="an Athena++ for its linear_wave problem, with HLLC")
     add("--rounds", type=int, default=7, help="how often to time each case (default: 7)")
-    add("--seconds", type=float, default=0.3, help="the length of one timing (default: 0.3)")
+    add(
+        "--seconds",
+        type=float,
+        default=0.3,
+        help="the time given to a case in a round (default: 0.3)",
+    )
     add(
         "--developed",
         type=Path,

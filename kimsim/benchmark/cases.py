@@ -8,7 +8,9 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
+from statistics import fmean
 from time import perf_counter
 from typing import Any
 from unittest import mock
@@ -27,6 +29,7 @@ from kimsim.simulation import Simulation
 Timing = dict[str, float]
 Timings = dict[str, Timing]
 
+_TURNS = 5
 HYDRO_ALONE = {f"physics.{name}": False for name in Physics.model_fields} | {
     "physics.rotation": True,
     "physics.external_gravity": True,
@@ -39,28 +42,38 @@ def model(overrides: dict[str, Any] | None = None, comm: MPI.Intracomm | None = 
 
 
 def time_steps(sim: Simulation, steps: int) -> Timing:
-    """So many steps, with their share of the history's measurements."""
-    clock = sim.clock
-    sim.step()
+    """So many steps, with their share of the history's measurements. A mean over the processes."""
+    clock, interval = sim.clock, sim.config.output.history_every * sim.config.orbital_period
+    sim.step()  # Brings the state back into the cache.
+    MPI.COMM_WORLD.Barrier()
     clock.lap("set-up")
     clock.seconds.clear()
-    began = sim.time
-    for _ in range(steps):
+    began, measurements = sim.time, 0
+    for steps_left in reversed(range(steps)):
         sim.step()
-    clock.lap("stars")
-    sim.measure()
-    clock.lap("history")
-    interval = sim.config.output.history_every * sim.config.orbital_period
-    clock.seconds["history"] *= (sim.time - began) / interval
+        if sim.time - began >= (measurements + 1) * interval or not (steps_left or measurements):
+            clock.lap("stars")
+            sim.measure()
+            clock.lap("history")
+            measurements += 1
+    clock.seconds["history"] *= (sim.time - began) / (interval * measurements)
     scale = 1e9 / (steps * sim.slab.nx * sim.slab.rows)
-    phases = {name: scale * seconds for name, seconds in clock.seconds.items()}
+    ranks = MPI.COMM_WORLD.allgather(clock.seconds)
+    phases = {name: scale * fmean(rank[name] for rank in ranks) for name in clock.seconds}
     return {"total": sum(phases.values()), **phases}
 
 
-def time_for(sim: Simulation, seconds: float) -> Timing:
-    """About so long a timing, after one to warm up. Collective."""
-    pace = 1e-9 * time_steps(sim, 1)["total"] * sim.slab.nx * sim.slab.rows
-    return time_steps(sim, max(2, round(seconds / MPI.COMM_WORLD.allreduce(pace, MPI.MAX))))
+def time_in_turn(sims: dict[str, Simulation], seconds: float) -> Timings:
+    """Each one's median of a few short turns, so that all meet the machine's changes of pace."""
+    steps = {}
+    for name, sim in sims.items():
+        pace = 1e-9 * time_steps(sim, 1)["total"] * sim.slab.nx * sim.slab.rows
+        steps[name] = max(1, round(seconds / _TURNS / pace))
+    turns = [{name: time_steps(sims[name], steps[name]) for name in sims} for _ in range(_TURNS)]
+    return {
+        name: sorted((turn[name] for turn in turns), key=itemgetter("total"))[_TURNS // 2]
+        for name in sims
+    }
 
 
 def midplane_slab(whole: Simulation, nx: int, rows: int) -> Simulation:
@@ -99,30 +112,28 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         "full": early,
         "large": model({"grid.lx": 1600, "grid.lz": 1640}),
     }
+    variants = {}
     for name in kernels.available():
         with mock.patch.dict(os.environ, {kernels.VARIABLE: name}):
-            sims[name] = model()
-            sims[f"{name} hydro"] = model(HYDRO_ALONE)
+            variants[name] = model()
+            variants[f"{name} hydro"] = model(HYDRO_ALONE)
     slabs = {
         slab_case(nx, rows): midplane_slab(developed, nx, rows)
         for nx in SLAB_WIDTHS
         for rows in SLAB_ROWS
     }
     return {
-        **{name: time_for(sim, seconds) for name, sim in sims.items()},
-        **{name: time_for(sim, seconds / 8) for name, sim in slabs.items()},
+        **time_in_turn(sims, seconds),
+        **time_in_turn(variants, seconds / 2),
+        **time_in_turn(slabs, seconds / 4),
         "limits": core_limits(early.instruction_set),
     }
 
 
 def two_ranks(checkpoint: Path, seconds: float) -> Timings:
     """The box on two ranks, and then a box of half the height on each at once."""
-    world, timings = MPI.COMM_WORLD, {}
-    half = {"grid.lz": 256, "disk.surface_density": 5}
-    for name, sim in {"two ranks": model(), "two halves": model(half, MPI.COMM_SELF)}.items():
-        ranks = world.allgather(time_for(sim, seconds))
-        timings[name] = {key: sum(rank[key] for rank in ranks) / len(ranks) for key in ranks[0]}
-    return timings
+    half = model({"grid.lz": 256, "disk.surface_density": 5}, MPI.COMM_SELF)
+    return time_in_turn({"two ranks": model(), "two halves": half}, 4 * seconds)
 
 
 if __name__ == "__main__":

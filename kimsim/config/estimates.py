@@ -13,9 +13,9 @@ from kimsim.quantities import HISTORY, PHASES, PROFILES
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
-SECONDS_PER_CELL_UPDATE = {"double": 12e-9, "single": 8e-9}
-BYTES_PER_CELL = {"double": 130, "single": 80}
-BYTES_PER_INTERPRETER = 70e6
+SECONDS_PER_CELL_UPDATE = {"double": 30e-9, "single": 16e-9}
+BYTES_PER_CELL = {"double": 100, "single": 55}
+BYTES_PER_INTERPRETER = 90e6
 
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
 _BYTES_PER_HISTOGRAM = 25e3  # compressed
