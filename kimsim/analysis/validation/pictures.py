@@ -106,7 +106,9 @@ def _redraw(path: Path, draw: Callable[[], Figure], subject: str) -> str | None:
     full = io.BytesIO()
     figure.savefig(full, format="png", dpi=_DPI)
     with Image.open(full) as image:
-        small = image.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+        small = image.convert("RGB")
+    if path.parent.name != FIDUCIAL:  # A palette would draw false contours on its maps.
+        small = small.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     notes = PngInfo()
     notes.add_text("Description", subject)
     with writing(path.parent):
