@@ -6,15 +6,18 @@
 
 cdef inline Conserved hllc(Primitive left, Primitive right, IdealGas gas) noexcept nogil:
     """The flux through a face whose normal is x."""
-    # The outer waves are as fast as shocks up to this estimate of the pressure between them,
-    # which is high enough to keep both star densities positive.
+    # Each outer wave is a shock ahead of a piston (Bouchut, Klingenberg & Waagan 2010), which keeps
+    # both star states positive. The piston's speed must allow for the other side's inertia: a wave
+    # sent into thin gas by a cloud's whole pressure would outrun the time step.
+    cdef vec left_acoustic = root_bound(gas.gamma * left.rho * left.pressure)
+    cdef vec right_acoustic = root_bound(gas.gamma * right.rho * right.pressure)
     cdef vec closing = larger(left.vx - right.vx, splat(0))
-    cdef vec driving = fused(
-        gas.shock_factor * gas.shock_factor * smaller(left.rho, right.rho), closing * closing,
-        gas.shock_factor * larger(left.pressure, right.pressure))
-    cdef real own = gas.gamma - gas.shock_factor
-    cdef vec left_impedance = root_bound(left.rho * fused(own, left.pressure, driving))
-    cdef vec right_impedance = root_bound(right.rho * fused(own, right.pressure, driving))
+    cdef vec drift = (left.pressure - right.pressure) * reciprocal_bound(
+        left_acoustic + right_acoustic)
+    cdef vec left_impedance = fused(
+        gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), left_acoustic)
+    cdef vec right_impedance = fused(
+        gas.shock_factor * right.rho, closing + larger(drift, splat(0)), right_acoustic)
 
     # The contact moves at push / inertia.
     cdef vec inertia = left_impedance + right_impedance

@@ -96,6 +96,9 @@ VECTOR_OP vec root_bound(vec a) {
     return (vec)(((bits)a >> 1) + ((bits)splat(1) >> 1));
 }
 
+/* Between 1 and 1.125 times 1 / a, for positive a: negating its bits negates its exponent. */
+VECTOR_OP vec reciprocal_bound(vec a) { return (vec)((words)splat(1) - (words)a + (words)splat(1)); }
+
 /* Adding ROUNDER to a small number rounds it to an integer n, which lands in the lowest bits. */
 #define ROUNDER ((real)((word)3 << (MANTISSA_BITS - 1)))
 VECTOR_OP vec times_power_of_two(vec a, vec n_plus_rounder) {

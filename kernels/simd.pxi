@@ -23,6 +23,7 @@ cdef extern from "simd.h" nogil:
     vec magnitude(vec a)
     vec root(vec a)
     vec root_bound(vec a)
+    vec reciprocal_bound(vec a)
     vec times_power_of_two(vec a, vec n_plus_rounder)
 
     bint any_lane(mask chosen)

@@ -116,3 +116,19 @@ def test_step_is_the_courant_fraction_of_the_fastest_crossing():
     vz[5, 8] = -40.0
     fill(sim, n=1.0, vx=3.0, vy=500.0, vz=vz, pressure=RAM * 10.0**2 / GAMMA)
     assert sim.stable_timestep() == pytest.approx(0.4 * 2.0 / (40 + 10) * CROSSING)
+
+
+@pytest.mark.parametrize("axis", ["x", "z"])
+def test_cloud_at_higher_pressure_is_only_a_slow_piston_to_thin_gas(axis):
+    # No part of a cloud expands faster than 2 c / (gamma - 1), which is far below the thin gas's
+    # speed of sound. The waves in the thin gas are weak, and it is they that set the time step.
+    sim = box(16, 16)
+    x, z = centres(sim)
+    in_cloud = abs(x if axis == "x" else z) < 4
+    fill(sim, n=np.where(in_cloud, 200.0, 1e-6), temperature=np.where(in_cloud, 25.0, 1e8))
+    escape_speed = 2 * np.sqrt(GAMMA * 25 / 154.19) / (GAMMA - 1)
+    first_step = sim.stable_timestep()
+    for _ in range(100):
+        # Its echoes between the cloud's two faces can double that.
+        assert abs(take_steps(sim, 1)[f"v{axis}"]).max() < 2 * escape_speed
+    assert sim.dt == pytest.approx(first_step, rel=0.02)
