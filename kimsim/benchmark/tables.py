@@ -12,8 +12,8 @@ from kimsim.config.models import MODELS
 from kimsim.kernels import INSTRUCTION_SETS
 
 #: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
-#: counts once. Counted in the AVX-512 code of GCC 12, and rounded.
-HYDRO_OPERATIONS = {"arithmetic": 400, "division": 20}
+#: counts once. It is rounded.
+HYDRO_OPERATIONS = {"arithmetic": 420, "division": 20}
 PHASES = ("hydro", "gravity", "thermal", "stars", "history", "waiting", "total")
 
 

@@ -125,10 +125,12 @@ def test_cloud_at_higher_pressure_is_only_a_slow_piston_to_thin_gas(axis):
     sim = box(16, 16)
     x, z = centres(sim)
     in_cloud = abs(x if axis == "x" else z) < 4
-    fill(sim, n=np.where(in_cloud, 200.0, 1e-6), temperature=np.where(in_cloud, 25.0, 1e8))
-    escape_speed = 2 * np.sqrt(GAMMA * 25 / 154.19) / (GAMMA - 1)
+    gas = {"n": np.where(in_cloud, 200.0, 1e-6), "temperature": np.where(in_cloud, 25.0, 1e8)}
+    # It drifts, so that the cell behind it stays thin.
+    fill(sim, **gas, **{f"v{axis}": 1.0 * in_cloud})
+    piston_speed = 1.0 + 2 * np.sqrt(GAMMA * 25 / 154.19) / (GAMMA - 1)
     first_step = sim.stable_timestep()
     for _ in range(100):
         # Its echoes between the cloud's two faces can double that.
-        assert abs(take_steps(sim, 1)[f"v{axis}"]).max() < 2 * escape_speed
+        assert abs(take_steps(sim, 1)[f"v{axis}"]).max() < 2 * piston_speed
     assert sim.dt == pytest.approx(first_step, rel=0.02)
