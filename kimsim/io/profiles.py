@@ -18,13 +18,12 @@ class Profiles(IntervalMeans):
     """The means are indexed [phase, quantity, z]."""
 
     def __init__(self, folder: RunFolder, sim: Simulation) -> None:
-        grid = sim.config.grid
         axes = {
             "phase": np.array(PHASES, dtype="S"),
             "quantity": np.array(list(PROFILES), dtype="S"),
-            "z": (np.arange(grid.nz) + 0.5 - grid.nz / 2) * grid.dx,
+            "z": sim.slab.z,
         }
-        shape = (len(PHASES), len(PROFILES), grid.nz)
+        shape = (len(PHASES), len(PROFILES), sim.slab.nz)
         super().__init__(folder.profiles, sim, sim.config.output.profile_every, shape, axes)
 
     def sample(self, measurement: Measurement) -> None:

@@ -37,9 +37,15 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
     sets = {f"kimsim, {suite.title}": suite.table for suite in published.suites if suite.results}
     jobs: list[Drawing] = []
 
-    def add(file: PurePosixPath, draw: Callable[[], Figure] | None, subject: str = "") -> None:
+    def add(
+        file: PurePosixPath,
+        draw: Callable[[], Figure] | None,
+        subject: str = "",
+        palette: bool = True,
+    ) -> None:
         path = docs / file
-        jobs.append(partial(_redraw, path, draw, subject) if draw else partial(discard, path))
+        job = partial(_redraw, path, draw, subject, palette) if draw else partial(discard, path)
+        jobs.append(job)
 
     add(HEADLINE, partial(pressure_law, sets) if sets else None)
     for suite in published.suites:
@@ -49,7 +55,8 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
     if run is not None:
         subject = _describe(run)
         for plate in gallery.OF_ONE_RUN:
-            add(_file(FIDUCIAL, plate), partial(plate.draw, run), subject)
+            # A palette would draw false contours on the maps.
+            add(_file(FIDUCIAL, plate), partial(plate.draw, run), subject, palette=False)
     return jobs
 
 
@@ -97,7 +104,7 @@ def _describe(run: Run) -> str:
     return f"{FIDUCIAL} at {run.config.grid.dx:g} pc, run for {result.orbits:.2g} orbits."
 
 
-def _redraw(path: Path, draw: Callable[[], Figure], subject: str) -> str | None:
+def _redraw(path: Path, draw: Callable[[], Figure], subject: str, palette: bool) -> str | None:
     try:
         figure = draw()
     except MissingData as error:
@@ -107,7 +114,7 @@ def _redraw(path: Path, draw: Callable[[], Figure], subject: str) -> str | None:
     figure.savefig(full, format="png", dpi=_DPI)
     with Image.open(full) as image:
         small = image.convert("RGB")
-    if path.parent.name != FIDUCIAL:  # A palette would draw false contours on its maps.
+    if palette:
         small = small.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     notes = PngInfo()
     notes.add_text("Description", subject)
