@@ -93,20 +93,25 @@ def _try(task: Task, job: Job, command: Sequence[str]) -> int:
 
 def _launch(command: Sequence[str]) -> tuple[int, bool]:
     """Run the launcher to its end. Returns its exit status, and whether SIGTERM came meanwhile."""
+    received: set[int] = set()
+    process: subprocess.Popen[bytes] | None = None
+
+    def pass_on(number: int, _frame: object) -> None:
+        received.add(number)
+        if process is not None:
+            process.send_signal(signal.SIGUSR1)  # Launchers forward it; SIGTERM makes them kill.
+
+    # Listen before launching: a signal in between would end this process and orphan the run.
+    for number in (signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, pass_on)
     try:
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     except OSError as error:
         raise InputError(
             f"cannot start {command[0]}: {error.strerror}; check launcher in site.sh"
         ) from error
-    received = set()
-
-    def pass_on(number: int, _frame: object) -> None:
-        received.add(number)
-        process.send_signal(signal.SIGUSR1)  # Launchers forward this one; SIGTERM makes them kill.
-
-    for number in (signal.SIGTERM, signal.SIGUSR1):
-        signal.signal(number, pass_on)
+    if received:
+        process.send_signal(signal.SIGUSR1)
     exit_status = process.wait()
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Requeueing sends one.
     return exit_status, signal.SIGTERM in received

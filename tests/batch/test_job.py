@@ -3,6 +3,7 @@
 import os
 import shlex
 import signal
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -114,6 +115,22 @@ def test_a_try_cut_off_at_the_limit_requeues_only_if_it_made_progress(leaves, ca
 def test_a_cancelled_job_is_not_requeued_even_if_its_time_was_up():
     assert one_try(75, {}, then=TERMINATE) == 75
     assert requeues() == []
+
+
+def test_a_signal_that_comes_while_the_launcher_starts_reaches_it(monkeypatch, capsys):
+    start = subprocess.Popen
+
+    def start_and_be_cancelled(command, **options):
+        process = start(command, **options)
+        if command[0] == "launcher":
+            signal.raise_signal(signal.SIGTERM)
+        return process
+
+    monkeypatch.setattr(subprocess, "Popen", start_and_be_cancelled)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A job that misses it must not end the tests.
+    assert one_try(0, then="sleep 2; touch undisturbed") == 75
+    assert not Path("undisturbed").exists()
+    assert "was stopped at step 0" in capsys.readouterr().out
 
 
 def test_a_finished_or_held_run_is_not_launched():
