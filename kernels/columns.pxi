@@ -19,19 +19,20 @@ cdef class ColumnSolver:
     cdef real* decay
     cdef real* gain
     cdef real* top_gain
-    cdef Py_ssize_t rows, pitch
+    cdef Py_ssize_t rows, width, pitch
     cdef bint has_mean
     cdef double mean_gain
 
     def __init__(self, columns, decay, double gain):
         self.has_mean, self.mean_gain = decay[0] == 1, gain
         decay = np.repeat(np.where(decay < 1, decay, 0), 2)
-        self.rows, self.pitch = len(columns), len(decay)
+        self.rows, self.width = len(columns), len(decay)
+        self.pitch = columns.strides[0] // sizeof(real)
         self.carry, self.means = np.zeros_like(columns[0]), np.zeros(self.rows, DTYPE)
         self.carry_row, self.mean_rows = address(self.carry.view(DTYPE)), address(self.means)
         self.arrays = [columns.view(DTYPE)] + [
             line.astype(DTYPE) for line in (decay, gain * decay, gain * decay / (1 - decay**2))]
-        self.columns, self.decay = address(self.arrays[0]), address(self.arrays[1])
+        self.columns, self.decay = address(self.arrays[0][0]), address(self.arrays[1])
         self.gain, self.top_gain = address(self.arrays[2]), address(self.arrays[3])
 
     def solve(self):
@@ -41,25 +42,25 @@ cdef class ColumnSolver:
             self.sum_sheets(self.mean_rows, self.rows, 0)
 
     cpdef void ascend(self, bint carried):
-        cdef Py_ssize_t j, pitch = self.pitch
+        cdef Py_ssize_t j, width = self.width, pitch = self.pitch
         cdef real* row
         for j in range(self.rows):
             row = self.columns + j * pitch
             self.mean_rows[j] = row[0]
             if j > 0 or carried:
-                gather_from_below(row, row - pitch if j else self.carry_row, self.decay, pitch)
+                gather_from_below(row, row - pitch if j else self.carry_row, self.decay, width)
 
     cpdef void descend(self, bint carried):
-        cdef Py_ssize_t j, k, pitch = self.pitch
+        cdef Py_ssize_t j, k, width = self.width, pitch = self.pitch
         cdef real* row = self.columns + (self.rows - 1) * pitch
         if carried:
-            gather_from_above(row, self.carry_row, self.decay, self.gain, pitch)
+            gather_from_above(row, self.carry_row, self.decay, self.gain, width)
         else:
-            for k in range(pitch):
+            for k in range(width):
                 row[k] *= self.top_gain[k]
         for j in reversed(range(self.rows - 1)):
             row = self.columns + j * pitch
-            gather_from_above(row, row + pitch, self.decay, self.gain, pitch)
+            gather_from_above(row, row + pitch, self.decay, self.gain, width)
 
     def solve_mean(self, means, Py_ssize_t first_row):
         """The k = 0 mode, from the `means` of all the box's rows."""

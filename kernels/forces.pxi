@@ -43,14 +43,9 @@ cdef inline Conserved accelerate(
 
 
 cdef class Forces:
-    """The force fields on a slab and on the two ghost rows each side that the predictor fills.
+    """The force fields on a slab."""
 
-    `potential` holds three blocks of rows, each with one more row at either end for the gradient:
-    the lower ghosts, the slab, the upper ghosts. They do not overlap because the gas is periodic
-    in z and the potential is not.
-    """
-
-    cdef readonly object potential
+    cdef readonly object potential  # [row, x], with margins and one more row at either end
     cdef Grid grid
     cdef RowForces common
     cdef object external
@@ -58,11 +53,11 @@ cdef class Forces:
 
     def __init__(self, Grid grid, double x_per_vy, double y_per_vx, tidal, external):
         self.grid = grid
-        self.potential = aligned((grid.rows + 10, grid.pitch))
-        self.external = np.array(external, DTYPE).reshape(grid.rows + 4)
-        self.external_rows = address(self.external) + 2
+        self.potential = aligned((grid.rows + 2, grid.pitch))
+        self.external = np.array(external, DTYPE).reshape(grid.rows)
+        self.external_rows = address(self.external)
         self.common = RowForces(x_per_vy, y_per_vx, grid.line_of(tidal), 0,
-                                address(self.potential) + 5 * grid.pitch + grid.margin,
+                                address(self.potential) + grid.pitch + grid.margin,
                                 grid.pitch, -0.5 / grid.dx)
 
     cdef inline real* potential_row(self, Py_ssize_t j) noexcept nogil:
@@ -71,5 +66,5 @@ cdef class Forces:
     cdef inline RowForces on_row(self, Py_ssize_t j) noexcept nogil:
         cdef RowForces forces = self.common
         forces.external = self.external_rows[j]
-        forces.potential = self.potential_row(j - 2 * (j < 0) + 2 * (j >= self.grid.rows))
+        forces.potential = self.potential_row(j)
         return forces

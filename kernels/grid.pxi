@@ -1,13 +1,12 @@
 # One rank's slab in memory.
 #
 # A line is one variable along x, with a margin on each side. A row is the five lines at one z,
-# stored together: ghost rows then travel as one message, and a sweep streams through memory once.
+# stored together: a ghost row then travels as one message, and a sweep streams through memory once.
 
 import numpy as np
 
 cdef enum:
     VARIABLES = 5
-    GHOST_ROWS = 3  # one for the predictor, two for the corrector
     ALIGNMENT = 64
 
 DTYPE = np.dtype(np.float64 if sizeof(real) == 8 else np.float32)
@@ -28,7 +27,7 @@ cdef real* address(array) except NULL:
 
 
 cdef class Grid:
-    """The conserved variables of ``rows`` rows of ``nx`` square cells, and their ghost rows."""
+    """The conserved variables of ``rows`` rows of ``nx`` square cells, and a ghost row each side."""
 
     cdef readonly Py_ssize_t nx, rows, margin
     cdef readonly Py_ssize_t width  # nx, rounded up to whole vectors
@@ -45,15 +44,11 @@ cdef class Grid:
         self.margin = ALIGNMENT // sizeof(real)
         self.width = (nx + LANES - 1) // LANES * LANES
         self.pitch = ((nx - 1) // self.margin + 3) * self.margin
-        self.memory = aligned((rows + 2 * GHOST_ROWS, VARIABLES, self.pitch), 1)
-        self.origin = address(self.memory) + GHOST_ROWS * VARIABLES * self.pitch + self.margin
+        self.memory = aligned((rows + 2, VARIABLES, self.pitch), 1)
+        self.origin = address(self.memory) + VARIABLES * self.pitch + self.margin
         self.buffers = [aligned(rows)]
         self.densest = address(self.buffers[0])
         self.inside = self.line_of(np.ones(nx))
-
-    @property
-    def ghost_rows(self):
-        return GHOST_ROWS
 
     cdef real* lines(self, Py_ssize_t count, real fill=1) except NULL:
         """Scratch lines that live as long as the grid."""
@@ -68,6 +63,9 @@ cdef class Grid:
 
     cdef inline real* row(self, Py_ssize_t j) noexcept nogil:
         return self.origin + j * VARIABLES * self.pitch
+
+    cdef inline real* row_to_prefetch(self, Py_ssize_t j) noexcept nogil:
+        return self.row(min(j, self.rows))
 
     cdef inline void wrap(self, real* line, real jump) noexcept nogil:
         """Continue a line periodically by two cells each way; it gains `jump` with each period."""

@@ -1,17 +1,26 @@
 # The van Leer predictor-corrector (Stone & Gardiner 2009), as one sweep up the slab.
 #
-# The corrector follows three rows behind the predictor and updates the state in place. All that
+# The corrector follows two rows behind the predictor and updates the state in place. All that
 # lies between them lives in a few rolling rows, a tile that stays in the cache.
+#
+# The corrector needs the half step on two rows beyond each edge. The neighbouring slabs supply
+# them: predicting them here as well would make a slab of eight rows a third dearer.
 
 cdef enum:
     START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
     HALF_ROWS = 4
+    EDGE_ROWS = 2
 
 
 cdef class Hydro:
-    """Advances a grid whose ghost rows are filled. `Repairs.apply` finishes the step."""
+    """Advances a grid whose ghost rows are filled.
+
+    Call `predict_edges`, fill the ghost rows of `edges`, and `sweep`. `Repairs.apply` finishes.
+    """
 
     cdef readonly long long temperature_floors
+    # The half step on EDGE_ROWS each: beyond the bottom, at the bottom, at the top, beyond the top.
+    cdef readonly object edges
     cdef Grid grid
     cdef Forces forces
     cdef Repairs repairs
@@ -21,6 +30,7 @@ cdef class Hydro:
     cdef Py_ssize_t row_size
     cdef real* start_rows
     cdef real* half_rows
+    cdef real* edge_rows
     cdef real* first_order_rows
     cdef real* second_order_rows
     cdef real* top_faces
@@ -37,34 +47,47 @@ cdef class Hydro:
         self.row_size = VARIABLES * grid.pitch
         self.start_rows = grid.lines(START_ROWS * VARIABLES)
         self.half_rows = grid.lines(HALF_ROWS * VARIABLES)
+        self.edges = aligned((4 * EDGE_ROWS, VARIABLES, grid.pitch), 1)
+        self.edge_rows = address(self.edges) + grid.margin
         self.first_order_rows = grid.lines(2 * VARIABLES)
         self.second_order_rows = grid.lines(2 * VARIABLES)
         self.top_faces = grid.lines(VARIABLES)
         self.failed_lines = grid.lines(2, 0)
         repairs.bottom.first_order = grid.lines(VARIABLES)
         repairs.bottom.second_order = grid.lines(VARIABLES)
-        repairs.bottom.half_step = grid.lines(VARIABLES)
+        repairs.bottom.half_step = self.half(0)
         repairs.top.first_order = grid.lines(VARIABLES)
-        repairs.top.second_order = self.second_order(grid.rows)  # these two outlast the sweep
+        repairs.top.second_order = self.second_order(grid.rows)  # it outlasts the sweep
         repairs.top.half_step = self.half(grid.rows - 1)
 
-    def sweep(self, double dt):
-        cdef Py_ssize_t lead, j
-        cdef bint failed = False, failed_below
+    def predict_edges(self, double dt):
+        """Begin a step. The bottom comes last, so that the sweep can go on from there."""
+        cdef Py_ssize_t first, j
         self.dt = dt
-        for lead in range(-GHOST_ROWS, self.grid.rows + GHOST_ROWS):
-            self.begin_row(lead)
-            if lead >= -1:
-                self.predict(lead - 1)
-            if lead >= 1:
-                self.reconstruct_row(lead - 2)
-            j = lead - 3
-            if j >= 0:
-                failed_below, failed = failed, self.correct(j)
-                if j > 0 and (failed or failed_below):
-                    self.repair_below(j)
-                if failed:
-                    self.repair_along(j)
+        for first in (self.grid.rows - EDGE_ROWS, 0):
+            self.find_primitives(first - 1)
+            self.begin_row(first)
+            for j in range(first, first + EDGE_ROWS):
+                self.begin_row(j + 1)
+                self.predict(j)
+
+    def sweep(self):
+        cdef Py_ssize_t j, top_edge = self.grid.rows - EDGE_ROWS
+        cdef bint failed = False, failed_below
+        self.reconstruct_row(-1)
+        self.reconstruct_row(0)
+        for j in range(self.grid.rows):
+            if j + 2 < top_edge:
+                self.begin_row(j + 3)
+                self.predict(j + 2)
+            elif j + 2 == top_edge:
+                self.find_primitives(j + 3)  # for the repairs
+            self.reconstruct_row(j + 1)
+            failed_below, failed = failed, self.correct(j)
+            if j > 0 and (failed or failed_below):
+                self.repair_below(j)
+            if failed:
+                self.repair_along(j)
 
     # The rolling rows. A flux row belongs to the faces below row j. What the repair needs of the
     # slab's edges is kept out of the rotation.
@@ -73,9 +96,11 @@ cdef class Hydro:
         return self.start_rows + (j + START_ROWS) % START_ROWS * self.row_size
 
     cdef inline real* half(self, Py_ssize_t j) noexcept nogil:
-        if j == 0:
-            return self.repairs.bottom.half_step
-        return self.half_rows + (j + HALF_ROWS) % HALF_ROWS * self.row_size
+        if j < EDGE_ROWS:
+            return self.edge_rows + (EDGE_ROWS + j) * self.row_size
+        if j >= self.grid.rows - EDGE_ROWS:
+            return self.edge_rows + (3 * EDGE_ROWS + j - self.grid.rows) * self.row_size
+        return self.half_rows + j % HALF_ROWS * self.row_size
 
     cdef inline real* first_order(self, Py_ssize_t j) noexcept nogil:
         if j == 0 or j == self.grid.rows:
@@ -92,15 +117,13 @@ cdef class Hydro:
             return self.repairs.top.failed if j else self.repairs.bottom.failed
         return self.failed_lines + (j & 1) * self.grid.pitch
 
-    cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
-        """Row j's primitives at the start of the step, and the first-order flux below it."""
+    cdef void find_primitives(self, Py_ssize_t j) noexcept nogil:
+        """Row j's, at the start of the step."""
         cdef Py_ssize_t i, pitch = self.grid.pitch
         cdef IdealGas gas = self.gas
         cdef real theta_floor = self.theta_floor
         cdef real* cells = self.grid.row(j)
         cdef real* start = self.start(j)
-        cdef real* below = self.start(j - 1)
-        cdef real* flux = self.first_order(j)
         cdef Primitive w
         self.grid.fill_padding(cells)
         for i from 0 <= i < self.grid.width by LANES:
@@ -108,8 +131,15 @@ cdef class Hydro:
             w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
             store_primitive(start + i, pitch, w)
         self.remap(start)
-        if j == -GHOST_ROWS:
-            return
+
+    cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
+        """Row j's primitives, and the first-order flux below it."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef IdealGas gas = self.gas
+        cdef const real* start = self.start(j)
+        cdef const real* below = self.start(j - 1)
+        cdef real* flux = self.first_order(j)
+        self.find_primitives(j)
         for i from 0 <= i < self.grid.width by LANES:
             store_conserved(flux + i, pitch, hllc_along_z(
                 load_primitive(below + i, pitch), load_primitive(start + i, pitch), gas))
@@ -127,7 +157,7 @@ cdef class Hydro:
         cdef const real* below = self.first_order(j)
         cdef const real* above = self.first_order(j + 1)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row(min(j + 2, self.grid.rows + 2))
+        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* half = self.half(j)
         cdef Conserved u, left, right = self.first_order_right_of(start - LANES, pitch, gas)
         cdef Primitive w
@@ -148,7 +178,7 @@ cdef class Hydro:
                 w.rho, fused(half_dt, a.x, w.vx), fused(half_dt, a.y, w.vy),
                 fused(half_dt, a.z, w.vz), larger(theta_floor * w.rho, w.pressure)))
         self.remap(half)
-        if 0 <= j < self.grid.rows and any_positive(floored + emptied):
+        if any_positive(floored + emptied):
             self.temperature_floors += <long long> lane_sum(floored)
             self.repairs.density_floors += <long long> lane_sum(emptied)
 
@@ -159,7 +189,7 @@ cdef class Hydro:
         cdef const real* below = self.half(j - 1)
         cdef const real* here = self.half(j)
         cdef const real* above = self.half(j + 1)
-        cdef const real* coming = self.grid.row(min(j + 3, self.grid.rows + 2))
+        cdef const real* coming = self.grid.row_to_prefetch(j + 3)
         cdef real* top_faces = self.top_faces
         cdef real* flux = self.second_order(j)
         cdef Faces faces
@@ -185,7 +215,7 @@ cdef class Hydro:
         cdef const real* below = self.second_order(j)
         cdef const real* above = self.second_order(j + 1)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row(min(j + 4, self.grid.rows + 2))
+        cdef const real* coming = self.grid.row_to_prefetch(j + 4)
         cdef real* failed = self.failed(j)
         cdef Faces before, ahead = reconstruct_along_x(half + 1 - LANES, pitch)
         cdef Conserved old, new, left

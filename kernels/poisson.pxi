@@ -33,7 +33,7 @@ cdef class RowTransforms:
         self.spectrum_pitch = 2 * (grid.nx // 2 + 1)
         self.modes_pitch = grid.nx if self.packed else self.spectrum_pitch
         complex_type = np.result_type(DTYPE, np.complex64)
-        spectrum = forces.potential[5:].reshape(-1)[:grid.rows * self.spectrum_pitch]
+        spectrum = forces.potential[1:].reshape(-1)[:grid.rows * self.spectrum_pitch]
         tile, modes = aligned((TILE_ROWS, grid.nx)), aligned((TILE_ROWS, self.modes_pitch))
         self.spectrum_rows = address(spectrum)
         self.tile_rows, self.modes_rows = address(tile), address(modes)
@@ -45,7 +45,7 @@ cdef class RowTransforms:
         self.twiddle_imaginary = grid.line_of(np.outer(twiddle.imag, [-1, 1]).ravel())
 
     def transform_density(self, double ahead, forward):
-        """Fill `spectrum` from the density a time `ahead` on. Needs one ghost row."""
+        """Fill `spectrum` from the density a time `ahead` on. Needs the ghost rows."""
         cdef Py_ssize_t first, count, n, nx = self.grid.nx
         cdef real* modes
         cdef real* spectrum

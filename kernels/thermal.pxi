@@ -7,7 +7,7 @@ cdef enum:
 
 
 cdef class Thermal:
-    """Advances the thermal energy of a grid with one ghost row filled."""
+    """Advances the thermal energy of a grid whose ghost rows are filled."""
 
     cdef long long floors
     cdef Grid grid
@@ -93,7 +93,7 @@ cdef class Thermal:
         cdef const real* here = self.line(j, THETA)
         cdef const real* above = self.line(j + 1, THETA)
         cdef const real* volume = self.line(j, VOLUME)
-        cdef const real* coming = self.grid.row(j + 2)
+        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* heat_flux = self.heat_flux
         cdef real* theta = self.theta
         cdef vec left, right = heat_between(here - LANES, here + 1 - LANES, pitch), top
@@ -111,7 +111,7 @@ cdef class Thermal:
         cdef CoolingLaw law = self.law
         cdef real* cells = self.grid.row(j)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row(j + 2)
+        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* thetas = self.theta
         cdef real* stiff = self.stiff
         cdef vec theta, change, dt = splat(self.dt), theta_floor = splat(self.theta_floor)
@@ -141,7 +141,7 @@ cdef class Thermal:
         cdef real* cells = self.grid.row(j)
         cdef const real* lines = self.line(j, 0)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row(j + 2)
+        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef const real* theta = self.theta
         cdef const real* stiff = self.stiff
         cdef Motion motion

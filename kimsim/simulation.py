@@ -82,7 +82,7 @@ class Simulation:
             raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
         self.dt = min(self.stable_timestep(), until - self.time)
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
-        self.gas.fill_ghosts(self.gas.grid.ghost_rows)
+        self.gas.fill_ghosts()
         self._find_potential(ahead=dt / 2)
         self.hydro.advance(dt)
         for source in self.sources:
@@ -134,7 +134,7 @@ class Simulation:
     def measure(self) -> Measurement:
         """The history's row for this moment, and the z profiles."""
         if not self._has_potential:
-            self.gas.fill_ghosts(1)
+            self.gas.fill_ghosts()
             self._find_potential(ahead=0.0)
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
         measurement = self._gauge.measure(heating, sfr)

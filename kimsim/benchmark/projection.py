@@ -14,8 +14,8 @@ from kimsim.config.estimates import max_ranks
 SLAB_WIDTHS, SLAB_ROWS = (512, 1024), (4, 8, 16, 32, 64, 128)
 #: The efficiency down to which ranks count as well used.
 WELL_USED = 0.7
-#: Lines of nx values in each of a step's exchanges: state, potential, failures and conduction.
-EXCHANGED_LINES = (15, 4, 1, 5)
+#: Lines of nx values in a step's exchanges: state, potential, half step, failures and conduction.
+EXCHANGED_LINES = (5, 1, 10, 1, 5)
 _BYTES = 8
 
 

@@ -10,12 +10,16 @@ from mpi4py_fft.pencil import Transfer
 
 from kimsim.parallel.slab import Slab, share
 
-#: A relay keeps all ranks but one idle, and a transpose moves the whole spectrum twice.
+#: A relay starts each rank later than the last, and a transpose moves the whole spectrum twice.
 MOST_RANKS_IN_A_RELAY = 4
+#: The bands of wavenumbers that follow each other through a relay.
+_BANDS = 4
 _TAG = 2013
 
 #: Makes a kernels' ColumnSolver for an array [z, k], and its range of k.
 SolverFactory = Callable[[np.ndarray, range], Any]
+#: A band's work in one direction, the row that it starts from, and the row that it hands on.
+_Stage = tuple[Callable[[bool], None], np.ndarray, np.ndarray]
 
 
 def column_solver(slab: Slab, spectrum: np.ndarray, make: SolverFactory) -> Any:
@@ -26,31 +30,44 @@ def column_solver(slab: Slab, spectrum: np.ndarray, make: SolverFactory) -> Any:
 
 
 class Relay:
-    """Each slab hands one row to the next, up the box and down again."""
+    """Each slab hands one row to the next, up the box and down again.
+
+    The row goes in bands of wavenumbers, so that the next slab starts before this one has finished.
+    """
 
     def __init__(self, slab: Slab, spectrum: np.ndarray, make: SolverFactory) -> None:
-        self._slab, self._spectrum = slab, spectrum
-        self._solver = make(spectrum, range(spectrum.shape[1]))
+        self._slab = slab
         self._below = MPI.PROC_NULL if slab.is_bottom else slab.rank - 1
         self._above = MPI.PROC_NULL if slab.is_top else slab.rank + 1
+        bands = filter(None, (share(spectrum.shape[1], _BANDS, n) for n in range(_BANDS)))
+        parts = {modes: spectrum[:, modes.start : modes.stop] for modes in bands}
+        solvers = [(make(part, modes), part) for modes, part in parts.items()]
+        self._upward = [(solver.ascend, solver.carry, part[-1]) for solver, part in solvers]
+        self._downward = [(solver.descend, solver.carry, part[0]) for solver, part in solvers]
+        self._lowest_band = solvers[0][0]
+        #: The k = 0 mode of all the box's rows, which travels with the bands.
+        self._means = np.zeros(slab.nz, self._lowest_band.means.dtype)
 
     def solve(self) -> None:
-        solver, slab = self._solver, self._slab
-        self._take_turn(solver.ascend, self._below, self._spectrum[-1], self._above)
-        self._take_turn(solver.descend, self._above, self._spectrum[0], self._below)
-        means = slab.all_rows(solver.means)
+        slab, means = self._slab, self._means
+        self._relay(self._upward, self._below, self._above)
+        means[slab.start : slab.stop] = self._lowest_band.means
+        slab.comm.Recv(means[: slab.start], self._below, _TAG)
+        slab.comm.Send(means[: slab.stop], self._above, _TAG)
+        self._relay(self._downward, self._above, self._below)
+        slab.comm.Recv(means[slab.stop :], self._above, _TAG)
+        slab.comm.Send(means[slab.start :], self._below, _TAG)
         slab.clock.lap("waiting")
-        solver.solve_mean(means, slab.start)
+        self._lowest_band.solve_mean(means, slab.start)
 
-    def _take_turn(
-        self, stage: Callable[[bool], None], source: int, last_row: np.ndarray, target: int
-    ) -> None:
+    def _relay(self, stages: list[_Stage], source: int, target: int) -> None:
         comm, lap = self._slab.comm, self._slab.clock.lap
-        comm.Recv(self._solver.carry, source, _TAG)
-        lap("waiting")
-        stage(source != MPI.PROC_NULL)
-        lap("gravity")
-        comm.Send(last_row, target, _TAG)
+        for work, carry, last_row in stages:
+            comm.Recv(carry, source, _TAG)
+            lap("waiting")
+            work(source != MPI.PROC_NULL)
+            lap("gravity")
+            comm.Send(last_row, target, _TAG)
 
 
 class Transposed:

@@ -11,26 +11,25 @@ _UPWARD, _DOWNWARD = 2011, 2012  # Tags, unlikely to be those of a user's own me
 
 
 class GhostExchange:
-    """Fills `below` from the lower slab's `top`, and `above` from the upper slab's `bottom`.
+    """Fills the first and last `depth` of some contiguous `rows` from the neighbouring slabs.
 
-    The four are views of contiguous memory. Beyond an outflow boundary nothing is filled.
+    Beyond an outflow boundary they copy the edge row. With `within_box`, those beyond the box's
+    bottom and top are left alone, whatever the boundary.
     """
 
     def __init__(
-        self,
-        slab: Slab,
-        *,
-        below: np.ndarray,
-        bottom: np.ndarray,
-        top: np.ndarray,
-        above: np.ndarray,
+        self, slab: Slab, rows: np.ndarray, depth: int = 1, *, within_box: bool = False
     ) -> None:
+        below, bottom = rows[:depth], rows[depth : 2 * depth]
+        top, above = rows[-2 * depth : -depth], rows[-depth:]
+        has_lower = not (slab.is_bottom if within_box else slab.open_bottom)
+        has_upper = not (slab.is_top if within_box else slab.open_top)
         self._clock = slab.clock
-        self._copies: list[tuple[memoryview, memoryview]] = []
         self._requests: list[MPI.Prequest] = []
+        copies = []
         if slab.size > 1:
-            lower = MPI.PROC_NULL if slab.open_bottom else (slab.rank - 1) % slab.size
-            upper = MPI.PROC_NULL if slab.open_top else (slab.rank + 1) % slab.size
+            lower = (slab.rank - 1) % slab.size if has_lower else MPI.PROC_NULL
+            upper = (slab.rank + 1) % slab.size if has_upper else MPI.PROC_NULL
             self._requests = [
                 slab.comm.Recv_init(below, lower, _UPWARD),
                 slab.comm.Recv_init(above, upper, _DOWNWARD),
@@ -38,8 +37,12 @@ class GhostExchange:
                 slab.comm.Send_init(bottom, lower, _DOWNWARD),
             ]
             weakref.finalize(self, _free, self._requests).atexit = False
-        elif not slab.open_bottom:
-            self._copies = [(_bytes(below), _bytes(top)), (_bytes(above), _bytes(bottom))]
+        elif has_lower:
+            copies += [(below, top), (above, bottom)]
+        if not within_box:
+            copies += [(ghost, bottom[0]) for ghost in below if slab.open_bottom]
+            copies += [(ghost, top[-1]) for ghost in above if slab.open_top]
+        self._copies = [(_bytes(target), _bytes(source)) for target, source in copies]
 
     def __call__(self) -> None:
         for target, source in self._copies:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,7 +73,7 @@ class Slab:
         """The largest of each value over all ranks."""
         if self.size == 1:
             return values
-        buffer = np.array(values, float)
+        buffer = array("d", values)  # Lighter than numpy, whose code a sweep drives from the cache.
         self.comm.Allreduce(MPI.IN_PLACE, buffer, MPI.MAX)
         self.clock.lap("waiting")
         return buffer.tolist()

@@ -48,28 +48,10 @@ class Gas:
     def __init__(self, config: Config, slab: Slab, kernels: Any) -> None:
         self.config, self.slab, self.kernels = config, slab, kernels
         self.grid = grid = kernels.Grid(slab.nx, slab.rows, config.grid.dx, config.gas.gamma)
-        rows, ghosts = grid.memory, grid.ghost_rows
         #: [variable, z, x] in code units, without ghosts: a view that may be written to.
-        self.conserved = rows[ghosts:-ghosts, :, grid.margin :][..., : slab.nx].swapaxes(0, 1)
-        first, end = ghosts, ghosts + slab.rows
-        self._exchanges = {
-            depth: GhostExchange(
-                slab,
-                below=rows[first - depth : first],
-                bottom=rows[first : first + depth],
-                top=rows[end - depth : end],
-                above=rows[end : end + depth],
-            )
-            for depth in (1, ghosts)
-        }
-        self._outflows = [(rows[:first], rows[first])] * slab.open_bottom
-        self._outflows += [(rows[end:], rows[end - 1])] * slab.open_top
-
-    def fill_ghosts(self, depth: int) -> None:
-        """Bring one ghost row on each side up to date, or all of them."""
-        self._exchanges[depth]()
-        for ghosts, edge in self._outflows:
-            ghosts[:] = edge
+        self.conserved = grid.memory[1:-1, :, grid.margin :][..., : slab.nx].swapaxes(0, 1)
+        #: Brings the ghost row on each side up to date.
+        self.fill_ghosts = GhostExchange(slab, grid.memory)
 
     def fields(self, rows: slice = slice(None)) -> dict[str, np.ndarray]:
         """FIELDS in public units, each [z, x], on some of this rank's rows."""

@@ -33,22 +33,12 @@ class SelfGravity:
         self._columns = column_solver(
             slab, spectrum, lambda part, modes: gas.kernels.ColumnSolver(part, decay[modes], gain)
         )
-        potential = forces.potential  # kernels/forces.pxi describes its rows
-        self._exchange = GhostExchange(
-            slab,
-            below=potential[:4],
-            bottom=potential[4:8],
-            top=potential[-8:-4],
-            above=potential[-4:],
-        )
+        self._exchange = GhostExchange(slab, forces.potential, within_box=True)
         #: The slab's edge rows that face vacuum, with the direction out of the box.
         self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.rows - 1, 1)] * slab.is_top
-        # At an edge inside the box, the slab's block and the ghosts' each end on the other's row.
-        pairs = [(4, 2), (3, 5)] * (not slab.is_bottom) + [(-5, -3), (-4, -6)] * (not slab.is_top)
-        self._overlaps = [(potential[target], potential[source]) for target, source in pairs]
 
     def solve(self, ahead: float) -> None:
-        """The potential of the density a time `ahead` on. Needs one ghost row."""
+        """The potential of the density a time `ahead` on. Needs the ghost rows."""
         lap = self._slab.clock.lap
         self._rows.transform_density(ahead, self._forward)
         lap("gravity")
@@ -58,8 +48,6 @@ class SelfGravity:
             self._rows.extend_into_vacuum(row, outward, ahead, self._source)
         lap("gravity")
         self._exchange()
-        for target, source in self._overlaps:
-            target[:] = source
 
 
 def _plans(rows: Any) -> tuple[Callable[[], None], Callable[[], None]]:

@@ -22,11 +22,7 @@ class Hydro:
         slab, grid, kernels = gas.slab, gas.grid, gas.kernels
         shear = Shear.from_config(config)
         self._clock = slab.clock
-        # A ghost row feels what the row that it copies does; beyond an open boundary, nothing.
-        rows = np.arange(slab.start - 2, slab.stop + 2)
-        external = stellar_gravity(config, slab.z[rows % slab.nz])
-        if config.grid.z_boundary == "outflow":
-            external[rows != rows % slab.nz] = 0
+        external = stellar_gravity(config, slab.own_z)
         self.forces = kernels.Forces(grid, *shear.coriolis, shear.tidal(slab.x), external)
         self._repairs = kernels.Repairs(grid, config.hydro.density_floor)
         self._kernel = kernels.Hydro(
@@ -38,12 +34,15 @@ class Hydro:
             open_bottom=slab.open_bottom,
             open_top=slab.open_top,
         )
-        below, bottom, top, above = self._repairs.failures
-        self._share_failures = GhostExchange(slab, below=below, bottom=bottom, top=top, above=above)
+        self._share_edges = GhostExchange(slab, self._kernel.edges, depth=2)
+        self._share_failures = GhostExchange(slab, self._repairs.failures)
 
     def advance(self, dt: float) -> None:
-        """One step. Needs all ghost rows, and the potential half a step ahead."""
-        self._kernel.sweep(dt)
+        """One step. Needs the ghost rows, and the potential half a step ahead."""
+        self._kernel.predict_edges(dt)
+        self._clock.lap("hydro")
+        self._share_edges()
+        self._kernel.sweep()
         self._clock.lap("hydro")
         self._share_failures()
         self._repairs.apply(dt)

@@ -52,7 +52,7 @@ class Thermal:
         """One step at `heating` times Gamma_0. Returns this rank's fastest signal afterwards."""
         gas = self._gas
         if self._acts:
-            gas.fill_ghosts(1)
+            gas.fill_ghosts()
             fastest = self._kernel.sweep(dt, heating * self._solar_heating)
         else:
             fastest = gas.kernels.fastest_signal(gas.grid)

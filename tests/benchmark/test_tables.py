@@ -50,6 +50,6 @@ def test_a_free_network_scales_perfectly_up_to_the_ranks_that_fit():
 def test_a_step_on_64_ranks_pays_for_each_of_its_messages():
     config = kimsim.load_config("QA10x2")
     counted = Projection(FLAT_COSTS, Network(0, 1, float("inf"))).step(config, 64)
-    assert counted[1:] == (4 * 2, 2 * 63, 6)
+    assert counted[1:] == (5 * 2, 2 * 63, 6)
     weighed = Projection(FLAT_COSTS, Network(0, 0, 1)).step(config, 64)
     assert weighed.transposes == 2 * 63 * 8 * 9 * 16  # 8 rows of 9 complex modes to each rank

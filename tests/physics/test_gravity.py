@@ -31,9 +31,9 @@ def potential_of(n: np.ndarray, dx: float) -> np.ndarray:
     nz, nx = n.shape
     sim = box(nx, nz, "self_gravity", dx=dx)
     fill(sim, n=n, temperature=100.0)
-    sim.gas.fill_ghosts(1)
+    sim.gas.fill_ghosts()
     sim.gravity.solve(0.0)
-    return sim.hydro.forces.potential[4:-4, sim.gas.grid.margin :][:, :nx].copy()
+    return sim.hydro.forces.potential[:, sim.gas.grid.margin :][:, :nx].copy()
 
 
 @pytest.mark.parametrize("nx", [16, 15])
