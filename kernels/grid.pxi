@@ -27,7 +27,7 @@ cdef real* address(array) except NULL:
 
 
 cdef class Grid:
-    """The conserved variables of ``rows`` rows of ``nx`` square cells, and a ghost row each side."""
+    """The conserved variables of `rows` rows of `nx` square cells, and a ghost row each side."""
 
     cdef readonly Py_ssize_t nx, rows, margin
     cdef readonly Py_ssize_t width  # nx, rounded up to whole vectors

@@ -5,11 +5,16 @@
 #
 # The corrector needs the half step on two rows beyond each edge. The neighbouring slabs supply
 # them: predicting them here as well would make a slab of eight rows a third dearer.
+#
+# From a cell's faces to its update is one long chain of dependent operations, and a core cannot
+# look far enough ahead to overlap two. So each turn of a loop along x takes its stages from
+# different vectors, or the stages have loops of their own.
 
 cdef enum:
     START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
     HALF_ROWS = 4
     EDGE_ROWS = 2
+    STRIP = 64  # cells whose faces stay in the first-level cache between two loops
 
 
 cdef class Hydro:
@@ -33,7 +38,7 @@ cdef class Hydro:
     cdef real* edge_rows
     cdef real* first_order_rows
     cdef real* second_order_rows
-    cdef real* top_faces
+    cdef real* top_face_rows
     cdef real* failed_lines
 
     def __init__(self, Grid grid, Forces forces, Repairs repairs, *, double shear_jump,
@@ -51,7 +56,7 @@ cdef class Hydro:
         self.edge_rows = address(self.edges) + grid.margin
         self.first_order_rows = grid.lines(2 * VARIABLES)
         self.second_order_rows = grid.lines(2 * VARIABLES)
-        self.top_faces = grid.lines(VARIABLES)
+        self.top_face_rows = grid.lines(2 * VARIABLES)
         self.failed_lines = grid.lines(2, 0)
         repairs.bottom.first_order = grid.lines(VARIABLES)
         repairs.bottom.second_order = grid.lines(VARIABLES)
@@ -112,6 +117,9 @@ cdef class Hydro:
             return self.repairs.bottom.second_order
         return self.second_order_rows + (j & 1) * self.row_size
 
+    cdef inline real* top_faces(self, Py_ssize_t j) noexcept nogil:
+        return self.top_face_rows + (j & 1) * self.row_size
+
     cdef inline real* failed(self, Py_ssize_t j) noexcept nogil:
         if j == 0 or j == self.grid.rows - 1:
             return self.repairs.top.failed if j else self.repairs.bottom.failed
@@ -147,7 +155,7 @@ cdef class Hydro:
 
     cdef void predict(self, Py_ssize_t j) noexcept nogil:
         """Row j's primitives half a step on, from first-order fluxes."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef Py_ssize_t i, pitch = self.grid.pitch, last = self.grid.width - LANES
         cdef IdealGas gas = self.gas
         cdef RowForces forces = self.forces.on_row(j)
         cdef real half_dt = 0.5 * self.dt, courant = half_dt / self.grid.dx
@@ -160,13 +168,15 @@ cdef class Hydro:
         cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* half = self.half(j)
         cdef Conserved u, left, right = self.first_order_right_of(start - LANES, pitch, gas)
+        cdef Conserved next_right = self.first_order_right_of(start, pitch, gas)
         cdef Primitive w
         cdef Acceleration a
         cdef vec floored = splat(0), emptied = splat(0)
-        for i from 0 <= i < self.grid.width by LANES:
+        for i from 0 <= i <= last by LANES:
             prefetch(coming + i)
             prefetch(coming + pitch + i)
-            left, right = right, self.first_order_right_of(start + i, pitch, gas)
+            left, right = right, next_right
+            next_right = self.first_order_right_of(start + min(i + LANES, last), pitch, gas)
             u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
             emptied += where(less(u.rho, splat(density_floor)), load(inside + i), splat(0))
@@ -184,28 +194,35 @@ cdef class Hydro:
 
     cdef void reconstruct_row(self, Py_ssize_t j) noexcept nogil:
         """Row j's slopes along z, and the second-order flux below it."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef Py_ssize_t i, first, end, pitch = self.grid.pitch
         cdef IdealGas gas = self.gas
         cdef const real* below = self.half(j - 1)
         cdef const real* here = self.half(j)
         cdef const real* above = self.half(j + 1)
         cdef const real* coming = self.grid.row_to_prefetch(j + 3)
-        cdef real* top_faces = self.top_faces
-        cdef real* flux = self.second_order(j)
+        cdef const real* top_faces_below = self.top_faces(j - 1)
+        cdef real* top_faces = self.top_faces(j)
+        cdef real* flux = self.second_order(j)  # holds the bottom faces at first
         cdef Faces faces
-        for i from 0 <= i < self.grid.width by LANES:
-            prefetch(coming + 2 * pitch + i)
-            faces = reconstruct(load_primitive(below + i, pitch), load_primitive(here + i, pitch),
-                                load_primitive(above + i, pitch))
+        for first from 0 <= first < self.grid.width by STRIP:
+            end = min(first + STRIP, self.grid.width)
+            for i from first <= i < end by LANES:
+                prefetch(coming + 2 * pitch + i)
+                faces = reconstruct(load_primitive(below + i, pitch),
+                                    load_primitive(here + i, pitch),
+                                    load_primitive(above + i, pitch))
+                store_primitive(flux + i, pitch, faces.lower)
+                store_primitive(top_faces + i, pitch, faces.upper)
             if j >= 0:
-                store_conserved(flux + i, pitch, hllc_along_z(
-                    load_primitive(top_faces + i, pitch), faces.lower, gas))
-            store_primitive(top_faces + i, pitch, faces.upper)
+                for i from first <= i < end by LANES:
+                    store_conserved(flux + i, pitch, hllc_along_z(
+                        load_primitive(top_faces_below + i, pitch),
+                        load_primitive(flux + i, pitch), gas))
         self.block_inflow(flux, j, below, here)
 
     cdef bint correct(self, Py_ssize_t j) noexcept nogil:
         """Advance row j a whole step with second-order fluxes; say whether any cell failed."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef Py_ssize_t i, pitch = self.grid.pitch, last = self.grid.width - LANES
         cdef IdealGas gas = self.gas
         cdef RowForces forces = self.forces.on_row(j)
         cdef real half_dt = 0.5 * self.dt, courant = self.dt / self.grid.dx
@@ -217,16 +234,17 @@ cdef class Hydro:
         cdef const real* inside = self.grid.inside
         cdef const real* coming = self.grid.row_to_prefetch(j + 4)
         cdef real* failed = self.failed(j)
-        cdef Faces before, ahead = reconstruct_along_x(half + 1 - LANES, pitch)
-        cdef Conserved old, new, left
-        cdef Conserved right = hllc(primitive_left_of(ahead.upper, ahead.upper), ahead.lower, gas)
+        cdef Faces before = reconstruct_along_x(half + 1 - LANES, pitch)
+        cdef Faces ahead = reconstruct_along_x(half + 1, pitch)
+        cdef Conserved old, new, left, right = flux_behind(before, before, gas)
+        cdef Conserved next_right = flux_behind(before, ahead, gas)
         cdef vec failure, failures = splat(0)
-        for i from 0 <= i < self.grid.width by LANES:
+        before, ahead = ahead, reconstruct_along_x(half + 1 + min(<Py_ssize_t> LANES, last), pitch)
+        for i from 0 <= i <= last by LANES:
             prefetch(coming + 3 * pitch + i)
             prefetch(coming + 4 * pitch + i)
-            before, ahead = ahead, reconstruct_along_x(half + i + 1, pitch)
-            left = right
-            right = hllc(primitive_left_of(before.upper, ahead.upper), ahead.lower, gas)
+            left, right, next_right = right, next_right, flux_behind(before, ahead, gas)
+            before, ahead = ahead, reconstruct_along_x(half + 1 + min(i + 2 * LANES, last), pitch)
             old = load_conserved(cells + i, pitch)
             new = plus_scaled(old, courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
@@ -307,6 +325,11 @@ cdef class Hydro:
                 self.repairs.note(self.grid.row(j - 1) + i, self.half(j - 1) + i, -courant, excess)
                 self.repairs.note(self.grid.row(j) + i, self.half(j) + i, courant, excess)
         return 0
+
+
+cdef inline Conserved flux_behind(Faces before, Faces here, IdealGas gas) noexcept nogil:
+    """Through the left faces of the cells `here`; `before` is the vector to their left."""
+    return hllc(primitive_left_of(before.upper, here.upper), here.lower, gas)
 
 
 cdef inline Conserved net_inflow(

@@ -20,6 +20,7 @@ cdef class Thermal:
     cdef real* heat_flux  # through the faces below the present row
     cdef real* theta  # the present row's, after conduction
     cdef real* stiff
+    cdef real* rates  # two lines: the fields of its Rate
 
     def __init__(self, Grid grid, *, law, double simpson_limit, double conductivity,
                  double conduction_density, double theta_floor):
@@ -32,6 +33,7 @@ cdef class Thermal:
         self.subcycler = Subcycler(grid, theta_floor, simpson_limit)
         self.rolling_rows = grid.lines(2 * THERMAL_LINES)
         self.heat_flux, self.theta, self.stiff = grid.lines(1), grid.lines(1), grid.lines(1, 0)
+        self.rates = grid.lines(2)
 
     @property
     def temperature_floors(self):
@@ -114,17 +116,24 @@ cdef class Thermal:
         cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* thetas = self.theta
         cdef real* stiff = self.stiff
+        cdef real* rates = self.rates
         cdef vec theta, change, dt = splat(self.dt), theta_floor = splat(self.theta_floor)
+        cdef Rate rate
         cdef mask easy
         if self.subcycler.simpson_limit:
             memcpy(stiff, inside, self.grid.width * sizeof(real))
         else:
+            # Two short chains of dependent operations run faster than one long one.
             for i from 0 <= i < self.grid.width by LANES:
                 prefetch(coming + pitch + i)
                 prefetch(coming + 2 * pitch + i)
                 prefetch(coming + 3 * pitch + i)
+                rate = net_heating(load(cells + i), load(thetas + i), law)
+                store(rates + i, rate.value)
+                store(rates + pitch + i, rate.damping)
+            for i from 0 <= i < self.grid.width by LANES:
                 theta = load(thetas + i)
-                change = exponential_change(net_heating(load(cells + i), theta, law), dt)
+                change = exponential_change(Rate(load(rates + i), load(rates + pitch + i)), dt)
                 easy = (at_most(magnitude(change), linear_range(theta))
                         & at_most(theta_floor, theta + change))
                 store(thetas + i, where(easy, theta + change, theta))
