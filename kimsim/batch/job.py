@@ -17,6 +17,7 @@ from kimsim.batch.slurm import Job
 from kimsim.cli import complain
 from kimsim.config.estimates import max_ranks
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, EXIT_STOPPED, InputError, KimsimError
+from kimsim.io.status import Status
 from kimsim.running.durations import format_duration, parse_duration
 
 
@@ -62,13 +63,16 @@ def _ranks(task: Task, job: Job) -> int:
 
 
 def _try(task: Task, job: Job, command: Sequence[str]) -> int:
-    earlier, first_step = task.status(), _checkpoint_step(task)
+    earlier = task.status()
     _say(task, f"in job {job.id}: {shlex.join(command)}")
     exit_status, terminated = _launch(command)
 
+    # Contest the lock first: that takes time, in which a job that shares the model may move on.
+    in_use = not terminated and task.is_in_use()
+    status = task.status()
     if task.is_finished():
         return _conclude(task, "is finished", EXIT_FINISHED)
-    status, step = task.status(), _checkpoint_step(task)
+    step, first_step = _checkpoint_step(status), _checkpoint_step(earlier)
     # A try that never got going leaves the last one's status, and its reason, in place.
     reason = status.reason if status and status != earlier and status.state == "stopped" else None
     # At the limit SLURM signals the ranks first, so they may be gone before this process hears.
@@ -81,7 +85,7 @@ def _try(task: Task, job: Job, command: Sequence[str]) -> int:
         except KimsimError as error:
             return _conclude(task, f"must be submitted again, because {error}", EXIT_STOPPED)
         return EXIT_STOPPED
-    if not terminated and task.is_in_use():
+    if in_use or (not terminated and status and status.state == "running"):
         return _conclude(task, "is left to the other job that is running it", EXIT_FINISHED)
     if out_of_time:
         return _conclude(task, f"made no progress beyond step {step}; not requeued", EXIT_FAILED)
@@ -117,8 +121,7 @@ def _launch(command: Sequence[str]) -> tuple[int, bool]:
     return exit_status, signal.SIGTERM in received
 
 
-def _checkpoint_step(task: Task) -> int:
-    status = task.status()
+def _checkpoint_step(status: Status | None) -> int:
     return (status and status.checkpoint_step) or 0
 
 

@@ -5,6 +5,7 @@ import shlex
 import signal
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from support.batch import put_status, write_program
@@ -140,6 +141,18 @@ def test_a_finished_or_held_run_is_not_launched():
     assert one_try(1) == 75
     assert not Path("launched").exists()
     assert requeues() == []
+
+
+def test_a_model_that_another_job_lets_go_of_meanwhile_is_requeued(monkeypatch):
+    held = [FolderLock(put_status(RUN, state="running").lock)]
+
+    def other_job_runs_out_of_time(_seconds):
+        put_status(RUN, steps=200, checkpoint_step=200)
+        held.pop().release()
+
+    monkeypatch.setattr("kimsim.io.lock.time", SimpleNamespace(sleep=other_job_runs_out_of_time))
+    assert one_try(75) == 75
+    assert requeues() == ["requeue Incomplete 40_3"]
 
 
 def test_a_model_that_another_job_has_is_left_to_it(capsys):
