@@ -13,7 +13,7 @@ from kimsim import kernels
 from kimsim.clock import Clock
 from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError, NumericalError
-from kimsim.io.collective import together
+from kimsim.parallel.agreement import together
 from kimsim.parallel.slab import Slab
 from kimsim.physics.diagnosis import worst_cell
 from kimsim.physics.gas import Gas

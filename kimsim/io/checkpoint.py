@@ -15,9 +15,10 @@ import numpy as np
 from kimsim import kernels
 from kimsim.config import Config, changed_keys, load_config
 from kimsim.errors import InputError
-from kimsim.io.collective import together, write_hdf5
+from kimsim.io.collective import write_hdf5
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.versioned import check_version
+from kimsim.parallel.agreement import together
 from kimsim.provenance import cpu_model
 from kimsim.quantities import COUNTS
 

@@ -1,4 +1,4 @@
-"""Input and output on many ranks, where one rank's failure must not leave the others waiting."""
+"""Writing one HDF5 file from many ranks, whole or not at all."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kimsim.errors import KimsimError
 from kimsim.io.atomic import discard, partial_path, publish, writing
 from kimsim.io.hdf5 import import_h5py, open_for_reading
+from kimsim.parallel.agreement import together
 
 if TYPE_CHECKING:
     import h5py
@@ -22,30 +22,7 @@ if TYPE_CHECKING:
 
     from kimsim.parallel.slab import Slab
 
-T = TypeVar("T")
 Fields = Mapping[str, np.ndarray]
-
-
-@contextmanager
-def together(comm: MPI.Comm) -> Iterator[None]:
-    """Run a block that does not communicate. A KimsimError on any rank is raised on all."""
-    failure = None
-    try:
-        yield
-    except KimsimError as error:
-        failure = error
-    for error_of_rank in comm.allgather(failure):
-        if error_of_rank is not None:
-            raise error_of_rank from failure
-
-
-def on_root(comm: MPI.Comm, action: Callable[[], T]) -> T:
-    """Call ``action`` on rank 0 alone. Every rank gets its result, or its KimsimError."""
-    result = None
-    with together(comm):
-        if comm.rank == 0:
-            result = action()
-    return comm.bcast(result)
 
 
 def has_parallel_hdf5() -> bool:

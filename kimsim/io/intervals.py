@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kimsim.io.atomic import replacing, writing
-from kimsim.io.collective import open_to_write, together
+from kimsim.io.collective import open_to_write
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
+from kimsim.parallel.agreement import together
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation

@@ -14,11 +14,12 @@ import numpy as np
 
 from kimsim.io.atomic import writing
 from kimsim.io.blocks import field_blocks
-from kimsim.io.collective import together, write_hdf5
+from kimsim.io.collective import write_hdf5
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
 from kimsim.io.xdmf import write_xdmf, xdmf_path
+from kimsim.parallel.agreement import together
 from kimsim.units import TIME_MYR, Units
 
 if TYPE_CHECKING:

@@ -13,11 +13,12 @@ from kimsim.config import dump_config, physics_changes
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io.atomic import write_json, write_text
 from kimsim.io.checkpoint import write_crash_dump
-from kimsim.io.collective import has_parallel_hdf5, on_root, together
+from kimsim.io.collective import has_parallel_hdf5
 from kimsim.io.lock import FolderLock
 from kimsim.io.status import write_status
 from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
+from kimsim.parallel.agreement import on_root, together
 from kimsim.quantities import HISTORY
 from kimsim.running import claim, origin
 from kimsim.running.console import Console

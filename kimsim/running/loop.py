@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from kimsim.io.atomic import discard
 from kimsim.io.checkpoint import write_checkpoint
-from kimsim.io.collective import on_root
 from kimsim.io.schedule import Schedule
+from kimsim.parallel.agreement import on_root
 from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder

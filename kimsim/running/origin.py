@@ -14,7 +14,7 @@ from kimsim.io.checkpoint import (
     check_same_grid,
     read_checkpoint,
 )
-from kimsim.io.collective import on_root
+from kimsim.parallel.agreement import on_root
 from kimsim.running.claim import check_same_run, finished_status
 from kimsim.running.console import Console
 from kimsim.running.request import Request, has_ended

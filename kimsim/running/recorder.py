@@ -8,12 +8,12 @@ import numpy as np
 
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.checkpoint import Checkpoint
-from kimsim.io.collective import together
 from kimsim.io.folder import RunFolder
 from kimsim.io.histograms import Histograms
 from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE
 from kimsim.io.profiles import Profiles
 from kimsim.io.snapshots import Snapshots
+from kimsim.parallel.agreement import together
 from kimsim.quantities import HISTORY
 
 if TYPE_CHECKING:
