@@ -14,7 +14,7 @@ from kimsim.benchmark.peer import Peer
 from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_round
 from kimsim.cli import complain
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, KimsimError
-from kimsim.provenance import cpu_model
+from kimsim.io.provenance import cpu_model
 
 
 def parse(argv: list[str]) -> argparse.Namespace:

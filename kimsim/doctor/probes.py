@@ -38,7 +38,7 @@ def mpi() -> str:
     import mpi4py
     from mpi4py import MPI
 
-    from kimsim.provenance import mpi_library
+    from kimsim.io.provenance import mpi_library
 
     MPI.COMM_WORLD.Barrier()
     return f"{mpi_library()}, through mpi4py {mpi4py.__version__}"

@@ -17,9 +17,9 @@ from kimsim.config import Config, changed_keys, load_config
 from kimsim.errors import InputError
 from kimsim.io.collective import write_hdf5
 from kimsim.io.hdf5 import open_for_reading
+from kimsim.io.provenance import cpu_model
 from kimsim.io.versioned import check_version
 from kimsim.parallel.agreement import together
-from kimsim.provenance import cpu_model
 from kimsim.quantities import COUNTS
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim import provenance
 from kimsim.config import dump_config, physics_changes
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
+from kimsim.io import provenance
 from kimsim.io.atomic import write_json, write_text
 from kimsim.io.checkpoint import write_crash_dump
 from kimsim.io.collective import has_parallel_hdf5

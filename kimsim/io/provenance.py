@@ -10,7 +10,7 @@ from pathlib import Path
 import kimsim
 from kimsim.io.hdf5 import import_h5py
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 
 
 def versions() -> dict[str, str | None]:
