@@ -7,6 +7,8 @@ from importlib.resources import files
 #: The paper's grid spacing in pc, and its length of a run in orbits.
 RESOLUTION = 1.0
 ORBITS = 3.0
+#: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
+COARSE_SPACING = 3.0
 
 #: The measured columns of Tables 2 and 3. Each has a twin, ``NAME_pm``: its printed plus-minus.
 MEASURED = (

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from kimsim import kernels
-from kimsim.benchmark import tables
+from kimsim.benchmark import printout
 from kimsim.benchmark.peer import Peer
 from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_round
 from kimsim.cli import complain
@@ -66,11 +66,11 @@ def run(options: argparse.Namespace) -> None:
     against = "Athena++ with {} x {} blocks".format(*peer.block) if peer else "no peer was given"
     print(f"{cpu_model()}, {kernels.choose()} kernels, {len(rounds)} rounds; {against}.")
     for table in (
-        tables.targets,
-        tables.phases,
-        tables.instruction_sets,
-        tables.limits,
-        tables.projection,
+        printout.targets,
+        printout.phases,
+        printout.instruction_sets,
+        printout.limits,
+        printout.projection,
     ):
         print(f"\n{table(rounds)}")
 

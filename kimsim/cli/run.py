@@ -42,9 +42,9 @@ def main(argv: list[str]) -> int:
         if comm is None:
             return EXIT_FAILED
 
-        from kimsim.running.job import Job
+        from kimsim.running.attempt import Attempt
 
-        return Job(comm, signals, began).run(lambda: request or _read_request(argv))
+        return Attempt(comm, signals, began).run(lambda: request or _read_request(argv))
 
 
 def _read_request(argv: list[str]) -> Request:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from kimsim.errors import InputError
-from kimsim.io.columns import TextTable
+from kimsim.io.text_table import TextTable
 from kimsim.quantities import SUPERNOVA_DTYPE, SUPERNOVAE
 
 CATALOGUE_TABLE = TextTable("supernova catalogue", 1, SUPERNOVAE, SUPERNOVA_DTYPE)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kimsim.io.columns import TextTable
+from kimsim.io.text_table import TextTable
 from kimsim.quantities import COUNTS, HISTORY
 
 _WHOLE_NUMBERS = {"step", "supernovae", *COUNTS}

@@ -8,8 +8,8 @@ import numpy as np
 from mpi4py_fft import fftw
 
 from kimsim.config import Config
-from kimsim.parallel.columns import column_solver
 from kimsim.parallel.ghosts import GhostExchange
+from kimsim.parallel.recursion import column_solver
 from kimsim.physics.gas import Gas
 
 

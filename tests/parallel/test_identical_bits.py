@@ -85,7 +85,7 @@ def test_every_kernel_variant(instruction_set, precision, monkeypatch):
 @pytest.mark.parametrize("most_in_relay", [WORLD.size, 1], ids=["relayed", "transposed"])
 @pytest.mark.parametrize("nx", [32, 33, 2 * WORLD.size], ids=["wide", "odd", "narrow"])
 def test_initial_disk_with_either_gravity_solver(nx, most_in_relay, precision, monkeypatch):
-    monkeypatch.setattr("kimsim.parallel.columns.MOST_RANKS_IN_A_RELAY", most_in_relay)
+    monkeypatch.setattr("kimsim.parallel.recursion.MOST_RANKS_IN_A_RELAY", most_in_relay)
     keys = {"run.precision": precision}
     compare(lambda comm: box(nx, UNEVEN, *PROCESSES, dx=4.0, keys=keys, comm=comm), steps=5)
 

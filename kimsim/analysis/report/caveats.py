@@ -7,7 +7,6 @@ import pandas as pd
 
 from kimsim import paper, theory
 from kimsim.analysis.sources import Result
-from kimsim.running.table import COARSE_SPACING
 
 
 def caveats(results: Sequence[Result], table: pd.DataFrame) -> list[str]:
@@ -34,7 +33,7 @@ def _caveats(result: Result, row: pd.Series) -> Iterator[str]:
         yield f"not settled, or too short to tell, in {', '.join(summary.unsettled) or 'its means'}"
     if config.grid.dx != paper.RESOLUTION:
         yield f"cells of {config.grid.dx:g} pc, against the paper's {paper.RESOLUTION:g} pc"
-    if config.grid.dx >= COARSE_SPACING:
+    if config.grid.dx >= paper.COARSE_SPACING:
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "
             "and tau_sf are not comparable with the paper's"

@@ -15,8 +15,6 @@ from kimsim.config.models import paper_model
 from kimsim.running.durations import format_duration
 
 WIDTH = 80
-#: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
-COARSE_SPACING = 3.0
 
 #: Label, unit and decimals of each of paper.MEASURED.
 ROWS = {
@@ -73,7 +71,7 @@ def _differences(config: Config, summary: Mapping[str, Any], model: str | None) 
     dx, orbits = config.grid.dx, summary["orbits"]
     if dx != paper.RESOLUTION:
         yield f"Resolution differs: {dx:g} pc here, {paper.RESOLUTION:g} pc in the paper."
-    if dx >= COARSE_SPACING:
+    if dx >= paper.COARSE_SPACING:
         yield (
             f"At {dx:g} pc stars form near the density that defines bound clouds, so "
             "f_diff and tau_SF are not comparable with the paper's."

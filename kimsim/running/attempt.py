@@ -1,4 +1,4 @@
-"""One try at a run, from the user's request to the exit status."""
+"""One attempt at a run, from the user's request to the exit status."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ SERIAL_HDF5 = (
 )
 
 
-class Job:
+class Attempt:
     """Every rank makes one, and calls run()."""
 
     def __init__(self, comm: MPI.Intracomm, signals: StopSignals, began: float) -> None:
@@ -119,7 +119,7 @@ class Job:
         return loop
 
     def _report_end(self, loop: Loop) -> None:
-        from kimsim.running.table import closing_table
+        from kimsim.running.closing import closing_table
 
         sim, history = loop.sim, loop.recorder.history
         summary = {
