@@ -65,8 +65,6 @@ class Simulation:
 
         #: The time and the last step's length, in Myr, and the steps taken.
         self.time, self.dt, self.steps = 0.0, 0.0, 0
-        #: Each step sets `stop_agreed` to the largest of the ranks' `stop_wish`.
-        self.stop_wish, self.stop_agreed = 0, 0
         self._gauge = Gauge(config, gas, forces)
         self._count_offsets = dict.fromkeys(COUNTS, 0)
         self._stable_dt: float | None = None
@@ -92,8 +90,7 @@ class Simulation:
         self.time = until if self.dt == until - self.time else self.time + self.dt
         self.steps += 1
 
-        fastest, any_stars, stop = self.slab.largest(fastest, len(stars), self.stop_wish)
-        self.stop_agreed = int(stop)
+        fastest, any_stars = self.slab.largest(fastest, len(stars))
         self._stable_dt = self._timestep_for(fastest)
         if observe:
             observe()
@@ -176,6 +173,20 @@ class Simulation:
         for name, count in self.counts().items():
             self._count_offsets[name] += int(counts[name]) - count
         self._stable_dt, self._has_potential = None, False
+
+    @property
+    def stop_wish(self) -> int:
+        """Another name for `slab.poll.own`."""
+        return self.slab.poll.own
+
+    @stop_wish.setter
+    def stop_wish(self, wish: int) -> None:
+        self.slab.poll.own = wish
+
+    @property
+    def stop_agreed(self) -> int:
+        """Another name for `slab.poll.largest`."""
+        return self.slab.poll.largest
 
     def _find_potential(self, ahead: float) -> None:
         if self.gravity:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,15 @@ def share(count: int, ranks: int, rank: int) -> range:
     each, left_over = divmod(count, ranks)
     start = rank * each + min(rank, left_over)
     return range(start, start + each + (rank < left_over))
+
+
+@dataclass
+class Poll:
+    """A number that travels with every `Slab.largest`, and so costs no message of its own."""
+
+    own: int = 0
+    #: The largest of the ranks' `own`, as of the last such call.
+    largest: int = 0
 
 
 class Slab:
@@ -45,6 +55,7 @@ class Slab:
         #: Whether the slab touches the box's bottom or top, and whether gas leaves there.
         self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
         self.open_bottom, self.open_top = self.is_bottom > periodic, self.is_top > periodic
+        self.poll = Poll()
         self._row_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
 
     @property
@@ -72,10 +83,13 @@ class Slab:
     def largest(self, *values: float) -> list[float] | tuple[float, ...]:
         """The largest of each value over all ranks."""
         if self.size == 1:
+            self.poll.largest = self.poll.own
             return values
-        buffer = array("d", values)  # Lighter than numpy, whose code a sweep drives from the cache.
+        # Lighter than numpy, whose code a sweep drives from the cache.
+        buffer = array("d", (*values, self.poll.own))
         self.comm.Allreduce(MPI.IN_PLACE, buffer, MPI.MAX)
         self.clock.lap("waiting")
+        self.poll.largest = int(buffer.pop())
         return buffer.tolist()
 
     def ranks_on_this_node(self) -> int:

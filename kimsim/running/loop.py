@@ -53,17 +53,17 @@ class Loop:
 
     def run(self) -> Wish:
         """Step to the end, and return GO_ON; or to a stop, and return its reason."""
-        sim = self.sim
+        sim, poll = self.sim, self.sim.slab.poll
         wish = self.first_wish()
         while wish <= Wish.CHECKPOINT and not self.has_ended():
             if wish or self.checkpoint_time.has_come():
                 self.checkpoint()
             if monotonic() >= self._next_look:
                 self.look_up()
-            sim.stop_wish = self.signals.wish or self._seen
+            poll.own = self.signals.wish or self._seen
             sim.step(self.observe)
             self.recorder.snapshots.write_if_due()
-            wish = sim.stop_agreed
+            wish = poll.largest
         return self.wind_up(Wish(wish))
 
     def has_ended(self) -> bool:
