@@ -1,10 +1,15 @@
-"""Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), to compare with."""
+"""The papers' tables, to compare with.
+
+They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D models, and Tables 2-3
+of Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones.
+"""
 
 import csv
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
-#: The paper's grid spacing in pc, and its length of a run in orbits.
+#: The 2011 paper's grid spacing in pc, and its length of a run in orbits.
 RESOLUTION = 1.0
 ORBITS = 3.0
 #: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
@@ -17,10 +22,32 @@ MEASURED = (
 )
 
 
+class Paper(NamedTuple):
+    year: int
+    #: pc.
+    resolution: float
+    orbits: float
+    file: str
+
+
+KKO11 = Paper(2011, RESOLUTION, ORBITS, "kko11_tables.csv")
+KOK13 = Paper(2013, 2.0, 2.0, "kok13_tables.csv")
+
+
+def paper_of(model: str) -> Paper:
+    """The paper that a shipped model comes from."""
+    return KOK13 if "-3D" in model else KKO11
+
+
+def printed(model: str | None) -> dict[str, float]:
+    """A model's row in its paper's tables; empty if it has none. 2013 lacks sigma_z and tau_sf."""
+    return tables(paper_of(model)).get(model, {}) if model else {}
+
+
 @cache
-def tables() -> dict[str, dict[str, float]]:
-    """The row of each of the 22 distinct models, by name."""
-    text = files("kimsim").joinpath("data/kko11_tables.csv").read_text(encoding="ascii")
+def tables(paper: Paper = KKO11) -> dict[str, dict[str, float]]:
+    """The row of each distinct model, by name."""
+    text = files("kimsim").joinpath(f"data/{paper.file}").read_text(encoding="ascii")
     return {
         row["model"]: {key: float(value) for key, value in row.items() if key != "model"}
         for row in csv.DictReader(text.splitlines())

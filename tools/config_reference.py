@@ -22,7 +22,7 @@ LIMITS = f"""\
 | Size of a file | {reader.MAX_BYTES // 1024} KiB |
 | Nesting, through aliases too | {reader.MAX_DEPTH} levels |
 | Keys in a file, with aliases expanded | {reader.MAX_KEYS} |
-| Files in a chain of `extends` | {loading.MAX_FILES} |
+| Files in a chain of `extends` | {loading.MAX_FILES}, and {loading.MAX_FILES_IN_ALL} in all |
 | `name` | {keys.MAX_NAME_LENGTH} ASCII letters, digits and `_ . + -`; the first is not `. + -` |
 | Cells along a side | {box.MIN_CELLS} to {box.MAX_CELLS:,} |
 | Memory | A run refuses a grid that exceeds the node's memory, its job's, or `ulimit -v` |"""
@@ -57,8 +57,10 @@ def _default(field: FieldInfo) -> str:
 
 
 def _allowed(field: FieldInfo) -> str:
-    if get_origin(field.annotation) is Literal:
-        return ", ".join(f"`{choice}`" for choice in get_args(field.annotation))
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if get_origin(kind) is Literal:
+            choices = [*get_args(kind), *["null"] * keys.takes_null(field)]
+            return ", ".join(f"`{choice}`" for choice in choices)
     if field.annotation is bool:
         return "`true`, `false`"
     if field.annotation is str:

@@ -11,15 +11,22 @@ from typing import Any
 import yaml
 
 from kimsim.config.keys import MAX_NAME_LENGTH
-from kimsim.config.reader import Overrides, Setting, read_file, read_mapping, read_overrides
+from kimsim.config.reader import (
+    EXTENDS,
+    Overrides,
+    Setting,
+    read_file,
+    read_mapping,
+    read_overrides,
+)
 from kimsim.config.schema import Config
 from kimsim.config.shipped import shipped_files
-from kimsim.config.validation import EXTENDS, validate
+from kimsim.config.validation import validate
 from kimsim.errors import InputError
 from kimsim.text import excerpt
 
-#: Files in one chain of `extends`.
-MAX_FILES = 8
+#: Files in one chain of `extends`, and files that a config may extend in all.
+MAX_FILES, MAX_FILES_IN_ALL = 8, 32
 
 
 def load_config(
@@ -31,13 +38,13 @@ def load_config(
     """
     if isinstance(source, Mapping):
         label = "config"
-        settings = _with_inherited(read_mapping(source, label), Path(), chain=())
+        settings = _with_inherited(read_mapping(source, label), Path(), (), [])
     else:
         path = _locate(source, Path())
         label = str(path)
         settings = [
             Setting("name", _name_from(path), label),
-            *_with_inherited(read_file(path), path.parent, chain=(path.resolve(),)),
+            *_with_inherited(read_file(path), path.parent, (path.resolve(),), []),
         ]
     return validate(settings + read_overrides(overrides), label)
 
@@ -75,22 +82,30 @@ def _locate(source: str | Path, folder: Path) -> Path:
     raise InputError(f"no file or shipped model {excerpt(str(path), 200)}; {hint}")
 
 
-def _with_inherited(own: list[Setting], folder: Path, chain: tuple[Path, ...]) -> list[Setting]:
-    """The settings of the config that `own` extends, if any, followed by its own."""
+def _with_inherited(
+    own: list[Setting], folder: Path, chain: tuple[Path, ...], seen: list[Path]
+) -> list[Setting]:
+    """The settings of the configs that `own` extends, in their order, followed by its own."""
     link = next((setting for setting in own if setting.key == EXTENDS), None)
     if link is None:
         return own
-    if not isinstance(link.value, str | Path):
-        raise link.error(f"{EXTENDS} must be a shipped model's name or a path")
-    try:
-        path = _locate(link.value, folder)
-    except InputError as error:
-        raise link.error(f"{EXTENDS}: {error}") from None
-    if path.resolve() in chain:
-        raise link.error(f"{EXTENDS} goes in a circle, back to {path}")
-    if len(chain) >= MAX_FILES:
-        raise link.error(f"{EXTENDS} chains more than {MAX_FILES} files")
-    inherited = _with_inherited(read_file(path), path.parent, (*chain, path.resolve()))
+    parents = link.value if isinstance(link.value, list | tuple) else [link.value]
+    if not parents or not all(isinstance(parent, str | Path) for parent in parents):
+        raise link.error(f"{EXTENDS} must be a shipped model's name or a path, or a list of them")
+    inherited: list[Setting] = []
+    for parent in parents:
+        try:
+            path = _locate(parent, folder)
+        except InputError as error:
+            raise link.error(f"{EXTENDS}: {error}") from None
+        if path.resolve() in chain:
+            raise link.error(f"{EXTENDS} goes in a circle, back to {path}")
+        if len(chain) >= MAX_FILES:
+            raise link.error(f"{EXTENDS} chains more than {MAX_FILES} files")
+        if len(seen) >= MAX_FILES_IN_ALL:
+            raise link.error(f"{EXTENDS} takes in more than {MAX_FILES_IN_ALL} files in all")
+        seen.append(path)
+        inherited += _with_inherited(read_file(path), path.parent, (*chain, path.resolve()), seen)
     # With its parent's name, a model would run in its parent's folder.
     return [
         *(setting for setting in inherited if setting.key != "name"),

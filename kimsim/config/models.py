@@ -1,4 +1,4 @@
-"""The paper's models and series (KKO11 Table 1). Their parameters are in configs/."""
+"""The papers' models and series (Table 1 of each). Their parameters are in configs/."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -19,11 +19,24 @@ SERIES = {
 #: Second names of the models that two series share.
 ALIASES = {"S05": "QB05", "S10": "QA10", "G05": "QA10", "G20": "QB10"}
 MODELS = tuple(name for members in SERIES.values() for name in members if name not in ALIASES)
+#: The slim and full boxes of Kim, Ostriker & Kim (2013). "all" does not include them.
+SERIES_3D = {
+    "3DS": tuple(
+        f"{name}-3DS"
+        for name in (
+            *("QA02", "QA05", "QA07", "QA10", "QA15", "QA20", *SERIES["QB"]),
+            *("S02", "S07", "S15", "S20", "G01", "G02", "G10", "G40", *SERIES["R"]),
+        )
+    ),
+    "3DF": tuple(f"{name}-3DF" for name in ("QA02", "QA05", "QA10", "QA20", "R50")),
+}
+MODELS_3D = tuple(name for members in SERIES_3D.values() for name in members)
 
 
 def expand(names: Iterable[str]) -> list[str]:
     """The distinct models that series, models, aliases and "all" stand for, in the order given."""
-    groups = {"all": MODELS, **SERIES, **{name: (name,) for name in (*MODELS, *ALIASES)}}
+    singles = {name: (name,) for name in (*MODELS, *MODELS_3D, *ALIASES)}
+    groups = {"all": MODELS, **SERIES, **SERIES_3D, **singles}
     known = {name.lower(): name for name in groups}
     members: list[str] = []
     for name in names:
@@ -37,14 +50,15 @@ def expand(names: Iterable[str]) -> list[str]:
 
 def paper_model(config: Config) -> str | None:
     """The model with this config's disk, box and f_rad, whatever its name and resolution."""
-    return _models_by_table_row().get(_table_row(config))
+    return _models_by_table_row(config.grid.is_3d).get(_table_row(config))
 
 
-def _table_row(config: Config) -> tuple[float, ...]:
+def _table_row(config: Config) -> tuple[float | None, ...]:
     disk, grid = config.disk, config.grid
-    return disk.surface_density, disk.rho_sd, disk.omega, grid.lx, grid.lz, config.feedback.f_rad
+    box = grid.lx, grid.ly, grid.lz
+    return disk.surface_density, disk.rho_sd, disk.omega, *box, config.feedback.f_rad
 
 
 @cache
-def _models_by_table_row() -> dict[tuple[float, ...], str]:
-    return {_table_row(load_config(name)): name for name in MODELS}
+def _models_by_table_row(is_3d: bool) -> dict[tuple[float | None, ...], str]:
+    return {_table_row(load_config(name)): name for name in (MODELS_3D if is_3d else MODELS)}

@@ -20,6 +20,8 @@ MAX_DEPTH = 8
 #: Keys in one file, counting those under an alias each time it is used.
 MAX_KEYS = 1000
 
+EXTENDS = "extends"
+
 Overrides = Mapping[str, Any] | Sequence[str]
 
 _PLAIN_TAGS = {
@@ -181,8 +183,10 @@ class _Tree:
                 raise _repeated(here, seen[here.key])
             seen[here.key] = here
             if isinstance(value, yaml.SequenceNode):
-                raise here.error(f"{shown(here.key)} cannot be a list; give it one value")
-            if isinstance(value, yaml.ScalarNode):
+                if here.key != EXTENDS:
+                    raise here.error(f"{shown(here.key)} cannot be a list; give it one value")
+                own.append(Setting(here.key, [item.value for item in value.value], here.place))
+            elif isinstance(value, yaml.ScalarNode):
                 is_null = value.style is None and value.value in _NULLS
                 own.append(Setting(here.key, None if is_null else value.value, here.place))
             elif key_node.value == "<<":

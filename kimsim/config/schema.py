@@ -27,7 +27,7 @@ from kimsim.config.keys import (
 from kimsim.config.spelling import as_float
 from kimsim.units import Units, orbital_period, scale_height
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 #: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
 OMEGA_PER_SURFACE_DENSITY = 2.8
 
@@ -63,9 +63,17 @@ class Disk(Section):
 
 
 class Grid(Section):
-    """The box, of square cells. x is radial and z vertical."""
+    """The box, of square or cubic cells. x is radial, y azimuthal and z vertical."""
 
     lx: Number = key(512.0, "Width; a whole number of cells.", "pc", gt=0, le=1e12)
+    ly: Number | None = key(
+        None,
+        "Length along y; a whole number of cells. It makes the model three-dimensional, and "
+        "`null` makes it a slice in x and z.",
+        "pc",
+        gt=0,
+        le=1e12,
+    )
     dx: Number = key(1.0, "Side of a cell.", "pc", ge=1e-9, le=1e6)
     lz: Number = key(
         None,
@@ -85,13 +93,34 @@ class Grid(Section):
         return round(self.lx / self.dx)
 
     @property
+    def ny(self) -> int:
+        """Cells along y: 1 in a slice."""
+        return 1 if self.ly is None else round(self.ly / self.dx)
+
+    @property
     def nz(self) -> int:
-        """Rows."""
+        """Cells along z."""
         return round(self.lz / self.dx)
+
+    @property
+    def is_3d(self) -> bool:
+        return self.ly is not None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a field: (nz, ny, nx), or (nz, nx) in a slice."""
+        return (self.nz, self.ny, self.nx) if self.is_3d else (self.nz, self.nx)
+
+    @property
+    def size_text(self) -> str:
+        """The cells along each side, such as "256 x 16 x 256"."""
+        return " x ".join(map(str, reversed(self.shape)))
 
     @model_validator(mode="after")
     def _whole_cells(self) -> Self:
         check_cell_count("grid.lx", self.lx, self.dx, even=False)
+        if self.ly is not None:
+            check_cell_count("grid.ly", self.ly, self.dx, even=False)
         check_cell_count("grid.lz", self.lz, self.dx, even=True)
         return self
 
@@ -120,7 +149,8 @@ class Hydro(Section):
 
     cfl: Number = key(0.4, "Courant number.", gt=0, le=0.5)
     orbital_advection: Switch = key(
-        True, "Evolve v_y relative to the shear. False is the paper's literal form."
+        True,
+        "Evolve v_y relative to the shear. False is the 2011 paper's form, for 2D only.",
     )
     density_floor: Number = key(1e-10, "Least n_H.", "cm^-3", ge=1e-30, le=1e3)
     temperature_floor: Number = key(10.0, "Least temperature.", "K", ge=1e-30, le=1e6)
@@ -182,13 +212,21 @@ class Feedback(Section):
     radius: Number = key(
         10.0, "Radius of a remnant; at least two cells with star formation on.", "pc", gt=0, le=1e4
     )
+    stencil: Annotated[Literal["centres", "covered"] | None, ANY_CASE] = key(
+        None,
+        "A remnant takes the cells whose `centres` it holds, or each cell by the share that is "
+        "`covered`, which is rounder. `null` is `centres` in 2D and `covered` in 3D.",
+    )
     solar_sfr: Number = key(2.5e-3, "SFR that gives Gamma_0.", "M_sun/kpc^2/yr", ge=1e-12, le=1e6)
     metagalactic: Number = key(0.0024, "Heating with no star formation.", "Gamma_0", ge=0, le=1e6)
     averaging_time: Number = key(
         0.5, "The SFR counts the supernovae of this much of the past.", "orbits", gt=0, le=1e6
     )
+    averaging_myr: Number | None = key(
+        None, "The same span in Myr. If set, it replaces `averaging_time`.", "Myr", gt=0, le=1e9
+    )
     prior_sfr: Number = key(
-        0.0, "SFR before the start; it fades over `averaging_time`.", "M_sun/kpc^2/yr", ge=0, le=1e6
+        0.0, "SFR before the start; it fades over that span.", "M_sun/kpc^2/yr", ge=0, le=1e6
     )
     fixed_heating: Number | None = key(
         None, "A constant heating rate, in place of the formula.", "Gamma_0", ge=0, le=1e6
@@ -220,6 +258,9 @@ class Output(Section):
 
     history_every: Number = key(0.001, "Between rows of the history.", "orbits", ge=1e-15)
     snapshot_every: Number | None = key(0.05, "Between snapshots.", "orbits", ge=1e-15)
+    slice_every: Number | None = key(
+        0.005, "Between slices and projections, which only a 3D run writes.", "orbits", ge=1e-15
+    )
     checkpoint_every: Number = key(0.1, "Between checkpoints.", "orbits", ge=1e-15)
     profile_every: Number = key(0.01, "One stored interval of z profiles.", "orbits", ge=1e-15)
     histogram_every: Number = key(
@@ -227,6 +268,11 @@ class Output(Section):
     )
     checkpoint_minutes: Number = key(30.0, "Longest wall time between checkpoints.", "min", gt=0)
     keep_checkpoints: Integer = key(2, "How many of the newest to keep.", ge=2, le=10**6)
+    writer: Annotated[Literal["parallel", "rank0"], ANY_CASE] = key(
+        "parallel",
+        "All ranks write snapshots and checkpoints at once, if h5py can. With `rank0`, one rank "
+        "does, which also works on a file system without locks.",
+    )
 
 
 class Config(Section):
@@ -261,6 +307,17 @@ class Config(Section):
         """Myr."""
         return self.run.orbits * self.orbital_period
 
+    @property
+    def averaging_span(self) -> float:
+        """The past over which the SFR counts supernovae, in Myr."""
+        return self.feedback.averaging_myr or self.feedback.averaging_time * self.orbital_period
+
+    @field_validator("format_version")
+    @classmethod
+    def _migrated(cls, version: int) -> int:
+        """Later versions only add keys, whose defaults keep an older file's meaning."""
+        return FORMAT_VERSION
+
     @field_validator("grid", mode="before")
     @classmethod
     def _default_height(cls, grid: Any, info: ValidationInfo) -> Any:
@@ -284,6 +341,17 @@ class Config(Section):
                 f"{coarsest:g}, or physics.star_formation=false",
                 "grid.dx",
                 "feedback.radius",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_have_a_meaning_in_3d(self) -> Self:
+        if self.grid.is_3d and not self.hydro.orbital_advection:
+            raise Conflict(
+                "hydro.orbital_advection=false has no meaning in 3D, where v_y is always kept "
+                "relative to the shear; remove it, or set grid.ly=null",
+                "hydro.orbital_advection",
+                "grid.ly",
             )
         return self
 

@@ -8,13 +8,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
-from kimsim.config.reader import Setting, shown
+from kimsim.config.reader import EXTENDS, Setting, shown
 from kimsim.config.schema import FORMAT_VERSION, Config, fields, sections
 from kimsim.config.spelling import as_integer
 from kimsim.errors import InputError
 from kimsim.text import excerpt
-
-EXTENDS = "extends"
 
 # What the paper and other codes call our keys, where the spelling gives no hint.
 _OTHER_NAMES = {
@@ -23,7 +21,9 @@ _OTHER_NAMES = {
     "sigma": "disk.surface_density",
     "q": "disk.shear",
     "nx": "grid.dx",
+    "ny": "grid.ly",
     "nz": "grid.dx",
+    "dy": "grid.dx",
     "dz": "grid.dx",
     "resolution": "grid.dx",
     "tlim": "run.orbits",

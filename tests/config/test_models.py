@@ -8,8 +8,9 @@ from support.launch import ROOT
 
 from kimsim import paper
 from kimsim.config import changed_keys, flatten, load_config, physics_changes, with_overrides
-from kimsim.config.models import ALIASES, MODELS, expand, paper_model
+from kimsim.config.models import ALIASES, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
+from kimsim.config.scales import solar_threshold
 from kimsim.errors import InputError
 
 FILES = sorted((ROOT / "configs").glob("*.yaml"))
@@ -17,7 +18,9 @@ FILES = sorted((ROOT / "configs").glob("*.yaml"))
 
 def test_the_models_are_the_papers_22():
     assert sorted(MODELS) == sorted(paper.tables())
-    assert sorted(path.stem for path in FILES) == sorted([*MODELS, "S05", "S10", "G05", "G20"])
+    assert sorted(path.stem for path in FILES) == sorted(
+        [*MODELS, *MODELS_3D, "S05", "S10", "G05", "G20"]
+    )
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -46,7 +49,43 @@ def test_no_file_repeats_a_value_that_it_inherits():
     for path in FILES:
         stated = {setting.key: setting.value for setting in read_file(path)}
         if parent := stated.pop("extends", None):
-            assert set(changed_keys(load_config(parent), load_config(path))) == {"name", *stated}
+            inherited = load_config({"extends": parent})
+            assert set(changed_keys(inherited, load_config(path))) == {"name", *stated}
+
+
+@pytest.mark.parametrize("name", MODELS_3D)
+def test_a_3d_model_has_the_parameters_of_the_2013_paper(name):
+    flat, box = name.split("-")
+    added = {"G01": {"rho_sd": 0.0125, "lz": 1024}, "G40": {"rho_sd": 0.4, "lz": 384}}
+    changed = {"S02": {"lz": 1024}, "S07": {"lz": 768}, "R02": {"f_rad": 0.2}} | added
+    row = paper.tables()["QA10" if flat in added else flat] | changed.get(flat, {})
+    config = load_config(name)
+    disk, grid = config.disk, config.grid
+    assert (disk.surface_density, disk.rho_sd, disk.omega, config.feedback.f_rad) == tuple(
+        row[key] for key in ("surface_density", "rho_sd", "omega", "f_rad")
+    )
+    assert (grid.lx, grid.ly, grid.lz) == (512, {"3DS": 32, "3DF": 512}[box], row["lz"])
+    assert (grid.dx, config.run.orbits) == (2, 2)
+    assert solar_threshold(config) == pytest.approx(200, rel=1e-8)
+    full_span = 40 if flat == "QA02" else 10
+    assert config.averaging_span == (full_span if box == "3DF" else config.orbital_period / 2)
+    assert paper_model(with_overrides(config, ["name=other", "grid.dx=4"])) == name
+
+
+def test_the_3d_series_have_23_and_5_models_and_the_tables_ten():
+    assert (len(expand(["3ds"])), len(expand(["3DF"]))) == (23, 5)
+    assert sum(bool(paper.printed(name)) for name in MODELS_3D) == 10
+
+
+def test_the_literal_shear_is_refused_in_3d():
+    with pytest.raises(InputError, match="no meaning in 3D"):
+        load_config("QA10-3DS", ["hydro.orbital_advection=false"])
+
+
+def test_extends_that_fans_out_is_refused(write):
+    write("extends: [QA10, QA10, QA10, QA10, QA10, QA10]", "six.yaml")
+    with pytest.raises(InputError, match="more than 32 files in all"):
+        load_config(write(f"extends: [{', '.join(['six.yaml'] * 6)}]"))
 
 
 def test_a_copied_model_works_in_another_folder(tmp_path):

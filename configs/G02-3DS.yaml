@@ -1,0 +1,2 @@
+# G02 in the slim 3D box.
+extends: [QA10-3DS, G02]

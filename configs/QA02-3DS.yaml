@@ -1,0 +1,2 @@
+# QA02 in the slim 3D box.
+extends: [QA10-3DS, QA02]

@@ -1,0 +1,2 @@
+# QA05 in the full 3D box.
+extends: [QA10-3DF, QA05]

@@ -1,0 +1,2 @@
+# QB02 in the slim 3D box.
+extends: [QA10-3DS, QB02]

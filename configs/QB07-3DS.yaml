@@ -1,0 +1,2 @@
+# QB07 in the slim 3D box.
+extends: [QA10-3DS, QB07]

@@ -1,0 +1,2 @@
+# QB15 in the slim 3D box.
+extends: [QA10-3DS, QB15]

@@ -1,0 +1,2 @@
+# R05 in the slim 3D box.
+extends: [QA10-3DS, R05]

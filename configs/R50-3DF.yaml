@@ -1,0 +1,2 @@
+# R50 in the full 3D box.
+extends: [QA10-3DF, R50]

@@ -1,0 +1,2 @@
+# R50 in the slim 3D box.
+extends: [QA10-3DS, R50]

@@ -1,0 +1,2 @@
+# S20 in the slim 3D box.
+extends: [QA10-3DS, S20]
