@@ -21,6 +21,8 @@ _BYTES_PER_VALUE = {"double": 8, "single": 4}
 _BYTES_PER_HISTOGRAM = 25e3  # compressed
 _BYTES_PER_HISTORY_VALUE = 25
 _VARIABLES = 5
+#: In 2D and in 3D, from the projections in docs/performance.md.
+_LEAST_CELLS_PER_RANK = (16_000, 32_000)
 
 
 def max_ranks(config: Config) -> int:
@@ -34,9 +36,16 @@ def even_rank_counts(config: Config) -> list[int]:
     return [ranks for ranks in range(1, max_ranks(config) + 1) if config.grid.nz % ranks == 0]
 
 
+def ranks_well_used(config: Config) -> int:
+    """The largest power of two of ranks that is projected to keep an efficiency of about 70%."""
+    least = _LEAST_CELLS_PER_RANK[config.grid.is_3d]
+    most = max(1, min(max_ranks(config), cells(config) // least))
+    return 2 ** (most.bit_length() - 1)
+
+
 def cells(config: Config) -> int:
     """Cells in the grid."""
-    return config.grid.nx * config.grid.nz
+    return math.prod(config.grid.shape)
 
 
 def steps(config: Config) -> int:
