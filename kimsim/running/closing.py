@@ -49,13 +49,13 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
 def _table(summary: Mapping[str, Any], model: str | None) -> Table:
     table = Table("", "Unit", box=box.ASCII2, show_edge=False)
     table.add_column("This run", justify="right")
-    if model:
+    if printed := paper.printed(model):
         table.add_column(f"Paper's {model}", justify="right")
     for key, (label, unit, decimals) in ROWS.items():
         cells = [_spread(summary["mean"][key], summary["std"][key], decimals)]
-        if model:
-            row = paper.tables()[model]
-            cells.append(_spread(row[key], row[f"{key}_pm"], decimals))
+        if printed:
+            mean, deviation = (printed.get(name, math.nan) for name in (key, f"{key}_pm"))
+            cells.append(_spread(mean, deviation, decimals))
         table.add_row(label, unit, *cells)
     return table
 
@@ -68,16 +68,23 @@ def _differences(config: Config, summary: Mapping[str, Any], model: str | None) 
     """What a reader must know before comparing the two columns."""
     if model is None:
         return
+    source = paper.paper_of(model)
+    if not paper.printed(model):
+        yield f"The {source.year} paper ran {model}, but its tables do not list it."
+        return
+    if source != paper.KKO11:
+        yield "The paper is Kim, Ostriker & Kim (2013), whose tables lack sigma_z and tau_SF."
     dx, orbits = config.grid.dx, summary["orbits"]
-    if dx != paper.RESOLUTION:
-        yield f"Resolution differs: {dx:g} pc here, {paper.RESOLUTION:g} pc in the paper."
+    if dx != source.resolution:
+        yield f"Resolution differs: {dx:g} pc here, {source.resolution:g} pc in the paper."
     if dx >= paper.COARSE_SPACING:
+        affected = "f_diff and tau_SF are" if source == paper.KKO11 else "f_diff is"
         yield (
             f"At {dx:g} pc stars form near the density that defines bound clouds, so "
-            "f_diff and tau_SF are not comparable with the paper's."
+            f"{affected} not comparable with the paper's."
         )
-    if not math.isclose(orbits, paper.ORBITS, rel_tol=0.01):
-        yield f"Duration differs: {orbits:.3g} orbits here, {paper.ORBITS:g} in the paper."
+    if not math.isclose(orbits, source.orbits, rel_tol=0.01):
+        yield f"Duration differs: {orbits:.3g} orbits here, {source.orbits:g} in the paper."
     changed = physics_changes(load_config(model), config).keys() - {"grid.dx", "run.seed"}
     if changed:
         yield f"Also changed from {model}: {', '.join(sorted(changed))}."
