@@ -1,12 +1,12 @@
 """Reading runs, and their statistics, fits, tables and figures. Nothing here starts MPI."""
 
-from kimsim.analysis.balance import pressure_and_weight
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.fits import fit_law, fit_laws, mean_dispersions
-from kimsim.analysis.results import paper_differences, paper_table, results_table
-from kimsim.analysis.run import Run, open_run
-from kimsim.analysis.seeds import combine_seeds
-from kimsim.analysis.tables import write_tables
+from kimsim.analysis.presenting.csv_and_latex import write_tables
+from kimsim.analysis.reading.run import Run, open_run
+from kimsim.analysis.results.balance import pressure_and_weight
+from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
+from kimsim.analysis.results.means import paper_differences, paper_table, results_table
+from kimsim.analysis.results.seeds import combine_seeds
 
 __all__ = [
     "MissingData",

@@ -15,7 +15,7 @@ from PIL import GifImagePlugin, Image
 
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.style import publication_style
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import replacing
 

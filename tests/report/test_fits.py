@@ -9,8 +9,8 @@ from support.summaries import paper_summary
 
 from kimsim import paper
 from kimsim.analysis import MissingData
-from kimsim.analysis.fits import fit_law, fit_laws, mean_dispersions
-from kimsim.analysis.results import paper_table, results_table
+from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
+from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.errors import InputError
 
 

@@ -8,7 +8,7 @@ from support.summaries import paper_summary
 
 from kimsim.analysis import MissingData, figures
 from kimsim.analysis.figures.star_formation import pressure_law
-from kimsim.analysis.results import paper_table, results_table
+from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.errors import InputError
 
 # QA10's row of Tables 1-3, and what the paper's formulae make of it.

@@ -7,8 +7,8 @@ import pytest
 from support.summaries import paper_summary
 
 from kimsim import paper
-from kimsim.analysis.results import paper_table
-from kimsim.analysis.tables import table_csv, table_latex, write_tables
+from kimsim.analysis.presenting.csv_and_latex import table_csv, table_latex, write_tables
+from kimsim.analysis.results.means import paper_table
 from kimsim.errors import InputError
 
 

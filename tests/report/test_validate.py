@@ -11,7 +11,7 @@ from support.runs import small_run
 from support.summaries import write_summary
 
 from kimsim import paper
-from kimsim.analysis.document import to_markdown
+from kimsim.analysis.presenting.markup import to_markdown
 from kimsim.analysis.validation import measure_targets, read_published
 from kimsim.analysis.validation.pages import validation_blocks
 from kimsim.cli import main

@@ -17,7 +17,7 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.figures.vertical import window_label
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 from kimsim.theory.two_phase import Cooling, equilibrium_curve
 
 #: Shown are this many decades below the fullest bin, and all but this share of mass or volume.

@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis.figures.panel import Comparison, Panel
 from kimsim.analysis.figures.style import BLACK, COLUMN, PAGE, letter_panels, new_figure, styled
-from kimsim.analysis.laws import LAWS
-from kimsim.analysis.results import Runs
+from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.means import Runs
 
 #: Sigma sqrt(rho_sd) and the star formation rate in the units of the paper's fits.
 ENVIRONMENT = r"(\Sigma/10)(\rho_\mathrm{sd}/0.1)^{1/2}"

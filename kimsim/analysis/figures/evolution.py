@@ -17,7 +17,7 @@ from kimsim.analysis.figures.style import (
     new_figure,
     styled,
 )
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 
 _DOTTED = (0, (1, 1))
 

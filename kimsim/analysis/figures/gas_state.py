@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis.figures.panel import Comparison, Panel
 from kimsim.analysis.figures.style import BLACK, COLUMN, letter_panels, new_figure, styled
-from kimsim.analysis.results import Runs
+from kimsim.analysis.results.means import Runs
 from kimsim.theory.vertical import SIGMA_Z
 
 

@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
 from kimsim.analysis.figures.style import PAGE, axis_label, new_figure, plain, styled
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 
 COLORMAPS = {"n": "viridis", "temperature": "inferno"}
 #: K. From the coldest clouds to just above the warm gas.

@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.style import BLACK, GREY, SERIES_SYMBOLS, axis_label
-from kimsim.analysis.fits import fit_law
-from kimsim.analysis.laws import LAWS, Law
-from kimsim.analysis.results import OTHER, Runs, paper_table, results_table, standard_heating
+from kimsim.analysis.results.fits import fit_law
+from kimsim.analysis.results.laws import LAWS, Law
+from kimsim.analysis.results.means import OTHER, Runs, paper_table, results_table, standard_heating
 
 PAPER = "KKO11"
 OURS = "kimsim"

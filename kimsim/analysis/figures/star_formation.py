@@ -34,8 +34,8 @@ from kimsim.analysis.figures.style import (
     new_figure,
     styled,
 )
-from kimsim.analysis.laws import LAWS
-from kimsim.analysis.results import Runs, paper_table, results_table
+from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.means import Runs, paper_table, results_table
 from kimsim.errors import InputError
 from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
 

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 
 #: Orbits for which a supernova stays marked: about the life of its shell.
 _SHELL_AGE = 0.05

@@ -5,7 +5,6 @@ import xarray as xr
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
-from kimsim.analysis.balance import pressure_and_weight
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.evolution import add_myr_axis
 from kimsim.analysis.figures.style import (
@@ -20,7 +19,8 @@ from kimsim.analysis.figures.style import (
     new_figure,
     styled,
 )
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
+from kimsim.analysis.results.balance import pressure_and_weight
 
 
 @styled

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from kimsim import paper, theory
-from kimsim.analysis.sources import Result
+from kimsim.analysis.reading.outcome import Result
 
 
 def caveats(results: Sequence[Result], table: pd.DataFrame) -> list[str]:

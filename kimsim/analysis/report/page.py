@@ -7,8 +7,9 @@ from string import Template
 import pandas as pd
 
 import kimsim
-from kimsim.analysis import gallery, sheets
-from kimsim.analysis.document import (
+from kimsim.analysis.presenting import captions, shared_sheets
+from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES, formatted
+from kimsim.analysis.presenting.markup import (
     Bullets,
     Links,
     Notation,
@@ -20,11 +21,10 @@ from kimsim.analysis.document import (
     as_html,
     to_html,
 )
-from kimsim.analysis.fits import rms
-from kimsim.analysis.results import paper_differences, paper_rows, paper_table, theory_rows
-from kimsim.analysis.sheets import DASH, counted, heading, number, plus_minus
-from kimsim.analysis.sources import Result
-from kimsim.analysis.tables import HEADINGS, TABLES, formatted
+from kimsim.analysis.presenting.shared_sheets import DASH, counted, heading, number, plus_minus
+from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.results.fits import rms
+from kimsim.analysis.results.means import paper_differences, paper_rows, paper_table, theory_rows
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -32,7 +32,7 @@ SIGNATURE = '<meta name="generator" content="kimsim report">'
 _HEADLINE = ("log_sfr", "log_pth", "log_pturb", "h_diff")
 _HEADLINE_OF_ONE_RUN = (*_HEADLINE, "n0", "f_diff", "vz_diff", "vth_diff")
 
-Pictures = Mapping[gallery.Plate, Picture]
+Pictures = Mapping[captions.Plate, Picture]
 
 
 def render(
@@ -50,8 +50,8 @@ def render(
         "Figures": _figures(featured, pictures),
         "Tables": _tables(table, table_files),
         "Fits": _fits(table),
-        "Health": sheets.health(results),
-        "Provenance": [sheets.cost(results), *_provenance(results)],
+        "Health": shared_sheets.health(results),
+        "Provenance": [shared_sheets.cost(results), *_provenance(results)],
     }
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return Template(template).substitute(
@@ -113,14 +113,14 @@ def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
 
 
 def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
-    of_one_run = [picture for plate, picture in pictures.items() if plate not in gallery.OF_A_SET]
-    of_all = [picture for plate, picture in pictures.items() if plate in gallery.OF_A_SET]
+    of_one_run = [picture for plate, picture in pictures.items() if plate not in captions.OF_A_SET]
+    of_all = [picture for plate, picture in pictures.items() if plate in captions.OF_A_SET]
     yield Paragraph("They are numbered as in the paper." if pictures else "There are none.")
     if featured and of_one_run:
         yield Title(featured.name)
         yield from of_one_run
     if of_all:
-        yield from (Title("Beside the paper's models"), Paragraph(gallery.SYMBOLS))
+        yield from (Title("Beside the paper's models"), Paragraph(captions.SYMBOLS))
         yield from of_all
 
 
@@ -141,9 +141,9 @@ def _fits(table: pd.DataFrame) -> Iterator[Part]:
         "The fits of the paper's sections 5 and 6: to these runs (kimsim), to the 22 models of its "
         "Tables 2 and 3 (tables), and as its text gives them (printed)."
     )
-    yield from sheets.fits(table, paper_table())
+    yield from shared_sheets.fits(table, paper_table())
     yield Links(["fits.csv"])
-    yield sheets.dispersions(table, paper_table())
+    yield shared_sheets.dispersions(table, paper_table())
 
 
 def _provenance(results: Sequence[Result]) -> Iterator[Part]:

@@ -7,20 +7,26 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from kimsim.analysis import gallery
-from kimsim.analysis.document import Picture
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.star_formation import Observed, observed_points
+from kimsim.analysis.presenting import captions
+from kimsim.analysis.presenting.csv_and_latex import write_tables
+from kimsim.analysis.presenting.markup import Picture
+from kimsim.analysis.reading.outcome import (
+    Result,
+    Source,
+    each_source,
+    load_result,
+    with_distinct_names,
+)
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
-from kimsim.analysis.results import results_table
-from kimsim.analysis.sources import Result, Source, each_source, load_result, with_distinct_names
-from kimsim.analysis.tables import write_tables
+from kimsim.analysis.results.means import results_table
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 from kimsim.text import excerpt
 
-PLATES = (gallery.DISK, *gallery.OF_ONE_RUN, *gallery.VERTICAL, *gallery.OF_A_SET)
+PLATES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_A_SET)
 
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
@@ -58,7 +64,7 @@ def write_report(
     files = [path.name for path in write_tables(table, folder)]
     pictures, reasons = {}, dict[str, list[str]]()
     for plate in PLATES:
-        if plate in gallery.OF_A_SET:
+        if plate in captions.OF_A_SET:
             draw = partial(plate.draw, table, **extras.get(plate.stem, {}))
         else:
             draw = partial(_draw_one_run, plate, featured)
@@ -120,13 +126,13 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
     raise InputError(f"cannot feature {excerpt(wanted)}: it is none of the runs' folders ({names})")
 
 
-def _draw_one_run(plate: gallery.Plate, result: Result | None) -> Figure:
+def _draw_one_run(plate: captions.Plate, result: Result | None) -> Figure:
     if result is None:
         raise MissingData("these need a run's folder, and only summaries were given")
     return plate.draw(result.run)
 
 
-def _save(figure: Figure, plate: gallery.Plate, folder: Path) -> Picture:
+def _save(figure: Figure, plate: captions.Plate, folder: Path) -> Picture:
     png, pdf = f"{plate.stem}.png", f"{plate.stem}.pdf"
     with replacing(folder / png, durable=False) as path:
         figure.savefig(path, format="png")

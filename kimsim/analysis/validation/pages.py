@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 
-from kimsim.analysis.document import Paragraph, Part, Sheet, to_markdown
+from kimsim.analysis.presenting.markup import Paragraph, Part, Sheet, to_markdown
 from kimsim.analysis.validation import pictures, suites, variations
 from kimsim.analysis.validation.published import Published
 from kimsim.analysis.validation.suites import for_each

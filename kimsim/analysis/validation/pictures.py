@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from kimsim.analysis import gallery
-from kimsim.analysis.document import Notation, Paragraph, Part, Picture
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.star_formation import pressure_law
-from kimsim.analysis.run import Run
-from kimsim.analysis.sources import load_result
+from kimsim.analysis.presenting import captions
+from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Picture
+from kimsim.analysis.reading.outcome import load_result
+from kimsim.analysis.reading.run import Run
 from kimsim.analysis.validation.published import Group, Published
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, writing
@@ -49,12 +49,12 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
 
     add(HEADLINE, partial(pressure_law, sets) if sets else None)
     for suite in published.suites:
-        for plate in gallery.OF_A_SET:
+        for plate in captions.OF_A_SET:
             draw = partial(plate.draw, suite.table) if suite.results else None
             add(_file(suite.folder, plate), draw, f"The {suite.title} set.")
     if run is not None:
         subject = _describe(run)
-        for plate in gallery.OF_ONE_RUN:
+        for plate in captions.OF_ONE_RUN:
             # A palette would draw false contours on the maps.
             add(_file(FIDUCIAL, plate), partial(plate.draw, run), subject, palette=False)
     return jobs
@@ -69,15 +69,15 @@ def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
 
 
 def of_suite(docs: Path, suite: Group) -> Iterator[Part]:
-    return _shown(docs, suite.folder, gallery.OF_A_SET, "these runs do not determine them")
+    return _shown(docs, suite.folder, captions.OF_A_SET, "these runs do not determine them")
 
 
 def of_fiducial(docs: Path) -> Iterator[Part]:
     remedy = f"`kimsim validate --run FOLDER` draws them from a run of {FIDUCIAL}"
-    return _shown(docs, FIDUCIAL, gallery.OF_ONE_RUN, remedy)
+    return _shown(docs, FIDUCIAL, captions.OF_ONE_RUN, remedy)
 
 
-def _shown(docs: Path, folder: str, plates: Iterable[gallery.Plate], why: str) -> Iterator[Part]:
+def _shown(docs: Path, folder: str, plates: Iterable[captions.Plate], why: str) -> Iterator[Part]:
     missing = []
     for plate in plates:
         file = _file(folder, plate)
@@ -92,7 +92,7 @@ def _shown(docs: Path, folder: str, plates: Iterable[gallery.Plate], why: str) -
         yield Paragraph(Notation(f"Missing: {', '.join(missing)}; {why}."))
 
 
-def _file(folder: str, plate: gallery.Plate) -> PurePosixPath:
+def _file(folder: str, plate: captions.Plate) -> PurePosixPath:
     return FOLDER / folder / f"{plate.stem}.png"
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from kimsim.analysis.results import results_table
-from kimsim.analysis.sources import Result, load_result
+from kimsim.analysis.reading.outcome import Result, load_result
+from kimsim.analysis.results.means import results_table
 from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.config.models import MODELS

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from kimsim.analysis import sheets
-from kimsim.analysis.document import Bullets, Paragraph, Part, Sheet, Title
-from kimsim.analysis.fits import rms
-from kimsim.analysis.results import paper_differences, paper_rows
-from kimsim.analysis.sheets import heading, number
-from kimsim.analysis.tables import HEADINGS, TABLES
+from kimsim.analysis.presenting import shared_sheets
+from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES
+from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part, Sheet, Title
+from kimsim.analysis.presenting.shared_sheets import heading, number
+from kimsim.analysis.results.fits import rms
+from kimsim.analysis.results.means import paper_differences, paper_rows
 from kimsim.analysis.validation.published import Group, Published
 
 
@@ -46,17 +46,17 @@ def models(suite: Group) -> Iterator[Part]:
 def fits(suite: Group) -> Iterator[Part]:
     """The fits, beside those to the paper's values for the same models."""
     reference = paper_rows(suite.table)
-    yield from sheets.fits(suite.table, reference)
-    yield sheets.dispersions(suite.table, reference)
+    yield from shared_sheets.fits(suite.table, reference)
+    yield shared_sheets.dispersions(suite.table, reference)
 
 
 def health(group: Group) -> list[Part]:
-    return sheets.health(group.results.values())
+    return shared_sheets.health(group.results.values())
 
 
 def cost(group: Group) -> Iterator[Part]:
     results = list(group.results.values())
-    yield sheets.cost(results)
+    yield shared_sheets.cost(results)
     summaries = [result.summary for result in results]
     facts = {
         "Processor": [summary.cpu for summary in summaries],

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kimsim import paper
-from kimsim.analysis.document import Notation, Sheet
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.fits import fit_law, rms
-from kimsim.analysis.laws import LAWS
-from kimsim.analysis.results import paper_differences
-from kimsim.analysis.sheets import DASH, number
-from kimsim.analysis.tables import HEADINGS
+from kimsim.analysis.presenting.csv_and_latex import HEADINGS
+from kimsim.analysis.presenting.markup import Notation, Sheet
+from kimsim.analysis.presenting.shared_sheets import DASH, number
+from kimsim.analysis.results.fits import fit_law, rms
+from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.means import paper_differences
 from kimsim.analysis.validation.published import Group, Published
 
 #: The largest rms difference from Table 2, in dex.

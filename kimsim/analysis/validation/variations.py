@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from kimsim.analysis.document import Notation, Paragraph, Part, Sheet
-from kimsim.analysis.results import paper_table, results_table
-from kimsim.analysis.sheets import DASH, counted, heading, number, plus_minus
-from kimsim.analysis.sources import Result
+from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
+from kimsim.analysis.presenting.shared_sheets import DASH, counted, heading, number, plus_minus
+from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.analysis.validation.published import (
     CHOICES,
     COARSE,

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from kimsim.analysis.document import Notation, Paragraph, Part, Sheet
-from kimsim.analysis.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
-from kimsim.analysis.laws import LAWS
-from kimsim.analysis.sources import Result
-from kimsim.analysis.tables import HEADINGS
+from kimsim.analysis.presenting.csv_and_latex import HEADINGS
+from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
+from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.results.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
+from kimsim.analysis.results.laws import LAWS
 from kimsim.quantities import COUNTS
 
 #: Stands for a number that is not known.

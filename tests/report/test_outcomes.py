@@ -8,7 +8,7 @@ from support.summaries import paper_summary, write_summary
 
 from kimsim import open_run
 from kimsim.analysis import MissingData
-from kimsim.analysis.results import paper_differences, results_table, theory_rows
+from kimsim.analysis.results.means import paper_differences, results_table, theory_rows
 from kimsim.errors import InputError
 
 

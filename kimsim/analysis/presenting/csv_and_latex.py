@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from kimsim.analysis.fits import fit_laws
-from kimsim.analysis.results import Runs, results_table
+from kimsim.analysis.results.fits import fit_laws
+from kimsim.analysis.results.means import Runs, results_table
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
 from kimsim.tables import as_text

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.laws import DISPERSIONS, LAWS, Law
-from kimsim.analysis.results import Runs, results_table, standard_heating
+from kimsim.analysis.results.laws import DISPERSIONS, LAWS, Law
+from kimsim.analysis.results.means import Runs, results_table, standard_heating
 from kimsim.errors import InputError
 
 #: A slope needs this many runs, spread over this factor in x. Less would fit their noise.

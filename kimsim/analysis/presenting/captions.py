@@ -6,7 +6,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from kimsim.analysis import figures
-from kimsim.analysis.document import Notation
+from kimsim.analysis.presenting.markup import Notation
 
 
 class Plate(NamedTuple):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kimsim import paper, theory
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.sources import Result, Source, load_results
+from kimsim.analysis.reading.outcome import Result, Source, load_results
 from kimsim.config import Config, load_config
 from kimsim.config.models import SERIES
 from kimsim.errors import InputError

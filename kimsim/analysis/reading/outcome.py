@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError, field_validator
 
-from kimsim.analysis.run import Run, open_run
+from kimsim.analysis.reading.run import Run, open_run
 from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError

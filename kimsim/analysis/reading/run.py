@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from kimsim import statistics, units
-from kimsim.analysis import datasets
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.reading import datasets
 from kimsim.config import Config, load_config
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue

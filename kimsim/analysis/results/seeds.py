@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kimsim.analysis.run import Run
+from kimsim.analysis.reading.run import Run
 from kimsim.config import physics_changes
 from kimsim.errors import InputError
 from kimsim.statistics import KEYS, Estimate, Statistics

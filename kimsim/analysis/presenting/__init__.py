@@ -1,0 +1,1 @@
+"""Results in words and tables, for the report and the validation page."""

@@ -1,0 +1,1 @@
+"""Reading runs: a whole folder, or the outcome that its summary holds."""
