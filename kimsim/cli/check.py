@@ -97,7 +97,7 @@ def _scales(config: Config) -> Rows:
 
 def _grid(config: Config) -> Rows:
     return {
-        "Cells": f"{config.grid.nx} x {config.grid.nz}",
+        "Cells": config.grid.size_text,
         "Ranks that fit": f"1 to {estimates.max_ranks(config)}",
         "With equal slabs": ", ".join(map(str, estimates.even_rank_counts(config))),
     }

@@ -55,17 +55,16 @@ def hdf5(folder: str) -> str:
     """Write a file in `folder` from all ranks, as a checkpoint is written, and read it back."""
     from mpi4py import MPI
 
-    from kimsim.io.collective import has_parallel_hdf5, write_hdf5
+    from kimsim.io.collective import Field, has_parallel_hdf5, write_hdf5
     from kimsim.io.hdf5 import import_h5py, open_for_reading
 
     comm = MPI.COMM_WORLD
     rank, size = comm.rank, comm.size
-    one_row_each: Any = SimpleNamespace(
-        comm=comm, rank=rank, size=size, nz=size, start=rank, stop=rank + 1
-    )
-    whole = np.arange(size * 1024.0).reshape(size, -1)
+    one_row_each: Any = SimpleNamespace(comm=comm, rank=rank, size=size, start=rank, rows=1)
+    whole = np.arange(5 * size * 1024.0).reshape(5, size, -1)
+    rows = Field(whole.shape, whole.dtype, 1, lambda _: whole[:, rank : rank + 1])
     path = Path(folder, f"kimsim-doctor-{comm.bcast(os.getpid())}.h5")
-    write_hdf5(path, one_row_each, {"rows": whole[rank : rank + 1]}, lambda file: None)
+    write_hdf5(path, one_row_each, {"rows": rows}, lambda file: None)
     if rank == 0:
         try:
             with open_for_reading(path) as file:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kimsim import kernels
-from kimsim.config import Config, changed_keys, load_config
+from kimsim.config import Config, load_config
 from kimsim.errors import InputError
-from kimsim.io.collective import write_hdf5
+from kimsim.io.collective import Field, write_hdf5
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.provenance import cpu_model
+from kimsim.io.regridding import StoredRows, check_grid
 from kimsim.io.versioned import check_version
 from kimsim.parallel.agreement import together
 from kimsim.quantities import COUNTS
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
     from kimsim.simulation import Simulation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT, CRASH_DUMP = "kimsim checkpoint", "kimsim crash dump"
 
 Arrays = Mapping[str, np.ndarray]
@@ -40,14 +41,13 @@ class DamagedCheckpoint(InputError):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A checkpoint as one rank has read it."""
+    """A checkpoint that has been verified. Its state stays on the disk until it is restored."""
 
     path: Path
     attributes: dict[str, Any]
     #: Every dataset but the state, by its path in the file.
     arrays: dict[str, np.ndarray]
-    #: This rank's share of the state's rows, when they are dealt out as the reader asked.
-    rows: np.ndarray
+    checksum: str
 
     @property
     def steps(self) -> int:
@@ -66,16 +66,20 @@ class Checkpoint:
         return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
     def restore(self, sim: Simulation) -> None:
-        """Put a simulation of the same grid in this state. Collective."""
-        sim.restore(
-            self.rows,
-            time=self.time,
-            steps=self.steps,
-            dt=self.attributes["dt"],
-            supernovae=self.arrays["supernovae"],
-            counts={name: self.attributes.get(name, 0) for name in COUNTS},
-            stored_config=self.config(),
-        )
+        """Put a simulation of the same box in this state, at its own cell size. Collective."""
+        stored = self.config()
+        check_grid(self.path, stored.grid, sim.config.grid)
+        with _opened(self.path) as file:
+            rows = StoredRows(file["state"], sim.config.grid, sim.slab.start, sim.slab.stop)
+            sim.restore(
+                np.stack([rows[:, row] for row in range(sim.slab.rows)], axis=1),
+                time=self.time,
+                steps=self.steps,
+                dt=self.attributes["dt"],
+                supernovae=self.arrays["supernovae"],
+                counts={name: self.attributes.get(name, 0) for name in COUNTS},
+                stored_config=stored,
+            )
 
 
 def build_of(sim: Simulation) -> dict[str, str]:
@@ -103,23 +107,15 @@ def read_checkpoint(path: Path, sim: Simulation) -> Checkpoint:
         state = file["state"]
         # Sharing the file's own rows lets a checkpoint of another grid be verified, too.
         start, stop = (state.shape[1] * row // slab.nz for row in (slab.start, slab.stop))
-        rows = state[:, start:stop, :]
+        digests = _digests(state[:, row] for row in range(start, stop))
     stored = attributes.pop("checksum", None)
-    if stored != _checksum(slab.comm, rows, attributes, arrays):
+    if stored != _checksum(slab.comm, digests, attributes, arrays):
         raise DamagedCheckpoint(f"{path} is corrupt: its content does not match its checksum")
-    return Checkpoint(path, attributes, arrays, rows)
-
-
-def check_same_grid(checkpoint: Checkpoint, config: Config) -> None:
-    """Refuse to put a checkpoint on a grid other than its own."""
-    changes = changed_keys(checkpoint.config(), config)
-    keys = [key for key in ("grid.lx", "grid.lz", "grid.dx") if key in changes]
-    if needed := [f"{key}={changes[key][0]}" for key in keys]:
-        raise InputError(f"{checkpoint.path} is for another grid; add {' '.join(needed)}")
+    return Checkpoint(path, attributes, arrays, stored)
 
 
 def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arrays) -> None:
-    rows = np.ascontiguousarray(sim.gas.conserved)
+    own = sim.gas.conserved
     attributes = {
         **labels,
         "format_version": FORMAT_VERSION,
@@ -134,7 +130,7 @@ def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arra
         "supernovae": sim.supernovae.events,
         **records,
     }
-    checksum = _checksum(sim.slab.comm, rows, attributes, arrays)
+    checksum = _checksum(sim.slab.comm, _digests(own.swapaxes(0, 1)), attributes, arrays)
 
     def describe(file: h5py.File) -> None:
         for name, value in {**attributes, "checksum": checksum}.items():
@@ -142,15 +138,18 @@ def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arra
         for name, array in arrays.items():
             file.create_dataset(name, data=array, track_times=False)
 
-    write_hdf5(path, sim.slab, {"state": rows}, describe)
+    state = Field((len(own), *sim.config.grid.shape), own.dtype, 1, lambda rows: own[:, rows])
+    write_hdf5(path, sim.slab, {"state": state}, describe, writer=sim.config.output.writer)
 
 
-def _checksum(
-    comm: MPI.Comm, rows: np.ndarray, attributes: Mapping[str, Any], arrays: Arrays
-) -> str:
-    """SHA-256 of the whole content. Each row is hashed alone, so slabs' edges leave no trace."""
-    own = b"".join(hashlib.sha256(row.tobytes()).digest() for row in rows.swapaxes(0, 1))
-    slabs = comm.gather(own)
+def _digests(rows: Iterable[np.ndarray]) -> bytes:
+    """Each row is hashed alone, so that slabs' edges leave no trace."""
+    return b"".join(hashlib.sha256(np.ascontiguousarray(row).data).digest() for row in rows)
+
+
+def _checksum(comm: MPI.Comm, digests: bytes, attributes: Mapping[str, Any], arrays: Arrays) -> str:
+    """SHA-256 of the whole content, given the digests of this rank's rows."""
+    slabs = comm.gather(digests)
     if slabs is None:
         return comm.bcast(None)
     whole = hashlib.sha256(b"".join(slabs))
@@ -170,7 +169,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with open_for_reading(path) as file:
             yield file
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise DamagedCheckpoint(f"{path} {_diagnosis(error)}") from error

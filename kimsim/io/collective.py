@@ -4,25 +4,65 @@ from __future__ import annotations
 
 import errno
 import io
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kimsim.io.atomic import discard, partial_path, publish, writing
+from kimsim.io.atomic import WriteError, discard, partial_path, publish, writing
 from kimsim.io.hdf5 import import_h5py, open_for_reading
 from kimsim.parallel.agreement import together
 
 if TYPE_CHECKING:
     import h5py
     from mpi4py import MPI
+    from numpy.typing import DTypeLike
 
     from kimsim.parallel.slab import Slab
 
-Fields = Mapping[str, np.ndarray]
+#: A slab is written in blocks of rows of about this size, or a row at a time if rows are larger.
+#: So it is never copied whole, and no call to MPI comes near its limit of 2 GB.
+BLOCK_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Field:
+    """A dataset that the ranks share along z. A row is all that has one z: in 3D, a plane."""
+
+    #: Of the whole dataset.
+    shape: tuple[int, ...]
+    dtype: DTypeLike
+    z_axis: int
+    #: Some of this rank's rows, counted from its first, with all the dataset's axes.
+    rows: Callable[[slice], np.ndarray]
+
+    def blocks(self, count: int, ranks: int) -> list[slice]:
+        """A slab of ``count`` rows in blocks. Every rank gets as many, as collective calls need."""
+        nz = self.shape[self.z_axis]
+        row_bytes = math.prod(self.shape) // nz * np.dtype(self.dtype).itemsize
+        parts = math.ceil(nz // ranks / max(1, BLOCK_BYTES // row_bytes))
+        return [slice(*ends) for ends in pairwise(count * n // parts for n in range(parts + 1))]
+
+    def values(self, block: slice) -> np.ndarray:
+        return np.ascontiguousarray(self.rows(block), self.dtype)
+
+    def empty(self, block: slice) -> np.ndarray:
+        shape = list(self.shape)
+        shape[self.z_axis] = block.stop - block.start
+        return np.empty(shape, self.dtype)
+
+    def place(self, block: slice, start: int) -> tuple[slice, ...]:
+        """Where in the dataset a block belongs, if its slab begins at the row ``start``."""
+        return (*[slice(None)] * self.z_axis, slice(start + block.start, start + block.stop))
+
+
+Fields = Mapping[str, Field]
 
 
 def has_parallel_hdf5() -> bool:
@@ -33,33 +73,41 @@ def has_parallel_hdf5() -> bool:
 def write_hdf5(
     path: Path,
     slab: Slab,
-    fields: Fields,
+    fields: Mapping[str, Field | np.ndarray],
     describe: Callable[[h5py.File], None],
     *,
+    writer: str = "parallel",
     durable: bool = True,
 ) -> None:
     """Write one HDF5 file from all ranks. It appears whole, or WriteError is raised on all.
 
-    Each of ``fields`` is this rank's rows, shaped (..., rows, nx), of a dataset (..., nz, nx).
     ``describe`` adds the attributes and small datasets; it is called on rank 0 alone.
+    ``writer`` is the config's ``output.writer``.
     """
     comm, partial = slab.comm, partial_path(path)
-    fields = {name: np.ascontiguousarray(rows) for name, rows in fields.items()}
+    shared = {name: _as_field(field, slab) for name, field in fields.items()}
     try:
         with together(comm), writing(path):
             if slab.rank == 0:
-                _lay_out(partial, slab, fields, describe)
-        if slab.size > 1 and has_parallel_hdf5():
-            _write_in_parallel(path, slab, fields, durable)
+                _lay_out(partial, shared, describe)
+        if writer == "parallel" and slab.size > 1 and has_parallel_hdf5():
+            _write_in_parallel(path, slab, shared, durable)
         else:
             with together(comm), writing(path):
-                _write_through_root(partial, slab, fields)
+                _write_through_root(partial, slab, shared)
         with together(comm), writing(path):
             if slab.rank == 0:
                 publish(partial, path, durable=durable)
     finally:
         if slab.rank == 0:
             discard(partial)
+
+
+def _as_field(own: Field | np.ndarray, slab: Slab) -> Field:
+    if isinstance(own, Field):
+        return own
+    shape = (*own.shape[:-2], slab.nz, own.shape[-1])
+    return Field(shape, own.dtype, own.ndim - 2, lambda rows: own[..., rows, :])
 
 
 @contextmanager
@@ -97,16 +145,15 @@ class _PatientFile(io.FileIO):
             return 0
 
 
-def _lay_out(path: Path, slab: Slab, fields: Fields, describe: Callable[[h5py.File], None]) -> None:
+def _lay_out(path: Path, fields: Fields, describe: Callable[[h5py.File], None]) -> None:
     """Make the file at its full size, so that a full disk shows before any collective call."""
     h5py = import_h5py()
     with open_to_write(path) as file:
-        for name, rows in fields.items():
+        for name, field in fields.items():
             settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            shape = (*rows.shape[:-2], slab.nz, rows.shape[-1])
-            file.create_dataset(name, shape, rows.dtype, dcpl=settings, track_times=False)
+            file.create_dataset(name, field.shape, field.dtype, dcpl=settings, track_times=False)
         describe(file)
     if hasattr(os, "posix_fallocate"):
         with path.open("r+b") as stream:
@@ -126,17 +173,24 @@ def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) ->
     partial = partial_path(path)
     with _agreed(slab.comm, path):
         file = import_h5py().File(partial, "r+", driver="mpio", comm=slab.comm)
+
+    def close() -> None:
+        with _agreed(slab.comm, path):
+            file.close()
+
     try:
-        for name, rows in fields.items():
+        for name, field in fields.items():
             dataset = file[name]
-            with _agreed(slab.comm, path), dataset.collective:
-                dataset[..., slab.start : slab.stop, :] = rows
+            for block in field.blocks(slab.rows, slab.size):
+                with _agreed(slab.comm, path), dataset.collective:
+                    dataset[field.place(block, slab.start)] = field.values(block)
         if durable:
             with _agreed(slab.comm, path):
                 file.flush()  # Reaches MPI_File_sync, which empties every node's cache.
-    finally:
-        with _agreed(slab.comm, path):
-            file.close()
+    except WriteError:  # Any other exception may be this rank's alone.
+        close()
+        raise
+    close()
     if durable:
         with _agreed(slab.comm, path):
             _read_back(partial, slab, fields)
@@ -145,10 +199,10 @@ def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) ->
 def _read_back(path: Path, slab: Slab, fields: Fields) -> None:
     """Check this rank's rows, since MPI-IO does not pass on every error that it meets."""
     with open_for_reading(path) as file:
-        for name, rows in fields.items():
-            for index in np.ndindex(rows.shape[:-2]):
-                stored = file[name][(*index, slice(slab.start, slab.stop))]
-                if stored.tobytes() != rows[index].tobytes():
+        for name, field in fields.items():
+            for block in field.blocks(slab.rows, slab.size):
+                stored = file[name][field.place(block, slab.start)]
+                if stored.tobytes() != field.values(block).tobytes():
                     raise OSError(f"rank {slab.rank}'s rows did not reach the disk")
 
 
@@ -163,17 +217,32 @@ def _agreed(comm: MPI.Comm, path: Path) -> Iterator[None]:
 
 
 def _write_through_root(path: Path, slab: Slab, fields: Fields) -> None:
-    """Rank 0 takes one slab at a time, so that it never holds the whole grid."""
-    own = (slab.start, slab.stop, fields)
-    if slab.rank > 0:
-        slab.comm.ssend(own, dest=0)
+    """Rank 0 takes one block at a time, so that it never holds another rank's slab."""
+    slabs = slab.comm.gather((slab.start, slab.rows))
+    if slabs is None:
+        for field in fields.values():
+            for block in field.blocks(slab.rows, slab.size):
+                slab.comm.Ssend(field.values(block), dest=0)
         return
-    slabs = (slab.comm.recv(source=rank) if rank else own for rank in range(slab.size))
+    arrivals = _arrivals(slab.comm, slabs, fields)
     try:
         with open_to_write(path, "r+") as file:
-            for start, stop, received in slabs:
-                for name, rows in received.items():
-                    file[name][..., start:stop, :] = rows
+            datasets = {name: file[name] for name in fields}
+            for name, place, values in arrivals:
+                datasets[name][place] = values
     finally:
-        for _ in slabs:  # After a failure, the remaining ranks still wait to send.
+        for _ in arrivals:  # After a failure, the remaining ranks still wait to send.
             pass
+
+
+def _arrivals(
+    comm: MPI.Comm, slabs: list[tuple[int, int]], fields: Fields
+) -> Iterator[tuple[str, tuple[slice, ...], np.ndarray]]:
+    """On rank 0, every block of every rank, with its dataset and its place there."""
+    for rank, (start, count) in enumerate(slabs):
+        for name, field in fields.items():
+            for block in field.blocks(count, comm.size):
+                values = field.empty(block) if rank else field.values(block)
+                if rank:
+                    comm.Recv(values, source=rank)
+                yield name, field.place(block, start), values

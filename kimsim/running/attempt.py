@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import dump_config, physics_changes
+from kimsim.config import dump_config, estimates, physics_changes
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
 from kimsim.io.atomic import write_json, write_text
@@ -100,7 +100,11 @@ class Attempt:
             console.warn(f"skipped a damaged checkpoint: {problem}")
         if start:
             origin.announce(start, sim, console, is_own=own is not None)
-        if self._comm.size > 1 and not has_parallel_hdf5():
+        if (
+            self._comm.size > 1
+            and sim.config.output.writer == "parallel"
+            and not has_parallel_hdf5()
+        ):
             console.warn(SERIAL_HDF5)
 
         recorder = Recorder(folder, sim)
@@ -125,7 +129,7 @@ class Attempt:
         summary = {
             **summarize_history(sim.config, {name: history[name] for name in HISTORY}),
             "supernovae": len(sim.supernovae),
-            **total_cost(loop.stopwatch.tries, cells=sim.slab.nx * sim.slab.nz),
+            **total_cost(loop.stopwatch.tries, cells=estimates.cells(sim.config)),
             "ranks": sim.slab.size,
             "instruction_set": sim.instruction_set,
             "cpu": provenance.cpu_model(),
@@ -201,7 +205,7 @@ def _headline(sim: Simulation, path: Path) -> str:
     config, slab = sim.config, sim.slab
     ranks = f"{slab.size} rank{'s' * (slab.size > 1)}"
     return (
-        f"{config.name}: {slab.nx} x {slab.nz} cells of {config.grid.dx:g} pc, to orbit "
+        f"{config.name}: {config.grid.size_text} cells of {config.grid.dx:g} pc, to orbit "
         f"{config.run.orbits:g} ({config.end_time:.0f} Myr), on {ranks} "
         f"({sim.instruction_set}, {config.run.precision}), in {path}"
     )

@@ -11,9 +11,9 @@ from kimsim.io.checkpoint import (
     Checkpoint,
     DamagedCheckpoint,
     build_of,
-    check_same_grid,
     read_checkpoint,
 )
+from kimsim.io.regridding import check_grid
 from kimsim.parallel.agreement import on_root
 from kimsim.running.claim import check_same_run, finished_status
 from kimsim.running.console import Console
@@ -45,7 +45,7 @@ def parent_checkpoint(request: Request, sim: Simulation) -> Checkpoint | None:
     if request.resume and on_root(sim.slab.comm, request.folder.checkpoints):
         return None
     checkpoint = read_checkpoint(request.restart, sim)
-    check_same_grid(checkpoint, request.config)
+    check_grid(checkpoint.path, checkpoint.config().grid, request.config.grid)
     return checkpoint
 
 

@@ -8,6 +8,7 @@ from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+from kimsim.config import estimates
 from kimsim.io.atomic import WriteError
 from kimsim.io.folder import RunFolder
 from kimsim.io.status import Status, write_status
@@ -62,7 +63,7 @@ class Progress:
         elapsed, steps = time.monotonic() - mark.wall, sim.steps - mark.steps
         speed = seconds_left = None
         if steps:
-            speed = config.grid.nx * config.grid.nz * steps / elapsed
+            speed = estimates.cells(config) * steps / elapsed
             steps_left = steps * (config.end_time - sim.time) / (sim.time - mark.time)
             if config.run.max_steps is not None:
                 steps_left = min(steps_left, config.run.max_steps - sim.steps)

@@ -89,10 +89,10 @@ def test_a_run_with_no_sound_checkpoint_is_left_alone(finished, capsys):
 
 def test_a_newer_format_is_refused_and_not_skipped(finished, capsys):
     with import_h5py().File(checkpoints(finished)[-1], "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     before = contents(finished)
     assert burst_here(finished, "--resume") == 2
-    assert "format version 2" in capsys.readouterr().err
+    assert "format version 3" in capsys.readouterr().err
     assert contents(finished) == before
 
 
@@ -114,7 +114,8 @@ def test_no_flipped_bit_changes_what_is_read_unnoticed(unbroken, tmp_path):
     with open_for_reading(path) as file:
         gas = range(file["state"].id.get_offset(), file["state"].id.get_offset() + 5 * 28 * 32 * 8)
     places = [place for place in range(len(original)) if place not in gas]
-    refused = 0
+    sound.restore(sim)
+    state, refused = sim.gas.conserved.copy(), 0
     for place in random.choice(places, 200):
         data = bytearray(original)
         data[place] ^= 1 << random.integers(8)
@@ -125,6 +126,7 @@ def test_no_flipped_bit_changes_what_is_read_unnoticed(unbroken, tmp_path):
             refused += 1
             continue
         assert read.attributes == sound.attributes
-        assert np.array_equal(read.rows, sound.rows)
+        read.restore(sim)
+        assert np.array_equal(sim.gas.conserved, state)
         assert all(np.array_equal(read.arrays[name], sound.arrays[name]) for name in sound.arrays)
     assert refused > 100  # The rest fall in the file's padding.

@@ -199,10 +199,10 @@ def test_a_branch_with_other_physics_has_its_own_history_and_resumes(finished, t
     assert differences(tmp_path / "parts", tmp_path / "whole") == []
 
 
-def test_a_branch_needs_its_parents_grid_and_a_folder_of_its_own(finished, tmp_path, capsys):
+def test_a_branch_needs_its_parents_box_and_a_folder_of_its_own(finished, tmp_path, capsys):
     before, parent = contents(finished), checkpoints(finished)[0]
-    assert burst_here(tmp_path / "branch", "grid.dx=1", "--restart", parent) == 2
-    assert "add grid.dx=2.0" in capsys.readouterr().err
+    assert burst_here(tmp_path / "branch", "grid.lx=32", "--restart", parent) == 2
+    assert "add grid.lx=64.0" in capsys.readouterr().err
     assert not (tmp_path / "branch").exists()
     assert burst_here(finished, "--restart", parent, "--overwrite") == 2
     assert "new folder" in capsys.readouterr().err
