@@ -1,5 +1,7 @@
 """The failures a user is told about, and the exit status of each."""
 
+import sys
+
 EXIT_FINISHED = 0
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -20,3 +22,8 @@ class InputError(KimsimError, ValueError):
 
 class NumericalError(KimsimError, ArithmeticError):
     """A non-finite value or a collapsed time step. Every rank raises it, with the same text."""
+
+
+def complain(problem: object) -> None:
+    """Tell the user of a failure, on standard error."""
+    print(f"kimsim: {problem}", file=sys.stderr, flush=True)

@@ -14,9 +14,15 @@ from collections.abc import Sequence
 
 from kimsim.batch.plan import Task, plan, split_overrides
 from kimsim.batch.slurm import Job
-from kimsim.cli import complain
 from kimsim.config.estimates import max_ranks
-from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, EXIT_STOPPED, InputError, KimsimError
+from kimsim.errors import (
+    EXIT_FAILED,
+    EXIT_FINISHED,
+    EXIT_STOPPED,
+    InputError,
+    KimsimError,
+    complain,
+)
 from kimsim.io.status import Status
 from kimsim.running.durations import format_duration, parse_duration
 

@@ -34,7 +34,7 @@ class Worker:
         arguments = [str(config), f"--out={task.folder.path}", "--resume", "--quiet"]
         with self._output.open("wb") as output:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "kimsim.batch.child", *arguments],
+                [sys.executable, "-P", "-m", "kimsim.cli.child", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,

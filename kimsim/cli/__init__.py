@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 import kimsim
-from kimsim.errors import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_FINISHED, KimsimError
+from kimsim.errors import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_FINISHED, KimsimError, complain
 from kimsim.parallel.launch import launched_rank
 
 #: Each is a module of this package with ``main(argv) -> int``, imported only when it is called.
@@ -63,11 +63,6 @@ def main(argv: list[str] | None = None) -> int:
         complain("interrupted")
         return EXIT_FAILED
     return status
-
-
-def complain(problem: object) -> None:
-    """Tell the user of a failure, on standard error."""
-    print(f"kimsim: {problem}", file=sys.stderr, flush=True)
 
 
 def _describe(words: list[str]) -> int:

@@ -9,8 +9,7 @@ from pathlib import Path
 from rich.table import Column
 
 from kimsim.batch.display import make_console, make_table, number_column, state_text
-from kimsim.cli import complain
-from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError
+from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError, complain
 from kimsim.io.folder import RunFolder
 from kimsim.io.status import FORMAT_VERSION, Status, read_status
 from kimsim.running.durations import format_duration
