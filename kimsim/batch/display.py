@@ -148,7 +148,7 @@ def plan_table(suite: Suite) -> Table:
         config = entry.task.config
         table.add_row(
             str(entry.task.folder.path),
-            f"{config.grid.nx} x {config.grid.nz}",
+            config.grid.size_text,
             format_duration(HOUR * core_hours(config)),
             f"{entry.progress:.0%}",
         )
@@ -174,10 +174,10 @@ def _means(entry: Entry) -> list[str]:
         means = read_summary(entry.task.folder.summary)["mean"]
     except InputError:
         return ["no summary"]
-    model = paper_model(entry.task.config)
+    printed = paper.printed(paper_model(entry.task.config))
     return [
         ("-" if means.get(key) is None else f"{means[key]:.2f}")
-        + (f" ({paper.tables()[model][key]:.2f})" if model else "")
+        + (f" ({printed[key]:.2f})" if printed else "")
         for key in HEADLINE
     ]
 
@@ -185,8 +185,10 @@ def _means(entry: Entry) -> list[str]:
 def _closing_notes(suite: Suite) -> Iterator[str]:
     if finished := suite.in_state("finished"):
         yield "Means over the last orbit: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
-    if any(paper_model(entry.task.config) for entry in finished):
-        yield f"In brackets, the paper's ({paper.RESOLUTION:g} pc, {paper.ORBITS:g} orbits)."
+    models = [paper_model(entry.task.config) for entry in finished]
+    sources = {paper.paper_of(model) for model in models if model and paper.printed(model)}
+    for year, resolution, orbits, *_ in sorted(sources):
+        yield f"In brackets, the {year} paper's ({resolution:g} pc, {orbits:g} orbits)."
     for entry in suite.entries:
         if entry.reason:
             yield f"{entry.task.label}: {entry.reason}"

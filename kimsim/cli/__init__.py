@@ -11,7 +11,7 @@ from kimsim.parallel.launch import launched_rank
 #: Each is a module of this package with ``main(argv) -> int``, imported only when it is called.
 COMMANDS = {
     "run": "Run a model (the word 'run' may be left out)",
-    "models": "List the paper's models",
+    "models": "List the papers' models",
     "check": "Show a config resolved, with its scales and its cost",
     "doctor": "Check MPI, HDF5, FFTW and the kernels",
     "suite": "Run several models side by side on one machine",
@@ -26,14 +26,16 @@ HELP = """\
 usage: kimsim MODEL [key=value ...] [options]
        kimsim COMMAND ...
 
-Star formation in a patch of a galactic disk, after Kim, Kim & Ostriker (2011).
+Star formation in a patch of a galactic disk: in 2D after Kim, Kim & Ostriker (2011),
+and in 3D after Kim, Ostriker & Kim (2013).
 
 commands:
 {commands}
 
 examples:
   kimsim QA10 grid.dx=4                          a shipped model, at low resolution
-  mpirun -n 64 kimsim configs/QA10x2.yaml        a config file, in parallel
+  kimsim QA10-3DS grid.dx=4                      the same disk in a slim 3D box
+  mpirun -n 64 kimsim configs/QA10-3DF.yaml      a config file, in parallel
   kimsim QA10 --resume --walltime 11:50:00       continue, and stop in time
 
 'kimsim COMMAND --help' gives a command's options, and 'kimsim --version' the version.

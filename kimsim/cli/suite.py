@@ -51,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim suite",
         usage="%(prog)s MODEL ... [key=value ...] [options]",
-        description="Run models side by side, one core each, the dearest first.",
+        description="Run models side by side, one core each, the most expensive first.",
         epilog=EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
         "words",
         nargs="+",
         metavar="MODEL",
-        help="a series (QA, QB, S, G, R), all, a model or a config file; "
+        help="a series (QA, QB, S, G, R, 3DS, 3DF), all (the 2D models), a model or a config file; "
         "key=value changes that key in each",
     )
     parser.add_argument(

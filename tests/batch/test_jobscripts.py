@@ -7,7 +7,7 @@ import pytest
 from support.batch import JOBSCRIPTS, write_program, write_site
 from support.launch import run
 
-from kimsim.config.models import MODELS, SERIES
+from kimsim.config.models import MODELS, SERIES, SERIES_3D
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def submit(tmp_path):
     return call
 
 
-@pytest.mark.parametrize(("name", "members"), [*SERIES.items(), ("all", MODELS)])
+@pytest.mark.parametrize(("name", "members"), (SERIES | SERIES_3D | {"all": MODELS}).items())
 def test_each_array_has_one_task_for_each_of_its_models(name, members):
     text = (JOBSCRIPTS / f"{name}.sbatch").read_text()
     assert sorted(re.search(r"^models=\((.*?)\)", text, re.M | re.S)[1].split()) == sorted(members)

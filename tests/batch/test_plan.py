@@ -1,5 +1,6 @@
 """Which runs a suite makes, in what order, and what it refuses."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from support.batch import put_status
 from support.launch import ROOT
 
 from kimsim.batch import plan as planning
+from kimsim.batch.display import make_console, print_outcome
 from kimsim.batch.plan import plan
 from kimsim.batch.suite import Suite
 from kimsim.cli import main
@@ -137,3 +139,22 @@ def test_a_run_that_just_died_on_another_node_is_not_taken_for_a_live_one(monkey
     folder.lock.write_text("process 1 on another-node")
     assert lock.is_held(folder.lock)
     assert not plan(["QA10"], [], "runs")[0].is_in_use()
+
+
+def test_the_3d_series_are_listed_with_three_sides(capsys):
+    assert main(["suite", "3DS", "3df", "grid.dx=4", "--jobs=1", "--dry-run"]) == 0
+    output = capsys.readouterr().out
+    assert (output.count("128 x 8 x"), output.count("128 x 128 x")) == (23, 5)
+
+
+def test_a_3d_model_is_shown_beside_the_2013_paper_if_that_lists_it(monkeypatch, capsys):
+    means = {"mean": {"log_sfr": -4.5, "log_pth": 2.0, "log_pturb": 3.0}}
+    monkeypatch.setattr("kimsim.batch.display.read_summary", lambda path: means)
+    models = ["QA02-3DS", "G40-3DS"]
+    for model in models:
+        put_status(Path("runs", model), state="finished", time=1e4)
+    print_outcome(Suite(plan(models, [], "runs"), 1), make_console())
+    output = capsys.readouterr().out
+    assert re.search(r"QA02-3DS .* -4.50 \(-4.04\)", output)  # From its Table 2.
+    assert re.search(r"G40-3DS .* -4.50 +2.00 +3.00", output)
+    assert "the 2013 paper's (2 pc, 2 orbits)" in output
