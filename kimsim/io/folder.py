@@ -58,6 +58,11 @@ class RunFolder:
         return self.path / "timing.json"
 
     @property
+    def parent(self) -> Path:
+        """Where a branch came from."""
+        return self.path / "parent.json"
+
+    @property
     def log(self) -> Path:
         return self.path / "run.log"
 
@@ -84,6 +89,18 @@ class RunFolder:
         return self.path / "histograms"
 
     @property
+    def slice_directory(self) -> Path:
+        """The directory of a 3D run's slices and projections."""
+        return self.path / "slices"
+
+    def slice(self, step: int) -> Path:
+        return self.slice_directory / f"{step:09d}.h5"
+
+    def slices(self) -> list[Path]:
+        """The files of slices and projections that exist, oldest first."""
+        return _numbered(self.slice_directory, _BY_STEP)
+
+    @property
     def checkpoint_directory(self) -> Path:
         return self.path / "checkpoints"
 
@@ -105,11 +122,12 @@ class RunFolder:
         """The run's own files that exist, leaving out the lock, the stop file and users' files."""
         snapshots = self.snapshots()
         candidates = [
-            *(self.summary, self.status, self.timing, self.crash_dump),
+            *(self.summary, self.status, self.timing, self.parent, self.crash_dump),
             *self.checkpoints(),
             *_numbered(self.checkpoint_directory, _BY_STEP + r"\.damaged"),
             *_numbered(self.profiles, _BY_STEP),
             *_numbered(self.histograms, _BY_STEP),
+            *self.slices(),
             *snapshots,
             *(path.with_name(f"{path.name}.xdmf") for path in snapshots),
             *(self.history, self.catalogue, self.log, self.config),
@@ -118,7 +136,8 @@ class RunFolder:
 
     def partial_files(self) -> list[Path]:
         """What a killed run was in the middle of writing."""
-        directories = (self.path, self.checkpoint_directory, self.profiles, self.histograms)
+        averages = self.profiles, self.histograms
+        directories = (self.path, self.checkpoint_directory, self.slice_directory, *averages)
         return [path for directory in directories for path in directory.glob(f".*{PARTIAL}")]
 
 
