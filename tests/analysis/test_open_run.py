@@ -139,11 +139,17 @@ def test_a_damaged_interval_is_left_out_and_a_damaged_snapshot_is_named(folder):
     assert damaged.snapshot(4)["orbit"].item() == pytest.approx(0.4, abs=0.001)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_profiles_that_are_open_in_h5py_are_not_left_out(folder):
+    with import_h5py().File(interval_files(folder / "profiles")[3]):
+        assert kimsim.open_run(folder).profiles.sizes["time"] == 150
+
+
 def test_a_newer_format_is_refused(folder):
     newer = kimsim.open_run(folder)
     for path in (interval_files(folder / "profiles")[0], newer.snapshots[-1]):
         with import_h5py().File(path, "r+") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 9
     for read in (newer.mean_profiles, newer.snapshot):
-        with pytest.raises(InputError, match="version 2"):
+        with pytest.raises(InputError, match=r"^\S+ is a [a-z ]+ of format version 9"):
             read()
