@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,12 @@ if TYPE_CHECKING:
 _CELLS = 8192
 
 
-def field_blocks(sim: Simulation) -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
-    """Each block of this rank's rows, and its fields in public units."""
-    height = max(1, _CELLS // sim.slab.nx)
-    for first in range(0, sim.slab.rows, height):
-        rows = slice(first, min(first + height, sim.slab.rows))
-        yield rows, sim.gas.fields(rows)
+def field_blocks(
+    sim: Simulation, rows: slice = slice(None)
+) -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
+    """Some of this rank's rows, or all, in blocks: each one's place among them, and its fields."""
+    height = max(1, _CELLS // math.prod(sim.config.grid.shape[1:]))
+    start, stop, _ = rows.indices(sim.slab.rows)
+    for first in range(start, stop, height):
+        last = min(first + height, stop)
+        yield slice(first - start, last - start), sim.gas.fields(slice(first, last))

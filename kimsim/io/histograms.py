@@ -68,8 +68,8 @@ class Histograms(IntervalMeans):
             self.add(self._shares(measurement.history["mass"]))
 
     def _shares(self, surface_density: float) -> np.ndarray:
-        config = self.sim.config
-        total_n = surface_density / config.units.density / config.grid.dx * config.grid.nx
+        units, grid = self.sim.config.units, self.sim.config.grid
+        total_n = surface_density / units.density / grid.dx * (grid.nx * grid.ny)
         counts = np.zeros_like(self.integral)
         mass, volume = counts.reshape(len(WEIGHTS), -1)
         for _, fields in field_blocks(self.sim):

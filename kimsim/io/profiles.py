@@ -1,4 +1,4 @@
-"""``profiles/``: the vertical structure of each phase, averaged over x and over each interval."""
+"""``profiles/``: the vertical structure of each phase, averaged over each plane and interval."""
 
 from __future__ import annotations
 

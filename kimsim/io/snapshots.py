@@ -1,20 +1,22 @@
 """``NAME.out1.NNNNN.athdf``: the gas at one moment, in the HDF5 layout of Athena++.
 
-The grid is one mesh block on any number of ranks. As in Athena++'s own two-dimensional shearing
-box, x2 is the vertical, so ``vel2`` is v_z and ``vel3`` is v_y.
+The grid is one mesh block on any number of ranks. In 3D, x1, x2 and x3 are x, y and z. In 2D, as
+in Athena++'s own shearing box, x2 is the vertical, so ``vel2`` is v_z and ``vel3`` is v_y.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kimsim.errors import InputError
 from kimsim.io.atomic import writing
 from kimsim.io.blocks import field_blocks
-from kimsim.io.collective import write_hdf5
+from kimsim.io.collective import Field, write_hdf5
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
@@ -25,9 +27,15 @@ from kimsim.units import TIME_MYR, Units
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
 
-FORMAT_VERSION = 1
-#: Athena++'s name for each field, in the order of the dataset ``prim``.
-VARIABLES = {"rho": "n", "press": "pressure", "vel1": "vx", "vel2": "vz", "vel3": "vy"}
+#: Version 2 added 3D. A 2D snapshot is still of version 1, which every kimsim reads.
+FORMAT_VERSION = 2
+#: Athena++'s names for the fields, in the order of the dataset ``prim``.
+VARIABLES = ("rho", "press", "vel1", "vel2", "vel3")
+
+
+def _stored_fields(is_3d: bool) -> tuple[str, ...]:
+    """Our names for `VARIABLES`."""
+    return "n", "pressure", "vx", *(("vy", "vz") if is_3d else ("vz", "vy"))
 
 
 class Snapshots:
@@ -48,6 +56,11 @@ class Snapshots:
             self.count += 1
             self.last_time = self.sim.time
             self.sim.clock.lap("output")
+
+    def finish(self) -> None:
+        """Write a run's last state. It is not counted, so it goes if the run is extended."""
+        if self.schedule.period is not None and self.last_time != self.sim.time:
+            write_snapshot(self.folder.snapshot(self.count), self.sim)
 
     def flush(self) -> None:
         """Nothing is ever pending: a snapshot is whole once it has its name."""
@@ -72,24 +85,44 @@ class Snapshots:
 
 def write_snapshot(path: Path, sim: Simulation) -> None:
     """Write a simulation's present state, and its XDMF file. Collective."""
-    slab = sim.slab
-    prim = np.empty((len(VARIABLES), 1, 1, slab.rows, slab.nx), dtype=np.float32)
-    for rows, fields in field_blocks(sim):
-        fields["pressure"] /= sim.config.units.pressure
-        for stored, name in zip(prim[:, 0, 0], VARIABLES.values(), strict=True):
-            stored[rows] = fields[name]
-    write_hdf5(path, slab, {"prim": prim}, lambda file: _describe(file, sim), durable=False)
+    slab, config = sim.slab, sim.config
+    cells = config.grid.shape
+    shape = (len(VARIABLES), 1, *_block_shape(cells))
+    z_axis = len(shape) - len(cells)
+
+    def primitives(rows: slice) -> np.ndarray:
+        values = np.empty((len(VARIABLES), rows.stop - rows.start, *cells[1:]), dtype=np.float32)
+        for place, fields in field_blocks(sim, rows):
+            fields["pressure"] /= config.units.pressure
+            for stored, name in zip(values, _stored_fields(config.grid.is_3d), strict=True):
+                stored[place] = fields[name]
+        return values.reshape(*shape[:z_axis], *values.shape[1:])
+
+    write_hdf5(
+        path,
+        slab,
+        {"prim": Field(shape, np.float32, z_axis, primitives)},
+        lambda file: _describe(file, sim),
+        writer=config.output.writer,
+        durable=False,
+    )
     with together(slab.comm):
         if slab.rank == 0:
-            write_xdmf(path, sim.time, list(VARIABLES), slab.nz, slab.nx)
+            write_xdmf(path, sim.time, VARIABLES, cells)
+
+
+def _block_shape(cells: tuple[int, ...]) -> tuple[int, ...]:
+    """Cells along x3, x2 and x1."""
+    return (1, *cells)[-3:]
 
 
 def _describe(file: Any, sim: Simulation) -> None:
     """Everything but the fields. yt takes only byte strings of fixed length."""
     grid, units = sim.config.grid, sim.config.units
-    cells = np.array([grid.nx, grid.nz, 1], dtype=np.int32)
+    cells = np.array(_block_shape(grid.shape)[::-1], dtype=np.int32)
     # yt takes a two-dimensional grid to be one unit of length thick.
-    for axis, count, spacing in zip("123", cells, (grid.dx, grid.dx, 1.0), strict=True):
+    spacings = grid.dx, grid.dx, grid.dx if grid.is_3d else 1.0
+    for axis, count, spacing in zip("123", cells, spacings, strict=True):
         faces = (np.arange(count + 1) - count / 2) * spacing
         file[f"x{axis}f"] = faces[np.newaxis]
         file[f"x{axis}v"] = (faces[np.newaxis, 1:] + faces[np.newaxis, :-1]) / 2
@@ -106,33 +139,51 @@ def _describe(file: Any, sim: Simulation) -> None:
         MaxLevel=np.int32(0),
         DatasetNames=np.array(["prim"], dtype="S"),
         NumVariables=np.array([len(VARIABLES)], dtype=np.int32),
-        VariableNames=np.array(list(VARIABLES), dtype="S"),
-        format_version=FORMAT_VERSION,
+        VariableNames=np.array(VARIABLES, dtype="S"),
+        format_version=FORMAT_VERSION if grid.is_3d else 1,
         time_myr=sim.time,
         mass_per_hydrogen=units.mass_per_hydrogen,
         particles_per_hydrogen=units.particles_per_hydrogen,
     )
 
 
-class Snapshot(NamedTuple):
-    """A snapshot in public units. Each of `fields` is indexed [z, x]."""
+@dataclass(frozen=True)
+class Snapshot:
+    """A snapshot on the disk. Its fields are read when they are asked for."""
 
+    path: Path
     time: float
     step: int
-    x: np.ndarray
-    z: np.ndarray
-    fields: dict[str, np.ndarray]
+    #: The cells' centres in pc, in the order of a field's axes: z, x, or z, y, x.
+    axes: dict[str, np.ndarray]
+    units: Units
+
+    def read(self, name: str, cells: tuple[int | slice, ...] = ()) -> np.ndarray:
+        """``field[cells]`` in public units, for n, pressure, vx, vy, vz or temperature."""
+        is_3d = "y" in self.axes
+        block = (0,) if is_3d else (0, 0)
+        with reading(self.path, "snapshot", FORMAT_VERSION) as file:
+            if file.attrs["time_myr"] != self.time:
+                raise InputError(f"{self.path} has been replaced by the run; open the run again")
+
+            def stored(name: str) -> np.ndarray:
+                index = _stored_fields(is_3d).index(name)
+                return np.asarray(file["prim"][(index, *block, *cells)], dtype=float)
+
+            if name == "temperature":
+                return self.units.temperature * stored("pressure") / stored("n")
+            return self.units.pressure * stored(name) if name == "pressure" else stored(name)
 
 
-def read_snapshot(path: Path) -> Snapshot:
-    """A snapshot's density, pressure, velocities and temperature."""
+def open_snapshot(path: Path) -> Snapshot:
+    """A snapshot's time and grid."""
     with reading(path, "snapshot", FORMAT_VERSION) as file:
         units = Units(file.attrs["mass_per_hydrogen"], file.attrs["particles_per_hydrogen"])
-        fields = dict(zip(VARIABLES.values(), file["prim"][:, 0, 0].astype(float), strict=True))
-        fields["temperature"] = units.temperature * fields["pressure"] / fields["n"]
-        fields["pressure"] *= units.pressure
+        is_3d = file["prim"].shape[2] > 1
+        places = {"z": "x3v", "y": "x2v", "x": "x1v"} if is_3d else {"z": "x2v", "x": "x1v"}
+        axes = {axis: file[name][0] for axis, name in places.items()}
         time, step = float(file.attrs["time_myr"]), int(file.attrs["NumCycles"])
-        return Snapshot(time, step, file["x1v"][0], file["x2v"][0], fields)
+        return Snapshot(path, time, step, axes, units)
 
 
 def read_snapshot_time(path: Path) -> float:

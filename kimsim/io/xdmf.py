@@ -11,19 +11,23 @@ def xdmf_path(snapshot: Path) -> Path:
     return snapshot.with_name(f"{snapshot.name}.xdmf")
 
 
-def write_xdmf(snapshot: Path, time: float, variables: Sequence[str], nz: int, nx: int) -> None:
-    """Describe a snapshot of one block, taken at `time` Myr."""
+def write_xdmf(snapshot: Path, time: float, variables: Sequence[str], cells: Sequence[int]) -> None:
+    """Describe a snapshot of one block, taken at `time` Myr. `cells` is the shape of a field."""
     root = xml.Element("Xdmf", Version="2.0")
-    grid = xml.SubElement(xml.SubElement(root, "Domain"), "Grid", Name="gas", GridType="Uniform")
+    # Outside a collection, ParaView mistakes the axes of a plane, and crops it to a line.
+    blocks = xml.SubElement(xml.SubElement(root, "Domain"), "Grid", GridType="Collection")
+    grid = xml.SubElement(blocks, "Grid", Name="gas", GridType="Uniform")
     xml.SubElement(grid, "Time", Value=repr(float(time)))
-    xml.SubElement(grid, "Topology", TopologyType="2DRectMesh", Dimensions=f"{nz + 1} {nx + 1}")
-    geometry = xml.SubElement(grid, "Geometry", GeometryType="VXVY")
-    _select(geometry, f"{snapshot.name}:/x1f", (1, nx + 1), (0,), precision=8)
-    _select(geometry, f"{snapshot.name}:/x2f", (1, nz + 1), (0,), precision=8)
-    shape = (len(variables), 1, 1, nz, nx)
+    faces, axes = [count + 1 for count in cells], len(cells)
+    xml.SubElement(grid, "Topology", TopologyType=f"{axes}DRectMesh", Dimensions=_words(faces))
+    geometry = xml.SubElement(grid, "Geometry", GeometryType="VXVYVZ" if axes == 3 else "VXVY")
+    for axis, count in enumerate(reversed(faces), start=1):
+        _select(geometry, f"{snapshot.name}:/x{axis}f", (1, count), (0,), precision=8)
+    block = (0,) * (4 - axes)
+    shape = (len(variables), *[1] * len(block), *cells)
     for index, name in enumerate(variables):
         attribute = xml.SubElement(grid, "Attribute", Name=name, Center="Cell")
-        _select(attribute, f"{snapshot.name}:/prim", shape, (index, 0, 0), precision=4)
+        _select(attribute, f"{snapshot.name}:/prim", shape, (index, *block), precision=4)
     xml.indent(root)
     text = xml.tostring(root, encoding="unicode")
     write_text(xdmf_path(snapshot), f'<?xml version="1.0"?>\n{text}\n', durable=False)

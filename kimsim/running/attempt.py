@@ -118,7 +118,7 @@ class Attempt:
             loop.progress.checkpoint_step = own.steps
             recorder.cut_back(own)
         elif parent:
-            recorder.snapshots.write_if_due()
+            recorder.write_if_due()
             loop.checkpoint()  # From here on, --resume needs nothing of the parent.
         return loop
 

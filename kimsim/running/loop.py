@@ -62,7 +62,7 @@ class Loop:
                 self.look_up()
             poll.own = self.signals.wish or self._seen
             sim.step(self.observe)
-            self.recorder.snapshots.write_if_due()
+            self.recorder.write_if_due()
             wish = poll.largest
         return self.wind_up(Wish(wish))
 
@@ -114,6 +114,8 @@ class Loop:
         if self.progress.checkpoint_step != self.sim.steps:
             self.checkpoint()
         self.recorder.flush()
+        if self.has_ended():
+            self.recorder.finish()
         self.stopwatch.save()
         return wish
 

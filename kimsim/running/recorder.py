@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Recorder:
-    """The history, catalogue, profiles, histograms and snapshots. Every method is collective.
+    """The history, catalogue, averages, snapshots and slices. Every method is collective.
 
     Checkpoints carry the history, so a resumed run rewrites it and trusts no text on the disk.
     """
@@ -32,10 +32,10 @@ class Recorder:
         self._catalogued = 0
         #: Whether the last row is there only because the run ended between history times.
         self._has_closing_row = False
-        self.snapshots = Snapshots(folder, sim)
+        self._snapshots = Snapshots(folder, sim)
         self._profiles, self._histograms = Profiles(folder, sim), Histograms(folder, sim)
         self._outputs: dict[str, Snapshots | Profiles | Histograms] = {
-            "snapshots": self.snapshots,
+            "snapshots": self._snapshots,
             "profiles": self._profiles,
             "histograms": self._histograms,
         }
@@ -52,7 +52,7 @@ class Recorder:
         """Start every output at the simulation's present state."""
         self._rewrite_tables()
         self.sample()
-        self.snapshots.write_if_due()
+        self.write_if_due()
 
     def inherit(self, checkpoint: Checkpoint, *, will_go_on: bool) -> None:
         """Take over a checkpoint's history. If the run goes on, a closing row is dropped."""
@@ -61,8 +61,11 @@ class Recorder:
         if self._has_closing_row and will_go_on:
             stored, self._has_closing_row = stored[:-1], False
         rows = np.zeros(len(stored), HISTORY_DTYPE)
-        for name in HISTORY.keys() & set(stored.dtype.names or ()):
-            rows[name] = stored[name]
+        for name in HISTORY:
+            if name in (stored.dtype.names or ()):
+                rows[name] = stored[name]
+            elif rows[name].dtype.kind == "f":  # An earlier kimsim did not measure it.
+                rows[name] = np.nan
         self._rows = bytearray(rows.tobytes())
         self._rewrite_tables()
 
@@ -85,6 +88,14 @@ class Recorder:
         self._profiles.sample(measurement)
         self._histograms.sample(measurement)
         self._sim.clock.lap("output")
+
+    def write_if_due(self) -> None:
+        """Write a snapshot, and slices, if their time has come."""
+        self._snapshots.write_if_due()
+
+    def finish(self) -> None:
+        """Leave a snapshot and slices of a run's end, if that lies between their times."""
+        self._snapshots.finish()
 
     def close_history(self) -> None:
         """End the history at this step. No average takes the row in, so it can be taken back."""

@@ -1,16 +1,19 @@
 """Snapshots, read back by yt, through their XDMF and by kimsim itself."""
 
-import xml.etree.ElementTree as xml
-
 import numpy as np
 import pytest
 import yt
 from support.launch import run_kimsim
 from support.layouts import ramps, small_box
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
+from vtkmodules.vtkFiltersCore import vtkCellCenters
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import kimsim
+from kimsim.errors import InputError
 from kimsim.io import blocks
-from kimsim.io.hdf5 import open_for_reading
+from kimsim.io.hdf5 import import_h5py, reading
 from kimsim.io.snapshots import Snapshots, write_snapshot
 from kimsim.io.xdmf import xdmf_path
 
@@ -64,28 +67,53 @@ def test_a_snapshot_reads_back_with_coordinates_and_units(tmp_path, orbital_adve
     assert units == ["pc", "cm^-3", "K/cm^3", "km/s", "K"]
 
 
-def follow(hyperslab, directory):
-    """The array that an XDMF HyperSlab selects."""
-    selection, source = hyperslab
-    start, stride, count = np.array(selection.text.split(), int).reshape(3, -1)
-    name, _, dataset = source.text.partition(":")
-    with open_for_reading(directory / name) as file:
-        assert file[dataset].shape == tuple(map(int, source.get("Dimensions").split()))
-        assert file[dataset].dtype.itemsize == int(source.get("Precision"))
-        values = file[dataset][tuple(map(slice, start, start + stride * count, stride))]
-    return values.reshape([int(size) for size in hyperslab.get("Dimensions").split()])
+def read_with_vtk(path):
+    """The grid that ParaView draws, and its times. ParaView crops it to the extent announced."""
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(xdmf_path(path)))
+    reader.UpdateInformation()
+    request = reader.GetOutputInformation(0)
+    request.Set(Pipeline.EXACT_EXTENT(), 1)
+    reader.UpdatePiece(0, 1, 0)
+    grid = reader.GetOutputDataObject(0)
+    times = request.Get(Pipeline.TIME_STEPS())
+    return grid.GetBlock(0) if grid.IsA("vtkMultiBlockDataSet") else grid, times
 
 
-def test_the_xdmf_leads_to_the_faces_and_the_fields(tmp_path):
-    grid = xml.parse(xdmf_path(snapshot_of_ramps(tmp_path).snapshots[0])).find("Domain/Grid")
-    assert float(grid.find("Time").get("Value")) == 12.5
-    assert grid.find("Topology").get("Dimensions") == "17 25"
-    x, z = (follow(item, tmp_path).tolist() for item in grid.find("Geometry"))
-    assert (x, z) == (list(range(-48, 49, 4)), list(range(-32, 33, 4)))
-    fields = {item.get("Name"): follow(item[0], tmp_path) for item in grid.findall("Attribute")}
-    for stored, name in {"rho": "n", "vel1": "vx", "vel2": "vz", "vel3": "vy"}.items():
-        np.testing.assert_allclose(fields[stored], EXPECTED[name], **SINGLE_PRECISION)
-    np.testing.assert_allclose(169.61 * fields["press"], EXPECTED["pressure"], rtol=1e-4)
+def cell_centres(grid):
+    centres = vtkCellCenters()
+    centres.SetInputData(grid)
+    centres.Update()
+    return vtk_to_numpy(centres.GetOutput().GetPoints().GetData()).T.astype(float)
+
+
+def test_vtk_finds_each_value_at_its_place(tmp_path):
+    grid, times = read_with_vtk(snapshot_of_ramps(tmp_path).snapshots[0])
+    assert (times, grid.GetNumberOfCells()) == ((12.5,), 24 * 16)
+    assert grid.GetBounds() == (-48, 48, -32, 32, 0, 0)
+    given = ramps(*cell_centres(grid)[:2])
+    given["pressure"] /= 169.607
+    names = {"rho": "n", "press": "pressure", "vel1": "vx", "vel2": "vz", "vel3": "vy"}
+    for stored, name in names.items():
+        values = vtk_to_numpy(grid.GetCellData().GetArray(stored))
+        np.testing.assert_allclose(values, given[name], rtol=1e-5)
+
+
+@pytest.mark.parametrize("other", [yt.load, lambda path: import_h5py().File(path)])
+def test_a_snapshot_can_be_open_in_another_program_before_or_after(tmp_path, other):
+    run = snapshot_of_ramps(tmp_path)
+    with reading(run.snapshots[0], "snapshot", 1):
+        held = other(run.snapshots[0])
+    np.testing.assert_allclose(run.snapshot(0)["n"], EXPECTED["n"], **SINGLE_PRECISION)
+    assert run.snapshot_times.tolist() == [12.5]
+    held.close()
+
+
+def test_a_snapshot_that_has_gone_is_not_called_damaged(tmp_path):
+    run = snapshot_of_ramps(tmp_path)
+    run.snapshots[0].unlink()
+    with pytest.raises(InputError, match=r"^cannot read .*athdf: No such file or directory$"):
+        run.snapshot(0)
 
 
 def test_going_back_to_a_checkpoint_removes_only_the_later_snapshots(tmp_path):
@@ -104,6 +132,19 @@ def test_going_back_to_a_checkpoint_removes_only_the_later_snapshots(tmp_path):
     series.restore(checkpoint)
     assert len(list(tmp_path.glob("*.xdmf"))) == 2
     assert visit(0.19, 0.22) == [0, 0.11, 0.22]
+
+
+def test_a_runs_end_gets_a_snapshot_that_goes_when_the_run_is_extended(tmp_path):
+    sim, folder = small_box(tmp_path)
+    series = Snapshots(folder, sim)
+    series.write_if_due()
+    series.finish()
+    assert len(folder.snapshots()) == 1
+    sim.time = 1.5
+    series.finish()
+    assert kimsim.open_run(tmp_path).snapshot_times.tolist() == [0, 1.5]
+    series.restore(series.state())
+    assert len(folder.snapshots()) == 1
 
 
 def test_a_series_resumed_on_three_ranks_is_that_of_an_unbroken_run_on_one(tmp_path):

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.reading.cube import open_cube
 from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
-from kimsim.io.snapshots import read_snapshot
 from kimsim.io.versioned import NewerFormat
 from kimsim.quantities import PROFILES, Quantity
 
@@ -27,6 +27,7 @@ FIELDS = {
 _DESCRIPTIONS = {
     **FIELDS,
     "x": Quantity("pc", "x"),
+    "y": Quantity("pc", "y"),
     "z": Quantity("pc", "z"),
     "time": Quantity("Myr", "Time"),
     "orbit": Quantity("", "Time in orbital periods"),
@@ -38,12 +39,15 @@ _DESCRIPTIONS = {
 
 
 def snapshot(path: Path, config: Config) -> xr.Dataset:
-    """One snapshot's fields, by z and x."""
-    stored = read_snapshot(path)
-    variables = {name: (("z", "x"), stored.fields[name]) for name in FIELDS}
-    moment = {"time": stored.time, "orbit": stored.time / config.orbital_period}
-    coordinates = {"z": stored.z, "x": stored.x, **moment, "step": stored.step}
-    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS)
+    """One snapshot's fields. Those of a 3D one stay on the disk until they are used."""
+    cube = open_cube(path)
+    return at_its_orbit(cube if "y" in cube.dims else cube.load(), config)
+
+
+def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
+    """The gas at one moment, with that time in orbits too, and with units."""
+    gas = gas.assign_coords(orbit=gas["time"].item() / config.orbital_period)
+    return _described(gas, _DESCRIPTIONS)
 
 
 def profiles(directory: Path, config: Config) -> xr.Dataset:
