@@ -29,6 +29,8 @@ _AVERAGED_DIRECTLY = (
 _WATCHED = {"log_pth": "pth", "log_pturb": "pturb", "h_diff": "h_diff", "f_diff": "f_diff"}
 _DRIFT_SIGMAS = 3.0
 _DRIFT_FRACTION = 0.1
+#: A box that has lost or gained more of its gas than this no longer holds the disk of its config.
+_MASS_FRACTION = 0.1
 #: The star formation rate counts the supernovae of this many past orbits (KKO11 eq:sfrsurf).
 _SFR_MEMORY = 0.5
 _FEWEST_ROWS = 8
@@ -48,7 +50,8 @@ class Statistics:
     """Averages over a window, each dictionary keyed by `KEYS`.
 
     `std` is the paper's plus-minus: the size of the fluctuations. `error` is the uncertainty of
-    the mean. `unsettled` lists the keys that still drift, or have too few rows to tell.
+    the mean. `unsettled` lists the keys that still drift, or have too few rows to tell, and "mass"
+    if the box no longer holds the gas that it began with.
     """
 
     mean: dict[str, float]
@@ -139,8 +142,12 @@ def summarize(history: Mapping[str, Any], start: float, end: float) -> Statistic
     names = ("time", "orbit", "supernovae", "c_warm", *_AVERAGED_DIRECTLY)
     columns = {name: np.asarray(history[name], dtype=float) for name in names}
     window = Window(time, start, end)
+    unsettled = _unsettled(columns, window)
+    first, last = columns["mass"][0], np.interp(window.end, time, columns["mass"])
+    if abs(last - first) > _MASS_FRACTION * first:
+        unsettled.append("mass")
     return Statistics.from_estimates(
-        _estimates(columns, window), _unsettled(columns, window), (window.start, window.end)
+        _estimates(columns, window), unsettled, (window.start, window.end)
     )
 
 

@@ -8,10 +8,11 @@ from rich.table import Table
 from rich.text import Text
 
 from kimsim.config import Config, dump_config, estimates, flatten, load_config, scales
+from kimsim.config.cautions import cautions
 from kimsim.config.keys import short_number, unit_of
 from kimsim.config.models import paper_model
 from kimsim.config.schema import fields
-from kimsim.errors import EXIT_FINISHED
+from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launched_rank
 from kimsim.theory import gravity_ratio
 
@@ -21,9 +22,6 @@ _ALWAYS_SHOWN = (
     *("grid.lx", "grid.dx", "grid.z_boundary", "feedback.f_rad"),
     *("run.orbits", "run.seed", "run.precision"),
 )
-#: The paper's boxes are 3.8 or more scale heights tall, and its disks have Q near 2.
-_LOW_BOX = 3.0
-_UNSTABLE_Q = 1.0
 
 
 def main(argv: list[str]) -> int:
@@ -43,6 +41,7 @@ def main(argv: list[str]) -> int:
         print(dump_config(config), end="")
     else:
         _describe(config)
+        _refuse_if_too_large(config)
     return EXIT_FINISHED
 
 
@@ -65,6 +64,18 @@ def _describe(config: Config) -> None:
         console.print(Text(f"\n{heading}", style="bold"), table)
     for caution in _cautions(config):
         console.print(f"\nNote: {caution}")
+
+
+def _refuse_if_too_large(config: Config) -> None:
+    """More nodes help only until each rank has one to itself, and the thinnest slab."""
+    most, available = estimates.max_ranks(config), estimates.node_memory()
+    share = estimates.memory_bytes(config, most) / most
+    if share > available:
+        raise InputError(
+            f"a grid of {config.grid.size_text} cells cannot fit: even on the most ranks that it "
+            f"allows, {most}, each needs about {estimates.format_bytes(share)}, and this machine "
+            f"has {estimates.format_bytes(available)}. Use a larger grid.dx or a smaller box."
+        )
 
 
 def _settings(config: Config) -> Rows:
@@ -133,10 +144,7 @@ def _cautions(config: Config) -> Iterator[str]:
     available = estimates.node_memory()
     if estimates.memory_bytes(config) > available:
         yield f"the grid does not fit in this machine's {estimates.format_bytes(available)}."
-    if config.physics.external_gravity and config.grid.lz < _LOW_BOX * scales.scale_height(config):
-        yield "the box cuts off much of the warm gas. grid.lz=null picks one of about 4 H_w."
-    if config.physics.self_gravity and scales.toomre_q(config) < _UNSTABLE_Q:
-        yield "with Q below 1, the warm disk is unstable. disk.omega=null gives Q near 2."
+    yield from cautions(config)
     threshold, bound = scales.solar_threshold(config), config.measure.bound_density
     if config.physics.star_formation and threshold < 2 * bound:
         yield (

@@ -2,7 +2,6 @@
 
 import argparse
 import time
-from pathlib import Path
 from typing import NoReturn
 
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, InputError
@@ -15,8 +14,8 @@ EPILOG = """\
 examples:
   kimsim QA10 grid.dx=2 run.seed=7 --out runs/try
   mpirun -n 64 kimsim configs/QA10x2.yaml --resume --walltime 11:50:00
-  kimsim QA10 run.orbits=5 --resume
-  kimsim QA10 feedback.f_rad=2 --restart runs/QA10/checkpoints/FILE.h5 --out runs/branch
+  kimsim runs/try run.orbits=5 --resume
+  kimsim runs/try grid.dx=1 run.orbits=6 --restart runs/try --out runs/finer
 
 To stop a run with a checkpoint, press Ctrl-C, send SIGTERM, or create STOP in its folder.
 exit status: 0 finished, 2 bad input, 75 stopped with a checkpoint, 1 anything else"""
@@ -48,17 +47,15 @@ def main(argv: list[str]) -> int:
 
 
 def _read_request(argv: list[str]) -> Request:
-    from kimsim.config import load_config
+    from kimsim.running.asking import make_request
 
     options = _parser().parse_intermixed_args(argv)
-    if options.out == "":  # An unset shell variable, which must not come to mean another folder.
-        raise InputError("--out is empty; give a folder")
-    config = load_config(options.model, options.overrides)
-    return Request(
-        config,
-        out=Path(options.out or f"runs/{config.name}").expanduser(),
+    return make_request(
+        options.model,
+        options.overrides,
+        out=options.out,
         resume=options.resume,
-        restart=None if options.restart is None else Path(options.restart).expanduser(),
+        restart=options.restart,
         overwrite=options.overwrite,
         walltime=None if options.walltime is None else parse_duration(options.walltime),
         quiet=options.quiet,
@@ -75,13 +72,13 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a shipped model's name, or a YAML file")
+    add("model", metavar="MODEL", help="a shipped model's name, a YAML file or a run's folder")
     add("overrides", metavar="key=value", nargs="*", default=[], help="such as grid.dx=4")
     add("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
     old_run = parser.add_mutually_exclusive_group().add_argument
     old_run("--resume", action="store_true", help="continue if there is a checkpoint, else start")
     old_run("--overwrite", action="store_true", help="delete the run in the folder, and start")
-    add("--restart", metavar="FILE", help="branch from another run's checkpoint")
+    add("--restart", metavar="RUN", help="branch from a run's newest checkpoint, or from one named")
     add("--walltime", metavar="HH:MM:SS", help="stop with a checkpoint before this much time is up")
     add("--quiet", action="store_true", help="print only warnings and errors")
     return parser

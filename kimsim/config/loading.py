@@ -36,17 +36,23 @@ def load_config(
 
     `overrides` are {"grid.dx": 4} or ["grid.dx=4"]. Anything wrong raises InputError.
     """
-    if isinstance(source, Mapping):
-        label = "config"
-        settings = _with_inherited(read_mapping(source, label), Path(), (), [])
-    else:
-        path = _locate(source, Path())
-        label = str(path)
-        settings = [
-            Setting("name", _name_from(path), label),
-            *_with_inherited(read_file(path), path.parent, (path.resolve(),), []),
-        ]
+    settings, label = _settings_of(source)
     return validate(settings + read_overrides(overrides), label)
+
+
+def stated_keys(source: str | Path | Mapping[str, Any]) -> set[str]:
+    """The keys that the user has stated in a config, rather than left to a default or a model."""
+    shipped = {path.resolve() for path in shipped_files().values()}
+    return {
+        setting.key
+        for setting in _settings_of(source)[0]
+        if Path(setting.place.rpartition(":")[0]).resolve() not in shipped
+    }
+
+
+def is_shipped(source: object) -> bool:
+    """Whether `source` is the name of a shipped model, in any letter case."""
+    return isinstance(source, str) and source.lower() in map(str.lower, shipped_files())
 
 
 def with_overrides(config: Config, overrides: Overrides | None) -> Config:
@@ -57,6 +63,15 @@ def with_overrides(config: Config, overrides: Overrides | None) -> Config:
 def dump_config(config: Config) -> str:
     """YAML that states every key, and so repeats the run."""
     return yaml.safe_dump(config.model_dump(), sort_keys=False)
+
+
+def _settings_of(source: str | Path | Mapping[str, Any]) -> tuple[list[Setting], str]:
+    """All that a config states or inherits, and what to call it in a message."""
+    if isinstance(source, Mapping):
+        return _with_inherited(read_mapping(source, "config"), Path(), (), []), "config"
+    path = _locate(source, Path())
+    stated = _with_inherited(read_file(path), path.parent, (path.resolve(),), [])
+    return [Setting("name", _name_from(path), str(path)), *stated], str(path)
 
 
 def _locate(source: str | Path, folder: Path) -> Path:

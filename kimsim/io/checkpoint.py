@@ -114,6 +114,12 @@ def read_checkpoint(path: Path, sim: Simulation) -> Checkpoint:
     return Checkpoint(path, attributes, arrays, stored)
 
 
+def read_config(path: Path) -> Config:
+    """A checkpoint's config, unverified. It needs no MPI."""
+    with _opened(path) as file:
+        return load_config(json.loads(file["config"][...].item()))
+
+
 def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arrays) -> None:
     own = sim.gas.conserved
     attributes = {

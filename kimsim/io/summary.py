@@ -17,7 +17,7 @@ from kimsim.text import excerpt
 if TYPE_CHECKING:
     from kimsim.config import Config
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict[str, Any]:

@@ -13,60 +13,82 @@ from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
 from kimsim.io.atomic import write_json, write_text
 from kimsim.io.checkpoint import write_crash_dump
-from kimsim.io.collective import has_parallel_hdf5
 from kimsim.io.lock import FolderLock
+from kimsim.io.parent import write_parent
 from kimsim.io.status import write_status
 from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
+from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
+from kimsim.physics.fftw import check_fftw
 from kimsim.quantities import HISTORY
 from kimsim.running import claim, origin
 from kimsim.running.console import Console
-from kimsim.running.failure import Failure, Rendezvous
+from kimsim.running.failure import Failure
+from kimsim.running.forewarnings import forewarnings
 from kimsim.running.loop import Loop
 from kimsim.running.recorder import Recorder
 from kimsim.running.request import Request, has_ended
 from kimsim.running.stopping import StopSignals, Wish
+from kimsim.running.stored import stored_config, stored_parent
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
     from kimsim.simulation import Simulation
 
-SERIAL_HDF5 = (
-    "this h5py is serial, so output goes through rank 0. For parallel output, rebuild h5py with "
-    "CC=mpicc HDF5_MPI=ON; 'kimsim doctor' prints the commands."
-)
-
 
 class Attempt:
-    """Every rank makes one, and calls run()."""
+    """Every rank makes one, and calls run() or carry_out(). Whatever goes wrong, all ranks end."""
 
     def __init__(self, comm: MPI.Intracomm, signals: StopSignals, began: float) -> None:
         self._comm, self._signals, self._began = comm, signals, began
         self._console = Console(speaks=comm.rank == 0)
+        self._rendezvous = Rendezvous(comm)
         self._lock: FolderLock | None = None
         self._loop: Loop | None = None
 
     def run(self, read_request: Callable[[], Request]) -> int:
-        """Carry out the request, which rank 0 reads. Whatever goes wrong, all ranks end."""
-        rendezvous = Rendezvous(self._comm)
+        """For the command: the exit status. Rank 0 reads the request, and a failure is printed."""
         try:
-            return self._run(on_root(self._comm, read_request))
+            stop = self._run(on_root(self._comm, read_request))
         except BaseException as error:
-            return self._fail(Failure.of(error), rendezvous)
+            failure = self._fail(Failure.of(error))
+            self._console.warn(failure.text)
+            self._comm.Barrier()
+            return failure.exit_status
         finally:
-            if self._lock:
-                self._lock.release()
+            self._release()
+        return EXIT_STOPPED if stop else EXIT_FINISHED
 
-    def _run(self, request: Request) -> int:
+    def carry_out(self, request: Request) -> Wish:
+        """For a script: the reason for stopping early, or GO_ON. A failure is raised."""
+        try:
+            return self._run(request)
+        except BaseException as error:
+            failure = self._fail(Failure.of(error))
+            self._console.log(failure.text)
+            if failure.advice:
+                error.add_note(failure.advice)
+            raise
+        finally:
+            self._release()
+
+    def _release(self) -> None:
+        if self._lock:
+            self._lock.release()
+
+    def _run(self, request: Request) -> Wish:
+        with together(self._comm):
+            if request.config.physics.self_gravity:
+                check_fftw(request.config.run.precision)
         from kimsim.simulation import Simulation  # A broken build is a failure like any other.
 
         self._console.quiet = request.quiet
         sim = Simulation(request.config, self._comm)
         if request.resume and origin.is_complete(request, sim):
             self._console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
-            return EXIT_FINISHED
+            return Wish.GO_ON
         loop = self._set_up(request, sim)
         stop = loop.run()
         with together(self._comm):  # No rank exits before the last word: launchers kill the rest.
@@ -74,38 +96,44 @@ class Attempt:
                 self._report_stop(loop, stop)
             elif self._comm.rank == 0:
                 self._report_end(loop)
-        return EXIT_STOPPED if stop else EXIT_FINISHED
+        return stop
 
     def _set_up(self, request: Request, sim: Simulation) -> Loop:
         """Take the folder, and bring the simulation and its files to their starting point."""
         folder, console = request.folder, self._console
-        parent = origin.parent_checkpoint(request, sim)
+        parent, passed_over = origin.parent_checkpoint(request, sim)
+        if parent:
+            parent.restore(sim)
         with together(self._comm):
             if self._comm.rank == 0:
                 self._lock = claim.claim(request)
         own, damaged = origin.own_checkpoint(request, sim)
-        if start := own or parent:
-            start.restore(sim)
+        if own:
+            own.restore(sim)
+        start = own or parent
 
         def prepare_folder() -> None:
+            before = stored_config(folder) if request.resume else None
             if own is None:
                 claim.clear(request)
             claim.tidy(folder, list(damaged))
+            if parent and not own:
+                write_parent(folder.parent, origin.as_parent(parent, request.config))
             write_text(folder.config, dump_config(request.config))
+            console.log_path = folder.log
+            console.say(_headline(sim, folder.path))
+            for problem in (passed_over | damaged).values():
+                console.warn(f"skipped a damaged checkpoint: {problem}")
+            if start:
+                origin.announce(start, sim, console, is_own=own is not None)
+            elif before:
+                for line in origin.describe_changes(before, request.config):
+                    console.say(line)
+            for warning in forewarnings(request, self._comm.size, is_new=own is None):
+                console.warn(warning)
 
         on_root(self._comm, prepare_folder)
         console.log_path = folder.log
-        console.say(_headline(sim, folder.path))
-        for problem in damaged.values():
-            console.warn(f"skipped a damaged checkpoint: {problem}")
-        if start:
-            origin.announce(start, sim, console, is_own=own is not None)
-        if (
-            self._comm.size > 1
-            and sim.config.output.writer == "parallel"
-            and not has_parallel_hdf5()
-        ):
-            console.warn(SERIAL_HDF5)
 
         recorder = Recorder(folder, sim)
         self._loop = loop = Loop(request, sim, recorder, console, self._signals, self._began)
@@ -126,9 +154,11 @@ class Attempt:
         from kimsim.running.closing import closing_table
 
         sim, history = loop.sim, loop.recorder.history
+        parent = stored_parent(loop.folder)
         summary = {
             **summarize_history(sim.config, {name: history[name] for name in HISTORY}),
             "supernovae": len(sim.supernovae),
+            "parent": parent.without_site() if parent else None,
             **total_cost(loop.stopwatch.tries, cells=estimates.cells(sim.config)),
             "ranks": sim.slab.size,
             "instruction_set": sim.instruction_set,
@@ -154,40 +184,39 @@ class Attempt:
             f"{status.orbits:g}, with a checkpoint. {way_on} with --resume."
         )
 
-    def _fail(self, failure: Failure, rendezvous: Rendezvous) -> int:
-        failures = rendezvous.meet(failure)
+    def _fail(self, failure: Failure) -> Failure:
+        """The failure that all ranks share. If this rank has failed alone, it aborts the job."""
+        failures = self._rendezvous.meet(failure)
         if failures is None:
             try:
                 self._console.speaks = True
                 where = f"rank {self._comm.rank} of {self._comm.size}"
-                self._report_failure(failure._replace(message=f"{where}: {failure.message}"))
+                failure = failure._replace(message=f"{where}: {failure.message}")
+                self._console.warn(self._record(failure, writes=True).text)
             finally:
                 self._comm.Abort(failure.exit_status)
-            return failure.exit_status
+            return failure
         failure = max(failures, key=lambda each: bool(each.trace))
         if self._loop and all(each.is_numerical for each in failures):
-            failure = self._dump(self._loop, failure)
-        if self._comm.rank == 0:
-            self._report_failure(failure)
-        self._comm.Barrier()
-        return failure.exit_status
+            failure = failure._replace(advice=_dump(self._loop, failure))
+        return self._record(failure, writes=self._comm.rank == 0)
 
-    def _dump(self, loop: Loop, failure: Failure) -> Failure:
-        try:
-            write_crash_dump(loop.folder.crash_dump, loop.sim, failure.message)
-            note = f"The failed state is in {loop.folder.crash_dump}."
-        except KimsimError as error:
-            note = f"There is no crash dump: {error}"
-        return failure._replace(message=f"{failure.message}\n{note}")
-
-    def _report_failure(self, failure: Failure) -> None:
-        loop, advice = self._loop, ""
-        if loop:
+    def _record(self, failure: Failure, *, writes: bool) -> Failure:
+        """Mark the run as failed, and add the way on."""
+        if (loop := self._loop) is None:
+            return failure
+        if writes:
             with suppress(KimsimError):
                 write_status(loop.folder, loop.progress.status("failed", failure.message))
-            advice = _advice(loop, failure)
-        parts = (failure.message, failure.trace.strip(), advice)
-        self._console.warn("\n".join(filter(None, parts)))
+        return failure._replace(advice=f"{failure.advice}\n{_advice(loop, failure)}".strip())
+
+
+def _dump(loop: Loop, failure: Failure) -> str:
+    try:
+        write_crash_dump(loop.folder.crash_dump, loop.sim, failure.message)
+    except KimsimError as error:
+        return f"There is no crash dump: {error}"
+    return f"The failed state is in {loop.folder.crash_dump}."
 
 
 def _advice(loop: Loop, failure: Failure) -> str:

@@ -2,16 +2,16 @@
 
 import os
 import shlex
-from contextlib import suppress
 from pathlib import Path
 
-from kimsim.config import Config, changed_keys, load_config, physics_changes
+from kimsim.config import Config, changed_keys, physics_changes
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, writing
 from kimsim.io.folder import RunFolder
 from kimsim.io.lock import FolderLock, is_held
-from kimsim.io.status import Status, read_status
+from kimsim.io.status import Status
 from kimsim.running.request import Request, has_ended
+from kimsim.running.stored import stored_config, stored_parent, stored_status
 
 
 def claim(request: Request) -> FolderLock:
@@ -32,7 +32,7 @@ def claim(request: Request) -> FolderLock:
 
 def clear(request: Request) -> None:
     """Delete the files of the run in the folder, whatever its name, and leave all others."""
-    folder, stored = request.folder, _stored_config(request.folder)
+    folder, stored = request.folder, stored_config(request.folder)
     with writing(folder.path):
         for name in (stored.name if stored else folder.name, folder.name):
             for path in RunFolder(folder.path, name).files():
@@ -55,10 +55,10 @@ def tidy(folder: RunFolder, damaged: list[Path]) -> None:
 def finished_status(request: Request) -> Status | None:
     """The status of a run in the folder that has already done all that is asked."""
     folder = request.folder
-    status = _status(folder)
+    status = stored_status(folder)
     if status is None or status.state != "finished" or not folder.summary.is_file():
         return None
-    stored = _stored_config(folder)
+    stored = stored_config(folder)
     if stored is None or not has_ended(request.config, status.time, status.steps):
         return None
     check_same_run(stored, request)
@@ -73,11 +73,19 @@ def check_same_run(stored: Config, request: Request) -> None:
     if changes:
         folder = request.folder
         keys = ", ".join(f"{key} was {old} and is now {new}" for key, (old, new) in changes.items())
-        command = shlex.join(["kimsim", str(folder.config), "--resume", "--out", str(folder.path)])
+        command = shlex.join(["kimsim", _as_folder(folder.path), "--resume"])
+        way_on = f"Continue it as it was with: {command}"
+        if (in_file := stored_config(folder)) and physics_changes(stored, in_file):
+            way_on = f"To continue it, undo the change in {folder.config}"
         raise InputError(
-            f"cannot resume {folder.path} with a changed config: {keys}. Continue it as it was "
-            f"with: {command}; or branch with --restart CHECKPOINT --out NEW_FOLDER."
+            f"cannot resume {folder.path} with a changed config: {keys}. {way_on}; or branch "
+            f"with {shlex.join(['--restart', str(folder.path)])} --out NEW_FOLDER."
         )
+
+
+def _as_folder(path: Path) -> str:
+    """A bare word might be taken for a shipped model or a command."""
+    return str(path) if os.sep in str(path) else f"{path}{os.sep}"
 
 
 def _refuse_harm(request: Request) -> None:
@@ -85,13 +93,10 @@ def _refuse_harm(request: Request) -> None:
     existing = next(path for path in (folder.path, *folder.path.parents) if os.path.lexists(path))
     if not existing.is_dir():
         raise InputError(f"{existing} is not a folder; choose another with --out")
-    if (
-        request.restart
-        and folder.checkpoint_directory.resolve() in request.restart.resolve().parents
-    ):
+    if request.restart and _is_own(request.restart.resolve(), folder):
         raise InputError(
-            f"--restart branches into a new folder, but {request.restart} is inside "
-            f"{folder.path}. Add --out NEW_FOLDER, or use --resume alone."
+            f"--restart branches into a new folder, but {folder.path} is the parent's "
+            "own. Add --out NEW_FOLDER, or use --resume alone."
         )
     if request.overwrite:
         return
@@ -105,26 +110,24 @@ def _refuse_harm(request: Request) -> None:
         _refuse_starting_over(request)
 
 
+def _is_own(restart: Path, folder: RunFolder) -> bool:
+    checkpoints = folder.checkpoint_directory.resolve()
+    return restart in (folder.path.resolve(), checkpoints) or checkpoints in restart.parents
+
+
 def _refuse_starting_over(request: Request) -> None:
     """With no checkpoint --resume starts afresh, which is right only if there never was one."""
     folder = request.folder
-    status = _status(folder)
+    status = stored_status(folder)
     if folder.summary.exists() or (status and status.checkpoint_step is not None):
         raise InputError(
             f"cannot resume {folder.path}: its checkpoints are gone. Put one back in "
             f"{folder.checkpoint_directory}, or start again with --overwrite."
         )
-    if stored := _stored_config(folder):
+    if not request.restart and (parent := stored_parent(folder)):
+        raise InputError(
+            f"{folder.path} is a branch with no checkpoint of its own yet; "
+            f"add {shlex.join(['--restart', parent.checkpoint])}"
+        )
+    if stored := stored_config(folder):
         check_same_run(stored, request)
-
-
-def _status(folder: RunFolder) -> Status | None:
-    with suppress(InputError):
-        return read_status(folder)
-    return None
-
-
-def _stored_config(folder: RunFolder) -> Config | None:
-    with suppress(InputError):
-        return load_config(folder.config)
-    return None

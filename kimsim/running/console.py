@@ -11,6 +11,8 @@ from typing import TextIO
 from kimsim.parallel.launch import launch
 
 _LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "srun")
+#: A notebook redraws a line as a terminal does.
+_NOTEBOOK_WIDTH = 100
 
 
 class Console:
@@ -65,6 +67,8 @@ def terminal_width() -> int | None:
     Open MPI gives each rank a terminal even when its own output goes to a file, and other
     launchers give a pipe even at a terminal. So under a launcher, ask about the launcher's.
     """
+    if type(sys.stdout).__module__.startswith("ipykernel"):
+        return _NOTEBOOK_WIDTH
     if os.environ.get("TERM", "dumb") == "dumb":
         return None
     try:

@@ -1,19 +1,11 @@
-"""Ending a run that has failed, with one message and without leaving any rank waiting."""
+"""What to tell the user of an exception that has ended a run."""
 
 from __future__ import annotations
 
-import time
 import traceback
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from kimsim.errors import EXIT_FAILED, KimsimError, NumericalError
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
-#: How long a rank that has failed waits to learn whether all have. Each waits a little longer
-#: than the one before, so that of several that fail alike the first alone is heard.
-PATIENCE_SECONDS, SECONDS_PER_RANK = 3.0, 0.1
 
 
 class Failure(NamedTuple):
@@ -24,6 +16,12 @@ class Failure(NamedTuple):
     is_numerical: bool = False
     #: The traceback of an exception that nobody foresaw.
     trace: str = ""
+    #: How to go on.
+    advice: str = ""
+
+    @property
+    def text(self) -> str:
+        return "\n".join(filter(None, (self.message, self.trace.strip(), self.advice)))
 
     @classmethod
     def of(cls, error: BaseException) -> Failure:
@@ -37,20 +35,3 @@ class Failure(NamedTuple):
             return cls(f"{error.filename}: {error.strerror}. Fix its permissions.")
         summary = "".join(traceback.format_exception_only(error)).strip()
         return cls(f"unexpected {summary}", trace="".join(traceback.format_exception(error)))
-
-
-class Rendezvous:
-    """Where failed ranks meet. It has a communicator to itself, free of half-finished calls."""
-
-    def __init__(self, comm: MPI.Intracomm) -> None:
-        self._comm = comm.Dup()
-
-    def meet(self, failure: Failure) -> list[Failure] | None:
-        """Every rank's failure; or None if some rank has not failed, and may wait for ever."""
-        everyone = self._comm.Ibarrier()
-        deadline = time.monotonic() + PATIENCE_SECONDS + SECONDS_PER_RANK * self._comm.rank
-        while not everyone.Test():
-            if time.monotonic() > deadline:
-                return None
-            time.sleep(0.001)
-        return self._comm.allgather(failure)

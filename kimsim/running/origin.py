@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import physics_changes
+from kimsim.config import Config, changed_keys, physics_changes
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import (
     Checkpoint,
@@ -13,6 +13,8 @@ from kimsim.io.checkpoint import (
     build_of,
     read_checkpoint,
 )
+from kimsim.io.folder import RunFolder
+from kimsim.io.parent import Parent
 from kimsim.io.regridding import check_grid
 from kimsim.parallel.agreement import on_root
 from kimsim.running.claim import check_same_run, finished_status
@@ -21,6 +23,9 @@ from kimsim.running.request import Request, has_ended
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
+
+#: A checkpoint, and what is wrong with each newer one.
+Found = tuple[Checkpoint | None, dict[Path, str]]
 
 
 def is_complete(request: Request, sim: Simulation) -> bool:
@@ -38,37 +43,46 @@ def is_complete(request: Request, sim: Simulation) -> bool:
     return True
 
 
-def parent_checkpoint(request: Request, sim: Simulation) -> Checkpoint | None:
+def parent_checkpoint(request: Request, sim: Simulation) -> Found:
     """The checkpoint of --restart, unless the branch is under way and has its own."""
-    if request.restart is None:
-        return None
-    if request.resume and on_root(sim.slab.comm, request.folder.checkpoints):
-        return None
-    checkpoint = read_checkpoint(request.restart, sim)
+    restart, comm = request.restart, sim.slab.comm
+    if restart is None or (request.resume and on_root(comm, request.folder.checkpoints)):
+        return None, {}
+    paths = on_root(comm, lambda: _checkpoints_in(restart))
+    checkpoint, damaged = (
+        _newest_sound(paths, sim) if paths else (read_checkpoint(restart, sim), {})
+    )
+    if checkpoint is None:
+        raise InputError(f"{restart} has no sound checkpoint: {'; '.join(damaged.values())}")
     check_grid(checkpoint.path, checkpoint.config().grid, request.config.grid)
-    return checkpoint
+    return checkpoint, damaged
 
 
-def own_checkpoint(request: Request, sim: Simulation) -> tuple[Checkpoint | None, dict[Path, str]]:
-    """For --resume: the newest sound checkpoint, and what is wrong with each newer one."""
+def own_checkpoint(request: Request, sim: Simulation) -> Found:
+    """For --resume: the newest sound checkpoint, if there is any at all."""
     paths = on_root(sim.slab.comm, request.folder.checkpoints) if request.resume else []
-    damaged: dict[Path, str] = {}
-    for path in reversed(paths):
-        try:
-            checkpoint = read_checkpoint(path, sim)
-        except DamagedCheckpoint as error:
-            damaged[path] = str(error)
-            continue
-        check_same_run(checkpoint.config(), request)
-        if path == request.folder.checkpoint(checkpoint.steps):
-            return checkpoint, damaged
-        damaged[path] = f"{path} is misnamed: it holds step {checkpoint.steps}"
-    if damaged:
+    checkpoint, damaged = _newest_sound(paths, sim)
+    if checkpoint:
+        on_root(sim.slab.comm, lambda: check_same_run(checkpoint.config(), request))
+    elif damaged:
         raise InputError(
             f"cannot resume {request.out}, which has no sound checkpoint: "
             f"{'; '.join(damaged.values())}. Put a sound one back, or start again with --overwrite."
         )
-    return None, damaged
+    return checkpoint, damaged
+
+
+def as_parent(checkpoint: Checkpoint, config: Config) -> Parent:
+    """What a branch with this config records of the checkpoint that it begins from."""
+    stored = checkpoint.config()
+    return Parent(
+        name=stored.name,
+        checkpoint=str(checkpoint.path.resolve()),
+        checksum=checkpoint.checksum,
+        steps=checkpoint.steps,
+        time=checkpoint.time,
+        changes=physics_changes(stored, config),
+    )
 
 
 def announce(checkpoint: Checkpoint, sim: Simulation, console: Console, *, is_own: bool) -> None:
@@ -76,8 +90,8 @@ def announce(checkpoint: Checkpoint, sim: Simulation, console: Console, *, is_ow
     orbit = sim.time / sim.config.orbital_period
     verb = "Resuming" if is_own else "Branching"
     console.say(f"{verb} from {checkpoint.path}: step {sim.steps}, orbit {orbit:.3f}")
-    for key, (old, new) in physics_changes(checkpoint.config(), sim.config).items():
-        console.say(f"  {key} was {old} and is now {new}")
+    for line in describe_changes(checkpoint.config(), sim.config):
+        console.say(line)
     if not is_own and has_ended(sim.config, sim.time, sim.steps):
         console.warn("that is already the end of this run; raise run.orbits to go further.")
     differences = [
@@ -90,3 +104,36 @@ def announce(checkpoint: Checkpoint, sim: Simulation, console: Console, *, is_ow
             f"the checkpoint is from another CPU type or build ({'; '.join(differences)}). "
             "The run goes on, but may not match an unbroken one bit for bit."
         )
+
+
+def describe_changes(old: Config, new: Config) -> list[str]:
+    """A line for each key that differs."""
+    changes = changed_keys(old, new)
+    changes.pop("name", None)
+    return [f"  {key} was {before} and is now {now}" for key, (before, now) in changes.items()]
+
+
+def _checkpoints_in(restart: Path) -> list[Path]:
+    """Those of a run's folder, or of its folder of checkpoints. Empty if this is no folder."""
+    if not restart.is_dir():
+        return []
+    folder = RunFolder(restart, name="")
+    if restart.resolve().name == folder.checkpoint_directory.name and not folder.checkpoints():
+        folder = RunFolder(restart.resolve().parent, name="")
+    if paths := folder.checkpoints():
+        return paths
+    raise InputError(f"{restart} has no checkpoints; give --restart a run's folder or a checkpoint")
+
+
+def _newest_sound(paths: list[Path], sim: Simulation) -> Found:
+    damaged: dict[Path, str] = {}
+    for path in reversed(paths):
+        try:
+            checkpoint = read_checkpoint(path, sim)
+        except DamagedCheckpoint as error:
+            damaged[path] = str(error)
+            continue
+        if int(path.stem) == checkpoint.steps:
+            return checkpoint, damaged
+        damaged[path] = f"{path} is misnamed: it holds step {checkpoint.steps}"
+    return None, damaged

@@ -102,7 +102,7 @@ class _Bar:
     def __init__(self, width: int) -> None:
         from rich.console import Console as Screen
 
-        self._screen = Screen(force_terminal=True, width=width - 1)
+        self._screen = Screen(force_terminal=True, force_jupyter=False, width=width - 1)
         self._drawn = False
 
     def draw(self, fraction: float, text: str) -> None:

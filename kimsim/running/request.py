@@ -22,6 +22,8 @@ class Request:
     #: Seconds from the start of the program.
     walltime: float | None = None
     quiet: bool = False
+    #: Of anything in the request that is not followed to the letter.
+    warnings: tuple[str, ...] = ()
 
     @property
     def folder(self) -> RunFolder:

@@ -99,7 +99,7 @@ def test_a_newer_format_is_refused_and_not_skipped(finished, capsys):
 def test_a_missing_file_or_a_snapshot_is_no_place_to_restart(unbroken, folder, capsys):
     for path, cause in [
         (unbroken / "absent.h5", "No such file"),
-        (unbroken, "Is a directory"),
+        (unbroken / "profiles", "has no checkpoints"),
         (unbroken / "burst.out1.00000.athdf", "not a kimsim checkpoint"),
     ]:
         assert burst_here(folder, "--restart", path) == 2

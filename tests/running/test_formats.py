@@ -56,9 +56,9 @@ def test_a_run_continues_from_the_sample_checkpoint_alone(folder):
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_newer_version_is_refused(name, tmp_path):
-    newer = re.sub(r'(format.version"?:? )1', r"\g<1>2", (SAMPLE / name).read_text(), count=1)
+    newer = re.sub(r'(format.version"?:? )1', r"\g<1>3", (SAMPLE / name).read_text(), count=1)
     (tmp_path / name).write_text(newer)
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
         READERS[name](tmp_path / name)
 
 
