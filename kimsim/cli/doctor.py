@@ -3,6 +3,7 @@
 import argparse
 import platform
 import shlex
+import shutil
 import sys
 import textwrap
 from pathlib import Path
@@ -17,6 +18,7 @@ from kimsim.parallel.launch import launch
 
 _STYLES = {"ok": "green", "warning": "yellow", "fault": "bold red", "skipped": "dim"}
 _COLUMN = 10
+_LAUNCHERS = ("mpirun", "mpiexec", "srun")
 
 
 def main(argv: list[str]) -> int:
@@ -33,12 +35,19 @@ def main(argv: list[str]) -> int:
     console = Console(soft_wrap=True)
     print(f"kimsim {kimsim.__version__} on Python {platform.python_version()} ({sys.executable})")
     faults = 0
-    doctor = Doctor(arguments.launcher or ["mpirun"], arguments.dir.absolute(), arguments.timeout)
+    doctor = Doctor(
+        arguments.launcher or [_usual_launcher()], arguments.dir.absolute(), arguments.timeout
+    )
     for finding in doctor.examine():
         _show(console, finding)
         faults += finding.state == "fault"
     print(f"{faults} fault{'s' * (faults > 1)} to fix." if faults else "Ready to run.")
     return EXIT_FAILED if faults else EXIT_FINISHED
+
+
+def _usual_launcher() -> str:
+    """A Cray's MPI, for one, has no mpirun."""
+    return next(filter(shutil.which, _LAUNCHERS), _LAUNCHERS[0])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -50,7 +59,8 @@ def _parser() -> argparse.ArgumentParser:
         "--launcher",
         type=shlex.split,
         metavar="COMMAND",
-        help=f"what starts ranks, such as 'srun --mpi=pmix'; it gets -n {RANKS} (default: mpirun)",
+        help=f"what starts ranks, such as 'srun --mpi=pmix'; it gets -n {RANKS} "
+        f"(default: the first there is of {', '.join(_LAUNCHERS)})",
     )
     parser.add_argument(
         "--dir", type=Path, default=Path(), help="where to try writing (default: this folder)"

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from kimsim.doctor import probes
 from kimsim.errors import KimsimError
+from kimsim.io.atomic import writing
 
 RANKS = 2
 
@@ -38,8 +40,12 @@ Then run tools/bootstrap in a checkout, or:
   CC=mpicc HDF5_MPI=ON {_REBUILD} --no-build-isolation --no-binary=h5py h5py"""
 _FIX_FOLDER = "Give --dir a folder that you can write to, on the file system that runs will use."
 _FIX_WRITE = "Check that the disk has room. If it has, h5py may be built for another MPI."
+_FIX_PARALLEL_WRITE = """\
+Add output.writer=rank0 to runs on this file system, so that one rank does the writing.
+MPI-IO fails like this where there are no file locks, as on NFS mounted without them."""
 _FIX_FFTW = f"""\
-Load an FFTW module and set FFTW_ROOT to its prefix, or on Debian: apt-get install libfftw3-dev
+Load an FFTW module that was built with threads, in both precisions, and set FFTW_ROOT to its
+prefix, or on Debian: apt-get install libfftw3-dev
 Then: {_REBUILD} mpi4py-fft"""
 
 
@@ -108,15 +114,30 @@ class Doctor:
         if not (self.folder.is_dir() and os.access(self.folder, os.W_OK)):
             return Finding("HDF5", "fault", f"cannot write in {self.folder}", _FIX_FOLDER)
         try:
-            detail = self._probe(launch, "hdf5", str(self.folder))
+            detail = self._write(launch, "parallel")
         except KimsimError as error:
-            return Finding("HDF5", "fault", str(error), f"{_FIX_WRITE}\n{_FIX_H5PY}")
+            try:
+                self._write(launch, "rank0")
+            except KimsimError:
+                return Finding("HDF5", "fault", str(error), f"{_FIX_WRITE}\n{_FIX_H5PY}")
+            detail = f"rank 0 can write in {self.folder}, but not all ranks at once: {error}"
+            return Finding("HDF5", "fault", detail, _FIX_PARALLEL_WRITE)
         if probes.SERIAL_BUILD in detail:
             fix = (
                 f"Runs work, but rank 0 does all the writing. For the parallel build:\n{_FIX_H5PY}"
             )
             return Finding("HDF5", "warning", detail, fix)
         return Finding("HDF5", "ok", detail)
+
+    def _write(self, launch: Sequence[str], writer: str) -> str:
+        """In a folder of its own, since a probe that MPI aborts cannot clean up."""
+        with (
+            writing(self.folder),
+            tempfile.TemporaryDirectory(
+                prefix="kimsim-doctor-", dir=self.folder, ignore_cleanup_errors=True
+            ) as scratch,
+        ):
+            return self._probe(launch, "hdf5", scratch, writer)
 
     def _probe(self, launch: Sequence[str], *arguments: str) -> str:
         """A probe's line, or a KimsimError with the best explanation that its output holds."""

@@ -4,7 +4,6 @@ A broken MPI ends the process that touches it, so the doctor runs each probe in 
 own: ``python -m kimsim.doctor.probes NAME [ARGUMENT ...]``.
 """
 
-import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -51,7 +50,7 @@ def world() -> str:
     return str(MPI.COMM_WORLD.allreduce(1))
 
 
-def hdf5(folder: str) -> str:
+def hdf5(folder: str, writer: str) -> str:
     """Write a file in `folder` from all ranks, as a checkpoint is written, and read it back."""
     from mpi4py import MPI
 
@@ -63,15 +62,12 @@ def hdf5(folder: str) -> str:
     one_row_each: Any = SimpleNamespace(comm=comm, rank=rank, size=size, start=rank, rows=1)
     whole = np.arange(5 * size * 1024.0).reshape(5, size, -1)
     rows = Field(whole.shape, whole.dtype, 1, lambda _: whole[:, rank : rank + 1])
-    path = Path(folder, f"kimsim-doctor-{comm.bcast(os.getpid())}.h5")
-    write_hdf5(path, one_row_each, {"rows": rows}, lambda file: None)
+    path = Path(folder, "probe.h5")
+    write_hdf5(path, one_row_each, {"rows": rows}, lambda file: None, writer=writer)
     if rank == 0:
-        try:
-            with open_for_reading(path) as file:
-                if not np.array_equal(file["rows"], whole):
-                    raise KimsimError(f"a file in {folder} did not read back as it was written")
-        finally:
-            path.unlink()
+        with open_for_reading(path) as file:
+            if not np.array_equal(file["rows"], whole):
+                raise KimsimError("a file did not read back as it was written")
     h5py = import_h5py()
     build = "parallel build" if has_parallel_hdf5() else SERIAL_BUILD
     return (
@@ -82,14 +78,17 @@ def hdf5(folder: str) -> str:
 
 def fftw() -> str:
     """Transform a cosine in both precisions."""
+    from kimsim.physics.fftw import check_fftw
+
+    for precision in ("double", "single"):
+        check_fftw(precision, advice="")
+
     import mpi4py_fft
     from mpi4py_fft import fftw
 
     size, mode = 64, 3
     expected = np.where(np.arange(size // 2 + 1) == mode, size / 2, 0)
     for dtype in ("float64", "float32"):
-        if fftw.get_fftw_lib(dtype) is None:
-            raise KimsimError(f"mpi4py-fft cannot load FFTW for {dtype}")
         row = fftw.aligned(size, dtype=dtype)
         transform = fftw.rfftn(row, flags=(fftw.FFTW_ESTIMATE,))
         row[:] = np.cos(2 * np.pi * mode * np.arange(size) / size)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 
 from kimsim import kernels
 from kimsim.config import Config, load_config
-from kimsim.errors import InputError
+from kimsim.errors import InputError, KimsimError
 from kimsim.io.collective import Field, write_hdf5
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.provenance import cpu_model
@@ -169,15 +170,14 @@ def _checksum(comm: MPI.Comm, digests: bytes, attributes: Mapping[str, Any], arr
 def _opened(path: Path) -> Iterator[h5py.File]:
     """The file, with the many ways in which HDF5 trips over a bad one put as one error."""
     try:
-        path.open("rb").close()
-    except OSError as error:
-        raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
-    try:
         with open_for_reading(path) as file:
             yield file
-    except (InputError, MemoryError):
+    except (KimsimError, MemoryError):
         raise
     except Exception as error:
+        # HDF5's own errors have no number. EINVAL is a seek to an address that the file made up.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
         raise DamagedCheckpoint(f"{path} {_diagnosis(error)}") from error
 
 

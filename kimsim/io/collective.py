@@ -73,10 +73,10 @@ def has_parallel_hdf5() -> bool:
 def write_hdf5(
     path: Path,
     slab: Slab,
-    fields: Mapping[str, Field | np.ndarray],
+    fields: Fields,
     describe: Callable[[h5py.File], None],
     *,
-    writer: str = "parallel",
+    writer: str,
     durable: bool = True,
 ) -> None:
     """Write one HDF5 file from all ranks. It appears whole, or WriteError is raised on all.
@@ -85,29 +85,21 @@ def write_hdf5(
     ``writer`` is the config's ``output.writer``.
     """
     comm, partial = slab.comm, partial_path(path)
-    shared = {name: _as_field(field, slab) for name, field in fields.items()}
     try:
         with together(comm), writing(path):
             if slab.rank == 0:
-                _lay_out(partial, shared, describe)
+                _lay_out(partial, fields, describe)
         if writer == "parallel" and slab.size > 1 and has_parallel_hdf5():
-            _write_in_parallel(path, slab, shared, durable)
+            _write_in_parallel(path, slab, fields, durable)
         else:
             with together(comm), writing(path):
-                _write_through_root(partial, slab, shared)
+                _write_through_root(partial, slab, fields)
         with together(comm), writing(path):
             if slab.rank == 0:
                 publish(partial, path, durable=durable)
     finally:
         if slab.rank == 0:
             discard(partial)
-
-
-def _as_field(own: Field | np.ndarray, slab: Slab) -> Field:
-    if isinstance(own, Field):
-        return own
-    shape = (*own.shape[:-2], slab.nz, own.shape[-1])
-    return Field(shape, own.dtype, own.ndim - 2, lambda rows: own[..., rows, :])
 
 
 @contextmanager

@@ -5,9 +5,10 @@ from importlib import import_module
 from kimsim.errors import KimsimError
 
 _LIBRARIES = {"double": "fftw", "single": "fftwf"}
+_ADVICE = "Load the FFTW module; 'kimsim doctor' says more."
 
 
-def check_fftw(precision: str) -> None:
+def check_fftw(precision: str, advice: str = _ADVICE) -> None:
     """Raise KimsimError unless FFTW loads in this precision."""
     prefix = _LIBRARIES[precision]
     try:
@@ -16,6 +17,5 @@ def check_fftw(precision: str) -> None:
         library = "lib" + prefix.replace("fftw", "fftw3")
         raise KimsimError(
             f"cannot load FFTW in {precision} precision ({error}). mpi4py-fft needs both {library} "
-            f"and {library}_threads, when it is built and when it runs. Load the FFTW module; "
-            "'kimsim doctor' says more."
+            f"and {library}_threads, when it is built and when it runs. {advice}"
         ) from error
