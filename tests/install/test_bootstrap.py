@@ -1,6 +1,7 @@
 """What tools/bootstrap decides, on made-up machines. Nothing here installs anything."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import pytest
 from support.launch import ROOT, Result, run
 
-BASICS = ("bash", "cc", "dirname", "env", "find", "grep", "id", "sed", "touch")
+BASICS = ("bash", "cc", "dirname", "env", "find", "grep", "id", "rm", "sed", "tail", "touch")
 
 
 class Machine:
@@ -39,7 +40,18 @@ class Machine:
         self.program("sudo", '[ "$1" = -n ] || exec "$@"')
 
     def run(self, *command: str | Path) -> Result:
-        hints = dict.fromkeys(["HDF5_DIR", "HDF5_ROOT", "PYTHON", "CC", "KIMSIM_BUILD_KERNELS"], "")
+        hints = dict.fromkeys(
+            [
+                "HDF5_DIR",
+                "HDF5_ROOT",
+                "PYTHON",
+                "CC",
+                "MPICC",
+                "SLURM_JOB_ID",
+                "KIMSIM_BUILD_KERNELS",
+            ],
+            "",
+        )
         return run(command, env={"PATH": str(self.prefix / "bin"), **hints}, cwd=self.root)
 
     def call(self, code: str) -> Result:
@@ -56,7 +68,7 @@ def machine(tmp_path):
 def test_without_the_right_to_install_it_names_what_is_missing_and_stops(machine):
     result = machine.run(machine.root / "tools" / "quickstart")
     assert result.returncode == 1
-    assert "MPI: mpirun and mpicc on PATH" in result.stderr
+    assert "MPI: mpicc on PATH" in result.stderr
     assert "apt-get install openmpi-bin libopenmpi-dev libhdf5-openmpi-dev" in result.stderr
     assert "compiler" not in result.stderr
     assert not (machine.root / ".venv").exists()
@@ -80,6 +92,34 @@ def test_a_clusters_modules_are_used_and_nothing_is_installed(machine):
     result = machine.call("install_system_packages false; parallel_hdf5_setting")
     assert (result.stdout, result.stderr) == (f"HDF5_DIR={machine.prefix}\n", "")
     assert "apt-get" not in machine.log.read_text()
+
+
+@pytest.mark.parametrize("compiler", ["mpicc", "cc"])
+def test_an_mpi_without_mpirun_is_used_as_on_a_cray(machine, compiler):
+    machine.with_apt()
+    machine.program(compiler)
+    result = machine.call("install_system_packages false; mpi_compiler; ! mpi_is_the_systems")
+    assert (result.returncode, result.stdout) == (0, f"{machine.prefix}/bin/{compiler}\n")
+    assert "apt-get" not in machine.log.read_text()
+
+
+def test_an_fftw_without_its_threads_libraries_is_named(machine):
+    machine.program("mpicc")
+    machine.program("fftw-wisdom")
+    for name in ("include/fftw3.h", "lib/libfftw3.so", "lib/libfftw3_threads.so"):
+        machine.add(machine.prefix / name)
+    result = machine.call("install_system_packages false")
+    assert result.returncode == 1
+    assert "libfftw3f_threads" in result.stderr
+    machine.add(machine.prefix / "lib/libfftw3f_threads.so")
+    assert machine.call("fftw_prefix").stdout == f"{machine.prefix}\n"
+
+
+def test_installers_speak_to_the_log_unless_they_fail(machine):
+    result = machine.call("start_logging; say Installing; echo chatter; step_failed Failed.")
+    assert (result.returncode, result.stdout) == (1, "==> Installing\n")
+    assert "chatter\nFailed.\n" in result.stderr
+    assert "chatter" in (machine.root / "setup.log").read_text()
 
 
 def test_debians_hdf5_is_not_mixed_with_another_mpi(machine):
@@ -110,6 +150,26 @@ def test_a_choice_of_instruction_sets_is_built_once_and_remembered(machine):
     assert machine.call(f"{choose}; install_project").stdout == ""
     os.utime(kernel, (1000, 1000))
     assert machine.call("install_project").stdout.endswith("built avx2\n")
+
+
+def test_a_quick_build_is_for_this_processor_until_a_full_one_is_asked_for(machine):
+    *_, kernel = built(machine)
+    os.utime(kernel, (1000, 1000))
+    assert re.search(r"built (avx512|avx2|baseline)\n", machine.call("install_project true").stdout)
+    assert machine.call("install_project true").stdout == ""
+    assert machine.call("install_project").stdout.endswith("built \n")
+    assert machine.call("install_project; install_project true").stdout == ""
+    os.utime(kernel, (1000, 1000))
+    machine.program("sbatch")
+    assert machine.call("install_project true").stdout.endswith("built \n")
+
+
+def test_quickstart_needs_no_launcher(machine):
+    machine.add(machine.root / "tools" / "bootstrap")
+    for name in ("srun", "python", "cat"):
+        machine.program(name)
+    assert machine.run(machine.root / "tools" / "quickstart").returncode == 0
+    assert machine.log.read_text().startswith("python -m kimsim QA10 ")
 
 
 @pytest.mark.parametrize(

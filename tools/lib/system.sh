@@ -13,23 +13,44 @@ PYTHON
 }
 
 has_compiler() { echo '#include <math.h>' | ${CC:-cc} -E - &>/dev/null; }
-has_mpi() { has mpirun && has mpicc; }
+
+# On a Cray, cc itself compiles against MPI. No launcher is needed to build.
+mpi_compiler() {
+    command -v "${MPICC:-mpicc}" || { echo '#include <mpi.h>' | cc -E - &>/dev/null && command -v cc; }
+}
+
+has_mpi() { mpi_compiler >/dev/null; }
 
 # Debian's parallel HDF5 and mpi4py's wheel suit Debian's MPI, and maybe no other.
-mpi_is_the_systems() { ! has mpicc || [[ $(command -v mpicc) =~ ^(/usr)?/bin/ ]]; }
+mpi_is_the_systems() { ! has_mpi || [[ $(mpi_compiler) =~ ^(/usr)?/bin/ ]]; }
 
 # The prefix of the program $1 on PATH.
 prefix_of() { has "$1" && dirname "$(dirname "$(command -v "$1")")"; }
 
+# holds_fftw FOLDER...: mpi4py-fft builds without the threads libraries, but then cannot load.
+holds_fftw() {
+    local library folder
+    for library in fftw3_threads fftw3f_threads; do
+        for folder in "$@"; do compgen -G "$folder/lib$library.*" >/dev/null && continue 2; done
+        return 1
+    done
+}
+
 fftw_prefix() {
     local prefix
     for prefix in "${FFTW_ROOT:-}" "${FFTW_DIR:-}" "$(prefix_of fftw-wisdom)" /usr /usr/local; do
-        if [[ -n $prefix && -f $prefix/include/fftw3.h ]]; then echo "$prefix"; return; fi
+        [[ -n $prefix && -f $prefix/include/fftw3.h ]] || continue
+        # The build would take this one, so a complete FFTW further down the list is no help.
+        holds_fftw "$prefix"/lib{,64} "$prefix"/lib/*-linux-* && echo "$prefix"
+        return
     done
     return 1
 }
 
-has_fftw() { fftw_prefix >/dev/null || [[ -f ${FFTW_INCLUDE_DIR:-}/fftw3.h ]]; }
+has_fftw() {
+    fftw_prefix >/dev/null ||
+        { [[ -f ${FFTW_INCLUDE_DIR:-}/fftw3.h ]] && holds_fftw "${FFTW_LIBRARY_DIR:-}"; }
+}
 
 debian_mpi_flavour() {
     if [[ $(mpirun --version 2>&1) == *HYDRA* ]]; then echo mpich; else echo openmpi; fi
@@ -72,8 +93,9 @@ survey() {
     want required "Python 3.11 or newer, with venv and headers (or set PYTHON)" \
         "python3 python3-venv python3-dev" has_python
     want required "a C compiler" "gcc libc6-dev" has_compiler
-    want required "MPI: mpirun and mpicc on PATH" "openmpi-bin libopenmpi-dev" has_mpi
-    want required "FFTW 3 with its headers (or set FFTW_ROOT)" libfftw3-dev has_fftw
+    want required "MPI: mpicc on PATH (or set MPICC)" "openmpi-bin libopenmpi-dev" has_mpi
+    want required "FFTW 3 with its headers, libfftw3_threads and libfftw3f_threads (or set FFTW_ROOT)" \
+        libfftw3-dev has_fftw
     want optional "parallel HDF5 for this MPI (or set HDF5_DIR); without it, rank 0 does all writing" \
         "$hdf5_packages" has_parallel_hdf5
     if [[ $for_tests == true ]]; then
@@ -105,7 +127,7 @@ apt_install() {
     say "Installing $*"
     as_root apt-get update -qq || warn "apt-get update failed; trying with the lists at hand."
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends \
-        -o DPkg::Lock::Timeout=300 "$@" || warn "apt-get install failed."
+        -o DPkg::Lock::Timeout=300 "$@" || warn "apt-get install failed; see $log"
     # Debian starts a daemon as it installs it. The tests start their own, on loopback.
     for service in "${new_services[@]}"; do
         if is_installed "$service"; then
