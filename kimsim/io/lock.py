@@ -1,20 +1,24 @@
 """One live job to a folder.
 
 The job holds the system's lock on a file, which dies with it. Some cluster file systems have no
-locks, or locks that other nodes cannot see. So the job also writes its host in the file and touches
-it every few seconds, and where the lock proves nothing that heartbeat decides.
+locks, or locks that other nodes cannot see. So the job also signs the file and touches it every few
+seconds, and where the lock proves nothing that heartbeat decides. Jobs sign one at a time, through
+a gate: a file that only one of them can create, which holds across nodes on all those systems.
 """
 
 import fcntl
+import itertools
 import os
 import socket
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from kimsim.errors import KimsimError
-from kimsim.io.atomic import writing
+from kimsim.io.atomic import discard, writing
 
 HEARTBEAT_SECONDS = 2.0
 #: A job whose heartbeat has not changed for this long is dead.
@@ -27,15 +31,44 @@ class FolderBusy(KimsimError):
     """Another live job is writing to the folder."""
 
 
+class Signature(NamedTuple):
+    """What a lock or a gate says of its holder, and when it was last touched."""
+
+    holder: str
+    beat: float
+
+    @classmethod
+    def read(cls, path: Path) -> "Signature":
+        """Blank if there is no such file."""
+        try:
+            with path.open("rb") as file:  # Opening makes NFS look past its cache.
+                holder = file.read().decode(errors="replace").strip()
+                return cls(holder, os.fstat(file.fileno()).st_mtime)
+        except (FileNotFoundError, NotADirectoryError):
+            return cls("", 0.0)
+
+    def is_disproved(self, locked: bool | None) -> bool:
+        """Whether having the system's lock shows this holder to be dead, since it ran here."""
+        return bool(locked) and self.holder.endswith(f" on {socket.gethostname()}")
+
+    def may_be_alive(self, locked: bool | None) -> bool:
+        """Whether a job that the system's lock cannot see has shown life lately."""
+        if not self.holder or self.is_disproved(locked):
+            return False
+        return time.time() - self.beat < SILENCE_SECONDS + CLOCK_SKEW_SECONDS
+
+
 class FolderLock:
     """Takes the lock at ``path``, or raises FolderBusy. Held until release() or death."""
 
     def __init__(self, path: Path) -> None:
+        self._path = path
+        self._holder = f"process {os.getpid()}{_of_this_job()} on {socket.gethostname()}"
         self._released = threading.Event()
         with writing(path):
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             try:
-                self._acquire(path)
+                self._acquire()
             except BaseException:
                 os.close(self._descriptor)
                 raise
@@ -47,27 +80,32 @@ class FolderLock:
         self._released.set()
         self._heart.join()
         with suppress(OSError):
-            os.ftruncate(self._descriptor, 0)
+            if Signature.read(self._path).holder == self._holder:
+                os.ftruncate(self._descriptor, 0)
         os.close(self._descriptor)
 
-    def _acquire(self, path: Path) -> None:
+    def _acquire(self) -> None:
+        path = self._path
         for _ in range(10):  # is_held() takes the lock for an instant.
             if (locked := _try_lock(self._descriptor, fcntl.LOCK_EX)) is not False:
                 break
             time.sleep(0.05)
-        if locked is False or (_may_be_held(path, locked) and _is_beating(path)):
-            raise FolderBusy(
-                f"{path.parent} is in use by a live job ({_holder(path) or 'just started'}). "
-                "Wait for it, stop it, or choose another folder with --out."
-            )
-        holder = f"process {os.getpid()} on {socket.gethostname()}".encode()
-        os.pwrite(self._descriptor, holder, 0)
-        os.ftruncate(self._descriptor, len(holder))
+        while True:
+            seen = Signature.read(path)
+            if locked is False or (seen.may_be_alive(locked) and _is_beating(path)):
+                raise FolderBusy(
+                    f"{path.parent} is in use by a live job ({_name_holder(path)}). "
+                    "Wait for it, stop it, or choose another folder with --out."
+                )
+            with _gate(path, self._holder, locked):
+                if Signature.read(path) == seen:  # Otherwise another job has signed meanwhile.
+                    self._sign()
+                    return
+
+    def _sign(self) -> None:
+        length = os.pwrite(self._descriptor, self._holder.encode(), 0)
+        os.ftruncate(self._descriptor, length)
         os.fsync(self._descriptor)
-        if locked is None:  # Of two jobs that start together, the later to sign wins.
-            time.sleep(HEARTBEAT_SECONDS / 2)
-            if _holder(path) != holder.decode():
-                self._acquire(path)
 
     def _beat(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
@@ -76,13 +114,73 @@ class FolderLock:
 
 
 def is_held(path: Path) -> bool:
-    """Whether a live job holds the lock at ``path``. Writes nothing and does not wait."""
+    """Whether a job seems to hold the lock at ``path``. Writes nothing and does not wait."""
+    locked = _probe(path)
+    return locked is False or Signature.read(path).may_be_alive(locked)
+
+
+def live_holder(path: Path) -> str | None:
+    """The job that holds the lock at ``path``, if any. Waits for its heartbeat if in doubt."""
+    if _probe(path) is False or (is_held(path) and _is_beating(path)):
+        return _name_holder(path)
+    return None
+
+
+def is_of_this_job(holder: str) -> bool:
+    """Whether a lock's holder belongs to the same SLURM job as this process."""
+    return bool(_of_this_job()) and f"{_of_this_job()} on " in holder
+
+
+def _of_this_job() -> str:
+    job = os.environ.get("SLURM_JOB_ID")
+    return f" of job {job}" if job else ""
+
+
+def _name_holder(path: Path) -> str:
+    return Signature.read(path).holder or "just started"
+
+
+@contextmanager
+def _gate(path: Path, holder: str, locked: bool | None) -> Iterator[None]:
+    """Let one job at a time into the block.
+
+    A job that dies inside leaves its gate shut, and the others move on to the next gate. They
+    must not remove it first: the slower of two would remove the one that the faster had just made.
+    """
+    gates: list[Path] = []
+    for number in itertools.count():
+        gates.append(path.with_name(f"{path.name}-gate{number}"))
+        if _enter(gates[-1], holder, locked):
+            break
+    try:
+        yield
+    finally:
+        for gate in gates:
+            discard(gate)
+
+
+def _enter(gate: Path, holder: str, locked: bool | None) -> bool:
+    """Create ``gate`` once it is free, or return False if the job that made it is dead."""
+    seen, since = None, time.monotonic()
+    while True:
+        with suppress(FileExistsError), gate.open("x", encoding="utf-8") as file:
+            with suppress(OSError):  # On a full disk, signing reports the error and opens the gate.
+                os.write(file.fileno(), holder.encode())
+            return True
+        if (keeper := Signature.read(gate)) != seen:
+            seen, since = keeper, time.monotonic()
+        if keeper.is_disproved(locked) or time.monotonic() - since > SILENCE_SECONDS:
+            return False
+        time.sleep(HEARTBEAT_SECONDS / 40)
+
+
+def _probe(path: Path) -> bool | None:
+    """What _try_lock says of ``path``, without keeping the lock."""
     try:
         with path.open("rb") as file:
-            locked = _try_lock(file.fileno(), fcntl.LOCK_SH)
-        return locked is False or _may_be_held(path, locked)
+            return _try_lock(file.fileno(), fcntl.LOCK_SH)
     except (FileNotFoundError, NotADirectoryError):
-        return False
+        return True
 
 
 def _try_lock(descriptor: int, kind: int) -> bool | None:
@@ -96,28 +194,11 @@ def _try_lock(descriptor: int, kind: int) -> bool | None:
     return True
 
 
-def _holder(path: Path) -> str:
-    return path.read_text(encoding="utf-8", errors="replace").strip()
-
-
-def _may_be_held(path: Path, locked: bool | None) -> bool:
-    """Whether a job that the system's lock cannot see has shown life lately."""
-    holder = _holder(path)
-    if not holder or (locked and holder.endswith(f" on {socket.gethostname()}")):
-        return False
-    return time.time() - _last_beat(path) < SILENCE_SECONDS + CLOCK_SKEW_SECONDS
-
-
 def _is_beating(path: Path) -> bool:
     """Watch the heartbeat until it changes, or has been silent for long enough."""
-    first, deadline = _last_beat(path), time.monotonic() + SILENCE_SECONDS
+    first, deadline = Signature.read(path), time.monotonic() + SILENCE_SECONDS
     while time.monotonic() < deadline:
         time.sleep(HEARTBEAT_SECONDS / 4)
-        if _last_beat(path) != first:
-            return bool(_holder(path))
+        if (now := Signature.read(path)) != first:
+            return bool(now.holder)
     return False
-
-
-def _last_beat(path: Path) -> float:
-    with path.open("rb") as file:  # Opening makes NFS look past its cache.
-        return os.fstat(file.fileno()).st_mtime

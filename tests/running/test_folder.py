@@ -4,7 +4,10 @@ import errno
 import fcntl
 import os
 import socket
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 from support.burst import BURST, burst_here, contents, differences, wait_until
@@ -91,3 +94,37 @@ def test_a_silent_job_on_another_node_blocks_nobody(blind_lock, monkeypatch):
     blind_lock.write_text("process 1 on node7")
     os.utime(blind_lock, (time.time() - 3600,) * 2)
     assert not is_held(blind_lock)
+
+
+def test_of_jobs_that_start_together_on_other_nodes_one_takes_the_folder(blind_lock, monkeypatch):
+    write, nodes = os.pwrite, 4
+    together = threading.Barrier(nodes)
+    monkeypatch.setattr(socket, "gethostname", lambda: threading.current_thread().name)
+    monkeypatch.setattr(os, "pwrite", lambda *arguments: time.sleep(0.005) or write(*arguments))
+
+    def start(_node):
+        together.wait()
+        with suppress(FolderBusy):
+            return FolderLock(blind_lock)
+
+    with ThreadPoolExecutor(nodes) as pool:
+        for _ in range(10):
+            held = list(filter(None, pool.map(start, range(nodes))))
+            for each in held:
+                each.release()
+            assert len(held) == 1
+    assert list(blind_lock.parent.iterdir()) == [blind_lock]
+
+
+def test_a_job_that_died_while_it_signed_blocks_nobody(blind_lock, monkeypatch):
+    monkeypatch.setattr(lock, "SILENCE_SECONDS", 0.1)
+    blind_lock.with_name(".lock-gate0").write_text("process 1 on node7")
+    FolderLock(blind_lock).release()
+    assert list(blind_lock.parent.iterdir()) == [blind_lock]
+
+
+def test_a_job_that_was_given_up_for_dead_does_not_sign_its_successor_out(blind_lock):
+    held = FolderLock(blind_lock)
+    blind_lock.write_text("process 1 on node7")
+    held.release()
+    assert is_held(blind_lock)
