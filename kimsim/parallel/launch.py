@@ -33,11 +33,31 @@ def launch(environment: Mapping[str, str] = os.environ) -> Launch | None:
     """The launcher's account of this process, or None if it was started directly."""
     for launcher, rank_variable, size_variable in _VARIABLES:
         rank, size = environment.get(rank_variable, ""), environment.get(size_variable, "")
-        if launcher == "srun" and "SLURM_PTY_PORT" in environment:
-            continue  # An interactive shell from srun --pty, whose other tasks do nothing.
+        if launcher == "srun" and _is_typed_in_a_shell(environment):
+            continue  # The shell's fellow tasks do nothing.
         if rank.isdecimal() and size.isdecimal():
             return Launch(launcher, int(rank), int(size))
     return None
+
+
+def _is_typed_in_a_shell(environment: Mapping[str, str]) -> bool:
+    """Whether this process comes from the interactive shell of srun --pty or salloc.
+
+    An srun that is typed there hands SLURM_PTY_PORT on to its own tasks, but not the terminal.
+    """
+    if "SLURM_PTY_PORT" not in environment or environment.get("SLURM_PROCID") != "0":
+        return False
+    task = environment.get("SLURM_TASK_PID")
+    if task == str(os.getpid()):
+        return False
+    try:
+        with open(f"/proc/{task}/stat", "rb") as file:
+            _state, _parent, _group, _session, terminal, *_ = (
+                file.read().rpartition(b")")[2].split()
+            )
+    except OSError:
+        return True
+    return int(terminal) != 0
 
 
 def launched_rank() -> int:
