@@ -2,7 +2,6 @@
 # Series R: QA10 with other heating efficiencies.
 #SBATCH --job-name=kimsim-R
 #SBATCH --array=0-3
-#SBATCH --ntasks=64
 #SBATCH --time=12:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
@@ -11,7 +10,13 @@
 models=(R02 R05 R25 R50)
 
 # SLURM runs a copy of this file from its spool, but remembers where the original is.
+# A busy controller may have to be asked more than once.
 script=$0
-[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+for pause in 0 5 15 30 60; do
+    [[ $script == *.sbatch* ]] && break
+    sleep "$pause"
+    script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+done
+: "${script:?SLURM did not say where this script is; submit it again}"
 # shellcheck source=jobscripts/body.sh
 source "$(dirname "${script%%.sbatch*}")/body.sh"

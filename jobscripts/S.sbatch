@@ -2,7 +2,6 @@
 # Series S: surface density varies in one stellar disk. S05 is QB05, and S10 is QA10.
 #SBATCH --job-name=kimsim-S
 #SBATCH --array=0-5
-#SBATCH --ntasks=64
 #SBATCH --time=12:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
@@ -11,7 +10,13 @@
 models=(S02 S05 S07 S10 S15 S20)
 
 # SLURM runs a copy of this file from its spool, but remembers where the original is.
+# A busy controller may have to be asked more than once.
 script=$0
-[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+for pause in 0 5 15 30 60; do
+    [[ $script == *.sbatch* ]] && break
+    sleep "$pause"
+    script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+done
+: "${script:?SLURM did not say where this script is; submit it again}"
 # shellcheck source=jobscripts/body.sh
 source "$(dirname "${script%%.sbatch*}")/body.sh"

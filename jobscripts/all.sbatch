@@ -1,8 +1,7 @@
 #!/bin/bash
-# Each of the paper's 22 distinct models once, the dearest first.
+# Each of the paper's 22 distinct models once, the most expensive first.
 #SBATCH --job-name=kimsim-all
 #SBATCH --array=0-21
-#SBATCH --ntasks=64
 #SBATCH --time=12:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
@@ -14,7 +13,13 @@ models=(
 )
 
 # SLURM runs a copy of this file from its spool, but remembers where the original is.
+# A busy controller may have to be asked more than once.
 script=$0
-[[ $0 == *.sbatch ]] || script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+for pause in 0 5 15 30 60; do
+    [[ $script == *.sbatch* ]] && break
+    sleep "$pause"
+    script=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's/^ *Command=//p')
+done
+: "${script:?SLURM did not say where this script is; submit it again}"
 # shellcheck source=jobscripts/body.sh
 source "$(dirname "${script%%.sbatch*}")/body.sh"

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Reads site.sh, for submit and for the jobs alike.
+# Reads site.sh and loads its modules, for submit and for the jobs alike.
 
 refuse() {
     echo "kimsim: $1" >&2
@@ -18,3 +18,6 @@ source "$site" || refuse "$site ends with an error"
 for setting in python launcher margin; do
     [[ -n ${!setting} ]] || refuse "$setting is empty; set it in $site"
 done
+load_modules || refuse "load_modules failed; correct it in $site"
+command -v "$python" >/dev/null ||
+    refuse "there is no $python; run tools/quickstart, or set python in $site"

@@ -1,7 +1,7 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # Everything that differs between clusters. Edit this file, or a copy that KIMSIM_SITE names.
 
-# Options for sbatch, which override those in the job scripts. jobscripts/submit applies them.
+# Options for sbatch, which override those in the job scripts. Both submit commands apply them.
 sbatch_options=(
     # --account=my-project
     # --partition=compute
@@ -9,12 +9,12 @@ sbatch_options=(
     # --ntasks=32
 )
 
-# Runs at the start of every try. Load the modules that kimsim was built with.
+# Runs at the start of every attempt. Load the modules that kimsim was built with.
 load_modules() {
     : # module load gcc openmpi hdf5 fftw
 }
 
-# The Python that has kimsim installed.
+# The Python that has kimsim installed. The jobs of 'kimsim submit' use the one that ran it.
 python=$jobscripts/../.venv/bin/python
 
 # The words before the rank count. Others: "mpirun -n", "srun --mpi=pmi2 -n", "srun -n" on a Cray.

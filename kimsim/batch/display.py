@@ -1,9 +1,10 @@
-"""What a suite shows: live bars on a terminal, plain lines in a log, and a closing table."""
+"""What suite and submit show: a plan, live bars or lines in a log, and a closing table."""
 
 import textwrap
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 from rich import box
 from rich.console import Console, Group
@@ -13,10 +14,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from kimsim import paper
+from kimsim.batch.arrays import Array
+from kimsim.batch.plan import Task
 from kimsim.batch.suite import Entry, Suite
+from kimsim.config.cautions import cautions
 from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
-from kimsim.errors import InputError
+from kimsim.errors import InputError, complain
 from kimsim.io.summary import read_summary
 from kimsim.running.durations import HOUR, format_duration
 
@@ -25,9 +29,9 @@ STATE_COLORS = {"finished": "green", "stopped": "yellow", "failed": "red", "kill
 HEADLINE = {"log_sfr": "log SFR", "log_pth": "log P_th", "log_pturb": "log P_turb"}
 
 
-def make_console() -> Console:
+def make_console(file: TextIO | None = None) -> Console:
     """A console that takes no text for markup, and cuts no line short in a log."""
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = Console(file=file, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 10_000
     return console
@@ -130,13 +134,23 @@ def watching(suite: Suite, console: Console) -> Iterator[Log]:
 
 def describe_plan(suite: Suite) -> str:
     queue = suite.queue()
-    seconds = sum(HOUR * core_hours(entry.task.config) * (1 - entry.progress) for entry in queue)
+    seconds = HOUR * sum(entry.task.core_hours_left() for entry in queue)
     disk = sum(disk_bytes(entry.task.config) for entry in suite.entries)
     return (
         f"{len(queue)} to run, {suite.jobs} at a time; {len(suite.in_state('finished'))} finished "
         f"already. Roughly {format_duration(seconds)} of core time "
         f"and {format_bytes(disk)} of disk."
     )
+
+
+def warn_of_cautions(tasks: Iterable[Task]) -> None:
+    """Say now what each new run would say only as it starts."""
+    labels: dict[str, list[str]] = {}
+    for task in tasks:
+        for caution in cautions(task.config) if task.status() is None else ():
+            labels.setdefault(caution, []).append(task.label)
+    for caution, (first, *others) in labels.items():
+        complain(f"warning: in {first}{f' and {len(others)} more' if others else ''}, {caution}")
 
 
 def plan_table(suite: Suite) -> Table:
@@ -153,6 +167,34 @@ def plan_table(suite: Suite) -> Table:
             f"{entry.progress:.0%}",
         )
     return table
+
+
+def print_submission(
+    arrays: Sequence[Array], skipped: Mapping[str, Sequence[Task]], console: Console
+) -> None:
+    """The jobs to be asked for, in the order of their arrays, and the runs that need none."""
+    headers = ("cells", "core time", "ranks", "time limit")
+    table = make_table(Column("folder", overflow="fold"), *map(number_column, headers))
+    hours, disk = 0.0, 0.0
+    for array in arrays:
+        ranks, seconds = array.size
+        for task in array.tasks.values():
+            hours, disk = hours + task.core_hours_left(), disk + disk_bytes(task.config)
+            table.add_row(
+                str(task.folder.path),
+                task.config.grid.size_text,
+                format_duration(HOUR * task.core_hours_left()),
+                str(ranks or "as given"),
+                format_duration(seconds) if seconds else "as given",
+            )
+    parts = [f"{table.row_count} to submit"]
+    parts += [f"{len(tasks)} {reason}" for reason, tasks in skipped.items()]
+    cost = (
+        f" Roughly {format_duration(HOUR * hours)} of core time and {format_bytes(disk)} of disk."
+    )
+    console.print(f"{'; '.join(parts)}.{cost if arrays else ''}", soft_wrap=True)
+    if arrays:
+        console.print(table, Text(), sep="\n")
 
 
 def print_outcome(suite: Suite, console: Console) -> None:

@@ -1,18 +1,29 @@
 """From series, models, files and overrides to a checked list of runs."""
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from kimsim.config import Config, changed_keys, load_config, physics_changes, with_overrides
-from kimsim.config.estimates import cell_updates, format_bytes, memory_bytes, node_memory
+from kimsim.batch.study import Study
+from kimsim.config import Config, changed_keys, load_config, physics_changes
+from kimsim.config.estimates import (
+    cell_updates,
+    core_hours,
+    format_bytes,
+    memory_bytes,
+    node_memory,
+)
+from kimsim.config.loading import stated_keys
 from kimsim.config.models import ALIASES, expand
-from kimsim.errors import InputError, KimsimError
+from kimsim.config.reader import read_overrides
+from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
-from kimsim.io.lock import FolderBusy, FolderLock, is_held
-from kimsim.io.status import Status, read_status
+from kimsim.io.lock import live_holder
+from kimsim.io.status import Status
 from kimsim.running.request import has_ended
+from kimsim.running.stored import stored_config, stored_status, with_stored_output
 
 
 @dataclass(frozen=True)
@@ -23,10 +34,12 @@ class Task:
     folder: RunFolder
     #: The shipped model or file that the config came from; never an alias.
     source: str = field(compare=False)
+    #: The overrides of output keys. A resumed run lets no mere file make it delete checkpoints.
+    output_overrides: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def label(self) -> str:
-        """The folder's name: unlike the model's, it tells seeds apart."""
+        """The folder's name: unlike the model's, it tells the runs of a study apart."""
         return self.folder.path.name
 
     @property
@@ -37,8 +50,8 @@ class Task:
     def status(self) -> Status | None:
         """None also if it cannot be read: the run itself does not need it, and writes it anew."""
         try:
-            return read_status(self.folder)
-        except (InputError, OSError):
+            return stored_status(self.folder)
+        except OSError:
             return None
 
     def progress(self, status: Status | None) -> float:
@@ -50,6 +63,9 @@ class Task:
         by_time = status.orbit / run.orbits if run.orbits else 1.0
         return min(1.0, max(by_steps, by_time))
 
+    def core_hours_left(self) -> float:
+        return core_hours(self.config) * (1 - self.progress(self.status()))
+
     def is_finished(self) -> bool:
         status = self.status()
         if status is None or status.state != "finished" or not self.folder.summary.is_file():
@@ -58,13 +74,7 @@ class Task:
 
     def is_in_use(self) -> bool:
         """Whether a live job holds the folder."""
-        try:
-            # Without flock, a run that has just died seems alive until its lock is contested.
-            if is_held(self.folder.lock):
-                FolderLock(self.folder.lock).release()
-        except (KimsimError, OSError) as error:
-            return isinstance(error, FolderBusy)
-        return False
+        return live_holder(self.folder.lock) is not None
 
 
 def split_overrides(words: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -72,35 +82,49 @@ def split_overrides(words: Iterable[str]) -> tuple[list[str], list[str]]:
     sources: list[str] = []
     overrides: list[str] = []
     for word in words:
-        (overrides if "=" in word and not os.path.isfile(word) else sources).append(word)
+        (overrides if "=" in word and not os.path.exists(word) else sources).append(word)
     return sources, overrides
 
 
 def plan(
-    sources: Sequence[str], overrides: Sequence[str], out: str | Path, seeds: Sequence[int] = ()
+    sources: Sequence[str],
+    overrides: Sequence[str],
+    out: str | Path,
+    seeds: Sequence[int] = (),
+    vary: Sequence[str] = (),
 ) -> list[Task]:
     """Each distinct run once, in a folder of its own under ``out``. Writes nothing."""
     if not sources:
         raise InputError("name a series, a model or a config file, such as QA, R02 or all")
-    if seeds and any(word.partition("=")[0].strip() == "run.seed" for word in overrides):
-        raise InputError("give --seeds or run.seed, not both")
+    study = Study.read(vary, seeds, overrides)
     if out == "":  # An unset shell variable, which must not come to mean another folder.
         raise InputError("--out is empty; give a folder")
     out = Path(out).expanduser()
     _check_writable(out)
+    models = list(dict.fromkeys(model for word in sources for model in _expand(word)))
+    study.check_size(len(models))
     tasks: dict[str, Task] = {}
-    for word in sources:
-        for source, config in _load(word, overrides).items():
-            model = Task(config, RunFolder(out / config.name, config.name), source)
-            for task in [_with_seed(model, seed) for seed in seeds] or [model]:
-                if tasks.setdefault(task.label, task) != task:
-                    raise InputError(
-                        f"{tasks[task.label].source} and {source} differ, but would share "
-                        f"{task.folder.path}; give each its own name"
-                    )
+    for model, varied in itertools.product(models, study.combinations()):
+        words = [*overrides, *varied]
+        source, config = _load(model, words)
+        task = _task(config, RunFolder(out / study.label(config), config.name), source, words)
+        if (other := tasks.setdefault(task.label, task)) != task:
+            keys = ", ".join(changed_keys(other.config, task.config))
+            raise InputError(
+                f"{other.source} and {source} differ in {keys}, but would share "
+                f"{task.folder.path}; give each its own name"
+            )
     for task in tasks.values():
         _check_resumable(task)
     return list(tasks.values())
+
+
+def plan_in_folder(source: str, overrides: Sequence[str], folder: Path) -> Task:
+    """One run, in a folder that has been chosen already."""
+    config = load_config(source, overrides)
+    task = Task(config, RunFolder(folder, config.name), source)
+    _check_resumable(task)
+    return task
 
 
 def check_memory_together(tasks: Sequence[Task], jobs: int) -> None:
@@ -113,27 +137,34 @@ def check_memory_together(tasks: Sequence[Task], jobs: int) -> None:
         )
 
 
-def _load(source: str, overrides: Sequence[str]) -> dict[str, Config]:
-    """The configs that one word stands for, by model or file."""
+def _expand(word: str) -> list[str]:
+    """The shipped models that a word stands for, or else the file that it names."""
     try:
-        models = expand([source])
+        return expand([word])
     except InputError:
-        if not (os.path.exists(source) or os.sep in source or "." in source):
-            raise
-    else:
-        return {model: load_config(model, overrides) for model in models}
+        if os.path.exists(word) or os.sep in word or "." in word:
+            return [word]
+        raise
+
+
+def _load(source: str, overrides: Sequence[str]) -> tuple[str, Config]:
     config = load_config(source, overrides)
     if config.name in ALIASES:  # The file of an alias, as in configs/*.yaml.
         original = load_config(ALIASES[config.name], overrides)
         if set(changed_keys(config, original)) <= {"name"}:
-            return {original.name: original}
-    return {source: config}
+            return original.name, original
+    return source, config
 
 
-def _with_seed(task: Task, seed: int) -> Task:
-    path = task.folder.path.with_name(f"{task.label}-seed{seed}")
-    config = with_overrides(task.config, {"run.seed": seed})
-    return replace(task, config=config, folder=replace(task.folder, path=path))
+def _task(config: Config, folder: RunFolder, source: str, overrides: Sequence[str]) -> Task:
+    """As under --resume, a run keeps the output settings that are not given again."""
+    given = dict(
+        zip((setting.key for setting in read_overrides(overrides)), overrides, strict=True)
+    )
+    if folder.path.is_dir():
+        config = with_stored_output(config, stated_keys(source) | given.keys(), folder)
+    output = tuple(word for key, word in given.items() if key.startswith("output."))
+    return Task(config, folder, source, output)
 
 
 def _check_writable(folder: Path) -> None:
@@ -144,11 +175,8 @@ def _check_writable(folder: Path) -> None:
 
 def _check_resumable(task: Task) -> None:
     _check_writable(task.folder.path)
-    try:
-        stored = load_config(task.folder.config)
-    except InputError:  # Absent or damaged: the run will go by the config in its checkpoint.
-        return
-    if changes := physics_changes(stored, task.config):
+    stored = stored_config(task.folder)
+    if stored and (changes := physics_changes(stored, task.config)):
         listed = ", ".join(f"{key} is {old}, not {new}" for key, (old, new) in changes.items())
         raise InputError(
             f"{task.folder.path} holds a different run ({listed}); repeat the overrides that it "

@@ -1,17 +1,20 @@
-"""What a job asks of SLURM."""
+"""What kimsim asks of SLURM."""
 
 import math
 import os
+import re
 import subprocess
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from kimsim.errors import InputError, KimsimError
 from kimsim.running.durations import parse_duration
 
 #: Seconds between attempts to reach a controller that is restarting or overloaded.
 PAUSES = (5, 15, 30, 60)
-_UNREACHABLE = ("Unable to contact slurm controller", "Socket timed out")
+_UNREACHABLE = re.compile("Unable to contact|timed out|standby mode|Zero Bytes|temporarily")
 
 
 @dataclass(frozen=True)
@@ -31,36 +34,84 @@ class Job:
             name = f"{variables['SLURM_ARRAY_JOB_ID']}_{variables['SLURM_ARRAY_TASK_ID']}"
         else:
             name = variables["SLURM_JOB_ID"]
-        return cls(name, int(variables.get("SLURM_NTASKS", 1)))
+        # Without --ntasks, SLURM may give only the tasks of each node, as in "16(x3),8".
+        counts = variables.get("SLURM_NTASKS") or variables.get("SLURM_TASKS_PER_NODE", "1")
+        groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)
+        return cls(name, sum(int(tasks) * int(nodes or 1) for tasks, nodes in groups))
 
     def seconds_left(self) -> float:
         """Until the time limit; infinite without one."""
-        text = self._ask("%L")
-        if text == "INVALID":  # What squeue prints for a negative time.
-            return 0.0
-        return math.inf if text in ("UNLIMITED", "NOT_SET") else parse_duration(text)
+        text = self._ask("-o", "%L")
+        return 0.0 if text == "INVALID" else _seconds(text)  # INVALID is a negative time.
 
     def timed_out(self) -> bool:
         """Whether SLURM is ending the job for its time limit, rather than for scancel."""
-        return self._ask("%r") == "TimeLimit"
+        return self._ask("-o", "%r") == "TimeLimit"
+
+    def is_preempted(self) -> bool:
+        """Whether this attempt has been told to make way for another job."""
+        return self._ask("-O", "PreemptTime")[:1].isdigit()
+
+    def is_running(self) -> bool:
+        """False once SLURM itself has begun to end or to requeue the job."""
+        return self._ask("-o", "%T") == "RUNNING"
 
     def requeue(self, *, even_if_ended: bool) -> None:
-        """Go back in the queue. SLURM then sends this try SIGTERM."""
+        """Go back in the queue. SLURM then sends this attempt SIGTERM."""
         # Without "Incomplete", this would revive a job that its user cancelled a moment ago.
-        _call("scontrol", "requeue", *([] if even_if_ended else ["Incomplete"]), self.id)
+        words = ["scontrol", "requeue", *([] if even_if_ended else ["Incomplete"]), self.id]
+        _call(words, PAUSES)
 
-    def _ask(self, field: str) -> str:
-        return _call("squeue", "--noheader", "--states=all", f"--jobs={self.id}", "-o", field)
+    def _ask(self, *field: str) -> str:
+        return _call(["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES)
 
 
-def _call(*command: str) -> str:
-    # Variables such as SQUEUE_PARTITION, from a user's profile, could hide the job.
-    variables = {key: value for key, value in os.environ.items() if not key.startswith("SQUEUE_")}
-    for pause in (*PAUSES, None):
-        result = subprocess.run(command, capture_output=True, text=True, env=variables)
+class Limits(NamedTuple):
+    """The most that one job can have."""
+
+    cpus: float = math.inf
+    seconds: float = math.inf
+
+
+def partition_limits(partitions: str | None) -> Limits:
+    """The limits that hold in all these partitions, or in the default one; none if not known."""
+    try:
+        lines = _call(["sinfo", "--noheader", "-o", "%P %C %l"]).splitlines()
+        found = [
+            Limits(int(cpus.rpartition("/")[2]), _seconds(limit))
+            for name, cpus, limit in map(str.split, lines)
+            if (name.rstrip("*") in partitions.split(",") if partitions else name.endswith("*"))
+        ]
+    except (KimsimError, ValueError):
+        return Limits()
+    return Limits(*map(min, zip(*found, strict=True)))
+
+
+def queued_tasks() -> set[str]:
+    """This user's pending and running tasks, as JOB_INDEX."""
+    words = ["squeue", "--noheader", "--all", "--array", f"--user={os.getuid()}", "-o", "%i"]
+    return set(_call(words).split())
+
+
+def _seconds(limit: str) -> float:
+    return math.inf if limit in ("UNLIMITED", "NOT_SET", "infinite") else parse_duration(limit)
+
+
+def _call(command: Sequence[str], pauses: Sequence[float] = ()) -> str:
+    # Variables from a user's profile, such as SQUEUE_PARTITION, could hide or reword the answer.
+    variables = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("SQUEUE_", "SINFO_", "SLURM_TIME_FORMAT"))
+    }
+    for pause in (*pauses, None):
+        try:
+            result = subprocess.run(command, capture_output=True, text=True, env=variables)
+        except OSError as error:
+            raise KimsimError(f"cannot start {command[0]}: {error.strerror}") from error
         if result.returncode == 0:
             return result.stdout.strip()
-        if pause is None or not any(words in result.stderr for words in _UNREACHABLE):
+        if pause is None or not _UNREACHABLE.search(result.stderr):
             break
         time.sleep(pause)
     raise KimsimError(f"'{' '.join(command)}' failed: {result.stderr.strip()}")

@@ -31,7 +31,8 @@ class Worker:
         config = scratch / "config.yaml"
         config.write_text(dump_config(task.config), encoding="utf-8")
         self._output = scratch / "output"
-        arguments = [str(config), f"--out={task.folder.path}", "--resume", "--quiet"]
+        options = [f"--out={task.folder.path}", "--resume", "--quiet"]
+        arguments = [str(config), *task.output_overrides, *options]
         with self._output.open("wb") as output:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "kimsim.cli.child", *arguments],

@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from itertools import pairwise
 
 import kimsim
 from kimsim.errors import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_FINISHED, KimsimError, complain
@@ -15,12 +16,17 @@ COMMANDS = {
     "check": "Show a config resolved, with its scales and its cost",
     "doctor": "Check MPI, HDF5, FFTW and the kernels",
     "suite": "Run several models side by side on one machine",
+    "submit": "Send models to SLURM, as job arrays",
     "status": "Show the state and progress of runs",
     "report": "Write a web page with the figures and tables of runs",
     "movie": "Animate a run's density and temperature",
     "predict": "Predict star formation from the equilibrium theory",
     "validate": "Compare a set of summaries with the paper",
 }
+
+_WITH_OVERRIDES = ("run", "check", "suite", "submit")
+#: Options whose value may look like key=1,2 without being an override.
+_TAKE_COMMAS = ("--vary", "--out", "--export", "--comment", "--launcher")
 
 HELP = """\
 usage: kimsim MODEL [key=value ...] [options]
@@ -37,6 +43,7 @@ examples:
   kimsim QA10-3DS grid.dx=4                      the same disk in a slim 3D box
   mpirun -n 64 kimsim configs/QA10-3DF.yaml      a config file, in parallel
   kimsim QA10 --resume --walltime 11:50:00       continue, and stop in time
+  kimsim suite QA10 --vary feedback.f_rad=1,3    a study; 'submit' takes it to SLURM
 
 'kimsim COMMAND --help' gives a command's options, and 'kimsim --version' the version.
 exit status: 0 finished, 2 bad input, 75 stopped with a checkpoint, 1 anything else"""
@@ -49,6 +56,8 @@ def main(argv: list[str] | None = None) -> int:
         return _describe(words)
     command, arguments = (words[0], words[1:]) if words[0] in COMMANDS else ("run", words)
     try:
+        if command in _WITH_OVERRIDES and launched_rank() == 0:
+            _point_out_lists(arguments)
         status: int = import_module(f"kimsim.cli.{command}").main(arguments)
         sys.stdout.flush()
     except KimsimError as error:
@@ -65,6 +74,15 @@ def main(argv: list[str] | None = None) -> int:
         complain("interrupted")
         return EXIT_FAILED
     return status
+
+
+def _point_out_lists(arguments: list[str]) -> None:
+    for before, word in pairwise(["", *arguments]):
+        if "," in word and not word.startswith("-") and before not in _TAKE_COMMAS:
+            from kimsim.config.reader import list_notice  # Slow to import, and seldom needed.
+
+            if notice := list_notice(word):
+                complain(f"note: {notice}")
 
 
 def _describe(words: list[str]) -> int:

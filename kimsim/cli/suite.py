@@ -3,9 +3,17 @@
 import argparse
 import os
 
-from kimsim.batch.display import describe_plan, make_console, plan_table, print_outcome, watching
-from kimsim.batch.plan import check_memory_together, plan, split_overrides
+from kimsim.batch.display import (
+    describe_plan,
+    make_console,
+    plan_table,
+    print_outcome,
+    warn_of_cautions,
+    watching,
+)
+from kimsim.batch.plan import check_memory_together
 from kimsim.batch.suite import Suite
+from kimsim.cli.selection import add_selection, count, selected
 from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launch
 
@@ -13,6 +21,7 @@ EPILOG = """\
 examples:
   kimsim suite QA R grid.dx=2 --jobs 8 --out runs/2pc
   kimsim suite QA10 grid.dx=4 --seeds 1 2 3 4 5
+  kimsim suite QA10 grid.dx=4 --vary feedback.f_rad=1,3 --vary disk.rho_sd=0.02,0.05
 
 Ctrl-C stops every run with a checkpoint, and the same command carries on.
 exit status: 0 all finished, 1 a run failed, 2 bad input, 75 runs are left to do"""
@@ -25,9 +34,10 @@ def main(argv: list[str]) -> int:
         if launched.rank > 0:
             return EXIT_BAD_INPUT
         raise InputError(f"a suite starts its own runs; call it without {launched.launcher}")
-    tasks = plan(*split_overrides(options.words), options.out, options.seeds)
-    suite = Suite(tasks, options.jobs)
-    check_memory_together([entry.task for entry in suite.queue()], options.jobs)
+    suite = Suite(selected(options), options.jobs)
+    tasks = [entry.task for entry in suite.queue()]
+    check_memory_together(tasks, options.jobs)
+    warn_of_cautions(tasks)
 
     console = make_console()
     console.print(describe_plan(suite), soft_wrap=True)
@@ -56,51 +66,13 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "words",
-        nargs="+",
-        metavar="MODEL",
-        help="a series (QA, QB, S, G, R, 3DS, 3DF), all (the 2D models), a model or a config file; "
-        "key=value changes that key in each",
-    )
+    add_selection(parser)
     parser.add_argument(
         "-j",
         "--jobs",
-        type=_count,
+        type=count,
         default=usable_cores(),
         metavar="N",
         help="runs at a time (default: one for each core, here %(default)s)",
     )
-    parser.add_argument(
-        "--out",
-        default="runs",
-        metavar="DIR",
-        help="put each run in DIR/NAME (default: runs)",
-    )
-    parser.add_argument(
-        "--seeds",
-        type=_seed,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="SEED",
-        help="run each model once for each seed, in DIR/NAME-seedSEED",
-    )
-    parser.add_argument(
-        "--dry-run", action="store_true", help="check the input and list the runs, but start none"
-    )
     return parser
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
-    return int(text)
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a seed; give whole numbers, and put models and key=value first"
-        )
-    return int(text)

@@ -4,6 +4,7 @@ PyYAML only parses here. Its own values would make text of 1e-3 and 8 of 010, an
 repeated key win silently, so every value stays text until the schema reads it.
 """
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 
 import yaml
 
+from kimsim.config.spelling import as_float
 from kimsim.errors import InputError
 from kimsim.text import excerpt, read_text
 
@@ -106,6 +108,21 @@ def _read_override(word: str) -> Setting:
         value = value[1:-1]
     # Athena++ users write block/key.
     return Setting(key.replace("/", "."), None if value in _NULLS else value, place)
+
+
+def list_notice(word: str) -> str | None:
+    """What to tell someone whose override looks like a list of values, which it never is."""
+    value = word.partition("=")[2]
+    if "," not in value or os.path.exists(value) or os.path.exists(word):
+        return None
+    try:
+        meaning = f"the one number {as_float(value):.15g}"
+    except ValueError:
+        meaning = "one value, not a list"
+    return (
+        f"{excerpt(word, 60)} is read as {meaning}. For a run with each value, put --vary before "
+        "it, in 'kimsim suite' or 'kimsim submit'."
+    )
 
 
 def _without_repeats(settings: Iterable[Setting]) -> list[Setting]:

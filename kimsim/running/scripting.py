@@ -96,7 +96,7 @@ def run(
         stop = Attempt(comm, signals, began).carry_out(request)
     # A signal that came too late to stop this run still holds for the script.
     if Wish.SIGNAL in comm.allgather(signals.wish):
-        interrupted = any(comm.allgather(signals._interrupted))
+        interrupted = any(comm.allgather(signals.interrupted))
         raise KeyboardInterrupt if interrupted else SystemExit(EXIT_STOPPED)
     return RunResult(request.out.absolute(), finished=not stop)
 

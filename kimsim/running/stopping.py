@@ -1,4 +1,4 @@
-"""The reasons to pause a run: a signal, the stop file and the clock.
+"""The reasons to pause a run: a signal, the stop file, its job's request and the clock.
 
 Any rank may notice one. Its wish travels in the step's own reduction, where the largest wins, so
 all ranks act on it after the same step at no extra cost.
@@ -8,6 +8,7 @@ import math
 import os
 import signal
 import time
+from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
 from types import FrameType
@@ -42,7 +43,7 @@ class StopSignals:
 
     def __init__(self) -> None:
         self.wish = Wish.GO_ON
-        self._interrupted = False
+        self.interrupted = False
         self._previous: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> "StopSignals":
@@ -59,19 +60,26 @@ class StopSignals:
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
         if number == signal.SIGINT:
-            if self._interrupted:
+            if self.interrupted:
                 raise KeyboardInterrupt
-            self._interrupted = True
+            self.interrupted = True
         self.wish = max(self.wish, _SIGNALS[signal.Signals(number)])
 
 
+def job_request_file(folder: Path, job: str) -> Path:
+    """Where a SLURM job writes the name of a Wish. Runs that other jobs started ignore it."""
+    return folder / f".stop-job{job}"
+
+
 class Lookout:
-    """Rank 0's watch on the stop file and the clock. Times are those of time.monotonic()."""
+    """Rank 0's watch on the folder and the clock. Times are those of time.monotonic()."""
 
     def __init__(
         self, stop_file: Path, began: float, walltime: float | None, checkpoint_every: float
     ) -> None:
         self._stop_file = stop_file
+        job = os.environ.get("SLURM_JOB_ID")
+        self._request_file = job_request_file(stop_file.parent, job) if job else None
         self._limit = math.inf if walltime is None else began + walltime
         self._reserve = min(RESERVE_SHARE * (walltime or 0.0), RESERVE_SECONDS)
         self._checkpoint_every = checkpoint_every
@@ -80,6 +88,9 @@ class Lookout:
     def wish(self, now: float) -> Wish:
         if os.path.exists(self._stop_file):
             return Wish.STOP_FILE
+        if self._request_file:
+            with suppress(OSError, KeyError):
+                return Wish[self._request_file.read_text(encoding="ascii", errors="replace")]
         if now >= self._limit - self._reserve:
             return Wish.WALLTIME
         return Wish.CHECKPOINT if now >= self._next_checkpoint else Wish.GO_ON

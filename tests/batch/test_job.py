@@ -4,18 +4,22 @@ import os
 import shlex
 import signal
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from support.batch import put_status, write_program
+from support.slurm import wait_until
 
 from kimsim.batch import job, slurm
 from kimsim.errors import InputError
 from kimsim.io.lock import FolderLock
 
 RUN = Path("runs/QA10")
-TERMINATE = "trap '' USR1; kill -TERM $PPID"
+TERMINATE = "kill -TERM $PPID"
+AWAIT_REQUEST = "for _ in {1..3000}; do cp runs/QA10/.stop-job44 asked && break; sleep 0.01; done"
 
 
 @pytest.fixture(autouse=True)
@@ -33,8 +37,10 @@ def allocation(tmp_path, monkeypatch):
         signal.signal(number, handler)
 
 
-def squeue_says(left: str, reason: str) -> None:
-    write_program(Path("bin/squeue"), f"[[ $* == *%L ]] && echo {left} || echo {reason}")
+def squeue_says(left="2:00:00", reason="None", preempted="N/A", state="RUNNING") -> None:
+    answers = {"%L": left, "%r": reason, "PreemptTime": preempted, "%T": state}
+    cases = " ".join(f"*{field}) echo {answer};;" for field, answer in answers.items())
+    write_program(Path("bin/squeue"), f"case $* in {cases} esac")
 
 
 def one_try(exit_status: int, leaves: dict | None = None, then: str = "") -> int:
@@ -118,7 +124,7 @@ def test_a_cancelled_job_is_not_requeued_even_if_its_time_was_up():
     assert requeues() == []
 
 
-def test_a_signal_that_comes_while_the_launcher_starts_reaches_it(monkeypatch, capsys):
+def test_a_signal_that_comes_while_the_launcher_starts_reaches_the_run(monkeypatch, capsys):
     start = subprocess.Popen
 
     def start_and_be_cancelled(command, **options):
@@ -129,9 +135,77 @@ def test_a_signal_that_comes_while_the_launcher_starts_reaches_it(monkeypatch, c
 
     monkeypatch.setattr(subprocess, "Popen", start_and_be_cancelled)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A job that misses it must not end the tests.
-    assert one_try(0, then="sleep 2; touch undisturbed") == 75
-    assert not Path("undisturbed").exists()
+    assert one_try(0, then=AWAIT_REQUEST) == 75
+    assert Path("asked").read_text() == "SIGNAL"
     assert "was stopped at step 0" in capsys.readouterr().out
+
+
+def test_a_warning_goes_through_the_folder_and_leaves_nothing_there():
+    # Like Intel's mpirun, this launcher is a shell script that SIGUSR1 would kill.
+    assert one_try(75, {}, then=f"kill -USR1 $PPID; {AWAIT_REQUEST}") == 75
+    assert Path("asked").read_text() == "WALLTIME"
+    assert requeues() == ["requeue Incomplete 40_3"]
+    assert not list(RUN.glob(".stop*"))
+
+
+@pytest.mark.parametrize(
+    ("then", "requeued"),
+    [("kill -USR1 $PPID $$", 1), ("exit 0", 0)],
+    ids=["of the warning", "unprovoked"],
+)
+def test_ranks_that_outlive_their_launcher_are_not_taken_for_another_job(then, requeued, capsys):
+    def ranks():
+        wait_until(Path("launched").exists, "the launcher")
+        lock = FolderLock(put_status(RUN, state="running", checkpoint_step=None).lock)
+        Path("started").touch()
+        wait_until((RUN / ".stop-job44").exists, "the job's request", 30)
+        time.sleep(0.3)  # The launcher is gone long before the checkpoint is written.
+        put_status(RUN, reason=(RUN / ".stop-job44").read_text().lower())
+        lock.release()
+
+    with ThreadPoolExecutor() as pool:
+        stopped = pool.submit(ranks)
+        assert one_try(0, then=f"until [[ -e started ]]; do sleep 0.01; done; {then}") == 75
+        stopped.result()
+    assert len(requeues()) == requeued
+    assert "at step 100" in capsys.readouterr().out
+
+
+def test_a_run_killed_on_another_node_is_a_failure_and_not_another_job(monkeypatch):
+    monkeypatch.setattr("kimsim.io.lock.SILENCE_SECONDS", 0.05)
+    monkeypatch.setattr("kimsim.io.lock.HEARTBEAT_SECONDS", 0.05)
+    sign = "echo process 1 of job 44 on node7 > runs/QA10/.lock"
+    assert one_try(0, {"state": "running"}, then=sign) == 1
+
+
+def test_a_checkpoint_counts_as_progress_though_the_ranks_were_killed_before_the_status():
+    squeue_says(reason="TimeLimit")
+    put_status(RUN)
+    assert one_try(137, then=f"touch runs/QA10/checkpoints/000000200.h5; {TERMINATE}") == 75
+    assert requeues() == ["requeue 40_3"]
+
+
+@pytest.mark.parametrize(
+    ("leaves", "state", "expected"),
+    [
+        ({"reason": "signal"}, "RUNNING", ["requeue Incomplete 40_3"]),
+        (None, "RUNNING", ["requeue Incomplete 40_3"]),
+        ({"reason": "stop_file"}, "RUNNING", []),
+        ({"reason": "signal"}, "COMPLETING", []),
+    ],
+    ids=["in its grace time", "before its first step", "held by its user", "cancelled meanwhile"],
+)
+def test_a_preempted_job_requeues_unless_it_was_ended_otherwise(leaves, state, expected):
+    squeue_says(preempted="2026-01-05T12:00:00", state=state)
+    assert one_try(75, leaves) == 75
+    assert requeues() == expected
+
+
+def test_a_job_without_ntasks_has_the_tasks_of_all_its_nodes(monkeypatch):
+    monkeypatch.delenv("SLURM_NTASKS")
+    monkeypatch.setenv("SLURM_TASKS_PER_NODE", "4(x3),2")
+    one_try(75, {})
+    assert launched()[:2] == ["-n", "14"]
 
 
 def test_a_finished_or_held_run_is_not_launched():
@@ -144,14 +218,14 @@ def test_a_finished_or_held_run_is_not_launched():
 
 
 def test_a_model_that_another_job_lets_go_of_meanwhile_is_requeued(monkeypatch):
-    held = [FolderLock(put_status(RUN, state="running").lock)]
+    put_status(RUN, state="running").lock.write_text("process 1 of job 9 on node7")
 
     def other_job_runs_out_of_time(_seconds):
-        put_status(RUN, steps=200, checkpoint_step=200)
-        held.pop().release()
+        put_status(RUN, steps=200, checkpoint_step=200).lock.write_text("")
 
-    monkeypatch.setattr("kimsim.io.lock.time", SimpleNamespace(sleep=other_job_runs_out_of_time))
-    assert one_try(75) == 75
+    clock = SimpleNamespace(sleep=other_job_runs_out_of_time, time=time.time, monotonic=time.time)
+    monkeypatch.setattr("kimsim.io.lock.time", clock)
+    assert one_try(1) == 75
     assert requeues() == ["requeue Incomplete 40_3"]
 
 
@@ -177,6 +251,13 @@ def test_a_controller_that_is_briefly_away_is_asked_again(monkeypatch):
     write_program(Path("bin/scontrol"), f'[[ -e asked ]] || {{ {away}; }}; echo "$@" > requeued')
     assert one_try(75, {}) == 75
     assert requeues() == ["requeue Incomplete 40_3"]
+
+
+def test_a_controller_that_stays_away_does_not_keep_the_run_from_starting(monkeypatch):
+    monkeypatch.setattr(slurm, "PAUSES", (0,))
+    write_program(Path("bin/squeue"), "echo 'Socket timed out on send/recv operation' >&2; exit 1")
+    assert one_try(0, {"state": "finished", "time": 660.0}) == 0
+    assert not any(word.startswith("--walltime") for word in launched())
 
 
 def test_a_missing_launcher_points_to_the_site_file():

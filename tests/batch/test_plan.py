@@ -158,3 +158,18 @@ def test_a_3d_model_is_shown_beside_the_2013_paper_if_that_lists_it(monkeypatch,
     assert re.search(r"QA02-3DS .* -4.50 \(-4.04\)", output)  # From its Table 2.
     assert re.search(r"G40-3DS .* -4.50 +2.00 +3.00", output)
     assert "the 2013 paper's (2 pc, 2 orbits)" in output
+
+
+def test_output_settings_that_are_not_given_again_are_kept():
+    stored = load_config("R05", {"output.keep_checkpoints": 100, "output.snapshot_every": 1})
+    put_status(Path("runs/R05")).config.write_text(dump_config(stored))
+    assert plan(["R05"], [], "runs")[0].config == stored
+    (task,) = plan(["R05"], ["output.keep_checkpoints=3", "run.orbits=4"], "runs")
+    assert (task.config.output.keep_checkpoints, task.config.output.snapshot_every) == (3, 1)
+    assert task.output_overrides == ("output.keep_checkpoints=3",)
+
+
+@pytest.mark.parametrize("command", ["suite", "submit"])
+def test_a_doubtful_disk_is_warned_of_once_before_anything_starts(command, capsys):
+    assert main([command, "R", "disk.omega=5", "--dry-run"]) == 0
+    assert capsys.readouterr().err.count("in R02 and 3 more, Toomre's Q is") == 1

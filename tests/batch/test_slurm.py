@@ -1,14 +1,19 @@
 """The job scripts on a real one-node SLURM."""
 
 import os
+import pty
 import re
+import shlex
+import shutil
+import subprocess
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
-from support.batch import ENDLESS, JOBSCRIPTS, SHORT, results, state_of, write_site
-from support.launch import kimsim_command
-from support.slurm import Cluster, Unavailable, private_cluster, wait_until
+from support.batch import ENDLESS, JOBSCRIPTS, SHORT, results, state_of, write_program, write_site
+from support.burst import BURST, burst_here
+from support.launch import environment, kimsim_command, python_command
+from support.slurm import CPUS, Cluster, Unavailable, private_cluster, wait_until
 
 from kimsim.batch.slurm import Job
 from kimsim.errors import KimsimError
@@ -43,6 +48,30 @@ def logs(folder: Path) -> str:
     return "\n".join(path.read_text() for path in sorted(folder.glob("slurm-*.out")))
 
 
+@pytest.fixture(scope="module")
+def study(cluster, tmp_path_factory):
+    """A study that is waiting to be requeued, at a site whose jobs inherit no variables."""
+    folder = tmp_path_factory.mktemp("study")
+    # As under a module system, the ranks can start only with what load_modules has set.
+    write_program(folder / "bin/needs-modules", '[[ $LOADED ]] && exec "$@"')
+    write_program(
+        folder / "bin/launch", f'srun --mpi=pmix -n "$1" {folder}/bin/needs-modules "${{@:2}}"'
+    )
+    exports = [f"{name}={value}" for name, value in environment(cluster.variables).items()]
+    needed = [word for word in exports if word.startswith(("OMPI_", "PYTHONPATH", "SLURM_CONF"))]
+    modules = f"load_modules() {{ export LOADED=yes {shlex.join(needed)}; }}"
+    site = write_site(folder, modules, f"launcher={folder}/bin/launch", BRIEF_FIRST_TRY)
+    config = shutil.copy(BURST[0], folder)
+    command = kimsim_command("submit", config, "--vary", "feedback.f_rad=1,3", "--seeds", 5, "-n2")
+    first, second = (
+        cluster.run(*command, cwd=folder, env=site | {"SBATCH_EXPORT": "NONE"}) for _ in range(2)
+    )
+    assert not second.stdout, "the same command submitted the runs twice"
+    Path(config).write_text("edited: while the jobs wait")
+    return folder, first.stdout.split()[-1]
+
+
+@pytest.mark.usefixtures("study")  # SLURM delays each requeue, and these can wait together.
 def test_a_requeued_array_ends_in_the_bits_of_direct_runs(cluster, tmp_path):
     folder = tmp_path / "a folder"
     folder.mkdir()
@@ -69,9 +98,21 @@ def test_a_requeued_array_ends_in_the_bits_of_direct_runs(cluster, tmp_path):
         assert ours["supernovae"] > 0
 
 
+def test_a_requeued_study_ends_in_the_bits_of_direct_runs(cluster, study, tmp_path):
+    folder, job = study
+    cluster.wait(job)
+    ends = [(task["JobState"], task["Restarts"]) for task in cluster.tasks(job).values()]
+    assert ends == [("COMPLETED", "1")] * 2, logs(folder)
+    for f_rad in "13":
+        assert burst_here(tmp_path / f_rad, f"feedback.f_rad={f_rad}", "run.seed=5") == 0
+        assert results(folder / f"runs/burst-f_rad={f_rad}-seed5") == results(tmp_path / f_rad)
+
+
 def test_a_warning_requeues_a_job_and_its_user_stops_it_for_good(cluster, tmp_path):
     run = tmp_path / "runs/R02"
-    site = ['launcher="mpirun --oversubscribe -n"']
+    # Like Intel's, this mpirun is a shell script that SIGUSR1 would kill.
+    write_program(tmp_path / "bin/wrapper", 'mpirun --oversubscribe "$@"; exit')
+    site = [f'launcher="{tmp_path}/bin/wrapper -n"']
     job = submit(
         cluster, tmp_path, "R", "--array=0", "--ntasks=2", "--time=60", *ENDLESS, site=site
     )
@@ -90,12 +131,16 @@ def test_a_warning_requeues_a_job_and_its_user_stops_it_for_good(cluster, tmp_pa
 
 def test_a_cancelled_job_leaves_a_checkpoint_and_stays_cancelled(cluster, tmp_path, monkeypatch):
     run = tmp_path / "runs/R02"
-    job = submit(cluster, tmp_path, "R", "--array=0", "--ntasks=2", *ENDLESS)
+    size = ("--nodes=1", "--ntasks-per-node=2")
+    script = (JOBSCRIPTS / "R.sbatch", *ENDLESS)
+    words = ("sbatch", "--parsable", "--array=0", *size, *script)
+    job = cluster.run(*words, cwd=tmp_path, env=write_site(tmp_path)).stdout.strip()
     wait_until(lambda: state_of(run) == "running", "the run to start")
     cluster.run("scancel", job)
     cluster.wait(job)
     status = read_status(run)
     assert (status.state, status.checkpoint_step) == ("stopped", status.steps), logs(tmp_path)
+    assert status.ranks == 2
 
     # As if the job had decided to requeue in the moment before it was cancelled.
     monkeypatch.setenv("SLURM_CONF", cluster.variables["SLURM_CONF"])
@@ -109,3 +154,40 @@ def test_a_suite_runs_inside_a_job_step(cluster, tmp_path):
     suite = kimsim_command("suite", "QA20", "QB15", *SHORT, "--jobs", 2, "--out", tmp_path)
     cluster.run("srun", "--ntasks=1", "--cpus-per-task=2", *suite)
     assert [state_of(tmp_path / model) for model in ("QA20", "QB15")] == ["finished"] * 2
+
+
+def test_a_job_that_stops_inside_its_grace_time_is_requeued(cluster, tmp_path):
+    words = kimsim_command("submit", "QA20", *ENDLESS, "-p", "spare", "--ntasks=1")
+    job = cluster.run(*words, cwd=tmp_path).stdout.split()[-1]
+    assert cluster.tasks(job)["0"]["TimeLimit"] == "00:10:00"  # All that this partition allows.
+    wait_until(lambda: state_of(tmp_path / "runs/QA20") == "running", "the run to start")
+    urgent = ("sbatch", "--parsable", f"--ntasks={CPUS}", "--output=/dev/null", "--wrap=sleep 60")
+    other = cluster.run(*urgent).stdout.strip()
+    wait_until(lambda: cluster.tasks(job)["0"]["JobState"] in ("PENDING", "FAILED"), "its end")
+    task = cluster.tasks(job)["0"]
+    cluster.run("scancel", job, other)
+    assert (task["JobState"], task["Restarts"]) == ("PENDING", "1"), logs(tmp_path)
+    assert read_status(tmp_path / "runs/QA20").checkpoint_step > 0
+
+
+def test_an_interactive_shell_is_no_launch_but_an_srun_typed_in_it_is(cluster, tmp_path):
+    code = "from kimsim.parallel.launch import launch; print('found', launch())"
+    ask = shlex.join(python_command("-c", code))
+    # Neither Python is a task itself: each is the child of a shell.
+    nested = shlex.join(["srun", "--overlap", "--ntasks=2", "bash", "-c", f"{ask}; exit"])
+    typed = f"[[ $SLURM_PROCID == 0 ]] || exit 0; {ask} > alone; {nested} > nested; exit"
+    ours, theirs = pty.openpty()
+    with open(ours), open(theirs) as terminal:
+        subprocess.run(
+            ["srun", "--pty", "--ntasks=2", "bash", "-c", typed],
+            stdin=terminal,
+            stdout=terminal,
+            cwd=tmp_path,
+            env=environment(cluster.variables),
+            timeout=60,
+            check=True,
+        )
+    assert (tmp_path / "alone").read_text() == "found None\n"
+    assert sorted((tmp_path / "nested").read_text().splitlines()) == [
+        f"found Launch(launcher='srun', rank={rank}, size=2)" for rank in (0, 1)
+    ]

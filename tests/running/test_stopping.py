@@ -9,7 +9,7 @@ from support.launch import finish, kimsim_command, started
 from kimsim.errors import InputError
 from kimsim.io.status import read_status
 from kimsim.running.durations import format_duration, parse_duration
-from kimsim.running.stopping import Lookout, Wish
+from kimsim.running.stopping import Lookout, Wish, job_request_file
 
 ENDLESS = (*BURST, "run.orbits=1e6", "star_formation.efficiency=0.01", "output.snapshot_every=null")
 
@@ -85,6 +85,16 @@ def test_a_stop_file_made_before_the_run_holds_it_at_step_zero(unbroken, folder)
 def test_the_wall_time_stops_an_endless_run(folder):
     assert burst_here(folder, *ENDLESS[len(BURST) :], "--walltime", "00:00:01") == 75
     assert_stopped(folder, "walltime")
+
+
+def test_a_run_obeys_the_request_of_its_own_job_alone(folder, monkeypatch):
+    folder.mkdir()
+    job_request_file(folder, "44").write_text("WALLTIME")
+    monkeypatch.setenv("SLURM_JOB_ID", "44")
+    assert burst_here(folder) == 75
+    assert_stopped(folder, "walltime")
+    monkeypatch.setenv("SLURM_JOB_ID", "45")
+    assert burst_here(folder, "--resume") == 0
 
 
 def test_a_run_that_ends_as_it_is_stopped_has_finished(folder):

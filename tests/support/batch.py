@@ -1,5 +1,6 @@
 """What the tests of suites and job scripts share."""
 
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import h5py
 from kimsim.io.folder import RunFolder
 from kimsim.io.status import Status, read_status, write_status
 from support.launch import ROOT
+from support.slurm import CLIENTS
 
 JOBSCRIPTS = ROOT / "jobscripts"
 #: Overrides for a run of a few hundred steps, by when the first supernovae have gone off.
@@ -45,6 +47,9 @@ def put_status(path: Path, **changes) -> RunFolder:
     path.mkdir(parents=True, exist_ok=True)
     folder = RunFolder(path, path.name)
     write_status(folder, Status(**fields | changes))
+    if step := (fields | changes)["checkpoint_step"]:
+        folder.checkpoint_directory.mkdir(exist_ok=True)
+        folder.checkpoint(step).touch()
     if changes.get("state") == "finished":
         folder.summary.write_text("{}")
     return folder
@@ -63,3 +68,23 @@ def write_program(path: Path, body: str) -> None:
     path.parent.mkdir(exist_ok=True)
     path.write_text(f"#!/bin/bash\n{body}\n")
     path.chmod(0o755)
+
+
+def stand_in_for_slurm(folder: Path) -> dict[str, str]:
+    """The PATH on which SLURM's programs do nothing, but for an sbatch that notes its calls."""
+    for name in CLIENTS:
+        write_program(folder / "bin" / name, "")
+    record = shlex.quote(str(folder / "bin/submitted"))
+    write_program(
+        folder / "bin/sbatch",
+        f'printf "%s\\0" "$@" >> {record}; echo >> {record}\n'
+        f'echo "Submitted batch job $(wc -l < {record})"',
+    )
+    return {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+
+
+def sbatch_calls(folder: Path) -> list[list[str]]:
+    """The words of each call that the stand-in for sbatch has had."""
+    record = folder / "bin/submitted"
+    calls = record.read_text().split("\0\n")[:-1] if record.exists() else []
+    return [call.split("\0") for call in calls]

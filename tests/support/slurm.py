@@ -14,7 +14,8 @@ from pathlib import Path
 
 from support.launch import Result, Word, environment, run
 
-PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "scancel", "scontrol", "squeue", "srun")
+CLIENTS = ("sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun")
+PROGRAMS = ("munged", "slurmctld", "slurmd", *CLIENTS)
 #: More than the machine may have, so that a whole array runs at once.
 CPUS = 16
 #: Seconds.
@@ -45,9 +46,12 @@ SchedulerType=sched/builtin
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
 NodeName=node NodeHostname={host} NodeAddr={address} CPUs={cpus}
-PartitionName=main Nodes=node Default=YES
-PartitionName=other Nodes=node
+PartitionName=main Nodes=node PriorityTier=2 Default=YES
+PartitionName=other Nodes=node PriorityTier=2
+PartitionName=spare Nodes=node PriorityTier=1 GraceTime=300 MaxTime=10
 """
 
 

@@ -1,0 +1,188 @@
+"""Job arrays for any list of runs, through a script that kimsim writes.
+
+Each run's config is copied to OUT/.submitted/, so that editing the original changes no job that is
+waiting in the queue. The number of its job is kept there too.
+"""
+
+import hashlib
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kimsim.batch.arrays import Array, by_size
+from kimsim.batch.plan import Task
+from kimsim.batch.sbatch import Options
+from kimsim.batch.site import LAUNCHER, MARGIN, Site
+from kimsim.batch.slurm import Limits, partition_limits, queued_tasks
+from kimsim.config import changed_keys, dump_config, load_config
+from kimsim.errors import InputError, KimsimError
+from kimsim.io.atomic import discard, write_text, writing
+from kimsim.running.durations import parse_duration
+
+RECORDS = ".submitted"
+
+_SCRIPT = """\
+#!/bin/bash
+# Written by kimsim submit. Each task of the array carries on one of these runs.
+#SBATCH --job-name=kimsim-{name}
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=slurm-%x-%A_%a.out
+
+launcher={launcher}
+margin={margin}
+{site}
+runs=(
+{runs}
+)
+out={out}
+run=${{runs[$SLURM_ARRAY_TASK_ID]}}
+exec {python} -P -m kimsim.batch.job \\
+    "--model=$out/{records}/$run.yaml" "--folder=$out/$run" \\
+    "--launcher=$launcher" "--margin=$margin" "$@"
+"""
+# The site file may set any variable, so it is read before the script sets its own.
+_SITE = """\
+load_modules() {{ :; }}
+if ! {{ source {path} && load_modules; }}; then
+    echo "kimsim: the site file or its load_modules failed" >&2
+    exit 2
+fi
+"""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How the user wants the jobs to be run."""
+
+    site: Site = field(default_factory=Site)
+    #: For sbatch, from the command line.
+    given: Options = field(default_factory=Options)
+    launcher: str | None = None
+    walltime: str | None = None
+    #: Tasks of an array that may run at one time.
+    at_once: int | None = None
+    #: Whether SLURM may be asked about its partitions.
+    online: bool = True
+
+    @property
+    def options(self) -> Options:
+        return self.site.options.then(self.given)
+
+    @property
+    def margin(self) -> float:
+        return parse_duration(self.site.margin)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """For the job script."""
+        chosen = {"launcher": self.launcher, "walltime": self.walltime}
+        return tuple(f"--{name}={value}" for name, value in chosen.items() if value is not None)
+
+    def limits(self, options: Options) -> Limits:
+        """Those of the partition that a job with these options goes to."""
+        is_sized = options.has_size and options.get("--time")
+        if is_sized or not self.online or options.get("--clusters"):
+            return Limits()
+        return partition_limits(options.get("--partition") or os.environ.get("SBATCH_PARTITION"))
+
+
+def reason_to_skip(task: Task) -> str | None:
+    """Why a job would have nothing to do."""
+    if task.is_finished():
+        return "finished already"
+    return "held by a STOP file" if task.folder.stop_file.exists() else None
+
+
+class Submission:
+    """The arrays that would carry on those of ``tasks`` that need it. They share one --out."""
+
+    def __init__(self, tasks: Sequence[Task], terms: Terms) -> None:
+        if terms.options.get("--array"):
+            raise InputError("kimsim submit sizes its arrays; name the models, or limit --jobs")
+        self._terms = terms
+        self._out = tasks[0].folder.path.parent.absolute()
+        self.warnings: list[str] = []
+        #: The runs that get no job, by the reason.
+        self.skipped: dict[str, list[Task]] = {}
+        self._scripts: dict[Path, str] = {}
+        queued = self._queued(tasks)
+        left: list[Task] = []
+        for task in tasks:
+            reason = reason_to_skip(task) or ("in the queue" if task.label in queued else None)
+            (self.skipped.setdefault(reason, []) if reason else left).append(task)
+        self.arrays = self._arrange(sorted(left, key=lambda task: -task.cost)) if left else []
+
+    def submit(self) -> None:
+        for array in self.arrays:
+            with writing(array.script.parent):
+                array.script.parent.mkdir(parents=True, exist_ok=True)
+            write_text(array.script, self._scripts[array.script], durable=False)
+            for task in array.tasks.values():
+                write_text(self._record(task, "yaml"), dump_config(task.config), durable=False)
+                discard(self._record(task, "job"))
+            if job := array.submit():
+                for index, task in array.tasks.items():
+                    write_text(self._record(task, "job"), f"{job}_{index}\n", durable=False)
+
+    def _arrange(self, tasks: Sequence[Task]) -> list[Array]:
+        terms, options = self._terms, self._terms.options
+        if terms.site.path is None and not options.get("--export"):
+            # Nothing would load the modules again, whatever the site's SBATCH_EXPORT says.
+            options = options.then(Options(("--export=ALL",)))
+        arrays = []
+        groups = by_size(dict(enumerate(tasks)), options, terms.margin, terms.limits(options))
+        for size, group in groups.items():
+            members = dict(enumerate(group.values()))
+            text = self._script(list(members.values()))
+            digest = hashlib.sha256(os.fsencode(text)).hexdigest()[:8]
+            script = self._out / RECORDS / f"{digest}.sbatch"
+            self._scripts[script] = text
+            shared = set.intersection(*(set(task.output_overrides) for task in members.values()))
+            arguments = (*sorted(shared), *terms.arguments)
+            arrays.append(Array(members, size, options, terms.at_once, script, arguments))
+        return arrays
+
+    def _script(self, tasks: Sequence[Task]) -> str:
+        site = self._terms.site.path
+        return _SCRIPT.format(
+            name=tasks[0].config.name,
+            runs="\n".join(f"    {shlex.quote(task.label)}" for task in tasks),
+            out=shlex.quote(str(self._out)),
+            launcher=shlex.quote(LAUNCHER),
+            margin=MARGIN,
+            site=_SITE.format(path=shlex.quote(str(site))) if site else "",
+            python=shlex.quote(sys.executable),
+            records=RECORDS,
+        )
+
+    def _queued(self, tasks: Sequence[Task]) -> set[str]:
+        """The labels of the runs whose job from an earlier call is still pending or running."""
+        jobs = {}
+        for task in tasks:
+            with suppress(OSError, ValueError):
+                jobs[task.label] = self._record(task, "job").read_text(encoding="ascii").strip()
+        try:
+            in_queue = queued_tasks() if jobs else set()
+        except KimsimError as error:
+            self.warnings.append(f"some of these runs may be in the queue already: {error}")
+            return set()
+        queued = {label for label, job in jobs.items() if job in in_queue}
+        for task in tasks:
+            if task.label in queued and not task.is_finished():
+                self._check_same(task, jobs[task.label])
+        return queued
+
+    def _check_same(self, task: Task, job: str) -> None:
+        if changes := changed_keys(load_config(self._record(task, "yaml")), task.config):
+            raise InputError(
+                f"{task.folder.path} is in the queue with another {', '.join(changes)}; "
+                f"wait for it, cancel it with 'scancel {job}', or choose another --out"
+            )
+
+    def _record(self, task: Task, kind: str) -> Path:
+        return self._out / RECORDS / f"{task.label}.{kind}"
