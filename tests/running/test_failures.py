@@ -8,8 +8,19 @@ import subprocess
 import numpy as np
 import pytest
 from support.burst import BURST, burst_here, burst_with_fault, checkpoints, differences
-from support.launch import finish, python_command, run, run_kimsim, run_python, started
+from support.launch import (
+    environment,
+    finish,
+    mpirun,
+    python_command,
+    run,
+    run_kimsim,
+    run_python,
+    started,
+)
 
+from kimsim.doctor.checks import Doctor
+from kimsim.io.collective import has_parallel_hdf5
 from kimsim.io.hdf5 import import_h5py, open_for_reading
 from kimsim.io.status import read_status
 from kimsim.parallel.launch import launch
@@ -118,6 +129,13 @@ def test_the_last_checkpoint_survives_a_full_disk(unbroken, folder, fault, cause
     assert_nothing_lost(folder, unbroken)
 
 
+def test_an_fftw_that_does_not_load_is_named_with_its_threads_library(folder, tmp_path):
+    (tmp_path / "libfftw3_threads.so.3").write_text("not a library")
+    result = run_kimsim(*BURST, "--out", folder, env={"LD_LIBRARY_PATH": str(tmp_path)})
+    assert re.search(r"cannot load FFTW.*libfftw3_threads\.so\.3.*doctor", the_message(result))
+    assert "Traceback" not in result.stderr
+
+
 def without_privilege(command):
     """Root writes to a read-only folder unless it gives up that right."""
     drop = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
@@ -141,16 +159,56 @@ def test_the_last_checkpoint_survives_a_folder_that_turns_read_only(unbroken, fo
 
 
 NO_LOCKS = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 int flock(int descriptor, int operation) { errno = ENOLCK; return -1; }
+int refuse(int descriptor, int command, void *argument) __asm__("fcntl");
+int refuse_64(int, int, void *) __asm__("fcntl64") __attribute__((alias("fcntl")));
+int refuse(int descriptor, int command, void *argument) {
+    if (command == F_SETLK || command == F_SETLKW) { errno = ENOLCK; return -1; }
+    return ((int (*)(int, int, void *))dlsym(RTLD_NEXT, "fcntl"))(descriptor, command, argument);
+}
 """
 
 
-def test_a_file_system_without_locks_runs_and_resumes(unbroken, folder, tmp_path):
-    library = tmp_path / "no_locks.so"
-    compiler = ["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", library]
+@pytest.fixture(scope="module")
+def no_locks(tmp_path_factory):
+    """The environment of a job whose file system has no locks."""
+    library = tmp_path_factory.mktemp("library") / "no_locks.so"
+    compiler = ["cc", "-shared", "-fPIC", "-x", "c", "-", "-o", library, "-ldl"]
     subprocess.run(compiler, input=NO_LOCKS, text=True, check=True, timeout=60)
-    env = {"LD_PRELOAD": str(library)}
+    return {"LD_PRELOAD": str(library), "PMIX_MCA_gds": "hash"}
+
+
+def test_where_mpi_io_needs_locks_the_run_and_the_doctor_name_the_way_out(
+    unbroken, folder, no_locks
+):
+    """Open MPI carries ROMIO, which is MPICH's MPI-IO, and it can be told that a disk is NFS."""
+    romio = re.search(r"io: (romio\d*)", run(["ompi_info"]).stdout)
+    if not (romio and has_parallel_hdf5()):
+        pytest.skip("needs parallel h5py, and an Open MPI with ROMIO")
+    nfs = no_locks | {"OMPI_MCA_io": romio[1], "ROMIO_FSTYPE_FORCE": "nfs:"}
+    aborted = run_kimsim(*BURST, "--out", folder, ranks=2, env=nfs)
+    assert "add output.writer=rank0" in the_message(aborted)
+    (
+        folder / ".lock"
+    ).unlink()  # Without locks, the next job would wait out the dead one's heartbeat.
+
+    launch = ["env", "-i", *(f"{name}={value}" for name, value in environment(nfs).items())]
+    finding = Doctor([], folder, 60)._check_hdf5([*launch, *mpirun(2)])
+    assert finding.state == "fault"
+    assert "output.writer=rank0" in finding.fix
+    assert not list(folder.glob("kimsim-doctor*"))
+
+    result = run_kimsim(folder, "output.writer=rank0", "--resume", ranks=2, env=nfs, check=True)
+    assert result.stderr == ""
+    assert (folder / "burst.hst").read_bytes() == (unbroken / "burst.hst").read_bytes()
+
+
+def test_a_file_system_without_locks_runs_and_resumes(unbroken, folder, no_locks):
+    env = no_locks
     plain = "import sys, h5py; h5py.File(sys.argv[1])"
     assert "lock" in run_python("-c", plain, checkpoints(unbroken)[0], env=env).stderr
 

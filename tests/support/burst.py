@@ -16,6 +16,8 @@ from kimsim.cli import main
 from support.launch import TIMEOUT, Result, Word, run_python
 
 BURST = (str(Path(__file__).with_suffix(".yaml")),)
+#: Overrides that make it 16 x 8 x 28 cells, and end it after a few dozen steps.
+IN_3D = ("grid.lx=32", "grid.ly=16", "output.slice_every=0.002", "run.orbits=0.0045")
 
 _OF_THE_JOB = {".lock", "run.log", "status.json", "timing.json"}
 _COST = {

@@ -87,6 +87,11 @@ def serial_h5py() -> None:
     collective.has_parallel_hdf5 = lambda: False
 
 
+def small_blocks() -> None:
+    """Every slab is written in several blocks, as a large one is."""
+    collective.BLOCK_BYTES = 12_000
+
+
 def kill(event: str, name: str, count: int) -> None:
     """SIGKILL just before Python's count-th "open", "os.rename" or "os.remove" of such a file."""
     seen = 0
