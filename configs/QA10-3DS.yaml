@@ -8,3 +8,5 @@ star_formation:
   threshold: 585.634278   # cm^-3 at 1 pc, which is that paper's 200 at 2 pc
 run:
   orbits: 2
+output:
+  snapshot_every: 0.2     # orbits; slices come more often

@@ -12,7 +12,7 @@ cdef class ColumnSolver:
 
     cdef readonly object carry  # the row before the first that a stage works on
     cdef readonly object means  # the k = 0 mode of each row, as `ascend` found it
-    cdef object arrays
+    cdef object array, factors
     cdef real* columns
     cdef real* carry_row
     cdef real* mean_rows
@@ -25,15 +25,26 @@ cdef class ColumnSolver:
 
     def __init__(self, columns, decay, double gain):
         self.has_mean, self.mean_gain = decay[0] == 1, gain
-        decay = np.repeat(np.where(decay < 1, decay, 0), 2)
-        self.rows, self.width = len(columns), len(decay)
+        self.rows, self.width = len(columns), 2 * len(decay)
         self.pitch = columns.strides[0] // sizeof(real)
         self.carry, self.means = np.zeros_like(columns[0]), np.zeros(self.rows, DTYPE)
         self.carry_row, self.mean_rows = address(self.carry.view(DTYPE)), address(self.means)
-        self.arrays = [columns.view(DTYPE)] + [
-            line.astype(DTYPE) for line in (decay, gain * decay, gain * decay / (1 - decay**2))]
-        self.columns, self.decay = address(self.arrays[0][0]), address(self.arrays[1])
-        self.gain, self.top_gain = address(self.arrays[2]), address(self.arrays[3])
+        self.array, self.factors = columns.view(DTYPE), np.zeros((3, self.width), DTYPE)
+        self.columns, self.decay = address(self.array[0]), address(self.factors)
+        self.gain, self.top_gain = self.decay + self.width, self.decay + 2 * self.width
+        self.set_decay(decay)
+
+    def set_decay(self, decay):
+        """In a sheared box it changes with time."""
+        decay = np.ascontiguousarray(decay, float)
+        cdef const double* decays = <double*> <size_t> decay.ctypes.data
+        cdef double factor, gain = self.mean_gain
+        cdef Py_ssize_t k
+        for k in range(self.width // 2):
+            factor = decays[k] if decays[k] < 1 else 0
+            self.decay[2 * k] = self.decay[2 * k + 1] = factor
+            self.gain[2 * k] = self.gain[2 * k + 1] = gain * factor
+            self.top_gain[2 * k] = self.top_gain[2 * k + 1] = gain * factor / (1 - factor * factor)
 
     def solve(self):
         self.ascend(False)

@@ -9,6 +9,8 @@ cdef struct RowForces:
     real external
     const real* potential  # with the rows below and above it one pitch away
     Py_ssize_t pitch
+    const real* behind  # in 3D, the potential's rows on either side in y
+    const real* ahead
     real gradient  # -1 / (2 dx)
 
 
@@ -22,6 +24,14 @@ cdef inline Acceleration acceleration(
         forces.y_per_vx * vx,
         fused(forces.gradient, load(phi + forces.pitch) - load(phi - forces.pitch),
               forces.external))
+
+
+cdef inline Acceleration acceleration_in_3d(
+    RowForces forces, Py_ssize_t i, vec vx, vec vy
+) noexcept nogil:
+    cdef Acceleration a = acceleration(forces, i, vx, vy)
+    a.y = fused(forces.gradient, load(forces.ahead + i) - load(forces.behind + i), a.y)
+    return a
 
 
 cdef inline Conserved accelerate(
@@ -42,10 +52,11 @@ cdef inline Conserved accelerate(
     return new
 
 
+@cython.final
 cdef class Forces:
     """The force fields on a slab."""
 
-    cdef readonly object potential  # [row, x], with margins and one more row at either end
+    cdef readonly object potential  # [z, x] or [z, y, x], with margins and ghosts along z
     cdef Grid grid
     cdef RowForces common
     cdef object external
@@ -53,18 +64,28 @@ cdef class Forces:
 
     def __init__(self, Grid grid, double x_per_vy, double y_per_vx, tidal, external):
         self.grid = grid
-        self.potential = aligned((grid.rows + 2, grid.pitch))
+        self.potential = grid.planes(grid.rows + 2, (grid.pitch,), 0)
         self.external = np.array(external, DTYPE).reshape(grid.rows)
         self.external_rows = address(self.external)
+        cdef Py_ssize_t pitch = grid.ny * grid.pitch
         self.common = RowForces(x_per_vy, y_per_vx, grid.line_of(tidal), 0,
-                                address(self.potential) + grid.pitch + grid.margin,
-                                grid.pitch, -0.5 / grid.dx)
+                                address(self.potential) + pitch + grid.margin,
+                                pitch, NULL, NULL, -0.5 / grid.dx)
 
     cdef inline real* potential_row(self, Py_ssize_t j) noexcept nogil:
-        return <real*> self.common.potential + j * self.grid.pitch
+        return <real*> self.common.potential + j * self.common.pitch
+
+    cdef inline real* potential_at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.potential_row(j) + self.grid.around(k) * self.grid.pitch
 
     cdef inline RowForces on_row(self, Py_ssize_t j) noexcept nogil:
         cdef RowForces forces = self.common
         forces.external = self.external_rows[j]
         forces.potential = self.potential_row(j)
+        return forces
+
+    cdef inline RowForces at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef RowForces forces = self.on_row(j)
+        forces.potential = self.potential_at(j, k)
+        forces.behind, forces.ahead = self.potential_at(j, k - 1), self.potential_at(j, k + 1)
         return forces

@@ -2,6 +2,8 @@
 #
 # A line is one variable along x, with a margin on each side. A row is the five lines at one z,
 # stored together: a ghost row then travels as one message, and a sweep streams through memory once.
+# In 3D there is a row for each y too, and the rows at one z make a plane. j counts along z, k along
+# y and i along x.
 
 import numpy as np
 
@@ -26,29 +28,41 @@ cdef real* address(array) except NULL:
     return <real*> <size_t> array.ctypes.data
 
 
+@cython.final
 cdef class Grid:
-    """The conserved variables of `rows` rows of `nx` square cells, and a ghost row each side."""
+    """The conserved variables at `rows` heights, and at a ghost one on each side."""
 
-    cdef readonly Py_ssize_t nx, rows, margin
+    cdef readonly Py_ssize_t nx, ny, rows, margin
     cdef readonly Py_ssize_t width  # nx, rounded up to whole vectors
     cdef readonly Py_ssize_t pitch  # from one line to the next
+    cdef Py_ssize_t row_size, plane_size
     cdef readonly double dx, gamma
-    cdef readonly object memory  # [row, variable, x], with ghost rows and margins
+    cdef readonly object memory  # [z, variable, x] or [z, y, variable, x], with ghosts and margins
     cdef real* origin
     cdef real* densest  # the highest density in each row, as of the last survey
     cdef real* inside  # a line that is 1 on cells and 0 on padding
+    cdef real* shear  # in 3D, a line of the background's v_y; else NULL
     cdef list buffers
 
-    def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma):
-        self.nx, self.rows, self.dx, self.gamma = nx, rows, dx, gamma
+    def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma,
+                 Py_ssize_t ny=1, shear=None):
+        self.nx, self.ny, self.rows, self.dx, self.gamma = nx, ny, rows, dx, gamma
         self.margin = ALIGNMENT // sizeof(real)
         self.width = (nx + LANES - 1) // LANES * LANES
         self.pitch = ((nx - 1) // self.margin + 3) * self.margin
-        self.memory = aligned((rows + 2, VARIABLES, self.pitch), 1)
-        self.origin = address(self.memory) + VARIABLES * self.pitch + self.margin
-        self.buffers = [aligned(rows)]
+        self.row_size = VARIABLES * self.pitch
+        self.plane_size = ny * self.row_size
+        self.memory = self.planes(rows + 2, (VARIABLES, self.pitch), 1)
+        self.origin = address(self.memory) + self.plane_size + self.margin
+        self.buffers = [aligned(rows * ny)]
         self.densest = address(self.buffers[0])
         self.inside = self.line_of(np.ones(nx))
+        if ny > 1:
+            self.shear = self.line_of(shear)
+
+    cdef planes(self, Py_ssize_t count, tuple row_shape, real fill):
+        """An array with an axis along z, and in 3D one along y, before those of a row."""
+        return aligned([count, *[self.ny] * (self.ny > 1), *row_shape], fill)
 
     cdef real* lines(self, Py_ssize_t count, real fill=1) except NULL:
         """Scratch lines that live as long as the grid."""
@@ -62,7 +76,15 @@ cdef class Grid:
         return line
 
     cdef inline real* row(self, Py_ssize_t j) noexcept nogil:
-        return self.origin + j * VARIABLES * self.pitch
+        """In 3D, the plane's first."""
+        return self.origin + j * self.plane_size
+
+    cdef inline real* row_at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.row(j) + self.around(k) * self.row_size
+
+    cdef inline Py_ssize_t around(self, Py_ssize_t k) noexcept nogil:
+        """The row that is k along the periodic y, for k within a period of the box."""
+        return k + self.ny if k < 0 else k - self.ny if k >= self.ny else k
 
     cdef inline real* row_to_prefetch(self, Py_ssize_t j) noexcept nogil:
         return self.row(min(j, self.rows))
@@ -81,3 +103,10 @@ cdef class Grid:
         if self.width > self.nx:
             for variable in range(VARIABLES):
                 self.wrap(row + variable * self.pitch, 0)
+
+
+cdef inline void prefetch_row(const real* row, Py_ssize_t i) noexcept nogil:
+    """A loop along x that calls this at each vector brings a whole other row into the cache."""
+    cdef Py_ssize_t n, step = ALIGNMENT // sizeof(real)
+    for n in range((6 * LANES + step - 1) // step):
+        prefetch(row + 6 * i + n * step)

@@ -1,46 +1,115 @@
-# Sums along each row, by phase, in double precision and in the order of the cells.
+# Sums over each row in 2D or plane in 3D, by phase, in an order that no rank count changes.
 
 cdef enum:
     PHASES = 4
     SUMS = 6  # cells, rho, P, rho v_z^2, rho v_z, rho g_z
+    # A last group holds sums over all phases: rho and P of the hot gas, then rho v_x^2, rho v_y^2
+    # and rho v_x v_y.
+    HOT_MASS = PHASES * SUMS + 1
+    STRESSES = HOT_MASS + 2
+    ALL_SUMS = (PHASES + 1) * SUMS
+
+cdef struct Boundaries:
+    double warm_below, cold_above, bound_from  # densities
+    double hot_theta
 
 
-def row_sums(Grid grid, Forces forces, double warm_below, double cold_above, double bound_from,
-             double hot_theta):
-    """[row, group, sum]. The groups are the four phases, then the gas above `hot_theta`."""
+def row_sums(Grid grid, Forces forces, Boundaries limits, double stored_shear):
+    """[z, group, sum]. `stored_shear` is the part of the stored v_y that is background, over x."""
     result = np.zeros((grid.rows, PHASES + 1, SUMS))
     cdef double* sums = <double*> <size_t> result.ctypes.data
-    cdef double* group
-    cdef IdealGas gas = ideal_gas(grid.gamma)
-    cdef Py_ssize_t start, lane, j, phase
-    cdef RowForces row_forces
-    cdef Primitive w
-    cdef Acceleration a
-    cdef real[16] densities, pressures, speeds, pulls
-    cdef double rho, pressure, vz, hot_rho, hot_pressure
+    cdef Py_ssize_t j
     for j in range(grid.rows):
-        row_forces = forces.on_row(j)
-        hot_rho = hot_pressure = 0
-        for start from 0 <= start < grid.nx by LANES:
-            w = to_primitive(load_conserved(grid.row(j) + start, grid.pitch), gas)
-            a = acceleration(row_forces, start, w.vx, w.vy)
-            store(densities, w.rho)
-            store(pressures, w.pressure)
-            store(speeds, w.vz)
-            store(pulls, a.z)
-            for lane in range(min(LANES, grid.nx - start)):
-                rho, pressure, vz = densities[lane], pressures[lane], speeds[lane]
-                phase = 3 if rho >= bound_from else (rho >= warm_below) + (rho > cold_above)
-                group = sums + phase * SUMS
-                group[0] += 1
-                group[1] += rho
-                group[2] += pressure
-                group[3] += rho * vz * vz
-                group[4] += rho * vz
-                group[5] += rho * pulls[lane]
-                if pressure > hot_theta * rho:
-                    hot_rho += rho
-                    hot_pressure += pressure
-        sums[PHASES * SUMS + 1], sums[PHASES * SUMS + 2] = hot_rho, hot_pressure
-        sums += (PHASES + 1) * SUMS
+        if grid.ny == 1:
+            sum_row(sums + j * ALL_SUMS, grid, j, forces.on_row(j), limits, stored_shear)
+        else:
+            sum_plane(sums + j * ALL_SUMS, grid, j, forces, limits)
     return result
+
+
+cdef void sum_row(
+    double* sums, Grid grid, Py_ssize_t j, RowForces forces, Boundaries limits, double stored_shear
+) noexcept nogil:
+    """In double precision, in the order of the cells."""
+    cdef IdealGas gas = ideal_gas(grid)
+    cdef Py_ssize_t start, lane, phase
+    cdef Primitive w
+    cdef real[16] densities, pressures, vxs, vys, vzs, pulls
+    cdef double* group
+    cdef double rho, pressure, vx, vy, vz, hot_rho = 0, hot_pressure = 0, xx = 0, yy = 0, xy = 0
+    for start from 0 <= start < grid.nx by LANES:
+        w = to_primitive(load_conserved(grid.row(j) + start, grid.pitch), gas)
+        store(densities, w.rho)
+        store(pressures, w.pressure)
+        store(vxs, w.vx)
+        store(vys, w.vy)
+        store(vzs, w.vz)
+        store(pulls, acceleration(forces, start, w.vx, w.vy).z)
+        for lane in range(min(LANES, grid.nx - start)):
+            rho, pressure, vx, vz = densities[lane], pressures[lane], vxs[lane], vzs[lane]
+            vy = vys[lane] - stored_shear * grid.dx * (start + lane - 0.5 * (grid.nx - 1))
+            phase = (3 if rho >= limits.bound_from
+                     else (rho >= limits.warm_below) + (rho > limits.cold_above))
+            group = sums + phase * SUMS
+            group[0] += 1
+            group[1] += rho
+            group[2] += pressure
+            group[3] += rho * vz * vz
+            group[4] += rho * vz
+            group[5] += rho * pulls[lane]
+            xx, yy, xy = xx + rho * vx * vx, yy + rho * vy * vy, xy + rho * vx * vy
+            if pressure > limits.hot_theta * rho:
+                hot_rho += rho
+                hot_pressure += pressure
+    sums[HOT_MASS], sums[HOT_MASS + 1] = hot_rho, hot_pressure
+    sums[STRESSES], sums[STRESSES + 1], sums[STRESSES + 2] = xx, yy, xy
+
+
+cdef void sum_plane(
+    double* sums, Grid grid, Py_ssize_t j, Forces forces, Boundaries limits
+) noexcept nogil:
+    """A 3D run measures every few steps, so each lane keeps sums of its own, over a few rows."""
+    cdef IdealGas gas = ideal_gas(grid)
+    cdef Py_ssize_t i, k, n
+    cdef vec[ALL_SUMS] lanes
+    cdef vec[SUMS] terms
+    cdef const real* cells
+    cdef RowForces row_forces
+    cdef Conserved u
+    cdef Primitive w
+    cdef mask inside, bound, warm, cold, hot
+    for n in range(ALL_SUMS):
+        lanes[n] = splat(0)
+    for k in range(grid.ny):
+        cells, row_forces = grid.row_at(j, k), forces.at(j, k)
+        for i from 0 <= i < grid.nx by LANES:
+            prefetch_row(cells + grid.row_size, i)
+            u = load_conserved(cells + i, grid.pitch)
+            w = to_primitive(u, gas)
+            terms = [splat(1), w.rho, w.pressure, u.mz * w.vz, u.mz,
+                     w.rho * acceleration(row_forces, i, w.vx, w.vy).z]
+            inside = less(splat(0), load(grid.inside + i))
+            bound = inside & at_most(splat(limits.bound_from), w.rho)
+            warm = inside & ~bound & less(w.rho, splat(limits.warm_below))
+            add_where(lanes, warm, terms)
+            if any_lane(inside & ~warm):
+                cold = inside & ~bound & less(splat(limits.cold_above), w.rho)
+                add_where(lanes + SUMS, inside & ~(warm | cold | bound), terms)
+                add_where(lanes + 2 * SUMS, cold, terms)
+                add_where(lanes + 3 * SUMS, bound, terms)
+            hot = inside & less(splat(limits.hot_theta) * w.rho, w.pressure)
+            lanes[HOT_MASS] += where(hot, w.rho, splat(0))
+            lanes[HOT_MASS + 1] += where(hot, w.pressure, splat(0))
+            lanes[STRESSES] += where(inside, u.mx * w.vx, splat(0))
+            lanes[STRESSES + 1] += where(inside, u.my * w.vy, splat(0))
+            lanes[STRESSES + 2] += where(inside, u.mx * w.vy, splat(0))
+        if k % 4 == 3 or k + 1 == grid.ny:
+            for n in range(ALL_SUMS):
+                sums[n] += lane_sum(lanes[n])
+                lanes[n] = splat(0)
+
+
+cdef inline void add_where(vec* sums, mask chosen, const vec* terms) noexcept nogil:
+    cdef Py_ssize_t n
+    for n in range(SUMS):
+        sums[n] += where(chosen, terms[n], splat(0))

@@ -2,56 +2,55 @@
 #
 # Every face of such a cell takes its first-order flux. The sweep notes what that changes in the
 # cells on both sides, and the notes are applied once the neighbouring slabs have reported their
-# failures. A cell takes its changes in one order on any slab: bottom, left, right, top.
+# failures. A cell takes its changes in one order on any slab.
 
 from libc.stdlib cimport free, realloc
 
 cdef struct Note:
     real* cell
+    int face  # in 3D, which of the cell's
     real change[VARIABLES]
     real half_step[VARIABLES]  # primitive
 
-cdef struct SlabFace:  # the bottom or top of the slab, as the sweep leaves it
-    real* first_order  # fluxes
-    real* second_order
-    real* half_step  # of the slab's row beside it
-    real* failed  # that row's failures
-    real* failed_beyond  # the neighbouring slab's
-
 
 cdef class Repairs:
-    cdef readonly long long repairs, fallbacks, density_floors
-    # Lines of 0 and 1: beyond the bottom, the bottom row, the top row, beyond the top.
-    cdef readonly object failures
+    """The notes of a step, and the counts of all the interventions in the gas dynamics."""
+
+    cdef readonly long long repairs, fallbacks, density_floors, temperature_floors
     cdef Grid grid
     cdef IdealGas gas
     cdef real density_floor
-    cdef SlabFace bottom, top
     cdef Note* notes
     cdef Py_ssize_t count, capacity
 
     def __init__(self, Grid grid, double density_floor):
-        self.grid, self.gas, self.density_floor = grid, ideal_gas(grid.gamma), density_floor
-        self.failures = aligned((4, grid.pitch))
-        cdef real* flags = address(self.failures) + grid.margin
-        self.bottom.failed_beyond, self.bottom.failed = flags, flags + grid.pitch
-        self.top.failed, self.top.failed_beyond = flags + 2 * grid.pitch, flags + 3 * grid.pitch
+        self.grid, self.gas, self.density_floor = grid, ideal_gas(grid), density_floor
 
     def __dealloc__(self):
         free(self.notes)
 
-    cdef int note(self, real* cell, const real* half_step, real scale, Conserved excess) except -1:
-        """Remember that a cell is to gain `scale` times the first lane of `excess`."""
+    cdef inline void count_floors(self, FloorCounts counts) noexcept nogil:
+        if any_positive(counts.theta + counts.density):
+            self.temperature_floors += <long long> lane_sum(counts.theta)
+            self.density_floors += <long long> lane_sum(counts.density)
+
+    cdef Note* new_note(self) except NULL:
         cdef Note* grown
-        cdef Py_ssize_t variable
         if self.count == self.capacity:
             grown = <Note*> realloc(self.notes, (2 * self.capacity + 256) * sizeof(Note))
             if grown == NULL:
                 raise MemoryError
             self.notes, self.capacity = grown, 2 * self.capacity + 256
-        cdef Note* note = self.notes + self.count
         self.count += 1
-        note.cell = cell
+        return self.notes + self.count - 1
+
+    cdef int note(
+        self, real* cell, const real* half_step, real scale, Conserved excess, int face=0
+    ) except -1:
+        """Remember that a cell is to gain `scale` times the first lane of `excess`."""
+        cdef Py_ssize_t variable
+        cdef Note* note = self.new_note()
+        note.cell, note.face = cell, face
         note.change = [first_lane(excess.rho), first_lane(excess.mx), first_lane(excess.my),
                        first_lane(excess.mz), first_lane(excess.energy)]
         for variable in range(VARIABLES):
@@ -59,26 +58,9 @@ cdef class Repairs:
             note.half_step[variable] = half_step[variable * self.grid.pitch]
         return 0
 
-    cdef int note_slab_face(self, SlabFace face, real* row, real scale) except -1:
-        cdef Py_ssize_t start, i
-        for start from 0 <= start < self.grid.nx by LANES:
-            if any_positive(load(face.failed + start) + load(face.failed_beyond + start)):
-                for i in range(start, min(start + LANES, self.grid.nx)):
-                    if face.failed[i] or face.failed_beyond[i]:
-                        self.note(row + i, face.half_step + i, scale, difference(
-                            load_conserved(face.first_order + i, self.grid.pitch),
-                            load_conserved(face.second_order + i, self.grid.pitch)))
-        return 0
-
-    def apply(self, double dt):
-        """Finish the step, given the neighbours' failures."""
-        cdef real courant = dt / self.grid.dx
+    cdef void finish(self) noexcept nogil:
+        """Once the changes are added."""
         cdef Py_ssize_t n
-        self.note_slab_face(self.top, self.grid.row(self.grid.rows - 1), -courant)
-        cdef Py_ssize_t bottom_starts = self.count
-        self.note_slab_face(self.bottom, self.grid.row(0), courant)
-        self.add_changes(bottom_starts, self.count)
-        self.add_changes(0, bottom_starts)
         for n in range(self.count):
             self.fall_back(self.notes + n)
         self.count = 0

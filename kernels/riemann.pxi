@@ -53,3 +53,17 @@ cdef inline Primitive swap_x_and_z(Primitive w) noexcept nogil:
 cdef inline Conserved hllc_along_z(Primitive below, Primitive above, IdealGas gas) noexcept nogil:
     cdef Conserved flux = hllc(swap_x_and_z(below), swap_x_and_z(above), gas)
     return Conserved(flux.rho, flux.mz, flux.my, flux.mx, flux.energy)
+
+
+cdef inline Primitive turned_to_y(Primitive w, vec shear) noexcept nogil:
+    return Primitive(w.rho, w.vy + shear, w.vx, w.vz, w.pressure)
+
+
+cdef inline Conserved hllc_along_y(
+    Primitive behind, Primitive ahead, vec shear, IdealGas gas
+) noexcept nogil:
+    """The states and the flux are relative to the background flow, whose v_y is `shear`."""
+    cdef Conserved flux = hllc(turned_to_y(behind, shear), turned_to_y(ahead, shear), gas)
+    cdef vec my = fused(-shear, flux.rho, flux.mx)
+    return Conserved(flux.rho, flux.my, my, flux.mz,
+                     fused(splat(-0.5) * shear, flux.mx + my, flux.energy))

@@ -21,21 +21,22 @@ def draw_stars(Grid grid, Py_ssize_t first_row, uint64_t seed, uint64_t step,
                double threshold, double chance):
     """The cells at or above `threshold` that make a star, each with probability chance rho^1.5.
 
-    Returns (global row, column, density, a uniform number for the remnant) for each, in order.
+    Returns (global cell, density, a uniform number for the remnant) for each, in order.
     """
-    cdef uint64_t cell_key, step_key = absorb(absorb(0, seed), step)
-    cdef Py_ssize_t i, j
+    cdef uint64_t cell, cell_key, step_key = absorb(absorb(0, seed), step)
+    cdef Py_ssize_t i, n
     cdef const real* densities
     cdef double rho
     stars = []
-    for j in range(grid.rows):
-        if grid.densest[j] < threshold:
+    for n in range(grid.rows * grid.ny):
+        if grid.densest[n] < threshold:
             continue
-        densities = grid.row(j)
+        densities = grid.origin + n * grid.row_size
         for i in range(grid.nx):
             rho = densities[i]
             if rho >= threshold:
-                cell_key = absorb(step_key, (first_row + j) * grid.nx + i)
+                cell = (first_row * grid.ny + n) * grid.nx + i
+                cell_key = absorb(step_key, cell)
                 if uniform(absorb(cell_key, 0)) < chance * rho * sqrt(rho):
-                    stars.append((first_row + j, i, rho, uniform(absorb(cell_key, 1))))
+                    stars.append((cell, rho, uniform(absorb(cell_key, 1))))
     return stars

@@ -11,10 +11,13 @@ cdef struct IdealGas:
     real gamma_minus_one
     real heat_capacity  # 1 / (gamma - 1)
     real shock_factor  # (gamma + 1) / 2
+    real signal_factor  # the square of sound's part of the signal speed, over P / rho
 
 
-cdef IdealGas ideal_gas(double gamma) noexcept:
-    return IdealGas(gamma, gamma - 1, 1 / (gamma - 1), (gamma + 1) / 2)
+cdef IdealGas ideal_gas(Grid grid) noexcept nogil:
+    cdef double gamma = grid.gamma
+    return IdealGas(gamma, gamma - 1, 1 / (gamma - 1), (gamma + 1) / 2,
+                    gamma * (2.25 if grid.shear else 1))
 
 
 cdef inline Primitive load_primitive(const real* cells, Py_ssize_t pitch) noexcept nogil:
@@ -63,6 +66,12 @@ cdef inline mask is_physical(Conserved u, real density_floor) noexcept nogil:
 
 cdef inline Conserved difference(Conserved a, Conserved b) noexcept nogil:
     return Conserved(a.rho - b.rho, a.mx - b.mx, a.my - b.my, a.mz - b.mz, a.energy - b.energy)
+
+
+cdef inline Conserved flux_difference(
+    const real* a, const real* b, Py_ssize_t pitch
+) noexcept nogil:
+    return difference(load_conserved(a, pitch), load_conserved(b, pitch))
 
 
 cdef inline Conserved plus_scaled(Conserved a, real scale, Conserved b) noexcept nogil:

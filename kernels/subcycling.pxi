@@ -24,7 +24,7 @@ cdef class Subcycler:
 
     def __init__(self, Grid grid, double theta_floor, double simpson_limit):
         """A `simpson_limit` of zero selects the exponential rule."""
-        self.grid, self.gas = grid, ideal_gas(grid.gamma)
+        self.grid, self.gas = grid, ideal_gas(grid)
         self.theta_floor, self.simpson_limit = theta_floor, simpson_limit
         cdef Py_ssize_t size = BATCH + grid.pitch
         self.arrays = aligned((5, size), 1), np.zeros((2, size), np.intp)
@@ -94,7 +94,8 @@ cdef class Subcycler:
         for n in range(self.count):
             self.temperature_floors += self.results[n] < self.theta_floor
             u = load_conserved(self.cells[n], pitch)
-            motion = motion_of(u)
+            motion = motion_of(u, self.grid.shear, (self.cells[n] - self.grid.origin) % pitch
+                               if self.grid.shear else 0)
             energy = motion.kinetic + self.gas.heat_capacity * u.rho * larger(
                 splat(self.theta_floor), splat(self.results[n]))
             self.cells[n][4 * pitch] = first_lane(energy)

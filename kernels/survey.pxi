@@ -5,13 +5,19 @@ from libc.math cimport INFINITY, isfinite
 cdef struct Motion:  # the part of a cell that heating and cooling leave alone
     vec volume  # 1 / rho
     vec kinetic
-    vec speed  # the larger of |v_x| and |v_z|
+    vec speed  # the flow's part of the signal speed
 
 
-cdef inline Motion motion_of(Conserved u) noexcept nogil:
-    cdef vec volume = 1 / u.rho
-    return Motion(volume, kinetic_energy(u, volume),
-                  larger(magnitude(u.mx), magnitude(u.mz)) * volume)
+cdef inline Motion motion_of(Conserved u, const real* shear, Py_ssize_t i) noexcept nogil:
+    """The signal speed is max(|v_x|, |v_z|) + c in 2D, and (|v_x| + |v_y| + |v_z| + 3c) / 2 in 3D.
+
+    `shear` is the grid's, and `i` the cells' place along it.
+    """
+    cdef vec volume = 1 / u.rho, momentum = larger(magnitude(u.mx), magnitude(u.mz))
+    if shear:
+        momentum = 0.5 * (magnitude(u.mx) + magnitude(u.mz)
+                          + magnitude(fused(u.rho, load(shear + i), u.my)))
+    return Motion(volume, kinetic_energy(u, volume), momentum * volume)
 
 
 cdef inline vec theta_of(Motion motion, vec energy, IdealGas gas) noexcept nogil:
@@ -20,7 +26,7 @@ cdef inline vec theta_of(Motion motion, vec energy, IdealGas gas) noexcept nogil
 
 cdef inline vec signal_speed(Motion motion, vec energy, IdealGas gas) noexcept nogil:
     """NaN or infinite if any variable of the cell is."""
-    return motion.speed + root(gas.gamma * magnitude(theta_of(motion, energy, gas)))
+    return motion.speed + root(gas.signal_factor * magnitude(theta_of(motion, energy, gas)))
 
 
 cdef inline double fastest_of(vec fastest, vec total) noexcept nogil:
@@ -30,17 +36,20 @@ cdef inline double fastest_of(vec fastest, vec total) noexcept nogil:
 
 def fastest_signal(Grid grid):
     """The slab's largest signal speed, or infinity if a value is not finite."""
-    cdef IdealGas gas = ideal_gas(grid.gamma)
+    cdef IdealGas gas = ideal_gas(grid)
     cdef vec speed, densest, fastest = splat(0), total = splat(0)
     cdef Conserved u
-    cdef Py_ssize_t i, j
-    for j in range(grid.rows):
-        grid.fill_padding(grid.row(j))
+    cdef Py_ssize_t i, n
+    cdef real* cells
+    for n in range(grid.rows * grid.ny):
+        cells = grid.origin + n * grid.row_size
+        grid.fill_padding(cells)
         densest = splat(0)
         for i from 0 <= i < grid.width by LANES:
-            u = load_conserved(grid.row(j) + i, grid.pitch)
-            speed = signal_speed(motion_of(u), u.energy, gas)
+            prefetch_row(cells + grid.row_size, i)
+            u = load_conserved(cells + i, grid.pitch)
+            speed = signal_speed(motion_of(u, grid.shear, i), u.energy, gas)
             fastest, total = larger(fastest, speed), total + speed
             densest = larger(densest, u.rho)
-        grid.densest[j] = lane_max(densest)
+        grid.densest[n] = lane_max(densest)
     return fastest_of(fastest, total)

@@ -1,4 +1,6 @@
-# One sweep that floors the temperature, conducts heat, heats and cools, and surveys the result.
+# What a sweep does to each row: floor the temperature, conduct heat, heat and cool, and survey.
+#
+# A row's `lines` hold what `begin_row` finds, `stride` apart. `coming` is a row to prefetch.
 
 from libc.string cimport memcpy
 
@@ -7,7 +9,7 @@ cdef enum:
 
 
 cdef class Thermal:
-    """Advances the thermal energy of a grid whose ghost rows are filled."""
+    """Advances the thermal energy. A subclass takes it through the rows."""
 
     cdef long long floors
     cdef Grid grid
@@ -16,8 +18,8 @@ cdef class Thermal:
     cdef CoolingLaw law
     cdef bint cooling
     cdef real conductivity, conduction_density, theta_floor, dt
-    cdef real* rolling_rows
-    cdef real* heat_flux  # through the faces below the present row
+    cdef Py_ssize_t stride
+    cdef double fastest
     cdef real* theta  # the present row's, after conduction
     cdef real* stiff
     cdef real* rates  # two lines: the fields of its Rate
@@ -25,95 +27,69 @@ cdef class Thermal:
     def __init__(self, Grid grid, *, law, double simpson_limit, double conductivity,
                  double conduction_density, double theta_floor):
         """`law` is a dict of CoolingLaw's fields, or None for neither heating nor cooling."""
-        self.grid, self.gas, self.theta_floor = grid, ideal_gas(grid.gamma), theta_floor
+        self.grid, self.gas, self.theta_floor = grid, ideal_gas(grid), theta_floor
         self.cooling = law is not None
         if self.cooling:
             self.law = law
         self.conductivity, self.conduction_density = conductivity, conduction_density
         self.subcycler = Subcycler(grid, theta_floor, simpson_limit)
-        self.rolling_rows = grid.lines(2 * THERMAL_LINES)
-        self.heat_flux, self.theta, self.stiff = grid.lines(1), grid.lines(1), grid.lines(1, 0)
-        self.rates = grid.lines(2)
+        self.theta, self.stiff, self.rates = grid.lines(1), grid.lines(1, 0), grid.lines(2)
 
     @property
     def temperature_floors(self):
         return self.floors + self.subcycler.temperature_floors
 
-    def sweep(self, double dt, double heating):
-        """Returns what `fastest_signal` would, afterwards."""
-        cdef Py_ssize_t j
-        cdef double fastest = 0
-        self.dt, self.law.heating, self.subcycler.fastest = dt, heating, 0
-        self.begin_row(-1)
-        for j in range(-1, self.grid.rows):
-            self.begin_row(j + 1)
-            self.conduct(j)
-            if j >= 0:
-                if self.cooling:
-                    self.cool(j)
-                fastest = max(fastest, self.end_row(j))
-            if self.subcycler.count >= BATCH:
-                self.subcycler.finish(self.law, dt)
-        self.subcycler.finish(self.law, dt)
-        return max(fastest, self.subcycler.fastest)
+    cdef void begin_step(self, double dt, double heating) noexcept nogil:
+        self.dt, self.law.heating, self.fastest, self.subcycler.fastest = dt, heating, 0, 0
 
-    cdef inline real* line(self, Py_ssize_t j, Py_ssize_t which) noexcept nogil:
-        return self.rolling_rows + ((j & 1) * THERMAL_LINES + which) * self.grid.pitch
+    cdef double end_step(self) noexcept nogil:
+        """Returns what `fastest_signal` would."""
+        self.subcycler.finish(self.law, self.dt)
+        return max(self.fastest, self.subcycler.fastest)
 
-    cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
-        cdef Py_ssize_t i, pitch = self.grid.pitch
+    cdef inline real conduction_scale(self) noexcept nogil:
+        return (2 * self.conductivity * self.gas.gamma_minus_one * self.dt
+                / (self.grid.dx * self.grid.dx))
+
+    cdef void begin_row(self, real* cells, real* lines, real* highest) noexcept nogil:
+        """`highest` receives the highest density. For a ghost row it is NULL."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch, stride = self.stride
         cdef IdealGas gas = self.gas
         cdef real theta_floor = self.theta_floor, conduction_density = self.conduction_density
-        cdef real* cells = self.grid.row(j)
-        cdef real* lines = self.line(j, 0)
         cdef const real* inside = self.grid.inside
+        cdef const real* shear = self.grid.shear
         cdef Conserved u
         cdef Motion motion
         cdef vec theta, floored = splat(0), densest = splat(0)
         self.grid.fill_padding(cells)
         for i from 0 <= i < self.grid.width by LANES:
             u = load_conserved(cells + i, pitch)
-            motion = motion_of(u)
+            motion = motion_of(u, shear, i)
             theta = theta_of(motion, u.energy, gas)
             floored += where(less(theta, splat(theta_floor)), load(inside + i), splat(0))
             densest = larger(densest, u.rho)
-            store(lines + VOLUME * pitch + i, motion.volume)
-            store(lines + KINETIC * pitch + i, motion.kinetic)
-            store(lines + SPEED * pitch + i, motion.speed)
-            store(lines + THETA * pitch + i, larger(splat(theta_floor), theta))
-            store(lines + RESISTANCE * pitch + i, 1 + conduction_density * motion.volume)
-        self.grid.wrap(lines + THETA * pitch, 0)
-        self.grid.wrap(lines + RESISTANCE * pitch, 0)
-        if 0 <= j < self.grid.rows:
+            store(lines + VOLUME * stride + i, motion.volume)
+            store(lines + KINETIC * stride + i, motion.kinetic)
+            store(lines + SPEED * stride + i, motion.speed)
+            store(lines + THETA * stride + i, larger(splat(theta_floor), theta))
+            store(lines + RESISTANCE * stride + i, 1 + conduction_density * motion.volume)
+        if highest:
             self.floors += <long long> lane_sum(floored)
-            self.grid.densest[j] = lane_max(densest)
+            highest[0] = lane_max(densest)
 
-    cdef void conduct(self, Py_ssize_t j) noexcept nogil:
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef real scale = (2 * self.conductivity * self.gas.gamma_minus_one * self.dt
-                           / (self.grid.dx * self.grid.dx))
-        cdef const real* here = self.line(j, THETA)
-        cdef const real* above = self.line(j + 1, THETA)
-        cdef const real* volume = self.line(j, VOLUME)
-        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
-        cdef real* heat_flux = self.heat_flux
-        cdef real* theta = self.theta
-        cdef vec left, right = heat_between(here - LANES, here + 1 - LANES, pitch), top
-        for i from 0 <= i < self.grid.width by LANES:
-            prefetch(coming + i)
-            left, right = right, heat_between(here + i, here + i + 1, pitch)
-            top = heat_between(here + i, above + i, pitch)
-            store(theta + i, load(here + i) + scale * load(volume + i) * (
-                (left_of(left, right) - right) + (load(heat_flux + i) - top)))
-            store(heat_flux + i, top)
+    cdef void finish_row(self, real* cells, const real* lines, const real* coming) noexcept nogil:
+        """All that follows conduction, whose result is in `theta`."""
+        if self.cooling:
+            self.cool(cells, coming)
+        self.fastest = max(self.fastest, self.store_energies(cells, lines, coming))
+        if self.subcycler.count >= BATCH:
+            self.subcycler.finish(self.law, self.dt)
 
-    cdef void cool(self, Py_ssize_t j) noexcept nogil:
+    cdef void cool(self, real* cells, const real* coming) noexcept nogil:
         """One step for most cells. The rest keep their theta, and join the subcycler's queue."""
         cdef Py_ssize_t i, n, pitch = self.grid.pitch
         cdef CoolingLaw law = self.law
-        cdef real* cells = self.grid.row(j)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* thetas = self.theta
         cdef real* stiff = self.stiff
         cdef real* rates = self.rates
@@ -143,22 +119,22 @@ cdef class Thermal:
                 for n in range(i, i + LANES):
                     self.subcycler.add_if(stiff[n] > 0, cells + n, thetas[n])
 
-    cdef double end_row(self, Py_ssize_t j) noexcept nogil:
+    cdef double store_energies(
+        self, real* cells, const real* lines, const real* coming
+    ) noexcept nogil:
         """Store the new energies; return the fastest signal among the cells that are finished."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef Py_ssize_t i, pitch = self.grid.pitch, stride = self.stride
         cdef IdealGas gas = self.gas
-        cdef real* cells = self.grid.row(j)
-        cdef const real* lines = self.line(j, 0)
         cdef const real* inside = self.grid.inside
-        cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef const real* theta = self.theta
         cdef const real* stiff = self.stiff
         cdef Motion motion
         cdef vec energy, speed, fastest = splat(0), total = splat(0)
         for i from 0 <= i < self.grid.width by LANES:
             prefetch(coming + 4 * pitch + i)
-            motion = Motion(load(lines + VOLUME * pitch + i), load(lines + KINETIC * pitch + i),
-                            load(lines + SPEED * pitch + i))
+            motion = Motion(load(lines + VOLUME * stride + i),
+                            load(lines + KINETIC * stride + i),
+                            load(lines + SPEED * stride + i))
             # Adding the change, rather than rebuilding the sum, leaves an untouched cell exact.
             energy = load(cells + 4 * pitch + i)
             energy = energy + gas.heat_capacity * load(cells + i) * (

@@ -1,6 +1,6 @@
 """What a run measures: the names and units shared by the simulation, its files and the analysis."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,12 +46,17 @@ HISTORY = {
     "tau_sf": Quantity("Gyr", "Mass in bound clouds over the star formation rate"),
     "supernovae": Quantity("", "Supernovae since the run began"),
     **COUNTS,
+    "toomre_q": Quantity("", "kappa sigma_x / (pi G Sigma), with thermal and turbulent motion"),
+    "vx_turb": Quantity("km/s", "Radial turbulent velocity dispersion of all gas"),
+    "vy_turb": Quantity("km/s", "Azimuthal one, relative to the shear"),
+    "vz_turb": Quantity("km/s", "Vertical one"),
+    "reynolds_stress": Quantity("K/cm^3", "The box's mean of rho v_x v_y, over k_B"),
 }
 
 #: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.
 PHASES = ("warm", "unstable", "cold", "bound")
 
-#: z profiles: a phase's sum along a row over the row's length, so that the phases add up.
+#: z profiles: a phase's sum at one height over the cells there, so that the phases add up.
 PROFILES = {
     "volume": Quantity("", "Share of the row that the phase fills"),
     "n": Quantity("cm^-3", "Density"),
@@ -67,7 +72,18 @@ SUPERNOVAE = {
     "step": Quantity("", "The step that it ended"),
     "x": Quantity("pc", "Centre of the cell that made the star"),
     "z": Quantity("pc", "Centre of the cell that made the star"),
-    "y_offset": Quantity("pc", "Distance of the remnant's centre from the plane"),
+    "y_offset": Quantity("pc", "In 2D, the distance of the remnant's centre from the plane"),
     "n": Quantity("cm^-3", "Density of the cell that made the star"),
+    "y": Quantity("pc", "Centre of the cell that made the star; 0 in 2D"),
 }
 SUPERNOVA_DTYPE = np.dtype([(name, "<i8" if name == "step" else "<f8") for name in SUPERNOVAE])
+
+
+def as_supernovae(columns: Any) -> np.ndarray:
+    """Columns by name as SUPERNOVA_DTYPE. Those of format 1 are from 2D runs, and lack y."""
+    names = columns.dtype.names if isinstance(columns, np.ndarray) else columns
+    events = np.zeros(len(columns["time"]), SUPERNOVA_DTYPE)
+    for name in SUPERNOVAE:
+        if name != "y" or name in (names or ()):
+            events[name] = columns[name]
+    return events

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mpi4py import MPI
@@ -13,9 +14,11 @@ from kimsim import kernels
 from kimsim.clock import Clock
 from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError, NumericalError
+from kimsim.parallel.aborting import Guard
 from kimsim.parallel.agreement import together
 from kimsim.parallel.slab import Slab
 from kimsim.physics.diagnosis import worst_cell
+from kimsim.physics.fftw import check_fftw
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
 from kimsim.physics.heating import Heating, SupernovaRecord
@@ -23,7 +26,7 @@ from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
 from kimsim.physics.measure import Gauge, Measurement
 from kimsim.physics.remnants import Remnants
-from kimsim.physics.star_formation import Star, StarFormation
+from kimsim.physics.star_formation import Star, StarFormation, slice_thickness
 from kimsim.physics.thermal import Thermal
 from kimsim.quantities import COUNTS
 from kimsim.units import TIME_MYR
@@ -44,9 +47,13 @@ class Simulation:
             MPI.Init_thread(MPI.THREAD_FUNNELED)
         self.config, self.clock = config, Clock()
         self.slab = slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, self.clock)
+        #: Ends all ranks if a source term fails on some, which the others would wait for.
+        self.guard: AbstractContextManager[None] = Guard(slab.comm)
         neighbours = slab.ranks_on_this_node()
         with together(slab.comm):
             check_memory(config, neighbours, slab.size)
+            if config.physics.self_gravity:
+                check_fftw(config.run.precision)
             fastest_here = kernels.choose()
         choices = slab.comm.allgather(fastest_here)
         self.instruction_set: str = min(choices, key=kernels.INSTRUCTION_SETS.index)
@@ -79,23 +86,23 @@ class Simulation:
         if not until > self.time:
             raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
         self.dt = min(self.stable_timestep(), until - self.time)
+        end = until if self.dt == until - self.time else self.time + self.dt
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
-        self.gas.fill_ghosts()
         self._find_potential(ahead=dt / 2)
-        self.hydro.advance(dt)
+        self.hydro.advance(dt, self.time)
         for source in self.sources:
-            source(self.gas, dt)
-        fastest = self.thermal.advance(dt, heating)
+            with self.guard:
+                source(self.gas, dt)
+        fastest = self.thermal.advance(dt, heating, end)
         stars = self.star_formation.draw(self.steps, dt, heating)
-        self.time = until if self.dt == until - self.time else self.time + self.dt
-        self.steps += 1
+        self.time, self.steps = end, self.steps + 1
 
         fastest, any_stars = self.slab.largest(fastest, len(stars))
         self._stable_dt = self._timestep_for(fastest)
         if observe:
             observe()
         if any_stars:
-            self._explode(stars)
+            self._explode_stars(stars)
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -111,27 +118,43 @@ class Simulation:
             self._stable_dt = self._timestep_for(fastest)
         return self._stable_dt
 
-    def set_state(self, state: Callable[[np.ndarray, np.ndarray], Mapping[str, ArrayLike]]) -> None:
-        """Replace the gas with `state(x, z)`: n, vx, vy, vz and pressure, in public units.
+    def set_state(self, state: Callable[..., Mapping[str, ArrayLike]]) -> None:
+        """Replace the gas with `state(x, y, z)`, or `state(x, z)` in 2D.
 
-        x and z are broadcastable cell centres, from the middle of the box. vy is relative to the
-        shear. A velocity left out is zero, and "temperature" may stand in for the pressure.
+        It returns n, vx, vy, vz and pressure, in public units. x, y and z are broadcastable cell
+        centres, from the middle of the box. vy is relative to the shear. A velocity left out is
+        zero, and "temperature" may stand in for the pressure.
         """
         with together(self.slab.comm):
-            fields = state(self.slab.x[np.newaxis].copy(), self.slab.own_z.copy())
+            fields = state(*self.slab.coordinates)
             primitives = self.gas.primitives_from(fields)
         self.gas.assign(primitives)
         self._stable_dt, self._has_potential = None, False
 
+    def explode(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
+        """Set off a supernova now, in the cell that holds this point, in pc from the box's middle.
+
+        It enters the catalogue, and so counts towards the star formation rate and the heating.
+        In 2D, y is the distance of its centre from the plane, and at most the remnant's radius.
+        """
+        grid = self.config.grid
+        ly = grid.ly or slice_thickness(self.config)
+        column = _cell_holding("x", x, grid.lx, grid.nx)
+        lane = _cell_holding("y", y, ly, grid.ny)
+        row = _cell_holding("z", z, grid.lz, grid.nz)
+        self._explode(row, lane, column, 0.0 if grid.is_3d else y)
+
     def gather(self) -> dict[str, np.ndarray] | None:
-        """On rank 0, the fields of `set_state` and "temperature", each (nz, nx). Elsewhere None."""
+        """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
+
+        Each is (nz, ny, nx), or (nz, nx) in 2D, so rank 0 needs the memory for the whole box.
+        """
         fields = {name: self.slab.gather_rows(own) for name, own in self.gas.fields().items()}
         return {name: whole for name, whole in fields.items() if whole is not None} or None
 
     def measure(self) -> Measurement:
         """The history's row for this moment, and the z profiles."""
         if not self._has_potential:
-            self.gas.fill_ghosts()
             self._find_potential(ahead=0.0)
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
         measurement = self._gauge.measure(heating, sfr)
@@ -157,7 +180,7 @@ class Simulation:
 
     def restore(
         self,
-        conserved: np.ndarray,
+        conserved: Any,
         *,
         time: float,
         steps: int,
@@ -189,27 +212,38 @@ class Simulation:
         return self.slab.poll.largest
 
     def _find_potential(self, ahead: float) -> None:
+        """It also fills the gas's ghost rows."""
         if self.gravity:
-            self.gravity.solve(ahead)
+            self.gravity.solve(ahead, self.time)
+        else:
+            self.gas.fill_ghosts()
         self._has_potential = True
 
-    def _explode(self, own_stars: list[Star]) -> None:
+    def _explode_stars(self, own_stars: list[Star]) -> None:
         """Set off every rank's stars, in the order of their cells."""
-        for stars in self.slab.comm.allgather(own_stars):
+        slab, reach = self.slab, 0.0 if self.config.grid.is_3d else self.config.feedback.radius
+        for stars in slab.comm.allgather(own_stars):
             for star in stars:
-                y_offset = (2 * star.lot - 1) * self.config.feedback.radius
-                self.remnants.explode(star.row, star.column, y_offset)
-                self.supernovae.add(
-                    time=self.time,
-                    step=self.steps,
-                    x=self.slab.x[star.column],
-                    z=self.slab.z[star.row],
-                    y_offset=y_offset,
-                    n=star.density,
-                )
-        self._stable_dt = None
+                row, lane, column = np.unravel_index(star.cell, (slab.nz, slab.ny, slab.nx))
+                y_offset = (2 * star.lot - 1) * reach if reach else 0.0
+                self._explode(int(row), int(lane), int(column), y_offset, star.density)
         self.clock.lap("stars")
         self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
+
+    def _explode(
+        self, row: int, lane: int, column: int, y_offset: float, density: float | None = None
+    ) -> None:
+        found = self.remnants.explode(row, column, y_offset, lane=lane, time=self.time)
+        self.supernovae.add(
+            time=self.time,
+            step=self.steps,
+            x=self.slab.x[column],
+            y=self.slab.y[lane],
+            z=self.slab.z[row],
+            y_offset=y_offset,
+            n=found if density is None else density,
+        )
+        self._stable_dt = None
 
     def _timestep_for(self, fastest: float) -> float:
         """The stable step in Myr, given the box's fastest signal. Raises if there is none."""
@@ -229,3 +263,11 @@ class Simulation:
         else:
             cause = f"{worst_cell(self.gas)}. Raise hydro.density_floor or lower hydro.min_timestep"
         raise NumericalError(f"the time step collapsed to {dt:.3g} Myr {when}: {cause}.")
+
+
+def _cell_holding(axis: str, place: float, length: float, cells: int) -> int:
+    if not abs(place) <= length / 2:
+        raise InputError(
+            f"{axis} = {place} pc is outside the box, which ends at +-{length / 2:g} pc"
+        )
+    return min(int((place / length + 0.5) * cells), cells - 1)

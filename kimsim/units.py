@@ -34,6 +34,16 @@ def scale_height(sound_speed: float, rho_sd: float) -> float:
     return sound_speed / math.sqrt(4 * math.pi * GRAVITY * rho_sd)
 
 
+def epicyclic_frequency(omega: float, shear: float) -> float:
+    """kappa, in the unit of `omega`."""
+    return math.sqrt(2 * (2 - shear)) * omega
+
+
+def toomre_q(kappa: float, dispersion: float, surface_density: float) -> float:
+    """For km/s/pc, km/s and M_sun/pc^2."""
+    return kappa * dispersion / (math.pi * GRAVITY * surface_density)
+
+
 @dataclass(frozen=True)
 class Units:
     """Multiply a value in code units by one of these to get public units.

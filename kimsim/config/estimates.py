@@ -27,8 +27,10 @@ _LEAST_CELLS_PER_RANK = (16_000, 32_000)
 
 def max_ranks(config: Config) -> int:
     """The most ranks that fit: each needs four rows, and a wavenumber if gravity is solved."""
-    by_rows = config.grid.nz // MIN_CELLS
-    return min(by_rows, config.grid.nx // 2 + 1) if config.physics.self_gravity else by_rows
+    grid = config.grid
+    by_rows = grid.nz // MIN_CELLS
+    wavenumbers = grid.nx * (grid.ny // 2 + 1) if grid.is_3d else grid.nx // 2 + 1
+    return min(by_rows, wavenumbers) if config.physics.self_gravity else by_rows
 
 
 def even_rank_counts(config: Config) -> list[int]:
@@ -102,7 +104,7 @@ def check_memory(config: Config, ranks_on_this_node: int, ranks: int) -> None:
     ):
         if needed > allowed:
             raise InputError(
-                f"a grid of {config.grid.nx} x {config.grid.nz} cells needs about "
+                f"a grid of {config.grid.size_text} cells needs about "
                 f"{format_bytes(needed)} of memory {where}, and there is {format_bytes(allowed)}; "
                 "use a larger grid.dx, a smaller box, or more memory or nodes"
             )

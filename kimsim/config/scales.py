@@ -20,8 +20,8 @@ def midplane_density(config: Config) -> float:
 def toomre_q(config: Config) -> float:
     """kappa c_w / (pi G Sigma) (KKO11 eq:Qw)."""
     disk = config.disk
-    kappa = math.sqrt(2 * (2 - disk.shear)) * disk.omega / units.PC_PER_KPC
-    return kappa * disk.sound_speed / (math.pi * units.GRAVITY * disk.surface_density)
+    kappa = units.epicyclic_frequency(disk.omega, disk.shear) / units.PC_PER_KPC
+    return units.toomre_q(kappa, disk.sound_speed, disk.surface_density)
 
 
 def solar_threshold(config: Config) -> float:

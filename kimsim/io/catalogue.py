@@ -6,17 +6,14 @@ import numpy as np
 
 from kimsim.errors import InputError
 from kimsim.io.text_table import TextTable
-from kimsim.quantities import SUPERNOVA_DTYPE, SUPERNOVAE
+from kimsim.quantities import SUPERNOVA_DTYPE, SUPERNOVAE, as_supernovae
 
-CATALOGUE_TABLE = TextTable("supernova catalogue", 1, SUPERNOVAE, SUPERNOVA_DTYPE)
+CATALOGUE_TABLE = TextTable("supernova catalogue", 2, SUPERNOVAE, SUPERNOVA_DTYPE)
 
 
 def read_catalogue(path: str | Path) -> np.ndarray:
     """The events of a catalogue, as SUPERNOVA_DTYPE. The run may be going, or have been killed."""
     columns = CATALOGUE_TABLE.read(Path(path))
-    if missing := [name for name in SUPERNOVAE if name not in columns]:
+    if missing := [name for name in SUPERNOVAE if name not in (*columns, "y")]:
         raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
-    events = np.empty(len(columns["time"]), SUPERNOVA_DTYPE)
-    for name in SUPERNOVAE:
-        events[name] = columns[name]
-    return events
+    return as_supernovae(columns)

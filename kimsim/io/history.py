@@ -10,8 +10,7 @@ from kimsim.quantities import COUNTS, HISTORY
 _WHOLE_NUMBERS = {"step", "supernovae", *COUNTS}
 HISTORY_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for name in HISTORY])
 
-# With this marker, Athena++'s own athena_read.hst() opens the file.
-HISTORY_TABLE = TextTable("history", 1, HISTORY, HISTORY_DTYPE, marker="Athena++ history data")
+HISTORY_TABLE = TextTable("history", 2, HISTORY, HISTORY_DTYPE)
 
 
 def read_history(path: str | Path) -> dict[str, np.ndarray]:

@@ -17,6 +17,8 @@ from kimsim.text import read_text
 
 SIZE_LIMIT = 2**30
 _WHOLE_WIDTH, _REAL_WIDTH = 12, 24
+#: Athena++'s own athena_read.hst() looks for this line, just above the column names.
+_MARKER = "Athena++ history data"
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,6 @@ class TextTable:
     version: int
     quantities: Mapping[str, Quantity]
     dtype: np.dtype
-    #: A comment that other programs look for, just above the column names.
-    marker: str = ""
 
     def write(self, path: Path, rows: np.ndarray) -> None:
         """Replace the file with these rows."""
@@ -79,7 +79,7 @@ class TextTable:
         units = ", ".join(f"{name} in {q.unit}" for name, q in self.quantities.items() if q.unit)
         names = " ".join(f"[{number}]={name}" for number, name in enumerate(self.quantities, 1))
         title = f"kimsim {self.kind}, format version {self.version}"
-        return "".join(f"# {line}\n" for line in (title, units, self.marker, names) if line)
+        return "".join(f"# {line}\n" for line in (title, units, _MARKER, names))
 
     @cached_property
     def _line_format(self) -> str:

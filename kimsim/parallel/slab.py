@@ -1,4 +1,7 @@
-"""The decomposition: each rank owns a slab of whole rows."""
+"""The decomposition: each rank owns a slab of whole rows.
+
+A row is all the cells at one height: a line along x in 2D, and an x-y plane in 3D.
+"""
 
 from __future__ import annotations
 
@@ -40,17 +43,22 @@ class Slab:
     def __init__(self, config: Config, comm: MPI.Intracomm, clock: Clock) -> None:
         grid = config.grid
         if comm.size > (most := max_ranks(config)):
-            need = f"{MIN_CELLS} rows" if most == grid.nz // MIN_CELLS else "a wavenumber along x"
+            rows = f"{MIN_CELLS} {'planes' if grid.is_3d else 'rows'}"
+            need = rows if most == grid.nz // MIN_CELLS else "a horizontal wavenumber"
             raise InputError(
-                f"{comm.size} ranks are too many for {grid.nx} x {grid.nz} cells, since each "
+                f"{comm.size} ranks are too many for {grid.size_text} cells, since each "
                 f"needs {need}; use at most {most}"
             )
         self.comm, self.rank, self.size, self.clock = comm, comm.rank, comm.size, clock
-        self.nx, self.nz = grid.nx, grid.nz
+        self.nx, self.ny, self.nz = grid.nx, grid.ny, grid.nz
         own = share(self.nz, self.size, self.rank)
         self.start, self.stop, self.rows = own.start, own.stop, len(own)
-        #: Centres of all the box's columns and rows, in pc.
-        self.x, self.z = ((np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.nz))
+        #: Of a field on this rank: (rows, ny, nx), or (rows, nx) in 2D.
+        self.shape = (self.rows, *grid.shape[1:])
+        #: Centres of all the box's cells along each axis, in pc. In 2D, y is [0].
+        self.x, self.y, self.z = (
+            (np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.ny, self.nz)
+        )
         periodic = grid.z_boundary == "periodic"
         #: Whether the slab touches the box's bottom or top, and whether gas leaves there.
         self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
@@ -60,8 +68,15 @@ class Slab:
 
     @property
     def own_z(self) -> np.ndarray:
-        """Centres of this rank's rows, as a column."""
-        return self.z[self.start : self.stop, np.newaxis]
+        """Centres of this rank's rows, shaped to broadcast against a field."""
+        return self.z[self.start : self.stop].reshape(-1, *[1] * (len(self.shape) - 1))
+
+    @property
+    def coordinates(self) -> tuple[np.ndarray, ...]:
+        """(x, y, z) of this rank's cells, or (x, z) in 2D, shaped to broadcast against a field."""
+        if len(self.shape) == 2:
+            return self.x[np.newaxis].copy(), self.own_z.copy()
+        return self.x.reshape(1, 1, -1).copy(), self.y.reshape(1, -1, 1).copy(), self.own_z.copy()
 
     def all_rows(self, own: np.ndarray) -> np.ndarray:
         """Join every rank's [row, ...] on all ranks. Sums of the result ignore the rank count."""

@@ -9,17 +9,25 @@ _UNITS = {"n": "cm^-3", "vx": "km/s", "vy": "km/s", "vz": "km/s", "temperature":
 
 def worst_cell(gas: Gas) -> str:
     """Describe the first cell that is not finite, or else the fastest. Collective."""
+    rows = (_worst_of_row(gas, row) for row in range(gas.slab.rows))
+    return max(gas.slab.comm.allgather(max(rows)))[-1]
+
+
+def _worst_of_row(gas: Gas, row: int) -> tuple[bool, float, int, str]:
+    """How bad a row's worst cell is, in a form that sorts, and then its description."""
     slab, config = gas.slab, gas.config
     with np.errstate(all="ignore"):
-        fields = gas.fields()
+        fields = {name: values[0] for name, values in gas.fields(slice(row, row + 1)).items()}
         sound = np.sqrt(config.gas.gamma * abs(fields["temperature"]) / config.units.temperature)
-        speed = np.maximum(abs(fields["vx"]), abs(fields["vz"])) + sound
+        moving = ("vx", "vy", "vz") if config.grid.is_3d else ("vx", "vz")
+        speed = np.max([abs(fields[name]) for name in moving], axis=0) + sound
     speed[~np.isfinite(speed)] = np.inf
     # Gravity spreads a bad value's effect on velocities over the box, but not that on density.
     empty = ~(np.isfinite(fields["n"]) & (fields["n"] > 0))
-    j, i = np.unravel_index((empty if empty.any() else speed).argmax(), speed.shape)
-    values = ", ".join(f"{name} = {fields[name][j, i]:.4g} {unit}" for name, unit in _UNITS.items())
-    row = slab.start + j
-    text = f"cell ({i}, {row}) at x = {slab.x[i]:g} pc, z = {slab.z[row]:g} pc has {values}"
-    candidates = slab.comm.allgather((bool(empty.any()), float(speed[j, i]), -slab.rank, text))
-    return max(candidates)[-1]
+    cell = np.unravel_index((empty if empty.any() else speed).argmax(), speed.shape)
+    values = ", ".join(f"{name} = {fields[name][cell]:.4g} {unit}" for name, unit in _UNITS.items())
+    axes = "xyz" if config.grid.is_3d else "xz"
+    indices = dict(zip(axes, (*reversed(cell), slab.start + row), strict=True))
+    place = ", ".join(f"{axis} = {getattr(slab, axis)[n]:g} pc" for axis, n in indices.items())
+    text = f"cell ({', '.join(map(str, indices.values()))}) at {place} has {values}"
+    return bool(empty.any()), float(speed[cell]), -indices["z"], text

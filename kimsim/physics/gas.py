@@ -47,16 +47,26 @@ class Primitives(NamedTuple):
 class Gas:
     def __init__(self, config: Config, slab: Slab, kernels: Any) -> None:
         self.config, self.slab, self.kernels = config, slab, kernels
-        self.grid = grid = kernels.Grid(slab.nx, slab.rows, config.grid.dx, config.gas.gamma)
-        #: [variable, z, x] in code units, without ghosts: a view that may be written to.
-        self.conserved = grid.memory[1:-1, :, grid.margin :][..., : slab.nx].swapaxes(0, 1)
+        shear = Shear.from_config(config).background(slab.x)
+        self.grid = grid = kernels.Grid(
+            slab.nx, slab.rows, config.grid.dx, config.gas.gamma, slab.ny, shear
+        )
+        #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
+        #: that may be written to.
+        self.conserved = np.moveaxis(grid.memory[1:-1, ..., grid.margin :][..., : slab.nx], -2, 0)
         #: Brings the ghost row on each side up to date.
         self.fill_ghosts = GhostExchange(slab, grid.memory)
 
-    def fields(self, rows: slice = slice(None)) -> dict[str, np.ndarray]:
-        """FIELDS in public units, each [z, x], on some of this rank's rows."""
+    @property
+    def density(self) -> np.ndarray:
+        """n_H in cm^-3 on this rank: a view of `conserved`."""
+        return self.conserved[DENSITY]
+
+    def fields(self, rows: slice = slice(None), y: int | None = None) -> dict[str, np.ndarray]:
+        """FIELDS in public units on some of this rank's rows; in 3D, perhaps at one index in y."""
         units = self.config.units
-        rho, vx, vy, vz, pressure = Primitives.of(self.conserved[:, rows], self.slab.x, self.config)
+        part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
+        rho, vx, vy, vz, pressure = Primitives.of(part, self.slab.x, self.config)
         values = (rho, vx, vy, vz, units.pressure * pressure, units.temperature * pressure / rho)
         return dict(zip(FIELDS, values, strict=True))
 
@@ -65,12 +75,17 @@ class Gas:
         for variable, values in enumerate(primitives.conserved(self.slab.x, self.config)):
             self.conserved[variable, rows] = values
 
-    def load(self, conserved: np.ndarray, stored_by: Config) -> None:
-        """Take over stored rows. Velocities and pressure survive a change of gamma or of shear."""
-        if _storage(stored_by) == _storage(self.config):
-            self.conserved[...] = conserved
-        else:
-            self.assign(Primitives.of(conserved, self.slab.x, stored_by))
+    def load(self, conserved: Any, stored_by: Config) -> None:
+        """Take over stored rows. Velocities and pressure survive a change of gamma or of shear.
+
+        Only `conserved[:, row]` is asked for, so the rows need not all be in memory.
+        """
+        is_alike = _storage(stored_by) == _storage(self.config)
+        for row in range(self.slab.rows):
+            if is_alike:
+                self.conserved[:, row] = conserved[:, row]
+            else:
+                self.assign(Primitives.of(conserved[:, row], self.slab.x, stored_by), row)
 
     def primitives_from(self, fields: Mapping[str, ArrayLike]) -> Primitives:
         """Check a user's FIELDS. Velocities default to 0, and temperature can replace pressure."""
@@ -89,9 +104,10 @@ class Gas:
 
     def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
         try:
-            array = np.broadcast_to(np.asarray(values, float), (self.slab.rows, self.slab.nx))
+            array = np.broadcast_to(np.asarray(values, float), self.slab.shape)
         except (TypeError, ValueError):
-            raise InputError(f"{name!r} must be a number, or an array made from x and z") from None
+            axes = "x, y and z" if self.config.grid.is_3d else "x and z"
+            raise InputError(f"{name!r} must be a number, or an array made from {axes}") from None
         if not np.isfinite(array).all():
             raise InputError(f"{name!r} must be finite everywhere")
         if name not in ("vx", "vy", "vz") and array.min() <= 0:

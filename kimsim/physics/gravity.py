@@ -1,4 +1,4 @@
-"""The gas's own gravity (KKO11 eq:poisson): periodic in x, with vacuum above and below."""
+"""The gas's own gravity: periodic or sheared in the plane, with vacuum above and below."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,17 @@ from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange
 from kimsim.parallel.recursion import column_solver
 from kimsim.physics.gas import Gas
+from kimsim.physics.shear import edge_shift
+from kimsim.units import TIME_MYR
+
+Transform = Callable[[], None]
 
 
-def decay_per_row(mode: np.ndarray, nx: int) -> np.ndarray:
-    """The factor by which a mode of the five-point Laplacian's potential falls off in vacuum."""
-    excess = 2 * np.sin(math.pi * mode / nx) ** 2
+def decay_per_row(excess: np.ndarray) -> np.ndarray:
+    """The factor by which a mode of the grid's potential falls off in vacuum.
+
+    `excess` is 1 - cos(k dx), summed over the horizontal directions.
+    """
     return 1 / (1 + excess + np.sqrt(excess * (2 + excess)))
 
 
@@ -23,38 +29,122 @@ class SelfGravity:
     """Transforms each row, solves along each column of the spectrum, and transforms back."""
 
     def __init__(self, config: Config, gas: Gas, forces: Any) -> None:
-        self._slab = slab = gas.slab
-        self._source = 4 * math.pi * config.units.gravity * config.grid.dx**2
-        self._rows = gas.kernels.RowTransforms(gas.grid, forces)
-        self._forward, self._backward = _plans(self._rows)
-        spectrum = self._rows.spectrum
-        decay = decay_per_row(np.arange(spectrum.shape[1]), slab.nx)
-        gain = -self._source / self._rows.tile.shape[1]  # FFTW leaves the normalisation to us
-        self._columns = column_solver(
-            slab, spectrum, lambda part, modes: gas.kernels.ColumnSolver(part, decay[modes], gain)
-        )
+        self._gas, slab = gas, gas.slab
+        source = 4 * math.pi * config.units.gravity * config.grid.dx**2
+        self._rows = rows = (_Planes if config.grid.is_3d else _Lines)(gas, forces, source)
+        self._solvers: list[tuple[Any, slice]] = []
+
+        def solver_for(part: np.ndarray, modes: range) -> Any:
+            own = slice(modes.start, modes.stop)
+            solver = gas.kernels.ColumnSolver(part, rows.decay(own), -source / rows.normalisation)
+            self._solvers.append((solver, own))
+            return solver
+
+        self._columns = column_solver(slab, rows.kernel.spectrum, solver_for)
         self._exchange = GhostExchange(slab, forces.potential, within_box=True)
         #: The slab's edge rows that face vacuum, with the direction out of the box.
         self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.rows - 1, 1)] * slab.is_top
 
-    def solve(self, ahead: float) -> None:
-        """The potential of the density a time `ahead` on. Needs the ghost rows."""
-        lap = self._slab.clock.lap
-        self._rows.transform_density(ahead, self._forward)
+    def solve(self, ahead: float, time: float = 0.0) -> None:
+        """The potential of the density a span `ahead` of `time` Myr. Fills the gas's ghost rows."""
+        rows, lap = self._rows, self._gas.slab.clock.lap
+        rows.transform(ahead, time)
+        if isinstance(rows, _Planes):
+            for solver, modes in self._solvers:
+                solver.set_decay(rows.decay(modes))
         lap("gravity")
         self._columns.solve()
-        self._rows.restore_potential(self._backward)
+        rows.restore(self._exchange)
         for row, outward in self._box_edges:
-            self._rows.extend_into_vacuum(row, outward, ahead, self._source)
+            rows.extend_into_vacuum(row, outward)
         lap("gravity")
-        self._exchange()
 
 
-def _plans(rows: Any) -> tuple[Callable[[], None], Callable[[], None]]:
-    """Transforms of a tile. FFTW's timed planning would change the bits from run to run."""
-    forward, backward = (fftw.fftn, fftw.ifftn) if rows.packed else (fftw.rfftn, fftw.irfftn)
-    options = {"s": rows.tile.shape[1:], "axes": (1,), "flags": (fftw.FFTW_ESTIMATE,)}
+class _Lines:
+    """The transforms in 2D, along x."""
+
+    def __init__(self, gas: Gas, forces: Any, source: float) -> None:
+        self._gas, self._source, self._ahead = gas, source, 0.0
+        self.kernel = kernel = gas.kernels.RowTransforms(gas.grid, forces)
+        self._forward, self._backward = _plans(kernel.tile, kernel.tile_modes, axis=1)
+        #: What FFTW's transform there and back multiplies by.
+        self.normalisation = kernel.tile.shape[1]
+
+    def decay(self, modes: slice) -> np.ndarray:
+        angles = math.pi * np.arange(self.kernel.spectrum.shape[1]) / self._gas.slab.nx
+        return decay_per_row(2 * np.sin(angles) ** 2)[modes]
+
+    def transform(self, ahead: float, time: float) -> None:
+        self._ahead = ahead
+        self._gas.fill_ghosts()
+        self.kernel.transform_density(ahead, self._forward)
+
+    def restore(self, exchange: GhostExchange) -> None:
+        self.kernel.restore_potential(self._backward)
+        self._gas.slab.clock.lap("gravity")
+        exchange()
+
+    def extend_into_vacuum(self, row: int, outward: int) -> None:
+        self.kernel.extend_into_vacuum(row, outward, self._ahead, self._source)
+
+
+class _Planes:
+    """The transforms in 3D. Ghosts travel while the planes that need none are transformed."""
+
+    def __init__(self, gas: Gas, forces: Any, source: float) -> None:
+        self._gas, self._source, slab = gas, source, gas.slab
+        self.kernel = kernel = gas.kernels.PlaneTransforms(gas.grid, forces)
+        self._along_y, self._back_along_y = _plans(kernel.tile, kernel.tile_modes, axis=0)
+        self._along_x, self._back_along_x = _plans(kernel.unsheared, kernel.plane_modes, axis=1)
+        self.normalisation = 2 * slab.nx * slab.ny
+        self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
+        self._shift = 0.0
+        half_x = math.pi * np.arange(slab.nx) / slab.nx
+        self._sin_x, self._cos_x = np.sin(half_x), np.cos(half_x)
+        self._half_y = math.pi * np.arange(slab.ny // 2 + 1)[:, np.newaxis] / slab.ny
+
+    def decay(self, modes: slice) -> np.ndarray:
+        """With k_x + k_y S / L_x in place of k_x, for an edge that has slid by S."""
+        nx = self._gas.slab.nx
+        first, skipped = divmod(modes.start, nx)
+        waves = slice(first, math.ceil(modes.stop / nx))
+        # Every rank takes the sines of the same arrays, and so gets the same bits.
+        tilt = self._half_y * (self._shift / nx)
+        sine = self._sin_x * np.cos(tilt)[waves] + self._cos_x * np.sin(tilt)[waves]
+        excess = 2 * (sine**2 + np.sin(self._half_y)[waves] ** 2)
+        return decay_per_row(excess.ravel()[skipped : skipped + modes.stop - modes.start])
+
+    def transform(self, ahead: float, time: float) -> None:
+        config, ghosts = self._gas.config, self._gas.fill_ghosts
+        self._shift = edge_shift(config, time + TIME_MYR * ahead)
+        ghosts.start()
+        ghosts.nudge()
+        self.kernel.begin(ahead, edge_shift(config, time), self._shift)
+        self.kernel.transform_density(self._within, self._along_y, self._along_x)
+        self._gas.slab.clock.lap("gravity")
+        ghosts.finish()
+        self.kernel.transform_density(self._ends, self._along_y, self._along_x)
+
+    def restore(self, exchange: GhostExchange) -> None:
+        lap, plans = self._gas.slab.clock.lap, (self._back_along_x, self._back_along_y)
+        self.kernel.restore_potential(self._ends, *plans)
+        lap("gravity")
+        exchange.start()
+        exchange.nudge()
+        self.kernel.restore_potential(self._within, *plans)
+        lap("gravity")
+        exchange.finish()
+
+    def extend_into_vacuum(self, row: int, outward: int) -> None:
+        self.kernel.extend_into_vacuum(row, outward, self._source)
+
+
+def _plans(cells: np.ndarray, modes: np.ndarray, axis: int) -> tuple[Transform, Transform]:
+    """There and back. FFTW's timed planning would change the bits from run to run."""
+    is_real = cells.dtype.kind == "f"
+    forward, backward = (fftw.rfftn, fftw.irfftn) if is_real else (fftw.fftn, fftw.ifftn)
+    options = {"s": (cells.shape[axis],), "axes": (axis,), "flags": (fftw.FFTW_ESTIMATE,)}
     return (
-        forward(rows.tile, output_array=rows.tile_modes, **options),
-        backward(rows.tile_modes, output_array=rows.tile, **options),
+        forward(cells, output_array=modes, **options),
+        backward(modes, output_array=cells, **options),
     )

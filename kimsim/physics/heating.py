@@ -6,7 +6,7 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.physics.star_formation import slice_thickness
-from kimsim.quantities import SUPERNOVA_DTYPE
+from kimsim.quantities import SUPERNOVA_DTYPE, as_supernovae
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 
 
@@ -25,12 +25,13 @@ class SupernovaRecord:
         """The catalogue, as SUPERNOVA_DTYPE."""
         return np.array(self._rows, SUPERNOVA_DTYPE)
 
-    def add(self, **event: float) -> None:
+    def add(self, *, y: float = 0.0, **event: float) -> None:
+        event["y"] = y
         self._rows.append(tuple(event[name] for name in SUPERNOVA_DTYPE.names or ()))
         self._times.append(event["time"])
 
     def replace(self, events: np.ndarray) -> None:
-        self._rows, self._times = events.astype(SUPERNOVA_DTYPE).tolist(), events["time"].tolist()
+        self._rows, self._times = as_supernovae(events).tolist(), events["time"].tolist()
 
     def count_after(self, time: float) -> int:
         return len(self._times) - bisect_right(self._times, time)
@@ -41,8 +42,8 @@ class Heating:
 
     def __init__(self, config: Config, record: SupernovaRecord) -> None:
         self._record, self._feedback = record, config.feedback
-        self._window = config.feedback.averaging_time * config.orbital_period
-        area = config.grid.lx * slice_thickness(config) / PC_PER_KPC**2
+        self._window = config.averaging_span
+        area = config.grid.lx * (config.grid.ly or slice_thickness(config)) / PC_PER_KPC**2
         years = self._window * YEARS_PER_MYR
         self._sfr_per_supernova = config.star_formation.mass_per_supernova / (area * years)
 

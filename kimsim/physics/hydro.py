@@ -6,9 +6,17 @@ import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
-from kimsim.parallel.ghosts import GhostExchange
+from kimsim.config.box import MIN_CELLS
+from kimsim.parallel.ghosts import GhostExchange, Letters
+from kimsim.parallel.slab import share
 from kimsim.physics.gas import Gas
-from kimsim.physics.shear import Shear
+from kimsim.physics.shear import Shear, edge_shift
+from kimsim.quantities import COUNTS
+
+#: In 3D: the cells along x in one row of every plane of a block. They must fit in the cache.
+BLOCK_CELLS = 1024
+#: In 3D: the bands of rows in which the half step travels, if each has at least so many cells.
+BANDS, BAND_CELLS = 4, 4096
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
@@ -21,24 +29,48 @@ class Hydro:
     def __init__(self, config: Config, gas: Gas) -> None:
         slab, grid, kernels = gas.slab, gas.grid, gas.kernels
         shear = Shear.from_config(config)
-        self._clock = slab.clock
+        self._config, self._clock = config, slab.clock
         external = stellar_gravity(config, slab.own_z)
         self.forces = kernels.Forces(grid, *shear.coriolis, shear.tidal(slab.x), external)
-        self._repairs = kernels.Repairs(grid, config.hydro.density_floor)
-        self._kernel = kernels.Hydro(
-            grid,
-            self.forces,
-            self._repairs,
-            shear_jump=shear.gradient * config.grid.lx,
-            theta_floor=config.hydro.temperature_floor / config.units.temperature,
-            open_bottom=slab.open_bottom,
-            open_top=slab.open_top,
-        )
-        self._share_edges = GhostExchange(slab, self._kernel.edges, depth=2)
-        self._share_failures = GhostExchange(slab, self._repairs.failures)
+        settings = {
+            "theta_floor": config.hydro.temperature_floor / config.units.temperature,
+            "open_bottom": slab.open_bottom,
+            "open_top": slab.open_top,
+        }
+        if config.grid.is_3d:
+            self._repairs = kernels.PlaneRepairs(grid, config.hydro.density_floor)
+            height = min(max(MIN_CELLS, BLOCK_CELLS // slab.nx), 16)
+            self._kernel = kernels.PlaneHydro(
+                grid, self.forces, self._repairs, block_height=height, **settings
+            )
+            count = max(1, min(BANDS, slab.ny, slab.nx * slab.ny // BAND_CELLS))
+            self._bands = {
+                band: GhostExchange(slab, self._kernel.edges[:, band.start : band.stop], depth=2)
+                for band in (share(slab.ny, count, n) for n in range(count))
+            }
+            self._letters = Letters(slab, self._repairs.most_bytes)
+        else:
+            self._repairs = kernels.RowRepairs(grid, config.hydro.density_floor)
+            jump = shear.gradient * config.grid.lx
+            self._kernel = kernels.RowHydro(
+                grid, self.forces, self._repairs, shear_jump=jump, **settings
+            )
+            self._share_edges = GhostExchange(slab, self._kernel.edges, depth=2)
+            self._share_failures = GhostExchange(slab, self._repairs.failures)
 
-    def advance(self, dt: float) -> None:
-        """One step. Needs the ghost rows, and the potential half a step ahead."""
+    def advance(self, dt: float, time: float = 0.0) -> None:
+        """One step from `time` Myr. Needs the ghost rows, and the potential half a step ahead."""
+        if self._config.grid.is_3d:
+            self._advance_planes(dt, time)
+        else:
+            self._advance_rows(dt)
+        self._clock.lap("hydro")
+
+    def counts(self) -> dict[str, int]:
+        """This rank's interventions so far."""
+        return {name: getattr(self._repairs, name) for name in COUNTS}
+
+    def _advance_rows(self, dt: float) -> None:
         self._kernel.predict_edges(dt)
         self._clock.lap("hydro")
         self._share_edges()
@@ -46,13 +78,26 @@ class Hydro:
         self._clock.lap("hydro")
         self._share_failures()
         self._repairs.apply(dt)
-        self._clock.lap("hydro")
 
-    def counts(self) -> dict[str, int]:
-        """This rank's interventions so far."""
-        return {
-            "repairs": self._repairs.repairs,
-            "fallbacks": self._repairs.fallbacks,
-            "temperature_floors": self._kernel.temperature_floors,
-            "density_floors": self._repairs.density_floors,
-        }
+    def _advance_planes(self, dt: float, time: float) -> None:
+        kernel, repairs, lap = self._kernel, self._repairs, self._clock.lap
+        halfway = time + units.TIME_MYR * dt / 2
+        kernel.begin(dt, edge_shift(self._config, time), edge_shift(self._config, halfway))
+        under_way: list[GhostExchange] = []
+        for band, exchange in self._bands.items():
+            kernel.predict_ends(band.start, band.stop)
+            lap("hydro")
+            exchange.start()
+            under_way.append(exchange)
+            for earlier in under_way:
+                earlier.nudge()
+        for band, exchange in self._bands.items():
+            exchange.finish()
+            kernel.correct_bottom(band.start, band.stop)
+            lap("hydro")
+        kernel.sweep()
+        lap("hydro")
+        below, above = self._letters.swap(repairs.take_notes(False), repairs.take_notes(True))
+        repairs.add_notes(below, False)
+        repairs.add_notes(above, True)
+        repairs.apply()

@@ -6,7 +6,7 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.config.scales import midplane_density, scale_height
-from kimsim.physics.gas import DENSITY, Gas, Primitives
+from kimsim.physics.gas import Gas, Primitives
 
 #: A strong perturbation is cut off here, where it would empty a cell.
 _LEAST_CONTRAST = 0.01
@@ -17,13 +17,17 @@ class RandomField:
 
     def __init__(self, config: Config) -> None:
         grid, highest = config.grid, config.disk.perturbation_modes
-        self._nx, self._lz = grid.nx, grid.lz
+        self._nx, self._ny, self._lz = grid.nx, grid.ny, grid.lz
+        ly = grid.ly or grid.lz
+        along_y = min(int(highest * ly / grid.lz), (grid.ny - 1) // 2)
         along_z = min(highest, (grid.nz - 1) // 2)
-        self._modes_z = np.arange(-along_z, along_z + 1)
-        modes_x = np.arange(int(highest * grid.lx / grid.lz) + 1)[:, np.newaxis]
-        k = np.hypot(modes_x * grid.lz / grid.lx, self._modes_z)
+        modes_x = np.arange(int(highest * grid.lx / grid.lz) + 1).reshape(-1, 1, 1)
+        self._modes_y = modes_y = np.arange(-along_y, along_y + 1)[:, np.newaxis]
+        self._modes_z = modes_z = np.arange(-along_z, along_z + 1)
+        k = np.hypot(np.hypot(modes_x * grid.lz / grid.lx, modes_y * grid.lz / ly), modes_z)
         # Each wave once, and not again as its own conjugate.
-        is_wave = (k >= 1) & (k <= highest) & ((modes_x > 0) | (self._modes_z > 0))
+        leads = (modes_x > 0) | (modes_y > 0) | ((modes_y == 0) & (modes_z > 0))
+        is_wave = (k >= 1) & (k <= highest) & leads
         # All are drawn before any is dropped, so a seed gives the same disk at any resolution.
         size, phase = np.random.Generator(np.random.PCG64(config.run.seed)).random((2, *k.shape))
         amplitudes = is_wave * np.sqrt(-np.log1p(-size)) * np.exp(2j * math.pi * phase)
@@ -31,9 +35,16 @@ class RandomField:
         self._amplitudes = amplitudes / math.sqrt(math.fsum(abs(amplitudes.ravel()) ** 2) / 2)
 
     def row(self, z: float) -> np.ndarray:
-        waves = self._amplitudes * np.exp(2j * math.pi * self._modes_z * z / self._lz)
-        to_centres = np.exp(1j * math.pi * np.arange(len(waves)) / self._nx)
-        return np.fft.ifft(waves.sum(axis=1) * to_centres, self._nx, norm="forward").real
+        """[y, x] at one height, or [x] in 2D."""
+        waves = (self._amplitudes * np.exp(2j * math.pi * self._modes_z * z / self._lz)).sum(axis=2)
+        if self._ny > 1:
+            modes_y, spectrum = self._modes_y[:, 0], np.zeros((self._ny, len(waves)), complex)
+            spectrum[modes_y] = (waves * np.exp(1j * math.pi * modes_y / self._ny)).T
+            waves = np.fft.ifft(spectrum, axis=0, norm="forward")
+        else:
+            waves = waves[:, 0]
+        to_centres = np.exp(1j * math.pi * np.arange(waves.shape[-1]) / self._nx)
+        return np.fft.ifft(waves * to_centres, self._nx, norm="forward").real
 
 
 def fill_with_disk(config: Config, gas: Gas) -> None:
@@ -43,12 +54,13 @@ def fill_with_disk(config: Config, gas: Gas) -> None:
     # Relative to the densest row, which cannot underflow however thin the disk.
     smooth = midplane_density(config) * np.exp(exponent - exponent.max())
     smooth = np.maximum(smooth, config.hydro.density_floor)[slab.start : slab.stop]
-    density, row_sums = gas.conserved[DENSITY], np.empty(slab.rows)
-    for j, z in enumerate(slab.own_z[:, 0]):
+    density, row_sums = gas.density, np.empty(slab.rows)
+    for j, z in enumerate(slab.own_z.ravel()):
         contrast = np.maximum(1 + config.disk.perturbation * field.row(z), _LEAST_CONTRAST)
         density[j] = smooth[j] * contrast
         row_sums[j] = density[j].astype(float).sum()
-    column = math.fsum(slab.all_rows(row_sums)) * config.grid.dx / slab.nx * config.units.density
+    total = math.fsum(slab.all_rows(row_sums))
+    column = total * config.grid.dx / (slab.nx * slab.ny) * config.units.density
     scale = config.disk.surface_density / column
     for j in range(slab.rows):
         pressure = scale * smooth[j] * config.disk.sound_speed**2

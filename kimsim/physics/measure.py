@@ -9,9 +9,10 @@ import numpy as np
 from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.physics.gas import Gas
+from kimsim.physics.shear import Shear
 from kimsim.quantities import PHASES
 from kimsim.theory.two_phase import Cooling, turning_points
-from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR
+from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR, toomre_q
 
 _DIFFUSE = slice(PHASES.index("bound"))
 
@@ -52,35 +53,36 @@ class Gauge:
             limits = turning_points()
         self._n_warm, self._n_cold = float(limits.n_warm), float(limits.n_cold)
         self._units = units = config.units
+        self._row_cells, self._shear = gas.slab.nx * gas.slab.ny, Shear.from_config(config)
         to_public = Sums(1, 1, units.pressure, units.pressure, 1, units.pressure)
-        self._to_profiles = np.array(to_public)[:, np.newaxis] / gas.slab.nx
+        self._to_profiles = np.array(to_public)[:, np.newaxis] / self._row_cells
         self._z_squared = gas.slab.z**2
 
     def measure(self, heating: float, sfr: float) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
         gas, settings = self._gas, self._config.measure
-        own = gas.kernels.row_sums(
-            gas.grid,
-            self._forces,
-            warm_below=self._n_warm * heating,
-            cold_above=self._n_cold * heating,
-            bound_from=settings.bound_density,
-            hot_theta=settings.warm_temperature / self._units.temperature,
-        )
+        boundaries = {
+            "warm_below": self._n_warm * heating,
+            "cold_above": self._n_cold * heating,
+            "bound_from": settings.bound_density,
+            "hot_theta": settings.warm_temperature / self._units.temperature,
+        }
+        own = gas.kernels.row_sums(gas.grid, self._forces, boundaries, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
         return Measurement(self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles)
 
     def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
-        slab, units, middle = self._gas.slab, self._units, self._gas.slab.nz // 2
-        *phases, hot = map(Sums._make, sums.sum(axis=2).tolist())
+        units, middle = self._units, self._gas.slab.nz // 2
+        *groups, (_, hot_mass, hot_pressure, xx, yy, xy) = sums.sum(axis=2).tolist()
+        phases = [Sums._make(group) for group in groups]
         diffuse, whole = Sums.total(phases[_DIFFUSE]), Sums.total(phases)
         midplane = Sums.total((sums[_DIFFUSE, :, middle - 1] + sums[_DIFFUSE, :, middle]).tolist())
         moments = (sums[: len(PHASES), _MASS] * self._z_squared).sum(axis=1).tolist()
         masses = {name: phase.mass for name, phase in zip(PHASES, phases, strict=True)}
-        surface_density = whole.mass * units.density * self._config.grid.dx / slab.nx
+        surface_density = whole.mass * units.density * self._config.grid.dx / self._row_cells
         f_gbc = masses.pop("bound") / whole.mass
         thermal, turbulent = diffuse.pressure, diffuse.ram_pressure
-        warm_speed = _rms(hot.pressure, hot.mass)
+        warm_speed = _rms(hot_pressure, hot_mass)
         sfr_per_gyr = sfr * YEARS_PER_MYR * MYR_PER_GYR / PC_PER_KPC**2
         return {
             "mass": surface_density,
@@ -99,6 +101,13 @@ class Gauge:
             "alpha": _ratio(thermal + turbulent, thermal),
             "fw_tilde": _ratio(thermal, diffuse.mass * warm_speed**2),
             "tau_sf": _ratio(f_gbc * surface_density, sfr_per_gyr),
+            "toomre_q": toomre_q(
+                self._shear.epicycle, _rms(whole.pressure + xx, whole.mass), surface_density
+            ),
+            "vx_turb": _rms(xx, whole.mass),
+            "vy_turb": _rms(yy, whole.mass),
+            "vz_turb": _rms(whole.ram_pressure, whole.mass),
+            "reynolds_stress": units.pressure * xy / whole.cells,
         }
 
 

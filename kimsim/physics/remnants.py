@@ -1,4 +1,4 @@
-"""Supernova remnants: momentum injected where the sphere cuts the plane (KKO11 eq:snmom)."""
+"""Supernova remnants: the gas within one is mixed, and pushed outward."""
 
 import math
 
@@ -6,67 +6,52 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.config import Config
+from kimsim.physics import stencils
 from kimsim.physics.gas import Gas, Primitives
-from kimsim.physics.star_formation import slice_thickness
-
-
-def peak_momentum_density(config: Config) -> float:
-    """p_max in code units, such that remnants give p_*/2 along z on this very grid.
-
-    On a continuum this is the paper's 15 p_* / (32 r^3).
-    """
-    radius, dx = config.feedback.radius, config.grid.dx
-    x = _offsets(radius / dx) * dx / radius
-    vertical = 0.0
-    for z in x:
-        distance = np.hypot(x, z)
-        chance_of_cover = np.sqrt(np.maximum(1 - distance**2, 0))
-        vertical += math.fsum(chance_of_cover * distance * abs(z)) * dx**2 * slice_thickness(config)
-    return config.feedback.momentum / config.units.density / (2 * vertical)
+from kimsim.physics.shear import edge_shift
 
 
 class Remnants:
     def __init__(self, config: Config, gas: Gas) -> None:
         self._config, self._gas = config, gas
-        self._peak: float | None = None
 
-    def explode(self, row: int, column: int, y_offset: float) -> None:
-        """Mix the gas around a global cell, and push it outward. Collective."""
+    def explode(
+        self, row: int, column: int, y_offset: float = 0.0, *, lane: int = 0, time: float = 0.0
+    ) -> float:
+        """Set one off at `time` Myr, and return the density that its cell had. Collective.
+
+        The cell is the whole box's `row` along z, `lane` along y and `column` along x.
+        """
         config, gas, slab = self._config, self._gas, self._gas.slab
-        if self._peak is None:
-            self._peak = peak_momentum_density(config)
-        rows, columns, x, z = self._cells(row, column, y_offset)
+        if config.grid.is_3d:
+            stencil = stencils.sphere(config, column, edge_shift(config, time))
+        else:
+            stencil = stencils.circle(config, y_offset)
+        if config.grid.z_boundary == "outflow":
+            within = (row + stencil.steps[2] >= 0) & (row + stencil.steps[2] < slab.nz)
+            stencil = stencils.Stencil(*(values[..., within] for values in stencil))
+        centre = np.array([[column], [lane], [row]])
+        columns, lanes, rows = (centre + stencil.steps) % [[slab.nx], [slab.ny], [slab.nz]]
         own = (slab.start <= rows) & (rows < slab.stop)
-        own_cells = (slice(None), rows[own] - slab.start, columns[own])
+        in_row = (lanes[own], columns[own]) if config.grid.is_3d else (columns[own],)
+        own_cells = (slice(None), rows[own] - slab.start, *in_row)
 
         # Every rank gets all the cells, so that all do the same arithmetic on any decomposition.
         cells = np.zeros((len(gas.conserved), len(rows)))
         cells[:, own] = gas.conserved[own_cells]
         slab.comm.Allreduce(MPI.IN_PLACE, cells)
         old = Primitives.of(cells, slab.x[columns], config)
-        rho, mx, my, mz, pressure = (
-            math.fsum(values) / len(rows)
-            for values in (old.rho, *(old.rho * v for v in (old.vx, old.vy, old.vz)), old.pressure)
-        )
-        push = self._peak * np.hypot(x, z) / config.feedback.radius**2
-        new = Primitives(rho, (mx + push * x) / rho, my / rho, (mz + push * z) / rho, pressure)
-        cells = np.array(np.broadcast_arrays(*new.conserved(slab.x[columns], config)))
-        gas.conserved[own_cells] = cells[:, own]
-
-    def _cells(self, row: int, column: int, y_offset: float) -> tuple[np.ndarray, ...]:
-        """The rows and columns that a remnant covers, and their x and z from its centre."""
-        grid, radius = self._config.grid, self._config.feedback.radius
-        # In a box smaller than the remnant, no cell is covered twice.
-        up, across = np.meshgrid(
-            *(_offsets(min(radius / grid.dx, (cells - 1) // 2)) for cells in (grid.nz, grid.nx)),
-            indexing="ij",
-        )
-        covered = (up**2 + across**2) * grid.dx**2 <= radius**2 - y_offset**2
-        if grid.z_boundary == "outflow":
-            covered &= (row + up >= 0) & (row + up < grid.nz)
-        up, across = up[covered], across[covered]
-        return (row + up) % grid.nz, (column + across) % grid.nx, across * grid.dx, up * grid.dx
+        new = _mixed_and_pushed(old, stencil)
+        gas.conserved[own_cells] = np.array(new.conserved(slab.x[columns], config))[:, own]
+        return float(old.rho[~stencil.steps.any(axis=0)].sum())
 
 
-def _offsets(reach: float) -> np.ndarray:
-    return np.arange(-int(reach), int(reach) + 1)
+def _mixed_and_pushed(old: Primitives, stencil: stencils.Stencil) -> Primitives:
+    """Mass, momentum and thermal energy move towards their means, each cell by its weight."""
+    weights, volume = stencil.weights, math.fsum(stencil.weights) or 1.0
+    rho, *momenta, pressure = (
+        weights * (math.fsum(weights * values) / volume) + (1 - weights) * values
+        for values in (old.rho, *(old.rho * v for v in (old.vx, old.vy, old.vz)), old.pressure)
+    )
+    vx, vy, vz = (momenta + stencil.push) / rho
+    return Primitives(rho, vx, vy, vz, pressure)

@@ -9,12 +9,12 @@ from kimsim.physics.gas import Gas
 
 
 class Star(NamedTuple):
-    """A massive star, in a global row and column. Stars sort in the order of their cells."""
+    """A massive star. Stars sort in the order of their cells."""
 
-    row: int
-    column: int
+    #: The cell's place in the whole box, counted along x, then y, then z.
+    cell: int
     density: float
-    #: A uniform random number in [0, 1), for the remnant's place along y.
+    #: A uniform random number in [0, 1), for a 2D remnant's place along y.
     lot: float
 
 
@@ -24,8 +24,13 @@ def free_fall_time(density: float, gravity: float) -> float:
 
 
 def slice_thickness(config: Config) -> float:
-    """L_y in pc: a remnant further from the plane than its radius would not reach it."""
+    """L_y of a 2D run in pc: a remnant further off than its radius would not reach the plane."""
     return 2 * config.feedback.radius
+
+
+def cell_depth(config: Config) -> float:
+    """A cell's extent along y, in pc."""
+    return config.grid.dx if config.grid.is_3d else slice_thickness(config)
 
 
 class StarFormation:
@@ -34,7 +39,7 @@ class StarFormation:
         self._gas, self._seed, self._acts = gas, config.run.seed, config.physics.star_formation
         self._solar_threshold = solar_threshold(config)
         self._exponent = settings.threshold_heating_exponent
-        cell_mass = units.density * config.grid.dx**2 * slice_thickness(config)
+        cell_mass = units.density * config.grid.dx**2 * cell_depth(config)
         #: Massive stars per unit time from a cell at n_H = 1 (KKO11 eq:sfr and eq:nsn).
         self._rate = (settings.efficiency * cell_mass) / (
             free_fall_time(1.0, units.gravity) * settings.mass_per_supernova

@@ -3,7 +3,9 @@
 import math
 
 from kimsim.config import Config
-from kimsim.physics.gas import DENSITY, Gas
+from kimsim.parallel.ghosts import GhostExchange
+from kimsim.physics.gas import Gas
+from kimsim.physics.shear import edge_shift
 
 
 def cooling_law(config: Config) -> dict[str, float]:
@@ -26,7 +28,8 @@ class Thermal:
         self._gas, self._solar_heating = gas, law["heating"]
         conductivity = physics.conduction * thermal.conductivity / config.units.conductivity_cgs
         self._acts = physics.cooling or conductivity > 0
-        self._kernel = gas.kernels.Thermal(
+        is_3d = config.grid.is_3d
+        self._kernel = (gas.kernels.PlaneThermal if is_3d else gas.kernels.RowThermal)(
             gas.grid,
             law=law if physics.cooling else None,
             simpson_limit=thermal.max_temperature_change * (thermal.integrator == "simpson"),
@@ -35,8 +38,10 @@ class Thermal:
             theta_floor=config.hydro.temperature_floor / config.units.temperature,
         )
         self._conduction_density = thermal.conduction_density
-        # Four faces, each with up to twice the cell's own conductivity.
-        self._rate_at_unit_density = 8 * (config.gas.gamma - 1) * conductivity / config.grid.dx**2
+        self._share_edges = GhostExchange(gas.slab, self._kernel.edges) if is_3d else None
+        # Each face conducts up to twice as well as the cell itself.
+        faces, diffusivity = 6 if is_3d else 4, (config.gas.gamma - 1) * conductivity
+        self._rate_at_unit_density = 2 * faces * diffusivity / config.grid.dx**2
 
     def longest_step(self) -> float:
         """The limit of explicit conduction. Collective."""
@@ -45,20 +50,36 @@ class Thermal:
         # The diffusivity goes as 1 / (n + conduction_density).
         thinnest = self._conduction_density
         if not thinnest:
-            thinnest = -self._gas.slab.largest(-float(self._gas.conserved[DENSITY].min()))[0]
+            thinnest = -self._gas.slab.largest(-float(self._gas.density.min()))[0]
         return thinnest / self._rate_at_unit_density
 
-    def advance(self, dt: float, heating: float) -> float:
-        """One step at `heating` times Gamma_0. Returns this rank's fastest signal afterwards."""
-        gas = self._gas
-        if self._acts:
-            gas.fill_ghosts()
-            fastest = self._kernel.sweep(dt, heating * self._solar_heating)
-        else:
+    def advance(self, dt: float, heating: float, time: float = 0.0) -> float:
+        """One step that ends at `time` Myr, at `heating` times Gamma_0.
+
+        Returns this rank's fastest signal afterwards.
+        """
+        gas, heating = self._gas, heating * self._solar_heating
+        if not self._acts:
             fastest = gas.kernels.fastest_signal(gas.grid)
+        elif self._share_edges:
+            fastest = self._sweep_planes(self._share_edges, dt, heating, time)
+        else:
+            gas.fill_ghosts()
+            fastest = self._kernel.sweep(dt, heating)
         gas.slab.clock.lap("thermal")
         return fastest
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
         return {"temperature_floors": self._kernel.temperature_floors}
+
+    def _sweep_planes(self, ghosts: GhostExchange, dt: float, heating: float, time: float) -> float:
+        lap = self._gas.slab.clock.lap
+        self._kernel.begin(dt, heating, edge_shift(self._gas.config, time))
+        lap("thermal")
+        ghosts.start()
+        ghosts.nudge()
+        self._kernel.sweep_within()
+        lap("thermal")
+        ghosts.finish()
+        return self._kernel.sweep_ends()

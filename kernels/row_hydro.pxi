@@ -1,4 +1,4 @@
-# The van Leer predictor-corrector (Stone & Gardiner 2009), as one sweep up the slab.
+# The van Leer predictor-corrector (Stone & Gardiner 2009), as one sweep up a 2D slab.
 #
 # The corrector follows two rows behind the predictor and updates the state in place. All that
 # lies between them lives in a few rolling rows, a tile that stays in the cache.
@@ -13,22 +13,20 @@
 cdef enum:
     START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
     HALF_ROWS = 4
-    EDGE_ROWS = 2
-    STRIP = 64  # cells whose faces stay in the first-level cache between two loops
 
 
-cdef class Hydro:
+@cython.final
+cdef class RowHydro:
     """Advances a grid whose ghost rows are filled.
 
-    Call `predict_edges`, fill the ghost rows of `edges`, and `sweep`. `Repairs.apply` finishes.
+    Call `predict_edges`, fill the ghost rows of `edges`, and `sweep`. `repairs.apply` finishes.
     """
 
-    cdef readonly long long temperature_floors
     # The half step on EDGE_ROWS each: beyond the bottom, at the bottom, at the top, beyond the top.
     cdef readonly object edges
     cdef Grid grid
     cdef Forces forces
-    cdef Repairs repairs
+    cdef RowRepairs repairs
     cdef IdealGas gas
     cdef real shear_jump, density_floor, theta_floor, dt
     cdef bint open_bottom, open_top
@@ -41,15 +39,15 @@ cdef class Hydro:
     cdef real* top_face_rows
     cdef real* failed_lines
 
-    def __init__(self, Grid grid, Forces forces, Repairs repairs, *, double shear_jump,
+    def __init__(self, Grid grid, Forces forces, RowRepairs repairs, *, double shear_jump,
                  double theta_floor, bint open_bottom, bint open_top):
         """`shear_jump` is the change of v_y across the box; theta is P / rho."""
         self.grid, self.forces, self.repairs = grid, forces, repairs
-        self.gas = ideal_gas(grid.gamma)
+        self.gas = ideal_gas(grid)
         self.shear_jump, self.theta_floor = shear_jump, theta_floor
         self.density_floor = repairs.density_floor
         self.open_bottom, self.open_top = open_bottom, open_top
-        self.row_size = VARIABLES * grid.pitch
+        self.row_size = grid.row_size
         self.start_rows = grid.lines(START_ROWS * VARIABLES)
         self.half_rows = grid.lines(HALF_ROWS * VARIABLES)
         self.edges = aligned((4 * EDGE_ROWS, VARIABLES, grid.pitch), 1)
@@ -127,18 +125,8 @@ cdef class Hydro:
 
     cdef void find_primitives(self, Py_ssize_t j) noexcept nogil:
         """Row j's, at the start of the step."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef IdealGas gas = self.gas
-        cdef real theta_floor = self.theta_floor
-        cdef real* cells = self.grid.row(j)
-        cdef real* start = self.start(j)
-        cdef Primitive w
-        self.grid.fill_padding(cells)
-        for i from 0 <= i < self.grid.width by LANES:
-            w = to_primitive(load_conserved(cells + i, pitch), gas)
-            w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
-            store_primitive(start + i, pitch, w)
-        self.remap(start)
+        find_primitives(self.start(j), self.grid.row(j), self.grid, self.gas, self.theta_floor)
+        self.remap(self.start(j))
 
     cdef void begin_row(self, Py_ssize_t j) noexcept nogil:
         """Row j's primitives, and the first-order flux below it."""
@@ -159,7 +147,7 @@ cdef class Hydro:
         cdef IdealGas gas = self.gas
         cdef RowForces forces = self.forces.on_row(j)
         cdef real half_dt = 0.5 * self.dt, courant = half_dt / self.grid.dx
-        cdef real density_floor = self.density_floor, theta_floor = self.theta_floor
+        cdef Floors floors = Floors(self.density_floor, self.theta_floor)
         cdef const real* cells = self.grid.row(j)
         cdef const real* start = self.start(j)
         cdef const real* below = self.first_order(j)
@@ -171,7 +159,7 @@ cdef class Hydro:
         cdef Conserved next_right = self.first_order_right_of(start, pitch, gas)
         cdef Primitive w
         cdef Acceleration a
-        cdef vec floored = splat(0), emptied = splat(0)
+        cdef FloorCounts counts = FloorCounts(splat(0), splat(0))
         for i from 0 <= i <= last by LANES:
             prefetch(coming + i)
             prefetch(coming + pitch + i)
@@ -179,18 +167,11 @@ cdef class Hydro:
             next_right = self.first_order_right_of(start + min(i + LANES, last), pitch, gas)
             u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
-            emptied += where(less(u.rho, splat(density_floor)), load(inside + i), splat(0))
-            u.rho = larger(splat(density_floor), u.rho)
-            w = to_primitive(u, gas)
-            floored += where(less(w.pressure, theta_floor * w.rho), load(inside + i), splat(0))
+            w = floored(u, gas, floors, load(inside + i), &counts)
             a = acceleration(forces, i, load(start + pitch + i), load(start + 2 * pitch + i))
-            store_primitive(half + i, pitch, Primitive(
-                w.rho, fused(half_dt, a.x, w.vx), fused(half_dt, a.y, w.vy),
-                fused(half_dt, a.z, w.vz), larger(theta_floor * w.rho, w.pressure)))
+            store_primitive(half + i, pitch, kicked(w, a, half_dt))
         self.remap(half)
-        if any_positive(floored + emptied):
-            self.temperature_floors += <long long> lane_sum(floored)
-            self.repairs.density_floors += <long long> lane_sum(emptied)
+        self.repairs.count_floors(counts)
 
     cdef void reconstruct_row(self, Py_ssize_t j) noexcept nogil:
         """Row j's slopes along z, and the second-order flux below it."""
@@ -271,16 +252,10 @@ cdef class Hydro:
     cdef void block_inflow(
         self, real* flux, Py_ssize_t j, const real* below, const real* above
     ) noexcept nogil:
-        """An outflow boundary is a wall wherever gas would come in through it."""
-        cdef Py_ssize_t i, variable, pitch = self.grid.pitch
-        cdef bint bottom = self.open_bottom and j == 0
-        if not (bottom or self.open_top and j == self.grid.rows):
-            return
-        for i in range(self.grid.nx):
-            if (flux[i] > 0) if bottom else (flux[i] < 0):
-                for variable in range(VARIABLES):
-                    flux[variable * pitch + i] = 0
-                flux[3 * pitch + i] = (above if bottom else below)[4 * pitch + i]
+        if self.open_bottom and j == 0:
+            block_inflow(flux, above, -1, self.grid.nx, self.grid.pitch)
+        elif self.open_top and j == self.grid.rows:
+            block_inflow(flux, below, 1, self.grid.nx, self.grid.pitch)
 
     # What the repair needs to know: each first-order flux's excess over the second-order one.
 
@@ -335,5 +310,4 @@ cdef inline Conserved flux_behind(Faces before, Faces here, IdealGas gas) noexce
 cdef inline Conserved net_inflow(
     Conserved left, Conserved right, const real* below, const real* above, Py_ssize_t pitch
 ) noexcept nogil:
-    return plus_scaled(difference(left, right), 1,
-                       difference(load_conserved(below, pitch), load_conserved(above, pitch)))
+    return plus_scaled(difference(left, right), 1, flux_difference(below, above, pitch))

@@ -1,4 +1,4 @@
-# The Poisson solve along x, which is periodic.
+# The Poisson solve along x in 2D, where it is periodic.
 
 from libc.string cimport memcpy
 

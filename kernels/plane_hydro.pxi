@@ -1,0 +1,66 @@
+# The van Leer predictor-corrector in 3D: the order in which the stages take a slab's blocks.
+#
+# The predictor keeps two planes ahead of the corrector. The neighbouring slabs supply the half step
+# beyond the ends, as in 2D, in bands of rows that travel while later bands are being computed.
+
+
+@cython.final
+cdef class PlaneHydro:
+    """Advances a grid whose ghost planes are filled.
+
+    Call `begin`; `predict_ends` on each band of rows, which fills that band of `edges`; then
+    `correct_bottom` on each band whose ghosts in `edges` have arrived; and `sweep`.
+    `repairs.apply` finishes.
+    """
+
+    cdef readonly object edges
+    cdef Predictor predictor
+    cdef Corrector corrector
+    cdef Py_ssize_t rows, ny, blocks
+    cdef Shift shift, half_shift
+
+    def __init__(self, Grid grid, Forces forces, PlaneRepairs repairs, *, Py_ssize_t block_height,
+                 double theta_floor, bint open_bottom, bint open_top):
+        """A block has from `block_height` planes, which is at least 4, to nearly twice that."""
+        self.rows, self.ny, self.blocks = grid.rows, grid.ny, max(1, grid.rows // block_height)
+        tallest = (grid.rows + self.blocks - 1) // self.blocks
+        half = HalfStep(grid, tallest)
+        self.edges = half.edges
+        self.predictor = Predictor(
+            repairs, theta_floor, forces, half, tallest + EDGE_ROWS, open_bottom, open_top)
+        self.corrector = Corrector(
+            repairs, self.predictor, forces, half, tallest, open_bottom, open_top)
+
+    def begin(self, double dt, double shift, double half_shift):
+        """The shifts are those of the sheared edge, in cells, now and half a step on."""
+        self.predictor.dt = self.corrector.dt = dt
+        self.shift, self.half_shift = shift_of(shift, self.ny), shift_of(half_shift, self.ny)
+        if self.blocks == 1:
+            self.predictor.begin(0, self.rows, self.shift)
+        else:
+            self.predict(self.rows - EDGE_ROWS, self.rows)
+            self.predictor.begin(0, self.bottom_of(1) + EDGE_ROWS, self.shift)
+
+    def predict_ends(self, Py_ssize_t first_row, Py_ssize_t stop_row):
+        self.predictor.advance(first_row, stop_row)
+
+    def correct_bottom(self, Py_ssize_t first_row, Py_ssize_t stop_row):
+        if first_row == 0:
+            self.corrector.begin(0, self.bottom_of(1), self.half_shift)
+        self.corrector.advance(first_row, stop_row)
+
+    def sweep(self):
+        cdef Py_ssize_t block, first, stop
+        for block in range(1, self.blocks):
+            first, stop = self.bottom_of(block), self.bottom_of(block + 1)
+            if first + EDGE_ROWS < self.rows - EDGE_ROWS:
+                self.predict(first + EDGE_ROWS, min(stop + EDGE_ROWS, self.rows - EDGE_ROWS))
+            self.corrector.begin(first, stop, self.half_shift)
+            self.corrector.advance(0, self.ny)
+
+    cdef inline Py_ssize_t bottom_of(self, Py_ssize_t block) noexcept nogil:
+        return self.rows * block // self.blocks
+
+    cdef void predict(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        self.predictor.begin(first, stop, self.shift)
+        self.predictor.advance(0, self.ny)

@@ -1,0 +1,210 @@
+# The Poisson solve within a plane, which is periodic in y and shearing-periodic in x.
+#
+# If the left edge has slid S past the right, a mode along y gains the phase k_y S across the box.
+# Taking that out, in proportion to x, makes it periodic (Gammie 2001).
+
+from libc.math cimport M_PI, cos, sin
+from libc.string cimport memcpy, memset
+
+cdef enum:
+    FIRST_COLUMN = 2  # of a tile: the one before it is the ghost
+
+
+@cython.final
+cdef class PlaneTransforms:
+    """Fourier transforms between a plane of the grid, of `spectrum` and of the potential.
+
+    Along y, FFTW is several times as fast on two neighbouring columns taken as one of complex
+    numbers. They are untangled here, along with the phase.
+    """
+
+    cdef readonly object spectrum  # [z, k_y >= 0 and k_x]
+    # What the transforms along y and along x must read and write. They share two planes' memory.
+    cdef readonly object tile, tile_modes, unsheared, plane_modes
+    cdef Grid grid
+    cdef Forces forces
+    cdef Shift shift
+    cdef double ahead
+    cdef Py_ssize_t columns, waves, plane_size  # of the tile; along y; of the spectrum
+    cdef object arrays
+    cdef real* first_memory
+    cdef real* second_memory
+    cdef real* spectrum_planes
+    cdef real* phases  # [k_y, column], complex
+    cdef double* turns  # the phases of k_y = 1, then of the last k_y to be found
+    cdef real* spare
+
+    def __init__(self, Grid grid, Forces forces):
+        self.grid, self.forces, self.waves = grid, forces, grid.ny // 2 + 1
+        # Rows a power of two apart would compete for the cache, and cost FFTW six times as much.
+        self.columns = (grid.nx + 6) // 8 * 8 + 4
+        self.plane_size = 2 * self.waves * grid.nx
+        complex_type = np.result_type(DTYPE, np.complex64)
+        spectrum = aligned((grid.rows, self.plane_size))
+        size = 2 * self.waves * self.columns
+        self.arrays = (aligned(size), aligned(size), aligned(size + 2 * self.columns),
+                       np.zeros(4 * self.columns))
+        self.first_memory, self.second_memory = address(self.arrays[0]), address(self.arrays[1])
+        self.phases = address(self.arrays[2])
+        self.turns = <double*> <size_t> self.arrays[3].ctypes.data
+        self.spare = self.phases + 2 * self.waves * self.columns
+        self.spectrum, self.spectrum_planes = spectrum.view(complex_type), address(spectrum)
+        self.tile, self.tile_modes = [
+            memory[:grid.ny * self.columns].view(complex_type).reshape(grid.ny, -1)
+            for memory in self.arrays[:2]]
+        self.unsheared, self.plane_modes = [
+            memory[:self.plane_size].view(complex_type).reshape(self.waves, -1)
+            for memory in self.arrays[:2]]
+
+    def begin(self, double ahead, double shift, double later_shift):
+        """For the density a time `ahead` on. The edge's shifts, now and then, are in cells."""
+        cdef Py_ssize_t n, wave, count = 2 * self.columns
+        cdef double* turn = self.turns
+        cdef double* phase = turn + count
+        cdef double angle
+        self.ahead, self.shift = ahead, shift_of(shift, self.grid.ny)
+        for n in range(self.columns):
+            angle = -2 * M_PI * later_shift * (n - FIRST_COLUMN) / (self.grid.ny * self.grid.nx)
+            turn[2 * n], turn[2 * n + 1] = cos(angle), sin(angle)
+            phase[2 * n], phase[2 * n + 1] = 1, 0
+        for wave in range(self.waves):
+            for n in range(count):
+                self.phases[wave * count + n] = phase[n]
+            for n from 0 <= n < count by 2:
+                phase[n], phase[n + 1] = (phase[n] * turn[n] - phase[n + 1] * turn[n + 1],
+                                          phase[n] * turn[n + 1] + phase[n + 1] * turn[n])
+
+    def transform_density(self, planes, along_y, along_x):
+        """Fill these planes of `spectrum`. The slab's end planes need the ghosts."""
+        cdef Py_ssize_t j, wave, columns = self.columns, nx = self.grid.nx
+        for j in planes:
+            self.drift_density(j, self.first_memory + FIRST_COLUMN, columns)
+            along_y()
+            for wave in range(self.waves):
+                untangle(self.spare, self.second_memory + wave * columns,
+                         self.second_memory + self.grid.around(-wave) * columns, columns)
+                turn_by(self.first_memory + 2 * wave * nx, self.spare + 2 * FIRST_COLUMN,
+                        self.phases + 2 * (wave * columns + FIRST_COLUMN), 1, nx)
+            along_x()
+            memcpy(self.spectrum_planes + j * self.plane_size, self.second_memory,
+                   self.plane_size * sizeof(real))
+
+    def restore_potential(self, planes, along_x, along_y):
+        """Turn these planes of `spectrum` into the potential's, with its ghosts in x."""
+        cdef Py_ssize_t j, k, wave, columns = self.columns, nx = self.grid.nx
+        cdef real* cells = self.spare + 2 * FIRST_COLUMN
+        cdef const real* modes
+        cdef const real* phases
+        memset(self.spare, 0, 2 * columns * sizeof(real))
+        for j in planes:
+            memcpy(self.second_memory, self.spectrum_planes + j * self.plane_size,
+                   self.plane_size * sizeof(real))
+            along_x()
+            for wave in range(self.waves):
+                modes = self.first_memory + 2 * wave * nx
+                phases = self.phases + 2 * (wave * columns + FIRST_COLUMN)
+                turn_by(cells, modes, phases, -1, nx)
+                turn_by(cells - 2, modes + 2 * (nx - 1), phases - 2, -1, 1)
+                turn_by(cells + 2 * nx, modes, phases + 2 * nx, -1, 1)
+                self.tangle(wave)
+            along_y()
+            for k in range(self.grid.ny):
+                memcpy(self.forces.potential_at(j, k) - 1,
+                       self.first_memory + k * columns + FIRST_COLUMN - 1, (nx + 2) * sizeof(real))
+
+    def extend_into_vacuum(self, Py_ssize_t j, Py_ssize_t outward, real source):
+        """The potential one plane outside the box, from Poisson's equation on its end plane j.
+
+        `source` is 4 pi G dx^2.
+        """
+        cdef Py_ssize_t i, k
+        cdef RowForces row
+        cdef real* outside
+        cdef const real* phi
+        cdef vec here
+        self.drift_density(j, self.forces.potential_row(j + outward), self.grid.pitch)
+        for k in range(self.grid.ny):
+            row, outside = self.forces.at(j, k), self.forces.potential_at(j + outward, k)
+            for i from 0 <= i < self.grid.width by LANES:
+                phi = row.potential + i
+                here = load(phi)
+                store(outside + i, here + (
+                    source * load(outside + i) + (here - load(phi - outward * row.pitch))
+                    + (here - load(phi - 1)) + (here - load(phi + 1))
+                    + ((here - load(row.behind + i)) + (here - load(row.ahead + i)))))
+
+    cdef void drift_density(self, Py_ssize_t j, real* density, Py_ssize_t stride) noexcept nogil:
+        """rho - ahead div(rho v), in rows `stride` apart, with zeros at their ends."""
+        cdef Py_ssize_t i, k, pitch = self.grid.pitch, nx = self.grid.nx
+        cdef Py_ssize_t plane_size = self.grid.plane_size, row_size = self.grid.row_size
+        cdef real scale = 0.5 * self.ahead / self.grid.dx
+        cdef const real* shear = self.grid.shear
+        cdef const real* cells
+        cdef const real* behind
+        cdef const real* ahead
+        cdef real* row
+        fill_sheared_ghosts(self.grid.row(j) + pitch, row_size, self.grid, self.shift)
+        for k in range(self.grid.ny):
+            row, cells = density + k * stride, self.grid.row_at(j, k)
+            behind, ahead = self.grid.row_at(j, k - 1), self.grid.row_at(j, k + 1)
+            for i from 0 <= i < nx by LANES:
+                prefetch(cells + 3 * row_size + i)
+                prefetch(cells + 2 * row_size + pitch + i)
+                prefetch(cells + 3 * row_size + 2 * pitch + i)
+                prefetch(cells + 2 * row_size + 3 * pitch + plane_size + i)
+                prefetch(cells + 2 * row_size + 3 * pitch - plane_size + i)
+                store(row + i, load(cells + i) + scale * (
+                    (load(cells + pitch + i - 1) - load(cells + pitch + i + 1))
+                    + (load(cells + 3 * pitch - plane_size + i)
+                       - load(cells + 3 * pitch + plane_size + i))
+                    + fused(load(shear + i), load(behind + i) - load(ahead + i),
+                            load(behind + 2 * pitch + i) - load(ahead + 2 * pitch + i))))
+            row[-2] = row[-1] = 0
+            for i in range(nx, self.columns - FIRST_COLUMN):
+                row[i] = 0
+
+    cdef void tangle(self, Py_ssize_t wave) noexcept nogil:
+        """From the modes of each column in `spare` to those of pairs, at plus and minus `wave`."""
+        cdef Py_ssize_t n, columns = self.columns
+        cdef real* plus = self.second_memory + wave * columns
+        cdef real* minus = self.second_memory + self.grid.around(-wave) * columns
+        if plus != minus:
+            tangle(plus, minus, self.spare, columns)
+        else:  # The mean and the shortest wave are real.
+            for n in range(columns):
+                plus[n] = self.spare[2 * n]
+
+
+cdef inline void untangle(
+    unaliased modes, const real* plus, const real* minus, Py_ssize_t columns
+) noexcept nogil:
+    """Twice each column's mode, from those of the pairs of columns at k_y and at -k_y."""
+    cdef Py_ssize_t n
+    for n in range(columns // 2):
+        modes[4 * n] = plus[2 * n] + minus[2 * n]
+        modes[4 * n + 1] = plus[2 * n + 1] - minus[2 * n + 1]
+        modes[4 * n + 2] = plus[2 * n + 1] + minus[2 * n + 1]
+        modes[4 * n + 3] = minus[2 * n] - plus[2 * n]
+
+
+cdef inline void tangle(
+    unaliased plus, unaliased minus, const real* modes, Py_ssize_t columns
+) noexcept nogil:
+    cdef Py_ssize_t n
+    for n in range(columns // 2):
+        plus[2 * n] = modes[4 * n] - modes[4 * n + 3]
+        plus[2 * n + 1] = modes[4 * n + 2] + modes[4 * n + 1]
+        minus[2 * n] = modes[4 * n] + modes[4 * n + 3]
+        minus[2 * n + 1] = modes[4 * n + 2] - modes[4 * n + 1]
+
+
+cdef inline void turn_by(
+    unaliased result, const real* numbers, const real* phases, real sign, Py_ssize_t count
+) noexcept nogil:
+    """Multiply complex numbers by the phases or, if `sign` is -1, by their conjugates."""
+    cdef Py_ssize_t n
+    cdef real cosine, sine
+    for n in range(count):
+        cosine, sine = phases[2 * n], sign * phases[2 * n + 1]
+        result[2 * n] = numbers[2 * n] * cosine - numbers[2 * n + 1] * sine
+        result[2 * n + 1] = numbers[2 * n + 1] * cosine + numbers[2 * n] * sine

@@ -1,0 +1,95 @@
+# The predictor in 3D: half a step on, from first-order fluxes.
+
+
+@cython.final
+cdef class Predictor(Stage):
+    cdef Repairs repairs
+    cdef Floors floors
+    cdef real* starts  # rolling rows of primitives
+    cdef real* beyond  # one such row, below or above the block
+    cdef real* edge_columns  # the primitives at the left and right edge of every plane
+
+    def __init__(self, Repairs repairs, double theta_floor, *stage):
+        super().__init__(*stage)
+        self.repairs, self.floors = repairs, Floors(repairs.density_floor, theta_floor)
+        self.starts, self.beyond = self.rolling_rows(), self.grid.lines(VARIABLES)
+        self.edge_columns = self.edge.columns(2 * self.grid.rows)
+
+    cdef inline real* edge_column(self, Py_ssize_t j, bint right) noexcept nogil:
+        return self.edge_columns + (2 * j + right) * self.edge.column_size
+
+    cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
+        """Find the fluxes through a block's sheared edge, and into its first rows."""
+        cdef Py_ssize_t j
+        self.first, self.stop = first, stop
+        for j in range(first, stop):
+            self.find_edge_primitives(j, False)
+            self.find_edge_primitives(j, True)
+            self.edge.solve(
+                self.edge_flux(j), self.edge_column(j, False), self.edge_column(j, True), shift)
+            self.find_primitives(self.beyond, j, -1)
+            self.find_primitives(self.start(j, 0), j, 0)
+            self.solve_y(self.rolling(self.y_fluxes, j, -1), self.beyond, self.start(j, 0),
+                         0, self.grid.width, self.grid.row_at(j, 1))
+
+    cdef void advance(self, Py_ssize_t first_row, Py_ssize_t stop_row) noexcept nogil:
+        """The block's next rows along y."""
+        cdef Py_ssize_t j, k
+        for k in range(first_row, stop_row):
+            self.find_primitives(self.beyond, self.first - 1, k)
+            self.solve_z(self.first, self.beyond, self.start(self.first, k),
+                         0, self.grid.width, self.grid.row_at(self.stop, k))
+            self.find_primitives(self.beyond, self.stop, k)
+            for j in range(self.first, self.stop):
+                self.predict(j, k)
+
+    cdef inline real* start(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.rolling(self.starts, j, k)
+
+    cdef void find_primitives(self, real* row, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        find_primitives(row, self.grid.row_at(j, k), self.grid, self.gas, self.floors.theta)
+
+    cdef void find_edge_primitives(self, Py_ssize_t j, bint right) noexcept nogil:
+        cdef Py_ssize_t k, pitch = self.edge.pitch
+        cdef real* column = self.edge_column(j, right)
+        self.edge.gather(column, self.grid.row(j) + right * (self.grid.nx - 1))
+        for k from 0 <= k < self.grid.ny by LANES:
+            store_primitive(column + k, pitch, starting_primitives(
+                load_conserved(column + k, pitch), self.gas, self.floors.theta))
+
+    cdef void predict(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i, first, end, pitch = self.grid.pitch, width = self.grid.width
+        cdef bint is_top = j + 1 == self.stop
+        cdef IdealGas gas = self.gas
+        cdef Floors floors = self.floors
+        cdef RowForces forces = self.forces.at(j, k)
+        cdef Fluxes fluxes = self.fluxes(j, k)
+        cdef real half_dt = 0.5 * self.dt, courant = half_dt / self.grid.dx
+        cdef const real* cells = self.grid.row_at(j, k)
+        cdef const real* start = self.start(j, k)
+        cdef const real* above = self.beyond if is_top else self.start(j + 1, k)
+        cdef const real* inside = self.grid.inside
+        cdef real* ahead = self.start(j, k + 1)
+        cdef real* half = self.half.row(j, k)
+        cdef Py_ssize_t next_j = self.first if is_top else j + 1, next_k = k + is_top
+        cdef const real* coming = self.grid.row_at(next_j, next_k + 1)
+        cdef const real* coming_half = self.half.row(next_j, next_k)
+        cdef const real* coming_old = self.grid.row_at(self.first - 1 if is_top else next_j, next_k)
+        cdef const real* coming_potential = self.forces.potential_at(next_j, next_k + 1)
+        cdef FloorCounts counts = FloorCounts(splat(0), splat(0))
+        cdef Conserved u
+        cdef Primitive w
+        self.find_primitives(ahead, j, k + 1)
+        for first from 0 <= first < width by STRIP:
+            end = min(first + STRIP, width)
+            self.solve_x(start, start + 1, first, end, coming)
+            self.take_edge_flux(j, k, first, end)
+            self.solve_y(fluxes.ahead, start, ahead, first, end, coming_old)
+            self.solve_z(j + 1, start, above, first, end, coming_half)
+            for i from first <= i < end by LANES:
+                prefetch(coming_potential + i)
+                u = plus_scaled(load_conserved(cells + i, pitch), courant, inflow(fluxes, i, pitch))
+                w = floored(u, gas, floors, load(inside + i), &counts)
+                store_primitive(half + i, pitch, kicked(w, acceleration_in_3d(
+                    forces, i, load(start + pitch + i), load(start + 2 * pitch + i)), half_dt))
+        self.repairs.count_floors(counts)

@@ -1,0 +1,59 @@
+# What the predictor and the corrector do to a vector of cells, in 2D and 3D alike.
+
+cdef enum:
+    EDGE_ROWS = 2  # of the half step, which the corrector needs beyond each end of a slab
+    STRIP = 64  # cells whose faces stay in the first-level cache between two loops
+
+cdef struct Floors:
+    real density
+    real theta  # P / rho
+
+cdef struct FloorCounts:
+    vec density, theta
+
+
+cdef inline Primitive starting_primitives(
+    Conserved u, IdealGas gas, real theta_floor
+) noexcept nogil:
+    cdef Primitive w = to_primitive(u, gas)
+    w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
+    return w
+
+
+cdef inline void find_primitives(
+    real* primitives, real* cells, Grid grid, IdealGas gas, real theta_floor
+) noexcept nogil:
+    """A row's, at the start of the step."""
+    cdef Py_ssize_t i, pitch = grid.pitch, width = grid.width
+    grid.fill_padding(cells)
+    for i from 0 <= i < width by LANES:
+        store_primitive(primitives + i, pitch,
+                        starting_primitives(load_conserved(cells + i, pitch), gas, theta_floor))
+
+
+cdef inline Primitive floored(
+    Conserved u, IdealGas gas, Floors floors, vec inside, FloorCounts* counts
+) noexcept nogil:
+    counts.density += where(less(u.rho, splat(floors.density)), inside, splat(0))
+    u.rho = larger(splat(floors.density), u.rho)
+    cdef Primitive w = to_primitive(u, gas)
+    counts.theta += where(less(w.pressure, floors.theta * w.rho), inside, splat(0))
+    w.pressure = larger(floors.theta * w.rho, w.pressure)
+    return w
+
+
+cdef inline Primitive kicked(Primitive w, Acceleration a, real dt) noexcept nogil:
+    return Primitive(w.rho, fused(dt, a.x, w.vx), fused(dt, a.y, w.vy), fused(dt, a.z, w.vz),
+                     w.pressure)
+
+
+cdef void block_inflow(
+    real* flux, const real* within, real outward, Py_ssize_t cells, Py_ssize_t pitch
+) noexcept nogil:
+    """An outflow boundary is a wall wherever gas would come in through it."""
+    cdef Py_ssize_t i, variable
+    for i in range(cells):
+        if outward * flux[i] < 0:
+            for variable in range(VARIABLES):
+                flux[variable * pitch + i] = 0
+            flux[3 * pitch + i] = within[4 * pitch + i]
