@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_array_equal
-from support.problems import PROCESSES, box, fill, hypersonic_gas, starburst
+from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_volume, starburst
 
 from kimsim import kernels
 from kimsim.errors import InputError, NumericalError
@@ -88,6 +88,35 @@ def test_initial_disk_with_either_gravity_solver(nx, most_in_relay, precision, m
     monkeypatch.setattr("kimsim.parallel.recursion.MOST_RANKS_IN_A_RELAY", most_in_relay)
     keys = {"run.precision": precision}
     compare(lambda comm: box(nx, UNEVEN, *PROCESSES, dx=4.0, keys=keys, comm=comm), steps=5)
+
+
+IN_3D = [name for name in VARIATIONS if name != "literal shear"]
+
+
+@pytest.mark.parametrize("variation", IN_3D)
+@pytest.mark.parametrize(
+    ("nx", "ny", "nz"), [(12, 8, THIN), (13, 7, UNEVEN)], ids=["thin", "uneven"]
+)
+def test_burst_of_supernovae_in_3d(variation, nx, ny, nz):
+    keys = VARIATIONS[variation] | {"disk.omega": 3000, "star_formation.mass_per_supernova": 1}
+    assert len(compare(lambda comm: starburst(nx, nz, keys, comm, ny), steps=25).supernovae) >= 2
+
+
+@pytest.mark.parametrize("variation", ["default", "outflow", "single"])
+@pytest.mark.parametrize("nz", [THIN, 9 * WORLD.size + 1], ids=["thin", "in blocks"])
+@pytest.mark.parametrize("most_in_relay", [WORLD.size, 1], ids=["relayed", "transposed"])
+def test_repairs_in_3d_whatever_the_blocks_and_bands(variation, nz, most_in_relay, monkeypatch):
+    monkeypatch.setattr("kimsim.parallel.recursion.MOST_RANKS_IN_A_RELAY", most_in_relay)
+
+    def make(comm):
+        monkeypatch.setattr("kimsim.physics.hydro.BLOCK_CELLS", 1 if comm is WORLD else 100)
+        monkeypatch.setattr("kimsim.physics.hydro.BAND_CELLS", 1 if comm is WORLD else 1000)
+        keys = VARIATIONS[variation] | {"disk.omega": 3000}
+        sim = box(11, nz, *PROCESSES, ny=9, keys=keys, comm=comm)
+        fill(sim, **hypersonic_volume(11, 9, nz))
+        return sim
+
+    assert compare(make, steps=6).counts()["repairs"] > 10 * nz
 
 
 def test_step_limited_by_conduction_in_one_ranks_thin_gas():

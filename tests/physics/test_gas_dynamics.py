@@ -24,15 +24,16 @@ def shock_tube(name: str, axis: str, cells: int) -> tuple[np.ndarray, np.ndarray
     """The computed and exact [density, velocity, pressure] on `cells` cells about the membrane."""
     left, right, time = TUBES[name]
     # Twice as long, so that the waves from the periodic edge stay out of the part compared.
-    shape = (2 * cells, 4) if axis == "x" else (4, 2 * cells)
-    sim = box(*shape, dx=1 / cells, keys={"gas.gamma": 1.4, "hydro.temperature_floor": 1e-6})
-    place = centres(sim)["xz".index(axis)]
+    nx, ny, nz = (2 * cells if axis == name else 4 for name in "xyz")
+    keys = {"gas.gamma": 1.4, "hydro.temperature_floor": 1e-6}
+    sim = box(nx, nz, ny=ny if axis == "y" else None, dx=1 / cells, keys=keys)
+    place = centres(sim)[{"x": 0, "y": 1, "z": -1}[axis]]
     n, v, pressure = (np.where(place < 0, a, b) for a, b in zip(left, right, strict=True))
     fill(sim, n=n, pressure=RAM * pressure, **{f"v{axis}": v})
     sim.advance_to(time * CROSSING)
     gas = sim.gather()
     found = np.array([gas["n"], gas[f"v{axis}"], gas["pressure"] / RAM])
-    line = found[:, 0] if axis == "x" else found[:, :, 0]
+    line = found[:, 0] if axis == "x" else found[:, :, 0] if axis == "z" else found[:, 0, :, 0]
     middle = abs(place.ravel()) < 0.5
     return line[:, middle], solution(left, right, 1.4, place.ravel()[middle] / time)
 
@@ -42,7 +43,7 @@ def test_exact_solver_gives_the_textbook_star_states():
     assert star_state(*TUBES["blast"][:2], 1.4) == pytest.approx((460.894, 19.5975), rel=1e-5)
 
 
-@pytest.mark.parametrize("axis", "xz")
+@pytest.mark.parametrize("axis", "xyz")
 @pytest.mark.parametrize("name", TUBES)
 def test_shock_tube_follows_the_exact_solution(name, axis):
     found, exact = shock_tube(name, axis, 256)

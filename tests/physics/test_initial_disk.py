@@ -63,3 +63,14 @@ def test_strong_perturbation_of_a_thin_disk_leaves_no_cell_empty():
     gas = box(32, 64, dx=8.0, keys={"disk.perturbation": 0.9, "disk.rho_sd": 1e4}).gather()
     assert gas["n"].min() > 0
     assert gas["pressure"].min() > 0
+
+
+def test_perturbation_in_3d_has_its_rms_and_only_the_wavenumbers_asked_for():
+    keys = {"disk.rho_sd": 1e-12, "disk.perturbation_modes": 3}
+    n = box(24, 16, ny=32, dx=4.0, keys=keys).gather()["n"]
+    assert n.mean() * 64 * MASS_DENSITY == pytest.approx(10, rel=CONSTANTS)
+    assert (n / n.mean()).std() == pytest.approx(0.1, rel=1e-6)
+    kz, ky, kx = np.ix_(*(16 * np.fft.fftfreq(cells) for cells in n.shape))
+    k = np.sqrt(kx**2 + ky**2 + kz**2)
+    has_power = abs(np.fft.fftn(n / n.mean() - 1, norm="forward")) > 1e-8
+    assert (has_power == ((k > 0.999) & (k < 3.001))).all()

@@ -14,6 +14,7 @@ from support.problems import (
     centres,
     fill,
     hypersonic_gas,
+    hypersonic_volume,
     starburst,
     take_steps,
     totals,
@@ -70,13 +71,17 @@ def test_sound_wave_comes_round(precision):
 
 
 @pytest.mark.parametrize("integrator", ["exponential", "simpson"])
-@pytest.mark.parametrize("nx", [4, 21, 34, 48])
-def test_all_the_physics_agrees_with_the_baseline_in_double(precision, nx, integrator, monkeypatch):
+@pytest.mark.parametrize(
+    ("nx", "ny"), [(4, None), (21, None), (34, None), (48, None), (4, 19), (21, 5), (80, 4)]
+)
+def test_all_the_physics_agrees_with_the_baseline_in_double(
+    precision, nx, ny, integrator, monkeypatch
+):
     def evolved(precision):
         keys = {"run.precision": precision, "thermal.integrator": integrator}
-        sim = box(nx, 12, *PROCESSES, dx=4.0, keys=keys | {"feedback.fixed_heating": 1.0})
-        x, z = centres(sim)
-        ripple = np.sin(math.pi * x / (2 * nx) + math.pi * z / 24 + 0.3)
+        sim = box(nx, 12, *PROCESSES, ny=ny, dx=4.0, keys=keys | {"feedback.fixed_heating": 1.0})
+        phases = zip(centres(sim), sim.config.grid.shape[::-1], strict=True)
+        ripple = np.sin(0.3 + sum(math.pi * place / (2 * cells) for place, cells in phases))
         fill(sim, n=10**ripple, vx=3 * ripple, vy=ripple, vz=-2 * ripple, pressure=4000.0)
         return take_steps(sim, steps), sim.measure().history
 
@@ -102,8 +107,21 @@ def test_cell_does_not_depend_on_its_lane(precision):
     assert_allclose(*results, rtol=1e4 * ROUNDING[precision])
 
 
-def test_mass_survives_supernovae_and_repairs(precision):
-    sim, steps = starburst(21, 20, {"run.precision": precision}), 100
+def test_cell_does_not_depend_on_its_lane_in_3d(precision):
+    results = []
+    for shift in (0, 5):
+        sim = box(21, 8, "cooling", "conduction", ny=18, keys={"run.precision": precision})
+        start = hypersonic_volume(21, 18, 8)
+        fill(sim, **{name: np.roll(f, (shift, shift), (1, 2)) for name, f in start.items()})
+        results.append(np.roll(take_steps(sim, 3)["n"], (-shift, -shift), (1, 2)))
+        assert sim.counts()["repairs"] > 0
+    # At the edge in x, a cell takes the repairs of its faces in another order.
+    assert_allclose(*results, rtol=1e4 * ROUNDING[precision])
+
+
+@pytest.mark.parametrize("ny", [None, 7])
+def test_mass_survives_supernovae_and_repairs(precision, ny):
+    sim, steps = starburst(21, 20, {"run.precision": precision}, ny=ny), 100
     mass = totals(sim)[0]
     take_steps(sim, steps)
     assert len(sim.supernovae) > 0

@@ -24,17 +24,21 @@ NX, NZ, DX = 21, 12, 2.0
 ORBIT = 2 * math.pi / 0.028 * CROSSING
 
 
-@pytest.fixture(params=[(0.3, True), (2.0, False)], ids=["dim", "bright and literal"])
+@pytest.fixture(
+    params=[(0.3, True, None), (2.0, False, None), (0.3, True, 6)],
+    ids=["dim", "bright and literal", "3D"],
+)
 def sim(request):
     """Gas of every phase, with no cell within 2% of a boundary between them."""
-    heating, advection = request.param
+    heating, advection, ny = request.param
     keys = {"feedback.fixed_heating": heating, "hydro.orbital_advection": advection}
-    sim = box(NX, NZ, *PROCESSES, dx=DX, keys=keys)
+    sim = box(NX, NZ, *PROCESSES, ny=ny, dx=DX, keys=keys)
+    shape = sim.config.grid.shape
     random = np.random.default_rng(0)
     edges = np.array([0.994 * heating, 8.68 * heating, 50.0])
-    n = random.choice(np.outer(edges, [0.7, 0.98, 1.02, 1.5]).ravel(), (NZ, NX))
-    vx, vy, vz = random.normal(0, 5, (3, NZ, NX))
-    fill(sim, n=n, vx=vx, vy=vy, vz=vz, temperature=random.uniform(50, 9000, (NZ, NX)))
+    n = random.choice(np.outer(edges, [0.7, 0.98, 1.02, 1.5]).ravel(), shape)
+    vx, vy, vz = random.normal(0, 5, (3, *shape))
+    fill(sim, n=n, vx=vx, vy=vy, vz=vz, temperature=random.uniform(50, 9000, shape))
     sim.supernovae.add(time=0.0, step=0, x=0.0, z=0.0, y_offset=0.0, n=500.0)
     return sim
 
@@ -46,7 +50,7 @@ def phases_of(n: np.ndarray, heating: float) -> dict[str, np.ndarray]:
 
 
 def test_history_follows_the_papers_definitions(sim):
-    gas, z, heating = sim.gather(), centres(sim)[1], sim.config.feedback.fixed_heating
+    gas, z, heating = sim.gather(), centres(sim)[-1], sim.config.feedback.fixed_heating
     n, pressure, ram = gas["n"], gas["pressure"], gas["n"] * gas["vz"] ** 2 * RAM
     phases, everywhere = phases_of(n, heating), n > 0
     diffuse = ~phases["bound"]
@@ -57,8 +61,11 @@ def test_history_follows_the_papers_definitions(sim):
 
     vz, vth = rms(ram / RAM, diffuse), rms(pressure / RAM, diffuse)
     warm_speed = rms(pressure / RAM, gas["temperature"] > 5050)
-    column, f_diff = n.sum() * MASS_DENSITY * DX / NX, n[diffuse].sum() / n.sum()
-    sfr = 100 / (NX * DX * 20 * ORBIT / 2)  # M_sun/pc^2/Myr is M_sun/kpc^2/yr
+    sigma_x = rms(pressure / RAM + n * gas["vx"] ** 2, everywhere)
+    column, f_diff = n.mean() * MASS_DENSITY * DX * NZ, n[diffuse].sum() / n.sum()
+    sfr = 100 / (
+        NX * DX * (sim.config.grid.ly or 20) * ORBIT / 2
+    )  # M_sun/pc^2/Myr is M_sun/kpc^2/yr
     expected = {
         **dict.fromkeys(["time", "dt", "step", "orbit", *COUNTS], 0),
         "mass": column,
@@ -80,6 +87,9 @@ def test_history_follows_the_papers_definitions(sim):
         "fw_tilde": vth**2 / warm_speed**2,
         "tau_sf": (1 - f_diff) * column / sfr / 1000,
         "supernovae": 1,
+        "toomre_q": math.sqrt(2) * 0.028 * sigma_x / (math.pi * G_RHO * column / MASS_DENSITY),
+        **{f"{v}_turb": rms(n * gas[v] ** 2, everywhere) for v in ("vx", "vy", "vz")},
+        "reynolds_stress": RAM * (n * gas["vx"] * gas["vy"]).mean(),
     }
     assert expected.keys() == HISTORY.keys()
     assert sim.measure().history == pytest.approx(expected, rel=CONSTANTS)
@@ -101,7 +111,7 @@ def test_profiles_are_each_phases_share_of_the_row_means(sim):
     for phase, cells in phases_of(n, sim.config.feedback.fixed_heating).items():
         for name, value in (values | {"mass_flux": n * vz}).items():
             found = profiles[PHASES.index(phase), list(PROFILES).index(name)]
-            assert_allclose(found, (value * cells).mean(axis=1), rtol=1e-7)
+            assert_allclose(found, (value * cells).reshape(NZ, -1).mean(axis=1), rtol=1e-7)
 
 
 def test_weight_of_a_layer_is_that_of_the_stars_and_of_the_gas_below_less_that_above():

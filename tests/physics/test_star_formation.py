@@ -53,7 +53,7 @@ def test_draws_are_independent_and_even_over_cells_and_steps():
     hits = np.zeros((steps, 16, 20))
     for step, stars in enumerate(drawn):
         for star in stars:
-            hits[step, star.row, star.column] = 1
+            hits[step].flat[star.cell] = 1
     assert stats.chisquare(hits.sum(axis=0).ravel()).pvalue > RARELY
     for axis in range(3):
         assert stats.pearsonr(hits.ravel(), np.roll(hits, 1, axis).ravel()).pvalue > RARELY
@@ -64,7 +64,7 @@ def test_only_gas_above_the_threshold_forms_stars(dx, heating):
     above = np.random.default_rng(0).random((16, 20)) < 0.05
     n = 500 * heating**0.2 * dx**-1.55 * np.where(above, 1.001, 0.999)
     (stars,) = draws(n, 1e9, 1, dx=dx, heating=heating)
-    assert [[star.row, star.column] for star in stars] == np.argwhere(above).tolist()
+    assert [star.cell for star in stars] == np.flatnonzero(above).tolist()
 
 
 def test_seed_decides_the_draw():
@@ -83,13 +83,24 @@ def test_whole_steps_explode_stars_at_that_rate_evenly_along_y():
     assert_allclose(sim.gather()["n"], 400.0, rtol=1e-12)  # stars take no mass
 
 
+def test_in_3d_a_cell_makes_stars_from_its_own_volume_and_the_sfr_is_per_box_area():
+    keys = {"feedback.momentum": 0.0, "feedback.fixed_heating": 1.0, "feedback.averaging_myr": 1e3}
+    sim = box(8, 8, "star_formation", ny=6, dx=5.0, keys=keys)
+    fill(sim, n=400.0, temperature=8000.0)
+    sim.advance_to(500 / (384 * stars_per_myr(400.0, 5.0) * 5 / 20))
+    events = sim.supernovae.events
+    assert abs(len(events) - 500) < 4 * math.sqrt(500)
+    assert stats.chisquare([(events["y"] == y).sum() for y in centres(sim)[1].flat]).pvalue > RARELY
+    assert sim.measure().history["sfr"] == pytest.approx(100 * len(events) / (40 * 30 * 1e3))
+
+
 def test_catalogue_records_the_cell_and_the_moment():
     sim = box(24, 24, "star_formation", keys={"star_formation.mass_per_supernova": 1e-9})
     n = np.ones((24, 24))
     n[5, 17] = 1000.0
     fill(sim, n=n, pressure=20000.0)
     sim.step()
-    ((time, step, x, z, y_offset, density),) = sim.supernovae.events.tolist()
+    ((time, step, x, z, y_offset, density, _),) = sim.supernovae.events.tolist()
     assert (time, step, x, z) == (sim.time, 1, centres(sim)[0][0, 17], centres(sim)[1][5, 0])
     assert density == pytest.approx(1000.0)
     cells = np.hypot(*np.ogrid[-10:11, -10:11]) ** 2 <= 100 - y_offset**2

@@ -47,31 +47,34 @@ def box(
     nx: int,
     nz: int,
     *processes: str,
+    ny: int | None = None,
     dx: float = 1.0,
     keys: Mapping[str, object] | None = None,
     comm: MPI.Intracomm = MPI.COMM_SELF,
 ) -> kimsim.Simulation:
-    """The solar neighbourhood's disk on nx by nz cells, with only these of PROCESSES acting."""
+    """The solar neighbourhood's disk on nx by nz cells, with only these of PROCESSES acting.
+
+    `ny` makes it three-dimensional.
+    """
     assert set(processes) <= set(PROCESSES)
     model = {
         "disk": {"surface_density": 10.0, "rho_sd": 0.05, "omega": 28.0},
-        "grid": {"lx": nx * dx, "lz": nz * dx, "dx": dx},
+        "grid": {"lx": nx * dx, "ly": ny and ny * dx, "lz": nz * dx, "dx": dx},
         "physics": {name: name in processes for name in PROCESSES},
     }
     return kimsim.Simulation(kimsim.load_config(model, keys), comm=comm)
 
 
-def centres(sim: kimsim.Simulation) -> tuple[np.ndarray, np.ndarray]:
-    """x as a row and z as a column, for the whole box."""
+def centres(sim: kimsim.Simulation) -> tuple[np.ndarray, ...]:
+    """(x, z) or (x, y, z) for the whole box, each along its own axis of a field."""
     grid = sim.config.grid
-    x, z = ((np.arange(cells) - (cells - 1) / 2) * grid.dx for cells in (grid.nx, grid.nz))
-    return x[np.newaxis], z[:, np.newaxis]
+    return np.ix_(*((np.arange(cells) - (cells - 1) / 2) * grid.dx for cells in grid.shape))[::-1]
 
 
 def fill(sim: kimsim.Simulation, **fields) -> None:
     """Set the state from numbers, or from arrays that broadcast to the whole box."""
-    shape, own = (sim.slab.nz, sim.slab.nx), slice(sim.slab.start, sim.slab.stop)
-    sim.set_state(lambda x, z: {name: np.broadcast_to(f, shape)[own] for name, f in fields.items()})
+    shape, own = sim.config.grid.shape, slice(sim.slab.start, sim.slab.stop)
+    sim.set_state(lambda *_: {name: np.broadcast_to(f, shape)[own] for name, f in fields.items()})
 
 
 def take_steps(sim: kimsim.Simulation, count: int) -> Fields:
@@ -106,16 +109,25 @@ def hypersonic_gas(nx: int, nz: int) -> Fields:
     return {"n": n, "vx": vx, "vy": vy, "vz": vz, "temperature": np.full((nz, nx), 20.0)}
 
 
+def hypersonic_volume(nx: int, ny: int, nz: int) -> Fields:
+    """The same in 3D."""
+    z, y, x = np.indices((nz, ny, nx))
+    vx, vy, vz = (50 * np.sin(0.6 * x + k * z + (1 - k) * y + k) for k in (0.1, -0.3, 0.5))
+    n = 10 ** np.random.default_rng(0).uniform(-1, 1, x.shape)
+    return {"n": n, "vx": vx, "vy": vy, "vz": vz, "temperature": np.full(x.shape, 20.0)}
+
+
 def starburst(
     nx: int,
     nz: int,
     keys: Mapping[str, object] | None = None,
     comm: MPI.Intracomm = MPI.COMM_SELF,
+    ny: int | None = None,
 ) -> kimsim.Simulation:
     """All the physics, in clouds at the middle and the corners that explode within a few steps."""
     eager = {"star_formation.efficiency": 1.0, "star_formation.mass_per_supernova": 5.0}
-    sim = box(nx, nz, *PROCESSES, dx=2.0, keys=eager | dict(keys or {}), comm=comm)
-    x, z = centres(sim)
+    sim = box(nx, nz, *PROCESSES, ny=ny, dx=2.0, keys=eager | dict(keys or {}), comm=comm)
+    x, *_, z = centres(sim)
     lattice = np.cos(math.pi * (x + 1) / nx) + np.cos(math.pi * z / nz)
     n = 0.5 + 200 * (lattice / 2) ** 8
     fill(sim, n=n, vx=5 * np.sin(math.pi * z / nz), vz=3.0, pressure=3000.0)
