@@ -73,7 +73,7 @@ class Checkpoint:
         with _opened(self.path) as file:
             rows = StoredRows(file["state"], sim.config.grid, sim.slab.start, sim.slab.stop)
             sim.restore(
-                np.stack([rows[:, row] for row in range(sim.slab.rows)], axis=1),
+                rows,
                 time=self.time,
                 steps=self.steps,
                 dt=self.attributes["dt"],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,6 @@ from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
-from kimsim.physics.fftw import check_fftw
 from kimsim.quantities import HISTORY
 from kimsim.running import claim, origin
 from kimsim.running.console import Console
@@ -79,13 +78,11 @@ class Attempt:
             self._lock.release()
 
     def _run(self, request: Request) -> Wish:
-        with together(self._comm):
-            if request.config.physics.self_gravity:
-                check_fftw(request.config.run.precision)
         from kimsim.simulation import Simulation  # A broken build is a failure like any other.
 
         self._console.quiet = request.quiet
         sim = Simulation(request.config, self._comm)
+        sim.guard = nullcontext()  # _fail() ends all ranks too, and marks the run as failed first.
         if request.resume and origin.is_complete(request, sim):
             self._console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
             return Wish.GO_ON

@@ -19,12 +19,15 @@ from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE, read_history
+from kimsim.io.parent import read_parent
 from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
 from kimsim.io.timing import read_timing
 from kimsim.quantities import HISTORY, SUPERNOVAE
 
 SAMPLE = ROOT / "tests/samples/run"
+#: A 3D branch.
+SAMPLE_2 = ROOT / "tests/samples/2/run"
 READERS = {
     "sample.hst": read_history,
     "supernovae.txt": read_catalogue,
@@ -34,24 +37,34 @@ READERS = {
 }
 
 
-def test_the_samples_of_version_1_agree_with_each_other():
-    history, events, summary, tries, status = (read(SAMPLE / n) for n, read in READERS.items())
-    assert history["step"][-1] == summary["steps"] == tries[0].steps == status.steps == 6
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=["1", "2"])
+def test_the_samples_of_each_version_agree_with_each_other(sample):
+    history, events, summary, tries, status = (read(sample / n) for n, read in READERS.items())
+    assert history["step"][-1] == summary["steps"] == history["step"][0] + tries[0].steps == status.steps == 6
     assert history["time"][-1] == summary["time"] == status.time
     assert len(events) == summary["supernovae"] > 0
     assert status.state == "finished"
 
 
-def test_a_run_continues_from_the_sample_checkpoint_alone(folder):
-    shutil.copytree(SAMPLE / "checkpoints", folder / "checkpoints")
-    arguments = [str(SAMPLE / "config.yaml"), "run.max_steps=8", "--resume", "--out", str(folder)]
-    assert main(arguments) == 0
-    before, after = (
-        read_catalogue(SAMPLE / "supernovae.txt"),
-        read_catalogue(folder / "supernovae.txt"),
-    )
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=["1", "2"])
+def test_a_run_continues_from_a_sample_checkpoint_alone(sample, folder):
+    shutil.copytree(sample / "checkpoints", folder / "checkpoints")
+    assert main([str(folder), "run.max_steps=8", "--resume"]) == 0
+    before, after = (read_catalogue(run / "supernovae.txt") for run in (sample, folder))
     assert np.array_equal(after[: len(before)], before)
-    assert read_history(folder / "sample.hst")["mass"] == pytest.approx(10, rel=1e-12)
+    history = read_history(folder / "sample.hst")
+    assert history["mass"] == pytest.approx(10, rel=1e-12)
+    assert np.isnan(history["toomre_q"][0]) == (sample == SAMPLE)
+    assert history["toomre_q"][-1] > 0
+
+
+def test_the_sample_parent_is_the_one_in_its_summary_and_a_damaged_one_is_named(tmp_path):
+    parent = read_parent(SAMPLE_2 / "parent.json")
+    assert parent.without_site() == read_summary(SAMPLE_2 / "summary.json")["parent"]
+    assert parent.steps == read_history(SAMPLE_2 / "sample.hst")["step"][0]
+    (tmp_path / "parent.json").write_text('{"format_version": 1, "name": "QA10"}')
+    with pytest.raises(InputError, match=r"parent\.json is damaged"):
+        read_parent(tmp_path / "parent.json")
 
 
 @pytest.mark.parametrize("name", READERS)
@@ -146,6 +159,14 @@ def test_the_history_follows_athenas_convention_and_its_schedule(unbroken):
     due = orbit * np.array([*np.arange(1, 11) / 1000, 0.0105])
     assert (time - dt < due).all()
     assert (due <= time * (1 + 1e-6)).all()
+
+
+def test_the_catalogue_follows_athenas_convention(unbroken):
+    """athena_read.hst takes the names from the line after this marker, and all the rest as rows."""
+    text = (unbroken / "supernovae.txt").read_text()
+    names, *rows = text.split("# Athena++ history data\n")[1].splitlines()
+    assert re.findall(r"\[\d+\]=(\S+)", names) == list(SUPERNOVAE)
+    assert {len(list(map(float, row.split()))) for row in rows} == {len(SUPERNOVAE)}
 
 
 def test_the_summary_is_complete_and_names_no_site(unbroken):
