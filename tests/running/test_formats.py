@@ -40,7 +40,13 @@ READERS = {
 @pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=["1", "2"])
 def test_the_samples_of_each_version_agree_with_each_other(sample):
     history, events, summary, tries, status = (read(sample / n) for n, read in READERS.items())
-    assert history["step"][-1] == summary["steps"] == history["step"][0] + tries[0].steps == status.steps == 6
+    assert (
+        history["step"][-1]
+        == summary["steps"]
+        == history["step"][0] + tries[0].steps
+        == status.steps
+        == 6
+    )
     assert history["time"][-1] == summary["time"] == status.time
     assert len(events) == summary["supernovae"] > 0
     assert status.state == "finished"
