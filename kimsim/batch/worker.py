@@ -58,13 +58,18 @@ class Worker:
         return output.strip()
 
 
-def _environment(scratch: Path) -> dict[str, str]:
+def lone_rank_settings(scratch: Path) -> dict[str, str]:
+    """The variables for one of several runs that each have one rank and one core."""
     open_mpi = {
         "OMPI_MCA_ess_singleton_isolated": "1",  # A lone rank needs no daemon...
         "OMPI_MCA_pml": "ob1",  # ...and no network, whose adapters serve only so many processes.
         "OMPI_MCA_btl": "self",
         "OMPI_MCA_orte_tmpdir_base": str(scratch),  # Else runs make and remove one shared folder.
     }
+    return {**UNPINNED, **ONE_THREAD, **open_mpi}
+
+
+def _environment(scratch: Path) -> dict[str, str]:
     inherited = {
         name: value
         for name, value in os.environ.items()
@@ -72,4 +77,4 @@ def _environment(scratch: Path) -> dict[str, str]:
     }
     # With -P, the run imports the suite's own kimsim, even beside a folder of that name.
     same_code = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    return {**inherited, **same_code, **UNPINNED, **ONE_THREAD, **open_mpi}
+    return {**inherited, **same_code, **lone_rank_settings(scratch)}

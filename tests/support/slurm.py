@@ -56,7 +56,7 @@ PartitionName=spare Nodes=node PriorityTier=1 GraceTime=300 MaxTime=10
 
 
 class Unavailable(Exception):
-    """SLURM cannot be started on this machine."""
+    """This machine cannot provide a test's cluster."""
 
 
 class Cluster:
