@@ -12,6 +12,7 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.histograms import Histograms
 from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE
 from kimsim.io.profiles import Profiles
+from kimsim.io.slices import Slices
 from kimsim.io.snapshots import Snapshots
 from kimsim.parallel.agreement import together
 from kimsim.quantities import HISTORY
@@ -32,10 +33,11 @@ class Recorder:
         self._catalogued = 0
         #: Whether the last row is there only because the run ended between history times.
         self._has_closing_row = False
-        self._snapshots = Snapshots(folder, sim)
+        self._snapshots, self._slices = Snapshots(folder, sim), Slices(folder, sim)
         self._profiles, self._histograms = Profiles(folder, sim), Histograms(folder, sim)
-        self._outputs: dict[str, Snapshots | Profiles | Histograms] = {
+        self._outputs: dict[str, Snapshots | Slices | Profiles | Histograms] = {
             "snapshots": self._snapshots,
+            "slices": self._slices,
             "profiles": self._profiles,
             "histograms": self._histograms,
         }
@@ -92,10 +94,12 @@ class Recorder:
     def write_if_due(self) -> None:
         """Write a snapshot, and slices, if their time has come."""
         self._snapshots.write_if_due()
+        self._slices.write_if_due()
 
     def finish(self) -> None:
         """Leave a snapshot and slices of a run's end, if that lies between their times."""
         self._snapshots.finish()
+        self._slices.finish()
 
     def close_history(self) -> None:
         """End the history at this step. No average takes the row in, so it can be taken back."""

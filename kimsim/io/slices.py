@@ -1,0 +1,186 @@
+"""``slices/``: a 3D run's gas seen face-on and edge-on, cheap enough to write often.
+
+Each view has the fields in a plane through the middle of the box, and the surface density along
+the line of sight.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from kimsim.io.atomic import replacing, writing
+from kimsim.io.collective import open_to_write
+from kimsim.io.folder import RunFolder
+from kimsim.io.hdf5 import reading
+from kimsim.io.schedule import Schedule
+from kimsim.parallel.agreement import together
+from kimsim.units import Units
+
+if TYPE_CHECKING:
+    from kimsim.simulation import Simulation
+
+FORMAT_VERSION = 1
+#: The axes of each view's arrays, and its line of sight.
+VIEWS = {"face_on": (("y", "x"), "z"), "edge_on": (("z", "x"), "y")}
+#: What is stored of each plane, in public units.
+PLANE_FIELDS = ("n", "pressure", "vx", "vy", "vz")
+_KIND = "file of slices"
+
+Views = dict[str, dict[str, np.ndarray]]
+
+
+class Slices:
+    """Writes the series, each file named by its step. Every method is collective."""
+
+    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+        self.folder, self.sim = folder, sim
+        orbits = sim.config.output.slice_every if sim.config.grid.is_3d else None
+        self.schedule = Schedule.every(orbits, sim.config.orbital_period)
+        self._last_time: float | None = None
+
+    def write_if_due(self) -> None:
+        """Write a run's first state, and then the first to reach each scheduled time."""
+        if self.schedule.period is None:
+            return
+        if self._last_time is None or self.schedule.is_due(self._last_time, self.sim.time):
+            self._write()
+
+    def finish(self) -> None:
+        """Write a run's last state. It goes if the run is extended."""
+        if self.schedule.period is not None and self._last_time != self.sim.time:
+            write_slices(self.folder.slice(self.sim.steps), self.sim)
+
+    def flush(self) -> None:
+        """Nothing is ever pending: a file is whole once it has its name."""
+
+    def state(self) -> dict[str, np.ndarray]:
+        """How far the series has come, for a checkpoint. Nothing, if it has not begun."""
+        return {} if self._last_time is None else {"last_time": np.array([self._last_time])}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Go back to a checkpoint's `state`, and remove the files written after it."""
+        sim = self.sim
+        self._last_time = state["last_time"].item() if state else None
+        last_step = sim.steps if self._last_time == sim.time else sim.steps - 1
+        with together(sim.slab.comm), writing(self.folder.slice_directory):
+            if sim.slab.rank == 0:
+                for path in reversed(self.folder.slices()):
+                    if int(path.stem) > last_step:
+                        path.unlink()
+
+    def _write(self) -> None:
+        write_slices(self.folder.slice(self.sim.steps), self.sim)
+        self._last_time = self.sim.time
+        self.sim.clock.lap("output")
+
+
+def middle(cells: int) -> int:
+    """The cell that holds the middle of an axis, or else the one just beyond it."""
+    return cells // 2
+
+
+def take_views(sim: Simulation) -> Views | None:
+    """On rank 0, each view's arrays in single precision. Elsewhere None. Collective."""
+    config, slab, gas = sim.config, sim.slab, sim.gas
+    per_cell = config.units.density * config.grid.dx
+    across = gas.fields(y=middle(config.grid.ny))
+    across["surface_density"] = per_cell * np.array([p.sum(0, dtype=float) for p in gas.density])
+    edge_on = {
+        name: slab.gather_rows(across[name].astype(np.float32))
+        for name in (*PLANE_FIELDS, "surface_density")
+    }
+    midplane, columns = _midplane(sim), _sum_over_z(sim)
+    if slab.rank > 0:
+        return None
+    return {
+        "face_on": midplane | {"surface_density": (per_cell * columns).astype(np.float32)},
+        "edge_on": {name: whole for name, whole in edge_on.items() if whole is not None},
+    }
+
+
+def _midplane(sim: Simulation) -> dict[str, np.ndarray]:
+    """On rank 0, the fields of the middle plane, from the rank that has it."""
+    slab, own = sim.slab, {}
+    if 0 <= (row := middle(slab.nz) - slab.start) < slab.rows:
+        fields = sim.gas.fields(slice(row, row + 1))
+        own = {name: fields[name][0].astype(np.float32) for name in PLANE_FIELDS}
+    return next(filter(None, slab.comm.gather(own) or ()), {})
+
+
+def _sum_over_z(sim: Simulation) -> np.ndarray:
+    """On rank 0, the sum of the density in each column, to the same bits on any number of ranks.
+
+    It is counted in whole parts of the column's densest cell. Sums of whole numbers below 2^53 are
+    exact in any order.
+    """
+    from mpi4py import MPI  # Not at the top: reading slices must not start MPI.
+
+    comm, density = sim.slab.comm, sim.gas.density
+    densest = density.max(axis=0).astype(float)
+    comm.Allreduce(MPI.IN_PLACE, densest, MPI.MAX)
+    parts_per_density = 2.0**52 / sim.slab.nz / densest
+    own, parts = np.zeros((2, *densest.shape))
+    for plane in density:
+        own += np.rint(np.multiply(plane, parts_per_density, out=parts), out=parts)
+    comm.Reduce(own, parts)
+    return parts / parts_per_density
+
+
+def write_slices(path: Path, sim: Simulation) -> None:
+    """Write the views of a 3D simulation's present state. Collective."""
+    views, slab, units = take_views(sim), sim.slab, sim.config.units
+    with together(slab.comm):
+        if views is None:
+            return
+        with replacing(path, durable=False) as partial:
+            path.parent.mkdir(exist_ok=True)
+            with open_to_write(partial) as file:
+                file.attrs.update(
+                    format_version=FORMAT_VERSION,
+                    time=sim.time,
+                    step=sim.steps,
+                    mass_per_hydrogen=units.mass_per_hydrogen,
+                    particles_per_hydrogen=units.particles_per_hydrogen,
+                )
+                arrays = {"x": slab.x, "y": slab.y, "z": slab.z}
+                for view, fields in views.items():
+                    arrays |= {f"{view}/{name}": values for name, values in fields.items()}
+                for name, values in arrays.items():
+                    file.create_dataset(name, data=values, track_times=False)
+
+
+class View(NamedTuple):
+    """One view of one moment, in public units."""
+
+    time: float
+    step: int
+    #: The centres of all the box's cells along z, y and x, in pc.
+    axes: dict[str, np.ndarray]
+    fields: dict[str, np.ndarray]
+
+
+def read_view(path: Path, view: str) -> View:
+    """One of `VIEWS` from a file of slices."""
+    with reading(path, _KIND, FORMAT_VERSION) as file:
+        units = Units(file.attrs["mass_per_hydrogen"], file.attrs["particles_per_hydrogen"])
+        stored = {name: file[view][name][()] for name in (*PLANE_FIELDS, "surface_density")}
+        axes = {axis: file[axis][()] for axis in "zyx"}
+        time, step = float(file.attrs["time"]), int(file.attrs["step"])
+    return View(time, step, axes, with_temperature(stored, units))
+
+
+def with_temperature(stored: Mapping[str, np.ndarray], units: Units) -> dict[str, np.ndarray]:
+    """A view's arrays in double precision, with the temperature that they imply."""
+    fields = {name: values.astype(float) for name, values in stored.items()}
+    fields["temperature"] = fields["pressure"] / (units.particles_per_hydrogen * fields["n"])
+    return fields
+
+
+def read_slice_time(path: Path) -> float:
+    """The time of a file of slices in Myr, without reading its arrays."""
+    with reading(path, _KIND, FORMAT_VERSION) as file:
+        return float(file.attrs["time"])
