@@ -1,9 +1,9 @@
-"""A run's snapshots as a film of density and temperature."""
+"""A run's snapshots, or a 3D run's slices, as a film."""
 
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -13,9 +13,13 @@ from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import GifImagePlugin, Image
 
+from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.one_moment import DiskPicture, usual_fields
 from kimsim.analysis.figures.style import publication_style
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.run import RunOrPath, open_run
+from kimsim.analysis.reading.scene import Frames, Scene
+from kimsim.analysis.reading.span import Span
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import replacing
 
@@ -26,75 +30,115 @@ _DOTS_PER_INCH = 160
 _GIF_TRAILER = b";"
 
 
-def default_path(run: Run) -> Path:
-    """``NAME.mp4`` in the run's folder, or ``NAME.gif`` where there is no ffmpeg."""
-    return run.path / f"{run.name}.{'mp4' if shutil.which('ffmpeg') else 'gif'}"
+def default_path(run: RunOrPath, field: str | None = None) -> Path:
+    """``NAME.mp4`` or ``NAME.FIELD.mp4`` in the run's folder; .gif where there is no ffmpeg."""
+    run = open_run(run)
+    parts = run.name, field, "mp4" if shutil.which("ffmpeg") else "gif"
+    return run.path / ".".join(filter(None, parts))
+
+
+def frames_in(run: RunOrPath, span: Span) -> list[int]:
+    """The indices of a run's `Frames` within a span."""
+    run = open_run(run)
+    frames, (start, end) = Frames(run), span.in_myr(run.config)
+    # Output comes a little after its time, so each end takes the frame nearest to it.
+    first = frames.index(0.0 if start is None else start)
+    last = frames.count - 1 if end is None or end == np.inf else frames.index(end)
+    times = frames.times
+    if (start is not None and start > times[-1]) or (end is not None and end < times[0]):
+        raise MissingData(
+            f"{run.path} has no frames {span}: they run from {times[0]:g} to {times[-1]:g} Myr, "
+            f"which is orbit {times[-1] / run.config.orbital_period:.3g}"
+        )
+    return list(range(first, last + 1))
 
 
 def write_movie(
-    run: Run,
+    run: RunOrPath,
     path: str | Path,
     fps: float = FRAMES_PER_SECOND,
     on_frame: Callable[[], None] = lambda: None,
+    *,
+    field: str | None = None,
+    limits: Sequence[float] | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    orbits: Sequence[float] | None = None,
 ) -> None:
-    """Write a frame for each snapshot to a .gif, or to an .mp4 if ffmpeg is installed.
+    """Write a .gif, or an .mp4 if ffmpeg is installed, of a run's snapshots or 3D slices.
 
-    Stars mark the supernovae since the previous frame. `on_frame` is called after each frame.
+    It shows one ``field``, or else those of `figures.disk`. ``limits`` are the ends of that field's
+    colour scale, or else of the density's. It runs from ``start`` to ``end`` in Myr, or over the
+    two ``orbits``. Stars mark the supernovae since the previous frame, and `on_frame` is called
+    after each.
     """
-    path = Path(path)
-    encode = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
-    if encode is None or path.is_dir():
+    run, path = open_run(run), Path(path)
+    if field is not None:
+        maps.check_field(field, run.config)
+    suffix = path.suffix.lower()
+    if suffix not in (".gif", ".mp4") or path.is_dir():
         raise InputError(f"{path}: a movie needs a file name that ends in .mp4 or .gif")
-    if encode is _write_mp4 and not shutil.which("ffmpeg"):
+    if suffix == ".mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: an .mp4 needs ffmpeg on PATH; install it, or write a .gif")
     if not FRAME_RATES[0] <= fps <= FRAME_RATES[1]:
         slowest, fastest = FRAME_RATES
         raise InputError(f"a movie has {slowest:g} to {fastest:g} frames a second, not {fps:g}")
-    with publication_style():
-        picture = _first_picture(run)
-        with replacing(path) as partial:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            encode(_frames(run, picture, on_frame), partial, fps)
+    frames, indices = Frames(run), frames_in(run, Span(start, end, orbits))
+    # The gas at the start is too smooth to set the colours.
+    scenes = [frames[indices[len(indices) // 2]], frames[indices[-1]]]
+    fields = (field,) if field else usual_fields(run.config)
+    ranges = {name: maps.color_range(name, maps.all_views(scenes)) for name in fields}
+    if limits is not None:
+        ranges[field or "n"] = maps.checked_limits(field or "n", limits)
+    with publication_style(), replacing(path) as partial:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        images = _draw(frames, indices, _fixed_picture(scenes[-1], ranges), on_frame)
+        if suffix == ".gif":
+            _write_gif(images, partial, fps, [maps.SCALES[name].colormap for name in fields])
+        else:
+            _write_mp4(images, partial, fps)
 
 
-def _first_picture(run: Run) -> maps.DiskPicture:
-    """The figure, with colours and a layout that then stay fixed."""
-    last = run.snapshot(-1)
-    densities = maps.density_range([run.snapshot(len(run.snapshots) // 2), last])
-    picture = maps.DiskPicture(run, last, densities)
+def _fixed_picture(scene: Scene, ranges: Mapping[str, maps.Limits]) -> DiskPicture:
+    """The figure, with colours and a layout that then stay as they are."""
+    picture = DiskPicture(scene, ranges)
     picture.figure.set_dpi(_DOTS_PER_INCH)
     picture.figure.draw_without_rendering()
     picture.figure.set_layout_engine("none")
     return picture
 
 
-def _frames(
-    run: Run, picture: maps.DiskPicture, on_frame: Callable[[], None]
+def _draw(
+    frames: Frames, indices: Sequence[int], picture: DiskPicture, on_frame: Callable[[], None]
 ) -> Iterator[Image.Image]:
     """Draw the axes and colour bars once, and over them what changes."""
     figure, canvas = picture.figure, FigureCanvasAgg(picture.figure)
     title = figure.suptitle("")
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
-    previous = run.snapshot_times[0]
-    for index, time in enumerate(run.snapshot_times):
-        picture.show(run.snapshot(index))
-        stars = [maps.mark_supernovae(axes, run, previous, time) for axes in picture.panels]
+    edges = [spine for image in picture.images.values() for spine in image.axes.spines.values()]
+    for index in indices:
+        scene, previous = frames[index], frames.times[max(index - 1, 0)]
+        picture.show(scene)
+        stars = [
+            maps.mark_supernovae(image.axes, scene, scene.views[view][name], previous)
+            for (view, name), image in picture.images.items()
+        ]
         canvas.restore_region(background)
-        edges = [spine for axes in picture.panels for spine in axes.spines.values()]
         for artist in (*picture.images.values(), *edges, *stars, title):
             figure.draw_artist(artist)
         yield Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
         for marks in stars:
             marks.remove()
-        previous = time
         on_frame()
 
 
-def _write_gif(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
+def _write_gif(
+    frames: Iterator[Image.Image], path: Path, fps: float, scales: Sequence[str]
+) -> None:
     first = next(frames)
     palette = Image.new("P", first.size)
-    shades = dict.fromkeys(maps.COLORMAPS.values(), 116) | {"gray": 24}  # A GIF has 256 in all.
+    shades = dict.fromkeys(scales, 232 // len(scales)) | {"gray": 24}  # A GIF has 256 in all.
     colors = [colormaps[name](np.linspace(0, 1, n), bytes=True) for name, n in shades.items()]
     palette.putpalette(np.concatenate(colors)[:, :3].tobytes())
     # Frame by frame: Image.save would hold the whole movie in memory.

@@ -1,9 +1,12 @@
-"""``kimsim movie``: animate a run's density and temperature."""
+"""``kimsim movie``: animate a run's gas."""
 
 import argparse
 from pathlib import Path
 
 from kimsim.analysis import movie, open_run
+from kimsim.analysis.figures.maps import SCALES
+from kimsim.analysis.reading.span import Span
+from kimsim.cli import time_span
 from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED
 
@@ -11,10 +14,12 @@ from kimsim.errors import EXIT_FINISHED
 def main(argv: list[str]) -> int:
     arguments = _parser().parse_args(argv)
     run = open_run(arguments.run)
-    path = arguments.out or movie.default_path(run)
-    frames = len(run.snapshots)
+    path = arguments.out or movie.default_path(run, arguments.field)
+    span = time_span.keywords(arguments)
+    frames = len(movie.frames_in(run, Span(**span)))
     with progress_bar("Drawing frames", frames) as advance:
-        movie.write_movie(run, path, arguments.fps, on_frame=advance)
+        shown = {"field": arguments.field, "limits": arguments.range}
+        movie.write_movie(run, path, arguments.fps, on_frame=advance, **shown, **span)
     print(f"Wrote {frames} frame{'s' * (frames != 1)} to {path}")
     return EXIT_FINISHED
 
@@ -22,10 +27,10 @@ def main(argv: list[str]) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim movie",
-        description="Animate a run's density and temperature, one frame for each snapshot. "
-        "Stars mark the supernovae since the previous frame.",
-        epilog="For a smooth movie, make the run with output.snapshot_every=0.005 "
-        "and give --fps 24.",
+        description="Animate a run's gas: a frame for each snapshot, or in 3D for each of the "
+        "face-on and edge-on slices. Stars mark the supernovae since the previous frame.",
+        epilog="For a smooth movie, give --fps 24, and make a 2D run with "
+        "output.snapshot_every=0.005.",
     )
     parser.add_argument("run", type=Path, metavar="RUN", help="a run's folder, such as runs/QA10")
     parser.add_argument(
@@ -40,4 +45,18 @@ def _parser() -> argparse.ArgumentParser:
         default=movie.FRAMES_PER_SECOND,
         help="frames a second (default: %(default)g)",
     )
+    parser.add_argument(
+        "--field",
+        metavar="NAME",
+        help=f"show only this one of {', '.join(SCALES)}; the last needs a 3D run "
+        "(default: n and temperature, and in 3D surface_density)",
+    )
+    parser.add_argument(
+        "--range",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="the ends of the colour scale of that field, or else of n",
+    )
+    time_span.add_options(parser, "the time to show (default: all of it)")
     return parser

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from kimsim.analysis.figures.star_formation import observed_points
 from kimsim.analysis.report.writing import PLATES, is_report, write_report
+from kimsim.cli import time_span
 from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED
 from kimsim.tables.numbers import MARKS
@@ -18,7 +19,12 @@ def main(argv: list[str]) -> int:
     observed = observed_points(options.observed, **reading) if options.observed else None
     with progress_bar("Drawing figures", len(PLATES)) as advance:
         report = write_report(
-            runs, options.out, feature=options.feature, observed=observed, on_figure=advance
+            runs,
+            options.out,
+            feature=options.feature,
+            observed=observed,
+            on_figure=advance,
+            **time_span.keywords(options),
         )
     for sentence in report.missing:
         print(f"Missing: {sentence}")
@@ -30,11 +36,18 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim report",
         description="Write index.html, with the paper's figures (PNG and PDF), tables (CSV and "
-        "LaTeX) and fits for these runs. The page works offline.",
-        epilog="example: kimsim report runs/QA* --out report",
+        "LaTeX) and fits for these runs, and their results against each key in which they "
+        "differ. Runs that differ only in their seed are pooled. The page works offline.",
+        epilog="example: kimsim report runs/study --orbits 1 3 --out report",
     )
     add = parser.add_argument
-    add("runs", nargs="+", type=Path, metavar="RUN", help="a run's folder, or its summary.json")
+    add(
+        "runs",
+        nargs="+",
+        type=Path,
+        metavar="RUN",
+        help="a run's folder or summary.json, or a folder of runs",
+    )
     add(
         "--out",
         type=Path,
@@ -48,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the run to show in Figures 1-5, by name or folder (default: QA10x2, else QA10, "
         "else the first)",
     )
+    time_span.add_options(parser, "the time window of the means (default: each run's last orbit)")
     add = parser.add_argument_group("your own points on Figure 13").add_argument
     add(
         "--observed",

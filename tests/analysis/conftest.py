@@ -1,7 +1,14 @@
 import pytest
+from matplotlib import pyplot
 from support.runs import copy_of_small_run, small_run
 
 import kimsim
+
+
+@pytest.fixture(autouse=True)
+def no_figure_stays_open():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -5,12 +5,14 @@ import io
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.quiver import Quiver
 from support.launch import run_kimsim
-from support.layouts import small_box
+from support.layouts import ramps, small_box
 
 import kimsim
 from kimsim.analysis import MissingData, figures
+from kimsim.errors import InputError
 from kimsim.io.snapshots import write_snapshot
 
 OF_ONE_RUN = [f"figure_{n}" for n in range(1, 6)] + ["disk", "space_time", "vertical_balance"]
@@ -131,7 +133,7 @@ def young(tmp_path_factory):
 
 @pytest.mark.parametrize("name", OF_ONE_RUN)
 def test_a_run_that_has_barely_begun_can_be_drawn(young, name):
-    assert_presentable(getattr(figures, name)(young))
+    assert_presentable(getattr(figures, name)(str(young.path)))
 
 
 @pytest.mark.parametrize("name", OF_ONE_RUN)
@@ -139,3 +141,35 @@ def test_a_run_without_output_says_what_is_missing(tmp_path, name):
     small_box(tmp_path)
     with pytest.raises(MissingData, match="has no"):
         getattr(figures, name)(kimsim.open_run(tmp_path))
+
+
+def test_pyplot_shows_a_figure_and_never_hears_of_one_that_failed(run):
+    figure = figures.time_series(run.path, "h_diff")
+    with pytest.raises(InputError, match="no column 'height'; use time, dt"):
+        figures.time_series(run, "height")
+    assert [pyplot.figure(number) for number in pyplot.get_fignums()] == [figure]
+    np.testing.assert_array_equal(curve(figure.axes[0], "QA20").T, run.history[["orbit", "h_diff"]])
+
+
+def test_single_panels_go_into_the_users_axes(run):
+    figure, (speeds, rate, plane) = pyplot.subplots(3)
+    assert figures.gas_map(run, "vz", index=4, limits=(-3, 8), ax=speeds) is figure
+    assert figures.time_series(run, "sfr", ax=rate, color="red") is figure
+    assert figures.phase_diagram(run, ax=plane) is figure
+    np.testing.assert_array_equal(speeds.images[0].get_array(), run.snapshot(4)["vz"])
+    assert (speeds.images[0].get_clim(), rate.lines[0].get_color()) == ((-3, 8), "red")
+    assert plane.collections[0].get_array().sum() == pytest.approx(1, abs=0.01)
+    assert len(pyplot.get_fignums()) == 1
+
+
+def test_a_live_simulation_is_drawn_as_it_is_now(tmp_path):
+    sim, _ = small_box(tmp_path)
+    expected = ramps(sim.slab.x, sim.slab.own_z)
+    np.testing.assert_allclose(figures.disk(sim).axes[0].images[0].get_array(), expected["n"])
+    picture = figures.gas_map(sim, "pressure")
+    np.testing.assert_allclose(picture.axes[0].images[0].get_array(), expected["pressure"])
+    assert_presentable(picture)
+    with pytest.raises(InputError, match="only its present state"):
+        figures.figure_2(sim)
+    with pytest.raises(InputError, match="no view 'face_on'; use edge_on"):
+        figures.gas_map(sim, view="face_on")

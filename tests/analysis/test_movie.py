@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
 from PIL import Image, ImageChops, ImageSequence
 from support.layouts import small_box
 
@@ -52,6 +53,16 @@ def test_a_gif_has_a_frame_for_each_snapshot_and_marks_a_supernova_in_one(still,
     assert before.width / 2 < left < right < left + 40
 
 
+def test_a_movie_takes_a_field_its_range_and_a_time_span(still, programs, capsys):
+    """v_z is below 11 km/s everywhere, so all of it lies at the blue end of this range."""
+    assert movie(still, "--field", "vz", "--range", 20, 30, "--start", 8, "--end", 99) == 0
+    assert capsys.readouterr().out == f"Wrote 2 frames to {still / 'QA10.vz.gif'}\n"
+    with Image.open(still / "QA10.vz.gif") as gif:
+        assert gif.n_frames == 2
+        _, commonest = max(gif.convert("RGB").getcolors())
+    assert commonest == tuple(colormaps["RdBu_r"](0.0, bytes=True)[:3])
+
+
 def test_a_terminal_gets_a_progress_bar(still, programs, monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1")
@@ -82,6 +93,12 @@ def test_a_failing_ffmpeg_is_quoted_and_spares_the_old_movie(still, programs, ca
         (("--out", "a.mp4"), "needs ffmpeg"),
         (("--fps", "0"), "frames a second, not 0"),
         (("--fps", "nan"), "frames a second, not nan"),
+        (("--field", "surface_density"), "no field 'surface_density' to draw; use n, temp"),
+        (("--range", "-2", "2"), "give values, not logarithms"),
+        (("--field", "vz", "--range", "2", "-2"), "the lower one first"),
+        (("--start", "30"), "no frames from 30 Myr to the end: they run from 0 to 20 Myr"),
+        (("--start", "9", "--end", "3"), "start must come before the end"),
+        (("--start", "9", "--orbits", "0", "1"), "either in Myr or in orbits"),
     ],
 )
 def test_bad_options_get_one_line(still, programs, options, cause, capsys):

@@ -57,7 +57,9 @@ def test_the_summary_is_the_time_average_of_the_last_orbit(run):
         mean = np.trapezoid(last[name], last["time"]) / span
         assert run.summary["mean"][name] == pytest.approx(mean, rel=0.005)
         assert run.summary["std"][name] == pytest.approx(last[name].std(), rel=0.05)
-    assert run.statistics().error == run.summary["error"]
+    assert run.statistics().error.items() >= run.summary["error"].items()
+    mean_q = np.trapezoid(last["toomre_q"], last["time"]) / span
+    assert run.statistics().mean["toomre_q"] == pytest.approx(mean_q, rel=0.005)
 
 
 def test_a_run_can_be_read_while_it_goes_and_after_it_is_killed(tmp_path):

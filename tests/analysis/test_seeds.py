@@ -4,30 +4,18 @@ import math
 
 import numpy as np
 import pytest
+from support.summaries import steady_run
 
 import kimsim
 from kimsim.analysis import combine_seeds
-from kimsim.config import dump_config
 from kimsim.errors import InputError
-from kimsim.io.folder import RunFolder
-from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE
 
 
 @pytest.fixture
 def seeded(tmp_path_factory):
-    """Makes a run whose history is steady, but for `columns`: numbers or functions of the orbit."""
-
-    def make(seed, overrides=None, orbits=3, **columns):
-        config = kimsim.load_config("QA10", {"run.seed": seed} | (overrides or {}))
-        folder = RunFolder(tmp_path_factory.mktemp("seed"), config.name)
-        folder.config.write_text(dump_config(config), encoding="utf-8")
-        rows = np.ones(100 * orbits + 1, HISTORY_DTYPE)
-        rows["orbit"], rows["supernovae"] = np.linspace(0, orbits, len(rows)), range(len(rows))
-        rows["time"] = rows["orbit"] * config.orbital_period
-        for name, values in columns.items():
-            rows[name] = values(rows["orbit"]) if callable(values) else values
-        HISTORY_TABLE.write(folder.history, rows)
-        return kimsim.open_run(folder.path)
+    def make(seed, overrides=None, **history):
+        settings = {"run.seed": seed} | (overrides or {})
+        return kimsim.open_run(steady_run(tmp_path_factory.mktemp("seed"), settings, **history))
 
     return make
 
@@ -69,3 +57,16 @@ def test_other_physics_or_a_repeated_seed_is_refused(seeded):
         combine_seeds([seeded(1), seeded(1, {"name": "again"})])
     with pytest.raises(InputError, match="no runs"):
         combine_seeds([])
+
+
+def test_seeds_may_be_given_as_paths_or_as_their_folder(tmp_path):
+    paths = [steady_run(tmp_path / f"s{seed}", {"run.seed": seed}, n0=seed) for seed in (1, 3)]
+    for runs in (paths, [*map(str, paths)], tmp_path):
+        assert combine_seeds(runs).mean["n0"] == pytest.approx(2)
+
+
+def test_a_seed_without_stars_counts_as_a_rate_of_zero(seeded):
+    pooled = combine_seeds([seeded(1, sfr=2e-3), seeded(2, sfr=0)])
+    assert (pooled.mean["log_sfr"], pooled.error["log_sfr"]) == pytest.approx(
+        (-3, 1 / math.log(10))
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.layouts import small_box
+from support.layouts import small_box, small_cube
 
 import kimsim
 from kimsim.io.histograms import Histograms
@@ -87,6 +87,23 @@ def test_histograms_put_mass_and_volume_at_their_density_and_pressure(tmp_path):
     assert (cloud["volume"], warm["volume"]) == (0.25, 0.75)
     assert warm["mass"].item() == pytest.approx(3 * 0.0012 / (120 + 3 * 0.0012))
     assert (cloud["mass"] + warm["mass"]).item() == pytest.approx(1)
+
+
+def test_in_3d_profiles_and_histograms_take_in_whole_planes(tmp_path):
+    def cloud_along_x(x, y, z):
+        """Three cells in ten along y."""
+        return cloud_in_warm_gas(y - 16, z)
+
+    sim, folder = small_cube(tmp_path)
+    for output in (Profiles(folder, sim), Histograms(folder, sim)):
+        hold(output, sim, cloud_along_x, until=0.05)
+    run = kimsim.open_run(tmp_path)
+    bound = run.profiles.sel(phase="bound")
+    np.testing.assert_allclose(bound["volume"], 0.3, rtol=1e-6)
+    np.testing.assert_allclose(bound["pth"], 0.3 * 6000, rtol=1e-6)
+    warm = run.histograms.isel(time=0).sel(n=0.0012, pressure=15, method="nearest")
+    assert warm["volume"].item() == pytest.approx(0.7)
+    assert warm["mass"].item() == pytest.approx(7 * 0.0012 / (360 + 7 * 0.0012))
 
 
 def test_gas_beyond_the_bins_is_counted_in_the_outermost(tmp_path):

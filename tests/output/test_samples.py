@@ -1,13 +1,14 @@
-"""Files of format version 1, written from `ramps` at 12.5 Myr, still read as they did."""
+"""Files of every format version, written from `ramps` at 12.5 Myr, still read as they did."""
 
 import numpy as np
 import pytest
 from support.launch import ROOT
-from support.layouts import ramps
+from support.layouts import ramps, ramps_3d
 
 import kimsim
 
 SAMPLE = ROOT / "tests" / "samples" / "output"
+SAMPLE_3D = ROOT / "tests" / "samples" / "2" / "output"
 
 
 def test_the_snapshot():
@@ -29,3 +30,18 @@ def test_the_histograms():
     volume = kimsim.open_run(SAMPLE).histograms["volume"]
     assert (volume * volume["n"]).sum().item() == pytest.approx(3, rel=0.01)
     assert (volume * volume["pressure"]).sum().item() == pytest.approx(3000, rel=0.01)
+
+
+def test_the_3d_snapshot_and_slices():
+    run = kimsim.open_run(SAMPLE_3D)
+    assert dict(run.snapshot(0).sizes) == {"z": 6, "y": 4, "x": 8}
+    for gas in (run.snapshot(0), run.face_on(0), run.edge_on(0)):
+        assert gas["time"] == 12.5
+        for name, expected in ramps_3d(gas["x"], gas["y"], gas["z"]).items():
+            assert abs(gas[name] - expected).max() < 1e-6 * abs(expected).max()
+
+
+def test_a_history_without_the_newer_columns_still_opens():
+    run = kimsim.open_run(SAMPLE.with_name("run"))
+    assert "toomre_q" not in run.history
+    assert run.statistics().mean["h_diff"] == pytest.approx(run.summary["mean"]["h_diff"])

@@ -1,10 +1,12 @@
 """Snapshots, read back by yt, through their XDMF and by kimsim itself."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import yt
 from support.launch import run_kimsim
-from support.layouts import ramps, small_box
+from support.layouts import ramps, ramps_3d, small_box, small_cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 from vtkmodules.vtkFiltersCore import vtkCellCenters
@@ -12,7 +14,7 @@ from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import kimsim
 from kimsim.errors import InputError
-from kimsim.io import blocks
+from kimsim.io import blocks, collective
 from kimsim.io.hdf5 import import_h5py, reading
 from kimsim.io.snapshots import Snapshots, write_snapshot
 from kimsim.io.xdmf import xdmf_path
@@ -22,8 +24,8 @@ EXPECTED = {name: np.broadcast_to(v, (16, 24)) for name, v in ramps(X, Z[:, np.n
 SINGLE_PRECISION = {"rtol": 2e-6, "atol": 1e-6}
 
 
-def snapshot_of_ramps(path, overrides=None):
-    sim, folder = small_box(path, overrides)
+def snapshot_of_ramps(path, overrides=None, box=small_box):
+    sim, folder = box(path, overrides)
     sim.time, sim.steps = 12.5, 77
     write_snapshot(folder.snapshot(0), sim)
     return kimsim.open_run(path)
@@ -97,6 +99,48 @@ def test_vtk_finds_each_value_at_its_place(tmp_path):
     for stored, name in names.items():
         values = vtk_to_numpy(grid.GetCellData().GetArray(stored))
         np.testing.assert_allclose(values, given[name], rtol=1e-5)
+
+
+def test_vtk_finds_each_value_at_its_place_in_3d(tmp_path):
+    grid, times = read_with_vtk(snapshot_of_ramps(tmp_path, box=small_cube).snapshots[0])
+    assert (times, grid.GetNumberOfCells()) == ((12.5,), 24 * 10 * 16)
+    assert grid.GetBounds() == (-48, 48, -20, 20, -32, 32)
+    given = ramps_3d(*cell_centres(grid))
+    for stored, name in {"rho": "n", "vel1": "vx", "vel2": "vy", "vel3": "vz"}.items():
+        values = vtk_to_numpy(grid.GetCellData().GetArray(stored))
+        np.testing.assert_allclose(values, given[name], **SINGLE_PRECISION)
+
+
+def test_yt_has_the_boxs_own_axes_in_3d(tmp_path, monkeypatch):
+    monkeypatch.setattr(collective, "BLOCK_BYTES", 5 * 20 * 24 * 10)  # Blocks of four planes,
+    monkeypatch.setattr(blocks, "_CELLS", 3 * 24 * 10)  # each made of three and one.
+    run = snapshot_of_ramps(tmp_path, box=small_cube)
+    dataset = yt.load(run.snapshots[0], **run.yt_arguments)
+    assert dataset.domain_width.to_value("pc") == pytest.approx([96, 40, 64])
+    cells = dataset.all_data()
+    given = ramps_3d(*(cells["index", axis].to_value("pc") for axis in "xyz"))
+    assert len(given["n"]) == 24 * 10 * 16
+    for field, unit, expected in [
+        ("mass", "Msun", given["n"] * 0.0346 * 4**3),
+        ("temperature", "K", given["pressure"] / (1.1 * given["n"])),
+        *((f"velocity_{axis}", "km/s", given[f"v{axis}"]) for axis in "xyz"),
+    ]:
+        np.testing.assert_allclose(cells["gas", field].to_value(unit), expected, 1e-4, 1e-6)
+
+
+def test_a_plane_of_a_3d_snapshot_is_read_without_the_cube(tmp_path):
+    run = snapshot_of_ramps(tmp_path, {"grid.dx": 1}, small_cube)
+    cube = run.snapshot(0)
+    assert dict(cube.sizes) == {"z": 64, "y": 40, "x": 96}
+    for place in ({"x": 7.5}, {"y": -3.5}, {"z": 0.5}):
+        tracemalloc.start()
+        plane = cube.sel(place)["temperature"].load()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert peak < cube["n"].nbytes / 4
+        given = ramps_3d(plane["x"], plane["y"], plane["z"])
+        assert abs(plane / (given["pressure"] / (1.1 * given["n"])) - 1).max() < 1e-6
+    assert (plane.attrs["units"], cube["y"].attrs["units"]) == ("K", "pc")
 
 
 @pytest.mark.parametrize("other", [yt.load, lambda path: import_h5py().File(path)])

@@ -17,6 +17,7 @@ from support.summaries import write_summary
 from kimsim.cli import main
 
 NAME = '<img src=x onerror="document.title=1"> & $title _{x} `y`'
+VARIED = ("disk.surface_density", "disk.rho_sd", "grid.dx", "grid.lz")
 QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-quic")
 
 
@@ -47,7 +48,8 @@ def opened(browser: Browser, report: Path) -> Iterator[Page]:
 def row(page: Page, section: str, name: str) -> list[str]:
     header = page.get_by_role("rowheader", name=name, exact=True)
     rows = page.locator(f"#{section} tr").filter(has=header)
-    return rows.first.locator("td").all_inner_texts()
+    cells = rows.first.locator("td").all_inner_texts()
+    return cells[len(VARIED) + 1 :] if section == "headline" else cells  # disk.omega differs too.
 
 
 def loaded_images(page: Page) -> list[str]:
@@ -75,11 +77,12 @@ def test_every_figure_shows_offline_and_every_link_leads_to_its_file(browser, re
         assert set(loaded_images(page)) == {
             *("The disk", "Space and time", "Vertical balance"),
             *(f"Figure {number}" for number in range(1, 16)),
+            *(f"Against {key}" for key in VARIED),
         }
         links = page.evaluate("[...document.querySelectorAll('main a')].map(a => a.href)")
     linked = {Path(unquote(urlparse(link).path)) for link in links}
     assert linked == set(report.iterdir()) - {report / "index.html"}
-    assert len(linked) == 2 * 18 + 7
+    assert len(linked) == 2 * (18 + len(VARIED)) + 8
     assert (report / "disk.png").read_bytes().startswith(b"\x89PNG")
     assert all(pdf.read_bytes().startswith(b"%PDF") for pdf in report.glob("*.pdf"))
 
@@ -125,7 +128,8 @@ def test_a_run_too_short_for_stars_shows_what_it_can(browser, tmp_path):
         text = page.inner_text("main")
     assert "Figure 15: no run has formed stars yet" in text
     assert "QA20: unfinished" in text
-    assert "a slope needs 3 runs" in text
+    assert "Fits" not in text
+    assert "–" not in text.partition("Health")[0].partition("Tables")[2]
     assert "nan" not in text.split()
 
 

@@ -23,6 +23,17 @@ def ramps(x, z):
     }
 
 
+def ramps_3d(x, y, z):
+    """The same in 3D. The density is linear, so its sums along any axis are known."""
+    flat = ramps(x, z)
+    return {name: values + y / (100 if name == "n" else 3) for name, values in flat.items()}
+
+
+def small_cube(path: Path, overrides=None, state=ramps_3d):
+    """A `small_box` of 24 x 10 x 16 cells."""
+    return small_box(path, {"grid.ly": 40} | (overrides or {}), state)
+
+
 def small_box(path: Path, overrides=None, state=ramps):
     """A simulation in this state, and an empty run's folder at `path` that has its config."""
     sim = kimsim.Simulation(kimsim.load_config("QA10", SMALL_BOX | (overrides or {})))

@@ -1,4 +1,4 @@
-"""Summaries whose means are the paper's printed values, so that each result is known."""
+"""Summaries and histories whose means are known: the papers' printed values, or chosen ones."""
 
 import json
 import math
@@ -6,7 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kimsim import load_config, paper
+from kimsim.config import dump_config
+from kimsim.io.folder import RunFolder
+from kimsim.quantities import HISTORY
 
 STEPS = 1000
 
@@ -18,8 +23,9 @@ def paper_summary(
     **fields: Any,
 ) -> dict[str, Any]:
     """A finished run of `model`. `shift` is added to its means, and `fields` replace others."""
-    config, row = load_config(model, overrides or {}), paper.tables()[model]
-    means = {key: row[key] + (shift or {}).get(key, 0) for key in paper.MEASURED}
+    config, row = load_config(model, overrides or {}), paper.printed(model)
+    keys = [key for key in paper.MEASURED if key in row]
+    means = {key: row[key] + (shift or {}).get(key, 0) for key in keys}
     return {
         "format_version": 1,
         "name": model,
@@ -28,8 +34,8 @@ def paper_summary(
         "steps": STEPS,
         "supernovae": 300,
         "mean": {key: None if math.isnan(mean) else mean for key, mean in means.items()},
-        "std": {key: row[f"{key}_pm"] for key in paper.MEASURED},
-        "error": {key: row[f"{key}_pm"] / 10 for key in paper.MEASURED},
+        "std": {key: row[f"{key}_pm"] for key in keys},
+        "error": {key: row[f"{key}_pm"] / 10 for key in keys},
         "settled": True,
         "mass_drift": -2e-15,
         "core_seconds": 90.0,
@@ -41,4 +47,27 @@ def write_summary(path: Path, model: str, *arguments: Any, **fields: Any) -> Pat
     """Save a `paper_summary`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(paper_summary(model, *arguments, **fields)), encoding="utf-8")
+    return path
+
+
+def steady_run(
+    path: Path, overrides: Mapping[str, Any] | None = None, orbits: float = 3, **columns: Any
+) -> Path:
+    """A run of QA10 whose history is ones, but for `columns`: numbers or functions of the orbit."""
+    config = load_config("QA10", overrides)
+    folder = RunFolder(path, config.name)
+    path.mkdir(parents=True, exist_ok=True)
+    folder.config.write_text(dump_config(config), encoding="utf-8")
+    orbit = np.linspace(0, orbits, round(100 * orbits) + 1)
+    clocks = {
+        "orbit": orbit,
+        "time": orbit * config.orbital_period,
+        "supernovae": range(len(orbit)),
+    }
+    given = dict.fromkeys(HISTORY, 1) | clocks | columns
+    rows = np.broadcast_arrays(*(v(orbit) if callable(v) else v for v in given.values()))
+    names = " ".join(f"[{number}]={name}" for number, name in enumerate(given, 1))
+    np.savetxt(
+        folder.history, np.transpose(rows), header=f"kimsim history, format version 1\n{names}"
+    )
     return path

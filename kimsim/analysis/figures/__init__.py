@@ -1,12 +1,13 @@
-"""The figures of KKO11, each a function that returns a matplotlib figure."""
+"""The figures of KKO11, and others for your own runs. Each function returns a matplotlib figure."""
 
-from kimsim.analysis.figures.distribution import figure_4
+from kimsim.analysis.figures.distribution import figure_4, phase_diagram
 from kimsim.analysis.figures.equilibrium import figure_8, figure_9, figure_10, figure_11
-from kimsim.analysis.figures.evolution import figure_2, figure_5
+from kimsim.analysis.figures.evolution import figure_2, figure_5, time_series
 from kimsim.analysis.figures.gas_state import figure_6, figure_7
-from kimsim.analysis.figures.maps import disk
+from kimsim.analysis.figures.one_moment import disk, gas_map
 from kimsim.analysis.figures.star_formation import figure_12, figure_13, figure_14, figure_15
 from kimsim.analysis.figures.structure import figure_1, figure_3
+from kimsim.analysis.figures.studies import trend, trends
 from kimsim.analysis.figures.vertical import space_time, vertical_balance
 
 __all__ = [
@@ -26,6 +27,11 @@ __all__ = [
     "figure_13",
     "figure_14",
     "figure_15",
+    "gas_map",
+    "phase_diagram",
     "space_time",
+    "time_series",
+    "trend",
+    "trends",
     "vertical_balance",
 ]

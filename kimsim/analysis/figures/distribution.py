@@ -12,12 +12,14 @@ from kimsim.analysis.figures.style import (
     PAGE,
     VERMILION,
     axis_label,
+    figure_of,
     letter_panels,
     new_figure,
+    one_panel,
     styled,
 )
 from kimsim.analysis.figures.vertical import window_label
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.theory.two_phase import Cooling, equilibrium_curve
 
 #: Shown are this many decades below the fullest bin, and all but this share of mass or volume.
@@ -26,30 +28,18 @@ _TAIL = 1e-3
 
 
 @styled
-def figure_4(run: Run, start: float | None = None, end: float | None = None) -> Figure:
+def figure_4(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Mass in the n-P plane, and the PDFs of P and n, over a window in Myr (the last orbit).
 
     The curve is thermal equilibrium at the mean heating rate. Dotted lines mark the diffuse gas's
     mean pressure and density at the midplane.
     """
+    run = open_run(run)
     shares = run.mean_histograms(start, end)
     mean = run.statistics(start, end).mean
     figure = new_figure(0.8 * PAGE, 6.4)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=[1.8, 1])
-    plane = panels["a"]
-
-    most = shares["mass"].max().item()
-    mass = shares["mass"].where(shares["mass"] > most / 10**_DECADES)
-    norm = LogNorm(most / 10**_DECADES, most)
-    edges = _edges(shares["n"]), _edges(shares["pressure"])
-    mesh = plane.pcolormesh(*edges, mass, norm=norm, cmap="YlGnBu", rasterized=True)
-    figure.colorbar(mesh, ax=plane, label="Mass fraction per bin", pad=0.02)
-    if run.config.physics.cooling and mean["heating"] > 0:
-        _draw_equilibrium(plane, run, mean["heating"])
-    plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
-    plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
-    plane.set_title(window_label(run, shares), loc="right", fontsize=9)
-
+    _draw_plane(panels["a"], run, shares, mean["heating"])
     _draw_pdfs(panels["b"], shares, "pressure", mean["pth"])
     _draw_pdfs(panels["c"], shares, "n", mean["n0"])
     panels["c"].legend(loc="upper right", ncols=2, handlelength=1.3, columnspacing=1)
@@ -58,6 +48,32 @@ def figure_4(run: Run, start: float | None = None, end: float | None = None) -> 
     panels["c"].tick_params(labelleft=False)
     letter_panels(panels.values())
     return figure
+
+
+@styled
+def phase_diagram(
+    run: RunOrPath, start: float | None = None, end: float | None = None, *, ax: Axes | None = None
+) -> Figure:
+    """The first panel of `figure_4` alone: mass in the n-P plane, and thermal equilibrium."""
+    run = open_run(run)
+    shares, heating = run.mean_histograms(start, end), run.statistics(start, end).mean["heating"]
+    axes = one_panel(ax, 0.8 * PAGE, 4.2)
+    _draw_plane(axes, run, shares, heating)
+    return figure_of(axes)
+
+
+def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> None:
+    most = shares["mass"].max().item()
+    mass = shares["mass"].where(shares["mass"] > most / 10**_DECADES)
+    norm = LogNorm(most / 10**_DECADES, most)
+    edges = _edges(shares["n"]), _edges(shares["pressure"])
+    mesh = plane.pcolormesh(*edges, mass, norm=norm, cmap="YlGnBu", rasterized=True)
+    plane.figure.colorbar(mesh, ax=plane, label="Mass fraction per bin", pad=0.02)
+    if run.config.physics.cooling and heating > 0:
+        _draw_equilibrium(plane, run, heating)
+    plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
+    plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
+    plane.set_title(window_label(run, shares), loc="right", fontsize=9)
 
 
 def _edges(centres: xr.DataArray) -> np.ndarray:

@@ -1,9 +1,19 @@
 """Figures 8 to 11: the tests of dynamical, thermal and turbulent equilibrium (KKO11 section 5)."""
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kimsim.analysis.figures.panel import Comparison, Panel
-from kimsim.analysis.figures.style import BLACK, COLUMN, PAGE, letter_panels, new_figure, styled
+from kimsim.analysis.figures.style import (
+    BLACK,
+    COLUMN,
+    PAGE,
+    figure_of,
+    letter_panels,
+    new_figure,
+    one_panel,
+    styled,
+)
 from kimsim.analysis.results.laws import LAWS
 from kimsim.analysis.results.means import Runs
 
@@ -48,21 +58,23 @@ def figure_9(runs: Runs, *, paper: bool = True) -> Figure:
 
 
 @styled
-def figure_10(runs: Runs, *, paper: bool = True) -> Figure:
+def figure_10(runs: Runs, *, paper: bool = True, ax: Axes | None = None) -> Figure:
     """Midplane thermal pressure over the two-phase pressure, against the star formation rate."""
-    return _pressure_ratio(Comparison(runs, paper), "f_th", span=(0.35, 2.0))
+    return _pressure_ratio(Comparison(runs, paper), "f_th", span=(0.35, 2.0), ax=ax)
 
 
 @styled
-def figure_11(runs: Runs, *, paper: bool = True) -> Figure:
+def figure_11(runs: Runs, *, paper: bool = True, ax: Axes | None = None) -> Figure:
     """Midplane turbulent pressure over the supernovae's momentum flux, against the same."""
-    return _pressure_ratio(Comparison(runs, paper), "f_p", span=(0.1, 6.0))
+    return _pressure_ratio(Comparison(runs, paper), "f_p", span=(0.1, 6.0), ax=ax)
 
 
-def _pressure_ratio(comparison: Comparison, law: str, span: tuple[float, float]) -> Figure:
-    figure = new_figure(COLUMN, 3.4)
-    panel = Panel(figure.subplots(), comparison, "sfr", LAWS[law].y.column, span=span)
+def _pressure_ratio(
+    comparison: Comparison, law: str, span: tuple[float, float], ax: Axes | None
+) -> Figure:
+    axes = one_panel(ax, COLUMN, 3.4)
+    panel = Panel(axes, comparison, "sfr", LAWS[law].y.column, span=span)
     panel.law(law, _SFR)
     panel.legend("lower left")
-    comparison.legend(figure, columns=5)
-    return figure
+    comparison.legend(ax or figure_of(axes), columns=5)
+    return figure_of(axes)

@@ -1,11 +1,14 @@
 """Figures 2 and 5 of KKO11: a run's history."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.style import (
+    AXES,
     BLACK,
     BLUE,
     GREY,
@@ -13,18 +16,24 @@ from kimsim.analysis.figures.style import (
     PHASE_COLORS,
     VERMILION,
     axis_label,
+    figure_of,
     letter_panels,
     new_figure,
+    one_panel,
+    plain,
     styled,
 )
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.run import Run, RunOrPath, open_run
+from kimsim.errors import InputError
+from kimsim.text import excerpt
 
 _DOTTED = (0, (1, 1))
 
 
 @styled
-def figure_2(run: Run) -> Figure:
-    """Mass fractions, scale height and star formation rate. Dashes mark last-orbit means."""
+def figure_2(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
+    """Mass fractions, scale height and SFR. Dashes are means over a window, or the last orbit."""
+    run = open_run(run)
     history, figure, (components, phases, height, rate) = _panels(run, 4, height=7.2)
     orbit = history["orbit"]
     components.plot(orbit, history["f_diff"], color=BLUE, label=r"$f_\mathrm{diff}$")
@@ -45,13 +54,14 @@ def figure_2(run: Run) -> Figure:
     else:
         rate.set(ylim=(0, 1), yticks=[0])
         rate.text(0.5, 0.5, "No supernovae", transform=rate.transAxes, ha="center", color=GREY)
-    _draw_means(run, {"f_diff": components, "h_all": height, "sfr": rate})
+    _draw_means(run, {"f_diff": components, "h_all": height, "sfr": rate}, start, end)
     return figure
 
 
 @styled
-def figure_5(run: Run) -> Figure:
-    """Midplane pressures and velocity dispersions of the diffuse gas, with last-orbit means."""
+def figure_5(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
+    """The diffuse gas's midplane pressures and velocity dispersions, with means as in Figure 2."""
+    run = open_run(run)
     history, figure, (pressure, velocity) = _panels(run, 2, height=5.0)
     orbit = history["orbit"]
     pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", color=BLUE, lw=0.5)
@@ -69,8 +79,25 @@ def figure_5(run: Run) -> Figure:
     for axes in (pressure, velocity):
         axes.legend(loc="upper right", ncols=2)
     means = {"pth": pressure, "pturb": pressure, "vz_diff": velocity, "vth_diff": velocity}
-    _draw_means(run, means)
+    _draw_means(run, means, start, end)
     return figure
+
+
+@styled
+def time_series(run: RunOrPath, column: str, *, ax: Axes | None = None, **style: Any) -> Figure:
+    """One column of the history against the time in orbits. ``style`` goes to ``Axes.plot``."""
+    run = open_run(run)
+    history = run.columns()
+    if column not in history:
+        raise InputError(f"{run.path} has no column {excerpt(column)}; use {', '.join(history)}")
+    axes = one_panel(ax, 0.8 * PAGE, 3.0)
+    axes.plot(history["orbit"], history[column], **{"label": plain(run.path.name), **style})
+    unit = run.history.attrs["units"][column]
+    label = (
+        axis_label(column) if column in AXES else plain(f"{column}  [{unit}]" if unit else column)
+    )
+    axes.set(xlabel=axis_label("orbit"), ylabel=label)
+    return figure_of(axes)
 
 
 def add_myr_axis(axes: Axes, run: Run) -> None:
@@ -98,11 +125,11 @@ def _panels(
     return history, figure, panels
 
 
-def _draw_means(run: Run, panels: dict[str, Axes]) -> None:
-    """Draw each key's mean across the last orbit, if the run is longer than that."""
-    if run.window()[0] <= run.columns()["time"][0]:
+def _draw_means(run: Run, panels: dict[str, Axes], start: float | None, end: float | None) -> None:
+    """Draw each key's mean across a window, or across the last orbit of a run longer than that."""
+    if (start, end) == (None, None) and run.window()[0] <= run.columns()["time"][0]:
         return
-    statistics = run.statistics()
+    statistics = run.statistics(start, end)
     span = np.divide(statistics.window, run.config.orbital_period)
     for key, axes in panels.items():
         axes.plot(span, [statistics.mean[key]] * 2, color="0.25", linewidth=0.8, ls=(0, (5, 2)))

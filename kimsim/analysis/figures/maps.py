@@ -1,21 +1,41 @@
-"""Pictures of the gas: what they share, and the plain one of density and temperature."""
+"""What the pictures of the gas share: colour scales, layouts, and the marks of supernovae."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
-from kimsim.analysis.figures.style import PAGE, axis_label, new_figure, plain, styled
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.figures.style import PAGE, axis_label, new_figure
+from kimsim.analysis.reading.scene import Scene
+from kimsim.config import Config
+from kimsim.config.schema import Grid
+from kimsim.errors import InputError
+from kimsim.text import excerpt
+from kimsim.units import PC_PER_KPC, TIME_MYR
 
-COLORMAPS = {"n": "viridis", "temperature": "inferno"}
+Limits = tuple[float, float]
+
+
+class Scale(NamedTuple):
+    colormap: str
+    is_logarithmic: bool = True
+
+
+#: The fields that can be drawn.
+SCALES = {
+    "n": Scale("viridis"),
+    "temperature": Scale("inferno"),
+    "pressure": Scale("cividis"),
+    **dict.fromkeys(("vx", "vy", "vz"), Scale("RdBu_r", is_logarithmic=False)),
+    "surface_density": Scale("bone"),
+}
 #: K. From the coldest clouds to just above the warm gas.
 TEMPERATURE_RANGE = (20.0, 2e4)
 #: Keeps white marks and text legible on any colour.
@@ -23,110 +43,130 @@ OUTLINED = [withStroke(linewidth=1.6, foreground="black", alpha=0.6)]
 
 _MOST_DECADES = 5
 _TALLEST = 8.5  # inches
+#: A slice shows the supernovae within this many remnant radii of its plane.
+_NEAR_PLANE = 3
 
 
-@styled
-def disk(run: Run, index: int = -1) -> Figure:
-    """The density and temperature of one snapshot, by default the latest."""
-    snapshot = run.snapshot(index)
-    return DiskPicture(run, snapshot, density_range([snapshot])).figure
-
-
-class DiskPicture:
-    """A figure of density and temperature, which can go on to show other snapshots."""
-
-    def __init__(self, run: Run, snapshot: xr.Dataset, densities: tuple[float, float]) -> None:
-        self.name = plain(run.name)
-        self.figure, self.panels = map_panels(run, 2, colorbars=2)
-        self.images = {}
-        location = "right" if is_wide(run) else "top"
-        ranges = {"n": densities, "temperature": TEMPERATURE_RANGE}
-        for axes, (name, limits) in zip(self.panels, ranges.items(), strict=True):
-            self.images[name] = show_field(axes, snapshot[name], limits)
-            add_colorbar(self.images[name], [axes], name, location)
-            axes.label_outer()
-        self.show(snapshot)
-
-    def show(self, snapshot: xr.Dataset) -> None:
-        for name, image in self.images.items():
-            image.set_data(snapshot[name])
-        self.figure.suptitle(f"{self.name}:  {moment(snapshot)}")
-
-
-def is_wide(run: Run) -> bool:
+def is_wide(grid: Grid) -> bool:
     """Whether pictures of the box are better stacked than set side by side."""
-    return run.config.grid.lz < 0.7 * run.config.grid.lx
+    return not grid.is_3d and grid.lz < 0.7 * grid.lx
 
 
-def map_panels(run: Run, count: int, colorbars: int) -> tuple[Figure, list[Axes]]:
-    """A figure that fits `count` undistorted pictures of the box, and one or more colour bars."""
-    aspect = run.config.grid.lz / run.config.grid.lx
-    if is_wide(run):
-        shape, margin = (count, 1), np.array([1.5, 0.7 + 0.2 * count])
+def colorbar_side(grid: Grid) -> str:
+    return "right" if is_wide(grid) else "top"
+
+
+def map_panels(grid: Grid, count: int, colorbars: int) -> tuple[Figure, list[list[Axes]]]:
+    """A figure that fits `count` undistorted pictures of the box, and one or more colour bars.
+
+    Each picture has a panel for each view: in 3D, the face-on one above the edge-on one.
+    """
+    heights = [length / grid.lx for length in (grid.ly, grid.lz) if length]
+    if is_wide(grid):
+        columns, heights, margin = 1, heights * count, np.array([1.5, 0.7 + 0.2 * count])
     else:
-        shape, margin = (1, count), np.array([0.6 + 0.15 * count, 1.4 if colorbars > 1 else 1.2])
-    pictures = np.array([shape[1], shape[0] * aspect])
+        above = (1.4 if colorbars > 1 else 1.2) + 0.15 * grid.is_3d
+        columns, margin = count, np.array([0.6 + 0.15 * count, above])
+    pictures = np.array([columns, sum(heights)])
     size = pictures * np.min((np.array([PAGE, _TALLEST]) - margin) / pictures) + margin
     figure = new_figure(*size)
     figure.set_layout_engine("compressed", w_pad=0.06, h_pad=0.05)
-    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
-    return figure, list(panels.flat)
+    panels = figure.subplots(
+        len(heights), columns, sharex=True, sharey="row", squeeze=False, height_ratios=heights
+    )
+    return figure, (panels if is_wide(grid) else panels.T).tolist()
 
 
-def density_range(snapshots: Sequence[xr.Dataset]) -> tuple[float, float]:
-    """A range of n_H, of one decade at least, that shows all but the densest and thinnest gas."""
-    lows, highs = np.transpose([np.percentile(view["n"], [2, 99.97]) for view in snapshots])
+def check_field(name: str, config: Config) -> None:
+    known = [field for field in SCALES if config.grid.is_3d or field != "surface_density"]
+    if name not in known:
+        raise InputError(f"this run has no field {excerpt(name)} to draw; use {', '.join(known)}")
+
+
+def checked_limits(name: str, limits: Sequence[float]) -> Limits:
+    """A user's range for a field's colours."""
+    if len(limits) != 2 or not -np.inf < limits[0] < limits[1] < np.inf:
+        given = " ".join(f"{limit:g}" for limit in limits)
+        raise InputError(f"a range is two numbers, the lower one first, not {given}")
+    if SCALES[name].is_logarithmic and limits[0] <= 0:
+        raise InputError(f"the range of {name} must be above 0; give values, not logarithms")
+    return limits[0], limits[1]
+
+
+def color_range(name: str, views: Iterable[xr.Dataset]) -> Limits:
+    """A range that shows all but the extremes of a field. A logarithmic one is a decade or more."""
+    if name == "temperature":
+        return TEMPERATURE_RANGE
+    if not SCALES[name].is_logarithmic:
+        fastest = max(1e-3, *(float(np.percentile(abs(view[name]), 98)) for view in views))
+        return -fastest, fastest
+    lows, highs = np.transpose([np.percentile(view[name], [2, 99.97]) for view in views])
     high = float(highs.max())
     return float(np.clip(lows.min(), high / 10**_MOST_DECADES, high / 10)), high
 
 
-def extent(field: xr.DataArray | xr.Dataset) -> tuple[float, float, float, float]:
+def all_views(scenes: Iterable[Scene]) -> list[xr.Dataset]:
+    return [view for scene in scenes for view in scene.views.values()]
+
+
+def extent(field: xr.DataArray) -> tuple[float, float, float, float]:
     """The outer faces of a field's cells in pc: left, right, bottom and top."""
-    x, z = field["x"].to_numpy(), field["z"].to_numpy()
-    half = (x[1] - x[0]) / 2
-    return x[0] - half, x[-1] + half, z[0] - half, z[-1] + half
+    up, across = (field[axis].to_numpy() for axis in field.dims)
+    half = (across[1] - across[0]) / 2
+    return across[0] - half, across[-1] + half, up[0] - half, up[-1] + half
 
 
-def show_field(axes: Axes, field: xr.DataArray, limits: tuple[float, float]) -> AxesImage:
-    """Draw density or temperature on a logarithmic scale."""
+def show_field(axes: Axes, field: xr.DataArray, limits: Limits) -> AxesImage:
+    """Draw one of `SCALES`."""
+    scale = SCALES[str(field.name)]
     image = axes.imshow(
         field,
         origin="lower",
         extent=extent(field),
-        norm=LogNorm(*limits),
-        cmap=COLORMAPS[str(field.name)],
+        norm=(LogNorm if scale.is_logarithmic else Normalize)(*limits),
+        cmap=scale.colormap,
         interpolation_stage="rgba",
     )
-    axes.set(xlabel=axis_label("x"), ylabel=axis_label("z"), autoscale_on=False)
+    axes.set(xlabel=axis_label("x"), ylabel=axis_label(str(field.dims[0])), autoscale_on=False)
     axes.tick_params(which="both", direction="out", top=False, right=False)
     return image
 
 
 def add_colorbar(image: Any, panels: Sequence[Axes], quantity: str, location: str) -> None:
     """A labelled colour bar beside or above some panels."""
-    slenderness = 20 if len(panels) == 1 else 45
+    lefts = {axes.get_position(original=True).x0 for axes in panels}
+    along = len(lefts) if location == "top" else len(panels)
     bar = image.figure.colorbar(
         image,
         ax=panels,
         location=location,
         label=axis_label(quantity),
-        aspect=slenderness,
+        aspect=20 if along == 1 else 45,
         pad=0.02,
     )
     bar.ax.tick_params(which="both", direction="out")
 
 
-def mark_supernovae(axes: Axes, run: Run, start: float, end: float) -> PathCollection:
-    """Put a star where each supernova from `start` to `end`, in Myr, went off."""
-    time = run.supernovae["time"]
-    events = run.supernovae[(time > start) & (time <= end)]
+def mark_supernovae(axes: Axes, scene: Scene, field: xr.DataArray, since: float) -> PathCollection:
+    """Put a star on a picture of `field` for each supernova from `since`, in Myr, until then."""
+    config, time = scene.config, scene.supernovae["time"]
+    events = scene.supernovae[(time > since) & (time <= scene.time)]
+    if length := config.grid.ly:
+        # The shear has carried each remnant along since it went off.
+        rate = config.physics.rotation * config.disk.shear * config.disk.omega / PC_PER_KPC
+        y = events["y"] - rate * events["x"] * (scene.time - events["time"]) / TIME_MYR
+        events = events.assign(y=(y + length / 2) % length - length / 2)
+        if field.name != "surface_density":
+            sight = "z" if "y" in field.dims else "y"
+            events = events[events[sight].abs() <= _NEAR_PLANE * config.feedback.radius]
     style: dict[str, Any] = {"facecolor": "white", "edgecolor": "black", "linewidth": 0.5}
-    return axes.scatter(events["x"], events["z"], s=70, marker="*", zorder=5, **style)
+    size = 35 if config.grid.is_3d else 70
+    return axes.scatter(events["x"], events[field.dims[0]], size, marker="*", zorder=5, **style)
 
 
-def moment(snapshot: xr.Dataset) -> str:
-    """A snapshot's time, for a title."""
-    orbit, time = snapshot["orbit"].item(), snapshot["time"].item()
+def moment(view: xr.Dataset) -> str:
+    """A view's time, for a title."""
+    orbit, time = view["orbit"].item(), view["time"].item()
     if 0 < orbit < 0.045:
         return rf"$t$ = {orbit:.2g} $t_\mathrm{{orb}}$ = {time:.2g} Myr"
     return rf"$t$ = {orbit:.2f} $t_\mathrm{{orb}}$ = {time:.0f} Myr"

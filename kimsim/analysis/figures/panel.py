@@ -1,25 +1,34 @@
 """A panel with a point for each run: what Figures 6 to 15 are built from."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures.style import BLACK, GREY, SERIES_SYMBOLS, axis_label
+from kimsim.analysis.figures.style import BLACK, BLUE, GREY, SKY, axis_label
+from kimsim.analysis.figures.symbols import (
+    OWN_MARKER,
+    legend_above,
+    legend_entries,
+    symbol_handle,
+    symbol_style,
+    with_symbols,
+)
 from kimsim.analysis.results.fits import fit_law
-from kimsim.analysis.results.laws import LAWS, Law
-from kimsim.analysis.results.means import OTHER, Runs, paper_table, results_table, standard_heating
+from kimsim.analysis.results.laws import CITED, GEOMETRY, Law, printed_law
+from kimsim.analysis.results.means import Runs, by_paper, paper_table, standard_heating, study_table
+from kimsim.paper import KKO11
 
-PAPER = "KKO11"
+PAPER = CITED[KKO11]
 OURS = "kimsim"
 
 #: The quantities whose fluctuation is tabulated in dex, and the column that holds it.
@@ -33,32 +42,34 @@ _SPREAD_IN_DEX = {
 
 
 class Comparison:
-    """The runs that a figure shows, and the paper's models behind them unless they are hidden."""
+    """The runs that a figure shows, and behind them the models of the paper of their geometry."""
 
     def __init__(self, runs: Runs, paper: bool) -> None:
-        self.ours = results_table(runs)
-        self.paper = paper_table() if paper else self.ours.iloc[:0]
+        self.ours = with_symbols(study_table(runs))
+        printed = [paper_table(source.year) for source in by_paper(self.ours)]
+        self.paper = with_symbols(pd.concat(printed)) if paper else self.ours.iloc[:0]
+        #: Whether no run is drawn as one of a series. The paper's models are then only a backdrop.
+        self.is_study = bool((self.ours["marker"] == OWN_MARKER).all())
+        if self.is_study:
+            self.paper = self.paper.assign(marker="o", color=GREY)
 
     def without_series_r(self) -> "Comparison":
         """Leave out the runs whose f_rad is not 1, unless there are no others to show."""
         if standard_heating(self.ours).empty:
             return self
-        fewer = Comparison(standard_heating(self.ours), paper=False)
-        fewer.paper = standard_heating(self.paper)
+        fewer = copy(self)
+        fewer.ours, fewer.paper = standard_heating(self.ours), standard_heating(self.paper)
         return fewer
 
-    def legend(self, figure: Figure, columns: int = 8) -> None:
+    def legend(self, target: Figure | Axes, columns: int = 8) -> None:
         """Explain the symbols above the panels."""
-        shown = {*self.ours["series"], *self.paper["series"]}
-        handles = [
-            symbol_handle("Other" if series == OTHER else series, *symbol)
-            for series, symbol in SERIES_SYMBOLS.items()
-            if series in shown
-        ]
-        if not self.paper.empty:
-            handles.append(symbol_handle(OURS, "o", BLACK))
-            handles.append(symbol_handle(PAPER, "o", BLACK, filled=False))
-        symbol_legend(figure, handles, columns)
+        entries = legend_entries(self.ours if self.is_study else pd.concat([self.paper, self.ours]))
+        cited = ", ".join(CITED[source] for source in by_paper(self.paper))
+        if cited and self.is_study:
+            entries.append(symbol_handle(cited, "o", GREY, filled=False))
+        elif cited:
+            entries += symbol_handle(OURS, "o", BLACK), symbol_handle(cited, "o", BLACK, False)
+        legend_above(target, entries, columns)
 
 
 class Panel:
@@ -117,23 +128,32 @@ class Panel:
         self.axes.plot(x, y, scalex=False, scaley=False, **style)
 
     def law(self, name: str, variable: str, linestyle: str = ":") -> None:
-        """Draw a law as the paper prints it, and as fitted to these runs if they determine it.
+        """Draw a law as its paper prints it, and as fitted to these runs if they determine it.
 
-        ``variable`` is the law's x in TeX, for the legend.
+        ``variable`` is the law's x in TeX, for the legend. 2D and 3D runs each have their own.
         """
-        printed = LAWS[name]
-        self.curve(printed.at, linestyle=linestyle, label=law_label(PAPER, printed, variable))
-        try:
-            fit = fit_law(self.runs, name)
-        except MissingData:
-            return
-        if fit.runs > 1:
-            slope = None if printed.slope is None else fit.slope
-            fitted = printed._replace(coefficient=fit.coefficient, slope=slope)
-            self.curve(fitted.at, color=GREY, label=law_label(OURS, fitted, variable))
+        parts = by_paper(self.runs)
+        for (source, runs), shades in zip(
+            parts.items(), ((BLACK, GREY), (BLUE, SKY)), strict=False
+        ):
+            printed = printed_law(name, source)
+            if not math.isnan(printed.coefficient):
+                label = law_label(CITED[source], printed, variable)
+                self.curve(printed.at, color=shades[0], linestyle=linestyle, label=label)
+            try:
+                fit = fit_law(runs, name)
+            except MissingData:
+                continue
+            if fit.runs > 1:
+                slope = None if printed.slope is None else fit.slope
+                fitted = printed._replace(coefficient=fit.coefficient, slope=slope)
+                ours = OURS if len(parts) == 1 else f"{OURS}, {GEOMETRY[source]}"
+                self.curve(fitted.at, color=shades[1], label=law_label(ours, fitted, variable))
 
     def legend(self, place: Literal["lower left", "lower right"] = "lower right") -> None:
-        """Explain the lines inside the panel."""
+        """Explain the lines inside the panel, if it has any."""
+        if not self.axes.get_legend_handles_labels()[0]:
+            return
         legend = self.axes.legend(
             loc=place,
             fontsize=8,
@@ -151,13 +171,16 @@ class Panel:
         return table[(table[self.x] > 0) & ((y > 0) if self.logarithmic else y.notna())]
 
     def _points(self, table: pd.DataFrame, filled: bool) -> None:
-        for series, rows in table.groupby("series", sort=False):
-            self.axes.plot(
-                rows[self.x],
-                rows[self.y],
-                gid=f"{OURS if filled else PAPER} {series}",
-                **symbol_style(*SERIES_SYMBOLS[str(series)], filled),
-            )
+        for source, part in by_paper(table).items():
+            for (label, marker, color), rows in part.groupby(
+                ["label", "marker", "color"], sort=False
+            ):
+                self.axes.plot(
+                    rows[self.x],
+                    rows[self.y],
+                    gid=f"{OURS if filled else CITED[source]} {label}",
+                    **symbol_style(marker, color, filled),
+                )
 
     def _error_bars(self, table: pd.DataFrame) -> None:
         y = table[self.y]
@@ -172,42 +195,10 @@ class Panel:
         if self.logarithmic:
             low = np.maximum(low, y * 1e-6)  # A bar that reaches below zero leaves the panel.
         bars = [[(x, a), (x, b)] for x, a, b in zip(table[self.x], low, high, strict=True)]
-        colors = [SERIES_SYMBOLS[series].color for series in table["series"]]
+        colors = table["color"].to_list()
         self.axes.add_collection(
             LineCollection(bars, colors=colors, linewidths=0.6, alpha=0.5, zorder=1), autolim=False
         )
-
-
-def symbol_style(marker: str, color: str, filled: bool = True) -> dict[str, Any]:
-    """The keywords of ``Axes.plot`` for our points, which are filled, or the paper's."""
-    return {
-        "linestyle": "none",
-        "marker": marker,
-        "color": color,
-        "markersize": (4.6 if filled else 5.4) * (0.87 if marker in "sD" else 1),
-        "markerfacecolor": color if filled else "none",
-        "markeredgewidth": 0.3 if filled else 0.6,
-        "zorder": 3 if filled else 2,
-    }
-
-
-def symbol_handle(label: str, marker: str, color: str, filled: bool = True) -> Line2D:
-    """A legend's entry for one kind of point."""
-    return Line2D([], [], label=label, **symbol_style(marker, color, filled))
-
-
-def symbol_legend(figure: Figure, handles: Sequence[Artist], columns: int) -> None:
-    """Set out legend entries above the panels, to be read along the rows."""
-    by_column = [handle for first in range(columns) for handle in handles[first::columns]]
-    figure.legend(
-        handles=by_column,
-        loc="outside upper center",
-        ncols=columns,
-        columnspacing=1.0,
-        handletextpad=0.1,
-        labelspacing=0.25,
-        borderaxespad=0.1,
-    )
 
 
 def log_limits(values: Collection[float]) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -19,7 +20,6 @@ from kimsim.analysis.figures.panel import (
     Panel,
     law_label,
     log_limits,
-    symbol_style,
 )
 from kimsim.analysis.figures.style import (
     BLACK,
@@ -30,10 +30,13 @@ from kimsim.analysis.figures.style import (
     PAGE,
     VERMILION,
     axis_label,
+    figure_of,
     letter_panels,
     new_figure,
+    one_panel,
     styled,
 )
+from kimsim.analysis.figures.symbols import symbol_style
 from kimsim.analysis.results.laws import LAWS
 from kimsim.analysis.results.means import Runs, paper_table, results_table
 from kimsim.errors import InputError
@@ -58,17 +61,17 @@ _PRESSURE = r"(P/10^4 k_\mathrm{B})"
 
 
 @styled
-def figure_12(runs: Runs, *, paper: bool = True) -> Figure:
+def figure_12(runs: Runs, *, paper: bool = True, ax: Axes | None = None) -> Figure:
     """The star formation rate against Sigma Omega."""
     comparison = Comparison(runs, paper)
-    figure = new_figure(COLUMN, 3.6)
-    panel = Panel(figure.subplots(), comparison, "sigma_omega", "sfr")
+    axes = one_panel(ax, COLUMN, 3.6)
+    panel = Panel(axes, comparison, "sigma_omega", "sfr")
     panel.law("sfr_orbit", r"\Sigma\Omega")
     label = rf"Kennicutt (1998): ${_KENNICUTT}\,\Sigma\Omega$"
     panel.curve(lambda x: _KENNICUTT * x, linestyle="--", label=label)
     panel.legend()
-    comparison.legend(figure, columns=5)
-    return figure
+    comparison.legend(ax or figure_of(axes), columns=5)
+    return figure_of(axes)
 
 
 @styled

@@ -1,6 +1,7 @@
 """Figures 1 and 3 of KKO11: the gas's structure, early on and in the steady state."""
 
 from collections.abc import Sequence
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from scipy import ndimage
 
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.run import RunOrPath, is_simulation, open_run
+from kimsim.analysis.reading.scene import Drawable, Frames, Scene, scene_of
+from kimsim.config.schema import Grid
 
 #: Orbits for which a supernova stays marked: about the life of its shell.
 _SHELL_AGE = 0.05
@@ -28,49 +31,52 @@ _LEFT, _RIGHT, _BELOW, _ABOVE = 0.7, 0.8, 0.5, 0.25
 
 
 @styled
-def figure_1(run: Run, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figure:
-    """Density in the snapshots nearest to these times. Stars mark recent supernovae.
+def figure_1(run: RunOrPath, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figure:
+    """Density at the moments nearest to these times. Stars mark recent supernovae.
 
-    A run that does not span the times shows snapshots spread over what it has.
+    A run that does not span the times shows moments spread over what it has. A 3D run shows its
+    planes z = 0 and y = 0.
     """
-    indices = sorted({run.snapshot_index(orbit * run.config.orbital_period) for orbit in orbits})
+    run = open_run(run)
+    frames, grid = Frames(run), run.config.grid
+    indices = sorted({frames.index(orbit * run.config.orbital_period) for orbit in orbits})
     if len(indices) < len(orbits):
         indices = np.unique(np.linspace(0, indices[-1], len(orbits)).round()).astype(int).tolist()
-    snapshots = [run.snapshot(index) for index in indices]
-    densities = maps.density_range(snapshots)
-    figure, panels = maps.map_panels(run, len(snapshots), colorbars=1)
-    for letter, axes, snapshot in zip(
-        "abcdefghijklmnopqrstuvwxyz", panels, snapshots, strict=False
-    ):
-        image = maps.show_field(axes, snapshot["n"], densities)
-        _mark_recent_supernovae(axes, run, snapshot)
-        axes.set_title(f"({letter})  {maps.moment(snapshot)}", loc="left", fontsize=9)
-        axes.label_outer()
-    maps.add_colorbar(image, panels, "n", "right" if maps.is_wide(run) else "top")
+    scenes = [frames[index] for index in indices]
+    densities = maps.color_range("n", maps.all_views(scenes))
+    figure, pictures = maps.map_panels(grid, len(scenes), colorbars=1)
+    for letter, panels, scene in zip(ascii_lowercase, pictures, scenes, strict=False):
+        panels[0].set_title(f"({letter})  {maps.moment(scene.edge_on)}", loc="left", fontsize=9)
+        for axes, view in zip(panels, scene.views.values(), strict=True):
+            image = maps.show_field(axes, view["n"], densities)
+            _mark_recent_supernovae(axes, scene, view)
+            axes.label_outer()
+    maps.add_colorbar(image, list(figure.axes), "n", maps.colorbar_side(grid))
     return figure
 
 
 @styled
-def figure_3(run: Run, orbit: float = 2.2) -> Figure:
+def figure_3(run: Drawable, orbit: float = 2.2) -> Figure:
     """Density in the snapshot nearest to `orbit`, enlarged twice about the most bound gas.
 
     In (b), white arrows are the flow and black ones each cloud's mean velocity. In (c), arrows
     are the velocities inside each cloud, relative to that mean. Stars mark recent supernovae.
-    Arrows grow no longer beyond 20 km/s in (b) and 5 km/s in (c).
+    Arrows grow no longer beyond 20 km/s in (b) and 5 km/s in (c). A 3D run shows its plane y = 0.
     """
-    whole = run.snapshot(run.snapshot_index(orbit * run.config.orbital_period))
-    bound_density = run.config.measure.bound_density
+    source = run if is_simulation(run) else open_run(run)  # type: ignore[arg-type]
+    scene = scene_of(source, time=orbit * source.config.orbital_period)
+    whole, bound_density = scene.edge_on, scene.config.measure.bound_density
     whole = whole.assign(_cloud_velocities(whole, bound_density))
     region = _densest_part(whole, _ZOOM_WIDTHS[0], bound_density)
     detail = _densest_part(region, _ZOOM_WIDTHS[1], bound_density)
 
-    figure, panels = _zoom_panels(run)
+    figure, panels = _zoom_panels(scene.config.grid)
     for letter, view in zip("abc", (whole, region, detail), strict=True):
         axes = panels[letter]
         _show_with_own_colorbar(axes, view)
         axes.set_title(f"({letter})", loc="left", fontsize=9)
     panels["a"].set_title(f"(a)  {maps.moment(whole)}", loc="left", fontsize=9)
-    _mark_recent_supernovae(panels["a"], run, whole)
+    _mark_recent_supernovae(panels["a"], scene, whole)
     for outer, inner, view in (("a", "b", region), ("b", "c", detail)):
         _frame(panels[outer], view)
         _outline_clouds(panels[inner], view, bound_density)
@@ -79,12 +85,12 @@ def figure_3(run: Run, orbit: float = 2.2) -> Figure:
     return figure
 
 
-def _zoom_panels(run: Run) -> tuple[Figure, dict[str, Axes]]:
+def _zoom_panels(grid: Grid) -> tuple[Figure, dict[str, Axes]]:
     """The enlargements go below the box, or beside a tall one.
 
     They are placed by hand, in inches: an automatic layout cuts labels off panels of fixed shape.
     """
-    aspect = run.config.grid.lz / run.config.grid.lx
+    aspect = grid.lz / grid.lx
     full_width = PAGE - _LEFT - _RIGHT
     width = (full_width - _LEFT - _RIGHT) / 2
     zoom, second_column = (width, width * _ZOOM_ASPECT), 2 * _LEFT + width + _RIGHT
@@ -105,7 +111,7 @@ def _zoom_panels(run: Run) -> tuple[Figure, dict[str, Axes]]:
 
 
 def _show_with_own_colorbar(axes: Axes, view: xr.Dataset) -> None:
-    image = maps.show_field(axes, view["n"], maps.density_range([view]))
+    image = maps.show_field(axes, view["n"], maps.color_range("n", [view]))
     inch = axes.figure.dpi / axes.bbox.width
     slot = axes.inset_axes((1 + 0.06 * inch, 0, 0.1 * inch, 1))
     bar = axes.figure.colorbar(image, cax=slot, label=axis_label("n"))
@@ -113,9 +119,9 @@ def _show_with_own_colorbar(axes: Axes, view: xr.Dataset) -> None:
     bar.ax.tick_params(which="minor", labelright=False)
 
 
-def _mark_recent_supernovae(axes: Axes, run: Run, snapshot: xr.Dataset) -> None:
-    now = snapshot["time"].item()
-    maps.mark_supernovae(axes, run, now - _SHELL_AGE * run.config.orbital_period, now)
+def _mark_recent_supernovae(axes: Axes, scene: Scene, view: xr.Dataset) -> None:
+    since = scene.time - _SHELL_AGE * scene.config.orbital_period
+    maps.mark_supernovae(axes, scene, view["n"], since)
 
 
 def _cloud_velocities(snapshot: xr.Dataset, bound_density: float) -> dict[str, Any]:
@@ -145,7 +151,7 @@ def _densest_part(view: xr.Dataset, width: float, bound_density: float) -> xr.Da
 
 
 def _frame(axes: Axes, part: xr.Dataset) -> None:
-    left, right, bottom, top = maps.extent(part)
+    left, right, bottom, top = maps.extent(part["n"])
     box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color="white", zorder=4)
     box.set(linewidth=0.9, path_effects=maps.OUTLINED)
     axes.add_patch(box)

@@ -1,15 +1,17 @@
 """The look of every figure: fonts, sizes, axis labels, and each series' marker and colour.
 
-Decorate a figure function with ``@styled`` and start it with ``new_figure``. Neither touches
-pyplot or leaves matplotlib's settings changed.
+Decorate a figure function with ``@styled`` and start it with ``new_figure``. That leaves
+matplotlib's settings as they were, and hands the finished figure to pyplot.
 """
 
 import io
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from string import ascii_lowercase
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec
 
 import matplotlib.style
 from cycler import cycler
@@ -29,6 +31,7 @@ ORANGE = "#E69F00"
 PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#8C8C8C"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 
 class Symbol(NamedTuple):
@@ -43,6 +46,8 @@ SERIES_SYMBOLS = {
     "S": Symbol("^", GREEN),
     "G": Symbol("D", ORANGE),
     "R": Symbol("v", PURPLE),
+    "3DS": Symbol("<", SKY),
+    "3DF": Symbol("h", VERMILION),
     "other": Symbol("P", BLACK),
 }
 
@@ -58,9 +63,12 @@ AXES = {
     "time": ("$t$", "Myr"),
     "orbit": (r"$t/t_\mathrm{orb}$", ""),
     "x": ("$x$", "pc"),
+    "y": ("$y$", "pc"),
     "z": ("$z$", "pc"),
     "n": (r"$n_\mathrm{H}$", _DENSITY),
     "temperature": ("$T$", "K"),
+    "vx": ("$v_x$", _SPEED),
+    "vy": (r"$\delta v_y$", _SPEED),
     "vz": ("$v_z$", _SPEED),
     "velocity": ("Velocity dispersion", _SPEED),
     "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
@@ -84,6 +92,8 @@ AXES = {
     "vth_diff": (r"$v_\mathrm{th,diff}$", _SPEED),
     "sigma_diff": (r"$\sigma_{z,\mathrm{diff}}$", _SPEED),
     "sigma_z": (r"$\sigma_z$", _SPEED),
+    "f_diff": (r"$f_\mathrm{diff}$", ""),
+    "toomre_q": ("$Q$", ""),
     "alpha": (r"$\alpha$", ""),
     "fw_tilde": (r"$\tilde{f}_w$", ""),
     "warm_fraction": (r"$\tilde{f}_w f_\mathrm{diff}$", ""),
@@ -97,7 +107,7 @@ AXES = {
 _SETTINGS = {
     "axes.labelsize": 10,
     "axes.linewidth": 0.7,
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK]),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlesize": 10,
     "font.family": "STIXGeneral",
     "font.size": 9,
@@ -119,7 +129,7 @@ _SETTINGS = {
 }
 
 _Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
+_is_off_screen = ContextVar("is_off_screen", default=False)
 
 
 def publication_style() -> AbstractContextManager[None]:
@@ -127,15 +137,35 @@ def publication_style() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _SETTINGS])
 
 
-def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Make a function run inside `publication_style`."""
+def styled(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Make a function draw inside `publication_style`, and ``plt.show()`` show its figure."""
 
     @wraps(function)
-    def in_style(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+    def in_style(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
         with publication_style():
-            return function(*args, **kwargs)
+            figure = function(*args, **kwargs)
+        # Only now: a figure that failed must not linger, nor the style undo a backend's settings.
+        if isinstance(figure, StyledFigure) and not (figure.canvas.manager or _is_off_screen.get()):
+            _hand_to_pyplot(figure)
+        return figure
 
     return in_style
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """The figures made in this block are only to be saved, and pyplot does not hear of them."""
+    token = _is_off_screen.set(True)
+    try:
+        yield
+    finally:
+        _is_off_screen.reset(token)
+
+
+def _hand_to_pyplot(figure: Figure) -> None:
+    from matplotlib import pyplot  # Slow to import, and reports and movies do without it.
+
+    pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
 
 
 class StyledFigure(Figure):
@@ -150,15 +180,33 @@ class StyledFigure(Figure):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
-        """What a notebook shows."""
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=120)
         return picture.getvalue()
+
+    def _ipython_display_(self) -> None:
+        """Show the figure in a notebook once, though pyplot too would when the cell ends."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        forms = {"image/png": self._repr_png_(), "text/plain": repr(self)}
+        sys.modules["IPython.display"].display(forms, raw=True)
 
 
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure, in inches, that lays itself out. Add axes with ``figure.subplots``."""
     return StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def one_panel(ax: Axes | None, width: float, height: float) -> Axes:
+    """The user's axes, or else those of a new figure of this size."""
+    return new_figure(width, height).subplots() if ax is None else ax
+
+
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, also for the axes of a subfigure."""
+    return axes.figure.figure
 
 
 def axis_label(quantity: str) -> str:

@@ -1,5 +1,7 @@
 """The disk's vertical structure: how it changes with time, and what holds it up."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from matplotlib.colors import CenteredNorm, LogNorm
@@ -19,13 +21,17 @@ from kimsim.analysis.figures.style import (
     new_figure,
     styled,
 )
-from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.balance import pressure_and_weight
+
+#: More supernovae than this get smaller dots, so that they do not hide the gas.
+_MOST_LARGE_DOTS = 500
 
 
 @styled
-def space_time(run: Run) -> Figure:
-    """Density and vertical velocity, averaged over x, by time and height. Dots are supernovae."""
+def space_time(run: RunOrPath) -> Figure:
+    """Mean density and vertical velocity, by time and height. Dots are supernovae."""
+    run = open_run(run)
     gas = run.profiles.sum("phase").transpose("z", "time")
     period = run.config.orbital_period
     orbits = np.append(gas["start"], gas["end"][-1]) / period
@@ -39,7 +45,7 @@ def space_time(run: Run) -> Figure:
     thinnest, densest = np.percentile(gas["n"], [3, 99.9])
     densities = LogNorm(min(thinnest, densest / 10), densest)
     layers = [
-        (density, "n", gas["n"], densities, maps.COLORMAPS["n"]),
+        (density, "n", gas["n"], densities, maps.SCALES["n"].colormap),
         (velocity, "vz", vz, CenteredNorm(halfrange=fastest), "RdBu_r"),
     ]
     for axes, quantity, values, norm, colormap in layers:
@@ -47,8 +53,9 @@ def space_time(run: Run) -> Figure:
         maps.add_colorbar(mesh, [axes], quantity, "right")
         axes.set(ylabel=axis_label("z"), xlim=orbits[[0, -1]], ylim=heights[[0, -1]])
     events = run.supernovae
-    dots = {"facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4}
-    density.scatter(events["time"] / period, events["z"], s=7, **dots)
+    size = min(1.0, math.sqrt(_MOST_LARGE_DOTS / max(len(events), 1)))
+    dots = {"facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4 * size}
+    density.scatter(events["time"] / period, events["z"], s=7 * size**2, **dots)
     velocity.set_xlabel(axis_label("orbit"))
     add_myr_axis(density, run)
     letter_panels(panels)
@@ -58,8 +65,11 @@ def space_time(run: Run) -> Figure:
 
 
 @styled
-def vertical_balance(run: Run, start: float | None = None, end: float | None = None) -> Figure:
+def vertical_balance(
+    run: RunOrPath, start: float | None = None, end: float | None = None
+) -> Figure:
     """Pressure against the weight it bears, and each phase's density, over a window in Myr."""
+    run = open_run(run)
     profiles = run.mean_profiles(start, end)
     balance, z = pressure_and_weight(profiles), profiles["z"]
     figure = new_figure(0.7 * PAGE, 5.6)

@@ -1,6 +1,8 @@
 """Every figure with its file name and caption, for the report and the validation page."""
 
+import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -13,11 +15,13 @@ class Plate(NamedTuple):
     draw: Callable[..., Figure]
     title: str
     caption: Notation
+    #: The name of its files, if that is not its function's.
+    name: str | None = None
 
     @property
     def stem(self) -> str:
         """The name of its files, without a suffix."""
-        return self.draw.__name__
+        return self.name or self.draw.__name__
 
 
 def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
@@ -27,7 +31,14 @@ def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
     )
 
 
-DISK = Plate(figures.disk, "The disk", Notation("Density and temperature in the last snapshot."))
+DISK = Plate(figures.disk, "The disk", Notation("Density and temperature at the end."))
+#: The captions that differ for a 3D run.
+IN_3D = {
+    "disk": "The gas at the end, face-on above and edge-on below. Σ is summed along the line of "
+    "sight. Density and temperature are in the planes z = 0 and y = 0.",
+    "figure_1": "Density in the planes z = 0 and y = 0, as the gas cools and forms stars.",
+    "figure_3": "Density and flow in the plane y = 0, enlarged about the most bound gas.",
+}
 
 #: The paper's figures of a single run.
 OF_ONE_RUN = _numbered(
@@ -44,7 +55,7 @@ VERTICAL = (
     Plate(
         figures.space_time,
         "Space and time",
-        Notation("Density and vertical velocity, averaged over x. Dots are supernovae."),
+        Notation("Mean density and vertical velocity at each height. Dots are supernovae."),
     ),
     Plate(
         figures.vertical_balance,
@@ -71,7 +82,18 @@ OF_A_SET = _numbered(
     }
 )
 
+#: Begins the file names of a study's figures.
+TREND = "trend_"
+
+
+def trend(key: str) -> Plate:
+    """A study's main results against one of its varied keys."""
+    caption = "Bars are the errors of the means. Lines join the runs that agree in all other keys."
+    name = TREND + re.sub(r"[^\w.-]", "_", key, flags=re.ASCII)
+    return Plate(partial(figures.trends, key=key), f"Against {key}", Notation(caption), name)
+
+
 SYMBOLS = (
     "Filled symbols are kimsim's runs and open ones the paper's models. Bars are the standard "
-    "deviations of the fluctuations over the last orbit."
+    "deviations of the fluctuations."
 )

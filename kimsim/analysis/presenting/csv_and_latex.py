@@ -7,9 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from kimsim.analysis.results.fits import fit_laws
-from kimsim.analysis.results.means import Runs, results_table
+from kimsim.analysis.results.keys import free_keys, value_text
+from kimsim.analysis.results.means import Runs, by_paper, results_table
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
+from kimsim.paper import KOK13, Paper
 from kimsim.tables import as_text
 
 
@@ -33,6 +35,7 @@ HEADINGS = {
     "lz": Heading("L_{z}", "pc", "L_z", "g"),
     "s0": Heading("s_{0}", "", "s_0"),
     "lx": Heading("L_{x}", "pc", "L_x", "g"),
+    "ly": Heading("L_{y}", "pc", "L_y", "g"),
     "f_rad": Heading("f_{rad}", "", r"f_\mathrm{rad}", "g"),
     "dx": Heading("Δx", "pc", r"\Delta x", "g"),
     "log_sfr": Heading("log Σ_{SFR}", "M_{☉} kpc^{-2} yr^{-1}", r"\log \Sigma_\mathrm{SFR}"),
@@ -54,7 +57,7 @@ HEADINGS = {
 TABLES = {
     1: (
         "Model parameters",
-        ("surface_density", "rho_sd", "omega", "h_w", "lz", "s0", "lx", "f_rad", "dx"),
+        ("surface_density", "rho_sd", "omega", "h_w", "lz", "s0", "lx", "ly", "f_rad", "dx"),
     ),
     2: (
         "Star formation, midplane pressures and thickness",
@@ -65,6 +68,11 @@ TABLES = {
         ("vz_diff", "vth_diff", "sigma_z", "f_diff", "alpha", "fw_tilde", "tau_sf"),
     ),
 }
+
+_IN_TABLE_1 = (
+    *("disk.surface_density", "disk.rho_sd", "disk.omega", "feedback.f_rad"),
+    *("grid.lx", "grid.ly", "grid.lz", "grid.dx"),
+)
 
 _LATEX_TEXT = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -86,25 +94,30 @@ _LATEX_TEXT = str.maketrans(
 def table_csv(runs: Runs, number: int) -> str:
     """Table 1, 2 or 3 as CSV. A mean is followed by its fluctuation and the error of the mean."""
     table = results_table(runs)
-    wanted = (key + suffix for key in _layout(number)[1] for suffix in ("", "_pm", "_error"))
-    return _csv(table[[key for key in wanted if key in table]].rename(index=as_text))
+    wanted = (key + suffix for key in columns_of(table, number) for suffix in ("", "_pm", "_error"))
+    return _csv(table[[key for key in wanted if key in table]])
 
 
 def table_latex(runs: Runs, number: int) -> str:
     """Table 1, 2 or 3 as a LaTeX table that needs no package."""
-    title, keys = _layout(number)
     table = results_table(runs)
+    keys = [key for key in columns_of(table, number) if key in HEADINGS]
+    title, varied = TABLES[number][0], [key for key in columns_of(table, number) if key not in keys]
     rows = [
-        [str(name).translate(_LATEX_TEXT), *(_latex_cell(row, key) for key in keys)]
+        [
+            *(text.translate(_LATEX_TEXT) for text in (str(name), *map(value_text, row[varied]))),
+            *(_latex_cell(row, key) for key in keys),
+        ]
         for name, row in table.iterrows()
     ]
-    symbols = ["Model", *(f"${HEADINGS[key].latex}$" for key in keys)]
-    units = ["", *(_latex_unit(HEADINGS[key].unit) for key in keys)]
+    names = ["Model", *(key.translate(_LATEX_TEXT) for key in varied)]
+    symbols = [*names, *(f"${HEADINGS[key].latex}$" for key in keys)]
+    units = [*[""] * len(names), *(_latex_unit(HEADINGS[key].unit) for key in keys)]
     lines = [
         r"\begin{table*}",
         r"\centering\scriptsize",
         rf"\caption{{{title}}}",
-        rf"\begin{{tabular}}{{l{'c' * len(keys)}}}",
+        rf"\begin{{tabular}}{{l{'c' * (len(symbols) - 1)}}}",
         r"\hline",
         *map(_latex_row, (symbols, units)),
         r"\hline",
@@ -117,9 +130,16 @@ def table_latex(runs: Runs, number: int) -> str:
 
 
 def write_tables(runs: Runs, folder: str | Path) -> list[Path]:
-    """Write ``table_1.csv`` to ``table_3.tex`` and ``fits.csv``, and return their paths."""
+    """Write ``table_1.csv`` to ``table_3.tex`` and ``fits.csv``, and return their paths.
+
+    If there are both 2D and 3D runs, the fits to the latter go to ``fits_3d.csv``.
+    """
     table, folder = results_table(runs), Path(folder)
-    files = {folder / "fits.csv": _csv(fit_laws(table))}
+    parts = by_paper(table)
+    files = {
+        folder / fits_file(source, len(parts) > 1): _csv(fit_laws(rows))
+        for source, rows in parts.items()
+    }
     for number in TABLES:
         files[folder / f"table_{number}.csv"] = table_csv(table, number)
         files[folder / f"table_{number}.tex"] = table_latex(table, number)
@@ -130,6 +150,24 @@ def write_tables(runs: Runs, folder: str | Path) -> list[Path]:
     return list(files)
 
 
+def fits_file(paper: Paper, is_mixed: bool) -> str:
+    return "fits_3d.csv" if is_mixed and paper == KOK13 else "fits.csv"
+
+
+def results_csv(table: pd.DataFrame) -> str:
+    """Every column that has a value."""
+    return _csv(table.dropna(axis="columns", how="all"))
+
+
+def columns_of(table: pd.DataFrame, number: int) -> list[str]:
+    """Those of Table 1, 2 or 3. The first begins with the varied keys that it would not show."""
+    if number not in TABLES:
+        raise InputError(f"there is no table {number!r}; the tables are 1, 2 and 3")
+    own = [key for key in TABLES[number][1] if key != "ly" or KOK13 in by_paper(table)]
+    varied = [key for key in free_keys(table) if key not in _IN_TABLE_1]
+    return [*varied, *own] if number == 1 else own
+
+
 def formatted(row: pd.Series, key: str) -> list[str]:
     """A value and its fluctuation as the paper prints them, without any that is undefined."""
     if math.isnan(row[key]):
@@ -138,13 +176,13 @@ def formatted(row: pd.Series, key: str) -> list[str]:
     return [format(value, HEADINGS[key].format) for value in values if not math.isnan(value)]
 
 
-def _layout(number: int) -> tuple[str, tuple[str, ...]]:
-    if number not in TABLES:
-        raise InputError(f"there is no table {number!r}; the tables are 1, 2 and 3")
-    return TABLES[number]
-
-
 def _csv(table: pd.DataFrame) -> str:
+    """Names, keys and their values are the user's text, and stay text in a spreadsheet."""
+
+    def safe(cell: object) -> object:
+        return as_text(cell) if isinstance(cell, str) else cell
+
+    table = table.map(safe).rename(index=safe, columns=safe)
     return table.to_csv(float_format="%.6g", lineterminator="\n")
 
 

@@ -15,6 +15,12 @@ class Notation(str):
     __slots__ = ()
 
 
+class Verbatim(str):
+    """A heading that a user has chosen, such as a plugin's key. It gets no formatting."""
+
+    __slots__ = ()
+
+
 _FORMATTED = re.compile(r"(_\{.*?\}|\^\{.*?\}|`.*?`)")
 _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -68,13 +74,13 @@ class Links:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table whose first column names its rows. Its headings are always read as `Notation`."""
+    """A table whose first column names its rows. Its headings are `Notation`, unless `Verbatim`."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
 
     def html(self) -> str:
-        head = "".join(f'<th scope="col">{as_html(Notation(h))}</th>' for h in self.headings)
+        head = "".join(f'<th scope="col">{as_html(h)}</th>' for h in self._headings())
         body = "\n".join(
             f'<tr><th scope="row">{as_html(name)}</th>'
             + "".join(f"<td>{as_html(cell)}</td>" for cell in cells)
@@ -86,8 +92,11 @@ class Sheet:
 
     def markdown(self) -> str:
         rule = ["---", *["---:"] * (len(self.headings) - 1)]
-        rows: list[Sequence[str]] = [[*map(Notation, self.headings)], rule, *self.rows]
+        rows: list[Sequence[str]] = [self._headings(), rule, *self.rows]
         return "\n".join(f"| {' | '.join(map(as_markdown, row))} |" for row in rows)
+
+    def _headings(self) -> list[str]:
+        return [text if isinstance(text, Verbatim) else Notation(text) for text in self.headings]
 
 
 @dataclass(frozen=True)

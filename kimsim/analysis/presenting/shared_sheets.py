@@ -36,12 +36,20 @@ def heading(key: str) -> Notation:
     return Notation(f"{symbol}\n[{unit}]" if unit else symbol)
 
 
+def filled_sheet(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
+    """A table without the columns that have nothing in them."""
+    kept = [i for i in range(len(headings)) if any(row[i] not in ("", DASH) for row in rows)]
+    return Sheet([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
 def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
-    """Every fit to ``table``, beside the same fit to ``reference`` and the paper's printed one."""
+    """Each fit that ``table`` allows, beside the same fit to ``reference`` and the printed one."""
     ours, theirs = fit_laws(table), fit_laws(reference)
     rows = []
     for name, law in LAWS.items():
         fit, refit = ours.loc[name], theirs.loc[name]
+        if not fit.runs:
+            continue
         free = law.slope is not None
         rows.append(
             [
@@ -49,10 +57,10 @@ def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
                 f"{fit.runs:.0f}",
                 _coefficient(fit.coefficient, fit.coefficient_error),
                 _coefficient(refit.coefficient),
-                _coefficient(law.coefficient, printed=True),
+                _coefficient(fit.paper_coefficient, printed=True),
                 plus_minus(fit.slope, fit.slope_error, "z.2f") if free else "",
                 number(refit.slope, ".2f") if free else "",
-                number(law.slope, "g") if free else "",
+                number(fit.paper_slope, "g") if free else "",
                 number(fit.scatter, ".0%"),
                 number(refit.scatter, ".0%"),
             ]
@@ -67,10 +75,10 @@ def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
     )
     if (ours["runs"] == 0).any():
         note += (
-            f" A dash is a fit that these runs cannot determine: a slope needs {FEWEST_RUNS} runs "
-            f"that span a factor of {NARROWEST_RANGE:g}."
+            f" Fits that these runs cannot determine are left out: a slope needs {FEWEST_RUNS} "
+            f"runs that span a factor of {NARROWEST_RANGE:g}."
         )
-    return [Sheet(headings, rows), Paragraph(Notation(note))]
+    return [filled_sheet(headings, rows), Paragraph(Notation(note))] if rows else []
 
 
 def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> Sheet:
@@ -115,7 +123,7 @@ def health(results: Iterable[Result]) -> list[Part]:
         "last orbit."
     )
     headings = ["Run", "Orbits", "Steps", "Supernovae", "Mass\ndrift", *counts, "Settled"]
-    return [Sheet(headings, rows), Paragraph(note)]
+    return [filled_sheet(headings, rows), Paragraph(note)]
 
 
 def cost(results: Sequence[Result]) -> Sheet:
@@ -127,7 +135,7 @@ def cost(results: Sequence[Result]) -> Sheet:
         rows.append(
             [
                 result.name,
-                f"{grid.nx} × {grid.nz}",
+                grid.size_text.replace("x", "×"),
                 number(result.cell_updates, ".2e"),
                 number(summary.ranks, "d"),
                 number(summary.tries, "d"),
@@ -140,7 +148,7 @@ def cost(results: Sequence[Result]) -> Sheet:
     if len(seconds) > 1 and None not in seconds:
         rows.append(["Total", *[""] * 6, f"{sum(filter(None, seconds)) / 60:.2f}"])
     headings = ["Run", "Cells", "Cell updates", "Ranks", "Jobs", "Million\nupdates/s"]
-    return Sheet([*headings, "Load\nimbalance", "Cost\n[core-minutes]"], rows)
+    return filled_sheet([*headings, "Load\nimbalance", "Cost\n[core-minutes]"], rows)
 
 
 def _small(value: float | None) -> str:

@@ -26,6 +26,7 @@ FIELDS = {
 
 _DESCRIPTIONS = {
     **FIELDS,
+    "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
     "x": Quantity("pc", "x"),
     "y": Quantity("pc", "y"),
     "z": Quantity("pc", "z"),

@@ -1,8 +1,8 @@
 """What the figures and tables of a set of runs are made from: a config and a summary for each."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,14 +10,22 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError, field_validator
 
+from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.run import Run, open_run
+from kimsim.analysis.reading.span import Span
 from kimsim.config import Config, load_config, physics_changes
-from kimsim.config.models import paper_model
+from kimsim.config.models import MODELS, MODELS_3D, paper_model
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import read_summary
 
 _LARGEST_LOGARITHM = 100
+#: Keys and sections that leave a model's physics alone: its numerics, its start and its measures.
+_NOT_PHYSICS = (
+    *("grid.dx", "hydro.", "run.", "thermal.integrator", "thermal.max_temperature_change"),
+    *("feedback.stencil", "feedback.prior_sfr", "disk.sound_speed", "disk.perturbation"),
+    "measure.",
+)
 
 
 class Summary(BaseModel, frozen=True, allow_inf_nan=True):
@@ -74,9 +82,14 @@ class Result:
     run: Run | None = None
 
     @cached_property
-    def model(self) -> str | None:
+    def nearest_model(self) -> str | None:
         """The paper's model with the same disk, box and f_rad, if there is one."""
         return paper_model(self.config)
+
+    @cached_property
+    def model(self) -> str | None:
+        """That model, unless the run has other physics."""
+        return model_of(self.config)
 
     @property
     def orbits(self) -> float:
@@ -89,78 +102,94 @@ class Result:
         return self.summary.time >= self.config.end_time * (1 - 1e-9)
 
     @property
+    def has_ended(self) -> bool:
+        """Whether it is `finished`, or at its last step."""
+        last_step = self.config.run.max_steps
+        return self.finished or (last_step is not None and (self.summary.steps or 0) >= last_step)
+
+    def covers(self, span: Span) -> bool:
+        """Whether it has come to the end of a span, or else to its own."""
+        end = span.in_myr(self.config)[1]
+        return self.has_ended or (end is not None and self.summary.time >= end)
+
+    @property
     def cell_updates(self) -> int | None:
         """Its cells times its steps."""
         steps = self.summary.steps
-        return steps and steps * self.config.grid.nx * self.config.grid.nz
+        return steps and steps * math.prod(self.config.grid.shape)
 
     def departures(self, but: Collection[str] = ()) -> dict[str, Any]:
-        """Its value of each key, ``but`` for these, in which it differs from the paper's model."""
-        if self.model is None:
+        """Its value of each key, ``but`` for these, in which it differs from `nearest_model`."""
+        if self.nearest_model is None:
             return {}
-        changes = physics_changes(load_config(self.model), self.config)
+        changes = physics_changes(load_config(self.nearest_model), self.config)
         return {key: new for key, (_, new) in changes.items() if key not in but}
 
 
-#: A run, its folder, its ``summary.json``, or the content of that file.
+#: A run, its folder, its ``summary.json``, or the content of that file. Or a folder of runs.
 Source = Run | Result | str | PathLike[str] | Mapping[str, Any]
 
 
-def load_results(sources: Source | Iterable[Source]) -> list[Result]:
-    """Read each source, and give those that share a name distinct ones."""
-    return with_distinct_names([load_result(source) for source in each_source(sources)])
+def model_of(config: Config) -> str | None:
+    """The paper's model that has this config's physics, whatever its name and its numerics."""
+    model = paper_model(config)
+    changes = physics_changes(load_config(model), config) if model else {}
+    return model if all(key.startswith(_NOT_PHYSICS) for key in changes) else None
 
 
-def each_source(sources: Source | Iterable[Source]) -> list[Source]:
-    """One source or several, as a list. A run named twice would count twice in a fit: keep one."""
-    if isinstance(sources, Run | Result | str | PathLike | Mapping):
-        return [sources]
-    distinct: dict[Path | int, Source] = {}
-    for index, source in enumerate(sources):
-        path = source.path if isinstance(source, Run) else source
-        distinct.setdefault(_home(path) if isinstance(path, str | PathLike) else index, source)
-    return list(distinct.values())
+def honest_name(name: str, model: str | None) -> str:
+    """An override leaves a run its model's name, which would pass it off as that model."""
+    return f"{name} (changed)" if name in (*MODELS, *MODELS_3D) and name != model else name
 
 
-def load_result(source: Source) -> Result:
-    """Read one source. A run that has not finished is averaged as far as it has come."""
+def load_result(source: Source, span: Span | None = None) -> Result:
+    """Read one run, averaged over a span, or else over the last orbit that it has come to."""
+    result = _read(source)
+    return _averaged_over(span, result) if span else result
+
+
+def _read(source: Source) -> Result:
     if isinstance(source, Result):
         return source
     if isinstance(source, Mapping):
         return _result(source)
     if isinstance(source, Run):
-        return _result(source.summary, source.path, source)
+        return _result(_with_all_columns(source), source.path, source)
     path = Path(source).expanduser()
     folder = RunFolder(path, path.name)
     if folder.summary.is_file() and not folder.config.is_file():
         path = folder.summary  # All that was copied from the cluster.
     if path.is_file() or (path.suffix == ".json" and not path.exists()):
         return _result(read_summary(path), path)
-    return load_result(open_run(path))
+    return _read(open_run(path))
 
 
-def with_distinct_names(results: list[Result]) -> list[Result]:
-    """Runs with one name take their folders' or files' names, and then numbers if need be."""
-    shared = Counter(result.name for result in results)
-    named: dict[str, Result] = {}
-    for result in results:
-        stem = name = result.name if shared[result.name] == 1 else _place(result)
-        number = 1
-        while name in named:
-            number += 1
-            name = f"{stem} ({number})"
-        named[name] = replace(result, name=name)
-    return list(named.values())
+def _with_all_columns(run: Run) -> dict[str, Any]:
+    """A run's summary, with the averages of the history's columns that it does not hold."""
+    summary = dict(run.summary)
+    if not run.history.empty:
+        found = run.statistics()
+        for part in ("mean", "std", "error"):
+            summary[part] = getattr(found, part) | summary[part]
+    return summary
 
 
-def _place(result: Result) -> str:
-    return _home(result.path).name.removesuffix(".json") if result.path else result.name
-
-
-def _home(source: str | PathLike[str]) -> Path:
-    """A run's folder, or the file that holds its summary under a name of its own."""
-    path = Path(source).expanduser().resolve()
-    return path.parent if path.name == "summary.json" else path
+def _averaged_over(span: Span, result: Result) -> Result:
+    if (run := result.run) is None:
+        raise InputError(
+            f"{result.path or result.name} is only a summary, of its run's last orbit; "
+            "a time window needs the run's folder"
+        )
+    start, end = span.in_myr(run.config)
+    first, last = run.columns()["time"][[0, -1]]
+    if (start is not None and start >= last) or (end is not None and end <= first):
+        raise MissingData(
+            f"{run.path} has no history {span}: it runs from {first:g} to {last:g} Myr, "
+            f"which is orbit {result.orbits:.3g}"
+        )
+    found = run.statistics(start, None if end is None else min(end, last))
+    averages = asdict(found) | {"settled": found.settled}
+    return replace(result, summary=result.summary.model_copy(update=averages))
 
 
 def _result(content: Mapping[str, Any], path: Path | None = None, run: Run | None = None) -> Result:

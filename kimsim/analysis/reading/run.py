@@ -1,9 +1,13 @@
 """A run's folder as pandas frames and xarray datasets."""
 
+from __future__ import annotations
+
+import sys
 from collections.abc import Mapping
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -11,26 +15,44 @@ import xarray as xr
 
 from kimsim import statistics, units
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.reading import datasets
+from kimsim.analysis.reading import datasets, views
 from kimsim.config import Config, load_config
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
 from kimsim.io.history import HISTORY_DTYPE, read_history
+from kimsim.io.slices import read_slice_time
 from kimsim.io.snapshots import read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
-from kimsim.quantities import HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
+from kimsim.quantities import COUNTS, HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
 
+if TYPE_CHECKING:
+    from kimsim.simulation import Simulation
+
+#: The columns that every history has. Version 1 ended with the counts.
+_FIRST_COLUMNS = list(HISTORY)[: max(map(list(HISTORY).index, COUNTS)) + 1]
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
 _YT_HYDROGEN_MASS_G = 1.673735e-24
 
 
-def open_run(path: str | Path) -> "Run":
-    """The run in a folder. It may be finished, still going or killed."""
+def open_run(path: RunOrPath) -> Run:
+    """The run in a folder. It may be finished, still going or killed. None of its code is run."""
+    if isinstance(path, Run):
+        return path
+    if is_simulation(path):
+        raise InputError(
+            "a Simulation has only its present state, which figures.disk and figures.gas_map "
+            "draw. For anything else, make a run with kimsim.run"
+        )
     folder = RunFolder.find(Path(path).expanduser())
     if not folder.config.is_file():
         raise InputError(f"{path} is not a run's folder: it has no {folder.config.name}")
     return Run(folder, load_config(folder.config))
+
+
+def is_simulation(source: object) -> TypeGuard[Simulation]:
+    """Told without importing the class, which would start MPI."""
+    return isinstance(source, getattr(sys.modules.get("kimsim.simulation"), "Simulation", ()))
 
 
 class Run:
@@ -54,7 +76,7 @@ class Run:
         """A row at each history time. ``attrs["units"]`` gives each column's unit."""
         path = self.folder.history
         frame = _frame(read_history(path) if path.exists() else np.empty(0, HISTORY_DTYPE), HISTORY)
-        if missing := [name for name in HISTORY if name not in frame]:
+        if missing := [name for name in _FIRST_COLUMNS if name not in frame]:
             raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
         return frame
 
@@ -67,7 +89,7 @@ class Run:
 
     @cached_property
     def profiles(self) -> xr.Dataset:
-        """Means over x and over each interval, by time, phase and z. The phases add up."""
+        """Means over each plane and interval, by time, phase and z. The phases add up."""
         return datasets.profiles(self.folder.profiles, self.config)
 
     @cached_property
@@ -84,6 +106,16 @@ class Run:
     def snapshot_times(self) -> np.ndarray:
         """The time of each of `snapshots`."""
         return np.array([read_snapshot_time(path) for path in self.snapshots])
+
+    @cached_property
+    def slices(self) -> list[Path]:
+        """A 3D run's files of slices and projections, oldest first."""
+        return self.folder.slices()
+
+    @cached_property
+    def slice_times(self) -> np.ndarray:
+        """The time of each of `slices`."""
+        return np.array([read_slice_time(path) for path in self.slices])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -116,17 +148,29 @@ class Run:
         return {name: column.to_numpy() for name, column in self.history.items()}
 
     def snapshot(self, index: int = -1) -> xr.Dataset:
-        """The fields n, pressure, vx, vy, vz and temperature, by z and x. -1 is the latest."""
-        self._need_snapshots()
-        count = len(self.snapshots)
-        if not -count <= index < count:
-            raise MissingData(f"{self.path} has snapshots 0 to {count - 1}, not {index}")
-        return datasets.snapshot(self.snapshots[index], self.config)
+        """The fields n, pressure, vx, vy, vz and temperature. -1 is the latest.
+
+        They are by z and x, or by z, y and x. In 3D, only the cells that are used are read.
+        """
+        return datasets.snapshot(self._one_of("snapshots", index), self.config)
 
     def snapshot_index(self, time: float) -> int:
         """The index of the snapshot nearest to a time."""
-        self._need_snapshots()
+        self._one_of("snapshots", 0)
         return int(np.argmin(np.abs(self.snapshot_times - time)))
+
+    def face_on(self, index: int = -1) -> xr.Dataset:
+        """One of `slices`, by y and x: the fields at z = 0, and the surface_density along z."""
+        return views.stored_view(self._one_of("slices", index), "face_on", self.config)
+
+    def edge_on(self, index: int = -1) -> xr.Dataset:
+        """One of `slices`, by z and x: the fields at y = 0, and the surface_density along y."""
+        return views.stored_view(self._one_of("slices", index), "edge_on", self.config)
+
+    def slice_index(self, time: float) -> int:
+        """The index in `slices` nearest to a time."""
+        self._one_of("slices", 0)
+        return int(np.argmin(np.abs(self.slice_times - time)))
 
     def window(self, start: float | None = None, end: float | None = None) -> tuple[float, float]:
         """`start` and `end`, which default to one orbit before `end` and to the run's end."""
@@ -138,7 +182,13 @@ class Run:
         self, start: float | None = None, end: float | None = None
     ) -> statistics.Statistics:
         """The history's means, fluctuations and errors, by default over the last orbit."""
-        return statistics.summarize(self.columns(), *self.window(start, end))
+        columns, window = self.columns(), self.window(start, end)
+        found = statistics.summarize(columns, *window)
+        rows = statistics.Window(columns["time"], *window)
+        for name in columns:
+            if name not in _FIRST_COLUMNS and name not in found.mean:
+                found.mean[name], found.std[name], found.error[name] = rows.estimate(columns[name])
+        return found
 
     def mean_profiles(self, start: float | None = None, end: float | None = None) -> xr.Dataset:
         """`profiles` averaged over time, by default over the last orbit."""
@@ -148,16 +198,30 @@ class Run:
         """`histograms` averaged over time, by default over the last orbit."""
         return datasets.time_average(self.histograms, *self.window(start, end))
 
-    def _need_snapshots(self) -> None:
-        if not self.snapshots:
-            off = self.config.output.snapshot_every is None
-            cause = ": output.snapshot_every was null" if off else ""
-            raise MissingData(f"{self.path} has no snapshots{cause}")
+    def _one_of(self, series: str, index: int) -> Path:
+        """A file of the "snapshots" or the "slices"."""
+        files: list[Path] = getattr(self, series)
+        if not files:
+            key, cause = f"{series.removesuffix('s')}_every", ""
+            if series == "slices" and not self.config.grid.is_3d:
+                cause = ": it is 2D, so see its snapshots"
+            elif getattr(self.config.output, key) is None:
+                cause = f": output.{key} was null"
+            raise MissingData(f"{self.path} has no {series}{cause}")
+        if not -len(files) <= index < len(files):
+            raise MissingData(f"{self.path} has {series} 0 to {len(files) - 1}, not {index}")
+        return files[index]
+
+
+#: A run, opened or as the path of its folder.
+RunOrPath: TypeAlias = Run | str | PathLike[str]
 
 
 def _frame(columns: Any, quantities: Mapping[str, Quantity]) -> pd.DataFrame:
     frame = pd.DataFrame(columns)
-    frame.attrs["units"] = {name: quantity.unit for name, quantity in quantities.items()}
+    frame.attrs["units"] = {
+        name: quantities[name].unit if name in quantities else "" for name in frame.columns
+    }
     return frame
 
 

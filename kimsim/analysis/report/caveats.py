@@ -2,18 +2,22 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 
 import pandas as pd
 
 from kimsim import paper, theory
 from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.reading.span import Span
+from kimsim.analysis.results.keys import key_columns
 
 
-def caveats(results: Sequence[Result], table: pd.DataFrame) -> list[str]:
+def caveats(results: Sequence[Result], table: pd.DataFrame, span: Span) -> list[str]:
     """A sentence for each caveat, naming the runs that it holds for."""
+    varied = key_columns(table)
     affected: dict[str, list[str]] = {}
     for result in results:
-        for caveat in _caveats(result, table.loc[result.name]):
+        for caveat in _caveats(result, table.loc[result.name], span, varied):
             affected.setdefault(caveat, []).append(result.name)
     return [
         f"{'Every run' if len(names) == len(results) > 1 else ', '.join(names)}: {caveat}."
@@ -21,28 +25,51 @@ def caveats(results: Sequence[Result], table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _caveats(result: Result, row: pd.Series) -> Iterator[str]:
+def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) -> Iterator[str]:
+    yield from _of_the_average(result, row, span)
+    if result.model is not None:
+        yield from _of_the_comparison(result, paper.paper_of(result.model), span)
+    elif result.nearest_model is None:
+        yield "none of the paper's models, so the paper has no values to compare"
+    else:
+        changes = result.departures(but=("grid.dx", "run.seed"))
+        listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
+        yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
+    outside = theory.outside_calibration(row.surface_density, row.rho_sd, f_rad=row.f_rad)
+    if names := [name for name, is_outside in outside.items() if is_outside]:
+        yield f"outside the range in which the theory was calibrated, in {', '.join(names)}"
+
+
+def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]:
     config, summary = result.config, result.summary
     if not result.finished:
         yield f"unfinished, at orbit {result.orbits:.3g} of {config.run.orbits:g}"
-    if result.orbits < 0.99 * paper.ORBITS:
-        yield f"only {result.orbits:.3g} orbits, and the paper averages over the third"
+    if (end := span.in_myr(config)[1]) is not None and summary.time < end * (1 - 1e-9):
+        yield f"ends at {summary.time:.4g} Myr, before the time window does"
     if pd.isna(row["sfr"]):
         yield "no stars have formed, so there is no star formation rate to compare or fit"
     elif not summary.settled:
         yield f"not settled, or too short to tell, in {', '.join(summary.unsettled) or 'its means'}"
-    if config.grid.dx != paper.RESOLUTION:
-        yield f"cells of {config.grid.dx:g} pc, against the paper's {paper.RESOLUTION:g} pc"
     if config.grid.dx >= paper.COARSE_SPACING:
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "
             "and tau_sf are not comparable with the paper's"
         )
-    if result.model is None:
-        yield "none of the paper's models, so the paper has no values to compare"
-    elif changes := result.departures(but=("grid.dx", "run.seed")):
-        settings = ", ".join(f"{key}={json.dumps(value)}" for key, value in changes.items())
-        yield f"differs from the paper's model in {settings}"
-    outside = theory.outside_calibration(row.surface_density, row.rho_sd, f_rad=row.f_rad)
-    if names := [name for name, is_outside in outside.items() if is_outside]:
-        yield f"outside the range in which the theory was calibrated, in {', '.join(names)}"
+
+
+def _of_the_comparison(result: Result, source: paper.Paper, span: Span) -> Iterator[str]:
+    averaged = f"the paper averages from orbit {source.orbits - 1:g} to {source.orbits:g}"
+    if span:
+        yield f"averaged {span}, and {averaged}"
+    elif result.orbits < 0.99 * source.orbits:
+        yield f"only {result.orbits:.3g} orbits, and {averaged}"
+    if (dx := result.config.grid.dx) != source.resolution:
+        yield f"cells of {dx:g} pc, against the paper's {source.resolution:g} pc"
+    if not paper.printed(result.model):
+        yield f"one of the models of {source.year}, but not one whose means that paper prints"
+    if changes := result.departures(but=("grid.dx", "run.seed")):
+        yield f"differs from the paper's model in {', '.join(starmap(_setting, changes.items()))}"
+
+
+def _setting(key: str, value: object) -> str:
+    return f"{key}={json.dumps(value)}"

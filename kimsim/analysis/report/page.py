@@ -1,14 +1,21 @@
 """What the report says, section by section."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.resources import files
 from string import Template
+from typing import NamedTuple
 
 import pandas as pd
 
 import kimsim
 from kimsim.analysis.presenting import captions, shared_sheets
-from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES, formatted
+from kimsim.analysis.presenting.csv_and_latex import (
+    HEADINGS,
+    TABLES,
+    columns_of,
+    fits_file,
+    formatted,
+)
 from kimsim.analysis.presenting.markup import (
     Bullets,
     Links,
@@ -18,45 +25,86 @@ from kimsim.analysis.presenting.markup import (
     Picture,
     Sheet,
     Title,
+    Verbatim,
     as_html,
     to_html,
 )
-from kimsim.analysis.presenting.shared_sheets import DASH, counted, heading, number, plus_minus
+from kimsim.analysis.presenting.shared_sheets import (
+    DASH,
+    counted,
+    filled_sheet,
+    heading,
+    number,
+    plus_minus,
+)
 from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.reading.span import Span
+from kimsim.analysis.reading.study import SEED
 from kimsim.analysis.results.fits import rms
-from kimsim.analysis.results.means import paper_differences, paper_rows, paper_table, theory_rows
+from kimsim.analysis.results.keys import key_columns, value_text
+from kimsim.analysis.results.laws import CITED, GEOMETRY
+from kimsim.analysis.results.means import (
+    by_paper,
+    own_columns,
+    paper_differences,
+    paper_rows,
+    paper_table,
+    standard_heating,
+    theory_rows,
+)
+from kimsim.paper import KKO11, KOK13
+from kimsim.quantities import HISTORY
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
 
+RESULTS_FILE = "results.csv"
+
+_NEWER_COLUMNS = ("toomre_q", "vx_turb", "vy_turb", "vz_turb", "reynolds_stress")
 _HEADLINE = ("log_sfr", "log_pth", "log_pturb", "h_diff")
 _HEADLINE_OF_ONE_RUN = (*_HEADLINE, "n0", "f_diff", "vz_diff", "vth_diff")
+
+_REFERENCES = {
+    KKO11: "the 2D models of Kim, Kim & Ostriker (2011, ApJ 743, 25; KKO11)",
+    KOK13: "the 3D models of Kim, Ostriker & Kim (2013, ApJ 776, 1; KOK13)",
+}
 
 Pictures = Mapping[captions.Plate, Picture]
 
 
-def render(
-    results: Sequence[Result],
-    table: pd.DataFrame,
-    featured: Result | None,
-    pictures: Pictures,
-    table_files: Sequence[str],
-    missing: Sequence[str],
-    caveats: Sequence[str],
-) -> str:
-    """The text of ``index.html``."""
-    sections = {
-        "Headline": [*_headline(table), *_notes(missing, caveats)],
-        "Figures": _figures(featured, pictures),
-        "Tables": _tables(table, table_files),
+class Content(NamedTuple):
+    """All that the page shows."""
+
+    results: Sequence[Result]
+    #: With the seeds pooled.
+    table: pd.DataFrame
+    span: Span
+    featured: Result | None
+    pictures: Pictures
+    trends: Sequence[Picture]
+    table_files: Sequence[str]
+    missing: Sequence[str]
+    caveats: Sequence[str]
+
+
+def render(content: Content) -> str:
+    """The text of ``index.html``. A section with nothing to show is left out."""
+    results, table = content.results, content.table
+    parts: dict[str, Iterable[Part]] = {
+        "Headline": [*_headline(table, content.span), *_notes(content.missing, content.caveats)],
+        "Trends": content.trends,
+        "Figures": _figures(content.featured, content.pictures),
+        "Tables": _tables(table, content.table_files),
         "Fits": _fits(table),
         "Health": shared_sheets.health(results),
         "Provenance": [shared_sheets.cost(results), *_provenance(results)],
     }
+    sections = {name: shown for name, section in parts.items() if (shown := list(section))}
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         signature=SIGNATURE,
         title=as_html(results[0].name if len(results) == 1 else counted(len(results), "run")),
+        papers=as_html(" and ".join(_REFERENCES[source] for source in by_paper(table))),
         contents=" ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections),
         sections="\n".join(
             f'<section id="{name.lower()}">\n{to_html([Title(name, 2), *parts])}\n</section>'
@@ -66,7 +114,7 @@ def render(
     )
 
 
-def _headline(table: pd.DataFrame) -> Iterator[Part]:
+def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
     sources = {"kimsim": table, "paper": paper_rows(table), "theory": theory_rows(table)}
 
     def cells(name: str, key: str) -> list[str]:
@@ -79,21 +127,21 @@ def _headline(table: pd.DataFrame) -> Iterator[Part]:
         rows = [
             [Notation(heading(key).replace("\n", " ")), *cells(table.index[0], key)]
             for key in _HEADLINE_OF_ONE_RUN
+            if table[key].notna().any()
         ]
-        yield Sheet(["Quantity", *sources], rows)
+        yield filled_sheet(["Quantity", *sources], rows)
     else:
         columns = [f"{HEADINGS[key].symbol}\n{source}" for key in _HEADLINE for source in sources]
-        rows = [
-            [name, *(cell for key in _HEADLINE for cell in cells(name, key))]
-            for name in table.index
-        ]
-        yield Sheet(["Run", *columns], rows)
+        rows = [[cell for key in _HEADLINE for cell in cells(name, key)] for name in table.index]
+        yield _by_run(table, columns, rows, key_columns(table))
         units = ", ".join(heading(key).replace("\n", " ") for key in _HEADLINE)
         yield Paragraph(Notation(f"Units: {units}."))
     yield Paragraph(
-        "Means over the last orbit, with the error of the mean. Pressures are P/k at the midplane. "
-        "The theory is the equilibrium solution with the paper's calibrated yields, which takes "
-        "nothing from the runs but their surface density, stellar density and heating efficiency."
+        f"Means {span or 'over the last orbit'}, with the error of the mean. "
+        + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
+        + "Pressures are P/k at the midplane. The theory is the equilibrium solution with the "
+        "yields calibrated in KKO11, which takes nothing from the runs but their surface density, "
+        "stellar density and heating efficiency."
     )
     differences = paper_differences(table).dropna(subset="log_sfr")
     if len(differences) > 1:
@@ -106,6 +154,22 @@ def _headline(table: pd.DataFrame) -> Iterator[Part]:
         )
 
 
+def _by_run(
+    table: pd.DataFrame,
+    headings: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    keys: Sequence[str] = (),
+) -> Sheet:
+    """Each run's cells, after its name, its values of some keys, and its number of seeds."""
+    keys = [key for key in keys if key != SEED]
+    first = {Verbatim(key): [*map(value_text, table[key])] for key in keys}
+    if table["seeds"].max() > 1:
+        first[Verbatim("Seeds")] = [*map(str, table["seeds"])]
+    labelled = zip(map(str, table.index), *first.values(), strict=True)
+    lines = [[*labels, *cells] for labels, cells in zip(labelled, rows, strict=True)]
+    return filled_sheet(["Run", *first, *headings], lines)
+
+
 def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
     for title, items in (("Read with care", caveats), ("Missing from this page", missing)):
         if items:
@@ -115,7 +179,8 @@ def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
 def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
     of_one_run = [picture for plate, picture in pictures.items() if plate not in captions.OF_A_SET]
     of_all = [picture for plate, picture in pictures.items() if plate in captions.OF_A_SET]
-    yield Paragraph("They are numbered as in the paper." if pictures else "There are none.")
+    if pictures:
+        yield Paragraph("They are numbered as in KKO11.")
     if featured and of_one_run:
         yield Title(featured.name)
         yield from of_one_run
@@ -125,25 +190,50 @@ def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
 
 
 def _tables(table: pd.DataFrame, table_files: Sequence[str]) -> Iterator[Part]:
-    yield Paragraph("As in the paper, ± is the standard deviation over the last orbit.")
-    for index, (title, keys) in TABLES.items():
+    yield Paragraph("As in the paper, ± is the standard deviation of the fluctuations.")
+    for index, (title, _) in TABLES.items():
+        columns = columns_of(table, index)
+        keys = [key for key in columns if key in HEADINGS]
+        if table[keys].isna().all(axis=None):
+            continue
         rows = [
-            [str(name), *(" ± ".join(formatted(row, key)) or DASH for key in keys)]
-            for name, row in table.iterrows()
+            [" ± ".join(formatted(row, key)) or DASH for key in keys] for _, row in table.iterrows()
         ]
         yield Title(f"Table {index}. {title}")
-        yield Sheet(["Run", *map(heading, keys)], rows)
+        yield _by_run(table, [*map(heading, keys)], rows, [c for c in columns if c not in keys])
         yield Links([file for file in table_files if file.startswith(f"table_{index}.")])
+    others = [name for name in (*_NEWER_COLUMNS, *own_columns(table)) if name in table]
+    if others and table[others].notna().any(axis=None):
+        rows = [
+            [plus_minus(row[n], row[f"{n}_pm"], ".3g") for n in others]
+            for _, row in table.iterrows()
+        ]
+        yield Title("Other columns of the history")
+        yield _by_run(table, [*map(_column_heading, others)], rows)
+    yield from (Title("Everything in one table"), Links([RESULTS_FILE]))
+
+
+def _column_heading(name: str) -> Verbatim:
+    unit = HISTORY[name].unit if name in HISTORY else ""
+    return Verbatim(f"{name} [{unit}]" if unit else name)
 
 
 def _fits(table: pd.DataFrame) -> Iterator[Part]:
-    yield Paragraph(
-        "The fits of the paper's sections 5 and 6: to these runs (kimsim), to the 22 models of its "
-        "Tables 2 and 3 (tables), and as its text gives them (printed)."
-    )
-    yield from shared_sheets.fits(table, paper_table())
-    yield Links(["fits.csv"])
-    yield shared_sheets.dispersions(table, paper_table())
+    parts = by_paper(table)
+    for source, runs in parts.items():
+        reference = paper_table(source.year)
+        # One run alone determines nothing.
+        if len(runs) < 2 or not (fits := shared_sheets.fits(runs, reference)):
+            continue
+        yield Paragraph(
+            f"The relations of KKO11's sections 5 and 6: fitted to these {GEOMETRY[source]} runs "
+            f"(kimsim), fitted to the {len(reference)} models in the tables of {CITED[source]} "
+            "(tables), and as its text gives them (printed)."
+        )
+        yield from fits
+        yield Links([fits_file(source, len(parts) > 1)])
+        if not standard_heating(runs).empty:
+            yield shared_sheets.dispersions(runs, reference)
 
 
 def _provenance(results: Sequence[Result]) -> Iterator[Part]:
@@ -158,7 +248,7 @@ def _provenance(results: Sequence[Result]) -> Iterator[Part]:
         ]
         for result in results
     ]
-    yield Sheet(["Run", "Seed", "Precision", "Kernels", "Processor", "Commit"], rows)
+    yield filled_sheet(["Run", "Seed", "Precision", "Kernels", "Processor", "Commit"], rows)
     builds: dict[str, list[str]] = {}
     for result in results:
         versions = ", ".join(f"{name} {v}" for name, v in result.summary.versions.items() if v)

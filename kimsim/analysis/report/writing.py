@@ -1,6 +1,8 @@
 """Filling a report's folder: the figures, the tables, and last of all the page."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,19 +11,22 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.star_formation import Observed, observed_points
+from kimsim.analysis.figures.style import off_screen
 from kimsim.analysis.presenting import captions
-from kimsim.analysis.presenting.csv_and_latex import write_tables
-from kimsim.analysis.presenting.markup import Picture
+from kimsim.analysis.presenting.csv_and_latex import results_csv, write_tables
+from kimsim.analysis.presenting.markup import Notation, Picture
 from kimsim.analysis.reading.outcome import (
     Result,
     Source,
-    each_source,
-    load_result,
-    with_distinct_names,
+    honest_name,
 )
+from kimsim.analysis.reading.span import Span
+from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
-from kimsim.analysis.results.means import results_table
+from kimsim.analysis.results.keys import free_keys
+from kimsim.analysis.results.means import table_of
+from kimsim.analysis.results.seeds import pooled
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 from kimsim.text import excerpt
@@ -31,7 +36,9 @@ PLATES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
 #: The paper shows the first of these in its Figures 1 to 5.
-_FIDUCIAL = ("QA10x2", "QA10")
+_FIDUCIAL = ("QA10x2", "QA10", "QA10-3DF", "QA10-3DS")
+#: The figures of one run that show time averages.
+_OF_A_WINDOW = ("figure_2", "figure_4", "figure_5", "vertical_balance")
 
 
 class Report(NamedTuple):
@@ -48,37 +55,72 @@ def write_report(
     feature: str | None = None,
     observed: Observed | None = None,
     on_figure: Callable[[], object] = lambda: None,
+    start: float | None = None,
+    end: float | None = None,
+    orbits: Sequence[float] | None = None,
 ) -> Report:
     """Write ``index.html`` and its files into ``folder``, in place of any earlier report there.
 
-    ``feature`` is the name or folder of the run in Figures 1-5, and ``observed`` adds points to
-    Figure 13. ``on_figure`` is called after each of `PLATES`.
+    ``runs`` and the time window are as for `results_table`. ``feature`` is the name or folder of
+    the run in Figures 1-5, and ``observed`` adds points to Figure 13. ``on_figure`` is called
+    after each of `PLATES`.
     """
-    folder = Path(folder)
-    index = folder / "index.html"
-    replaces_a_report = _holds_a_report(folder)
-    results, missing = _load(each_source(runs))
-    featured, table = _featured(results, feature), results_table(results)
-    extras = {"figure_13": {"observed": None if observed is None else observed_points(observed)}}
+    folder, span = Path(folder), Span(start, end, orbits)
+    old_files = _files_of_the_report(folder)
+    study = load_study(runs, span)
+    featured = _featured(study.results, feature)
+    featured = featured and _renamed(featured)
+    results = sorted_by_value([*map(_renamed, study.results)])
+    each_run = table_of(results, span)
+    table = pooled(each_run)
+    table = table.rename(index=lambda name: honest_name(name, table.at[name, "model"]))
+    points = None if observed is None else observed_points(observed)
 
-    files = [path.name for path in write_tables(table, folder)]
-    pictures, reasons = {}, dict[str, list[str]]()
+    files = [path.name for path in write_tables(table, folder)] + [page.RESULTS_FILE]
+    write_text(folder / page.RESULTS_FILE, results_csv(table), durable=False)
+    easel = _Easel(folder)
+    plates = map(captions.trend, free_keys(table))
+    trends = [easel.draw(plate, partial(plate.draw, table)) for plate in plates]
+    pictures = {}
     for plate in PLATES:
         if plate in captions.OF_A_SET:
-            draw = partial(plate.draw, table, **extras.get(plate.stem, {}))
+            extras = {"observed": points} if plate.stem == "figure_13" else {}
+            picture = easel.draw(plate, partial(plate.draw, table, **extras))
         else:
-            draw = partial(_draw_one_run, plate, featured)
-        try:
-            pictures[plate] = _save(draw(), plate, folder)
-        except InputError as error:  # One damaged snapshot need not cost the whole page.
-            reasons.setdefault(str(error), []).append(plate.title)
-            for suffix in ("png", "pdf") if replaces_a_report else ():
-                discard(folder / f"{plate.stem}.{suffix}")
+            picture = easel.draw(_captioned(plate, featured), partial(_draw, plate, featured, span))
+        if picture:
+            pictures[plate] = picture
         on_figure()
-    missing += [f"{', '.join(titles)}: {reason}." for reason, titles in reasons.items()]
-    notes = caveats(results, table)
-    write_text(index, page.render(results, table, featured, pictures, files, missing, notes))
-    return Report(index, missing)
+
+    missing = [f"{error}, and is left out." for error in study.waiting] + easel.failures()
+    notes = caveats(results, each_run, span)
+    content = results, table, span, featured, pictures, [*filter(None, trends)], files
+    write_text(folder / "index.html", page.render(page.Content(*content, missing, notes)))
+    for name in old_files - {*files, *easel.files}:
+        discard(folder / name)
+    return Report(folder / "index.html", missing)
+
+
+class _Easel:
+    """Draws and saves figures, and keeps the reason for each that cannot be drawn."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.files: list[str] = []
+        self._titles_by_reason: dict[str, list[str]] = {}
+
+    def draw(self, plate: captions.Plate, draw: Callable[[], Figure]) -> Picture | None:
+        try:
+            with off_screen():
+                picture = _save(draw(), plate, self.folder)
+        except InputError as error:  # One damaged snapshot need not cost the whole page.
+            self._titles_by_reason.setdefault(str(error), []).append(plate.title)
+            return None
+        self.files += filter(None, (picture.file, picture.pdf))
+        return picture
+
+    def failures(self) -> list[str]:
+        return [f"{', '.join(titles)}: {why}." for why, titles in self._titles_by_reason.items()]
 
 
 def is_report(folder: Path) -> bool:
@@ -90,26 +132,23 @@ def is_report(folder: Path) -> bool:
         return False
 
 
-def _holds_a_report(folder: Path) -> bool:
+def _files_of_the_report(folder: Path) -> set[str]:
+    """The figures and tables that an earlier report in the folder links to, if there is one."""
+    index = folder / "index.html"
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file; the report needs a folder")
-        if (folder / "index.html").exists() and not is_report(folder):
+        if not index.exists():
+            return set()
+        if not is_report(folder):
             raise InputError(f"{folder} has an index.html that is no report; use another folder")
-    return is_report(folder)
+        links = re.findall(r'<a href="([^"]+)"', index.read_text("utf-8", "replace"))
+    stems = "|".join([*(plate.stem for plate in PLATES), rf"{captions.TREND}[\w.-]+", "fits_3d"])
+    return {link for link in links if re.fullmatch(rf"({stems})\.(png|pdf|csv)", link)}
 
 
-def _load(sources: Sequence[Source]) -> tuple[list[Result], list[str]]:
-    """The runs that have begun, and a sentence about each that has not."""
-    results, waiting = [], []
-    for source in sources:
-        try:
-            results.append(load_result(source))
-        except MissingData as error:
-            waiting.append(error)
-    if waiting and not results:
-        raise waiting[0]
-    return with_distinct_names(results), [f"{error}, and is left out." for error in waiting]
+def _renamed(result: Result) -> Result:
+    return replace(result, name=honest_name(result.name, result.model))
 
 
 def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
@@ -126,10 +165,18 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
     raise InputError(f"cannot feature {excerpt(wanted)}: it is none of the runs' folders ({names})")
 
 
-def _draw_one_run(plate: captions.Plate, result: Result | None) -> Figure:
+def _captioned(plate: captions.Plate, result: Result | None) -> captions.Plate:
+    if result and result.config.grid.is_3d and plate.stem in captions.IN_3D:
+        return plate._replace(caption=Notation(captions.IN_3D[plate.stem]))
+    return plate
+
+
+def _draw(plate: captions.Plate, result: Result | None, span: Span) -> Figure:
+    """A figure of one run."""
     if result is None:
         raise MissingData("these need a run's folder, and only summaries were given")
-    return plate.draw(result.run)
+    window = result.summary.window if span and plate.stem in _OF_A_WINDOW else None
+    return plate.draw(result.run, *window or ())
 
 
 def _save(figure: Figure, plate: captions.Plate, folder: Path) -> Picture:

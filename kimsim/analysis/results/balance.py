@@ -2,13 +2,18 @@
 
 import xarray as xr
 
+from kimsim.analysis.reading.run import RunOrPath, open_run
 
-def pressure_and_weight(profiles: xr.Dataset) -> xr.Dataset:
+
+def pressure_and_weight(profiles: xr.Dataset | RunOrPath) -> xr.Dataset:
     """pth, pturb, their sum ptot, and weight, all as P/k_B in K cm^-3, from z profiles by phase.
 
     The weight is that of the gas between z and either end of the box, plus the pressure at that
-    end. In a steady disk it equals ptot, except where supernovae put in momentum.
+    end. In a steady disk it equals ptot, except where supernovae put in momentum. A run stands
+    for the mean profiles of its last orbit.
     """
+    if not isinstance(profiles, xr.Dataset):
+        profiles = open_run(profiles).mean_profiles()
     gas = profiles.sum("phase")
     total = gas["pth"] + gas["pturb"]
     bottom, top = (total.isel(z=end, drop=True) for end in (0, -1))

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.results.laws import DISPERSIONS, LAWS, Law
-from kimsim.analysis.results.means import Runs, results_table, standard_heating
+from kimsim.analysis.results.laws import DISPERSIONS, LAWS, Law, printed_law
+from kimsim.analysis.results.means import Runs, by_paper, standard_heating, study_table
 from kimsim.errors import InputError
+from kimsim.paper import KKO11, Paper
 
 #: A slope needs this many runs, spread over this factor in x. Less would fit their noise.
 FEWEST_RUNS = 3
@@ -33,11 +34,12 @@ class Fit(NamedTuple):
 
 
 def fit_law(runs: Runs, name: str) -> Fit:
-    """Fit one of `LAWS`. Raises MissingData if the runs cannot determine it."""
+    """Fit one of `LAWS`. Seeds are pooled. Raises MissingData if the runs cannot determine it."""
     if name not in LAWS:
         raise InputError(f"unknown fit {name!r}; the fits are {', '.join(LAWS)}")
-    law = LAWS[name]
-    x, y = _points(results_table(runs), law)
+    table = study_table(runs)
+    law = printed_law(name, _paper_of(table))
+    x, y = _points(table, law)
     log_x, log_y = np.log(x / law.x.pivot), np.log(y)
     if law.slope is None:
         slope, slope_error = 1.0, math.nan
@@ -65,10 +67,14 @@ def fit_law(runs: Runs, name: str) -> Fit:
 
 
 def fit_laws(runs: Runs) -> pd.DataFrame:
-    """Every fit beside the paper's printed values. One that the runs cannot determine is NaN."""
-    table = results_table(runs)
+    """Every fit beside the printed values: those of 2011 for 2D runs, and of 2013 for 3D ones.
+
+    One that the runs cannot determine is NaN.
+    """
+    table = study_table(runs)
     rows = {}
-    for name, law in LAWS.items():
+    for name in LAWS:
+        law = printed_law(name, _paper_of(table))
         try:
             fit = fit_law(table, name)._asdict()
         except MissingData:
@@ -83,14 +89,21 @@ def fit_laws(runs: Runs) -> pd.DataFrame:
 
 def mean_dispersions(runs: Runs) -> pd.DataFrame:
     """Each velocity dispersion's mean and spread over the runs with f_rad = 1, in km/s."""
-    speeds = standard_heating(results_table(runs))[list(DISPERSIONS)]
-    printed = pd.DataFrame(DISPERSIONS, index=["paper_mean", "paper_std"])
+    table, keys = study_table(runs), list(DISPERSIONS[KKO11])
+    speeds, paper = standard_heating(table)[keys], _paper_of(table)
+    printed = pd.DataFrame(paper and DISPERSIONS[paper], ["paper_mean", "paper_std"], keys, float)
     return pd.concat([speeds.agg(["mean", "std"]), printed]).T
 
 
 def rms(values: ArrayLike) -> float:
     """The root mean square, skipping NaN."""
     return math.sqrt((pd.Series(values, dtype=float) ** 2).mean())
+
+
+def _paper_of(table: pd.DataFrame) -> Paper | None:
+    """The paper to compare with. A mixture of 2D and 3D runs has none."""
+    papers = list(by_paper(table))
+    return papers[0] if len(papers) == 1 else None
 
 
 def _points(table: pd.DataFrame, law: Law) -> tuple[pd.Series, pd.Series]:

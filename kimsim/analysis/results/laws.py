@@ -1,10 +1,12 @@
-"""The relations that KKO11 fits in sections 5 and 6, with the values that it prints."""
+"""The relations that KKO11 fits in sections 5 and 6, with the values that it and KOK13 print."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from kimsim.paper import KKO11, KOK13, Paper
 
 
 class Variable(NamedTuple):
@@ -78,5 +80,34 @@ LAWS = {
     "eta": Law(Variable("eta", "η_{th} + η_{turb}"), _PTOT_4, 3.9, -0.18, series_r=False),
 }
 
-#: The mean and standard deviation over the models without Series R, in km/s (KKO11 Figure 6).
-DISPERSIONS = {"vz_diff": (6.8, 0.6), "sigma_diff": (7.7, 0.6), "sigma_z": (7.0, 0.4)}
+#: The coefficients and slopes of those that Kim, Ostriker & Kim (2013) give again for 3D.
+_LAWS_3D: dict[str, tuple[float, float | None]] = {
+    "ptot_weight": (1.0, None),
+    "ptot_environment": (9.6e3, None),
+    "eta_th": (1.3, -0.14),
+    "eta_turb": (4.3, -0.11),
+    "eps_ff": (0.006, None),
+    "eps_ver": (0.002, None),
+    "sfr_pressure": (2.1e-3, 1.18),
+    "sfr_weight": (1.8e-3, 1.13),
+}
+
+#: The mean and standard deviation over the models without Series R, in km/s (KKO11 Figure 6,
+#: KOK13 Figure 11).
+DISPERSIONS = {
+    KKO11: {"vz_diff": (6.8, 0.6), "sigma_diff": (7.7, 0.6), "sigma_z": (7.0, 0.4)},
+    KOK13: {"vz_diff": (5.6, 0.6), "sigma_diff": (6.9, 0.5), "sigma_z": (6.5, 0.4)},
+}
+#: How figures and pages cite each paper.
+CITED = {KKO11: "KKO11", KOK13: "KOK13"}
+GEOMETRY = {KKO11: "2D", KOK13: "3D"}
+
+
+def printed_law(name: str, paper: Paper | None) -> Law:
+    """One of `LAWS` with a paper's numbers. They are NaN if it prints none."""
+    law = LAWS[name]
+    if paper == KKO11:
+        return law
+    unknown = math.nan, None if law.slope is None else math.nan
+    coefficient, slope = _LAWS_3D.get(name, unknown) if paper == KOK13 else unknown
+    return law._replace(coefficient=coefficient, slope=slope, deviation=math.nan)

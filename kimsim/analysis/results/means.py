@@ -1,55 +1,105 @@
-"""One row for each run: its parameters, its averages, and what the theory makes of them."""
+"""One row for each run: its parameters and its averages, beside the papers' and the theory's."""
 
+import hashlib
 import math
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from kimsim import paper, theory
+from kimsim import paper, statistics, theory
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.reading.outcome import Result, Source, load_results
-from kimsim.config import Config, load_config
-from kimsim.config.models import SERIES
+from kimsim.analysis.reading.outcome import Result, Source
+from kimsim.analysis.reading.span import Span
+from kimsim.analysis.reading.study import SEED, load_study, settings, sorted_by_value, varied_keys
+from kimsim.analysis.results.derived import positive, with_derived_columns
+from kimsim.analysis.results.seeds import pooled
+from kimsim.config import Config, load_config, physics_changes
+from kimsim.config.models import SERIES, SERIES_3D
 from kimsim.errors import InputError
-from kimsim.units import PC_PER_KPC, TIME_MYR, scale_height
+from kimsim.quantities import HISTORY
+from kimsim.units import scale_height
 
 #: Whatever names a set of runs: sources, or the table already made from them.
 Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
 
-#: The series of a run that is none of the paper's models.
+#: The series of a run that is none of the papers' models.
 OTHER = "other"
+PAPERS = {source.year: source for source in (paper.KKO11, paper.KOK13)}
+#: Of a summary's means, the table derives these from the others.
+_DERIVED = ("sfr", "pth", "pturb", "ptot", "sigma_diff")
 
-#: The means over the paper's models that stand in for measured ones (KKO11 section 6, footnote).
-_TYPICAL_F_DIFF, _TYPICAL_SIGMA_DIFF = 0.78, 7.7
 
+def results_table(
+    runs: Runs,
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    orbits: Sequence[float] | None = None,
+    pool_seeds: bool | None = None,
+) -> pd.DataFrame:
+    """A table of runs, indexed by name, from a folder of runs, or from runs or their summaries.
 
-def results_table(runs: Runs) -> pd.DataFrame:
-    """A table of runs, indexed by name, from their folders, `Run` objects or summaries.
+    The keys that differ come first, under their dotted names. Each mean comes with ``NAME_pm``, its
+    fluctuation, and ``NAME_error``, its error. What a run could not measure is NaN. The means are
+    from ``start`` to ``end`` in Myr, or between the two ``orbits``, or over each run's last orbit.
 
-    Each column of the paper's Tables 2 and 3 comes with ``NAME_pm``, its fluctuation, and
-    ``NAME_error``, the error of its mean. What a run could not measure is NaN.
+    A folder of runs is sorted by the keys' values, and its seeds are pooled. A list keeps its order
+    and has a row for each run. ``pool_seeds`` overrides either.
     """
+    span = Span(start, end, orbits)
     if isinstance(runs, pd.DataFrame):
-        return runs
-    return _table({result.name: _run_row(result) for result in load_results(runs)})
+        if span:
+            raise InputError("a table is already averaged; a time window needs the runs' folders")
+        return pooled(runs) if pool_seeds else runs
+    study = load_study(runs, span)
+    for error in study.waiting:
+        if not study.has_folder:
+            raise error
+        warnings.warn(f"{error}. It is left out.", stacklevel=2)
+    is_sorted = study.has_folder or pool_seeds
+    table = table_of(sorted_by_value(study.results) if is_sorted else study.results, span)
+    return pooled(table) if (study.has_folder if pool_seeds is None else pool_seeds) else table
 
 
-def paper_table() -> pd.DataFrame:
-    """The same table for the paper's 22 models, from its printed values."""
-    return _paper_table().copy()
+def study_table(runs: Runs) -> pd.DataFrame:
+    """`results_table` with the seeds pooled, as every fit and figure takes it."""
+    return pooled(results_table(runs))
+
+
+def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
+    """A row for each of some results that were averaged over this span."""
+    if not results:
+        raise MissingData("there are no runs; give at least one run's folder or summary.json")
+    keys = varied_keys([result.config for result in results])
+    return _table({r.name: settings(r.config, keys) | _run_row(r, span) for r in results})
+
+
+def paper_table(year: int = 2011) -> pd.DataFrame:
+    """The same table from a paper's printed values: 22 models in 2D, or for 2013 ten in 3D."""
+    if year not in PAPERS:
+        raise InputError(f"there is no paper of {year!r}; use 2011 for 2D or 2013 for 3D")
+    return _paper_table(PAPERS[year]).copy()
+
+
+def by_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
+    """The rows that each paper can be compared with: 2D runs with 2011's, 3D runs with 2013's."""
+    is_3d = table["ly"].notna() if "ly" in table else pd.Series(False, table.index)
+    parts = {paper.KKO11: table[~is_3d], paper.KOK13: table[is_3d]}
+    return {source: rows for source, rows in parts.items() if not rows.empty}
 
 
 def paper_rows(runs: Runs) -> pd.DataFrame:
-    """The paper's row for each run's model, under the run's name. NaN for any other disk."""
-    table = results_table(runs)
-    return _paper_table().reindex(table["model"].to_list()).set_axis(table.index)
+    """The printed row of each run's model, under the run's name. NaN for any other run."""
+    table, printed = results_table(runs), pd.concat(map(_paper_table, PAPERS.values()))
+    return printed.reindex(table["model"].to_list()).set_axis(table.index)
 
 
 def paper_differences(runs: Runs) -> pd.DataFrame:
-    """Each run's means less the paper's. Those of the logarithms are in dex."""
+    """Each run's means less its paper's. Those of the logarithms are in dex."""
     table, measured = results_table(runs), list(paper.MEASURED)
     return table[measured] - paper_rows(table)[measured]
 
@@ -58,7 +108,7 @@ def theory_rows(runs: Runs) -> pd.DataFrame:
     """The columns that the equilibrium theory predicts from each run's parameters alone."""
     t = results_table(runs)
     state = theory.equilibrium(
-        t.surface_density, t.rho_sd, f_rad=_positive(t.f_rad), mass_per_hydrogen=t.mass_per_hydrogen
+        t.surface_density, t.rho_sd, f_rad=positive(t.f_rad), mass_per_hydrogen=t.mass_per_hydrogen
     )._asdict()
     columns = {f"log_{key}": np.log10(state[key]) for key in ("sfr", "pth", "pturb")}
     columns |= {key: state[key] for key in ("n0", "h_diff", "f_diff")}
@@ -70,53 +120,95 @@ def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["f_rad"] == 1]
 
 
+def own_columns(table: pd.DataFrame) -> list[str]:
+    """The means of the columns that plugins added to the histories."""
+    averaged = (column.removesuffix("_error") for column in table if column.endswith("_error"))
+    known = {*HISTORY, *statistics.KEYS}
+    return [name for name in averaged if name not in known and f"{name}_pm" in table]
+
+
 @cache
-def _paper_table() -> pd.DataFrame:
+def _paper_table(source: paper.Paper) -> pd.DataFrame:
     rows = {}
-    for model, printed in paper.tables().items():
-        spreads = {key: printed[f"{key}_pm"] for key in paper.MEASURED}
-        rows[model] = _row(load_config(model), model, paper.ORBITS, printed, spreads, {})
+    for model, printed in paper.tables(source).items():
+        spreads = {key: printed.get(f"{key}_pm") for key in paper.MEASURED}
+        config = load_config(model)
+        window = np.array([source.orbits - 1, source.orbits]) * config.orbital_period
+        row = _parameters(config, model, source.orbits, tuple(window))
+        rows[model] = row | _averages(config, printed, spreads, {})
     return _table(rows)
 
 
-def _run_row(result: Result) -> dict[str, Any]:
-    summary = result.summary
-    return _row(
-        result.config, result.model, result.orbits, summary.mean, summary.std, summary.error
-    )
+def _run_row(result: Result, span: Span) -> dict[str, Any]:
+    config, summary = result.config, result.summary
+    row = _parameters(config, result.model, result.orbits, summary.window)
+    row |= {"seed": config.run.seed, "setup": _setup(config), "finished": result.covers(span)}
+    parts = summary.mean, summary.std, summary.error
+    row |= _averages(config, *parts)
+    for key in summary.mean:
+        if key not in _DERIVED and key not in paper.MEASURED:
+            # A plugin may have chosen the name of one of the table's own columns.
+            name = f"history_{key}" if key in _paper_table(paper.KKO11) else key
+            row |= _estimate(name, *(part.get(key) for part in parts))
+    return row
 
 
-def _row(
-    config: Config,
-    model: str | None,
-    orbits: float,
-    mean: Mapping[str, float | None],
-    std: Mapping[str, float | None],
-    error: Mapping[str, float | None],
+def _setup(config: Config) -> str:
+    """A short code that runs share if they differ only in their seed, name, length or output."""
+    # Its changes from any one model say all that there is to say of a config.
+    changes = physics_changes(_any_model(), config)
+    values = sorted((key, repr(new)) for key, (_, new) in changes.items() if key != SEED)
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
+
+
+@cache
+def _any_model() -> Config:
+    return load_config("QA10")
+
+
+def _parameters(
+    config: Config, model: str | None, orbits: float, window: Sequence[float] | None
 ) -> dict[str, Any]:
-    disk = config.disk
-    row: dict[str, Any] = {
+    disk, series = config.disk, SERIES | SERIES_3D
+    start, end = window or (math.nan, math.nan)
+    return {
         "model": model,
-        "series": next((name for name, models in SERIES.items() if model in models), OTHER),
+        "series": next((name for name, models in series.items() if model in models), OTHER),
         "surface_density": disk.surface_density,
         "rho_sd": disk.rho_sd,
         "omega": disk.omega,
         "sound_speed": disk.sound_speed,
         "h_w": scale_height(disk.sound_speed, disk.rho_sd),
         "lx": config.grid.lx,
+        "ly": config.grid.ly or math.nan,
         "lz": config.grid.lz,
         "dx": config.grid.dx,
         "f_rad": config.feedback.f_rad,
         "momentum_per_mass": config.feedback.momentum / config.star_formation.mass_per_supernova,
         "mass_per_hydrogen": config.gas.mass_per_hydrogen,
         "orbits": orbits,
+        "start": start,
+        "end": end,
+        "seeds": 1,
+        "seed": None,
+        "setup": None,
+        "finished": True,
     }
+
+
+def _averages(config: Config, *parts: Mapping[str, float | None]) -> dict[str, float]:
+    """The columns of the papers' tables, from the means, fluctuations and errors."""
+    row: dict[str, float] = {}
     for key in paper.MEASURED:
-        for suffix, values in (("", mean), ("_pm", std), ("_error", error)):
-            value = values.get(key)
-            row[key + suffix] = math.nan if value is None else value
-    row["ptwo"] = _two_phase_pressure(config, row["log_sfr"])
-    return row
+        row |= _estimate(key, *(part.get(key) for part in parts))
+    return row | {"ptwo": _two_phase_pressure(config, row["log_sfr"])}
+
+
+def _estimate(name: str, *values: float | None) -> dict[str, float]:
+    return {
+        name + suffix: math.nan if value is None or math.isinf(value) else value
+        for suffix, value in zip(("", "_pm", "_error"), values, strict=True)
+    }
 
 
 def _two_phase_pressure(config: Config, log_sfr: float) -> float:
@@ -131,80 +223,5 @@ def _two_phase_pressure(config: Config, log_sfr: float) -> float:
 
 
 def _table(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    if not rows:
-        raise MissingData("there are no runs; give at least one run's folder or summary.json")
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="name"))
-    for derive in (_totals, _dynamical_equilibrium, _yields, _star_formation_scales):
-        table = pd.concat([table, pd.DataFrame(derive(table), index=table.index)], axis=1)
-    return table.replace([np.inf, -np.inf], np.nan)
-
-
-def _positive(column: pd.Series) -> pd.Series:
-    """A run too short to have turbulence or stars measures zeros, which the theory refuses."""
-    return column.where(column > 0)
-
-
-def _totals(t: pd.DataFrame) -> dict[str, pd.Series]:
-    """Sums and products of the means. Their fluctuations add in quadrature, as in Table 3."""
-    pth, pturb = 10**t.log_pth, 10**t.log_pturb
-    ptot, sigma = pth + pturb, _positive(np.hypot(t.vz_diff, t.vth_diff))
-    return {
-        "sfr": 10**t.log_sfr,
-        "pth": pth,
-        "pturb": pturb,
-        "ptot": ptot,
-        "log_ptot_pm": np.hypot(pth * t.log_pth_pm, pturb * t.log_pturb_pm) / ptot,
-        "sigma_diff": sigma,
-        "sigma_diff_pm": np.hypot(t.vz_diff * t.vz_diff_pm, t.vth_diff * t.vth_diff_pm) / sigma,
-        "sigma_over_c_warm": sigma * np.sqrt(t.fw_tilde) / t.vth_diff,
-        "warm_fraction": t.fw_tilde * t.f_diff,
-        "warm_fraction_pm": np.hypot(t.fw_tilde_pm * t.f_diff, t.fw_tilde * t.f_diff_pm),
-    }
-
-
-def _dynamical_equilibrium(t: pd.DataFrame) -> dict[str, pd.Series]:
-    """The layer that vertical balance predicts from the measured gas (KKO11 section 5.1)."""
-    disk = (t.surface_density, t.rho_sd)
-    layer = (*disk, t.sigma_diff, _positive(t.f_diff).clip(upper=1))
-    weight = theory.weight(*layer)
-    return {
-        "s0": theory.gravity_ratio(*disk, t.sound_speed),
-        "sigma_root_rho": t.surface_density * np.sqrt(t.rho_sd),
-        "weight_per_speed": theory.external_weight(*disk, sigma_z=1.0),
-        "ptot_de": weight,
-        "ptot_de_typical": theory.weight(*disk, _TYPICAL_SIGMA_DIFF, _TYPICAL_F_DIFF),
-        "pth_de": weight / t.alpha,
-        "ptot_excess": t.ptot / weight - 1,
-        "pth_excess": t.pth * t.alpha / weight - 1,
-        "n0_de": theory.midplane_density(*layer, mass_per_hydrogen=t.mass_per_hydrogen),
-        "h_de": theory.scale_height(*layer),
-    }
-
-
-def _yields(t: pd.DataFrame) -> dict[str, pd.Series]:
-    """The pressure that each unit of star formation buys (KKO11 section 5.2)."""
-    thermal = theory.measured_yield(t.pth, t.sfr)
-    turbulent = theory.measured_yield(t.pturb, t.sfr)
-    return {
-        "eta_th": thermal,
-        "eta_turb": turbulent,
-        "eta": thermal + turbulent,
-        "eta_th_per_f_rad": thermal / t.f_rad,
-        "eta_ratio": t.f_rad * turbulent / thermal,
-        "pth_per_f_rad": t.pth / t.f_rad,
-        "pth_de_per_f_rad": t.pth_de / t.f_rad,
-        "pth_over_ptwo": t.pth / t.ptwo,
-        "pturb_over_pdriv": t.pturb
-        / theory.driving_pressure(t.sfr, _positive(t.momentum_per_mass)),
-    }
-
-
-def _star_formation_scales(t: pd.DataFrame) -> dict[str, pd.Series]:
-    """The gas over each time scale (KKO11 section 6). M_sun/pc^2/Myr is also M_sun/kpc^2/yr."""
-    free_fall = theory.free_fall_time(_positive(t.n0), mass_per_hydrogen=t.mass_per_hydrogen)
-    crossing = theory.crossing_time(_positive(t.h_diff), _positive(t.vz_diff))
-    return {
-        "sigma_omega": t.surface_density * t.omega / (PC_PER_KPC * TIME_MYR),
-        "sigma_per_t_ff": t.surface_density / free_fall,
-        "sigma_per_t_ver": t.surface_density / crossing,
-    }
+    return with_derived_columns(table)

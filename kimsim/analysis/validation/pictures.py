@@ -11,6 +11,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.star_formation import pressure_law
+from kimsim.analysis.figures.style import off_screen
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Picture
 from kimsim.analysis.reading.outcome import load_result
@@ -106,7 +107,8 @@ def _describe(run: Run) -> str:
 
 def _redraw(path: Path, draw: Callable[[], Figure], subject: str, palette: bool) -> str | None:
     try:
-        figure = draw()
+        with off_screen():
+            figure = draw()
     except MissingData as error:
         discard(path)
         return f"{path}: {error}"

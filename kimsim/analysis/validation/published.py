@@ -114,8 +114,8 @@ def _read_group(
 
 def _check_identity(result: Result, model: str, overrides: Mapping[str, Any]) -> None:
     """A summary under the wrong name would be published as a run that was never made."""
-    if result.model != model:
-        found = result.model or "none of the paper's models"
+    if result.nearest_model != model:
+        found = result.nearest_model or "none of the paper's models"
         raise InputError(f"{result.path} should be a run of {model}, but is {found}; rename it")
     wanted, actual = flatten(load_config(model, overrides)), flatten(result.config)
     if wrong := [key for key in overrides if actual[key] != wanted[key]]:

@@ -1,0 +1,84 @@
+"""Plain pictures of the gas at one moment."""
+
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.style import PAGE, figure_of, one_panel, plain, styled
+from kimsim.analysis.reading.outcome import honest_name, model_of
+from kimsim.analysis.reading.scene import Drawable, Scene, scene_of
+from kimsim.config import Config
+from kimsim.errors import InputError
+from kimsim.text import excerpt
+
+
+@styled
+def disk(run: Drawable, index: int | None = None, *, time: float | None = None) -> Figure:
+    """Density and temperature. In 3D also the surface density, all face-on and edge-on.
+
+    It shows the snapshot ``index``, or the moment nearest to ``time`` in Myr, or else the latest.
+    ``run`` may be a live Simulation.
+    """
+    scene = scene_of(run, index, time)
+    views = scene.views.values()
+    ranges = {name: maps.color_range(name, views) for name in usual_fields(scene.config)}
+    return DiskPicture(scene, ranges).figure
+
+
+@styled
+def gas_map(
+    run: Drawable,
+    field: str = "n",
+    *,
+    view: str = "edge_on",
+    index: int | None = None,
+    time: float | None = None,
+    limits: Sequence[float] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """One field in one view, "edge_on" or "face_on", at a moment chosen as for `disk`.
+
+    ``limits`` are the values at the ends of the colour scale.
+    """
+    scene = scene_of(run, index, time)
+    maps.check_field(field, scene.config)
+    if (gas := scene.views.get(view.replace("-", "_"))) is None:
+        raise InputError(f"this run has no view {excerpt(view)}; use {' or '.join(scene.views)}")
+    ends = maps.color_range(field, [gas]) if limits is None else maps.checked_limits(field, limits)
+    rows, columns = gas[field].shape
+    side = 0.6 * PAGE / max(rows, columns)
+    axes = one_panel(ax, side * columns + 1.5, max(side * rows, 0.8) + 0.8)
+    if ax is None:
+        figure_of(axes).set_layout_engine("compressed")
+    maps.add_colorbar(maps.show_field(axes, gas[field], ends), [axes], field, "right")
+    axes.set_title(maps.moment(gas))
+    return figure_of(axes)
+
+
+def usual_fields(config: Config) -> tuple[str, ...]:
+    return ("surface_density", "n", "temperature") if config.grid.is_3d else ("n", "temperature")
+
+
+class DiskPicture:
+    """A figure of some fields in every view, which can go on to show other moments."""
+
+    def __init__(self, scene: Scene, ranges: Mapping[str, maps.Limits]) -> None:
+        grid = scene.config.grid
+        self._name = plain(honest_name(scene.config.name, model_of(scene.config)))
+        self.figure, pictures = maps.map_panels(grid, len(ranges), colorbars=2)
+        #: By view and field.
+        self.images: dict[tuple[str, str], AxesImage] = {}
+        for panels, (name, limits) in zip(pictures, ranges.items(), strict=True):
+            for axes, (view, gas) in zip(panels, scene.views.items(), strict=True):
+                self.images[view, name] = image = maps.show_field(axes, gas[name], limits)
+                axes.label_outer()
+            maps.add_colorbar(image, panels, name, maps.colorbar_side(grid))
+        self.show(scene)
+
+    def show(self, scene: Scene) -> None:
+        for (view, name), image in self.images.items():
+            image.set_data(scene.views[view][name])
+        self.figure.suptitle(f"{self._name}:  {maps.moment(scene.edge_on)}")

@@ -1,0 +1,49 @@
+"""A span of time that a user asks for, which may mean other Myr in each run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from kimsim.config import Config
+from kimsim.errors import InputError
+
+
+@dataclass(frozen=True)
+class Span:
+    """``start`` and ``end`` in Myr, either of which may be left open, or both in ``orbits``."""
+
+    start: float | None = None
+    end: float | None = None
+    orbits: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.orbits is not None and (self.start, self.end) != (None, None):
+            raise InputError("give the time either in Myr or in orbits, not in both")
+        ends = (self.start, self.end) if self.orbits is None else tuple(self.orbits)
+        if len(ends) != 2:
+            raise InputError("orbits must be two numbers: a start and an end")
+        first, last = (
+            open_end if given is None else given
+            for given, open_end in zip(ends, (-math.inf, math.inf), strict=True)
+        )
+        if not first < last:
+            raise InputError(
+                f"the start must come before the end, and they are {first:g}, {last:g}"
+            )
+
+    def __bool__(self) -> bool:
+        return (self.start, self.end) != (None, None) or self.orbits is not None
+
+    def __str__(self) -> str:
+        if self.orbits is not None:
+            return "from orbit {:g} to {:g}".format(*self.orbits)
+        if self.end is None:
+            return f"from {self.start or 0:g} Myr to the end"
+        if self.start is None:
+            return f"up to {self.end:g} Myr"
+        return f"from {self.start:g} to {self.end:g} Myr"
+
+    def in_myr(self, config: Config) -> tuple[float | None, float | None]:
+        if self.orbits is None:
+            return self.start, self.end
+        return self.orbits[0] * config.orbital_period, self.orbits[1] * config.orbital_period

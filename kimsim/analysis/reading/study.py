@@ -1,0 +1,163 @@
+"""Sets of runs: finding them in folders, naming them, and telling in which keys they differ."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.reading.outcome import Result, Source, load_result
+from kimsim.analysis.reading.run import Run
+from kimsim.analysis.reading.span import Span
+from kimsim.config import Config, flatten, physics_changes
+from kimsim.errors import InputError
+from kimsim.io.folder import RunFolder
+from kimsim.io.summary import read_summary
+from kimsim.io.versioned import NewerFormat
+
+SEED = "run.seed"
+#: Levels of folders that are searched for runs.
+DEEPEST = 3
+
+
+class Study(NamedTuple):
+    results: list[Result]
+    #: Why each of the other runs has no result yet.
+    waiting: list[MissingData]
+    #: Whether any of them came from a folder of runs.
+    has_folder: bool
+
+
+def load_study(sources: Source | Iterable[Source], span: Span | None = None) -> Study:
+    """Read runs, summaries and folders of either. Each run counts once, under a name of its own."""
+    found = find_runs(sources)
+    results, waiting = [], []
+    for source, name in found:
+        try:
+            result = load_result(source, span)
+            results.append(replace(result, name=name) if name else result)
+        except MissingData as error:
+            waiting.append(error)
+    if waiting and not results:
+        raise waiting[0]
+    return Study(_with_distinct_names(results), waiting, any(name for _, name in found))
+
+
+def find_runs(sources: Source | Iterable[Source]) -> list[tuple[Source, str | None]]:
+    """Each run, and its path inside a folder of runs if it came from one."""
+    if isinstance(sources, Run | Result | str | PathLike | Mapping):
+        sources = [sources]
+    # A run named twice would count twice in a fit.
+    distinct: dict[Path | int, tuple[Source, str | None]] = {}
+    for index, given in enumerate(sources):
+        for source, name in _inside(given):
+            path = source.path if isinstance(source, Run) else source
+            place = _home(path) if isinstance(path, str | PathLike) else index
+            distinct.setdefault(place, (source, name))
+    return list(distinct.values())
+
+
+def varied_keys(configs: Sequence[Config]) -> list[str]:
+    """The keys in which runs differ, in the order of a config. Names, lengths and output aside."""
+    changed = {key for config in configs[1:] for key in physics_changes(configs[0], config)}
+    every_key = dict.fromkeys(key for config in configs for key in flatten(config))
+    return sorted((key for key in every_key if key in changed), key=SEED.__eq__)
+
+
+def settings(config: Config, keys: Iterable[str]) -> dict[str, Any]:
+    """The value of each key, fit for a table's cell. None if the config lacks it."""
+    values = flatten(config)
+    return {
+        key: json.dumps(value) if isinstance(value, list | tuple | dict) else value
+        for key, value in ((key, values.get(key)) for key in keys)
+    }
+
+
+def in_order(value: Any) -> tuple[int, Any]:
+    """Sorts a key's values: none, then numbers, then words."""
+    if value is None or value != value:
+        return 0, 0
+    return (2, value) if isinstance(value, str) else (1, value)
+
+
+def sorted_by_value(results: Sequence[Result]) -> list[Result]:
+    keys = varied_keys([result.config for result in results])
+    return sorted(results, key=lambda r: [*map(in_order, settings(r.config, keys).values())])
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    taken: dict[str, None] = {}
+    for stem in names:
+        name, number = stem, 1
+        while name in taken:
+            number += 1
+            name = f"{stem} ({number})"
+        taken[name] = None
+    return list(taken)
+
+
+def without_seed(name: str) -> str:
+    """A run's name, less a part such as "-seed2"."""
+    return re.sub(r"[-_,/ ]?(run\.)?seed[-_=]?\d+", "", name).strip("-_,/ ")
+
+
+def _inside(source: Source) -> Iterator[tuple[Source, str | None]]:
+    folder = Path(source).expanduser() if isinstance(source, str | PathLike) else None
+    if folder is None or not folder.is_dir() or _is_run(folder):
+        yield source, None
+        return
+    paths = list(_runs_under(folder, DEEPEST)) or list(filter(_is_summary, _entries(folder)))
+    if not paths:
+        raise InputError(f"{source} is not a run's folder, and has no runs or summaries in it")
+    for path in paths:
+        yield path, path.relative_to(folder).as_posix().removesuffix(".json")
+
+
+def _runs_under(folder: Path, depth: int) -> Iterator[Path]:
+    for path in filter(Path.is_dir, _entries(folder)):
+        if _is_run(path):
+            yield path
+        elif depth > 1:
+            yield from _runs_under(path, depth - 1)
+
+
+def _entries(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[!.]*"))
+
+
+def _is_run(path: Path) -> bool:
+    folder = RunFolder(path, path.name)
+    return folder.config.is_file() or folder.summary.is_file()
+
+
+def _is_summary(path: Path) -> bool:
+    """Also true of one that is too new to read, so that the user hears of it."""
+    with suppress(InputError):
+        try:
+            return path.suffix == ".json" and bool(read_summary(path))
+        except NewerFormat:
+            return True
+    return False
+
+
+def _with_distinct_names(results: list[Result]) -> list[Result]:
+    """Runs with one name take their folders' or files' names, and then numbers if need be."""
+    shared = Counter(result.name for result in results)
+    names = distinct(r.name if shared[r.name] == 1 else _place(r) for r in results)
+    return [replace(result, name=name) for result, name in zip(results, names, strict=True)]
+
+
+def _place(result: Result) -> str:
+    return _home(result.path).name.removesuffix(".json") if result.path else result.name
+
+
+def _home(source: str | PathLike[str]) -> Path:
+    """A run's folder, or the file that holds its summary under a name of its own."""
+    path = Path(source).expanduser().resolve()
+    return path.parent if path.name == "summary.json" else path

@@ -1,0 +1,55 @@
+"""The columns of a table of results that hold config keys, and how their values are written."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kimsim.analysis.reading.study import SEED
+from kimsim.config.box import default_height
+from kimsim.config.keys import short_number, unit_of
+from kimsim.config.schema import OMEGA_PER_SURFACE_DENSITY, fields, sections
+
+
+def key_columns(table: pd.DataFrame) -> list[str]:
+    """The keys in which the table's runs were found to differ."""
+    groups = tuple(f"{section}." for section in (*sections(), "plugins"))
+    return [column for column in table if column.startswith(groups)]
+
+
+def free_keys(table: pd.DataFrame) -> list[str]:
+    """Of those, the ones that were varied: not the seed, nor a default that follows another key."""
+    keys = [key for key in key_columns(table) if table[key].nunique(dropna=False) > 1]
+    return [key for key in keys if key != SEED and not _is_default(table, key)]
+
+
+def unit(key: str) -> str:
+    """Empty for a pure number, and for a plugin's key."""
+    return unit_of(fields()[key]) if key in fields() else ""
+
+
+def value_text(value: Any) -> str:
+    """A key's value as one would type it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if pd.isna(value):
+        return "null"
+    return short_number(float(value), digits=6) if isinstance(value, float) else str(value)
+
+
+def setting_text(row: pd.Series, keys: Sequence[str]) -> str:
+    """Such as "f_rad=3, rho_sd=0.02". A key keeps its section if its own name is ambiguous."""
+    leaves = [key.rpartition(".")[2] for key in keys]
+    return ", ".join(
+        f"{leaf if leaves.count(leaf) == 1 and leaf != 'use' else key}={value_text(row[key])}"
+        for key, leaf in zip(keys, leaves, strict=True)
+    )
+
+
+def _is_default(table: pd.DataFrame, key: str) -> bool:
+    if key == "disk.omega":
+        return np.allclose(table["omega"], OMEGA_PER_SURFACE_DENSITY * table["surface_density"])
+    if key == "grid.lz":
+        return np.allclose(table["lz"], [*map(default_height, table["h_w"], table["dx"])])
+    return False
