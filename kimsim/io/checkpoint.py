@@ -70,7 +70,7 @@ class Checkpoint:
         """Put a simulation of the same box in this state, at its own cell size. Collective."""
         stored = self.config()
         check_grid(self.path, stored.grid, sim.config.grid)
-        with _opened(self.path) as file:
+        with _opened(self.path, is_verified=True) as file:
             rows = StoredRows(file["state"], sim.config.grid, sim.slab.start, sim.slab.stop)
             sim.restore(
                 rows,
@@ -167,7 +167,7 @@ def _checksum(comm: MPI.Comm, digests: bytes, attributes: Mapping[str, Any], arr
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def _opened(path: Path, *, is_verified: bool = False) -> Iterator[h5py.File]:
     """The file, with the many ways in which HDF5 trips over a bad one put as one error."""
     try:
         with open_for_reading(path) as file:
@@ -178,6 +178,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         # HDF5's own errors have no number. EINVAL is a seek to an address that the file made up.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
+        if is_verified:
+            raise
         raise DamagedCheckpoint(f"{path} {_diagnosis(error)}") from error
 
 
