@@ -1,4 +1,4 @@
-"""The table that ends a run: its averages, beside the paper's for one of its models."""
+"""The table that ends a run: its averages, beside the paper's or else the theory's."""
 
 import io
 import math
@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from kimsim import paper
+from kimsim import paper, theory
 from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.models import paper_model
 from kimsim.running.durations import format_duration
@@ -37,25 +37,33 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     model = paper_model(config)
     start, end = (time / config.orbital_period for time in summary["window"])
     text = io.StringIO()
-    page = Console(file=text, width=WIDTH, color_system=None, markup=False, emoji=False)
+    page = Console(
+        file=text, width=WIDTH, color_system=None, markup=False, emoji=False, force_jupyter=False
+    )
     page.print(f"\nMean +/- standard deviation from orbit {start:.3g} to {end:.3g}:\n")
-    page.print(_table(summary, model))
+    predicted = {} if paper.printed(model) else _predicted(config)
+    page.print(_table(summary, model, predicted))
     page.print()
-    for note in (*_differences(config, summary, model), *_health(summary)):
+    caveats = _limits_of_prediction(config) if predicted else ()
+    for note in (*_differences(config, summary, model), *caveats, *_health(summary)):
         page.print(note)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def _table(summary: Mapping[str, Any], model: str | None) -> Table:
+def _table(summary: Mapping[str, Any], model: str | None, predicted: Mapping[str, float]) -> Table:
     table = Table("", "Unit", box=box.ASCII2, show_edge=False)
     table.add_column("This run", justify="right")
     if printed := paper.printed(model):
         table.add_column(f"Paper's {model}", justify="right")
+    if predicted:
+        table.add_column("Predicted", justify="right")
     for key, (label, unit, decimals) in ROWS.items():
         cells = [_spread(summary["mean"][key], summary["std"][key], decimals)]
         if printed:
             mean, deviation = (printed.get(name, math.nan) for name in (key, f"{key}_pm"))
             cells.append(_spread(mean, deviation, decimals))
+        if predicted:
+            cells.append(f"{predicted[key]:.{decimals}f}" if key in predicted else "-")
         table.add_row(label, unit, *cells)
     return table
 
@@ -88,6 +96,44 @@ def _differences(config: Config, summary: Mapping[str, Any], model: str | None) 
     changed = physics_changes(load_config(model), config).keys() - {"grid.dx", "run.seed"}
     if changed:
         yield f"Also changed from {model}: {', '.join(sorted(changed))}."
+
+
+def _disk(config: Config) -> dict[str, Any]:
+    """The theory's arguments, with the yields of the paper that has as many dimensions."""
+    return {
+        "surface_density": config.disk.surface_density,
+        "rho_sd": config.disk.rho_sd,
+        "f_rad": config.feedback.f_rad,
+        "calibration": "kok13" if config.grid.is_3d else "kko11",
+    }
+
+
+def _predicted(config: Config) -> dict[str, float]:
+    """The theory's values by the keys of ROWS; none for a model that cannot regulate itself."""
+    physics = config.physics
+    regulated = physics.star_formation and physics.cooling and config.feedback.f_rad > 0
+    if not (regulated and physics.self_gravity and physics.external_gravity):
+        return {}
+    state = theory.predict(**_disk(config))
+    return {
+        "log_sfr": math.log10(state.sfr),
+        "log_pth": math.log10(state.pth),
+        "log_pturb": math.log10(state.pturb),
+        "n0": float(state.n0),
+        "h_diff": float(state.h_diff),
+        "f_diff": float(state.f_diff),
+        "alpha": float(state.ptot / state.pth),
+    }
+
+
+def _limits_of_prediction(config: Config) -> Iterator[str]:
+    disk = _disk(config)
+    yield (
+        f"The prediction uses the yields of {theory.CALIBRATIONS[disk['calibration']].source}, "
+        "and of this model only its surface_density, rho_sd and f_rad."
+    )
+    if outside := [name for name, beyond in theory.outside_calibration(**disk).items() if beyond]:
+        yield f"Outside the range on which they were calibrated: {', '.join(outside)}."
 
 
 def _health(summary: Mapping[str, Any]) -> Iterator[str]:

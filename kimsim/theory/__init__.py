@@ -4,11 +4,18 @@ Pure functions in public units. Their numerical arguments broadcast against each
 missing value, and an unphysical one raises InputError. Start with :func:`equilibrium`.
 """
 
-from kimsim.theory.balance import Equilibrium, equilibrium, oml10
-from kimsim.theory.calibration import calibrated_ranges, outside_calibration
+from kimsim.theory.balance import Equilibrium, equilibrium, ok22, oml10
+from kimsim.theory.calibration import (
+    CALIBRATIONS,
+    DEFAULT_CALIBRATION,
+    calibrated_ranges,
+    outside_calibration,
+    predict,
+)
 from kimsim.theory.feedback import (
     ANALYTIC_YIELDS,
     CALIBRATED_YIELDS,
+    KOK13_YIELDS,
     Yields,
     driving_pressure,
     heating_rate,
@@ -47,6 +54,7 @@ from kimsim.theory.two_phase import (
 from kimsim.theory.vertical import (
     approximate_weight,
     crossing_time,
+    external_density,
     external_weight,
     free_fall_time,
     gravity_ratio,
@@ -59,6 +67,9 @@ from kimsim.theory.vertical import (
 __all__ = [
     "ANALYTIC_YIELDS",
     "CALIBRATED_YIELDS",
+    "CALIBRATIONS",
+    "DEFAULT_CALIBRATION",
+    "KOK13_YIELDS",
     "Cooling",
     "Equilibrium",
     "TurningPoints",
@@ -72,6 +83,7 @@ __all__ = [
     "driving_pressure",
     "equilibrium",
     "equilibrium_curve",
+    "external_density",
     "external_weight",
     "feedback_sfr",
     "fitted_thermal_pressure",
@@ -82,6 +94,7 @@ __all__ = [
     "heating_rate",
     "measured_yield",
     "midplane_density",
+    "ok22",
     "oml10",
     "oml10_approximate_sfr",
     "oml10_outer_disk_sfr",
@@ -89,6 +102,7 @@ __all__ = [
     "os11_sfr",
     "outer_disk_sfr",
     "outside_calibration",
+    "predict",
     "pressure_law_sfr",
     "pressure_ratio",
     "rho_sd_at_gravity_ratio",

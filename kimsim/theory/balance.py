@@ -21,8 +21,16 @@ from kimsim.theory.feedback import (
     thermal_pressure,
     total_pressure,
 )
-from kimsim.theory.vertical import GAUSSIAN, SIGMA_Z, midplane_density, scale_height, weight
-from kimsim.units import MYR_PER_GYR
+from kimsim.theory.vertical import (
+    GAUSSIAN,
+    PRESSURE_UNIT,
+    SIGMA_Z,
+    approximate_weight,
+    midplane_density,
+    scale_height,
+    weight,
+)
+from kimsim.units import MYR_PER_GYR, TIME_MYR
 
 #: The time in Gyr in which the bound clouds of the paper's models turn into stars.
 T_SF = 1.3
@@ -122,6 +130,30 @@ def oml10(
         yields=Yields(thermal=solar_yield, thermal_slope=0.0),
         zeta=zeta,
         mass_per_hydrogen=mass_per_hydrogen,
+    )
+
+
+def ok22(
+    surface_density: ArrayLike, rho_sd: ArrayLike, *, sigma_z: ArrayLike = SIGMA_Z
+) -> Equilibrium:
+    """The state by the yields of Ostriker & Kim (2022), which are pressures per rate in km/s.
+
+    All the gas bears its weight, with ``sigma_z`` as its effective dispersion. The total pressure
+    includes a magnetic part. The diffuse share, density and height are not predicted, and are NaN.
+    """
+    surface_density = positive("surface_density", surface_density)
+    ptot = approximate_weight(surface_density, rho_sd, sigma_z)
+    total_yield = 10**3.86 * ptot**-0.212
+    sfr = ptot / (PRESSURE_UNIT * total_yield * TIME_MYR)
+    return Equilibrium(
+        sfr=sfr,
+        depletion_time=surface_density / sfr / MYR_PER_GYR,
+        f_diff=np.nan * ptot,
+        pth=ptot * 10**4.45 * ptot**-0.506 / total_yield,
+        pturb=ptot * 10**2.81 * ptot**-0.06 / total_yield,
+        ptot=ptot,
+        n0=np.nan * ptot,
+        h_diff=np.nan * ptot,
     )
 
 

@@ -1,48 +1,126 @@
-"""The conditions that the paper's simulations cover, and on which its yields were calibrated."""
+"""The sets of simulations on which yields were calibrated, and the conditions that each covers."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kimsim import paper
+from kimsim.errors import InputError
 from kimsim.theory.arrays import as_array
-from kimsim.theory.vertical import gravity_ratio
+from kimsim.theory.balance import Equilibrium, equilibrium, ok22
+from kimsim.theory.feedback import KOK13_YIELDS
+from kimsim.theory.vertical import SIGMA_Z, approximate_weight, gravity_ratio
+
+Ranges = dict[str, tuple[float, float]]
 
 
-def calibrated_ranges() -> dict[str, tuple[float, float]]:
-    """The lowest and highest value of each condition among the models of Tables 1-3."""
-    return {name: (min(values), max(values)) for name, values in _conditions().items()}
+class Calibration(NamedTuple):
+    source: str
+    solve: Callable[..., Equilibrium]
+    conditions: tuple[str, ...]  # that it takes, beside surface_density and rho_sd
+    ranges: Callable[[], Ranges]
 
 
-def outside_calibration(
-    surface_density: ArrayLike, rho_sd: ArrayLike, **others: ArrayLike
-) -> dict[str, NDArray[np.bool_]]:
-    """Where each condition leaves its range. ``others`` may be f_rad, sigma_z, t_sf and alpha.
-
-    The result also has "s0": the models do not fill the rectangle of surface_density and rho_sd.
-    """
-    s0 = gravity_ratio(surface_density, np.maximum(as_array(rho_sd), 1e-100))
-    given = {"surface_density": surface_density, "rho_sd": rho_sd, "s0": s0, **others}
-    ranges, rounding = calibrated_ranges(), 1 + 1e-9
+@cache
+def _ranges_2011() -> Ranges:
+    column = partial(_column, paper.KKO11)
     return {
-        name: (as_array(values) < ranges[name][0] / rounding)
-        | (as_array(values) > ranges[name][1] * rounding)
-        for name, values in given.items()
+        "surface_density": _span(column("surface_density")),
+        "rho_sd": _span(column("rho_sd")),
+        "s0": _span(gravity_ratio(column("surface_density"), column("rho_sd"))),
+        "f_rad": _span(column("f_rad")),
+        "sigma_z": _span(np.hypot(column("vz_diff"), column("vth_diff"))),
+        "t_sf": _span(column("tau_sf")),
+        "alpha": _span(column("alpha")),
     }
 
 
 @cache
-def _conditions() -> dict[str, list[float]]:
-    def column(key: str) -> list[float]:
-        return [row[key] for row in paper.tables().values()]
-
-    return {
-        "surface_density": column("surface_density"),
-        "rho_sd": column("rho_sd"),
-        "s0": gravity_ratio(column("surface_density"), column("rho_sd")).tolist(),
-        "f_rad": column("f_rad"),
-        "sigma_z": np.hypot(column("vz_diff"), column("vth_diff")).tolist(),
-        "t_sf": column("tau_sf"),
-        "alpha": column("alpha"),
+def _ranges_2013() -> Ranges:
+    """Its disks span those of 2011. It prints no t_sf, and the rest for only ten models."""
+    column = partial(_column, paper.KOK13)
+    return {name: _ranges_2011()[name] for name in ("surface_density", "rho_sd", "s0")} | {
+        "f_rad": (0.2, 5.0),
+        "sigma_z": _span(np.hypot(column("vz_diff"), column("vth_diff"))),
+        "alpha": _span(column("alpha_p")),
     }
+
+
+def _ranges_2022() -> Ranges:
+    """The total midplane pressures of its seven models, as the authors' PRFM package lists them."""
+    return {"ptot": (6.94e2, 1.91e6)}
+
+
+_WITH_CLOUDS = ("sigma_z", "f_rad", "t_sf", "alpha")
+DEFAULT_CALIBRATION = "kko11"
+CALIBRATIONS = {
+    "kko11": Calibration("Kim, Kim & Ostriker (2011)", equilibrium, _WITH_CLOUDS, _ranges_2011),
+    "kok13": Calibration(
+        "Kim, Ostriker & Kim (2013)",
+        partial(equilibrium, yields=KOK13_YIELDS),
+        _WITH_CLOUDS,
+        _ranges_2013,
+    ),
+    "ok22": Calibration("Ostriker & Kim (2022)", ok22, ("sigma_z",), _ranges_2022),
+}
+
+
+def predict(
+    surface_density: ArrayLike,
+    rho_sd: ArrayLike,
+    *,
+    calibration: str = DEFAULT_CALIBRATION,
+    **conditions: Any,
+) -> Equilibrium:
+    """The equilibrium by one of CALIBRATIONS, with NaN for what that one does not predict."""
+    chosen = _named(calibration)
+    if unused := [name for name in conditions if name not in chosen.conditions]:
+        raise InputError(f"the calibration {calibration} has no use for {unused[0]}")
+    return chosen.solve(surface_density, rho_sd, **conditions)
+
+
+def calibrated_ranges(calibration: str = DEFAULT_CALIBRATION) -> Ranges:
+    """The lowest and highest value of each condition among a calibration's models."""
+    return dict(_named(calibration).ranges())
+
+
+def outside_calibration(
+    surface_density: ArrayLike,
+    rho_sd: ArrayLike,
+    *,
+    calibration: str = DEFAULT_CALIBRATION,
+    **others: ArrayLike,
+) -> dict[str, NDArray[np.bool_]]:
+    """Where each condition leaves its range. ``others`` may be f_rad, sigma_z, t_sf and alpha.
+
+    The result also has "s0": the models do not fill the rectangle of surface_density and rho_sd.
+    For ok22 it has only "ptot".
+    """
+    ranges, rounding = calibrated_ranges(calibration), 1 + 1e-9
+    s0 = gravity_ratio(surface_density, np.maximum(as_array(rho_sd), 1e-100))
+    given = {"surface_density": surface_density, "rho_sd": rho_sd, "s0": s0, **others}
+    if "ptot" in ranges:
+        given["ptot"] = approximate_weight(surface_density, rho_sd, others.get("sigma_z", SIGMA_Z))
+    return {
+        name: (as_array(values) < ranges[name][0] / rounding)
+        | (as_array(values) > ranges[name][1] * rounding)
+        for name, values in given.items()
+        if name in ranges
+    }
+
+
+def _named(calibration: str) -> Calibration:
+    if calibration not in CALIBRATIONS:
+        raise InputError(f"no calibration {calibration!r}; there are {', '.join(CALIBRATIONS)}")
+    return CALIBRATIONS[calibration]
+
+
+def _column(source: paper.Paper, key: str) -> list[float]:
+    return [row[key] for row in paper.tables(source).values()]
+
+
+def _span(values: ArrayLike) -> tuple[float, float]:
+    return float(np.min(values)), float(np.max(values))

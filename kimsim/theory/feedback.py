@@ -33,6 +33,8 @@ class Yields:
 
 
 CALIBRATED_YIELDS = Yields()
+#: The fits of Kim, Ostriker & Kim (2013) to their 3D models.
+KOK13_YIELDS = Yields(thermal=1.3, thermal_slope=-0.14, turbulent=4.3, turbulent_slope=-0.11)
 #: What OML10 and OS11 expected in the Solar neighbourhood (KKO11 section 2).
 ANALYTIC_YIELDS = Yields(thermal=1.2, thermal_slope=0.0, turbulent=3.6, turbulent_slope=0.0)
 

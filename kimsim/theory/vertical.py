@@ -111,6 +111,14 @@ def free_fall_time(density: ArrayLike, *, mass_per_hydrogen: ArrayLike = 1.4) ->
     return TIME_MYR * np.sqrt(3 * math.pi / (32 * GRAVITY * mass_density))
 
 
+def external_density(
+    stellar_surface_density: ArrayLike, stellar_height: ArrayLike, rho_dm: ArrayLike
+) -> Array:
+    """rho_sd = Sigma_* / (2 H_*) + rho_dm in M_sun/pc^3, for M_sun/pc^2, pc and M_sun/pc^3."""
+    stars = not_negative("stellar_surface_density", stellar_surface_density)
+    return stars / (2 * positive("stellar_height", stellar_height)) + not_negative("rho_dm", rho_dm)
+
+
 def crossing_time(height: ArrayLike, velocity: ArrayLike) -> Array:
     """The vertical crossing time t_ver in Myr, for pc and km/s (KKO11 section 6)."""
     return TIME_MYR * not_negative("height", height) / positive("velocity", velocity)

@@ -1,5 +1,7 @@
 """What the table that ends a run sets beside its averages."""
 
+import pytest
+
 from kimsim import load_config, paper
 from kimsim.running.closing import closing_table
 
@@ -43,3 +45,25 @@ def test_a_3d_model_without_printed_values_says_so():
     assert "Paper's QB10-3DS" not in rows[""]
     assert "The 2013 paper ran QB10-3DS, but its tables do not list it." in text
     assert "differs" not in text
+
+
+def test_a_model_of_ones_own_stands_beside_the_prediction():
+    rows, text = closing("QA10", {"disk.omega": 30})
+    assert rows[""] == ["This run", "Predicted"]
+    assert float(rows["log SFR"][1]) == pytest.approx(paper.printed("QA10")["log_sfr"], abs=0.05)
+    assert rows["sigma_z"][1] == "-"
+    assert "(2011)" in text
+    assert "Outside" not in text
+
+
+def test_a_3d_prediction_uses_the_3d_yields_and_names_what_is_outside_their_range():
+    rows, text = closing("QA10-3DS", {"disk.omega": 30})
+    printed = paper.printed("QA10-3DS")["log_sfr"]
+    assert float(rows["log SFR"][1]) == pytest.approx(printed, abs=0.05)
+    assert "(2013)" in text
+    assert "calibrated: surface_density, s0." in closing("QA10", {"disk.surface_density": 40})[1]
+
+
+def test_nothing_is_predicted_without_star_formation():
+    rows, _ = closing("QA10", {"disk.omega": 30, "physics.star_formation": False})
+    assert rows[""] == ["This run"]
