@@ -29,6 +29,11 @@ def read_text(path: str | Path, limit: int, encoding: str | None = None) -> str:
     The encoding is detected unless it is given. Whatever goes wrong is an InputError that names
     the file.
     """
+    return decode(read_bytes(path, limit), path, encoding)
+
+
+def read_bytes(path: str | Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
     try:
         with open(path, "rb") as file:
             data = file.read(limit + 1)
@@ -36,6 +41,11 @@ def read_text(path: str | Path, limit: int, encoding: str | None = None) -> str:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     if len(data) > limit:
         raise InputError(f"{path}: too large; the limit is {limit:,} bytes")
+    return data
+
+
+def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
+    """What `read_text` makes of these bytes, which came from `path`."""
     encoding = encoding or detect_encoding(data)
     try:
         text = data.decode(encoding)

@@ -1,46 +1,28 @@
-"""Finding a table's header and separator, below whatever title and comments come first."""
+"""Finding a text table's header and separator, below whatever title and comments come first."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from kimsim.errors import InputError
 from kimsim.tables import records
-from kimsim.tables.columns import Column, Source, find_sources, is_mentioned, same_unit
-from kimsim.tables.numbers import looks_numerical
-from kimsim.text import excerpt
+from kimsim.tables.alignment import Alignment, heading_spans, rule_spans
+from kimsim.tables.headings import is_mentioned
+from kimsim.tables.numbers import is_missing, looks_numerical
+from kimsim.tables.sheet import NoTable, Request
+from kimsim.tables.units import looks_like_unit
 
 #: The header must be among this many first lines, and no longer than this many characters.
 MAX_PREAMBLE = 1000
 MAX_HEADER = 100_000
 #: Rows that are tried against each possible header.
 _TRIAL_ROWS = 20
-_WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]{0,50}[)\]])?")
+_WORD_WITH_UNIT = r"(?:\$[^$]{1,99}\$|\S)+(?:\s+[(\[][^)\]]{0,50}[)\]])?"
+_SPACED_HEADINGS = (_WORD_WITH_UNIT, rf"(?:(?i:log|log10|lg) )?{_WORD_WITH_UNIT}")
+_PIECE_OF_HEADING = re.compile(r"[(\[].*|log|log10|lg|[^$]*\$[^$]*", re.IGNORECASE)
 
-
-class MissingColumn(InputError):
-    """No line of the table names all the columns that are needed."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """The columns to read. ``chosen`` gives the heading of any that the table names otherwise."""
-
-    required: Sequence[Column]
-    optional: Sequence[Column]
-    chosen: Mapping[str, str]
-
-    def sources(self, headings: Sequence[str], column: Column) -> list[Source]:
-        return find_sources(headings, column, self.chosen.get(column.name))
-
-    def may_be_header(self, line: str) -> bool:
-        mentions = (is_mentioned(line, c, self.chosen.get(c.name)) for c in self.needed)
-        return len(line) <= MAX_HEADER and any(mentions)
-
-    @property
-    def needed(self) -> list[Column]:
-        return [*self.required, *(c for c in self.optional if c.name in self.chosen)]
+Head = Sequence[tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -51,90 +33,153 @@ class Layout:
     commented: bool
     separator: str
     headings: list[str]
-    sources: dict[Column, list[Source]]
+    numerical: frozenset[int]  # the columns that are to be read
+    may_be_blank: frozenset[int]  # those of them that are terms of a sum, or sparse
+    alignment: Alignment | None = None
 
-    def blocks(self, lines: records.Lines) -> Iterator[records.Block]:
-        """The rows in these lines, without a leading row of units."""
+    @property
+    def shape(self) -> records.Shape:
         width = len(self.headings)
-        ends_in_number = any(s[0].position == width - 1 for s in self.sources.values())
-        blocks = records.blocks(lines, records.Shape(self.separator, width, ends_in_number))
-        for numbers, rows in islice(blocks, 1):
-            skipped = int(self._gives_units(rows[0]))
-            yield records.Block(numbers[skipped:], rows[skipped:])
-        yield from blocks
+        return records.Shape(self.separator, width, width - 1 in self.numerical, self.alignment)
 
     def rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, records.Cells]]:
-        """The same one by one, each with its line."""
-        for block in self.blocks(iter(lines)):
+        """The rows in these lines one by one, each with its line."""
+        for block in records.blocks(iter(lines), self.shape):
             yield from zip(*block, strict=True)
 
-    def fits(self, cells: records.Cells) -> bool:
+    def fits(self, cells: records.Cells, *, with_blanks: bool = False) -> bool:
         """Whether the cells are a whole row, with numbers where the header promises them."""
         if cells is None or len(cells) != len(self.headings):
             return False
-        return all(looks_numerical(cells[s[0].position]) for s in self.sources.values())
-
-    def _gives_units(self, cells: records.Cells) -> bool:
-        if cells is None or len(cells) != len(self.headings):
-            return False
-        units = [(cells[s[0].position], column.unit) for column, s in self.sources.items()]
-        only_dashes = all(same_unit(cell, "") for cell in cells)
-        return only_dashes or all(same_unit(*pair) for pair in units)
+        numbers = {i for i in self.numerical if looks_numerical(cells[i])}
+        allowed = self.numerical if with_blanks else self.may_be_blank
+        others = self.numerical - numbers
+        whole = all(i in allowed and is_missing(cells[i]) for i in others)
+        return whole and (with_blanks or bool(numbers))
 
 
-def find_layout(path: str, text: str, request: Request) -> Layout:
+def head_of(text: str, after: int) -> Head:
+    """Enough lines past line ``after`` to find the header in, and to try it."""
+    return list(islice(records.numbered_lines(text, after), MAX_PREAMBLE + 10 * _TRIAL_ROWS))
+
+
+def find_layout(path: str, head: Head, request: Request, separator: str | None) -> Layout:
     """The header that names the needed columns, and the separator that best fits the rows."""
-    head = list(islice(records.numbered_lines(text), MAX_PREAMBLE + 10 * _TRIAL_ROWS))
-    layouts = [layout for line in head[:MAX_PREAMBLE] for layout in _layouts(*line, request)]
+    layouts = [
+        layout
+        for index in range(min(len(head), MAX_PREAMBLE))
+        for layout in _layouts(head, index, request)
+        if separator in (None, layout.separator)
+    ]
     if not layouts:
-        raise MissingColumn(_missing_header(path, head, request))
+        raise _missing_header(path, head, request)
     layout = _choose(path, layouts, head)
-    _check_sources(path, layout)
-    for number, cells in layout.rows(head[: layout.line - 1]):
+    for number, cells in layout.rows(line for line in head if line[0] < layout.line):
         if layout.fits(cells):
             raise InputError(
                 f"{path}:{number}: a row of data above the header of line {layout.line}; "
                 "move the header up, or put # before the row"
             )
-    return layout
+    return _aligned(layout, head)
 
 
-def _layouts(number: int, line: str, request: Request) -> Iterator[Layout]:
+def underlining(head: Head, line: int) -> Alignment | None:
+    """The columns of a rule such as ``---- ------`` just below the header of this line."""
+    header = records.uncommented(head[line - head[0][0]][1])
+    for _, text in _below(head, line)[:3]:
+        spans = rule_spans(records.uncommented(text))
+        if spans and all(text[i : i + 1].strip() for i, x in enumerate(header) if x.strip()):
+            return Alignment(spans, ())
+    return None
+
+
+def _below(head: Head, line: int) -> Head:
+    return head[line - head[0][0] + 1 :]
+
+
+def _layouts(head: Head, index: int, request: Request) -> Iterator[Layout]:
     """Each way in which this line could be the header."""
-    for separator, headings in _splittings(line, request):
-        if all(request.sources(headings, column) for column in request.needed):
-            columns = (*request.required, *request.optional)
-            sources = {c: found for c in columns if (found := request.sources(headings, c))}
-            yield Layout(number, bool(records.COMMENT.match(line)), separator, headings, sources)
+    number, line = head[index]
+    for separator, headings in _splittings(head, index, request):
+        if not request.missing(headings):
+            numerical, may_be_blank = set(), set()
+            for column, terms in request.sources(headings).items():
+                numerical |= (places := {places[0] for places in terms})
+                if len(terms) > 1 or column in request.sparse:
+                    may_be_blank |= places
+            commented = bool(records.COMMENT.match(line))
+            yield Layout(
+                number,
+                commented,
+                separator,
+                headings,
+                frozenset(numerical),
+                frozenset(may_be_blank),
+            )
 
 
-def _splittings(line: str, request: Request) -> Iterator[tuple[str, list[str]]]:
-    if not request.may_be_header(line):
+def _splittings(head: Head, index: int, request: Request) -> Iterator[tuple[str, list[str]]]:
+    number, line = head[index]
+    mentions = (is_mentioned(line, c, request.chosen.get(c.name)) for c in request.needed)
+    if len(line) > MAX_HEADER or not any(mentions):
         return
-    if records.COMMENT.match(line):
-        line = line.lstrip().lstrip("#%/")
+    line = records.uncommented(line)
     texts = dict.fromkeys((line, records.TRAILING_COMMENT.split(line, maxsplit=1)[0]))
     ways = [(mark, records.split(text, mark)) for text in texts for mark in records.SEPARATORS]
     ways.append((records.SPACES, records.split_at_wide_gaps(line)))
-    ways.append((records.SPACES, _WORD_WITH_UNIT.findall(line)))
+    ways += [(records.SPACES, re.findall(heading, line)) for heading in _SPACED_HEADINGS]
+    if rule := underlining(head, number):
+        ways.append((records.SPACES, rule.words(line)))
     for separator, cells in ways:
         headings = [cell.strip() for cell in cells or ()]
         while headings and not headings[-1]:
             headings.pop()
-        yield separator, headings
+        # Split from its heading, a unit would be lost.
+        parted = (x[:1] in "([" and looks_like_unit(x) for x in headings)
+        if separator != records.SPACES or not any(parted):
+            yield separator, headings
 
 
-def _choose(path: str, layouts: list[Layout], head: list[tuple[int, str]]) -> Layout:
+def _has_whole_headings(layout: Layout) -> bool:
+    pieces = map(_PIECE_OF_HEADING.fullmatch, layout.headings)
+    return layout.separator != records.SPACES or not any(pieces)
+
+
+def _aligned(layout: Layout, head: Head) -> Layout:
+    """The layout with the places of its columns, if the rows stand under their headings."""
+    if layout.separator != records.SPACES or not _has_whole_headings(layout):
+        return layout
+    header = records.uncommented(head[layout.line - head[0][0]][1])
+    rule = underlining(head, layout.line)
+    is_underlined = rule is not None and rule.words(header) == layout.headings
+    spans = rule.spans if rule and is_underlined else heading_spans(header, layout.headings)
+    rows = (
+        text
+        for _, text in _below(head, layout.line)
+        if not records.NO_CONTENT.match(text) and any(map(looks_numerical, text.split()))
+    )
+    alignment = Alignment(spans, layout.numerical)
+    holds = spans and alignment.holds_for(list(islice(rows, _TRIAL_ROWS)))
+    return replace(layout, alignment=alignment) if holds else layout
+
+
+def _choose(path: str, layouts: list[Layout], head: Head) -> Layout:
     """The real header, since a title or a comment may mention the columns too."""
     uncommented = [layout for layout in layouts if not layout.commented]
 
-    def fitting_rows(layout: Layout) -> int:
-        end = next((o.line - 1 for o in uncommented if o.line > layout.line), len(head))
-        rows = islice(layout.rows(head[layout.line : end]), _TRIAL_ROWS)
-        return sum(layout.fits(cells) for _, cells in rows)
+    def fitting_rows(layout: Layout, *, with_blanks: bool = False) -> int:
+        end = next((o.line for o in uncommented if o.line > layout.line), head[-1][0] + 1)
+        rows = layout.rows(_below(head, layout.line)[: end - layout.line - 1])
+        trial = islice(rows, _TRIAL_ROWS)
+        return sum(layout.fits(cells, with_blanks=with_blanks) for _, cells in trial)
 
-    scores = [fitting_rows(layout) for layout in layouts]
-    fitting = [layout for layout, score in zip(layouts, scores, strict=True) if score]
+    def merit(layout: Layout) -> tuple[int, ...]:
+        # Between tabs a blank is a cell. Splitting such a row at white space would shift it.
+        counted = fitting_rows(layout, with_blanks=layout.separator != records.SPACES)
+        placed = fitting_rows(_aligned(layout, head))
+        return max(counted, placed), _has_whole_headings(layout), placed > 0, counted
+
+    fitting = [o for o in layouts if fitting_rows(o) or fitting_rows(_aligned(o, head))]
     if not fitting:
         # Let the rows be refused one by one, under the likeliest header.
         return min(uncommented or layouts, key=lambda o: o.separator == records.SPACES)
@@ -142,8 +187,7 @@ def _choose(path: str, layouts: list[Layout], head: list[tuple[int, str]]) -> La
     first = next(layout for layout in uncommented + layouts if layout.headings == first.headings)
     if first.commented:
         _check_one_commented_header(path, fitting)
-    on_that_line = [i for i, layout in enumerate(layouts) if layout.line == first.line]
-    return layouts[max(on_that_line, key=scores.__getitem__)]
+    return max((layout for layout in layouts if layout.line == first.line), key=merit)
 
 
 def _check_one_commented_header(path: str, layouts: list[Layout]) -> None:
@@ -156,44 +200,18 @@ def _check_one_commented_header(path: str, layouts: list[Layout]) -> None:
             )
 
 
-def _check_sources(path: str, layout: Layout) -> None:
-    """Refuse a quantity that is given twice, or in another unit, and a column with two meanings."""
-    meanings: dict[int, str] = {}
-    for column, (source, *others) in layout.sources.items():
-        heading = excerpt(layout.headings[source.position])
-        if others:
-            raise InputError(
-                f"{path}:{layout.line}: columns {source.position + 1} ({heading}) and "
-                f"{others[0].position + 1} ({excerpt(layout.headings[others[0].position])}) "
-                f"could both be {column.name}; rename one, or choose one (--column)"
-            )
-        if (meaning := meanings.setdefault(source.position, column.name)) != column.name:
-            raise InputError(
-                f"{path}:{layout.line}: column {heading} cannot be both {meaning} and {column.name}"
-            )
-        if source.unit and not same_unit(source.unit, column.unit):
-            raise InputError(
-                f"{path}:{layout.line}: column {heading} does not seem to be in "
-                f"{column.unit or 'plain numbers'}; convert it, or if it is, name it {column.name}"
-            )
-
-
-def _missing_header(path: str, head: list[tuple[int, str]], request: Request) -> str:
+def _missing_header(path: str, head: Head, request: Request) -> InputError:
     """Say what the line that is most like a header lacks."""
-    lines = [(n, line) for n, line in head[:MAX_PREAMBLE] if not records.NO_CONTENT.match(line)]
-    if not lines:
+    indices = range(min(len(head), MAX_PREAMBLE))
+    content = [index for index in indices if not records.NO_CONTENT.match(head[index][1])]
+    if not content:
         where = f" in its first {MAX_PREAMBLE} lines" if len(head) > MAX_PREAMBLE else ""
-        raise InputError(f"{path}: holds no table{where}")
+        return NoTable(f"{path}: holds no table{where}")
     guesses = [
-        ([c for c in request.needed if not request.sources(headings, c)], number, line)
-        for number, line in [*lines, *head[:MAX_PREAMBLE]]
-        for _, headings in _splittings(line, request)
+        (request.missing(headings), index)
+        for index in (*content, *indices)
+        for _, headings in _splittings(head, index, request)
     ]
-    nothing = (request.needed, *lines[0])
-    missing, number, line = min([nothing, *guesses], key=lambda guess: len(guess[0]))
-    names = " or ".join(request.chosen.get(column.name, column.name) for column in missing)
-    needs = ", ".join(f"{c.name} ({c.unit})" if c.unit else c.name for c in request.required)
-    return (
-        f"{path}:{number}: no column named {names} in {excerpt(line.strip(), 80)}; "
-        f"the table needs a header with {needs}"
-    )
+    missing, index = min([(request.needed, content[0]), *guesses], key=lambda guess: len(guess[0]))
+    number, line = head[index]
+    return request.refusal(f"{path}:{number}", missing, line.strip())

@@ -19,7 +19,14 @@ _GROUPED = {
     mark: re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in _OTHER.items()
 }
-_NUMERICAL = re.compile(r"\s*[-+\u2212]?[.,]?\d[-+\u2212\d.,'\u2019\sedx\xd7*^]*", re.IGNORECASE)
+_NUMERICAL = re.compile(r"\s*[-+\u2212]?[.,]?\d[-+\u2212\d.,'\u2019\sedx\xd7*^{}]*", re.IGNORECASE)
+_MISSING = re.compile(
+    r"[-.\u2013\u2014\u2212\u2026]*|nan|#?n/?a|null|none|<na>|masked", re.IGNORECASE
+)
+_ERROR = r"\s*(?:(?:\xb1|\+/?-)\s*[\d.,]+(?:e[-+]?\d+)?|(?:[_^]\{[-+][\d.]+\}){2})"
+_WITH_ERROR = re.compile(
+    rf"([-+\u2212]?[\d.,]+(?:e[-+]?\d+)?){_ERROR}|\(([-+]?[\d.,]+){_ERROR}\)(.*10.*)", re.IGNORECASE
+)
 
 
 class Numbers(NamedTuple):
@@ -30,7 +37,12 @@ class Numbers(NamedTuple):
 
 def looks_numerical(cell: str) -> bool:
     """Whether a cell is meant as a number, whichever its decimal mark."""
-    return bool(_NUMERICAL.fullmatch(cell))
+    return bool(_NUMERICAL.fullmatch(cell) or _NUMERICAL.fullmatch(_value(cell.strip())))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or holds one of the usual signs for no value."""
+    return bool(_MISSING.fullmatch(cell.strip()))
 
 
 def marks_in_use(columns: Iterable[Sequence[str]]) -> set[str]:
@@ -58,11 +70,20 @@ def parse_numbers(cells: Sequence[str], marks: set[str], stated: str | None) -> 
     problems = {}
     for index in np.flatnonzero(~np.isfinite(values)).tolist():
         try:
-            values[index] = value = _parse(cells[index], marks, stated)
-            texts[index] = repr(value).removesuffix(".0")
+            number = _value(cells[index])
+            values[index] = value = _parse(number, marks, stated)
+            if number == cells[index]:
+                texts[index] = repr(value).removesuffix(".0")
         except ValueError as error:
             values[index], problems[index] = np.nan, str(error)
+            texts[index] = cells[index]
     return Numbers(values, texts, problems)
+
+
+def _value(cell: str) -> str:
+    """The cell without its uncertainty, as in 9.0 +- 0.5."""
+    found = _WITH_ERROR.fullmatch(cell)
+    return "".join(filter(None, found.groups())) if found else cell
 
 
 def _floats(texts: Sequence[str]) -> NDArray[np.float64]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
+from kimsim.tables.alignment import Alignment
+
 #: Stands for any run of white space.
 SPACES = " "
 #: In order of preference, where several fit equally well.
@@ -33,6 +35,7 @@ class Shape(NamedTuple):
     separator: str
     width: int
     ends_in_number: bool
+    alignment: Alignment | None = None
 
 
 class Block(NamedTuple):
@@ -74,6 +77,11 @@ def split(line: str, separator: str, following: Lines | None = None) -> Cells:
         return None
 
 
+def uncommented(line: str) -> str:
+    """The line with spaces for its comment sign, so that its words keep their places."""
+    return line.lstrip().lstrip("#%/").rjust(len(line)) if COMMENT.match(line) else line
+
+
 def split_at_wide_gaps(line: str) -> list[str]:
     """The cells of an aligned table, which may hold single spaces."""
     return _WIDE_GAP.split(line.strip())
@@ -97,6 +105,8 @@ def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
     characters = "".join(texts)
     if "#" in characters or any(map(NO_CONTENT.match, texts)):
         return None
+    if shape.alignment and shape.alignment.may_have_blanks(texts):
+        return None
     if '"' not in characters:
         delimiter = None if shape.separator == SPACES else shape.separator
         rows = [text.split(delimiter) for text in texts]
@@ -111,7 +121,7 @@ def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
 
 
 def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tuple[int, Cells]]:
-    separator, width, ends_in_number = shape
+    separator, width, ends_in_number, alignment = shape
     # Elsewhere a # may belong to the last cell's text.
     comments_may_trail = ends_in_number or separator == SPACES
     for number, line in batch:
@@ -119,6 +129,9 @@ def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tu
             continue
         if comments_may_trail and "#" in line:
             line = _without_trailing_comment(line, separator, width)
+        if alignment and (placed := alignment.cells(line)):
+            yield number, placed
+            continue
         cells = split(line, separator, chain(batch, following))
         yield number, cells and _fit(cells, line, separator, width)
 

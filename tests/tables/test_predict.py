@@ -10,26 +10,10 @@ from pathlib import Path
 import pytest
 
 from kimsim import tables, theory
-from kimsim.cli import main
 
 POINT = ("--surface-density", "10", "--rho-sd", "0.05")
 TABLE = "name,surface_density,rho_sd\nQA10,10,0.05\nQB05,5,0.05\n"
 SAMPLES = Path(__file__).parents[1] / "samples"
-
-
-@pytest.fixture
-def predict(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def predict(*arguments, table=TABLE):
-        Path("t.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
-        try:
-            status = main(["predict", *arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return predict
 
 
 def rows(text):

@@ -5,21 +5,9 @@ import re
 import pytest
 
 from kimsim.errors import InputError
-from kimsim.tables import F_RAD, RHO_SD, SIGMA_Z, SURFACE_DENSITY, read_table, reading
+from kimsim.tables import reading
 
 HEADER = "surface_density,rho_sd\n"
-
-
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def read(content, **options):
-        data = content if isinstance(content, bytes) else content.encode()
-        (tmp_path / "t.csv").write_bytes(data)
-        return read_table("t.csv", [SURFACE_DENSITY, RHO_SD], [SIGMA_Z, F_RAD], **options)
-
-    return read
 
 
 SAME_TABLE = {
@@ -93,9 +81,10 @@ def test_three_digits_after_a_mark_are_read_as_the_table_or_the_user_says(
         ("Title\nsurface_density,rho\n1,1\n", "t.csv:2: no column named rho_sd"),
         ("Sigma,sigma,rho_sd\n1,1,1\n", "columns 1 ('Sigma') and 2 ('sigma') could both be"),
         ("Sigma,rho_sd,RHO_SD\n1,1,1\n", "could both be rho_sd"),
-        ("Sigma [Msun/kpc^2],rho_sd\n1,1\n", "does not seem to be in M_sun/pc^2"),
-        ("Sigma,rho_sd [10^-3 Msun/pc^3]\n1,1\n", "does not seem to be in M_sun/pc^3"),
-        (HEADER + "g/cm2,g/cm3\n1,1\n", "t.csv:2: surface_density must be a finite number"),
+        (
+            HEADER + "g/cm2,g/cm3\n1,1\n",
+            "t.csv:3: rho_sd must be from 0 to 1e+06 M_sun/pc^3, not 1 g/",
+        ),
         ("# Sigma rho_sd\n# rho_sd Sigma\n1 2\n", "lines 1 and 2 could both be the header"),
         ("1,1\n" + HEADER + "2,2\n", "t.csv:1: a row of data above the header of line 2"),
         (HEADER + "x,y\n" + HEADER + "2,2\n", "t.csv:2: surface_density must be a finite"),
@@ -145,7 +134,7 @@ def test_many_bad_rows_make_a_short_message(read):
         ("id," + HEADER + "a,1,1\nTotal,1,1\n", "t.csv:3: this row of totals"),
         (("n," + HEADER + "M\xfcller,1,1\n").encode("cp1252"), "cp1252, which gives 'M\xfcller'"),
         (f"n,{HEADER}\xe9,1,1\r\n".encode() + b"\xe9,1,1\n", "t.csv:3: not UTF-8"),
-        ("surface_density,rho_sd,sigma_z_m_s\n1,1,700\n", "'sigma_z_m_s' is not used"),
+        ("surface_density,rho_sd,sigma_z_stars\n1,1,700\n", "'sigma_z_stars' is not used"),
     ],
 )
 def test_a_reading_that_may_surprise_is_noted(read, content, note):

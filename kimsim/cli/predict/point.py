@@ -1,0 +1,59 @@
+"""The prediction for one disk, in words or as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from kimsim import theory
+from kimsim.cli.predict import quantities
+from kimsim.cli.predict.quantities import INPUTS, RESULTS, STARS
+from kimsim.errors import InputError
+from kimsim.tables.disks import builds_rho_sd
+
+FORMAT_VERSION = 2
+
+
+def predict_point(given: Mapping[str, float], calibration: str, *, as_json: bool) -> None:
+    stars = _stars(given)
+    disk: dict[str, Any] = {name: value for name, value in given.items() if name not in stars}
+    if stars:
+        disk["rho_sd"] = float(theory.external_density(**stars))
+    if "surface_density" not in disk or "rho_sd" not in disk:
+        raise InputError("predict needs a table, or both --surface-density and --rho-sd")
+    solution = theory.predict(**disk, calibration=calibration)._asdict()
+    results = {name: None if math.isnan(x) else float(x) for name, x in solution.items()}
+    inputs = {c.name: (quantities.defaults(calibration) | disk).get(c.name) for c in INPUTS} | stars
+    beyond = theory.outside_calibration(**disk, calibration=calibration)
+    warnings = [quantities.outside(name, calibration) for name in beyond if beyond[name]]
+    for warning in warnings:
+        quantities.warn(warning)
+    if not as_json:
+        print(_describe(inputs, results, calibration))
+        return
+    # Scripts that know only version 1 go on working with the options that they know.
+    is_extended = stars or calibration != theory.DEFAULT_CALIBRATION
+    version = {"format_version": FORMAT_VERSION, "calibration": calibration}
+    units = quantities.units() | {c.name: c.unit for c in STARS if c.name in stars}
+    remarks = {"calibrated": not warnings, "warnings": warnings, "units": units}
+    start = version if is_extended else {"format_version": 1}
+    print(json.dumps({**start, **inputs, **results, **remarks}, indent=2))
+
+
+def _stars(given: Mapping[str, float]) -> dict[str, float]:
+    """All the ingredients of rho_sd, or none."""
+    if not builds_rho_sd(set(given)):
+        return {}
+    if missing := [quantities.flag(column.name) for column in STARS if column.name not in given]:
+        raise InputError(f"to build rho_sd, give {' and '.join(missing)} too")
+    return {column.name: given[column.name] for column in STARS}
+
+
+def _describe(
+    inputs: Mapping[str, float | None], results: Mapping[str, float | None], calibration: str
+) -> str:
+    lines = [f"For {quantities.conditions(inputs, calibration)}", ""]
+    for name, (unit, meaning) in RESULTS.items():
+        value = "-" if results[name] is None else f"{results[name]:<11.4g}{unit}"
+        lines.append(f"  {meaning:37}{name:16}{value}".rstrip())
+    return "\n".join(lines)

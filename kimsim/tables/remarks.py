@@ -1,0 +1,138 @@
+"""Units that a title, a comment or a column's description states in words."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from kimsim.tables import headings, units
+from kimsim.tables.columns import Column
+from kimsim.tables.sheet import Sheet
+from kimsim.tables.units import Unit
+
+_LONGEST = 5000
+_LOG = r"(?:(?:base.10|decimal|common|the) )*(?:log(?:_?10)?|logarithms?|logarithmic|dex)"
+_LINK = r"(?:[\s:=,(\[-]|\b(?:is|are|in|as|has|units?|of|given|measured)\b)*+"
+_ONLY_LINK = re.compile(_LINK, re.IGNORECASE)
+_SAYS_LOG = re.compile(rf"{_LINK}{_LOG}(?![a-z-])(?! (?:bins|spac|steps|radi))", re.IGNORECASE)
+_LOG_BEFORE = re.compile(r"\b(?:log(?:_?10)?|lg)[ (]*$", re.IGNORECASE)
+_AFTER_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)? ?$|\d ?x ?$")
+_OF_THE_PAST = re.compile(r"convert|original|previous|former|\b(?:not|was|were)\b", re.IGNORECASE)
+_END_OF_CLAUSE = re.compile(r";|(?<!\b[Cc]ol)(?<!\bal)(?<!\d)\.(?: |$)")
+_BEGINS_CLAUSE = re.compile(r"(?:[,;.)\]]|\band|\bwhile)\s*(?:the )?$")
+_JOINS_NAMES = re.compile(r"[\s,]*(?:and )?")
+
+
+class Claim(NamedTuple):
+    """What one remark says of a column's unit."""
+
+    unit: Unit
+    line: int | None
+    certain: bool = True
+
+
+def described(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
+    """What the description in the file's metadata says."""
+    text = units.plain(sheet.descriptions.get(position, "")[:_LONGEST])
+    yield from _claims(re.sub(r"^\[[^\]]*\][?\s]*", "", text), column, None, sheet.from_cds)
+
+
+def commented(sheet: Sheet, position: int, column: Column, name: str) -> Iterator[Claim]:
+    """What the remarks say that call this column by its heading, its number or ``name``."""
+    names = _names(sheet.headings, position, name)
+    for line, remark in sheet.remarks.items():
+        text = units.plain(remark[:_LONGEST])
+        if not (units.MENTION.search(text) or re.search(r"(?i)log|dex|\[", text)):
+            continue
+        for places, before, clause in _clauses(text, names):
+            if position in places:
+                if _LOG_BEFORE.search(before):
+                    yield Claim(Unit("", 10.0), line)
+                yield from _claims(clause, column, line, sheet.from_cds)
+
+
+def unattached(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
+    """Units of this column's kind in remarks that name no column."""
+    names = _names(sheet.headings, position, column.name)
+    for line, remark in sheet.remarks.items():
+        text = units.plain(remark[:_LONGEST])
+        if not units.MENTION.search(text):
+            continue
+        for _, _, clause in _clauses(text, names):
+            text = text.replace(clause, " ")
+        for unit, _ in _mentions(text, sheet.from_cds):
+            if units.converts(unit.linear, column.unit):
+                yield Claim(unit, line, not _OF_THE_PAST.search(text))
+
+
+def _names(all_headings: Sequence[str], position: int, name: str) -> re.Pattern[str]:
+    """Finds any column by its heading or its number. Group ``c3`` is the column at position 3."""
+    groups = []
+    for place, heading in enumerate(all_headings):
+        names = [_spelling(heading), rf"(?i:col(?:umn|\.)?\s*[(#]?{place + 1}\)?)"]
+        if place == position and name not in all_headings:
+            names.append(_spelling(name))
+        numbered = rf"^\W*{place + 1}(?=[.:)]?\s)"
+        groups.append((len(heading), f"(?P<c{place}>{'|'.join([*names, numbered])})"))
+    longest_first = "|".join(group for _, group in sorted(groups, reverse=True))
+    return re.compile(rf"(?<![\w/^'])(?:{longest_first})(?![\w*/'])")
+
+
+def _spelling(heading: str) -> str:
+    """A pattern for a heading, in which letter case counts only where it tells columns apart."""
+    words = re.split(r"[\s_]+", units.plain(heading[:200]).strip())
+    pattern = r"[\s_]+".join(map(re.escape, words))
+    if not pattern:
+        return "(?!)"
+    if len(pattern) <= 2:
+        return pattern
+    if headings.parse(heading).sigma and pattern[0].isalpha():
+        return f"{pattern[0]}(?i:{pattern[1:]})"
+    return f"(?i:{pattern})"
+
+
+def _clauses(text: str, names: re.Pattern[str]) -> Iterator[tuple[set[int], str, str]]:
+    """The columns that a clause is about, the text before their names, and the text after."""
+    subjects: list[tuple[set[int], int, int]] = []
+    for found in names.finditer(text):
+        place = int((found.lastgroup or "")[1:])
+        if not subjects:
+            subjects.append(({place}, *found.span()))
+            continue
+        places, start, end = subjects[-1]
+        between = text[end : found.start()]
+        if _JOINS_NAMES.fullmatch(between) or (place in places and _ONLY_LINK.fullmatch(between)):
+            subjects[-1] = (places | {place}, start, found.end())
+        elif _BEGINS_CLAUSE.search(between) or any(_mentions(between, False)):
+            subjects.append(({place}, *found.span()))
+    starts = [start for _, start, _ in subjects[1:]] + [len(text)]
+    for (places, start, end), stop in zip(subjects, starts, strict=False):
+        yield places, text[:start], _END_OF_CLAUSE.split(text[end:stop])[0]
+
+
+def _claims(clause: str, column: Column, line: int | None, from_cds: bool) -> Iterator[Claim]:
+    if _SAYS_LOG.match(clause):
+        yield Claim(Unit("", 10.0), line)
+    mentions = list(_mentions(clause, from_cds))
+    fitting = [mention for mention in mentions if units.converts(mention[0].linear, column.unit)]
+    past = _OF_THE_PAST.search(clause)
+    for unit, before in fitting:
+        yield Claim(unit, line, not past or before.endswith("to "))
+    if fitting or past:
+        return
+    # A unit of another kind is the column's only if nothing else can be meant.
+    for unit, before in mentions:
+        defined = re.match(r"\s*[:=]|\s\s", clause) and re.search(r"(?:\bin |[(\[])$", before)
+        if _ONLY_LINK.fullmatch(before) or (defined and re.search(r"[/\d]", unit.linear)):
+            yield Claim(unit, line)
+    if not mentions and (unknown := re.match(r"[\s:=]*(?:in )?\[([A-Za-z][^\]]*)\]", clause)):
+        yield Claim(units.parse(unknown[1]), line)
+
+
+def _mentions(text: str, from_cds: bool) -> Iterator[tuple[Unit, str]]:
+    """Each unit with the text before it. In "0.38 GeV/cm3" it belongs to a value, not a column."""
+    for found in units.MENTION.finditer(text):
+        before, written = text[: found.start()], found[0]
+        if len(written) > 1 and not _AFTER_NUMBER.search(before):
+            written += ")" * (written.count("(") - written.count(")")) + "]" * ("[" in written)
+            bracketed = from_cds and before.endswith("[")
+            yield units.parse(f"[{written}]" if bracketed else written), before

@@ -1,0 +1,166 @@
+"""Units, logarithms and the two sigmas, wherever a table states them."""
+
+import re
+
+import pytest
+
+from kimsim.errors import InputError
+
+HEADER = "surface_density,rho_sd\n"
+# 10 M_sun/pc^2 and 0.01 M_sun/pc^3. With 1 GeV/c^2 = 1.7827e-24 g, the second is 0.3796 GeV/cm^3.
+EXPECTED = {
+    "surface_density": pytest.approx([10], rel=3e-4),
+    "rho_sd": pytest.approx([0.01], rel=3e-4),
+}
+
+STATED = {
+    "headings": "Sigma [Msun/kpc^2],rho_sd (GeV/cm^3)\n1e7,0.3796\n",
+    "scales": "Sigma [10^6 Msun/kpc^2],rho_sd [10-3solMass/pc3]\n10,10\n",
+    "scales in print": "Σ (10⁶ M☉ kpc⁻²),ρ_sd (1e-3 M⊙ pc⁻³)\n10,10\n",
+    "scales in TeX": "$\\Sigma$ [$10^{3} M_\\odot~\\mathrm{pc}^{-2}$],rho_sd\n0.01,0.01\n",
+    "grams": "Sigma [g cm-2],rho_sd [cgs]\n2.0884e-3,6.768e-25\n",
+    "energy over c^2": "Sigma,rho_sd [GeV/c^2/cm^3]\n10,0.3796\n",
+    "capitals": "SURFACE_DENSITY [MSUN/KPC2],RHO_SD [GEV/CM3]\n1e7,0.3796\n",
+    "suffixes": "surface_density_Msun_kpc2,rho_sd_GeV_cm3\n1e7,0.3796\n",
+    "after a slash": "Sigma / Msun kpc^-2,rho_sd in GeV/cm3\n1e7,0.3796\n",
+    "spaced headings": "Sigma [Msun/kpc2] rho_sd [GeV/cm3]\n1e7 0.3796\n",
+    "dex": "Sigma [dex(Msun/kpc2)],rho_sd [dex]\n7,-2\n",
+    "log of a ratio": "log(Sigma/Msun kpc^-2),log10(rho_sd) [Msun/pc3]\n7,-2\n",
+    "log twice": "log Sigma [log Msun/pc2],rho_sd_log\n1,-2\n",
+    "log in the unit": "Sigma ([Msun/pc2]),rho_sd (log)\n1,-2\n",
+    "natural log": "ln_Sigma,ln(rho_sd)\n2.302585,-4.60517\n",
+    "log before a space": "name  log Sigma  rho_sd\nNGC 628  1.0  0.01\n",
+    "row": HEADER + "Msun/kpc2,GeV/cm3\n1e7,0.3796\n",
+    "row in brackets": HEADER + "[Msun/pc2],[GeV/cm3]\n10,0.3796\n",
+    "row in round brackets": HEADER + "(1),(2)\n(Msun/kpc2),(GeV/cm3)\n1e7,0.3796\n",
+    "row with a logarithm": HEADER + "[Msun/pc2],GeV/cm3\n1,0.3796\n",
+    "row with one unit": "name," + HEADER + ",,GeV/cm3\na,10,0.3796\n",
+    "row with spaces": "name Sigma rho_sd\n- Msun kpc-2 GeV cm-3\na 1e7 0.3796\n",
+    "row without a dash": "name Sigma rho_sd\nMsun kpc-2 GeV cm-3\na 1e7 0.3796\n",
+    "row under a rule": "Sigma rho_sd\n----- ------\nMsun/kpc2 GeV/cm3\n1e7 0.3796\n",
+    "VizieR's logarithms": "Sigma;rho_sd\n[solMass/pc2];[solMass/pc3]\n---;---\n1;-2\n",
+    "commented row": "# Sigma rho_sd\n# Msun/pc2 GeV/cm3\n10 0.3796\n",
+    "commented row above": "# units: kpc, Msun/kpc2, GeV/cm3\nr," + HEADER + "1,1e7,0.3796\n",
+    "comment": "# rho_sd in GeV/cm^3\n" + HEADER + "10,0.3796\n",
+    "comment on both": "# Surface density in Msun/kpc2, rho_sd [GeV cm-3]\n" + HEADER + "1e7,.3796",
+    "comment with a list": "# Sigma and rho_sd in Msun/kpc2 and GeV/cm3\nSigma,rho_sd\n1e7,.3796",
+    "definitions": "# Sigma: log10 of gas at radius r, in Msun/kpc2\nr,Sigma,rho_sd\n1,7,0.01\n",
+    "numbered": "# Col. (2): density of matter (units of 1e-3 Msun/pc3)\n" + HEADER + "10,10\n",
+    "numbered list": "# 1 gas [Msun/pc2]\n# 2 matter [GeV/cm3]\n" + HEADER + "10,0.3796\n",
+    "title": "Profile; rho_sd is given in GeV/cm3\n" + HEADER + "10,0.3796\n",
+    "footnote": HEADER + "10,0.3796\n# Note: rho_sd is in GeV/cm3.\n",
+    "after the header": "Sigma rho_sd # rho_sd in GeV/cm3\n10 0.3796\n",
+    "a value is no unit": "# rho_sd includes 0.3 GeV/cm3 of dark matter\n" + HEADER + "10,0.01\n",
+    "another's unit": "# stars in Msun/kpc2\nstars," + HEADER + "1,10,0.01\n",
+    "a dispersion's unit": "# sigma_z in km/s\nSigma,rho_sd\n10,0.01\n",
+    "spaces in both": "name    Sigma [Msun/kpc2] rho_sd\nNGC 628 1e7               0.01\n",
+    "prose": "# Sigma versus distance in kpc, K band, log-spaced rings\nSigma,rho_sd\n10,0.01\n",
+    "converted": "# rho_sd converted from GeV/cm3 to Msun/pc3\n" + HEADER + "10,0.01\n",
+    "uncertainties": HEADER + "10 ± 2,(1.0+/-0.1)x10^-2\n",
+    "speed shows the dispersion": "sigma,Sigma,rho_sd\nkm/s,Msun/pc2,\n7,10,0.01\n",
+    "unit shows the density": "sigma [Msun/pc2],rho_sd\n10,0.01\n",
+    "capital sigma passes": "Sigma_gas,Σ_z,$\\Sigma_z$,rho_sd\n10,68,68,0.01\n",
+    "so does its unit": "Sigma_gas,Sigma_z [Msun/pc2],rho_sd\n10,68,0.01\n",
+    "stars pass": "Sigma*,$\\Sigma_\\star$,Sigma_gas,rho_sd\n50,50,10,0.01\n",
+}
+
+
+@pytest.mark.parametrize("form", STATED)
+def test_a_stated_unit_is_converted(read, form):
+    assert read(STATED[form]).values == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("$\\log\\Sigma_{\\rm gas}$", 1),
+        ("${\\rm log}_{10}\\,\\Sigma$", 1),
+        ("Sigma_gas_log", 1),
+        ("gasLog", 1),
+        ("HI_log_density", 1),
+        ("gas_Msun_kpc2", 1e7),
+        ("gas [Msun/kpc2]", 1e7),
+        ("catalog_gas", 10),
+        ("gas (total)", 10),
+        ("gas_kpc", 10),
+        ("gas_500pc", 10),
+        ("HI+H2", 10),
+    ],
+)
+def test_a_chosen_heading_keeps_its_unit_and_logarithm(read, heading, cell):
+    chosen = {"surface_density": heading}
+    assert read(f'"{heading}",rho_sd\n{cell},0.01\n', headings=chosen).values == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Sigma [K km/s],rho_sd\n1,1\n", "'K km/s', which cannot be converted to M_sun/pc^2"),
+        ("Sigma [stones],rho_sd\n1,1\n", "'stones', which is not a known unit"),
+        ("Sigma [GeV/cm3],rho_sd\n1,1\n", "'GeV/cm3', which cannot be converted"),
+        ("Sigma,rho_sd [Msun/pc3 x 1000]\n1,1\n", "is not a known unit"),
+        ("Sigma,rho_sd [10**999999999 g]\n1,1\n", "is not a known unit"),
+        (HEADER + "10+20cm-2,\n1,1\n", "'10+20cm-2', which cannot be converted"),
+        (HEADER + "stone/acre,Msun/pc3\n1,1\n", "'stone/acre', which is not a known unit"),
+        ("# Sigma in K km/s\nSigma,rho_sd\n1,1\n", "t.csv:1: column 'Sigma' is in 'K km/s'"),
+        ("# Densities are in GeV/cm3\n" + HEADER + "1,1\n", "t.csv:1: this line names the unit"),
+        ("Sigma,rho_sd [Msun/pc3]\n,GeV/cm3\n1,1\n", "is said to be both in"),
+        ("id a Sigma rho_sd\nMsun/pc2 Msun/kpc2 GeV/cm3\n1 1 1 1\n", "t.csv:2: it is not clear"),
+        ("Sigma_HI,$\\sigma_{\\rm gas}$,rho_sd\n5,11,1\n", "no column named surface_density"),
+        ("σ,rho_sd\n11,1\n", "no column named surface_density"),
+        ("sigma_gas [km/s],rho_sd\n11,1\n", "no column named surface_density"),
+        ("Sigma*,rho_sd\n11,1\n", "no column named surface_density"),
+        ("sigma,rho_sd\n11,1\n", "'sigma' could be a surface density (Σ) or a velocity"),
+        ("Sigma_HI,sigma_gas,rho_sd\n5,11,1\n", "'sigma_gas' could be a surface density"),
+        ("Sigma_gas,Sigma_z,rho_sd\n5,68,1\n", "'Sigma_z' could be a surface density"),
+    ],
+)
+def test_a_unit_or_a_sigma_in_doubt_is_refused_by_name(read, content, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(content, skip_bad_rows=True)
+
+
+def test_choosing_a_column_does_not_waive_its_unit_or_its_sigma(read):
+    with pytest.raises(InputError, match="cannot be converted"):
+        read("gas (K km/s),rho_sd\n1,1\n", headings={"surface_density": "gas (K km/s)"})
+    with pytest.raises(InputError, match="no column named Σ_gas"):
+        read("σ_gas,rho_sd\n1,1\n", headings={"surface_density": "Σ_gas"})
+
+
+def test_the_user_may_state_a_unit_and_the_logarithm_stays(read):
+    table = read(
+        "Sigma,log rho_sd [odd]\n1e7,-0.42067\n",
+        units={"surface_density": "Msun/kpc2", "rho_sd": "GeV/cm3"},
+    )
+    assert table.values == EXPECTED
+    assert "--unit takes the place of 'odd'" in table.notes[0]
+
+
+def test_skipping_is_not_advised_for_a_row_that_may_hold_units(predict):
+    status, _, err = predict("t.csv", table=HEADER + "stones,slugs\n1,1\n")
+    assert status == 2
+    assert "--skip-bad-rows" not in err
+
+
+ALIGNED = "name     radius  surface_density  rho_sd\nNGC 628  7.0     9.0              0.03\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ALIGNED + "NGC 628  12.0                     0.03\n",
+        ALIGNED + "M83      12.0                     0.03\n",
+        "name\tradius\tSigma\trho_sd\nNGC 628\t7\t9\t0.03\nNGC 628\t12\t\t0.03\n",
+        "   name radius Sigma rho_sd\nNGC 628    7.0   9.0   0.03\nNGC 628   12.0         0.03\n",
+        "name radius Sigma rho_sd\nNGC 628 7 9 0.03\nNGC 628 12 0.03\n",
+    ],
+)
+def test_a_blank_cell_never_shifts_its_row(read, content):
+    with pytest.raises(InputError, match=r"t\.csv:3: (surface_density is empty|a cell may be)"):
+        read(content)
+
+
+def test_a_blank_in_another_column_of_an_aligned_table_passes_through(read):
+    table = read(ALIGNED + "NGC 628          5.0              0.01\n")
+    assert table.values["surface_density"].tolist() == [9, 5]
+    assert (table.cells(0), table.cells(1)) == (["NGC 628"] * 2, ["7.0", ""])
