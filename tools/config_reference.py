@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from kimsim.config import box, keys, loading, reader
+from kimsim.config import attachments, box, cooling_table, keys, loading, plugin_keys, reader
 from kimsim.config.schema import fields, sections
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
@@ -24,6 +24,9 @@ LIMITS = f"""\
 | Keys in a file, with aliases expanded | {reader.MAX_KEYS} |
 | Files in a chain of `extends` | {loading.MAX_FILES}, and {loading.MAX_FILES_IN_ALL} in all |
 | `name` | {keys.MAX_NAME_LENGTH} ASCII letters, digits and `_ . + -`; the first is not `. + -` |
+| A cooling table or a plugin's file | {attachments.MAX_BYTES // 2**20} MiB |
+| Rows in a cooling table | 2 to {cooling_table.MAX_ROWS:,} |
+| Plugins | {plugin_keys.MAX_PLUGINS} |
 | Cells along a side | {box.MIN_CELLS} to {box.MAX_CELLS:,} |
 | Memory | A run refuses a grid that exceeds the node's memory, its job's, or `ulimit -v` |"""
 
@@ -61,6 +64,8 @@ def _allowed(field: FieldInfo) -> str:
         if get_origin(kind) is Literal:
             choices = [*get_args(kind), *["null"] * keys.takes_null(field)]
             return ", ".join(f"`{choice}`" for choice in choices)
+    if "CoolingTable" in str(field.annotation):
+        return "[a file](#a-cooling-table), or `null`"
     if field.annotation is bool:
         return "`true`, `false`"
     if field.annotation is str:

@@ -57,7 +57,7 @@ class Study:
         """A run's folder, as in QA10-f_rad=3-seed1, however its values were spelled or ordered."""
         settings = flatten(config)
         keys = sorted(self.values.keys() - {SEED})
-        parts = [f"{_short_key(key, keys)}={_short_value(settings[key])}" for key in keys]
+        parts = [f"{_short_key(key, keys)}={_short_value(settings.get(key))}" for key in keys]
         seed = [f"seed{config.run.seed}"] if SEED in self.values else []
         label = "-".join([config.name, *parts, *seed])
         if len(label) > MAX_LABEL:

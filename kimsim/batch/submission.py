@@ -1,7 +1,7 @@
 """Job arrays for any list of runs, through a script that kimsim writes.
 
-Each run's config is copied to OUT/.submitted/, so that editing the original changes no job that is
-waiting in the queue. The number of its job is kept there too.
+Each run's config, with its plugins and cooling table, is copied to OUT/.submitted/, so that editing
+the originals changes no job that is waiting in the queue. The number of its job is kept there too.
 """
 
 import hashlib
@@ -18,9 +18,10 @@ from kimsim.batch.plan import Task
 from kimsim.batch.sbatch import Options
 from kimsim.batch.site import LAUNCHER, MARGIN, Site
 from kimsim.batch.slurm import Limits, partition_limits, queued_tasks
-from kimsim.config import changed_keys, dump_config, load_config
+from kimsim.config import changed_keys, load_config
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import discard, write_text, writing
+from kimsim.io.inputs import save_config
 from kimsim.running.durations import parse_duration
 
 RECORDS = ".submitted"
@@ -123,7 +124,8 @@ class Submission:
                 array.script.parent.mkdir(parents=True, exist_ok=True)
             write_text(array.script, self._scripts[array.script], durable=False)
             for task in array.tasks.values():
-                write_text(self._record(task, "yaml"), dump_config(task.config), durable=False)
+                inputs = self._record(task, "inputs").name
+                save_config(task.config, self._record(task, "yaml"), inputs, durable=False)
                 discard(self._record(task, "job"))
             if job := array.submit():
                 for index, task in array.tasks.items():

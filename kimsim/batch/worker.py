@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from kimsim.batch.plan import Task
-from kimsim.config import dump_config
+from kimsim.io.inputs import save_config
 
 #: An MPI that pins a lone rank puts it on the first core, and so every run on the same one.
 UNPINNED = {
@@ -29,7 +29,7 @@ class Worker:
         scratch = Path(self._scratch.name)
         # The config as it was checked: its own file may have been edited since the suite began.
         config = scratch / "config.yaml"
-        config.write_text(dump_config(task.config), encoding="utf-8")
+        save_config(task.config, config, durable=False)
         self._output = scratch / "output"
         options = [f"--out={task.folder.path}", "--resume", "--quiet"]
         arguments = [str(config), *task.output_overrides, *options]

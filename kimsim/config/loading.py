@@ -4,12 +4,12 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from kimsim.config.changes import stated_values
 from kimsim.config.keys import MAX_NAME_LENGTH
 from kimsim.config.reader import (
     EXTENDS,
@@ -35,9 +35,31 @@ def load_config(
     """The config of a shipped model's name, a YAML file or a nested dict.
 
     `overrides` are {"grid.dx": 4} or ["grid.dx=4"]. Anything wrong raises InputError.
+    No plugin is imported, so mistakes in plugins show only when the model is run or checked.
     """
+    return with_lost_files(load_despite_lost_files(source, overrides), None)
+
+
+def load_despite_lost_files(
+    source: str | Path | Mapping[str, Any], overrides: Overrides | None = None
+) -> Config:
+    """The same, but the cooling table may be gone. Pass the result to `with_lost_files`."""
     settings, label = _settings_of(source)
     return validate(settings + read_overrides(overrides), label)
+
+
+def with_lost_files(config: Config, stored: Config | None) -> Config:
+    """``config``, with a run's own copy of each file of the same name that it could not read."""
+    copies = stored.attachments if stored else {}
+    found = {
+        key: copies[key]
+        for key, file in config.attachments.items()
+        if file.problem and key in copies and str(copies[key]) == str(file)
+    }
+    config = with_overrides(config, found) if found else config
+    if config.thermal.cooling_table:
+        config.thermal.cooling_table.require()
+    return config
 
 
 def stated_keys(source: str | Path | Mapping[str, Any]) -> set[str]:
@@ -57,12 +79,7 @@ def is_shipped(source: object) -> bool:
 
 def with_overrides(config: Config, overrides: Overrides | None) -> Config:
     """A copy with some keys changed. `disk.omega` and `grid.lz` stay, unless set to None."""
-    return load_config(config.model_dump(), overrides)
-
-
-def dump_config(config: Config) -> str:
-    """YAML that states every key, and so repeats the run."""
-    return yaml.safe_dump(config.model_dump(), sort_keys=False)
+    return load_config(stated_values(config), overrides)
 
 
 def _settings_of(source: str | Path | Mapping[str, Any]) -> tuple[list[Setting], str]:
@@ -101,6 +118,7 @@ def _with_inherited(
     own: list[Setting], folder: Path, chain: tuple[Path, ...], seen: list[Path]
 ) -> list[Setting]:
     """The settings of the configs that `own` extends, in their order, followed by its own."""
+    own = [replace(setting, folder=folder) for setting in own]
     link = next((setting for setting in own if setting.key == EXTENDS), None)
     if link is None:
         return own

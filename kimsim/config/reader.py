@@ -43,13 +43,15 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setting:
     """One key's value, and the place to name in a message about it."""
 
     key: str
     value: Any
     place: str
+    #: Where a relative path in the value begins.
+    folder: Path = Path()
 
     def error(self, message: str) -> InputError:
         """The error to raise about this setting."""

@@ -9,10 +9,21 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    InstanceOf,
+    PlainSerializer,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
+from kimsim.config.attachments import Attachment
 from kimsim.config.box import check_cell_count, default_height
+from kimsim.config.cooling_table import CoolingTable
 from kimsim.config.keys import (
     ANY_CASE,
     LARGEST_INTEGER,
@@ -24,12 +35,17 @@ from kimsim.config.keys import (
     Switch,
     key,
 )
+from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.spelling import as_float
 from kimsim.units import Units, orbital_period, scale_height
 
 FORMAT_VERSION = 2
+#: In `Config.model_dump`, the text of the files that the config names.
+ATTACHMENTS = "attachments"
 #: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
 OMEGA_PER_SURFACE_DENSITY = 2.8
+
+_BY_NAME = PlainSerializer(lambda file: file and str(file))
 
 
 class Disk(Section):
@@ -161,10 +177,16 @@ class Thermal(Section):
     """Heating, cooling and conduction.
 
     The cooling function is `lyman_coefficient exp(-lyman_temperature / (T + lyman_offset)) +
-    carbon_coefficient sqrt(T) exp(-carbon_temperature / T)`. The conductivity is
-    `conductivity / (1 + conduction_density / n_H)`.
+    metallicity carbon_coefficient sqrt(T) exp(-carbon_temperature / T)`, unless there is a
+    `cooling_table`. The conductivity is `conductivity / (1 + conduction_density / n_H)`.
     """
 
+    metallicity: Number = key(
+        1.0, "Scales [C II] cooling, and the heating by local starlight.", "solar", ge=0, le=100
+    )
+    cooling_table: Annotated[InstanceOf[CoolingTable] | None, _BY_NAME] = key(
+        None, "A file of T and Lambda, which replaces the whole cooling function."
+    )
     solar_heating: Number = key(
         2e-26, "Gamma_0, the heating per H atom near the Sun.", "erg/s", gt=0, le=1e-15
     )
@@ -204,7 +226,7 @@ class StarFormation(Section):
 class Feedback(Section):
     """What young stars give back.
 
-    The heating rate is `Gamma/Gamma_0 = f_rad SFR / solar_sfr + metagalactic`.
+    The heating rate is `Gamma/Gamma_0 = thermal.metallicity f_rad SFR / solar_sfr + metagalactic`.
     """
 
     f_rad: Number = key(1.0, "Heating per unit SFR, relative to the Sun's.", ge=0, le=1e6)
@@ -291,6 +313,15 @@ class Config(Section):
     measure: Measure = key({}, "")
     run: Run = key({}, "")
     output: Output = key({}, "")
+    #: In the order in which they act.
+    plugins: tuple[InstanceOf[PluginEntry], ...] = Field((), exclude=True)
+
+    @property
+    def attachments(self) -> dict[str, Attachment]:
+        """The files that it names, by their keys."""
+        table = self.thermal.cooling_table
+        files: dict[str, Attachment] = {"thermal.cooling_table": table} if table else {}
+        return files | {plugin.key(USE): plugin.code for plugin in self.plugins}
 
     @property
     def units(self) -> Units:
@@ -311,6 +342,18 @@ class Config(Section):
     def averaging_span(self) -> float:
         """The past over which the SFR counts supernovae, in Myr."""
         return self.feedback.averaging_myr or self.feedback.averaging_time * self.orbital_period
+
+    @model_serializer(mode="wrap")
+    def _with_plugins_and_files(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A dump loads again anywhere, as checkpoints and summaries must. It holds no path."""
+        values = plain(self)
+        if self.plugins:
+            values[SECTION] = {p.name: {USE: str(p.code), **p.parameters} for p in self.plugins}
+        if files := [(key, file) for key, file in self.attachments.items() if not file.problem]:
+            values[ATTACHMENTS] = [
+                {"key": key, "value": str(file), "text": file.text} for key, file in files
+            ]
+        return values
 
     @field_validator("format_version")
     @classmethod
@@ -368,8 +411,9 @@ def sections() -> dict[str, type[Section]]:
 
 @cache
 def fields() -> dict[str, FieldInfo]:
-    """Every key by its dotted name, such as "grid.dx"."""
-    found = {name: field for name, field in Config.model_fields.items() if name not in sections()}
+    """Every key by its dotted name, such as "grid.dx", except those of plugins."""
+    groups = {*sections(), SECTION}
+    found = {name: field for name, field in Config.model_fields.items() if name not in groups}
     for name, section in sections().items():
         found |= {f"{name}.{leaf}": field for leaf, field in section.model_fields.items()}
     return found

@@ -1,15 +1,18 @@
 """From settings to a Config, or to one message that names the place, the key and the way out."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from kimsim.config import cooling_table
 from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
+from kimsim.config.plugin_keys import SECTION, is_plugin_key, plugin_entries
 from kimsim.config.reader import EXTENDS, Setting, shown
-from kimsim.config.schema import FORMAT_VERSION, Config, fields, sections
+from kimsim.config.schema import ATTACHMENTS, FORMAT_VERSION, Config, fields, sections
 from kimsim.config.spelling import as_integer
 from kimsim.errors import InputError
 from kimsim.text import excerpt
@@ -26,6 +29,7 @@ _OTHER_NAMES = {
     "dy": "grid.dx",
     "dz": "grid.dx",
     "resolution": "grid.dx",
+    "z": "thermal.metallicity",
     "tlim": "run.orbits",
     "nlim": "run.max_steps",
 }
@@ -36,6 +40,7 @@ def validate(settings: list[Setting], source: str) -> Config:
     # A newer file's keys would be unknown here, and its version is the better explanation.
     for setting in settings:
         _check_version(setting)
+    texts = _texts_of_files(settings)
     latest: dict[str, Setting] = {}
     for setting in settings:
         if _states_a_value(setting):
@@ -45,6 +50,10 @@ def validate(settings: list[Setting], source: str) -> Config:
     for key, setting in latest.items():
         section, _, leaf = key.rpartition(".")
         (nested[section] if section else nested)[leaf] = _value(setting)
+    if table := latest.get(cooling_table.KEY):
+        named = replace(table, value=_value(table))
+        nested["thermal"]["cooling_table"] = cooling_table.cooling_table(named, texts.get(table))
+    nested[SECTION] = plugin_entries([s for s in settings if is_plugin_key(s.key)], texts)
     try:
         return Config.model_validate(nested)
     except ValidationError as error:
@@ -65,11 +74,27 @@ def _check_version(setting: Setting) -> None:
         )
 
 
+def _texts_of_files(settings: list[Setting]) -> dict[Setting, str]:
+    """In a config from `Config.model_dump`, the text that stands for each setting's file."""
+    texts = {}
+    for attached in (setting for setting in settings if setting.key == ATTACHMENTS):
+        try:
+            by_value = {(file["key"], file["value"]): str(file["text"]) for file in attached.value}
+        except (TypeError, KeyError):
+            raise attached.error(f"{ATTACHMENTS} is only for kimsim to write; remove it") from None
+        for setting in (setting for setting in settings if setting.place == attached.place):
+            if (text := by_value.get((setting.key, str(setting.value)))) is not None:
+                texts[setting] = text
+    return texts
+
+
 def _states_a_value(setting: Setting) -> bool:
-    """True for a known key, false for an empty section, and an error for anything else."""
+    """True for a key of the schema, false for an empty section, and an error if it is unknown."""
     key, value = setting.key, setting.value
     if key in fields():
         return True
+    if key == ATTACHMENTS or is_plugin_key(key):
+        return False
     if key not in sections():
         raise setting.error(_unknown(key))
     if value is None or (isinstance(value, Mapping | str) and not value):
@@ -92,11 +117,13 @@ def _unknown(key: str) -> str:
         return f"{start}; write 'key: value', with a space after the colon"
     if leaf[:1].isdigit():
         return f"{start}; inside braces a comma ends a value, so write numbers without commas"
+    if get_close_matches(key.partition(".")[0].lower(), [SECTION], cutoff=0.8):
+        return f"{start}; did you mean {SECTION}?"
     if nearest := _nearest(key):
         return f"{start}; did you mean {nearest.removeprefix(f'{parent}.')}?"
     if parent in sections():
         return f"{start}; {parent} has {', '.join(sections()[parent].model_fields)}"
-    return f"{start}; the sections are {', '.join(sections())}"
+    return f"{start}; the sections are {', '.join([*sections(), SECTION])}"
 
 
 def _nearest(key: str) -> str | None:

@@ -42,6 +42,8 @@ class Heating:
 
     def __init__(self, config: Config, record: SupernovaRecord) -> None:
         self._record, self._feedback = record, config.feedback
+        # Dust, which turns starlight into heat, goes with the metals.
+        self._f_rad = config.thermal.metallicity * config.feedback.f_rad
         self._window = config.averaging_span
         area = config.grid.lx * (config.grid.ly or slice_thickness(config)) / PC_PER_KPC**2
         years = self._window * YEARS_PER_MYR
@@ -57,4 +59,4 @@ class Heating:
         feedback = self._feedback
         if feedback.fixed_heating is not None:
             return feedback.fixed_heating
-        return feedback.f_rad * self.sfr(time) / feedback.solar_sfr + feedback.metagalactic
+        return self._f_rad * self.sfr(time) / feedback.solar_sfr + feedback.metagalactic

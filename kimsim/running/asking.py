@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kimsim.config import Config, load_config, with_overrides
-from kimsim.config.loading import is_shipped, stated_keys
+from kimsim.config import Config, with_overrides
+from kimsim.config.loading import is_shipped, load_despite_lost_files, stated_keys, with_lost_files
 from kimsim.config.reader import Overrides, read_overrides
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
@@ -52,6 +52,7 @@ def make_request(
     overridden = {setting.key for setting in read_overrides(overrides)}
     if home and out is None and "name" not in overridden:
         request = _in_place(request, home, names_folder)
+    request = _with_copies(request)
     if not resume or (home and _is_same(home, request.out)):
         return request
     return _keeping_output(request, _stated_in(home / "config.yaml" if home else model), overridden)
@@ -96,7 +97,7 @@ def _config_of(model: Any, overrides: Overrides | None, is_folder: bool) -> Conf
             "a model is a shipped model's name, a YAML file, a run's folder, a dict or a Config, "
             f"not {type(model).__name__}"
         )
-    return load_config(model, overrides)
+    return load_despite_lost_files(model, overrides)
 
 
 def _in_place(request: Request, home: Path, names_folder: bool) -> Request:
@@ -109,6 +110,16 @@ def _in_place(request: Request, home: Path, names_folder: bool) -> Request:
             f"say which, as with {shlex.join(['--out', str(home)])}"
         )
     return request
+
+
+def _with_copies(request: Request) -> Request:
+    """If a file that the config names is gone, the run that is continued has a copy."""
+    if not any(file.problem for file in request.config.attachments.values()):
+        return request
+    stored = stored_config(request.folder) if request.resume else None
+    if request.restart and not stored:
+        stored = stored_config(RunFolder(request.restart, name=""))
+    return replace(request, config=with_lost_files(request.config, stored))
 
 
 def _stated_in(model: Any) -> set[str]:

@@ -8,11 +8,12 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import dump_config, estimates, physics_changes
+from kimsim.config import estimates, physics_changes
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
-from kimsim.io.atomic import write_json, write_text
+from kimsim.io.atomic import write_json
 from kimsim.io.checkpoint import write_crash_dump
+from kimsim.io.inputs import save_config
 from kimsim.io.lock import FolderLock
 from kimsim.io.parent import write_parent
 from kimsim.io.status import write_status
@@ -116,7 +117,7 @@ class Attempt:
             claim.tidy(folder, list(damaged))
             if parent and not own:
                 write_parent(folder.parent, origin.as_parent(parent, request.config))
-            write_text(folder.config, dump_config(request.config))
+            save_config(request.config, folder.config)
             console.log_path = folder.log
             console.say(_headline(sim, folder.path))
             for problem in (passed_over | damaged).values():

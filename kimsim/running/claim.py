@@ -8,6 +8,7 @@ from kimsim.config import Config, changed_keys, physics_changes
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, writing
 from kimsim.io.folder import RunFolder
+from kimsim.io.inputs import discard_copies
 from kimsim.io.lock import FolderLock, is_held
 from kimsim.io.status import Status
 from kimsim.running.request import Request, has_ended
@@ -37,6 +38,8 @@ def clear(request: Request) -> None:
         for name in (stored.name if stored else folder.name, folder.name):
             for path in RunFolder(folder.path, name).files():
                 path.unlink()
+        if stored:
+            discard_copies(stored, folder.path)
         if request.overwrite:
             folder.stop_file.unlink(missing_ok=True)
 

@@ -45,6 +45,7 @@ from kimsim.theory.laws import (
 )
 from kimsim.theory.two_phase import (
     Cooling,
+    TabulatedCooling,
     TurningPoints,
     cooling_function,
     cooling_slope,
@@ -72,6 +73,7 @@ __all__ = [
     "KOK13_YIELDS",
     "Cooling",
     "Equilibrium",
+    "TabulatedCooling",
     "TurningPoints",
     "Yields",
     "approximate_weight",

@@ -4,7 +4,7 @@
 so this module needs NumPy alone.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,12 +32,30 @@ class Cooling:
 
     @classmethod
     def from_config(cls, config: "Config") -> "Cooling":
-        """The coefficients that a run uses."""
-        values = dict(config.thermal) | dict(config.gas)
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        """What a run uses: its table if it has one, and [C II] cooling at its metallicity."""
+        keys = dict(config.thermal) | dict(config.gas)
+        values = {each.name: keys[each.name] for each in fields(Cooling)}
+        values["carbon_coefficient"] *= config.thermal.metallicity
+        if table := config.thermal.cooling_table:
+            return TabulatedCooling(**values, temperatures=table.temperatures, rates=table.rates)
+        return cls(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TabulatedCooling(Cooling):
+    """Lambda from a table, in place of the Lyman alpha and [C II] terms.
+
+    It is a power law from each row to the next. Above the table it keeps its last value. Below,
+    it follows the first power law if that falls towards low temperatures, and else is constant.
+    """
+
+    temperatures: tuple[float, ...] = field(repr=False)  # K, rising
+    rates: tuple[float, ...] = field(repr=False)  # erg cm^3/s
 
 
 PAPER_COOLING = Cooling()
+#: K. No gas above this is the cold phase.
+_IONIZED = 1e4
 
 
 class TurningPoints(NamedTuple):
@@ -58,13 +76,18 @@ class TurningPoints(NamedTuple):
 
 def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """Lambda in erg cm^3/s at a temperature in K (KKO11 eq:cool)."""
-    lyman, carbon = _lines(positive("temperature", temperature), cooling)
+    temperature = positive("temperature", temperature)
+    if isinstance(cooling, TabulatedCooling):
+        return _interpolated(temperature, cooling)[0]
+    lyman, carbon = _lines(temperature, cooling)
     return lyman + carbon
 
 
 def cooling_slope(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """d ln Lambda / d ln T. Gas in equilibrium is isobarically unstable where it is below 1."""
     temperature = positive("temperature", temperature)
+    if isinstance(cooling, TabulatedCooling):
+        return _interpolated(temperature, cooling)[1]
     lyman, carbon = _lines(temperature, cooling)
     lyman_slope = (
         cooling.lyman_temperature * temperature / (temperature + cooling.lyman_offset) ** 2
@@ -101,9 +124,23 @@ def _lines(temperature: Array, cooling: Cooling) -> tuple[Array, Array]:
     return cooling.lyman_coefficient * lyman, cooling.carbon_coefficient * carbon
 
 
+def _interpolated(temperature: Array, table: TabulatedCooling) -> tuple[Array, Array]:
+    """Lambda and its logarithmic slope."""
+    knots, rates = np.array(table.temperatures), np.array(table.rates)
+    between = np.diff(np.log(rates)) / np.diff(np.log(knots))
+    rows_below = np.searchsorted(knots, temperature, side="right")
+    slope = np.array([max(between[0], 0.0), *between, 0.0])[rows_below] + 0 * temperature
+    row = np.maximum(rows_below - 1, 0)
+    rate = rates[row] * (temperature / knots[row]) ** slope
+    # A steep table underflows in very cold gas, and callers divide by Lambda.
+    return np.maximum(rate, np.finfo(float).tiny), slope
+
+
 @lru_cache(maxsize=32)
 def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
     """The ends, in K, of the hottest unstable range that has stable gas on both sides."""
+    if isinstance(cooling, TabulatedCooling):
+        return _unstable_rows(cooling)
     grid = np.geomspace(1.0, 1e8, 2049)
     with np.errstate(invalid="ignore"):  # Both terms may underflow in very cold gas.
         slope = cooling_slope(grid, cooling)
@@ -120,6 +157,23 @@ def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
         _marginal_temperature(grid[start], grid[start + 1], cooling),
         _marginal_temperature(grid[end + 1], grid[end], cooling),
     )
+
+
+def _unstable_rows(table: TabulatedCooling) -> tuple[float, float]:
+    """The rows between which the equilibrium pressure rises most, from gas that can be cold.
+
+    Slopes would mislead: rounding makes them cross 1 many times, and so do the lines of hot gas.
+    """
+    knots = np.array(table.temperatures)
+    log_pressure = np.log(knots) - np.log(table.rates)
+    lowest = np.minimum.accumulate(log_pressure)
+    cold = np.maximum.accumulate(np.where(log_pressure == lowest, np.arange(len(knots)), 0))
+    turns_down = np.append(np.diff(log_pressure) < 0, False)
+    rise = (log_pressure - lowest) * (turns_down & (cold > 0) & (knots[cold] < _IONIZED))
+    if not rise.any():
+        raise InputError("with this cooling table no pressure allows both cold and warm gas")
+    warm = rise.argmax()
+    return float(knots[cold[warm]]), float(knots[warm])
 
 
 def _marginal_temperature(stable: float, unstable: float, cooling: Cooling) -> float:

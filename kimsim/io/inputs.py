@@ -1,0 +1,39 @@
+"""A saved config, and its copies of the cooling table and of each plugin's file."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from kimsim.config import Config
+from kimsim.config.attachments import Attachment
+from kimsim.config.saving import config_text
+from kimsim.io.atomic import discard, write_text, writing
+
+#: In a run's folder.
+INPUTS = "inputs"
+
+
+def save_config(config: Config, path: Path, inputs: str = INPUTS, *, durable: bool = True) -> None:
+    """Write a config that needs nothing but the folder ``inputs`` beside it."""
+    for key, file in config.attachments.items():
+        file.require()
+        copy = path.parent / _copy(inputs, key, file)
+        with writing(copy):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+        write_text(copy, file.text, durable=durable)
+    text = config_text(config, lambda key, file: _copy(inputs, key, file))
+    write_text(path, text, durable=durable)
+
+
+def discard_copies(config: Config, folder: Path) -> None:
+    """Remove what `save_config` has copied to a run's folder, and nothing else."""
+    for key, file in config.attachments.items():
+        copy = folder / _copy(INPUTS, key, file)
+        discard(copy)
+        for emptied in copy.parents[:2]:
+            with suppress(OSError):
+                emptied.rmdir()
+
+
+def _copy(inputs: str, key: str, file: Attachment) -> Path:
+    """Each has a folder to itself, since two plugins' files may have one name."""
+    return Path(inputs, key.removesuffix(".use"), file.name)
