@@ -10,6 +10,7 @@ import numpy as np
 cdef enum:
     VARIABLES = 5
     ALIGNMENT = 64
+    PREFETCHED = 6  # values of a row for each cell: the variables, and the margins between them
 
 DTYPE = np.dtype(np.float64 if sizeof(real) == 8 else np.float32)
 
@@ -108,5 +109,5 @@ cdef class Grid:
 cdef inline void prefetch_row(const real* row, Py_ssize_t i) noexcept nogil:
     """A loop along x that calls this at each vector brings a whole other row into the cache."""
     cdef Py_ssize_t n, step = ALIGNMENT // sizeof(real)
-    for n in range((6 * LANES + step - 1) // step):
-        prefetch(row + 6 * i + n * step)
+    for n in range((PREFETCHED * LANES + step - 1) // step):
+        prefetch(row + PREFETCHED * i + n * step)

@@ -8,17 +8,29 @@ cdef inline Place moved(Place place, int axis, Py_ssize_t by) noexcept nogil:
     return Place(place.j + by * (axis == Z), place.k + by * (axis == Y), place.i + by * (axis == X))
 
 
+cdef inline void reconstruct_strip(
+    Row lower, Row upper, const real* before, const real* here, const real* after,
+    Py_ssize_t count, Py_ssize_t pitch
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef Faces faces
+    for i from 0 <= i < count by LANES:
+        faces = reconstruct(load_primitive(before + i, pitch), load_primitive(here + i, pitch),
+                            load_primitive(after + i, pitch))
+        store_primitive(lower.cells + i * lower.step, lower.pitch, faces.lower)
+        store_primitive(upper.cells + i * upper.step, upper.pitch, faces.upper)
+
+
 @cython.final
 cdef class Corrector(Stage):
     cdef PlaneRepairs repairs
     cdef Predictor predictor
     cdef Shift shift
     cdef real* columns  # three of the half step, then the faces at the left and the right edge
-    cdef real* lower_faces  # three rows, one for each axis
-    cdef real* x_upper_faces
+    cdef real* lower_faces  # a strip, along any axis
+    cdef real* x_upper_faces  # a strip
     cdef real* y_upper_faces  # rolling
     cdef real* z_upper_faces  # two rows
-    cdef real* failed
     # The repair needs the old state of a failed cell's neighbours, and some have been advanced.
     cdef real* old_rows  # rolling
     cdef real* old_first_rows  # of each plane of the block
@@ -28,19 +40,17 @@ cdef class Corrector(Stage):
         super().__init__(*stage)
         cdef Grid grid = self.grid
         self.repairs, self.predictor, self.columns = repairs, predictor, self.edge.columns(5)
-        self.lower_faces, self.x_upper_faces = grid.lines(3 * VARIABLES), grid.lines(VARIABLES)
+        self.lower_faces, self.x_upper_faces = self.strip(), self.strip()
         self.y_upper_faces, self.z_upper_faces = self.rolling_rows(), grid.lines(2 * VARIABLES)
-        self.failed = grid.lines(1, 0)
         self.old_rows, self.old_first_rows = self.rolling_rows(), self.rolling_rows()
         if grid.rows > self.most_planes:
             self.old_plane = grid.lines(grid.ny * VARIABLES)
 
     cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
         """Find the fluxes through a block's sheared edge, and into its first rows."""
-        cdef Py_ssize_t j, variable, width = self.grid.width
+        cdef Py_ssize_t i, j, variable
         cdef real* left = self.columns + 3 * self.edge.column_size
         cdef real* right = left + self.edge.column_size
-        cdef real* lower = self.lower_faces
         self.first, self.stop, self.shift = first, stop, shift
         for j in range(first, stop):
             for variable in range(VARIABLES):
@@ -49,27 +59,25 @@ cdef class Corrector(Stage):
             self.find_edge_faces(left, j, False)
             self.find_edge_faces(right, j, True)
             self.edge.solve(self.edge_flux(j), left, right, shift)
-            self.reconstruct(lower, self.x_upper_faces, self.half.row(j, -2),
-                             self.half.row(j, -1), self.half.row(j, 0), 0, width)
-            self.reconstruct(lower, self.y_upper(j, 0), self.half.row(j, -1),
-                             self.half.row(j, 0), self.half.row(j, 1), 0, width)
-            self.solve_y(self.rolling(self.y_fluxes, j, -1), self.x_upper_faces, lower, 0, width,
-                         self.half.row(j, 2))
+            for i from 0 <= i < self.grid.width by STRIP:
+                self.reconstruct(self.z_upper(j), self.half.row(j, -2), self.half.row(j, -1),
+                                 self.half.row(j, 0), i)  # a row that is free for now
+                self.reconstruct(self.y_upper(j, 0), self.half.row(j, -1), self.half.row(j, 0),
+                                 self.half.row(j, 1), i)
+                self.solve_y(self.y_flux(j, -1), self.z_upper(j), i, self.half.row(j, 2))
 
     cdef int advance(self, Py_ssize_t first_row, Py_ssize_t stop_row) except -1:
         """The block's next rows along y."""
-        cdef Py_ssize_t i, j, k, first = self.first, width = self.grid.width
+        cdef Py_ssize_t i, j, k, first = self.first
         for k in range(first_row, stop_row):
-            for j in range(first - 1, first + 1):
-                self.reconstruct(self.lower_faces, self.z_upper(j), self.half.row(j - 1, k),
-                                 self.half.row(j, k), self.half.row(j + 1, k), 0, width)
-            self.solve_z(first, self.z_upper(first - 1), self.lower_faces, 0, width,
-                         self.half.row(self.stop, k))
+            for i from 0 <= i < self.grid.width by STRIP:
+                for j in range(first - 1, first + 1):
+                    self.reconstruct(self.z_upper(j), self.half.row(j - 1, k), self.half.row(j, k),
+                                     self.half.row(j + 1, k), i)
+                self.solve_z(first, i, self.half.row(self.stop, k))
             for j in range(first, self.stop):
                 if self.correct(j, k):
-                    for i in range(self.grid.nx):
-                        if self.failed[i]:
-                            self.repair(Place(j, k, i))
+                    self.repair_row(j, k)
         return 0
 
     cdef inline real* y_upper(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
@@ -86,18 +94,36 @@ cdef class Corrector(Stage):
             return self.old_first_rows + (j - self.first) * self.grid.row_size
         return self.rolling(self.old_rows, j, k)
 
+    # On the strip that begins at `first`.
+
     cdef void reconstruct(
-        self, real* lower, real* upper, const real* before, const real* here, const real* after,
-        Py_ssize_t first, Py_ssize_t end
+        self, real* upper, const real* before, const real* here, const real* after, Py_ssize_t first
     ) noexcept nogil:
-        """The faces of a strip of the row `here`."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef Faces faces
-        for i from first <= i < end by LANES:
-            faces = reconstruct(load_primitive(before + i, pitch), load_primitive(here + i, pitch),
-                                load_primitive(after + i, pitch))
-            store_primitive(lower + i, pitch, faces.lower)
-            store_primitive(upper + i, pitch, faces.upper)
+        """The faces of the row `here` along y or z. The lower ones go to `lower_faces`."""
+        reconstruct_strip(packed(self.lower_faces), packed(upper + VARIABLES * first),
+                          before + first, here + first, after + first, self.cells_from(first),
+                          self.grid.pitch)
+
+    cdef void solve_x(self, const real* half, Py_ssize_t first, const real* coming) noexcept nogil:
+        cdef Py_ssize_t count = self.cells_from(first)
+        cdef Row upper = in_lines(self.x_upper_faces, STRIP_PITCH)
+        reconstruct_strip(in_lines(self.lower_faces, STRIP_PITCH), upper, half + first - 1,
+                          half + first, half + first + 1,
+                          min(count + LANES, self.grid.width - first), self.grid.pitch)
+        solve_faces(X, in_lines(self.x_flux, STRIP_PITCH), upper,
+                    in_lines(self.lower_faces + 1, STRIP_PITCH), count, NULL, self.gas,
+                    coming + PREFETCHED * first)
+
+    cdef void solve_y(
+        self, real* flux, const real* behind, Py_ssize_t first, const real* coming
+    ) noexcept nogil:
+        solve_faces(Y, packed(flux + VARIABLES * first), packed(behind + VARIABLES * first),
+                    packed(self.lower_faces), self.cells_from(first), self.grid.shear + first,
+                    self.gas, coming + PREFETCHED * first)
+
+    cdef void solve_z(self, Py_ssize_t j, Py_ssize_t first, const real* coming) noexcept nogil:
+        self.solve_below(j, packed(self.z_upper(j - 1) + VARIABLES * first),
+                         packed(self.lower_faces), first, coming)
 
     cdef void find_edge_faces(self, real* column, Py_ssize_t j, bint right) noexcept nogil:
         cdef Py_ssize_t k, n, pitch = self.edge.pitch, size = self.edge.column_size
@@ -114,18 +140,13 @@ cdef class Corrector(Stage):
 
     cdef bint correct(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
         """Advance a row; say whether any cell failed."""
-        cdef Py_ssize_t i, first, end, pitch = self.grid.pitch, width = self.grid.width
-        cdef bint is_top = j + 1 == self.stop
+        cdef Py_ssize_t first
+        cdef bint failed = False, is_top = j + 1 == self.stop
         cdef RowForces forces = self.forces.at(j, k)
         cdef Fluxes fluxes = self.fluxes(j, k)
-        cdef real half_dt = 0.5 * self.dt, courant = self.dt / self.grid.dx
-        cdef real density_floor = self.repairs.density_floor
+        cdef const EdgeFlux* edge = self.edge_flux(j) + k
         cdef real* cells = self.grid.row_at(j, k)
         cdef real* kept = self.old(j, k)
-        cdef real* failed = self.failed
-        cdef real* x_lower = self.lower_faces
-        cdef real* y_lower = x_lower + self.grid.row_size
-        cdef real* z_lower = y_lower + self.grid.row_size
         cdef real* y_upper = self.y_upper(j, k)
         cdef real* next_y_upper = self.y_upper(j, k + 1)
         cdef const real* half = self.half.row(j, k)
@@ -133,43 +154,61 @@ cdef class Corrector(Stage):
         cdef const real* far_ahead = self.half.row(j, k + 2)
         cdef const real* above = self.half.row(j + 1, k)
         cdef const real* far_above = self.half.row(j + 2, k)
-        cdef const real* inside = self.grid.inside
         cdef Py_ssize_t next_j = self.first if is_top else j + 1, next_k = k + is_top
         cdef const real* coming = self.grid.row_at(next_j, next_k)
         cdef const real* coming_half = self.half.row(next_j, next_k + 2)
         cdef const real* coming_beyond = (
             self.half.row(self.first + j - self.stop, k + 1) if j + 2 >= self.stop
-            else self.half.row(j + 3, k))
+            else self.half.row(self.stop + 1, k) if j + 3 == self.stop else self.half.row(j + 3, k))
         cdef const real* coming_potential = self.forces.potential_at(next_j, next_k + 1)
+        for first from 0 <= first < self.grid.width by STRIP:
+            self.carry_x_flux(edge, first)
+            self.solve_x(half, first, coming_half)
+            self.close_x_flux(edge, first)
+            self.reconstruct(next_y_upper, half, ahead, far_ahead, first)
+            self.solve_y(fluxes.ahead, y_upper, first, coming)
+            self.reconstruct(self.z_upper(j + 1), half, above, far_above, first)
+            self.solve_z(j + 1, first, coming_beyond)
+            failed |= self.update(cells, kept, half, &fluxes, &forces, first, coming_potential)
+        return failed
+
+    cdef bint update(
+        self, real* cells, real* kept, const real* half, const Fluxes* row_fluxes,
+        const RowForces* row_forces, Py_ssize_t first, const real* coming
+    ) noexcept nogil:
+        cdef Py_ssize_t i, pitch = self.grid.pitch, end = first + self.cells_from(first)
+        cdef Fluxes fluxes = on_strip(row_fluxes[0], first)
+        cdef RowForces forces = row_forces[0]
+        cdef real half_dt = 0.5 * self.dt, courant = self.dt / self.grid.dx
+        cdef real density_floor = self.repairs.density_floor
         cdef Conserved old, new
-        cdef vec failure, failures = splat(0)
-        self.reconstruct(x_lower, self.x_upper_faces, half - 1, half, half + 1, 0, LANES)
-        for first from 0 <= first < width by STRIP:
-            end = min(first + STRIP, width)
-            self.reconstruct(x_lower, self.x_upper_faces, half - 1, half, half + 1,
-                             first + LANES, min(end + LANES, width))
-            self.solve_x(self.x_upper_faces, x_lower + 1, first, end, coming_half)
-            self.take_edge_flux(j, k, first, end)
-            self.reconstruct(y_lower, next_y_upper, half, ahead, far_ahead, first, end)
-            self.solve_y(fluxes.ahead, y_upper, y_lower, first, end, coming)
-            self.reconstruct(z_lower, self.z_upper(j + 1), half, above, far_above, first, end)
-            self.solve_z(j + 1, self.z_upper(j), z_lower, first, end, coming_beyond)
-            for i from first <= i < end by LANES:
-                prefetch(coming_potential + i)
-                old = load_conserved(cells + i, pitch)
-                store_conserved(kept + i, pitch, old)
-                new = accelerate(
-                    old, plus_scaled(old, courant, inflow(fluxes, i, pitch)),
-                    acceleration_in_3d(
-                        forces, i, load(half + pitch + i), load(half + 2 * pitch + i)),
-                    half_dt)
-                store_conserved(cells + i, pitch, new)
-                failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
-                store(failed + i, failure)
-                failures = failures + failure
-        return any_positive(failures)
+        cdef mask failed = less(splat(0), splat(0))
+        for i from first <= i < end by LANES:
+            prefetch(coming + i)
+            old = load_conserved(cells + i, pitch)
+            store_conserved(kept + VARIABLES * i, LANES, old)
+            new = accelerate(
+                old, plus_scaled(old, courant, inflow(fluxes, i - first)),
+                acceleration_in_3d(forces, i, load(half + pitch + i), load(half + 2 * pitch + i)),
+                half_dt)
+            store_conserved(cells + i, pitch, new)
+            failed = failed | ~is_physical(new, density_floor)
+        return any_lane(failed)
 
     # The repair. Failures are rare, so it works out both fluxes of each face again.
+
+    cdef int repair_row(self, Py_ssize_t j, Py_ssize_t k) except -1:
+        cdef Py_ssize_t first, i
+        cdef real[LANES] failed
+        for first from 0 <= first < self.grid.nx by LANES:
+            store(failed, where(
+                is_physical(load_conserved(self.grid.row_at(j, k) + first, self.grid.pitch),
+                            self.repairs.density_floor), splat(0), load(self.grid.inside + first)))
+            if any_positive(load(failed)):
+                for i in range(LANES):
+                    if failed[i]:
+                        self.repair(Place(j, k, first + i))
+        return 0
 
     cdef int repair(self, Place cell) except -1:
         cdef Py_ssize_t n, last = self.grid.nx - 1
@@ -220,7 +259,7 @@ cdef class Corrector(Stage):
 
     cdef Conserved flux(self, Primitive lower, Primitive upper, Place at, int axis) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
-        cdef Conserved flux = flux_along(axis, lower, upper, self.grid.shear + at.i, self.gas)
+        cdef Conserved flux = hllc_along(axis, lower, upper, self.grid.shear + at.i, self.gas)
         cdef Primitive within = lower if at.j else upper
         if axis == Z and self.is_open(at.j):
             block_inflow(<real*> &flux, <real*> &within, 1 if at.j else -1, 1, LANES)
@@ -237,6 +276,8 @@ cdef class Corrector(Stage):
         """Of a neighbour of the `present` cell, whose row is the last to have been advanced."""
         cdef Py_ssize_t k = self.grid.around(cell.k)
         cdef bint advanced = 0 <= cell.j <= present.j and k <= present.k
-        cdef const real* row = self.old(cell.j, k) if advanced else self.grid.row_at(cell.j, k)
-        return starting_primitives(load_conserved(row + cell.i, self.grid.pitch), self.gas,
-                                   self.predictor.floors.theta)
+        cdef Py_ssize_t lane = cell.i % LANES
+        cdef Conserved u = (
+            load_conserved(self.old(cell.j, k) + VARIABLES * (cell.i - lane) + lane, LANES)
+            if advanced else load_conserved(self.grid.row_at(cell.j, k) + cell.i, self.grid.pitch))
+        return starting_primitives(u, self.gas, self.predictor.floors.theta)

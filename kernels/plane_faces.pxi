@@ -6,31 +6,53 @@
 # so nothing but the half step passes from one block to the next.
 
 cdef enum:
-    X, Y, Z
+    # Fluxes and faces along x are kept for one strip, in lines with a vector to spare at each end.
+    STRIP_PITCH = STRIP + 2 * LANES
+    STRIP_VECTORS = STRIP / LANES
+
+# Those along y and z are packed: each vector of cells has its five variables together. With all
+# such offsets known to the compiler, a loop does not run out of registers for addresses.
+cdef struct Row:
+    real* cells
+    Py_ssize_t step  # from one cell to the next, at the start of a vector
+    Py_ssize_t pitch  # from one variable to the next
+
+
+cdef inline Row in_lines(const real* cells, Py_ssize_t pitch) noexcept nogil:
+    return Row(<real*> cells, 1, pitch)
+
+
+cdef inline Row packed(const real* cells) noexcept nogil:
+    return Row(<real*> cells, VARIABLES, LANES)
+
+
+cdef inline Primitive primitive_at(Row row, Py_ssize_t i) noexcept nogil:
+    return load_primitive(row.cells + i * row.step, row.pitch)
 
 
 cdef inline void solve_faces(
-    int axis, real* flux, const real* lower, const real* upper, Py_ssize_t first, Py_ssize_t end,
-    Grid grid, IdealGas gas, const real* coming
+    int axis, Row flux, Row lower, Row upper, Py_ssize_t count, const real* shear, IdealGas gas,
+    const real* coming
 ) noexcept nogil:
-    cdef Py_ssize_t i, pitch = grid.pitch
-    cdef const real* shear = grid.shear
-    for i from first <= i < end by LANES:
+    """The fluxes between two strips of primitives. `coming` is a part of a row to prefetch.
+
+    One Riemann problem is too long a chain of operations for a core to overlap two, so its halves
+    have loops of their own.
+    """
+    cdef Py_ssize_t i
+    cdef Waves[STRIP_VECTORS] waves
+    for i from 0 <= i < count by LANES:
+        waves[<size_t> i // LANES] = waves_between(
+            turned(primitive_at(lower, i), axis, shear + i),
+            turned(primitive_at(upper, i), axis, shear + i), gas)
+    for i from 0 <= i < count by LANES:
         prefetch_row(coming, i)
-        store_conserved(flux + i, pitch, flux_along(
-            axis, load_primitive(lower + i, pitch), load_primitive(upper + i, pitch), shear + i,
-            gas))
+        store_conserved(flux.cells + i * flux.step, flux.pitch, turned_back(flux_of(
+            waves[<size_t> i // LANES], turned(primitive_at(lower, i), axis, shear + i),
+            turned(primitive_at(upper, i), axis, shear + i), gas), axis, shear + i))
 
 
-cdef inline Conserved flux_along(
-    int axis, Primitive lower, Primitive upper, const real* shear, IdealGas gas
-) noexcept nogil:
-    if axis == Y:
-        return hllc_along_y(lower, upper, load(shear), gas)
-    return hllc(lower, upper, gas) if axis == X else hllc_along_z(lower, upper, gas)
-
-
-cdef struct Fluxes:  # through the faces of a row
+cdef struct Fluxes:  # through the faces of a strip
     real* right
     real* behind
     real* ahead
@@ -38,11 +60,12 @@ cdef struct Fluxes:  # through the faces of a row
     real* above
 
 
-cdef inline Conserved inflow(Fluxes fluxes, Py_ssize_t i, Py_ssize_t pitch) noexcept nogil:
+cdef inline Conserved inflow(Fluxes fluxes, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t n = VARIABLES * i
     return plus_scaled(
-        flux_difference(fluxes.right + i - 1, fluxes.right + i, pitch), 1,
-        plus_scaled(flux_difference(fluxes.behind + i, fluxes.ahead + i, pitch), 1,
-                    flux_difference(fluxes.below + i, fluxes.above + i, pitch)))
+        flux_difference(fluxes.right + i - 1, fluxes.right + i, STRIP_PITCH), 1,
+        plus_scaled(flux_difference(fluxes.behind + n, fluxes.ahead + n, LANES), 1,
+                    flux_difference(fluxes.below + n, fluxes.above + n, LANES)))
 
 
 @cython.final
@@ -99,8 +122,11 @@ cdef class Stage:
         self.gas, self.most_planes = ideal_gas(grid), most_planes
         self.open_bottom, self.open_top = open_bottom, open_top
         self.edge_fluxes = <EdgeFlux*> self.edge.columns(2 * most_planes)
-        self.x_flux, self.z_fluxes = grid.lines(VARIABLES), grid.lines(2 * VARIABLES)
+        self.x_flux, self.z_fluxes = self.strip(), grid.lines(2 * VARIABLES)
         self.y_fluxes = self.rolling_rows()
+
+    cdef real* strip(self) except NULL:
+        return self.grid.lines(VARIABLES * STRIP_PITCH // self.grid.pitch + 2)
 
     cdef real* rolling_rows(self) except NULL:
         return self.grid.lines((self.most_planes + 1) * VARIABLES)
@@ -119,50 +145,63 @@ cdef class Stage:
         """Through the faces below plane j, at the present y."""
         return self.z_fluxes + (j & 1) * self.grid.row_size
 
+    cdef inline real* y_flux(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """Through the faces ahead of a row."""
+        return self.rolling(self.y_fluxes, j, k)
+
     cdef inline Fluxes fluxes(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return Fluxes(self.x_flux, self.rolling(self.y_fluxes, j, k - 1),
-                      self.rolling(self.y_fluxes, j, k), self.z_flux(j), self.z_flux(j + 1))
+        return Fluxes(self.x_flux, self.y_flux(j, k - 1), self.y_flux(j, k), self.z_flux(j),
+                      self.z_flux(j + 1))
 
     cdef inline EdgeFlux* edge_flux(self, Py_ssize_t j) noexcept nogil:
         return self.edge_fluxes + (j - self.first) * self.grid.ny
 
-    cdef inline void take_edge_flux(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, Py_ssize_t end
+    cdef inline void carry_x_flux(
+        self, const EdgeFlux* edge, Py_ssize_t first
     ) noexcept nogil:
-        """Complete a strip's fluxes along x, if it is at the box's edge."""
-        cdef Py_ssize_t variable, pitch = self.grid.pitch, nx = self.grid.nx
-        cdef const EdgeFlux* flux = self.edge_flux(j) + k
-        if first == 0:
+        """Before a strip's own are found: the flux into its first cell."""
+        cdef Py_ssize_t variable
+        cdef real* line
+        for variable in range(VARIABLES):
+            line = self.x_flux + variable * STRIP_PITCH
+            line[-1] = line[STRIP - 1] if first else edge.left[variable]
+
+    cdef inline void close_x_flux(self, const EdgeFlux* edge, Py_ssize_t first) noexcept nogil:
+        """Afterwards: the flux out of the row's last cell, if that is in the strip."""
+        cdef Py_ssize_t variable, last = self.grid.nx - 1 - first
+        if last < STRIP:
             for variable in range(VARIABLES):
-                self.x_flux[variable * pitch - 1] = flux.left[variable]
-        if end >= nx:
-            for variable in range(VARIABLES):
-                self.x_flux[variable * pitch + nx - 1] = flux.right[variable]
+                self.x_flux[variable * STRIP_PITCH + last] = edge.right[variable]
 
-    # The fluxes between two rows of primitives, on a strip. `coming` is a row to prefetch.
+    cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
+        """Those of the strip that begins there, in whole vectors."""
+        return min(<Py_ssize_t> STRIP, self.grid.width - first)
 
-    cdef void solve_x(
-        self, const real* lower, const real* upper, Py_ssize_t first, Py_ssize_t end,
-        const real* coming
+    cdef inline void solve_below(
+        self, Py_ssize_t j, Row lower, Row upper, Py_ssize_t first, const real* coming
     ) noexcept nogil:
-        solve_faces(X, self.x_flux, lower, upper, first, end, self.grid, self.gas, coming)
-
-    cdef void solve_y(
-        self, real* flux, const real* lower, const real* upper, Py_ssize_t first, Py_ssize_t end,
-        const real* coming
-    ) noexcept nogil:
-        solve_faces(Y, flux, lower, upper, first, end, self.grid, self.gas, coming)
-
-    cdef void solve_z(
-        self, Py_ssize_t j, const real* lower, const real* upper, Py_ssize_t first, Py_ssize_t end,
-        const real* coming
-    ) noexcept nogil:
-        """Below plane j."""
-        solve_faces(Z, self.z_flux(j), lower, upper, first, end, self.grid, self.gas, coming)
+        """The fluxes into plane j, from two strips of primitives."""
+        cdef real* flux = self.z_flux(j) + VARIABLES * first
+        solve_faces(Z, packed(flux), lower, upper, self.cells_from(first), NULL, self.gas,
+                    coming + PREFETCHED * first)
         if self.is_open(j):
-            block_inflow(self.z_flux(j) + first, (lower if j else upper) + first, 1 if j else -1,
-                         end - first, self.grid.pitch)
+            self.block_inflow(j, flux, lower, upper, self.cells_from(first))
 
     cdef inline bint is_open(self, Py_ssize_t j) noexcept nogil:
         """Whether the faces below plane j are an outflow boundary."""
         return self.open_bottom and j == 0 or self.open_top and j == self.grid.rows
+
+    cdef void block_inflow(
+        self, Py_ssize_t j, real* flux, Row lower, Row upper, Py_ssize_t count
+    ) noexcept nogil:
+        """On a strip of such a boundary."""
+        cdef Py_ssize_t i
+        cdef Primitive within
+        for i from 0 <= i < count by LANES:
+            within = primitive_at(lower if j else upper, i)
+            block_inflow(flux + VARIABLES * i, <real*> &within, 1 if j else -1, LANES, LANES)
+
+
+cdef inline Fluxes on_strip(Fluxes row, Py_ssize_t first) noexcept nogil:
+    cdef Py_ssize_t n = VARIABLES * first
+    return Fluxes(row.right, row.behind + n, row.ahead + n, row.below + n, row.above + n)
