@@ -1,5 +1,7 @@
 # The Poisson solve along z, with vacuum above and below.
 
+from libc.math cimport sqrt
+
 
 cdef class ColumnSolver:
     """Turns columns of density modes, [z, k], into the potential's, in place.
@@ -23,28 +25,22 @@ cdef class ColumnSolver:
     cdef bint has_mean
     cdef double mean_gain
 
-    def __init__(self, columns, decay, double gain):
-        self.has_mean, self.mean_gain = decay[0] == 1, gain
-        self.rows, self.width = len(columns), 2 * len(decay)
+    def __init__(self, columns, excess, double gain):
+        self.has_mean, self.mean_gain = excess[0] == 0, gain
+        self.rows, self.width = len(columns), 2 * len(excess)
         self.pitch = columns.strides[0] // sizeof(real)
         self.carry, self.means = np.zeros_like(columns[0]), np.zeros(self.rows, DTYPE)
         self.carry_row, self.mean_rows = address(self.carry.view(DTYPE)), address(self.means)
         self.array, self.factors = columns.view(DTYPE), np.zeros((3, self.width), DTYPE)
         self.columns, self.decay = address(self.array[0]), address(self.factors)
         self.gain, self.top_gain = self.decay + self.width, self.decay + 2 * self.width
-        self.set_decay(decay)
+        self.set_waves(excess)
 
-    def set_decay(self, decay):
-        """In a sheared box it changes with time."""
-        decay = np.ascontiguousarray(decay, float)
-        cdef const double* decays = <double*> <size_t> decay.ctypes.data
-        cdef double factor, gain = self.mean_gain
-        cdef Py_ssize_t k
-        for k in range(self.width // 2):
-            factor = decays[k] if decays[k] < 1 else 0
-            self.decay[2 * k] = self.decay[2 * k + 1] = factor
-            self.gain[2 * k] = self.gain[2 * k + 1] = gain * factor
-            self.top_gain[2 * k] = self.top_gain[2 * k + 1] = gain * factor / (1 - factor * factor)
+    def set_waves(self, excess):
+        """`excess` is 1 - cos(k dx), summed over x and y. In a sheared box it changes with time."""
+        excess = np.ascontiguousarray(excess, float)
+        find_factors(self.decay, self.gain, self.top_gain, <double*> <size_t> excess.ctypes.data,
+                     self.mean_gain, self.width // 2)
 
     def solve(self):
         self.ascend(False)
@@ -89,6 +85,21 @@ cdef class ColumnSolver:
                 self.columns[(j - first) * self.pitch] = -0.5 * self.mean_gain * moment
             excess_below += 2 * <double> means[j]
             moment += excess_below
+
+
+cdef void find_factors(
+    unaliased decays, unaliased gains, unaliased top_gains, const double* excess, double gain,
+    Py_ssize_t count
+) noexcept nogil:
+    """Each twice, for a mode's real and imaginary part."""
+    cdef double decay
+    cdef Py_ssize_t k
+    for k in range(count):
+        decay = 1 / (1 + excess[k] + sqrt(excess[k] * (2 + excess[k])))
+        decay = decay if decay < 1 else 0
+        decays[2 * k] = decays[2 * k + 1] = decay
+        gains[2 * k] = gains[2 * k + 1] = gain * decay
+        top_gains[2 * k] = top_gains[2 * k + 1] = gain * decay / (1 - decay * decay)
 
 
 cdef inline void gather_from_below(

@@ -1,15 +1,24 @@
 # Heating and cooling at constant density (KKO11 eq:cool), in terms of theta = P / rho.
 
-cdef struct CoolingLaw:
-    # d theta / dt = heating - rho (lyman exp(-lyman_theta / (theta + lyman_offset))
-    #                               + carbon sqrt(theta) exp(-carbon_theta / theta))
-    real heating
+cdef enum:
+    # A table covers theta from 2^-8 to 2^27, which is about 0.6 K to 2e10 K.
+    OCTAVES_BELOW = 8
+    OCTAVES_ABOVE = 27
+
+cdef struct Formula:
+    # lyman exp(-lyman_theta / (theta + lyman_offset))
+    # + carbon sqrt(theta) exp(-carbon_theta / theta)
     real lyman, lyman_theta, lyman_offset
     real carbon, carbon_theta
 
+cdef struct CoolingLaw:  # d theta / dt = heating - rho f(theta)
+    real heating
+    Formula formula
+    const real* table  # if not NULL, f and its slope at each of `table_nodes`, in place of that
+
 cdef struct Rate:
     vec value  # d theta / dt
-    vec damping  # minus its derivative by theta, which is never negative
+    vec damping  # minus its derivative by theta, or 0 where that is negative
 
 cdef struct Substep:
     vec theta
@@ -29,7 +38,19 @@ cdef inline vec exp_of_minus(vec x) noexcept nogil:
     return times_power_of_two(fused(fused(high, f * f, middle), f * f, low), rounded)
 
 
+def table_nodes():
+    """The values of theta between which a table is linear."""
+    octaves = 2.0 ** np.arange(-OCTAVES_BELOW, OCTAVES_ABOVE + 1)
+    return np.outer(octaves, 1 + np.arange(1 << TABLE_BITS) / (1 << TABLE_BITS)).ravel()
+
+
 cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
+    if law.table:
+        return tabulated_rate(rho, theta, law.heating, law.table)
+    return formula_rate(rho, theta, law.heating, law.formula)
+
+
+cdef inline Rate formula_rate(vec rho, vec theta, real heating, Formula law) noexcept nogil:
     cdef vec shifted = theta + law.lyman_offset
     cdef vec both = 1 / (theta * shifted)
     cdef vec over_theta = both * shifted, over_shifted = both * theta
@@ -38,8 +59,16 @@ cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
     cdef vec lyman = law.lyman * rho * exp_of_minus(lyman_barrier)
     cdef vec carbon = law.carbon * rho * root(theta) * exp_of_minus(carbon_barrier)
     return Rate(
-        law.heating - (lyman + carbon),
+        heating - (lyman + carbon),
         fused(lyman, lyman_barrier * over_shifted, carbon * ((carbon_barrier + 0.5) * over_theta)))
+
+
+cdef inline Rate tabulated_rate(vec rho, vec theta, real heating, const real* table) noexcept nogil:
+    cdef real lowest = 1.0 / (1 << OCTAVES_BELOW), highest = 1 << OCTAVES_ABOVE
+    cdef vec place = smaller(larger(theta, splat(lowest)), splat(highest))  # even from a NaN
+    cdef vec slope = look_up(table + 1, place, lowest)
+    cdef vec cooling = fused(slope, place - segment_start(place), look_up(table, place, lowest))
+    return Rate(fused(-rho, cooling, heating), rho * larger(slope, splat(0)))
 
 
 cdef inline vec exponential_change(Rate rate, vec dt) noexcept nogil:

@@ -6,9 +6,10 @@
 # so nothing but the half step passes from one block to the next.
 
 cdef enum:
+    STRIP_VECTORS = 8  # so that all the work on a strip stays in the first-level cache
+    STRIP = STRIP_VECTORS * LANES
     # Fluxes and faces along x are kept for one strip, in lines with a vector to spare at each end.
     STRIP_PITCH = STRIP + 2 * LANES
-    STRIP_VECTORS = STRIP / LANES
 
 # Those along y and z are packed: each vector of cells has its five variables together. With all
 # such offsets known to the compiler, a loop does not run out of registers for addresses.

@@ -24,9 +24,9 @@ cdef class PlaneTransforms:
     cdef Grid grid
     cdef Forces forces
     cdef Shift shift
-    cdef double ahead
+    cdef double ahead, later_shift
     cdef Py_ssize_t columns, waves, plane_size  # of the tile; along y; of the spectrum
-    cdef object arrays
+    cdef object arrays, half_angles, excesses
     cdef real* first_memory
     cdef real* second_memory
     cdef real* spectrum_planes
@@ -47,6 +47,8 @@ cdef class PlaneTransforms:
         self.first_memory, self.second_memory = address(self.arrays[0]), address(self.arrays[1])
         self.phases = address(self.arrays[2])
         self.turns = <double*> <size_t> self.arrays[3].ctypes.data
+        self.half_angles = np.exp(1j * np.pi * np.arange(grid.nx) / grid.nx)
+        self.excesses = np.empty(self.waves * grid.nx)
         self.spare = self.phases + 2 * self.waves * self.columns
         self.spectrum, self.spectrum_planes = spectrum.view(complex_type), address(spectrum)
         self.tile, self.tile_modes = [
@@ -62,7 +64,8 @@ cdef class PlaneTransforms:
         cdef double* turn = self.turns
         cdef double* phase = turn + count
         cdef double angle
-        self.ahead, self.shift = ahead, shift_of(shift, self.grid.ny)
+        self.ahead, self.later_shift = ahead, later_shift
+        self.shift = shift_of(shift, self.grid.ny)
         for n in range(self.columns):
             angle = -2 * M_PI * later_shift * (n - FIRST_COLUMN) / (self.grid.ny * self.grid.nx)
             turn[2 * n], turn[2 * n + 1] = cos(angle), sin(angle)
@@ -73,6 +76,22 @@ cdef class PlaneTransforms:
             for n from 0 <= n < count by 2:
                 phase[n], phase[n + 1] = (phase[n] * turn[n] - phase[n + 1] * turn[n + 1],
                                           phase[n] * turn[n + 1] + phase[n + 1] * turn[n])
+
+    def excess(self, Py_ssize_t first, Py_ssize_t stop):
+        """2 - cos(k_x dx) - cos(k_y dx) of these modes, whose k_x the shear adds k_y S / L_x to."""
+        cdef Py_ssize_t i, wave, nx = self.grid.nx
+        cdef const double* half_x = <double*> <size_t> self.half_angles.ctypes.data
+        cdef double* excess = <double*> <size_t> self.excesses.ctypes.data
+        cdef double half_y, cos_tilt, sin_tilt, along_x, along_y
+        for wave in range(first // nx, (stop + nx - 1) // nx):
+            half_y = M_PI * wave / self.grid.ny
+            cos_tilt = cos(half_y * self.later_shift / nx)
+            sin_tilt = sin(half_y * self.later_shift / nx)
+            along_y = sin(half_y)
+            for i in range(nx):
+                along_x = half_x[2 * i + 1] * cos_tilt + half_x[2 * i] * sin_tilt
+                excess[wave * nx + i] = 2 * (along_x * along_x + along_y * along_y)
+        return self.excesses[first:stop]
 
     def transform_density(self, planes, along_y, along_x):
         """Fill these planes of `spectrum`. The slab's end planes need the ghosts."""

@@ -13,6 +13,7 @@
 cdef enum:
     START_ROWS = 5  # from the row below the corrector's to the row above the predictor's
     HALF_ROWS = 4
+    ROW_STRIP = 64  # cells whose faces stay in the first-level cache between two loops
 
 
 @cython.final
@@ -185,8 +186,8 @@ cdef class RowHydro:
         cdef real* top_faces = self.top_faces(j)
         cdef real* flux = self.second_order(j)  # holds the bottom faces at first
         cdef Faces faces
-        for first from 0 <= first < self.grid.width by STRIP:
-            end = min(first + STRIP, self.grid.width)
+        for first from 0 <= first < self.grid.width by ROW_STRIP:
+            end = min(first + ROW_STRIP, self.grid.width)
             for i from first <= i < end by LANES:
                 prefetch(coming + 2 * pitch + i)
                 faces = reconstruct(load_primitive(below + i, pitch),

@@ -44,6 +44,10 @@ cdef class RowTransforms:
         self.twiddle_real = grid.line_of(np.outer(twiddle.real, [1, 1]).ravel())
         self.twiddle_imaginary = grid.line_of(np.outer(twiddle.imag, [-1, 1]).ravel())
 
+    def excess(self, Py_ssize_t first, Py_ssize_t stop):
+        """1 - cos(k dx) of these modes."""
+        return (2 * np.sin(np.pi * np.arange(self.grid.nx // 2 + 1) / self.grid.nx)**2)[first:stop]
+
     def transform_density(self, double ahead, forward):
         """Fill `spectrum` from the density a time `ahead` on. Needs the ghost rows."""
         cdef Py_ssize_t first, count, n, nx = self.grid.nx

@@ -135,3 +135,14 @@ VECTOR_OP vec left_of(vec before, vec here) { return SHUFFLE(before, here, LANE_
 VECTOR_OP vec swap_parts(vec a) { return SHUFFLE(a, a, LANE_PARTNER); }
 VECTOR_OP vec reverse_pairs(vec a) { return SHUFFLE(a, a, LANE_MIRRORED); }
 VECTOR_OP vec conjugate(vec a) { return SHUFFLE(a, -a, LANE_CONJUGATE); }
+
+/* A table has 2^TABLE_BITS segments in each octave, so a positive number's leading bits find its
+ * own. `table` points to the first entry of the segment that starts at `lowest`; each has two. */
+#define TABLE_BITS 8
+#define TABLE_SHIFT (MANTISSA_BITS - TABLE_BITS)
+VECTOR_OP vec segment_start(vec a) { return (vec)((words)a & -((word)1 << TABLE_SHIFT)); }
+VECTOR_OP vec look_up(const real *table, vec a, real lowest) {
+    words bits = (words)a - (words)splat(lowest);
+#define LANE_ENTRY(n) table[2 * (bits[n] >> TABLE_SHIFT)]
+    return (vec){ALL_LANES(LANE_ENTRY)};
+}

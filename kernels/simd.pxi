@@ -5,7 +5,7 @@ cdef extern from "simd.h" nogil:
     ctypedef double vec
     ctypedef bint mask
     ctypedef real* unaliased
-    enum: LANES
+    enum: LANES, TABLE_BITS
     const real ROUNDER
 
     vec load(const real* cells)
@@ -25,6 +25,8 @@ cdef extern from "simd.h" nogil:
     vec root_bound(vec a)
     vec reciprocal_bound(vec a)
     vec times_power_of_two(vec a, vec n_plus_rounder)
+    vec segment_start(vec a)
+    vec look_up(const real* table, vec a, real lowest)
 
     bint any_lane(mask chosen)
     bint any_positive(vec a)

@@ -2,7 +2,6 @@
 
 cdef enum:
     EDGE_ROWS = 2  # of the half step, which the corrector needs beyond each end of a slab
-    STRIP = 64  # cells whose faces stay in the first-level cache between two loops
 
 cdef struct Floors:
     real density

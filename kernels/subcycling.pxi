@@ -20,24 +20,34 @@ cdef class Subcycler:
     cdef real* theta
     cdef real* remaining
     cdef real* attempt
+    # By place: the final theta, the density, and the fields of the cell's Motion, `size` apart.
     cdef real* results
+    cdef Py_ssize_t size
 
     def __init__(self, Grid grid, double theta_floor, double simpson_limit):
         """A `simpson_limit` of zero selects the exponential rule."""
         self.grid, self.gas = grid, ideal_gas(grid)
         self.theta_floor, self.simpson_limit = theta_floor, simpson_limit
-        cdef Py_ssize_t size = BATCH + grid.pitch
-        self.arrays = aligned((5, size), 1), np.zeros((2, size), np.intp)
+        cdef Py_ssize_t size = BATCH + grid.pitch + grid.margin
+        self.size = size
+        self.arrays = aligned((9, size), 1), np.zeros((2, size), np.intp)
         self.rho = address(self.arrays[0])
         self.theta, self.remaining = self.rho + size, self.rho + 2 * size
         self.attempt, self.results = self.rho + 3 * size, self.rho + 4 * size
         self.places = <Py_ssize_t*> <size_t> self.arrays[1].ctypes.data
         self.cells = <real**> (self.places + size)
 
-    cdef inline void add_if(self, bint wanted, real* cell, real theta) noexcept nogil:
-        self.cells[self.count], self.places[self.count] = cell, self.count
-        self.rho[self.count], self.theta[self.count] = cell[0], theta
-        self.count += wanted
+    cdef inline void add(
+        self, real* cell, real theta, const real* motion, Py_ssize_t stride
+    ) noexcept nogil:
+        """`motion` has the fields of the cell's Motion, `stride` apart."""
+        cdef Py_ssize_t field, n = self.count
+        self.cells[n], self.places[n] = cell, n
+        self.rho[n] = self.results[self.size + n] = cell[0]
+        self.theta[n] = theta
+        for field in range(3):
+            self.results[(2 + field) * self.size + n] = motion[field * stride]
+        self.count += 1
 
     cdef void finish(self, CoolingLaw law, real dt) noexcept nogil:
         """Take every gathered cell through dt, and store its energy."""
@@ -86,18 +96,20 @@ cdef class Subcycler:
         return kept
 
     cdef void store_energies(self) noexcept nogil:
-        cdef Py_ssize_t n, pitch = self.grid.pitch
-        cdef Conserved u
+        cdef Py_ssize_t n, size = self.size, energy_line = 4 * self.grid.pitch
+        cdef const real* results = self.results
+        cdef real* energies = self.theta
+        cdef real* speeds = self.rho
         cdef Motion motion
         cdef vec energy
-        cdef real speed
+        for n from 0 <= n < self.count by LANES:
+            motion = Motion(load(results + 2 * size + n), load(results + 3 * size + n),
+                            load(results + 4 * size + n))
+            energy = motion.kinetic + self.gas.heat_capacity * load(results + size + n) * larger(
+                splat(self.theta_floor), load(results + n))
+            store(energies + n, energy)
+            store(speeds + n, signal_speed(motion, energy, self.gas))
         for n in range(self.count):
-            self.temperature_floors += self.results[n] < self.theta_floor
-            u = load_conserved(self.cells[n], pitch)
-            motion = motion_of(u, self.grid.shear, (self.cells[n] - self.grid.origin) % pitch
-                               if self.grid.shear else 0)
-            energy = motion.kinetic + self.gas.heat_capacity * u.rho * larger(
-                splat(self.theta_floor), splat(self.results[n]))
-            self.cells[n][4 * pitch] = first_lane(energy)
-            speed = first_lane(signal_speed(motion, energy, self.gas))
-            self.fastest = max(self.fastest, speed if isfinite(speed) else INFINITY)
+            self.temperature_floors += results[n] < self.theta_floor
+            self.cells[n][energy_line] = energies[n]
+            self.fastest = max(self.fastest, speeds[n] if isfinite(speeds[n]) else INFINITY)

@@ -16,24 +16,35 @@ cdef class Thermal:
     cdef IdealGas gas
     cdef Subcycler subcycler
     cdef CoolingLaw law
+    cdef object table
     cdef bint cooling
     cdef real conductivity, conduction_density, theta_floor, dt
     cdef Py_ssize_t stride
     cdef double fastest
     cdef real* theta  # the present row's, after conduction
     cdef real* stiff
+    cdef Py_ssize_t* stiff_columns
     cdef real* rates  # two lines: the fields of its Rate
 
     def __init__(self, Grid grid, *, law, double simpson_limit, double conductivity,
                  double conduction_density, double theta_floor):
-        """`law` is a dict of CoolingLaw's fields, or None for neither heating nor cooling."""
+        """`law` is a dict of Formula's fields, or the same function's values at `table_nodes`.
+
+        With None there is neither heating nor cooling.
+        """
         self.grid, self.gas, self.theta_floor = grid, ideal_gas(grid), theta_floor
         self.cooling = law is not None
-        if self.cooling:
-            self.law = law
+        if isinstance(law, dict):
+            self.law.formula = law
+        elif self.cooling:
+            table = np.stack([law[:-1], np.diff(law) / np.diff(table_nodes())], axis=1)
+            # Numbers too small for this precision would be slow to multiply.
+            self.table = np.where(abs(table) < 1e-25, 0, table).astype(DTYPE)
+            self.law.table = address(self.table)
         self.conductivity, self.conduction_density = conductivity, conduction_density
         self.subcycler = Subcycler(grid, theta_floor, simpson_limit)
         self.theta, self.stiff, self.rates = grid.lines(1), grid.lines(1, 0), grid.lines(2)
+        self.stiff_columns = <Py_ssize_t*> grid.lines(2)
 
     @property
     def temperature_floors(self):
@@ -80,14 +91,15 @@ cdef class Thermal:
     cdef void finish_row(self, real* cells, const real* lines, const real* coming) noexcept nogil:
         """All that follows conduction, whose result is in `theta`."""
         if self.cooling:
-            self.cool(cells, coming)
+            self.cool(cells, lines, coming)
         self.fastest = max(self.fastest, self.store_energies(cells, lines, coming))
         if self.subcycler.count >= BATCH:
             self.subcycler.finish(self.law, self.dt)
 
-    cdef void cool(self, real* cells, const real* coming) noexcept nogil:
+    cdef void cool(self, real* cells, const real* lines, const real* coming) noexcept nogil:
         """One step for most cells. The rest keep their theta, and join the subcycler's queue."""
-        cdef Py_ssize_t i, n, pitch = self.grid.pitch
+        cdef Py_ssize_t i, n, count = 0, pitch = self.grid.pitch
+        cdef Py_ssize_t* columns = self.stiff_columns
         cdef CoolingLaw law = self.law
         cdef const real* inside = self.grid.inside
         cdef real* thetas = self.theta
@@ -116,8 +128,12 @@ cdef class Thermal:
                 store(stiff + i, where(easy, splat(0), load(inside + i)))
         for i from 0 <= i < self.grid.width by LANES:
             if any_positive(load(stiff + i)):
-                for n in range(i, i + LANES):
-                    self.subcycler.add_if(stiff[n] > 0, cells + n, thetas[n])
+                for n in range(i, i + LANES):  # without a branch, which could not be predicted
+                    columns[count] = n
+                    count += stiff[n] > 0
+        for n in range(count):
+            i = columns[n]
+            self.subcycler.add(cells + i, thetas[i], lines + i, self.stride)
 
     cdef double store_energies(
         self, real* cells, const real* lines, const real* coming

@@ -67,6 +67,7 @@ class GhostExchange:
             target[:] = source
         if self._requests:
             MPI.Prequest.Startall(self._requests)
+        self._clock.lap("waiting")
 
     def nudge(self) -> None:
         """Many MPI libraries move a large message only once its receiver has made a call."""

@@ -17,14 +17,6 @@ from kimsim.units import TIME_MYR
 Transform = Callable[[], None]
 
 
-def decay_per_row(excess: np.ndarray) -> np.ndarray:
-    """The factor by which a mode of the grid's potential falls off in vacuum.
-
-    `excess` is 1 - cos(k dx), summed over the horizontal directions.
-    """
-    return 1 / (1 + excess + np.sqrt(excess * (2 + excess)))
-
-
 class SelfGravity:
     """Transforms each row, solves along each column of the spectrum, and transforms back."""
 
@@ -32,12 +24,12 @@ class SelfGravity:
         self._gas, slab = gas, gas.slab
         source = 4 * math.pi * config.units.gravity * config.grid.dx**2
         self._rows = rows = (_Planes if config.grid.is_3d else _Lines)(gas, forces, source)
-        self._solvers: list[tuple[Any, slice]] = []
+        self._solvers: list[tuple[Any, range]] = []
 
         def solver_for(part: np.ndarray, modes: range) -> Any:
-            own = slice(modes.start, modes.stop)
-            solver = gas.kernels.ColumnSolver(part, rows.decay(own), -source / rows.normalisation)
-            self._solvers.append((solver, own))
+            excess = rows.kernel.excess(modes.start, modes.stop)
+            solver = gas.kernels.ColumnSolver(part, excess, -source / rows.normalisation)
+            self._solvers.append((solver, modes))
             return solver
 
         self._columns = column_solver(slab, rows.kernel.spectrum, solver_for)
@@ -51,7 +43,7 @@ class SelfGravity:
         rows.transform(ahead, time)
         if isinstance(rows, _Planes):
             for solver, modes in self._solvers:
-                solver.set_decay(rows.decay(modes))
+                solver.set_waves(rows.kernel.excess(modes.start, modes.stop))
         lap("gravity")
         self._columns.solve()
         rows.restore(self._exchange)
@@ -69,10 +61,6 @@ class _Lines:
         self._forward, self._backward = _plans(kernel.tile, kernel.tile_modes, axis=1)
         #: What FFTW's transform there and back multiplies by.
         self.normalisation = kernel.tile.shape[1]
-
-    def decay(self, modes: slice) -> np.ndarray:
-        angles = math.pi * np.arange(self.kernel.spectrum.shape[1]) / self._gas.slab.nx
-        return decay_per_row(2 * np.sin(angles) ** 2)[modes]
 
     def transform(self, ahead: float, time: float) -> None:
         self._ahead = ahead
@@ -98,28 +86,14 @@ class _Planes:
         self._along_x, self._back_along_x = _plans(kernel.unsheared, kernel.plane_modes, axis=1)
         self.normalisation = 2 * slab.nx * slab.ny
         self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
-        self._shift = 0.0
-        half_x = math.pi * np.arange(slab.nx) / slab.nx
-        self._sin_x, self._cos_x = np.sin(half_x), np.cos(half_x)
-        self._half_y = math.pi * np.arange(slab.ny // 2 + 1)[:, np.newaxis] / slab.ny
-
-    def decay(self, modes: slice) -> np.ndarray:
-        """With k_x + k_y S / L_x in place of k_x, for an edge that has slid by S."""
-        nx = self._gas.slab.nx
-        first, skipped = divmod(modes.start, nx)
-        waves = slice(first, math.ceil(modes.stop / nx))
-        # Every rank takes the sines of the same arrays, and so gets the same bits.
-        tilt = self._half_y * (self._shift / nx)
-        sine = self._sin_x * np.cos(tilt)[waves] + self._cos_x * np.sin(tilt)[waves]
-        excess = 2 * (sine**2 + np.sin(self._half_y)[waves] ** 2)
-        return decay_per_row(excess.ravel()[skipped : skipped + modes.stop - modes.start])
 
     def transform(self, ahead: float, time: float) -> None:
         config, ghosts = self._gas.config, self._gas.fill_ghosts
-        self._shift = edge_shift(config, time + TIME_MYR * ahead)
         ghosts.start()
         ghosts.nudge()
-        self.kernel.begin(ahead, edge_shift(config, time), self._shift)
+        self.kernel.begin(
+            ahead, edge_shift(config, time), edge_shift(config, time + TIME_MYR * ahead)
+        )
         self.kernel.transform_density(self._within, self._along_y, self._along_x)
         self._gas.slab.clock.lap("gravity")
         ghosts.finish()

@@ -1,37 +1,46 @@
 """Heating, cooling and conduction (KKO11 eq:energy and eq:cool)."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange
 from kimsim.physics.gas import Gas
 from kimsim.physics.shear import edge_shift
+from kimsim.theory.two_phase import Cooling, cooling_function
 
 
-def cooling_law(config: Config) -> dict[str, float]:
-    """The kernels' coefficients at Gamma_0: those of d(P/rho)/dt, in code units."""
-    thermal, units = config.thermal, config.units
-    rate = (config.gas.gamma - 1) / units.power_cgs
+def cooling_law(config: Config, kernels: Any) -> dict[str, float] | np.ndarray:
+    """The cooling function as the kernels take it: -d(P/rho)/dt over rho, in code units."""
+    cooling, units, rate = Cooling.from_config(config), config.units, _rate_per_erg(config)
+    if config.thermal.cooling_table is not None:
+        return rate * cooling_function(units.temperature * kernels.table_nodes(), cooling)
     return {
-        "heating": rate * thermal.solar_heating,
-        "lyman": rate * thermal.lyman_coefficient,
-        "lyman_theta": thermal.lyman_temperature / units.temperature,
-        "lyman_offset": thermal.lyman_offset / units.temperature,
-        "carbon": rate * thermal.carbon_coefficient * math.sqrt(units.temperature),
-        "carbon_theta": thermal.carbon_temperature / units.temperature,
+        "lyman": rate * cooling.lyman_coefficient,
+        "lyman_theta": cooling.lyman_temperature / units.temperature,
+        "lyman_offset": cooling.lyman_offset / units.temperature,
+        "carbon": rate * cooling.carbon_coefficient * math.sqrt(units.temperature),
+        "carbon_theta": cooling.carbon_temperature / units.temperature,
     }
+
+
+def _rate_per_erg(config: Config) -> float:
+    """d(P/rho)/dt in code units, when each H atom gains 1 erg/s."""
+    return (config.gas.gamma - 1) / config.units.power_cgs
 
 
 class Thermal:
     def __init__(self, config: Config, gas: Gas) -> None:
-        thermal, physics, law = config.thermal, config.physics, cooling_law(config)
-        self._gas, self._solar_heating = gas, law["heating"]
+        thermal, physics = config.thermal, config.physics
+        self._gas, self._solar_heating = gas, _rate_per_erg(config) * thermal.solar_heating
         conductivity = physics.conduction * thermal.conductivity / config.units.conductivity_cgs
         self._acts = physics.cooling or conductivity > 0
         is_3d = config.grid.is_3d
         self._kernel = (gas.kernels.PlaneThermal if is_3d else gas.kernels.RowThermal)(
             gas.grid,
-            law=law if physics.cooling else None,
+            law=cooling_law(config, gas.kernels) if physics.cooling else None,
             simpson_limit=thermal.max_temperature_change * (thermal.integrator == "simpson"),
             conductivity=conductivity,
             conduction_density=thermal.conduction_density,
