@@ -7,16 +7,18 @@ if TYPE_CHECKING:
     from kimsim import analysis, theory
     from kimsim.analysis import open_run
     from kimsim.config import Config, load_config
+    from kimsim.plugins.base import Plugin
     from kimsim.running.scripting import run
     from kimsim.simulation import Simulation
 
 __version__ = "1.0.0"
-__all__ = ["Config", "Simulation", "analysis", "load_config", "open_run", "run", "theory"]
+__all__ = ["Config", "Plugin", "Simulation", "analysis", "load_config", "open_run", "run", "theory"]
 
 # Imported on first use: analysis must not start MPI, and a run must not load pandas.
 _HOMES = {
     "Config": "kimsim.config",
     "load_config": "kimsim.config",
+    "Plugin": "kimsim.plugins.base",
     "Simulation": "kimsim.simulation",
     "open_run": "kimsim.analysis",
     "run": "kimsim.running.scripting",

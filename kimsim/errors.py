@@ -24,6 +24,10 @@ class NumericalError(KimsimError, ArithmeticError):
     """A non-finite value or a collapsed time step. Every rank raises it, with the same text."""
 
 
+class PluginError(KimsimError):
+    """A failure in a user's plugin. The message begins with the file and the line."""
+
+
 def complain(problem: object) -> None:
     """Tell the user of a failure, on standard error."""
     print(f"kimsim: {problem}", file=sys.stderr, flush=True)

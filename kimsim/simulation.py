@@ -26,8 +26,10 @@ from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
 from kimsim.physics.measure import Gauge, Measurement
 from kimsim.physics.remnants import Remnants
-from kimsim.physics.star_formation import Star, StarFormation, slice_thickness
+from kimsim.physics.sites import Site, site_at
+from kimsim.physics.star_formation import Star, StarFormation
 from kimsim.physics.thermal import Thermal
+from kimsim.plugins.host import Plugins
 from kimsim.quantities import COUNTS
 from kimsim.units import TIME_MYR
 
@@ -67,8 +69,10 @@ class Simulation:
         self.remnants = Remnants(config, gas)
         self.supernovae = SupernovaRecord()
         self.heating = Heating(config, self.supernovae)
+        #: The config's plugins, by name: `sim.plugins["drag"]`.
+        self.plugins = Plugins(self)
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
-        self.sources: list[Callable[[Gas, float], None]] = []
+        self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
 
         #: The time and the last step's length, in Myr, and the steps taken.
         self.time, self.dt, self.steps = 0.0, 0.0, 0
@@ -77,6 +81,7 @@ class Simulation:
         self._stable_dt: float | None = None
         self._has_potential = False
         fill_with_disk(config, gas)
+        self.plugins.begin()
 
     def step(self, observe: Callable[[], None] | None = None, *, until: float = math.inf) -> None:
         """Take the longest stable step, or land on the time `until` if that comes first.
@@ -97,7 +102,7 @@ class Simulation:
         stars = self.star_formation.draw(self.steps, dt, heating)
         self.time, self.steps = end, self.steps + 1
 
-        fastest, any_stars = self.slab.largest(fastest, len(stars))
+        fastest, any_stars = self.slab.largest(fastest, bool(stars or self.plugins.supernovae))
         self._stable_dt = self._timestep_for(fastest)
         if observe:
             observe()
@@ -137,12 +142,7 @@ class Simulation:
         It enters the catalogue, and so counts towards the star formation rate and the heating.
         In 2D, y is the distance of its centre from the plane, and at most the remnant's radius.
         """
-        grid = self.config.grid
-        ly = grid.ly or slice_thickness(self.config)
-        column = _cell_holding("x", x, grid.lx, grid.nx)
-        lane = _cell_holding("y", y, ly, grid.ny)
-        row = _cell_holding("z", z, grid.lz, grid.nz)
-        self._explode(row, lane, column, 0.0 if grid.is_3d else y)
+        self._explode(site_at(self.config, x, y, z))
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -167,6 +167,7 @@ class Simulation:
             heating=heating,
             supernovae=len(self.supernovae),
             **self.counts(),
+            **self.plugins.history(),
         )
         return measurement
 
@@ -188,6 +189,7 @@ class Simulation:
         supernovae: np.ndarray,
         counts: Mapping[str, int],
         stored_config: Config,
+        plugins: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         """Go on from a stored moment. `conserved` is this rank's rows of it."""
         self.gas.load(conserved, stored_config)
@@ -195,6 +197,7 @@ class Simulation:
         self.supernovae.replace(supernovae)
         for name, count in self.counts().items():
             self._count_offsets[name] += int(counts[name]) - count
+        self.plugins.load(plugins or {}, stored_config)
         self._stable_dt, self._has_potential = None, False
 
     @property
@@ -220,19 +223,20 @@ class Simulation:
         self._has_potential = True
 
     def _explode_stars(self, own_stars: list[Star]) -> None:
-        """Set off every rank's stars, in the order of their cells."""
+        """Set off every rank's stars, in the order of their cells, and then the plugins'."""
         slab, reach = self.slab, 0.0 if self.config.grid.is_3d else self.config.feedback.radius
         for stars in slab.comm.allgather(own_stars):
             for star in stars:
                 row, lane, column = np.unravel_index(star.cell, (slab.nz, slab.ny, slab.nx))
                 y_offset = (2 * star.lot - 1) * reach if reach else 0.0
-                self._explode(int(row), int(lane), int(column), y_offset, star.density)
+                self._explode(Site(int(row), int(lane), int(column), y_offset), star.density)
+        for site in self.plugins.take_supernovae():
+            self._explode(site)
         self.clock.lap("stars")
         self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
 
-    def _explode(
-        self, row: int, lane: int, column: int, y_offset: float, density: float | None = None
-    ) -> None:
+    def _explode(self, site: Site, density: float | None = None) -> None:
+        row, lane, column, y_offset = site
         found = self.remnants.explode(row, column, y_offset, lane=lane, time=self.time)
         self.supernovae.add(
             time=self.time,
@@ -263,11 +267,3 @@ class Simulation:
         else:
             cause = f"{worst_cell(self.gas)}. Raise hydro.density_floor or lower hydro.min_timestep"
         raise NumericalError(f"the time step collapsed to {dt:.3g} Myr {when}: {cause}.")
-
-
-def _cell_holding(axis: str, place: float, length: float, cells: int) -> int:
-    if not abs(place) <= length / 2:
-        raise InputError(
-            f"{axis} = {place} pc is outside the box, which ends at +-{length / 2:g} pc"
-        )
-    return min(int((place / length + 0.5) * cells), cells - 1)

@@ -14,6 +14,7 @@ from kimsim.config.models import paper_model
 from kimsim.config.schema import fields
 from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launched_rank
+from kimsim.plugins.importing import make_plugins
 from kimsim.theory import gravity_ratio
 
 Rows = dict[str, str]
@@ -37,6 +38,7 @@ def main(argv: list[str]) -> int:
     if launched_rank() > 0:
         return EXIT_FINISHED
     config = load_config(arguments.config, arguments.overrides)
+    make_plugins(config)
     if arguments.yaml:
         print(dump_config(config), end="")
     else:
@@ -81,10 +83,12 @@ def _refuse_if_too_large(config: Config) -> None:
 def _settings(config: Config) -> Rows:
     rows = {}
     for key, value in flatten(config).items():
-        field = fields()[key]
-        if key in _ALWAYS_SHOWN or (value != field.default and key != "name"):
+        field = fields().get(key)  # A plugin's keys have none.
+        if not field or key in _ALWAYS_SHOWN or (value != field.default and key != "name"):
             if isinstance(value, float):
-                rows[key] = f"{short_number(value, digits=12)} {unit_of(field)}"
+                rows[key] = f"{short_number(value, digits=12)} {unit_of(field) if field else ''}"
+            elif isinstance(value, str):
+                rows[key] = value
             else:
                 rows[key] = "null" if value is None else str(value).lower()
     return rows

@@ -4,6 +4,7 @@ import argparse
 
 from kimsim.batch.plan import Task, plan, split_overrides
 from kimsim.batch.study import MAX_RUNS
+from kimsim.plugins.importing import make_plugins
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +43,10 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 def selected(options: argparse.Namespace) -> list[Task]:
     """The runs that the arguments of add_selection ask for."""
     seeds = [seed for word in options.seeds for seed in word]
-    return plan(*split_overrides(options.words), options.out, seeds, options.vary)
+    tasks = plan(*split_overrides(options.words), options.out, seeds, options.vary)
+    for task in tasks:
+        make_plugins(task.config)  # A mistake shows now, and not after a night in the queue.
+    return tasks
 
 
 def count(text: str) -> int:

@@ -158,7 +158,9 @@ def _columns(
         for headings in _splittings(line, separator):
             if len(headings) == width and (columns := _named(f"{label}:{number}", headings)):
                 return columns
-    if width != 2:
+    if width < 2:
+        raise InputError(f"{label}:{first}: one value, where a row needs T and Lambda")
+    if width > 2:
         raise InputError(
             f"{label}:{first}: {width} columns; keep only T and Lambda, or put a header above "
             "the rows that names every column, with one T and one Lambda"
@@ -174,7 +176,8 @@ def _columns(
 
 def _splittings(line: str, separator: str) -> list[list[str]]:
     if separator != " ":
-        return [_cells(line, separator)]
+        named = _cells(line, separator)
+        return [named, ["", *named]] if line.startswith(separator) else [named]  # pandas's index
     return [re.split(r"\s*\t\s*|\s\s+", line.strip()), _HEADING.findall(line)]
 
 

@@ -80,6 +80,7 @@ class Checkpoint:
                 supernovae=self.arrays["supernovae"],
                 counts={name: self.attributes.get(name, 0) for name in COUNTS},
                 stored_config=stored,
+                plugins=self.group("plugins"),
             )
 
 
@@ -90,7 +91,8 @@ def build_of(sim: Simulation) -> dict[str, str]:
 
 def write_checkpoint(path: Path, sim: Simulation, records: Arrays) -> None:
     """Save the simulation with its outputs' ``records``, which all ranks share. Collective."""
-    _write(path, sim, {"format": CHECKPOINT}, records)
+    plugins = {f"plugins/{name}": array for name, array in sim.plugins.save().items()}
+    _write(path, sim, {"format": CHECKPOINT}, {**records, **plugins})
 
 
 def write_crash_dump(path: Path, sim: Simulation, error: str) -> None:

@@ -47,7 +47,7 @@ class TextTable:
         assert title
         skipped = text.count("\n", 0, title.start())  # Whatever a user has put above the title.
         lines = text[title.start() :].split("\n")
-        names = _column_names(path, lines)
+        names = [self._own_spelling(name) for name in _column_names(path, lines)]
         if self._is_cut_off(lines[-1], names):
             lines.pop()
         rows = [
@@ -64,6 +64,10 @@ class TextTable:
                 raise InputError(f"{path} is damaged: not every {name} is a whole number")
             columns[name] = columns[name].astype(self.dtype[name])
         return columns
+
+    def _own_spelling(self, name: str) -> str:
+        """Our columns are known in any letter case. A plugin's keep theirs."""
+        return name.lower() if name.lower() in self.quantities else name
 
     def _is_whole(self, name: str) -> bool:
         return name in self.quantities and self.dtype[name].kind == "i"
@@ -92,7 +96,7 @@ class TextTable:
 
 def _column_names(path: Path, lines: list[str]) -> list[str]:
     for line in lines:
-        if "[1]=" in line and (names := re.findall(r"\[\d+\]=(\S+)", line.lower())):
+        if "[1]=" in line and (names := re.findall(r"\[\d+\]=(\S+)", line)):
             return names
     raise InputError(f"{path} is damaged: it has no line of column names, '# [1]=time ...'")
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim.config import Config
 from kimsim.errors import InputError
-from kimsim.parallel.ghosts import GhostExchange
-from kimsim.parallel.slab import Slab
 from kimsim.physics.shear import Shear
+
+if TYPE_CHECKING:
+    from kimsim.parallel.slab import Slab
 
 #: The order of `Gas.conserved`.
 DENSITY, MOMENTUM_X, MOMENTUM_Y, MOMENTUM_Z, ENERGY = range(5)
@@ -45,7 +46,12 @@ class Primitives(NamedTuple):
 
 
 class Gas:
+    """The gas on this rank's cells, as source terms and plugins get it."""
+
     def __init__(self, config: Config, slab: Slab, kernels: Any) -> None:
+        # It starts MPI, which a plugin that imports this module must not do when it is checked.
+        from kimsim.parallel.ghosts import GhostExchange
+
         self.config, self.slab, self.kernels = config, slab, kernels
         shear = Shear.from_config(config).background(slab.x)
         self.grid = grid = kernels.Grid(
@@ -63,12 +69,32 @@ class Gas:
         return self.conserved[DENSITY]
 
     def fields(self, rows: slice = slice(None), y: int | None = None) -> dict[str, np.ndarray]:
-        """FIELDS in public units on some of this rank's rows; in 3D, perhaps at one index in y."""
+        """Copies of n, vx, vy, vz, pressure and temperature, in public units.
+
+        They are on all of this rank's cells, or on some rows and, in 3D, at one index in y.
+        """
         units = self.config.units
         part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
         rho, vx, vy, vz, pressure = Primitives.of(part, self.slab.x, self.config)
         values = (rho, vx, vy, vz, units.pressure * pressure, units.temperature * pressure / rho)
         return dict(zip(FIELDS, values, strict=True))
+
+    def update(self, **changed: ArrayLike) -> None:
+        """Set some of the `fields` on this rank's cells, as in ``update(vz=0)``.
+
+        The others stay as they are. So does the pressure, unless `temperature` is given.
+        """
+        if {"pressure", "temperature"} <= changed.keys():
+            raise InputError("give the pressure or the temperature, not both")
+        given = self._all_checked(changed)
+        old, units = Primitives.of(self.conserved, self.slab.x, self.config), self.config.units
+        rho, pressure = given.get("n", old.rho), old.pressure
+        if "pressure" in given:
+            pressure = given["pressure"] / units.pressure
+        elif "temperature" in given:
+            pressure = rho * given["temperature"] / units.temperature
+        vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
+        self.assign(Primitives(rho, vx, vy, vz, pressure))
 
     def assign(self, primitives: Primitives, rows: slice | int = slice(None)) -> None:
         """Overwrite some of this rank's rows."""
@@ -89,11 +115,9 @@ class Gas:
 
     def primitives_from(self, fields: Mapping[str, ArrayLike]) -> Primitives:
         """Check a user's FIELDS. Velocities default to 0, and temperature can replace pressure."""
-        if unknown := [repr(name) for name in fields if name not in FIELDS]:
-            raise InputError(f"unknown field {', '.join(unknown)}; use {', '.join(FIELDS)}")
+        given = self._all_checked(fields)
         if "n" not in fields or not {"pressure", "temperature"} & fields.keys():
             raise InputError("a state needs 'n', and 'pressure' or 'temperature'")
-        given = {name: self._checked(name, values) for name, values in fields.items()}
         units = self.config.units
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
@@ -101,6 +125,11 @@ class Gas:
             pressure = given["n"] * given["temperature"] / units.temperature
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
+
+    def _all_checked(self, fields: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
+        if unknown := [repr(name) for name in fields if name not in FIELDS]:
+            raise InputError(f"unknown field {', '.join(unknown)}; use {', '.join(FIELDS)}")
+        return {name: self._checked(name, values) for name, values in fields.items()}
 
     def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
         try:

@@ -225,6 +225,12 @@ def _advice(loop: Loop, failure: Failure) -> str:
     if failure.is_numerical:
         restart = shlex.join(["--restart", str(path)])
         return f"--resume would repeat this. To change a setting: {restart} --out NEW_FOLDER"
+    if failure.is_in_plugin:
+        restart = shlex.join(["--restart", str(loop.folder.path)])
+        return (
+            f"The checkpoint {path} is intact, and --resume goes on with the same code. "
+            f"After correcting the plugin, run your config with {restart} --out NEW_FOLDER"
+        )
     return f"The checkpoint {path} is intact; continue from it with --resume."
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import traceback
 from typing import NamedTuple
 
-from kimsim.errors import EXIT_FAILED, KimsimError, NumericalError
+from kimsim.errors import EXIT_FAILED, KimsimError, NumericalError, PluginError
 
 
 class Failure(NamedTuple):
@@ -18,6 +18,7 @@ class Failure(NamedTuple):
     trace: str = ""
     #: How to go on.
     advice: str = ""
+    is_in_plugin: bool = False
 
     @property
     def text(self) -> str:
@@ -25,6 +26,8 @@ class Failure(NamedTuple):
 
     @classmethod
     def of(cls, error: BaseException) -> Failure:
+        if isinstance(error, PluginError):
+            return cls(str(error), is_in_plugin=True)
         if isinstance(error, KimsimError):
             return cls(str(error), error.exit_status, isinstance(error, NumericalError))
         if isinstance(error, KeyboardInterrupt):

@@ -64,6 +64,7 @@ def own_checkpoint(request: Request, sim: Simulation) -> Found:
     checkpoint, damaged = _newest_sound(paths, sim)
     if checkpoint:
         on_root(sim.slab.comm, lambda: check_same_run(checkpoint.config(), request))
+        on_root(sim.slab.comm, lambda: _check_imports(checkpoint, request, sim))
     elif damaged:
         raise InputError(
             f"cannot resume {request.out}, which has no sound checkpoint: "
@@ -111,6 +112,14 @@ def describe_changes(old: Config, new: Config) -> list[str]:
     changes = changed_keys(old, new)
     changes.pop("name", None)
     return [f"  {key} was {before} and is now {now}" for key, (before, now) in changes.items()]
+
+
+def _check_imports(checkpoint: Checkpoint, request: Request, sim: Simulation) -> None:
+    if changed := sim.plugins.changed_imports(checkpoint.group("plugins")):
+        raise InputError(
+            f"cannot resume {request.out}: its plugins import {', '.join(changed)}, whose code has "
+            "changed. Undo that change, or branch with --restart and --out NEW_FOLDER."
+        )
 
 
 def _checkpoints_in(restart: Path) -> list[Path]:

@@ -10,12 +10,11 @@ from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.checkpoint import Checkpoint
 from kimsim.io.folder import RunFolder
 from kimsim.io.histograms import Histograms
-from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE
+from kimsim.io.history import history_table
 from kimsim.io.profiles import Profiles
 from kimsim.io.slices import Slices
 from kimsim.io.snapshots import Snapshots
 from kimsim.parallel.agreement import together
-from kimsim.quantities import HISTORY
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -29,6 +28,7 @@ class Recorder:
 
     def __init__(self, folder: RunFolder, sim: Simulation) -> None:
         self._folder, self._sim = folder, sim
+        self._table = history_table(sim.plugins.columns)
         self._rows = bytearray()
         self._catalogued = 0
         #: Whether the last row is there only because the run ended between history times.
@@ -44,11 +44,11 @@ class Recorder:
 
     @property
     def history(self) -> np.ndarray:
-        return np.frombuffer(bytes(self._rows), HISTORY_DTYPE)
+        return np.frombuffer(bytes(self._rows), self._table.dtype)
 
     @property
     def last_row(self) -> np.void:
-        return np.frombuffer(self._rows[-HISTORY_DTYPE.itemsize :], HISTORY_DTYPE)[0]
+        return np.frombuffer(self._rows[-self._table.dtype.itemsize :], self._table.dtype)[0]
 
     def begin(self) -> None:
         """Start every output at the simulation's present state."""
@@ -62,8 +62,8 @@ class Recorder:
         self._has_closing_row = bool(checkpoint.arrays["has_closing_row"])
         if self._has_closing_row and will_go_on:
             stored, self._has_closing_row = stored[:-1], False
-        rows = np.zeros(len(stored), HISTORY_DTYPE)
-        for name in HISTORY:
+        rows = np.zeros(len(stored), self._table.dtype)
+        for name in self._table.quantities:
             if name in (stored.dtype.names or ()):
                 rows[name] = stored[name]
             elif rows[name].dtype.kind == "f":  # An earlier kimsim did not measure it.
@@ -109,12 +109,12 @@ class Recorder:
 
     def flush(self) -> None:
         """Bring the files up to the present step."""
-        self._append(np.empty(0, HISTORY_DTYPE))
+        self._append(np.empty(0, self._table.dtype))
         for output in self._outputs.values():
             output.flush()
 
     def _add_row(self, values: dict[str, float]) -> None:
-        row = np.array([tuple(values[name] for name in HISTORY)], HISTORY_DTYPE)
+        row = np.array([tuple(values[name] for name in self._table.quantities)], self._table.dtype)
         self._rows += row.tobytes()
         self._append(row)
 
@@ -122,7 +122,7 @@ class Recorder:
         """Add rows to the history, and the supernovae since the last call to the catalogue."""
         with together(self._sim.slab.comm):
             if self._sim.slab.rank == 0:
-                HISTORY_TABLE.append(self._folder.history, rows)
+                self._table.append(self._folder.history, rows)
                 if len(self._sim.supernovae) > self._catalogued:
                     events = self._sim.supernovae.events[self._catalogued :]
                     CATALOGUE_TABLE.append(self._folder.catalogue, events)
@@ -131,6 +131,6 @@ class Recorder:
     def _rewrite_tables(self) -> None:
         with together(self._sim.slab.comm):
             if self._sim.slab.rank == 0:
-                HISTORY_TABLE.write(self._folder.history, self.history)
+                self._table.write(self._folder.history, self.history)
                 CATALOGUE_TABLE.write(self._folder.catalogue, self._sim.supernovae.events)
         self._catalogued = len(self._sim.supernovae)

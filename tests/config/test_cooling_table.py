@@ -53,6 +53,7 @@ def logs(form):
         '"temperature","cooling rate"\n' + rows('"{t}", "{rate}"'),
         "| T | Lambda |\n|---|---|\n" + rows("| {t} | {rate} |"),
         "Z,LAMBDA,TEMP\n" + rows("1,{rate},{t}"),
+        ",T,Lambda\n" + rows("7,{t},{rate}"),
         CLEAN.replace("e-", "D-"),
         "".join(reversed(CLEAN.splitlines(keepends=True))),
         "logT logLambda\n" + logs("{:.15f} {:.15f}"),

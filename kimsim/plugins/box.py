@@ -1,0 +1,114 @@
+"""What a plugin needs of the whole box. Each result has the same bits on any number of ranks."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kimsim.errors import InputError
+from kimsim.physics.sites import Site, site_at
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from kimsim.simulation import Simulation
+
+
+class Box:
+    """A plugin's `self.box`. Every rank must make the same calls, except those of `explode`.
+
+    `values` are an array on this rank's cells, or anything that broadcasts to one.
+    """
+
+    def __init__(self, sim: Simulation, plugin: str, supernovae: list[Site]) -> None:
+        self._sim, self._slab = sim, sim.slab
+        self._plugin, self._supernovae = plugin, supernovae
+        self._method, self._draws = "", 0
+
+    @property
+    def time(self) -> float:
+        """The time in Myr. In `source`, it is the start of the step."""
+        return self._sim.time
+
+    @property
+    def dt(self) -> float:
+        """The length of this step in Myr, or outside `source` of the last one."""
+        return self._sim.dt
+
+    @property
+    def step(self) -> int:
+        """The number of steps that are complete."""
+        return self._sim.steps
+
+    @property
+    def coordinates(self) -> tuple[np.ndarray, ...]:
+        """(x, y, z) of this rank's cells, or (x, z) in 2D, in pc from the middle of the box."""
+        return self._slab.coordinates
+
+    def sum(self, values: ArrayLike) -> float:
+        """The sum over all cells of the box."""
+        return float(self._slab.all_rows(self._by_row(values).sum(axis=1)).sum())
+
+    def mean(self, values: ArrayLike) -> float:
+        """The mean over all cells of the box."""
+        return self.sum(values) / math.prod(self._sim.config.grid.shape)
+
+    def max(self, values: ArrayLike) -> float:
+        """The largest value in the box."""
+        return float(self._slab.all_rows(self._by_row(values).max(axis=1)).max())
+
+    def min(self, values: ArrayLike) -> float:
+        """The smallest value in the box."""
+        return float(self._slab.all_rows(self._by_row(values).min(axis=1)).min())
+
+    def profile(self, values: ArrayLike) -> np.ndarray:
+        """The mean at each height of the whole box, from the bottom up."""
+        return self._slab.all_rows(self._by_row(values).mean(axis=1))
+
+    def uniform(self) -> np.ndarray:
+        """A new random number in [0, 1) for each of this rank's cells."""
+        slab, bits = self._slab, self._new_stream()
+        bits.advance(slab.start * slab.ny * slab.nx)  # A double takes one number of the stream.
+        return np.random.Generator(bits).random(slab.shape)
+
+    def normal(self) -> np.ndarray:
+        """A new Gaussian random number, of mean 0 and variance 1, for each of this rank's cells."""
+        # Box-Muller: NumPy's own method takes a varying count of numbers, so no rank could skip.
+        return np.sqrt(-2 * np.log1p(-self.uniform())) * np.cos(2 * math.pi * self.uniform())
+
+    def generator(self) -> np.random.Generator:
+        """A new NumPy generator that is the same on every rank. Ask for one in each step."""
+        return np.random.Generator(self._new_stream())
+
+    def explode(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
+        """From `source`: set off a supernova at this step's end, as `Simulation.explode` would.
+
+        It goes off once, whether every rank asks for it or only the one that has its cell.
+        """
+        if self._method != "source":
+            raise InputError("box.explode works only in a plugin's source")
+        self._supernovae.append(site_at(self._sim.config, x, y, z))
+
+    def _enter(self, method: str) -> None:
+        """A method's random numbers must not depend on how often another one has been called."""
+        self._method, self._draws = method, 0
+
+    def _new_stream(self) -> np.random.PCG64:
+        self._draws += 1
+        key = self._sim.config.run.seed, self._plugin, self._method, self.step, self._draws
+        return np.random.PCG64(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
+
+    def _by_row(self, values: ArrayLike) -> np.ndarray:
+        """Each row in one piece, so that NumPy adds it up in one order whatever lies around it."""
+        slab = self._slab
+        try:
+            cells = np.broadcast_to(np.asarray(values, float), slab.shape)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"expected a number, or an array on this rank's cells, of shape {slab.shape}; "
+                f"not {type(values).__name__} of shape {getattr(values, 'shape', '()')}"
+            ) from None
+        return np.ascontiguousarray(cells).reshape(slab.rows, -1)

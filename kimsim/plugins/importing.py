@@ -1,0 +1,146 @@
+"""From a config's entry to an instance of the user's class. This runs the user's code."""
+
+import hashlib
+import inspect
+import linecache
+import sys
+import sysconfig
+from collections.abc import Callable
+from difflib import get_close_matches
+from pathlib import Path
+from types import ModuleType
+
+from kimsim.config import Config
+from kimsim.config.plugin_keys import USE, Parameter, PluginEntry
+from kimsim.config.spelling import as_float, as_integer, as_switch
+from kimsim.errors import InputError
+from kimsim.plugins.base import METHODS, Plugin, defines
+from kimsim.plugins.blame import blaming, file_name
+
+_READERS: dict[str, Callable[[object], Parameter]] = {
+    "float": as_float,
+    "int": as_integer,
+    "bool": as_switch,
+    "str": str,
+}
+
+
+def make_plugins(config: Config) -> list[tuple[PluginEntry, ModuleType, Plugin]]:
+    """Each plugin with its module. Whatever is wrong with one is an InputError."""
+    made = []
+    for entry in config.plugins:
+        module = _executed(entry)
+        kind = _class_in(module, entry)
+        arguments = _arguments(kind, entry)
+        with blaming(entry, "in __init__", InputError):
+            made.append((entry, module, kind(config, **arguments)))
+    starters = [entry.name for entry, _, plugin in made if defines(type(plugin), "initial_state")]
+    if len(starters) > 1:
+        raise InputError(f"plugins {' and '.join(starters)} each have an initial_state; keep one")
+    return made
+
+
+def borrowed_code(module: ModuleType) -> dict[str, str]:
+    """A digest of each of the user's other modules that a plugin uses. A run has no copy of them.
+
+    They are those of the plugin's own package, and those that are not installed libraries.
+    """
+    package = (module.__package__ or "").partition(".")[0]
+    digests: dict[str, str] = {}
+    users = [module]
+    while users:
+        for value in list(vars(users.pop()).values()):
+            is_defined = inspect.isclass(value) or inspect.isfunction(value)
+            used = sys.modules.get(value.__module__) if is_defined else value
+            if not isinstance(used, ModuleType) or used is module or used.__name__ in digests:
+                continue
+            path, top = Path(vars(used).get("__file__") or ""), used.__name__.partition(".")[0]
+            if top != "kimsim" and path.is_file() and (top == package or not _is_library(path)):
+                digests[used.__name__] = hashlib.sha256(path.read_bytes()).hexdigest()
+                users.append(used)
+    return digests
+
+
+def _is_library(path: Path) -> bool:
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return is_installed or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _executed(entry: PluginEntry) -> ModuleType:
+    """A new module from the config's own text, which is what the run keeps.
+
+    An import might give older code, such as a notebook's from before an edit.
+    """
+    code, filename = entry.code, file_name(entry)
+    code.require()
+    module = ModuleType(f"kimsim_plugin_{entry.name}")
+    module.__file__ = filename
+    module.__package__ = code.name.removesuffix(".py").rpartition(".")[0]
+    sys.modules[module.__name__] = module  # Dataclasses look for it there.
+    linecache.cache[filename] = (len(code.text), None, code.text.splitlines(True), filename)
+    with blaming(entry, "on import", InputError):
+        exec(compile(code.text, filename, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _class_in(module: ModuleType, entry: PluginEntry) -> type[Plugin]:
+    name, file = entry.code.class_name, entry.code.name
+    start = f"{entry.places[USE]}: {entry.key(USE)}"
+    kinds = {
+        label: value
+        for label, value in vars(module).items()
+        if inspect.isclass(value) and issubclass(value, Plugin) and value is not Plugin
+    }
+    if name not in kinds and name in vars(module):
+        raise InputError(f"{start}: {name} in {file} must be 'class {name}(kimsim.Plugin)'")
+    if name not in kinds:
+        raise InputError(
+            f"{start}: {file} has no class {name}; it has {', '.join(kinds) or 'none'}"
+        )
+    kind = kinds[name]
+    own = [label for label in dir(kind) if label[0] != "_" and callable(getattr(kind, label))]
+    for method in (method for method in METHODS if not defines(kind, method)):
+        if close := get_close_matches(method, set(own) - set(METHODS), n=1, cutoff=0.85):
+            raise InputError(f"{file}: nothing calls {name}.{close[0]}; did you mean {method}?")
+    if defines(kind, "save") != defines(kind, "load"):
+        raise InputError(f"{file}: {name} needs both save and load, or a resumed run would differ")
+    return kind
+
+
+def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:
+    """The entry's parameters, checked against those of ``__init__``."""
+    declared = list(inspect.signature(kind).parameters.values())
+    if not declared or declared[0].name in entry.parameters:
+        raise InputError(f"{entry.code.name}: write {kind.__name__}.__init__(self, config, ...)")
+    named = {p.name: p for p in declared[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    takes_any = declared[-1].kind is inspect.Parameter.VAR_KEYWORD
+    arguments = {}
+    for name, value in entry.parameters.items():
+        place, key = entry.places[name], entry.key(name)
+        if name not in named and not takes_any:
+            close = get_close_matches(name, named, n=1)
+            known = f"{kind.__name__} takes {', '.join(named) or 'no parameters'}"
+            hint = f"did you mean {close[0]}?" if close else known
+            raise InputError(f"{place}: unknown key {key}; {hint}")
+        try:
+            arguments[name] = _as_declared(value, named[name]) if name in named else value
+        except ValueError as error:
+            raise InputError(f"{place}: {key} {error}") from None
+    for name, parameter in named.items():
+        if name not in arguments and parameter.default is parameter.empty:
+            place = entry.places[USE]
+            raise InputError(f"{place}: {entry.key(name)} is missing; {kind.__name__} needs it")
+    return arguments
+
+
+def _as_declared(value: Parameter, parameter: inspect.Parameter) -> Parameter:
+    """The value as the type of its annotation, or else of its default."""
+    annotation = getattr(parameter.annotation, "__name__", str(parameter.annotation))
+    kind = annotation.removesuffix(" | None")
+    if parameter.annotation is parameter.empty:
+        kind = type(parameter.default).__name__
+        if kind == "int":  # A default of 1 does not rule out 2.5.
+            kind = "int" if type(value) is int else "float"
+    if value is None and annotation in _READERS and parameter.default is not None:
+        raise ValueError("needs a value")
+    return value if value is None or kind not in _READERS else _READERS[kind](value)
