@@ -44,11 +44,12 @@ def changed_keys(old: Config, new: Config) -> Changes:
 
 def physics_changes(old: Config, new: Config) -> Changes:
     """The changes that make another run, rather than a longer or better recorded one."""
-    return {
-        key: values
-        for key, values in changed_keys(old, new).items()
-        if key not in _BOOKKEEPING and not key.startswith("output.")
-    }
+    return {key: values for key, values in changed_keys(old, new).items() if is_physical(key)}
+
+
+def is_physical(key: str) -> bool:
+    """Whether a change of this key is one of `physics_changes`."""
+    return key not in _BOOKKEEPING and not key.startswith("output.")
 
 
 def _differ(old: Any, new: Any) -> bool:

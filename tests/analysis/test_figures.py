@@ -12,7 +12,9 @@ from support.layouts import ramps, small_box
 
 import kimsim
 from kimsim.analysis import MissingData, figures
+from kimsim.config import with_overrides
 from kimsim.errors import InputError
+from kimsim.io.inputs import save_config
 from kimsim.io.snapshots import write_snapshot
 
 OF_ONE_RUN = [f"figure_{n}" for n in range(1, 6)] + ["disk", "space_time", "vertical_balance"]
@@ -95,6 +97,14 @@ def test_figure_4_has_normalised_pdfs_and_the_equilibrium_at_the_mean_heating(ru
     assert pressure[n < 5 * heating].max() == pytest.approx(5.5e3 * heating, rel=0.01)
     assert pdfs[1].lines[0].get_xdata()[0] == run.summary["mean"]["n0"]
     assert_presentable(figure)
+
+
+def test_the_equilibrium_curve_is_that_of_the_runs_own_table(run, folder, tmp_path):
+    (tmp_path / "flat.txt").write_text("10 1e-26\n1e6 1e-26\n")
+    config = with_overrides(run.config, {"thermal.cooling_table": tmp_path / "flat.txt"})
+    save_config(config, folder / "config.yaml")
+    n, _ = figures.phase_diagram(folder).axes[0].lines[0].get_xydata().T
+    assert n == pytest.approx(2 * run.summary["mean"]["heating"])  # n Lambda = Gamma
 
 
 def test_the_space_time_plot_spans_the_run_and_the_box(run):

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from support.summaries import paper_summary, steady_run, write_summary
 
+from kimsim import theory
 from kimsim.analysis import MissingData, figures, fit_law, paper_differences, results_table
 from kimsim.analysis.presenting.csv_and_latex import results_csv, table_latex
 from kimsim.analysis.report import write_report, writing
@@ -119,6 +120,39 @@ def test_other_numerics_leave_a_run_the_papers_model_and_other_physics_do_not(
     row = results_table(paper_summary("QA10", overrides))
     assert (row["series"].item() == "QA") == is_the_model
     assert paper_differences(row)["log_sfr"].notna().item() == is_the_model
+
+
+def test_plugins_keys_are_columns_and_none_of_their_code_is_run(tmp_path):
+    code = tmp_path / "drag.py"
+    for name, seed, time, edit in (
+        ("a", 1, 5, ""),
+        ("b", 2, 5.0, ""),
+        ("c", 3, 5, "#"),
+        ("d", 1, 2, ""),
+    ):
+        code.write_text(f"raise SystemExit('this was run'){edit}\nclass Drag: ...\n")
+        plugin = {"plugins.drag.use": f"{code}:Drag", "plugins.drag.stopping_time": time}
+        steady_run(tmp_path / "runs" / name, plugin | {"run.seed": seed})
+    steady_run(tmp_path / "runs" / "plain")
+    table = results_table(tmp_path / "runs")
+    assert table["seeds"].to_dict() == {"plain": 1, "d": 1, "a": 2, "c": 1}
+    assert table["model"].fillna("").to_dict() == {"plain": "QA10", "d": "", "a": "", "c": ""}
+    uses = table["plugins.drag.use"]
+    assert uses["a"] == uses["d"] != uses["c"]
+    axes = figures.trend(table, "plugins.drag.stopping_time").axes[0]
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["null", "2", "5"]
+
+
+def test_the_two_phase_pressure_follows_the_runs_cooling(tmp_path):
+    """Four times the cooling at every temperature is a quarter of the pressure in equilibrium."""
+    temperature = np.geomspace(10, 2e4, 300)
+    table = tmp_path / "cooling.txt"
+    np.savetxt(table, np.transpose([temperature, 4 * theory.cooling_function(temperature)]))
+    changes = {}, {"thermal.cooling_table": table}, {"thermal.metallicity": 0.3}
+    usual, stronger, poor = results_table([paper_summary("QA10", keys) for keys in changes])["ptwo"]
+    assert stronger == pytest.approx(usual / 4, rel=0.01)
+    # [C II] and the starlight's heating both fall, and nearly cancel.
+    assert poor == pytest.approx(usual, rel=0.1)
 
 
 def test_a_trend_has_a_coloured_line_with_errors_for_each_value_of_the_other_key(table):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from kimsim import load_config, paper
-from kimsim.config import dump_config
 from kimsim.io.folder import RunFolder
+from kimsim.io.inputs import save_config
 from kimsim.quantities import HISTORY
 
 STEPS = 1000
@@ -57,7 +57,7 @@ def steady_run(
     config = load_config("QA10", overrides)
     folder = RunFolder(path, config.name)
     path.mkdir(parents=True, exist_ok=True)
-    folder.config.write_text(dump_config(config), encoding="utf-8")
+    save_config(config, folder.config, durable=False)
     orbit = np.linspace(0, orbits, round(100 * orbits) + 1)
     clocks = {
         "orbit": orbit,

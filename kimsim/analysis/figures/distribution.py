@@ -20,7 +20,8 @@ from kimsim.analysis.figures.style import (
 )
 from kimsim.analysis.figures.vertical import window_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
-from kimsim.theory.two_phase import Cooling, equilibrium_curve
+from kimsim.analysis.results.means import cooling_of
+from kimsim.theory.two_phase import TabulatedCooling, equilibrium_curve
 
 #: Shown are this many decades below the fullest bin, and all but this share of mass or volume.
 _DECADES = 4
@@ -95,7 +96,10 @@ def _occupied(shares: xr.Dataset, axis: str) -> tuple[float, float]:
 
 
 def _draw_equilibrium(axes: Axes, run: Run, heating: float) -> None:
-    curve = equilibrium_curve(np.geomspace(8, 3e4, 400), heating, Cooling.from_config(run.config))
+    cooling = cooling_of(run.config)
+    # Past 3e4 K the built-in curve is far off the panel. A table's may come back.
+    hottest = cooling.temperatures[-1] if isinstance(cooling, TabulatedCooling) else 3e4
+    curve = equilibrium_curve(np.geomspace(8, max(hottest, 3e4), 400), heating, cooling)
     label = rf"Equilibrium at $\langle\Gamma\rangle$ = {heating:.2g} $\Gamma_0$"
     axes.plot(*curve, color=VERMILION, label=label)
     axes.legend(loc="lower right")

@@ -116,6 +116,11 @@ def extent(field: xr.DataArray) -> tuple[float, float, float, float]:
     return across[0] - half, across[-1] + half, up[0] - half, up[-1] + half
 
 
+def is_strip(field: xr.DataArray) -> bool:
+    """Whether a picture is too low for labels along its side, as a slim box is face-on."""
+    return field.shape[0] < 0.15 * field.shape[1]
+
+
 def show_field(axes: Axes, field: xr.DataArray, limits: Limits) -> AxesImage:
     """Draw one of `SCALES`."""
     scale = SCALES[str(field.name)]
@@ -129,6 +134,9 @@ def show_field(axes: Axes, field: xr.DataArray, limits: Limits) -> AxesImage:
     )
     axes.set(xlabel=axis_label("x"), ylabel=axis_label(str(field.dims[0])), autoscale_on=False)
     axes.tick_params(which="both", direction="out", top=False, right=False)
+    if is_strip(field):
+        axes.set_yticks([0])
+        axes.set_yticks([], minor=True)
     return image
 
 

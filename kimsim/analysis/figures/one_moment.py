@@ -50,10 +50,11 @@ def gas_map(
     ends = maps.color_range(field, [gas]) if limits is None else maps.checked_limits(field, limits)
     rows, columns = gas[field].shape
     side = 0.6 * PAGE / max(rows, columns)
-    axes = one_panel(ax, side * columns + 1.5, max(side * rows, 0.8) + 0.8)
+    axes = one_panel(ax, side * columns + 1.5, max(side * rows, 1.0) + 0.8)
     if ax is None:
         figure_of(axes).set_layout_engine("compressed")
-    maps.add_colorbar(maps.show_field(axes, gas[field], ends), [axes], field, "right")
+    image = maps.show_field(axes, gas[field], ends)
+    maps.add_colorbar(image, [axes], field, "top" if maps.is_strip(gas[field]) else "right")
     axes.set_title(maps.moment(gas))
     return figure_of(axes)
 

@@ -1,6 +1,5 @@
 """Sets of runs: finding them in folders, naming them, and telling in which keys they differ."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +13,9 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.outcome import Result, Source, load_result
 from kimsim.analysis.reading.run import Run
 from kimsim.analysis.reading.span import Span
-from kimsim.config import Config, flatten, physics_changes
+from kimsim.config import Config
+from kimsim.config.attachments import Attachment
+from kimsim.config.changes import is_physical, stated_values
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import read_summary
@@ -62,20 +63,28 @@ def find_runs(sources: Source | Iterable[Source]) -> list[tuple[Source, str | No
     return list(distinct.values())
 
 
-def varied_keys(configs: Sequence[Config]) -> list[str]:
-    """The keys in which runs differ, in the order of a config. Names, lengths and output aside."""
-    changed = {key for config in configs[1:] for key in physics_changes(configs[0], config)}
-    every_key = dict.fromkeys(key for config in configs for key in flatten(config))
-    return sorted((key for key in every_key if key in changed), key=SEED.__eq__)
+def varied_settings(configs: Sequence[Config]) -> list[dict[str, Any]]:
+    """Each config's value of the keys that differ, the seed last. None where it lacks a key."""
+    each = [physical_settings(config) for config in configs]
+    keys = sorted(dict.fromkeys(key for values in each for key in values), key=SEED.__eq__)
+    columns = {key: [values.get(key) for values in each] for key in keys}
+    cells = {key: _cells(values) for key, values in columns.items() if len(set(values)) > 1}
+    return [{key: column[row] for key, column in cells.items()} for row in range(len(configs))]
 
 
-def settings(config: Config, keys: Iterable[str]) -> dict[str, Any]:
-    """The value of each key, fit for a table's cell. None if the config lacks it."""
-    values = flatten(config)
-    return {
-        key: json.dumps(value) if isinstance(value, list | tuple | dict) else value
-        for key, value in ((key, values.get(key)) for key in keys)
-    }
+def physical_settings(config: Config) -> dict[str, Any]:
+    """Every key that makes another run. Its name, length and output do not."""
+    values = {key: value for key, value in stated_values(config).items() if is_physical(key)}
+    if len(config.plugins) > 1:
+        values["plugins.order"] = " then ".join(plugin.name for plugin in config.plugins)
+    return values
+
+
+def _cells(values: Sequence[Any]) -> list[Any]:
+    """Files go by their names, and also by their versions if one name has several contents."""
+    files = {value for value in values if isinstance(value, Attachment)}
+    form = "{}" if len({*map(str, files)}) == len(files) else "{0} (version {0.version})"
+    return [form.format(value) if isinstance(value, Attachment) else value for value in values]
 
 
 def in_order(value: Any) -> tuple[int, Any]:
@@ -86,8 +95,9 @@ def in_order(value: Any) -> tuple[int, Any]:
 
 
 def sorted_by_value(results: Sequence[Result]) -> list[Result]:
-    keys = varied_keys([result.config for result in results])
-    return sorted(results, key=lambda r: [*map(in_order, settings(r.config, keys).values())])
+    settings = varied_settings([result.config for result in results])
+    places = [[*map(in_order, values.values())] for values in settings]
+    return [results[index] for index in sorted(range(len(results)), key=places.__getitem__)]
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -10,6 +10,7 @@ from kimsim import paper, theory
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
+from kimsim.analysis.results.means import CALIBRATIONS
 
 
 def caveats(results: Sequence[Result], table: pd.DataFrame, span: Span) -> list[str]:
@@ -35,7 +36,9 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         changes = result.departures(but=("grid.dx", "run.seed"))
         listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
         yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
-    outside = theory.outside_calibration(row.surface_density, row.rho_sd, f_rad=row.f_rad)
+    calibration = CALIBRATIONS[paper.KOK13 if result.config.grid.is_3d else paper.KKO11]
+    disk = row.surface_density, row.rho_sd
+    outside = theory.outside_calibration(*disk, calibration=calibration, f_rad=row.f_rad)
     if names := [name for name, is_outside in outside.items() if is_outside]:
         yield f"outside the range in which the theory was calibrated, in {', '.join(names)}"
 

@@ -140,8 +140,8 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
         f"Means {span or 'over the last orbit'}, with the error of the mean. "
         + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
         + "Pressures are P/k at the midplane. The theory is the equilibrium solution with the "
-        "yields calibrated in KKO11, which takes nothing from the runs but their surface density, "
-        "stellar density and heating efficiency."
+        f"yields of {' and '.join(f'{CITED[p]} in {GEOMETRY[p]}' for p in by_paper(table))}. It "
+        "takes nothing from the runs but their surface density, stellar density and f_rad."
     )
     differences = paper_differences(table).dropna(subset="log_sfr")
     if len(differences) > 1:

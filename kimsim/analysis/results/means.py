@@ -14,10 +14,17 @@ from kimsim import paper, statistics, theory
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.outcome import Result, Source
 from kimsim.analysis.reading.span import Span
-from kimsim.analysis.reading.study import SEED, load_study, settings, sorted_by_value, varied_keys
+from kimsim.analysis.reading.study import (
+    SEED,
+    load_study,
+    physical_settings,
+    sorted_by_value,
+    varied_settings,
+)
 from kimsim.analysis.results.derived import positive, with_derived_columns
 from kimsim.analysis.results.seeds import pooled
-from kimsim.config import Config, load_config, physics_changes
+from kimsim.config import Config, load_config
+from kimsim.config.attachments import Attachment
 from kimsim.config.models import SERIES, SERIES_3D
 from kimsim.errors import InputError
 from kimsim.quantities import HISTORY
@@ -28,6 +35,8 @@ Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
 
 #: The series of a run that is none of the papers' models.
 OTHER = "other"
+#: The calibration of the theory that each geometry is compared with.
+CALIBRATIONS = {paper.KKO11: "kko11", paper.KOK13: "kok13"}
 PAPERS = {source.year: source for source in (paper.KKO11, paper.KOK13)}
 #: Of a summary's means, the table derives these from the others.
 _DERIVED = ("sfr", "pth", "pturb", "ptot", "sigma_diff")
@@ -74,8 +83,8 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
     """A row for each of some results that were averaged over this span."""
     if not results:
         raise MissingData("there are no runs; give at least one run's folder or summary.json")
-    keys = varied_keys([result.config for result in results])
-    return _table({r.name: settings(r.config, keys) | _run_row(r, span) for r in results})
+    settings = zip(results, varied_settings([result.config for result in results]), strict=True)
+    return _table({result.name: keys | _run_row(result, span) for result, keys in settings})
 
 
 def paper_table(year: int = 2011) -> pd.DataFrame:
@@ -106,10 +115,14 @@ def paper_differences(runs: Runs) -> pd.DataFrame:
 
 def theory_rows(runs: Runs) -> pd.DataFrame:
     """The columns that the equilibrium theory predicts from each run's parameters alone."""
-    t = results_table(runs)
-    state = theory.equilibrium(
-        t.surface_density, t.rho_sd, f_rad=positive(t.f_rad), mass_per_hydrogen=t.mass_per_hydrogen
-    )._asdict()
+    table = results_table(runs)
+    parts = [_predicted(rows, CALIBRATIONS[source]) for source, rows in by_paper(table).items()]
+    return parts[0] if len(parts) == 1 else pd.concat(parts).loc[table.index]
+
+
+def _predicted(t: pd.DataFrame, calibration: str) -> pd.DataFrame:
+    gas = {"f_rad": positive(t.f_rad), "mass_per_hydrogen": t.mass_per_hydrogen}
+    state = theory.CALIBRATIONS[calibration].solve(t.surface_density, t.rho_sd, **gas)._asdict()
     columns = {f"log_{key}": np.log10(state[key]) for key in ("sfr", "pth", "pturb")}
     columns |= {key: state[key] for key in ("n0", "h_diff", "f_diff")}
     return pd.DataFrame(columns, index=t.index)
@@ -155,15 +168,17 @@ def _run_row(result: Result, span: Span) -> dict[str, Any]:
 
 def _setup(config: Config) -> str:
     """A short code that runs share if they differ only in their seed, name, length or output."""
-    # Its changes from any one model say all that there is to say of a config.
-    changes = physics_changes(_any_model(), config)
-    values = sorted((key, repr(new)) for key, (_, new) in changes.items() if key != SEED)
+    values = sorted(
+        (key, value.version if isinstance(value, Attachment) else _same_type(value))
+        for key, value in physical_settings(config).items()
+        if key != SEED
+    )
     return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
 
 
-@cache
-def _any_model() -> Config:
-    return load_config("QA10")
+def _same_type(value: Any) -> Any:
+    """A plugin's 5 and 5.0 are one value."""
+    return float(value) if isinstance(value, int) else value
 
 
 def _parameters(
@@ -211,13 +226,20 @@ def _estimate(name: str, *values: float | None) -> dict[str, float]:
     }
 
 
+def cooling_of(config: Config) -> theory.Cooling:
+    """The cooling function that a run used. InputError if its copy of a table is lost."""
+    if table := config.thermal.cooling_table:
+        table.require()
+    return theory.Cooling.from_config(config)
+
+
 def _two_phase_pressure(config: Config, log_sfr: float) -> float:
     feedback = config.feedback
     heating = feedback.fixed_heating
     if heating is None:
-        heating = feedback.f_rad * 10**log_sfr / feedback.solar_sfr
+        heating = config.thermal.metallicity * feedback.f_rad * 10**log_sfr / feedback.solar_sfr
     try:
-        return float(theory.turning_points(heating, theory.Cooling.from_config(config)).p_two)
+        return float(theory.turning_points(heating, cooling_of(config)).p_two)
     except InputError:  # Without heating, or with some cooling functions, there is one phase.
         return math.nan
 
