@@ -16,13 +16,20 @@ STEPS_PER_MYR_AT_1_PC = 82_000 / 660
 SECONDS_PER_CELL_UPDATE = {"double": 30e-9, "single": 16e-9}
 BYTES_PER_CELL = {"double": 100, "single": 55}
 BYTES_PER_INTERPRETER = 90e6
+SECONDS_PER_CELL_UPDATE_3D = {"double": 58e-9, "single": 32e-9}
+BYTES_PER_CELL_3D = {"double": 68, "single": 36}
+#: A rank's ghosts and working planes take as much as so many planes of its own.
+SPARE_PLANES = 17
+#: A larger area more often has a fresh remnant, whose ejecta set the step: steps go as this power.
+_AREA_EXPONENT, _SLIM_AREA = 0.2, 512 * 32
 
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
 _BYTES_PER_HISTOGRAM = 25e3  # compressed
 _BYTES_PER_HISTORY_VALUE = 25
+_VALUES_IN_A_VIEW = 6
 _VARIABLES = 5
 #: In 2D and in 3D, from the projections in docs/performance.md.
-_LEAST_CELLS_PER_RANK = (16_000, 32_000)
+_LEAST_CELLS_PER_RANK = (16_000, 16_000)
 
 
 def max_ranks(config: Config) -> int:
@@ -58,6 +65,8 @@ def steps(config: Config) -> int:
 
 def _steps_to_end_time(config: Config) -> int:
     caution = type(config.hydro).model_fields["cfl"].default / config.hydro.cfl
+    if config.grid.ly:
+        caution *= max(1.0, config.grid.lx * config.grid.ly / _SLIM_AREA) ** _AREA_EXPONENT
     return math.ceil(STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
 
 
@@ -68,12 +77,17 @@ def cell_updates(config: Config) -> float:
 
 def core_hours(config: Config) -> float:
     """Hours on one core. More ranks share them, and add some waiting."""
-    return cell_updates(config) * SECONDS_PER_CELL_UPDATE[config.run.precision] / 3600
+    seconds = SECONDS_PER_CELL_UPDATE_3D if config.grid.is_3d else SECONDS_PER_CELL_UPDATE
+    return cell_updates(config) * seconds[config.run.precision] / 3600
 
 
 def memory_bytes(config: Config, ranks: int = 1) -> float:
     """Memory of all ranks together."""
-    return cells(config) * BYTES_PER_CELL[config.run.precision] + ranks * BYTES_PER_INTERPRETER
+    grid, precision = config.grid, config.run.precision
+    if not grid.is_3d:
+        return cells(config) * BYTES_PER_CELL[precision] + ranks * BYTES_PER_INTERPRETER
+    plane = grid.nx * grid.ny * BYTES_PER_CELL_3D[precision]
+    return grid.nz * plane + ranks * (BYTES_PER_INTERPRETER + SPARE_PLANES * plane)
 
 
 def disk_bytes(config: Config) -> float:
@@ -86,9 +100,11 @@ def disk_bytes(config: Config) -> float:
 
     checkpoint = _VARIABLES * cells(config) * _BYTES_PER_VALUE[config.run.precision]
     profiles = len(PHASES) * len(PROFILES) * config.grid.nz
+    views = config.grid.is_3d * config.grid.nx * (config.grid.ny + config.grid.nz)
     return (
         (output.keep_checkpoints + 1) * checkpoint
         + records(output.snapshot_every) * _VARIABLES * cells(config) * _BYTES_PER_VALUE["single"]
+        + records(output.slice_every) * _VALUES_IN_A_VIEW * views * _BYTES_PER_VALUE["single"]
         + records(output.profile_every) * profiles * _BYTES_PER_VALUE["single"]
         + records(output.histogram_every) * _BYTES_PER_HISTOGRAM
         + records(output.history_every) * len(HISTORY) * _BYTES_PER_HISTORY_VALUE

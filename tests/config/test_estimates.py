@@ -8,7 +8,7 @@ from support.launch import ROOT, run_python
 
 from kimsim.cli import main
 from kimsim.config import estimates, load_config
-from kimsim.config.models import ALIASES, MODELS
+from kimsim.config.models import ALIASES, MODELS, MODELS_3D
 from kimsim.errors import InputError
 
 
@@ -27,6 +27,13 @@ def test_ranks_are_limited_by_rows_and_by_wavenumbers(model, overrides, most):
 def test_halving_the_cells_costs_eight_times_as_much():
     coarse, fine = (estimates.core_hours(load_config("QA10", {"grid.dx": dx})) for dx in (2, 1))
     assert fine / coarse == pytest.approx(8, rel=1e-3)
+
+
+def test_in_3d_it_costs_sixteen_times_as_much_and_the_full_box_writes_under_10_gb():
+    coarse, fine = (load_config("QA10-3DF", {"grid.dx": dx}) for dx in (4, 2))
+    assert estimates.core_hours(fine) / estimates.core_hours(coarse) == pytest.approx(16, rel=1e-3)
+    assert estimates.max_ranks(fine) == 64
+    assert 11 * 20 * 256**3 < estimates.disk_bytes(fine) < 10e9  # Its snapshots alone take that.
 
 
 def test_a_grid_too_large_for_one_node_may_fit_on_many():
@@ -55,7 +62,7 @@ def test_models_lists_every_model_and_alias_within_80_columns(capsys):
     assert main(["models"]) == 0
     lines = capsys.readouterr().out.splitlines()
     rows = {line.split()[0]: line.split() for line in lines if line}
-    assert {*MODELS, *ALIASES} <= set(rows)
+    assert {*MODELS, *MODELS_3D, *ALIASES} <= set(rows)
     assert rows["QB15"][1:8] == ["15.0", "0.4500", "42", "1", "512", "x", "256"]
     assert max(map(len, lines)) <= 80
 
