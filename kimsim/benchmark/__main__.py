@@ -11,7 +11,7 @@ from rich.progress import track
 from kimsim import kernels
 from kimsim.benchmark import printout
 from kimsim.benchmark.peer import Peer
-from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_round
+from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_memory, measure_round
 from kimsim.cli import complain
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, KimsimError
 from kimsim.io.provenance import cpu_model
@@ -20,10 +20,11 @@ from kimsim.io.provenance import cpu_model
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark",
-        description="Time QA10 at 1 pc against its speed targets. Leave the machine idle.",
+        description="Time QA10 in 2D and 3D against the speed targets. Leave the machine idle.",
     )
     add = parser.add_argument
     add("athena", nargs="?", type=Path, help="an Athena++ for its linear_wave problem, with HLLC")
+    add("--dimensions", type=int, choices=(2, 3), help="time only 2D or only 3D (default: both)")
     add("--rounds", type=int, default=7, help="how often to time each case (default: 7)")
     add(
         "--seconds",
@@ -38,6 +39,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
         help="QA10 at 1 pc after an orbit (default: run that once, in runs/benchmark)",
     )
     add(
+        "--developed-3d",
+        type=Path,
+        metavar="CHECKPOINT",
+        help="QA10-3DS at 4 pc after an orbit (default: run that once, in runs/benchmark-3d)",
+    )
+    add(
         "--launcher",
         type=shlex.split,
         default="mpirun -n 2",
@@ -46,38 +53,41 @@ def parse(argv: list[str]) -> argparse.Namespace:
     options = parser.parse_args(argv)
     if options.rounds < 1 or not 0 < options.seconds <= 60:
         parser.error("--rounds must be at least 1, and --seconds above 0 and at most 60")
-    if options.developed and not options.developed.is_file():
-        parser.error(f"there is no checkpoint {options.developed}")
+    for checkpoint in filter(None, (options.developed, options.developed_3d)):
+        if not checkpoint.is_file():
+            parser.error(f"there is no checkpoint {checkpoint}")
     return options
 
 
-def run(options: argparse.Namespace) -> None:
-    peer = Peer(options.athena) if options.athena else None
+def run(options: argparse.Namespace, dimensions: int) -> None:
+    peer = Peer(options.athena, dimensions) if options.athena else None
     launcher = options.launcher
-    checkpoint = options.developed or developed_checkpoint(Path("runs/benchmark"), launcher)
+    checkpoint = options.developed if dimensions == 2 else options.developed_3d
+    checkpoint = checkpoint or developed_checkpoint(dimensions, launcher)
     before = cpu_ticks()
     rounds = [
-        measure_round(checkpoint, options.seconds, launcher, peer)
+        measure_round(dimensions, checkpoint, options.seconds, launcher, peer)
         for _ in track(range(options.rounds), "Timing", console=Console(stderr=True))
     ]
     stolen, elapsed = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
     if stolen > 0.01 * elapsed:
         complain(f"this machine's host took {stolen / elapsed:.0%} of its time; distrust the rest")
-    against = "Athena++ with {} x {} blocks".format(*peer.block) if peer else "no peer was given"
-    print(f"{cpu_model()}, {kernels.choose()} kernels, {len(rounds)} rounds; {against}.")
-    for table in (
-        printout.targets,
-        printout.phases,
-        printout.instruction_sets,
-        printout.limits,
-        printout.projection,
-    ):
-        print(f"\n{table(rounds)}")
+    rounds[0] |= measure_memory(dimensions, checkpoint)
+    machine = f"{cpu_model()}, {kernels.choose()} kernels"
+    against = "no Athena++ was given"
+    if peer:
+        against = f"Athena++ with blocks of {' x '.join(map(str, peer.block))}"
+    print(f"{dimensions}D: {machine}, {len(rounds)} rounds; {against}.")
+    for table in printout.tables(rounds, dimensions):
+        print(f"\n{table}")
+    print(flush=True)
 
 
 def main(argv: list[str]) -> int:
     try:
-        run(parse(argv))
+        options = parse(argv)
+        for dimensions in [options.dimensions] if options.dimensions else (2, 3):
+            run(options, dimensions)
     except (KimsimError, OSError) as error:
         complain(error)
         return getattr(error, "exit_status", EXIT_FAILED)

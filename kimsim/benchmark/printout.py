@@ -1,14 +1,20 @@
 """The benchmark's results, as Markdown tables. A ratio is always formed within one round."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from kimsim.benchmark.projection import WELL_USED, Projection
+from kimsim.benchmark.projection import (
+    SLAB_PLANES,
+    WELL_USED,
+    Projection,
+    Projection3D,
+    planes_case,
+)
 from kimsim.benchmark.rounds import Round
 from kimsim.config import load_config
-from kimsim.config.models import MODELS
+from kimsim.config.models import MODELS, MODELS_3D
 from kimsim.kernels import INSTRUCTION_SETS
 
 #: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
@@ -26,14 +32,26 @@ class Target(NamedTuple):
 
 
 TARGETS = (
-    Target("Hydro alone, double: speed over the peer's", "peer", "hydro", 5),
-    Target("Full step, double: speed over the peer's", "peer", "full", 3.5),
-    Target("Full step, single: speed over the peer's", "peer", "single", 6),
+    Target("Hydro alone, double: speed over Athena++'s", "peer", "hydro", 5),
+    Target("Full step, double: speed over Athena++'s", "peer", "full", 3.5),
+    Target("Full step, single: speed over Athena++'s", "peer", "single", 6),
     Target("After one orbit: speed over the early speed", "full", "developed", 0.85),
     Target("Two ranks: speed over two independent halves'", "two halves", "two ranks", 0.85),
     Target("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full", 1.25, True),
     Target("Ten times the cells: cost per cell over 512 x 512's", "large", "full", 1.25, True),
     Target("Peak memory above the interpreter's, bytes a cell", "memory", None, 250, True),
+)
+TARGETS_3D = (
+    Target("Hydro alone, double: speed over Athena++'s", "peer", "hydro", 6.5),
+    Target("Full step, double: speed over Athena++'s", "peer", "full", 4.5),
+    Target("Full step, single: speed over Athena++'s", "peer", "single", 8),
+    Target("In developed turbulence: speed over the early speed", "full", "developed", 0.85),
+    Target("Two ranks: speed over two independent halves'", "two halves", "two ranks", 0.88),
+    Target("256^3: cost per cell over 128^3's", "large", "full", 1.15, True),
+    Target("256 x 16 x 256: cost per cell over 128^3's", "slim", "full", 1.15, True),
+    Target("256 x 256 x 4 slab: cost per cell over 128^3's", "thin", "full", 1.35, True),
+    Target("Peak memory above the interpreter's at 256^3, bytes a cell", "memory", None, 90, True),
+    Target("Projected efficiency of QA10-3DF on 64 ranks", "efficiency", None, 0.75),
 )
 CASES = {
     "peer": "Athena++, hydro alone",
@@ -46,7 +64,34 @@ CASES = {
     "two ranks": "Two ranks",
     "two halves": "Two independent halves",
 }
+CASES_3D = CASES | {
+    "developed": "Developed turbulence",
+    "thin": "256 x 256 x 4",
+    "large": "256^3",
+    "slim": "256 x 16 x 256",
+    planes_case(4): "256 x 256 x 4, developed",
+}
 PROJECTED = {"QA10": (16, 64), "QA10x2": (16, 64), "QA02": (16, 64, 256)}
+PROJECTED_3D = {"QA10-3DS": (16, 64), "QA10-3DF": (16, 64), "QA02-3DF": (64, 256)}
+
+
+def tables(rounds: Sequence[Round], dimensions: int) -> list[str]:
+    """All that the benchmark prints for one geometry."""
+    if dimensions == 2:
+        return [make(rounds) for make in (targets, phases, instruction_sets, limits, projection)]
+    config = load_config("QA10-3DF")
+    rounds = [
+        each | {"efficiency": {"total": _model_3d([each]).efficiency(config, 64)}}
+        for each in rounds
+    ]
+    return [
+        targets(rounds, TARGETS_3D),
+        phases(rounds, CASES_3D),
+        instruction_sets(rounds),
+        _projection(_model_3d(rounds), PROJECTED_3D, MODELS_3D, "Models at 2 pc"),
+        "If no message could travel while the ranks compute, QA10-3DF on 64 ranks would keep "
+        f"{_model_3d(rounds, overlaps=False).efficiency(config, 64):.0%}.",
+    ]
 
 
 def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> list[float]:
@@ -58,23 +103,23 @@ def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> 
     ]
 
 
-def targets(rounds: Sequence[Round]) -> str:
+def targets(rounds: Sequence[Round], wanted: Sequence[Target] = TARGETS) -> str:
     rows = []
-    for target in TARGETS:
+    for target in wanted:
         values = ratios(rounds, target.numerator, target.denominator)
         verdict = "-"
         if values:
             excess = median(values) - target.limit
             verdict = "met" if (excess <= 0 if target.is_ceiling else excess >= 0) else "MISSED"
-        wanted = f"at {'most' if target.is_ceiling else 'least'} {target.limit:g}"
-        rows.append((target.measure, _spread(values), wanted, verdict))
+        goal = f"at {'most' if target.is_ceiling else 'least'} {target.limit:g}"
+        rows.append((target.measure, _spread(values), goal, verdict))
     return _markdown(("Measure", "Median (range)", "Target", ""), rows)
 
 
-def phases(rounds: Sequence[Round]) -> str:
+def phases(rounds: Sequence[Round], cases: Mapping[str, str] = CASES) -> str:
     rows = [
         (label, *(_median(rounds, case, phase) for phase in PHASES))
-        for case, label in CASES.items()
+        for case, label in cases.items()
         if case in rounds[0]
     ]
     return _markdown(("ns per cell and step", *PHASES), rows)
@@ -89,9 +134,9 @@ def instruction_sets(rounds: Sequence[Round]) -> str:
         rows.append(row)
     headings = (
         "Hydro alone, ns",
-        "Speed over the peer's",
+        "Speed over Athena++'s",
         "Full step, ns",
-        "Speed over the peer's",
+        "Speed over Athena++'s",
     )
     return _markdown(("Kernels", *headings), rows)
 
@@ -108,8 +153,27 @@ def limits(rounds: Sequence[Round]) -> str:
 def projection(rounds: Sequence[Round]) -> str:
     timed = [case for case, values in rounds[0].items() if "hydro" in values]
     model = Projection({case: 1e-9 * median(ratios(rounds, case, None)) for case in timed})
+    return _projection(model, PROJECTED, MODELS, "Models at 1 pc")
+
+
+def _model_3d(rounds: Sequence[Round], overlaps: bool = True) -> Projection3D:
+    costs = {"large": [_computing(each["large"]) for each in rounds]}
+    for case in map(planes_case, SLAB_PLANES):
+        costs[f"{case} computing"] = [_computing(each[case]) for each in rounds]
+        for phase in ("hydro", "gravity", "thermal"):
+            costs[f"{case} {phase}"] = [each[case][phase] for each in rounds]
+    return Projection3D({name: 1e-9 * median(ns) for name, ns in costs.items()}, overlaps=overlaps)
+
+
+def _computing(timing: Mapping[str, float]) -> float:
+    return timing["total"] - timing["waiting"]
+
+
+def _projection(
+    model: Projection, shown: Mapping[str, Sequence[int]], models: Sequence[str], heading: str
+) -> str:
     rows = []
-    for name, counts in PROJECTED.items():
+    for name, counts in shown.items():
         config = load_config(name)
         for ranks in counts:
             times = (f"{1e6 * seconds:.0f}" for seconds in model.step(config, ranks))
@@ -117,13 +181,13 @@ def projection(rounds: Sequence[Round]) -> str:
             rows.append((name, str(ranks), str(config.grid.nz // ranks), *times, efficiency))
     parts = ("Compute, µs", "Neighbours, µs", "Transposes, µs", "Reduction, µs")
     by_ranks = defaultdict(list)
-    for name in MODELS:
+    for name in models:
         by_ranks[model.ranks_well_used(load_config(name))].append(name)
     well_used = [(", ".join(by_ranks[ranks]), str(ranks)) for ranks in sorted(by_ranks)]
     return "\n\n".join(
         (
             _markdown(("Projection", "Ranks", "Rows each", *parts, "Efficiency"), rows),
-            _markdown(("Models at 1 pc", f"Ranks projected to keep {WELL_USED:.0%}"), well_used),
+            _markdown((heading, f"Ranks projected to keep {WELL_USED:.0%}"), well_used),
         )
     )
 

@@ -8,19 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from kimsim.config import Config
+from kimsim.config.box import MIN_CELLS
 from kimsim.config.estimates import max_ranks
+from kimsim.physics.blocks import band_count
 
 #: The slabs whose cost is measured.
 SLAB_WIDTHS, SLAB_ROWS = (512, 1024), (4, 8, 16, 32, 64, 128)
+SLAB_PLANES = (4, 8, 16)
 #: The efficiency down to which ranks count as well used.
 WELL_USED = 0.7
 #: Lines of nx values in a step's exchanges: state, potential, half step, failures and conduction.
 EXCHANGED_LINES = (5, 1, 10, 1, 5)
-_BYTES = 8
+_BYTES, _MARGINS = 8, 16
+#: A note of 96 bytes, for one cell in a thousand.
+_REPAIR_BYTES_PER_CELL = 0.1
 
 
 def slab_case(nx: int, rows: int) -> str:
     return f"slab {nx} x {rows}"
+
+
+def planes_case(planes: int) -> str:
+    return f"slab of {planes} planes"
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,10 @@ class Network:
     def send(self, messages: int, size: float) -> float:
         """The time for a rank to send so many messages at once."""
         return self.latency + messages * (self.per_message + size / self.bandwidth)
+
+    def send_beside(self, work: float, messages: int, size: float) -> float:
+        """The same, if the rank has so many seconds of other `work` while they travel."""
+        return max(self.send(messages, size) - work, messages * self.per_message)
 
 
 class Step(NamedTuple):
@@ -57,12 +70,14 @@ class Projection:
             return Step(self.costs["developed"] * nx * rows, 0, 0, 0)
         cost = np.interp(rows, SLAB_ROWS, [self.costs[slab_case(nx, n)] for n in SLAB_ROWS])
         modes = math.ceil((nx // 2 + 1) / ranks)
-        return Step(
-            compute=float(cost) * nx * rows,
-            neighbours=sum(send(2, lines * nx * _BYTES) for lines in EXCHANGED_LINES),
-            transposes=2 * send(ranks - 1, rows * modes * 2 * _BYTES),
-            reduction=math.ceil(math.log2(ranks)) * send(1, 3 * _BYTES),
-        )
+        neighbours = sum(send(2, lines * nx * _BYTES) for lines in EXCHANGED_LINES)
+        return Step(float(cost) * nx * rows, neighbours, *self._collectives(ranks, rows * modes))
+
+    def _collectives(self, ranks: int, modes: int) -> tuple[float, float]:
+        """The transposes, in which each pair of ranks swaps so many modes, and the reduction."""
+        send = self.network.send
+        reduction = math.ceil(math.log2(ranks)) * send(1, 3 * _BYTES)
+        return 2 * send(ranks - 1, modes * 2 * _BYTES), reduction
 
     def efficiency(self, config: Config, ranks: int) -> float:
         return sum(self.step(config, 1)) / (ranks * sum(self.step(config, ranks)))
@@ -71,3 +86,46 @@ class Projection:
         """The largest power of two that fits and keeps WELL_USED."""
         counts = (2**power for power in range(max_ranks(config).bit_length()))
         return max(ranks for ranks in counts if self.efficiency(config, ranks) >= WELL_USED)
+
+
+@dataclass(frozen=True)
+class Projection3D(Projection):
+    """Its `costs` are "large", the whole box, and "CASE PHASE" for each `planes_case`.
+
+    A slab's phase "computing" is its total without the copying of ghosts, which messages replace.
+    """
+
+    #: Whether messages travel while the ranks compute, as they can on a network with RDMA.
+    overlaps: bool = True
+
+    def step(self, config: Config, ranks: int) -> Step:
+        grid = config.grid
+        planes = math.ceil(grid.nz / ranks)
+        cells = grid.nx * grid.ny * planes
+        if ranks == 1:
+            return Step(self.costs["large"] * cells, 0, 0, 0)
+        compute, hydro, gravity, thermal = (
+            cells
+            * float(
+                np.interp(
+                    planes,
+                    SLAB_PLANES,
+                    [self.costs[f"{planes_case(n)} {phase}"] for n in SLAB_PLANES],
+                )
+            )
+            for phase in ("computing", "hydro", "gravity", "thermal")
+        )
+        # Each transform is over a third of gravity, and each plane's sweep over two thirds of its
+        # thermal cost. The first block's bands give the half step a third of that block's cost.
+        within, count = self.overlaps * (planes - 2) / planes, band_count(grid.nx, grid.ny)
+        banded = self.overlaps * MIN_CELLS / planes * (count - 1) / count / 3
+        plane, send = (grid.nx + _MARGINS) * grid.ny * _BYTES, self.network.send_beside
+        neighbours = (
+            send(within * gravity / 3, 2, 5 * plane)  # the state
+            + send(within * gravity / 3, 2, plane)  # the potential
+            + send(banded * hydro, 4 * count, 5 * plane / count)  # two planes of the half step
+            + self.network.send(2, _REPAIR_BYTES_PER_CELL * grid.nx * grid.ny)
+            + send(within * thermal * 2 / 3, 2, 2 * plane)  # temperature and resistance
+        )
+        modes = math.ceil(grid.nx * (grid.ny // 2 + 1) / ranks)
+        return Step(compute, neighbours, *self._collectives(ranks, planes * modes))

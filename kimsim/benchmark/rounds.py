@@ -11,34 +11,46 @@ from kimsim.benchmark.peer import Peer
 from kimsim.config import load_config
 from kimsim.config.estimates import cells
 from kimsim.errors import KimsimError
+from kimsim.io.checkpoint import read_config
 from kimsim.io.folder import RunFolder
 
 #: Each case's measurements, by name.
 Round = dict[str, dict[str, float]]
 
 _KIMSIM = [sys.executable, "-m", "kimsim"]
-_CASES = [sys.executable, "-m", "kimsim.benchmark.cases"]
+_CASES = {2: "kimsim.benchmark.cases", 3: "kimsim.benchmark.cases_3d"}
+_DEVELOPED = {2: ("QA10",), 3: ("QA10-3DS", "grid.dx=4", "output.slice_every=null")}
 
 
-def developed_checkpoint(folder: Path, launcher: list[str]) -> Path:
-    """QA10 at 1 pc after one orbit. It is run once, and kept in `folder`."""
-    run = [*launcher, *_KIMSIM, "QA10", "run.orbits=1", "output.snapshot_every=null"]
-    if subprocess.run([*run, "--resume", "--out", folder], stdout=sys.stderr).returncode:
+def developed_checkpoint(dimensions: int, launcher: list[str]) -> Path:
+    """QA10 after one orbit: at 1 pc in 2D, or in the slim box at 4 pc. It is run once, and kept."""
+    name, folder = _DEVELOPED[dimensions][0], Path("runs/benchmark" + "-3d" * (dimensions == 3))
+    words = [*_DEVELOPED[dimensions], "run.orbits=1", "output.snapshot_every=null", "--resume"]
+    if subprocess.run([*launcher, *_KIMSIM, *words, "--out", folder], stdout=sys.stderr).returncode:
         raise KimsimError(f"the run in {folder} did not finish")
-    return RunFolder(folder, "QA10").checkpoints()[-1]
+    return RunFolder(folder, name).checkpoints()[-1]
 
 
 def measure_round(
-    checkpoint: Path, seconds: float, launcher: list[str], peer: Peer | None
+    dimensions: int, checkpoint: Path, seconds: float, launcher: list[str], peer: Peer | None
 ) -> Round:
     """Every case once, one after the other. Without a `launcher`, those of one rank alone."""
-    arguments = [str(checkpoint), str(seconds)]
+    cases, arguments = [sys.executable, "-m", _CASES[dimensions]], [str(checkpoint), str(seconds)]
     results = {"peer": {"total": peer.nanoseconds()}} if peer else {}
-    results |= _timings([*_CASES, "one_core", *arguments])
+    results |= _timings([*cases, "one_core", *arguments])
     if launcher:
-        results |= _timings([*launcher, *_CASES, "two_ranks", *arguments])
-    above_interpreter = _peak_memory() - _peak_memory("grid.lx=16", "grid.lz=16")
-    return results | {"memory": {"total": above_interpreter / cells(load_config("QA10"))}}
+        results |= _timings([*launcher, *cases, "two_ranks", *arguments])
+    return results
+
+
+def measure_memory(dimensions: int, checkpoint: Path) -> Round:
+    """Peak bytes a cell of a real run, less the peak of a tiny one."""
+    model, axes = ("QA10", "xz") if dimensions == 2 else ("QA10-3DF", "xyz")
+    whole, tiny = (
+        [f"grid.l{axis}={side}" for axis in axes] for side in (read_config(checkpoint).grid.lx, 16)
+    )
+    above_interpreter = _peak_memory(model, *whole) - _peak_memory(model, *tiny)
+    return {"memory": {"total": above_interpreter / cells(load_config(model, whole))}}
 
 
 def cpu_ticks() -> tuple[int, int]:
@@ -54,10 +66,10 @@ def _timings(command: list[str]) -> Round:
     return json.loads(result.stdout.splitlines()[-1])
 
 
-def _peak_memory(*overrides: str) -> int:
+def _peak_memory(model: str, *overrides: str) -> int:
     """Resident bytes of a short real run, with its snapshot, history and checkpoint."""
     with tempfile.TemporaryDirectory() as folder:
-        words = [*_KIMSIM, "QA10", "run.max_steps=3", *overrides, "--quiet", "--out", folder]
+        words = [*_KIMSIM, model, "run.max_steps=3", *overrides, "--quiet", "--out", folder]
         _, status, usage = os.wait4(os.posix_spawn(sys.executable, words, os.environ), 0)
     if status:
         raise KimsimError("the run that measures memory failed")

@@ -6,17 +6,12 @@ import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
-from kimsim.config.box import MIN_CELLS
 from kimsim.parallel.ghosts import GhostExchange, Letters
 from kimsim.parallel.slab import share
+from kimsim.physics.blocks import band_count, block_height
 from kimsim.physics.gas import Gas
 from kimsim.physics.shear import Shear, edge_shift
 from kimsim.quantities import COUNTS
-
-#: In 3D: the cells along x in one row of every plane of a block. They must fit in the cache.
-BLOCK_CELLS = 1024
-#: In 3D: the bands of rows in which the half step travels, if each has at least so many cells.
-BANDS, BAND_CELLS = 4, 4096
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
@@ -39,11 +34,10 @@ class Hydro:
         }
         if config.grid.is_3d:
             self._repairs = kernels.PlaneRepairs(grid, config.hydro.density_floor)
-            height = min(max(MIN_CELLS, BLOCK_CELLS // slab.nx), 16)
             self._kernel = kernels.PlaneHydro(
-                grid, self.forces, self._repairs, block_height=height, **settings
+                grid, self.forces, self._repairs, block_height=block_height(slab.nx), **settings
             )
-            count = max(1, min(BANDS, slab.ny, slab.nx * slab.ny // BAND_CELLS))
+            count = band_count(slab.nx, slab.ny)
             self._bands = {
                 band: GhostExchange(slab, self._kernel.edges[:, band.start : band.stop], depth=2)
                 for band in (share(slab.ny, count, n) for n in range(count))

@@ -50,10 +50,23 @@ def test_one_short_round_fills_every_table(tmp_path):
     (checkpoint,) = (tmp_path / "run" / "checkpoints").iterdir()
     output = run_python(
         *("-m", "kimsim.benchmark", stand_in(tmp_path), "--rounds=1", "--seconds=0.001"),
-        *("--developed", checkpoint, "--launcher=mpirun --oversubscribe -n 2"),
+        *("--dimensions=2", "--developed", checkpoint, "--launcher=mpirun --oversubscribe -n 2"),
         check=True,
     ).stdout
     assert "not measured" not in output
     assert all(word in output for word in ("baseline", "division", "Projection", "QA02"))
     (memory,) = (line for line in output.splitlines() if "Peak memory" in line)
     assert 40 < float(memory.split("|")[2].split()[0]) <= 250  # The state alone takes 40.
+
+
+def test_one_short_round_in_a_small_3d_box_fills_every_table(tmp_path):
+    box = ("grid.dx=4", "grid.lx=64", "grid.lz=64", "run.max_steps=1")
+    run_kimsim("QA10-3DS", *box, "--out", tmp_path / "run", check=True)
+    (checkpoint,) = (tmp_path / "run" / "checkpoints").iterdir()
+    output = run_python(
+        *("-m", "kimsim.benchmark", stand_in(tmp_path), "--rounds=1", "--seconds=0.001"),
+        *("--dimensions=3", "--developed-3d", checkpoint, "--launcher=mpirun --oversubscribe -n 2"),
+        check=True,
+    ).stdout
+    assert "not measured" not in output
+    assert all(word in output for word in ("blocks of 128 x", "baseline", "QA02-3DF", "would keep"))

@@ -4,7 +4,16 @@ import pytest
 
 import kimsim
 from kimsim.benchmark import printout
-from kimsim.benchmark.projection import SLAB_ROWS, SLAB_WIDTHS, Network, Projection, slab_case
+from kimsim.benchmark.projection import (
+    SLAB_PLANES,
+    SLAB_ROWS,
+    SLAB_WIDTHS,
+    Network,
+    Projection,
+    Projection3D,
+    planes_case,
+    slab_case,
+)
 
 FLAT_COSTS = {"developed": 1e-8} | {
     slab_case(nx, rows): 1e-8 for nx in SLAB_WIDTHS for rows in SLAB_ROWS
@@ -53,3 +62,14 @@ def test_a_step_on_64_ranks_pays_for_each_of_its_messages():
     assert counted[1:] == (5 * 2, 2 * 63, 6)
     weighed = Projection(FLAT_COSTS, Network(0, 0, 1)).step(config, 64)
     assert weighed.transposes == 2 * 63 * 8 * 9 * 16  # 8 rows of 9 complex modes to each rank
+
+
+def test_in_3d_work_hides_ghost_planes_but_not_the_transposes():
+    phases = ("computing", "hydro", "gravity", "thermal")
+    slow = {f"{planes_case(n)} {phase}": 1e6 for n in SLAB_PLANES for phase in phases}
+    config, network = kimsim.load_config("QA10-3DF"), Network(0, 0, 1)
+    hidden, exposed = (Projection3D(slow, network, flag).step(config, 64) for flag in (True, False))
+    notes = 2 * 0.1 * 256**2
+    assert hidden.neighbours == pytest.approx(notes)
+    assert exposed.neighbours == pytest.approx(notes + 2 * (5 + 1 + 10 + 2) * 272 * 256 * 8)
+    assert hidden.transposes == exposed.transposes == 2 * 63 * 4 * (256 * 129 // 64) * 16
