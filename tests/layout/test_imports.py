@@ -9,7 +9,8 @@ from support.launch import ROOT, run_python
 LAYERS = (
     {"__main__", "benchmark"},
     {"cli"},
-    {"analysis", "batch", "doctor", "tables"},
+    {"analysis", "batch", "doctor"},
+    {"tables"},
     {"running"},
     {"simulation"},
     {"plugins"},
