@@ -119,8 +119,9 @@ def _grid(config: Config) -> Rows:
 
 
 def _cost(config: Config) -> Rows:
-    grid_bytes = estimates.format_bytes(estimates.memory_bytes(config, ranks=0))
-    rank_bytes = estimates.format_bytes(estimates.BYTES_PER_INTERPRETER)
+    shared = estimates.memory_bytes(config, ranks=0)
+    grid_bytes = estimates.format_bytes(shared)
+    rank_bytes = estimates.format_bytes(estimates.memory_bytes(config, ranks=1) - shared)
     return {
         "Steps": _rounded(estimates.steps(config)),
         "Cell updates": short_number(estimates.cell_updates(config), digits=2),
