@@ -1,9 +1,12 @@
 """Tables whose cells stand under their headings, so that a blank cell can be seen."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from kimsim.tables.numbers import is_missing, looks_numerical
 
@@ -42,30 +45,24 @@ class Alignment:
     def holds_for(self, lines: Sequence[str]) -> bool:
         """Whether these rows were laid out under the headings on purpose."""
         rows = [(line, cells) for line in lines if (cells := self.cells(line))]
-        return 2 * len(rows) >= len(lines) and any(
-            all(looks_numerical(cells[i]) for i in self.numerical)
-            or self._is_flush(self._places(line.expandtabs()) or ())
-            for line, cells in rows
-            if all(looks_numerical(cells[i]) or is_missing(cells[i]) for i in self.numerical)
-        )
+        return 2 * len(rows) >= len(lines) and any(self._is_evidence(*row) for row in rows)
 
     def may_have_blanks(self, lines: Sequence[str]) -> bool:
         """A quick test of many lines: whether any has nothing under some heading."""
-        text = "\n".join(lines).expandtabs()
-        return any(blank.search(f"\n{text}\n") for blank in self._blanks)
+        starts, ends = self._edges
+        texts = np.array([line.expandtabs() for line in lines], dtype=f"U{ends[-1] + 1}")
+        filled = texts.view(np.uint32).reshape(len(lines), -1) > ord(" ")
+        edges = np.column_stack([starts, ends]).ravel()
+        return not np.logical_or.reduceat(filled, edges, axis=1)[:, ::2].all()
 
     @cached_property
-    def _blanks(self) -> list[re.Pattern[str]]:
-        last = self.spans[-1][0]
-        blanks = [rf"\n.{{{start}}} {{{end - start}}}" for start, end in self.spans]
-        return [re.compile(pattern) for pattern in (*blanks, rf"\n.{{0,{last}}}+ *+\n")]
+    def _edges(self) -> tuple[list[int], list[int]]:
+        return [start for start, _ in self.spans], [end for _, end in self.spans]
 
     def _places(self, line: str) -> list[Span | None] | None:
         words = [word.span() for word in _WORD.finditer(line)]
-        under = [
-            [i for i, (left, right) in enumerate(self.spans) if start < right and left < end]
-            for start, end in words
-        ]
+        starts, ends = self._edges
+        under = [range(bisect_right(ends, start), bisect_left(starts, end)) for start, end in words]
         # A word that is under no heading belongs with the word one space away.
         for order, step in ((range(1, len(words)), -1), (range(len(words) - 2, -1, -1), 1)):
             for index in order:
@@ -83,6 +80,16 @@ class Alignment:
                 return None
             places[columns[0]] = (earlier[0] if earlier else start, end)
         return places
+
+    def _is_evidence(self, line: str, cells: Sequence[str]) -> bool:
+        """Whether chance is unlikely to have put this row's words under the headings."""
+        read = [cells[i] for i in self.numerical]
+        if not all(looks_numerical(cell) or is_missing(cell) for cell in read):
+            return False
+        if all(cells) or (all(read) and len(line.split()) != len(cells)):
+            return True
+        line = line.expandtabs()
+        return "  " in line.strip() and self._is_flush(self._places(line) or ())
 
     def _is_full(self, places: Sequence[Span | None], cells: Sequence[str]) -> bool:
         """With single spaces, cells can be aligned only by being as wide as their columns."""

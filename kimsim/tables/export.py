@@ -3,7 +3,8 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, BinaryIO, TextIO
 
 import numpy as np
@@ -52,7 +53,7 @@ def to_astropy(
 
 
 def write_ecsv(file: TextIO, table: Any) -> None:
-    with warnings.catch_warnings(action="ignore"):
+    with _refusing("ECSV"):
         table.write(file, format="ascii.ecsv")
 
 
@@ -74,7 +75,7 @@ def write_fits(file: BinaryIO, table: Any) -> None:
         else:
             plain[name] = column
         plain[name].unit = None
-    with warnings.catch_warnings(action="ignore"):
+    with _refusing("FITS"):
         hdu = fits.table_to_hdu(plain)
         for number, column in enumerate(table.itercols(), start=1):
             if column.unit is not None:
@@ -84,6 +85,16 @@ def write_fits(file: BinaryIO, table: Any) -> None:
         for key, value in table.meta.items():
             hdu.header[key if len(key) <= 8 else f"HIERARCH {key}"] = value
         hdu.writeto(file)
+
+
+@contextmanager
+def _refusing(kind: str) -> Iterator[None]:
+    """A column from one binary format, such as complex arrays, may not fit in another."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the table cannot be written as {kind}: {error}; write CSV") from None
 
 
 def _stored_columns(table: Table) -> list[Any]:
@@ -108,7 +119,9 @@ def _typed_columns(table: Table, names: int | None) -> list[Any]:
 
 
 def _typed(cells: Sequence[str]) -> Any:
-    """Numbers if every cell is one or is missing, and else text."""
+    """Switches, or numbers if every cell is one or is missing, and else text."""
+    if set(cells) <= {"True", "False"}:
+        return np.array(cells) == "True"
     blank = np.fromiter(map(is_missing, cells), dtype=bool, count=len(cells))
     filled = [cell for cell, missing in zip(cells, blank.tolist(), strict=True) if not missing]
     for pattern, kind in ((_INTEGER, np.int64), (_REAL, np.float64)):

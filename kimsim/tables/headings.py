@@ -22,6 +22,7 @@ _SIGMA = re.compile(f"[{CAPITAL_SIGMA}{SMALL_SIGMA}]|(?i:sigma)", re.ASCII)
 _STAR = re.compile(r"\b(sigma|h)[\s_^]*(?:[*\u2217\u22c6\u2605]|ast\b)")
 # SFR_10Myr and Sigma_kpc name the time or length over which they are averaged.
 _EXTENT = re.compile(r"[kmg]?(?:pc|yr)", re.IGNORECASE)
+_SCALE = re.compile(r"10(?:\^|\*\*)|(?<![\dA-Wa-w])(?:1e|10(?=-\d))[-+]?\d|[x*/] ?100|1000? ?[x*]")
 _MOST_TERMS = 12
 
 
@@ -33,7 +34,7 @@ class Heading(NamedTuple):
     sigma: str  # its sigma as it is written, if it has one
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def parse(heading: str) -> Heading:
     text, base = units.plain(heading[:200]).strip(), None
     if found := _LOG_FIRST.match(text):
@@ -48,15 +49,17 @@ def parse(heading: str) -> Heading:
 
 
 def unit_in(heading: str, column: Column) -> str:
-    """The unit that a heading states for this quantity, if what follows its name is one."""
+    """The unit that a heading states for this quantity, or nothing."""
     _, _, unit, opening, _ = parse(heading)
+    text = units.plain(heading[:200])
+    if _SCALE.search(text.replace("_", " ").replace(unit.replace("_", " "), "")):
+        return text  # No unit, and so refused: 10^3 rho may mean either of two things.
     if opening == "(" and not _is_named(parse(heading), column, (column.name, *column.aliases)):
         # Only the user can have chosen this heading, and it may well end in (total) or (2).
-        scale = re.search(r"10[-+^*]|\de[-+]?\d|00", unit)
-        return unit if scale or units.looks_like_unit(unit) else ""
-    if not opening and _EXTENT.fullmatch(unit) and not units.converts(unit, column.unit):
-        return ""
-    return unit
+        is_unit = bool(_SCALE.search(unit)) or "00" in unit or units.looks_like_unit(unit)
+    else:
+        is_unit = bool(opening) or not _EXTENT.fullmatch(unit) or units.converts(unit, column.unit)
+    return unit if unit and is_unit else units.within(text)
 
 
 def find_named(headings: Sequence[str], column: Column) -> list[int]:

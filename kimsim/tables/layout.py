@@ -130,8 +130,8 @@ def _splittings(head: Head, index: int, request: Request) -> Iterator[tuple[str,
     ways += [(records.SPACES, re.findall(heading, line)) for heading in _SPACED_HEADINGS]
     if rule := underlining(head, number):
         ways.append((records.SPACES, rule.words(line)))
-    for separator, cells in ways:
-        headings = [cell.strip() for cell in cells or ()]
+    for separator, cells in dict.fromkeys((mark, tuple(cells or ())) for mark, cells in ways):
+        headings = [cell.strip() for cell in cells]
         while headings and not headings[-1]:
             headings.pop()
         # Split from its heading, a unit would be lost.
@@ -179,7 +179,9 @@ def _choose(path: str, layouts: list[Layout], head: Head) -> Layout:
         placed = fitting_rows(_aligned(layout, head))
         return max(counted, placed), _has_whole_headings(layout), placed > 0, counted
 
-    fitting = [o for o in layouts if fitting_rows(o) or fitting_rows(_aligned(o, head))]
+    # A title's words may stand over the columns by chance, so places count only as a last resort.
+    fitting = list(filter(fitting_rows, layouts))
+    fitting = fitting or [layout for layout in layouts if fitting_rows(_aligned(layout, head))]
     if not fitting:
         # Let the rows be refused one by one, under the likeliest header.
         return min(uncommented or layouts, key=lambda o: o.separator == records.SPACES)

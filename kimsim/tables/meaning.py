@@ -140,7 +140,9 @@ def _unit(sheet: Sheet, request: Request, column: Column, position: int, notes: 
 def _doubts(sheet: Sheet, column: Column, position: int, claims: Sequence[Claim]) -> Iterator[str]:
     """Remarks with another unit that may or may not be this column's."""
     # A length or a time in a remark is most often about something else.
-    loose = remarks.unattached(sheet, position, column) if "M_sun" in column.unit else ()
+    loose = list(remarks.unattached(sheet, position, column)) if "M_sun" in column.unit else []
+    if any(claim.unit.base for claim in claims):
+        loose = [claim for claim in loose if claim.unit.is_scaled(column.unit)]
     for claim in (*claims, *loose):
         if claim.unit.linear and (claim.unit.base or claim.unit.is_scaled(column.unit)):
             doubt = (
@@ -203,6 +205,8 @@ def _reading_notes(
                 expected = sigma in chosen or not sigma.isascii()
             if unit.base or converted or not expected:
                 yield f"{sheet.place()}: column {excerpt(heading)} is read as {meaning}"
+            if (flag := f"l_{heading}") in sheet.headings:
+                yield f"{sheet.place()}: limits that {excerpt(flag)} marks are read as values"
 
 
 def _unread_notes(

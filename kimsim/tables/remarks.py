@@ -1,7 +1,8 @@
 """Units that a title, a comment or a column's description states in words."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from kimsim.tables import headings, units
@@ -14,11 +15,20 @@ _LOG = r"(?:(?:base.10|decimal|common|the) )*(?:log(?:_?10)?|logarithms?|logarit
 _LINK = r"(?:[\s:=,(\[-]|\b(?:is|are|in|as|has|units?|of|given|measured)\b)*+"
 _ONLY_LINK = re.compile(_LINK, re.IGNORECASE)
 _SAYS_LOG = re.compile(rf"{_LINK}{_LOG}(?![a-z-])(?! (?:bins|spac|steps|radi))", re.IGNORECASE)
+_ALL_ARE_LOGS = re.compile(
+    rf"(?:^|[.;:,])\s*(?:all |the )*(?:values|(?:surface )?densities|quantities|columns|numbers) "
+    rf"{_LINK}{_LOG}\b",
+    re.IGNORECASE,
+)
 _LOG_BEFORE = re.compile(r"\b(?:log(?:_?10)?|lg)[ (]*$", re.IGNORECASE)
 _AFTER_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:[eE][-+]?\d+)? ?$|\d ?x ?$")
 _OF_THE_PAST = re.compile(r"convert|original|previous|former|\b(?:not|was|were)\b", re.IGNORECASE)
 _END_OF_CLAUSE = re.compile(r";|(?<!\b[Cc]ol)(?<!\bal)(?<!\d)\.(?: |$)")
 _BEGINS_CLAUSE = re.compile(r"(?:[,;.)\]]|\band|\bwhile)\s*(?:the )?$")
+_UNIT_FOR_NAME = re.compile(
+    rf"(?:^|(?<=[:,;] )|(?<=and )|(?<=  ))(?P<unit>{units.MENTION.pattern}) for (?P<name>[^\s,;.]+)"
+)
+_UNKNOWN = re.compile(r"[\s:=]*(?:is )?(?:in )?(?:\[([A-Za-z][^\]]*)\]|units of (\S+))")
 _JOINS_NAMES = re.compile(r"[\s,]*(?:and )?")
 
 
@@ -38,12 +48,8 @@ def described(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
 
 def commented(sheet: Sheet, position: int, column: Column, name: str) -> Iterator[Claim]:
     """What the remarks say that call this column by its heading, its number or ``name``."""
-    names = _names(sheet.headings, position, name)
-    for line, remark in sheet.remarks.items():
-        text = units.plain(remark[:_LONGEST])
-        if not (units.MENTION.search(text) or re.search(r"(?i)log|dex|\[", text)):
-            continue
-        for places, before, clause in _clauses(text, names):
+    for line, text in _remarks(sheet):
+        for places, before, clause in _clauses(text, _names(text, sheet, position, name)):
             if position in places:
                 if _LOG_BEFORE.search(before):
                     yield Claim(Unit("", 10.0), line)
@@ -52,11 +58,10 @@ def commented(sheet: Sheet, position: int, column: Column, name: str) -> Iterato
 
 def unattached(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
     """Units of this column's kind in remarks that name no column."""
-    names = _names(sheet.headings, position, column.name)
-    for line, remark in sheet.remarks.items():
-        text = units.plain(remark[:_LONGEST])
-        if not units.MENTION.search(text):
-            continue
+    for line, text in _remarks(sheet):
+        names = _names(text, sheet, position, column.name)
+        if _ALL_ARE_LOGS.search(text):
+            yield Claim(Unit(column.unit, 10.0), line)
         for _, _, clause in _clauses(text, names):
             text = text.replace(clause, " ")
         for unit, _ in _mentions(text, sheet.from_cds):
@@ -64,12 +69,28 @@ def unattached(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
                 yield Claim(unit, line, not _OF_THE_PAST.search(text))
 
 
-def _names(all_headings: Sequence[str], position: int, name: str) -> re.Pattern[str]:
+def _remarks(sheet: Sheet) -> Iterator[tuple[int, str]]:
+    """Those that may hold a unit, with "kpc for R" turned into "R in kpc"."""
+    for line, remark in sheet.remarks.items():
+        text = units.plain(remark[:_LONGEST])
+        if units.MENTION.search(text) or re.search(r"(?i)log|dex|units of|\[", text):
+            yield (
+                line,
+                _UNIT_FOR_NAME.sub(r"\g<name> in \g<unit>", text) if " for " in text else text,
+            )
+
+
+def _names(text: str, sheet: Sheet, position: int, name: str) -> re.Pattern[str]:
     """Finds any column by its heading or its number. Group ``c3`` is the column at position 3."""
     groups = []
-    for place, heading in enumerate(all_headings):
+    small, numbers = text.casefold(), re.findall(r"\d+", text)
+    for place, heading in enumerate(sheet.headings):
+        # A pattern for every column of a wide table would take seconds to compile.
+        may_occur = _words(heading)[0].casefold() in small or str(place + 1) in numbers
+        if place != position and not may_occur:
+            continue
         names = [_spelling(heading), rf"(?i:col(?:umn|\.)?\s*[(#]?{place + 1}\)?)"]
-        if place == position and name not in all_headings:
+        if place == position and name not in sheet.headings:
             names.append(_spelling(name))
         numbered = rf"^\W*{place + 1}(?=[.:)]?\s)"
         groups.append((len(heading), f"(?P<c{place}>{'|'.join([*names, numbered])})"))
@@ -77,10 +98,14 @@ def _names(all_headings: Sequence[str], position: int, name: str) -> re.Pattern[
     return re.compile(rf"(?<![\w/^'])(?:{longest_first})(?![\w*/'])")
 
 
+@lru_cache(maxsize=2**15)
+def _words(heading: str) -> list[str]:
+    return re.split(r"[\s_]+", units.plain(heading[:200]).strip())
+
+
 def _spelling(heading: str) -> str:
     """A pattern for a heading, in which letter case counts only where it tells columns apart."""
-    words = re.split(r"[\s_]+", units.plain(heading[:200]).strip())
-    pattern = r"[\s_]+".join(map(re.escape, words))
+    pattern = r"[\s_]+".join(map(re.escape, _words(heading)))
     if not pattern:
         return "(?!)"
     if len(pattern) <= 2:
@@ -124,8 +149,8 @@ def _claims(clause: str, column: Column, line: int | None, from_cds: bool) -> It
         defined = re.match(r"\s*[:=]|\s\s", clause) and re.search(r"(?:\bin |[(\[])$", before)
         if _ONLY_LINK.fullmatch(before) or (defined and re.search(r"[/\d]", unit.linear)):
             yield Claim(unit, line)
-    if not mentions and (unknown := re.match(r"[\s:=]*(?:in )?\[([A-Za-z][^\]]*)\]", clause)):
-        yield Claim(units.parse(unknown[1]), line)
+    if not mentions and (unknown := _UNKNOWN.match(clause)):
+        yield Claim(units.parse(unknown[1] or unknown[2]), line)
 
 
 def _mentions(text: str, from_cds: bool) -> Iterator[tuple[Unit, str]]:

@@ -10,6 +10,7 @@ from kimsim.tables.numbers import is_missing, looks_numerical
 
 _LABEL = re.compile(r"\s*units?\b\s*[:=]?", re.IGNORECASE)
 _COLUMN_NUMBERS = re.compile(r'[\s,;|"]*\(1\)(?:[\s,;|"]+\(\d+\))+[\s,;|"]*')
+_QUOTED_RULE = re.compile(r'(?=.*---)[-\s,;|"]+')
 _BRACKETED_OR_BARE = re.compile(r"\[[^\]]*\]+|\S*\(.*?\)+|\S+")
 _MOST_LINES = 30
 
@@ -35,7 +36,7 @@ def find_unit_row(
     for number, line in [(n, line) for n, line in lines if n > header][:_MOST_LINES]:
         if records.COMMENT.match(line):
             comments.append((number, line))
-        elif _COLUMN_NUMBERS.fullmatch(line):
+        elif _COLUMN_NUMBERS.fullmatch(line) or _QUOTED_RULE.fullmatch(line):
             last_line = number
         elif not records.NO_CONTENT.match(line):
             cells = _placed(line, shape, underlined)

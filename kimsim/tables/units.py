@@ -35,6 +35,7 @@ _RESPELLINGS = [
         (r"(?i)(?<![a-z])l[\s_\\]*(?:sun|sol|odot|[☉⊙])", "solLum "),
         (r"(?i)years?\b|yrs\b", "yr"),
         (r"\\(?=[A-Za-z_])", ""),
+        (r"(?i)(?<![a-z])(gev|g)(?=cm-?\d)", r"\1 "),
         (r"(?<=solMass|.solLum) (?![A-Za-z\\])", ""),
     )
 ]
@@ -123,6 +124,12 @@ def parse(written: str) -> Unit:
 def is_unit(text: str) -> bool:
     """Whether all of this `plain` text is a unit made of the usual symbols."""
     return len(text) > 1 and bool(_RUN.fullmatch(text))
+
+
+def within(text: str) -> str:
+    """A unit of several symbols anywhere in this `plain` text, or nothing."""
+    runs = (found[0] for found in _RUN.finditer(text.replace("_", " ")))
+    return next((run for run in runs if re.search(r"(?i)(?:solMass|eV|km|cm)\b.", run)), "")
 
 
 def looks_like_unit(cell: str) -> bool:

@@ -54,6 +54,11 @@ STATED = {
     "another's unit": "# stars in Msun/kpc2\nstars," + HEADER + "1,10,0.01\n",
     "a dispersion's unit": "# sigma_z in km/s\nSigma,rho_sd\n10,0.01\n",
     "spaces in both": "name    Sigma [Msun/kpc2] rho_sd\nNGC 628 1e7               0.01\n",
+    "unit before name": "# Units: Msun/kpc2 for Sigma, GeV/cm3 for rho_sd\nSigma,rho_sd\n1e7,.3796",
+    "quoted rule": '"Sigma","rho_sd"\n"Msun/pc2","GeV/cm3"\n"---","---"\n"10","0.3796"\n',
+    "run together": "Sigma_Msunkpc2,rho_sd_GeVcm3\n1e7,0.3796\n",
+    "aligned by chance": "name Sigma_gas rho_sd\nA 10 .01\n",
+    "logarithms said twice": "# All values are logarithms\nlog Sigma,log rho_sd\n1,-2\n",
     "prose": "# Sigma versus distance in kpc, K band, log-spaced rings\nSigma,rho_sd\n10,0.01\n",
     "converted": "# rho_sd converted from GeV/cm3 to Msun/pc3\n" + HEADER + "10,0.01\n",
     "uncertainties": HEADER + "10 ± 2,(1.0+/-0.1)x10^-2\n",
@@ -80,6 +85,9 @@ def test_a_stated_unit_is_converted(read, form):
         ("HI_log_density", 1),
         ("gas_Msun_kpc2", 1e7),
         ("gas [Msun/kpc2]", 1e7),
+        ("gas [Msun/kpc2] (total)", 1e7),
+        ("gas_Msun_kpc2_total", 1e7),
+        ("CO10-based", 10),
         ("catalog_gas", 10),
         ("gas (total)", 10),
         ("gas_kpc", 10),
@@ -104,6 +112,7 @@ def test_a_chosen_heading_keeps_its_unit_and_logarithm(read, heading, cell):
         (HEADER + "stone/acre,Msun/pc3\n1,1\n", "'stone/acre', which is not a known unit"),
         ("# Sigma in K km/s\nSigma,rho_sd\n1,1\n", "t.csv:1: column 'Sigma' is in 'K km/s'"),
         ("# Densities are in GeV/cm3\n" + HEADER + "1,1\n", "t.csv:1: this line names the unit"),
+        ("# All values are log10\n" + HEADER + "1,1\n", "t.csv:1: this line names the unit 'dex"),
         ("Sigma,rho_sd [Msun/pc3]\n,GeV/cm3\n1,1\n", "is said to be both in"),
         ("id a Sigma rho_sd\nMsun/pc2 Msun/kpc2 GeV/cm3\n1 1 1 1\n", "t.csv:2: it is not clear"),
         ("Sigma_HI,$\\sigma_{\\rm gas}$,rho_sd\n5,11,1\n", "no column named surface_density"),
@@ -118,6 +127,12 @@ def test_a_chosen_heading_keeps_its_unit_and_logarithm(read, heading, cell):
 def test_a_unit_or_a_sigma_in_doubt_is_refused_by_name(read, content, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(content, skip_bad_rows=True)
+
+
+@pytest.mark.parametrize("heading", ["10^3 gas [Msun/pc2]", "gas_1e-3", "gas x1000", "gas (1e3)"])
+def test_a_scale_that_is_no_part_of_a_unit_is_refused(read, heading):
+    with pytest.raises(InputError, match="cannot be converted"):
+        read(f"{heading},rho_sd\n1,1\n", headings={"surface_density": heading})
 
 
 def test_choosing_a_column_does_not_waive_its_unit_or_its_sigma(read):

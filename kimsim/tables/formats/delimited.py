@@ -59,7 +59,7 @@ def load(
 
 def _has_cds_units(head: Head, row: UnitRow) -> bool:
     """VizieR's spelling above its row of dashes, in an export that has lost its comments."""
-    below = dict(head).get(row.last_line + 1, "")
+    below = dict(head).get((row.line or 0) + 1, "")
     return "solMass" in "".join(row.cells) and bool(re.fullmatch(r"-+(?:[\t;|,]-+)+", below))
 
 

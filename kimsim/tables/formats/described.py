@@ -68,7 +68,7 @@ def load_ecsv(text: str, path: str, request: Request) -> Sheet:
 
 def load_cds(text: str, path: str, request: Request) -> Sheet:
     """A table that follows its own description, as the journals serve it."""
-    if re.search(r"^\(End\)", text, re.MULTILINE) or len(CDS.findall(text)) > 1:
+    if text.rstrip().rpartition("\n")[2].startswith("(End)") or len(CDS.findall(text)) > 1:
         raise InputError(f"{path}: a ReadMe, not a table; name a data file in the same folder")
     rules = [rule.end() for rule in _SECTION.finditer(text)]
     start = rules[: _rules_of_header(text)][-1] if rules else len(text)
@@ -103,7 +103,8 @@ def is_ipac(start: str) -> bool:
     rest = list(islice(dropwhile(lambda line: not line.startswith("|"), lines), 5))
     header = list(takewhile(lambda line: line.startswith("|") and line.endswith("|"), rest))
     row = "".join(rest[len(header) : len(header) + 1])
-    return bool(header) and row.startswith((" ", "\t")) and "|" not in row
+    has_types = not re.search(r"\d", "".join(header[1:2]))
+    return bool(header) and has_types and row.startswith((" ", "\t")) and "|" not in row
 
 
 def load_ipac(text: str, path: str, request: Request) -> Sheet:
