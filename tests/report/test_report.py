@@ -17,7 +17,7 @@ from support.summaries import write_summary
 from kimsim.cli import main
 
 NAME = '<img src=x onerror="document.title=1"> & $title _{x} `y`'
-VARIED = ("disk.surface_density", "disk.rho_sd", "grid.dx", "grid.lz")
+VARIED = ("disk.surface_density", "disk.rho_sd")
 QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-quic")
 
 
@@ -49,7 +49,7 @@ def row(page: Page, section: str, name: str) -> list[str]:
     header = page.get_by_role("rowheader", name=name, exact=True)
     rows = page.locator(f"#{section} tr").filter(has=header)
     cells = rows.first.locator("td").all_inner_texts()
-    return cells[len(VARIED) + 1 :] if section == "headline" else cells  # disk.omega differs too.
+    return cells[len(VARIED) :] if section == "headline" else cells
 
 
 def loaded_images(page: Page) -> list[str]:

@@ -155,6 +155,12 @@ def test_the_two_phase_pressure_follows_the_runs_cooling(tmp_path):
     assert poor == pytest.approx(usual, rel=0.1)
 
 
+def test_a_key_that_only_follows_another_does_not_split_a_trend():
+    runs = [paper_summary(model) for model in ("QA20", "QA05", "QA07")]
+    axes = figures.trend(runs, "disk.surface_density").axes[0]
+    assert axes.lines[0].get_xdata().tolist() == [5, 7.5, 20]
+
+
 def test_a_trend_has_a_coloured_line_with_errors_for_each_value_of_the_other_key(table):
     axes = figures.trend(table, "feedback.momentum", "h_diff").axes[0]
     assert (axes.get_xscale(), axes.get_xlabel()) == ("log", "feedback.momentum  [M_sun km/s]")

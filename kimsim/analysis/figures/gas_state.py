@@ -31,7 +31,8 @@ def _against_sfr(comparison: Comparison, ranges: dict[str, tuple[float, float]])
     for axes, (quantity, linear) in zip(
         figure.subplots(len(ranges), sharex=True), ranges.items(), strict=True
     ):
-        Panel(axes, comparison, "sfr", quantity, linear=linear)
+        # The panels share their x, though the paper may not have printed each quantity.
+        Panel(axes, comparison, "sfr", quantity, linear=linear).include(comparison.paper["sfr"], [])
         axes.label_outer()
     letter_panels(figure.axes)
     comparison.legend(figure, columns=4)

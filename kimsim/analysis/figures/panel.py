@@ -46,6 +46,8 @@ class Comparison:
 
     def __init__(self, runs: Runs, paper: bool) -> None:
         self.ours = with_symbols(study_table(runs))
+        #: Whose theory to draw: that of 2013 if all the runs are 3D.
+        self.source = next(iter(by_paper(self.ours)), KKO11)
         printed = [paper_table(source.year) for source in by_paper(self.ours)]
         self.paper = with_symbols(pd.concat(printed)) if paper else self.ours.iloc[:0]
         #: Whether no run is drawn as one of a series. The paper's models are then only a backdrop.

@@ -37,9 +37,10 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.figures.symbols import symbol_style
-from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.laws import CITED, LAWS
 from kimsim.analysis.results.means import Runs, paper_table, results_table
 from kimsim.errors import InputError
+from kimsim.paper import KKO11, KOK13
 from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
 
 #: An observer's points: a table's path, or its columns surface_density, sfr and perhaps rho_sd.
@@ -47,8 +48,9 @@ Observed: TypeAlias = str | PathLike[str] | Mapping[str, ArrayLike] | pd.DataFra
 
 #: The share of the gas that turns into stars per radian of an orbit (Kennicutt 1998).
 _KENNICUTT = 0.017
-#: The total pressure over the thermal one along the curves of Figure 13.
-_ALPHA = 5.0
+#: Each paper's yields, and its total pressure over the thermal one for the curves of Figure 13.
+_YIELDS = {KKO11: theory.CALIBRATED_YIELDS, KOK13: theory.KOK13_YIELDS}
+_ALPHA = {KKO11: 5.0, KOK13: 4.2}
 #: The s_0 of each of those curves, with the colour of the series that has it, and its dashes.
 _CURVES = {
     0.02: (GREEN, ":"),
@@ -89,10 +91,12 @@ def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = Non
         points = observed_points(observed)
         _overlay(left, points["surface_density"], points["sfr"])
         _overlay(right, points["surface_density"] * np.sqrt(points["rho_sd"]), points["sfr"])
-    surface_density = np.geomspace(1e-2, 1e4, 200)
+    surface_density, source = np.geomspace(1e-2, 1e4, 200), comparison.source
     for s0, (color, dashes) in _CURVES.items():
         rho_sd = theory.rho_sd_at_gravity_ratio(surface_density, s0)
-        sfr = theory.equilibrium(surface_density, rho_sd, alpha=_ALPHA).sfr
+        sfr = theory.equilibrium(
+            surface_density, rho_sd, alpha=_ALPHA[source], yields=_YIELDS[source]
+        ).sfr
         left.line(surface_density, sfr, color=color, linestyle=dashes, label=f"$s_0 = {s0}$")
         right.line(surface_density * np.sqrt(rho_sd), sfr, color=color, linestyle=dashes)
     right.law("sfr_environment", f"[{ENVIRONMENT}]", linestyle="-")
@@ -125,15 +129,16 @@ def figure_15(runs: Runs, *, paper: bool = True) -> Figure:
     figure = new_figure(PAGE, 6.4)
     top, bottom = figure.subplots(2, 2)
     sfr = np.geomspace(1e-9, 1e2, 100)
+    cited, yields = CITED[comparison.source], _YIELDS[comparison.source]
     for axes, pressure in zip(top, ("pth_per_f_rad", "pth_de_per_f_rad"), strict=True):
         panel = Panel(axes, comparison, pressure, "sfr")
-        label = rf"From {PAPER}'s $\eta_\mathrm{{th}}$"
-        panel.line(theory.thermal_pressure(sfr), sfr, linestyle=":", label=label)
+        label = rf"From {cited}'s $\eta_\mathrm{{th}}$"
+        panel.line(theory.thermal_pressure(sfr, yields=yields), sfr, linestyle=":", label=label)
         panel.legend()
     for axes, name in zip(bottom, ("sfr_pressure", "sfr_weight"), strict=True):
         panel = Panel(axes, comparison, LAWS[name].x.column, "sfr")
-        label = rf"From {PAPER}'s $\eta_\mathrm{{th}} + \eta_\mathrm{{turb}}$"
-        panel.line(theory.total_pressure(sfr), sfr, linestyle=":", label=label)
+        label = rf"From {cited}'s $\eta_\mathrm{{th}} + \eta_\mathrm{{turb}}$"
+        panel.line(theory.total_pressure(sfr, yields=yields), sfr, linestyle=":", label=label)
         panel.law(name, _PRESSURE, linestyle="--")
         panel.legend()
     letter_panels(figure.axes)

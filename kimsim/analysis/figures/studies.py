@@ -59,6 +59,7 @@ def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = No
         raise MissingData(f"no run has measured {result}")
     axes = one_panel(ax, 1.2 * COLUMN, 3.4)
     entries = _draw(axes, table, key, result)
+    axes.set_xlabel(_key_label(key))
     legend_above(figure_of(axes) if ax is None else axes, entries)
     return figure_of(axes)
 
@@ -75,6 +76,7 @@ def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure
     figure = new_figure(PAGE if columns > 1 else 1.2 * COLUMN, 2.2 * rows + 0.4)
     for place, result in enumerate(shown, start=1):
         entries = _draw(figure.add_subplot(rows, columns, place), table, key, result)
+    figure.supxlabel(_key_label(key), fontsize=10)
     legend_above(figure, entries)
     return figure
 
@@ -122,8 +124,7 @@ def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[An
 
 
 def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
-    """Scale and label the axis, and return each value's place along it."""
-    axes.set_xlabel(plain(f"{key}  [{unit(key)}]" if unit(key) else key))
+    """Scale the axis, and return each value's place along it."""
     axes.margins(x=0.12)
     if values.dtype.kind not in "if" or values.isna().any():
         words = [value_text(value) for value in sorted(values, key=in_order)]
@@ -137,6 +138,10 @@ def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
         axes.set_xticks(numbers, [value_text(number) for number in numbers])
         axes.xaxis.set_minor_locator(NullLocator())
     return values.to_numpy()
+
+
+def _key_label(key: str) -> str:
+    return plain(f"{key}  [{unit(key)}]" if unit(key) else key)
 
 
 def _result_label(result: str) -> str:

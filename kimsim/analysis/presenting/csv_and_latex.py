@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from kimsim.analysis.results.fits import fit_laws
-from kimsim.analysis.results.keys import free_keys, value_text
+from kimsim.analysis.results.keys import key_columns, value_text
 from kimsim.analysis.results.means import Runs, by_paper, results_table
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
@@ -164,7 +164,7 @@ def columns_of(table: pd.DataFrame, number: int) -> list[str]:
     if number not in TABLES:
         raise InputError(f"there is no table {number!r}; the tables are 1, 2 and 3")
     own = [key for key in TABLES[number][1] if key != "ly" or KOK13 in by_paper(table)]
-    varied = [key for key in free_keys(table) if key not in _IN_TABLE_1]
+    varied = [key for key in key_columns(table) if key not in _IN_TABLE_1]
     return [*varied, *own] if number == 1 else own
 
 

@@ -119,8 +119,8 @@ def health(results: Iterable[Result]) -> list[Part]:
     counts = [name.replace("_", "\n").capitalize() for name in COUNTS]
     note = (
         "Mass drift is the final mass over the first, less 1. Repairs, fallbacks and floors are "
-        "shares of all cell updates. A settled run's averages agree between the two halves of its "
-        "last orbit."
+        "shares of all cell updates. A settled run's averages agree between the two halves of the "
+        "time that they span."
     )
     headings = ["Run", "Orbits", "Steps", "Supernovae", "Mass\ndrift", *counts, "Settled"]
     return [filled_sheet(headings, rows), Paragraph(note)]

@@ -39,9 +39,8 @@ from kimsim.analysis.presenting.shared_sheets import (
 )
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
-from kimsim.analysis.reading.study import SEED
 from kimsim.analysis.results.fits import rms
-from kimsim.analysis.results.keys import key_columns, value_text
+from kimsim.analysis.results.keys import free_keys, key_columns, value_text
 from kimsim.analysis.results.laws import CITED, GEOMETRY
 from kimsim.analysis.results.means import (
     by_paper,
@@ -133,9 +132,11 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
     else:
         columns = [f"{HEADINGS[key].symbol}\n{source}" for key in _HEADLINE for source in sources]
         rows = [[cell for key in _HEADLINE for cell in cells(name, key)] for name in table.index]
-        yield _by_run(table, columns, rows, key_columns(table))
+        yield _by_run(table, columns, rows, free_keys(table))
         units = ", ".join(heading(key).replace("\n", " ") for key in _HEADLINE)
         yield Paragraph(Notation(f"Units: {units}."))
+        if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
+            yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See Table 1.")
     yield Paragraph(
         f"Means {span or 'over the last orbit'}, with the error of the mean. "
         + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
@@ -161,7 +162,6 @@ def _by_run(
     keys: Sequence[str] = (),
 ) -> Sheet:
     """Each run's cells, after its name, its values of some keys, and its number of seeds."""
-    keys = [key for key in keys if key != SEED]
     first = {Verbatim(key): [*map(value_text, table[key])] for key in keys}
     if table["seeds"].max() > 1:
         first[Verbatim("Seeds")] = [*map(str, table["seeds"])]

@@ -7,21 +7,29 @@ import numpy as np
 import pandas as pd
 
 from kimsim.analysis.reading.study import SEED
-from kimsim.config.box import default_height
 from kimsim.config.keys import short_number, unit_of
-from kimsim.config.schema import OMEGA_PER_SURFACE_DENSITY, fields, sections
+from kimsim.config.schema import fields, sections
 
 
 def key_columns(table: pd.DataFrame) -> list[str]:
-    """The keys in which the table's runs were found to differ."""
+    """The keys in which the table's runs differ, but for the seed."""
     groups = tuple(f"{section}." for section in (*sections(), "plugins"))
-    return [column for column in table if column.startswith(groups)]
+    keys = [column for column in table if column.startswith(groups) and column != SEED]
+    return [key for key in keys if table[key].nunique(dropna=False) > 1]
 
 
 def free_keys(table: pd.DataFrame) -> list[str]:
-    """Of those, the ones that were varied: not the seed, nor a default that follows another key."""
-    keys = [key for key in key_columns(table) if table[key].nunique(dropna=False) > 1]
-    return [key for key in keys if key != SEED and not _is_default(table, key)]
+    """Of those, the ones that were varied in their own right.
+
+    Any other is fixed by the keys before it, as disk.omega is by disk.surface_density.
+    """
+    free: list[str] = []
+    combinations = 1
+    for key in key_columns(table):
+        if (count := len(table[[*free, key]].drop_duplicates())) > combinations:
+            free.append(key)
+            combinations = count
+    return free
 
 
 def unit(key: str) -> str:
@@ -45,11 +53,3 @@ def setting_text(row: pd.Series, keys: Sequence[str]) -> str:
         f"{leaf if leaves.count(leaf) == 1 and leaf != 'use' else key}={value_text(row[key])}"
         for key, leaf in zip(keys, leaves, strict=True)
     )
-
-
-def _is_default(table: pd.DataFrame, key: str) -> bool:
-    if key == "disk.omega":
-        return np.allclose(table["omega"], OMEGA_PER_SURFACE_DENSITY * table["surface_density"])
-    if key == "grid.lz":
-        return np.allclose(table["lz"], [*map(default_height, table["h_w"], table["dx"])])
-    return False
