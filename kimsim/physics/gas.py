@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 #: The order of `Gas.conserved`.
 DENSITY, MOMENTUM_X, MOMENTUM_Y, MOMENTUM_Z, ENERGY = range(5)
 FIELDS = ("n", "vx", "vy", "vz", "pressure", "temperature")
+_MOMENTA = {"vx": MOMENTUM_X, "vy": MOMENTUM_Y, "vz": MOMENTUM_Z}
 
 
 class Primitives(NamedTuple):
@@ -87,6 +88,10 @@ class Gas:
         if {"pressure", "temperature"} <= changed.keys():
             raise InputError("give the pressure or the temperature, not both")
         given = self._all_checked(changed)
+        if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
+            for name, velocity in given.items():
+                self._set_velocity(name, velocity)
+            return
         old, units = Primitives.of(self.conserved, self.slab.x, self.config), self.config.units
         rho, pressure = given.get("n", old.rho), old.pressure
         if "pressure" in given:
@@ -125,6 +130,14 @@ class Gas:
             pressure = given["n"] * given["temperature"] / units.temperature
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
+
+    def _set_velocity(self, name: str, velocity: np.ndarray) -> None:
+        if name == "vy":
+            velocity = velocity + Shear.from_config(self.config).gradient * self.slab.x
+        rho, old = self.density, self.conserved[_MOMENTA[name]]
+        new = rho * velocity
+        self.conserved[ENERGY] += (new - old) * (new + old) / (2 * rho)
+        old[...] = new
 
     def _all_checked(self, fields: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
         if unknown := [repr(name) for name in fields if name not in FIELDS]:

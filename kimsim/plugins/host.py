@@ -59,6 +59,8 @@ class Plugins:
                     if not hasattr(plugin, name):  # The user's own attribute comes first.
                         setattr(plugin, name, value)
                 self._guests.append(_Guest(entry, plugin, box, borrowed_code(module), []))
+        if self._guests:
+            _keep_freed_memory()
 
     def __getitem__(self, name: str) -> Plugin:
         return {guest.entry.name: guest.plugin for guest in self._guests}[name]
@@ -195,6 +197,15 @@ class Plugins:
                 f"rank {unlike[0]} than on rank 0. It must be the same on every rank, as are the "
                 "results of self.box.sum and self.box.profile."
             )
+
+
+def _keep_freed_memory() -> None:
+    """Spare NumPy's temporary arrays their page faults, which can cost as much as their arithmetic.
+
+    glibc gives freed memory back to the system at once, until it has seen one large block freed:
+    see M_MMAP_THRESHOLD in mallopt(3). This block is never touched, so it takes no memory.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def _mapping(returned: object) -> Mapping[str, Any]:

@@ -80,11 +80,12 @@ def test_random_numbers_are_new_for_each_call_step_seed_and_plugin(model):
 def test_update_keeps_what_it_is_not_given(model):
     sim = kimsim.Simulation(kimsim.load_config(model(), ["hydro.orbital_advection=false"]))
     sim.set_state(lambda x, z: {"n": 2, "vy": 3, "temperature": 1000})
-    sim.gas.update(n=4, vz=50)
+    sim.gas.update(vy=-2, vz=50)
+    sim.gas.update(n=4)
     assert sim.gather()["temperature"] == pytest.approx(500)
     sim.gas.update(temperature=100)
     means = {name: values.mean() for name, values in sim.gather().items()}
-    expected = {"n": 4, "vx": 0, "vy": 3, "vz": 50, "pressure": 440, "temperature": 100}
+    expected = {"n": 4, "vx": 0, "vy": -2, "vz": 50, "pressure": 440, "temperature": 100}
     assert means == pytest.approx(expected)
 
 
