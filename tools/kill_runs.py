@@ -40,6 +40,8 @@ from kimsim.io.hdf5 import import_h5py
 
 #: An attempt lives for a random time, whose mean is this share of an unbroken run's.
 MEAN_LIFE = 0.25
+#: Each kill lengthens it by this factor, so that a run still ends if the machine has become busy.
+LONGER = 1.1
 #: Seconds after which an attempt that was left alone counts as hung.
 PATIENCE = 120.0
 
@@ -136,6 +138,7 @@ def run_with_kills(folder: Path, options: argparse.Namespace, life: float, tally
             sys.exit(f"after {tally.kills} kills, {folder} ended with status {status}:\n{log}")
         if status == 0:
             return
+        life *= LONGER
         tally.kills += 1
         tally.kills_while_writing += bool(half_written(folder) - earlier)
 
