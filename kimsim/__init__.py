@@ -1,4 +1,7 @@
-"""Star formation in a patch of a galactic disk, after Kim, Kim & Ostriker (2011; KKO11)."""
+"""Star formation in a patch of a galactic disk, in 2D and 3D.
+
+KKO11 is Kim, Kim & Ostriker (2011, ApJ 743, 25), and KOK13 is Kim, Ostriker & Kim (2013, ApJ 776, 1).
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,17 +10,29 @@ if TYPE_CHECKING:
     from kimsim import analysis, theory
     from kimsim.analysis import open_run
     from kimsim.config import Config, load_config
+    from kimsim.physics.gas import Gas
     from kimsim.plugins.base import Plugin
     from kimsim.running.scripting import run
     from kimsim.simulation import Simulation
 
-__version__ = "1.0.0"
-__all__ = ["Config", "Plugin", "Simulation", "analysis", "load_config", "open_run", "run", "theory"]
+__version__ = "1.1.0"
+__all__ = [
+    "Config",
+    "Gas",
+    "Plugin",
+    "Simulation",
+    "analysis",
+    "load_config",
+    "open_run",
+    "run",
+    "theory",
+]
 
 # Imported on first use: analysis must not start MPI, and a run must not load pandas.
 _HOMES = {
     "Config": "kimsim.config",
     "load_config": "kimsim.config",
+    "Gas": "kimsim.physics.gas",
     "Plugin": "kimsim.plugins.base",
     "Simulation": "kimsim.simulation",
     "open_run": "kimsim.analysis",
