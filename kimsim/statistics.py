@@ -31,7 +31,7 @@ _DRIFT_SIGMAS = 3.0
 _DRIFT_FRACTION = 0.1
 #: A box that has lost or gained more of its gas than this no longer holds the disk of its config.
 _MASS_FRACTION = 0.1
-#: The star formation rate counts the supernovae of this many past orbits (KKO11 eq:sfrsurf).
+#: The star formation rate counts the supernovae of this many past orbits (KKO11 eq. 26).
 _SFR_MEMORY = 0.5
 _FEWEST_ROWS = 8
 

@@ -30,7 +30,7 @@ def orbital_period(omega: float) -> float:
 
 
 def scale_height(sound_speed: float, rho_sd: float) -> float:
-    """Gaussian scale height in pc, for km/s and M_sun/pc^3 (KKO11 eq:hw)."""
+    """Gaussian scale height in pc, for km/s and M_sun/pc^3 (KKO11 eq. 30)."""
     return sound_speed / math.sqrt(4 * math.pi * GRAVITY * rho_sd)
 
 

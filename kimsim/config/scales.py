@@ -12,13 +12,13 @@ def scale_height(config: Config) -> float:
 
 
 def midplane_density(config: Config) -> float:
-    """n_H in cm^-3 at the middle of that Gaussian (KKO11 eq:gauss)."""
+    """n_H in cm^-3 at the middle of that Gaussian (KKO11 eq. 29)."""
     mass_density = config.disk.surface_density / (math.sqrt(2 * math.pi) * scale_height(config))
     return mass_density / config.units.density
 
 
 def toomre_q(config: Config) -> float:
-    """kappa c_w / (pi G Sigma) (KKO11 eq:Qw)."""
+    """kappa c_w / (pi G Sigma) (KKO11 eq. 27)."""
     disk = config.disk
     kappa = units.epicyclic_frequency(disk.omega, disk.shear) / units.PC_PER_KPC
     return units.toomre_q(kappa, disk.sound_speed, disk.surface_density)

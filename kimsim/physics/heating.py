@@ -50,12 +50,12 @@ class Heating:
         self._sfr_per_supernova = config.star_formation.mass_per_supernova / (area * years)
 
     def sfr(self, time: float) -> float:
-        """In M_sun/kpc^2/yr (KKO11 eq:sfrsurf)."""
+        """In M_sun/kpc^2/yr (KKO11 eq. 26)."""
         prior = self._feedback.prior_sfr * max(0.0, 1 - time / self._window)
         return prior + self._sfr_per_supernova * self._record.count_after(time - self._window)
 
     def rate(self, time: float) -> float:
-        """Gamma / Gamma_0 (KKO11 eq:heat)."""
+        """Gamma / Gamma_0 (KKO11 eq. 24)."""
         feedback = self._feedback
         if feedback.fixed_heating is not None:
             return feedback.fixed_heating

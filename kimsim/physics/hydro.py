@@ -1,4 +1,4 @@
-"""Gas dynamics under the forces of rotation and gravity (KKO11 eq:cont to eq:energy)."""
+"""Gas dynamics under the forces of rotation and gravity (KKO11 eqs. 14 to 16)."""
 
 import math
 
@@ -15,7 +15,7 @@ from kimsim.quantities import COUNTS
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
-    """g_z of the stars and dark matter, in (km/s)^2/pc (KKO11 eq:gsd)."""
+    """g_z of the stars and dark matter, in (km/s)^2/pc (KKO11 eq. 18)."""
     rho_sd = config.disk.rho_sd if config.physics.external_gravity else 0.0
     return -4 * math.pi * units.GRAVITY * rho_sd * z
 

@@ -40,7 +40,7 @@ class StarFormation:
         self._solar_threshold = solar_threshold(config)
         self._exponent = settings.threshold_heating_exponent
         cell_mass = units.density * config.grid.dx**2 * cell_depth(config)
-        #: Massive stars per unit time from a cell at n_H = 1 (KKO11 eq:sfr and eq:nsn).
+        #: Massive stars per unit time from a cell at n_H = 1 (KKO11 eqs. 21 and 22).
         self._rate = (settings.efficiency * cell_mass) / (
             free_fall_time(1.0, units.gravity) * settings.mass_per_supernova
         )

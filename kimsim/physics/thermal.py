@@ -1,4 +1,4 @@
-"""Heating, cooling and conduction (KKO11 eq:energy and eq:cool)."""
+"""Heating, cooling and conduction (KKO11 eqs. 16 and 19)."""
 
 import math
 from typing import Any

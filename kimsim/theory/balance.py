@@ -1,6 +1,6 @@
 """The self-regulated state, in which the pressure from feedback equals the weight of the gas.
 
-Stars form only in bound clouds, which they use up in ``t_sf`` Gyr (KKO11 eq:tsf). Moving gas into
+Stars form only in bound clouds, which they use up in ``t_sf`` Gyr (KKO11 eq. 5). Moving gas into
 clouds raises the pressure and lightens the diffuse layer, so exactly one division balances.
 """
 
@@ -63,7 +63,7 @@ def equilibrium(
 ) -> Equilibrium:
     """The paper's combined solution, for M_sun/pc^2 and M_sun/pc^3 (KKO11 section 6).
 
-    The total pressure is the sum of the thermal and the turbulent yield's (eq:PtotSFR). Given
+    The total pressure is the sum of the thermal and the turbulent yield's (eq. 45). Given
     ``alpha``, it is that multiple of the thermal one instead: 5 gives the curves of Figure 13.
     """
     surface_density = positive("surface_density", surface_density)
@@ -111,7 +111,7 @@ def oml10(
     zeta: ArrayLike = GAUSSIAN,
     mass_per_hydrogen: ArrayLike = 1.4,
 ) -> Equilibrium:
-    """The exact equilibrium of Ostriker, McKee & Leroy (KKO11 eq:PthDE, eq:Ptwo and eq:tsf).
+    """The exact equilibrium of Ostriker, McKee & Leroy (KKO11 eqs. 2, 3 and 5).
 
     ``fw_tilde`` is nearly the warm share of the diffuse gas, ``c_warm`` the warm gas's thermal
     speed in km/s, and ``solar_pressure`` the two-phase P/k_B of the Solar neighbourhood.

@@ -13,7 +13,7 @@ from kimsim.theory.two_phase import PAPER_COOLING, Cooling, turning_points
 from kimsim.theory.vertical import PRESSURE_UNIT
 from kimsim.units import TIME_MYR
 
-#: A yield is a pressure over YIELD_PRESSURE, divided by a rate over YIELD_SFR (KKO11 eq:etath).
+#: A yield is a pressure over YIELD_PRESSURE, divided by a rate over YIELD_SFR (KKO11 eq. 11).
 YIELD_PRESSURE = 1e3
 YIELD_SFR = 1e-3
 #: The star formation rate of the Solar neighbourhood.
@@ -42,50 +42,50 @@ ANALYTIC_YIELDS = Yields(thermal=1.2, thermal_slope=0.0, turbulent=3.6, turbulen
 def thermal_yield(
     sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
 ) -> Array:
-    """eta_th (KKO11 eq:etathnum)."""
+    """eta_th (KKO11 eq. 42)."""
     coefficient = not_negative("f_rad", f_rad) * not_negative("yields.thermal", yields.thermal)
     return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.thermal_slope)
 
 
 def turbulent_yield(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
-    """eta_turb (KKO11 eq:etaturbnum)."""
+    """eta_turb (KKO11 eq. 44)."""
     coefficient = not_negative("yields.turbulent", yields.turbulent)
     return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.turbulent_slope)
 
 
 def measured_yield(pressure: ArrayLike, sfr: ArrayLike) -> Array:
-    """The yield that a measured pressure and rate imply (KKO11 eq:etath, eq:etaturb)."""
+    """The yield that a measured pressure and rate imply (KKO11 eqs. 11, 12)."""
     return not_negative("pressure", pressure) / _pressure_at_unit_yield(positive("sfr", sfr))
 
 
 def thermal_pressure(
     sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
 ) -> Array:
-    """P_th at this rate (KKO11 eq:etath)."""
+    """P_th at this rate (KKO11 eq. 11)."""
     return thermal_yield(sfr, f_rad, yields) * _pressure_at_unit_yield(sfr)
 
 
 def turbulent_pressure(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
-    """P_turb at this rate (KKO11 eq:etaturb)."""
+    """P_turb at this rate (KKO11 eq. 12)."""
     return turbulent_yield(sfr, yields) * _pressure_at_unit_yield(sfr)
 
 
 def total_pressure(
     sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
 ) -> Array:
-    """P_th + P_turb at this rate (KKO11 eq:PtotSFR)."""
+    """P_th + P_turb at this rate (KKO11 eq. 45)."""
     return thermal_pressure(sfr, f_rad, yields) + turbulent_pressure(sfr, yields)
 
 
 def pressure_ratio(
     sfr: ArrayLike, f_rad: ArrayLike = 1.0, yields: Yields = CALIBRATED_YIELDS
 ) -> Array:
-    """alpha, the total pressure over the thermal one (KKO11 eq:alphasol)."""
+    """alpha, the total pressure over the thermal one (KKO11 eq. 46)."""
     return 1 + turbulent_yield(sfr, yields) / thermal_yield(sfr, f_rad, yields)
 
 
 def driving_pressure(sfr: ArrayLike, momentum_per_mass: ArrayLike = MOMENTUM_PER_MASS) -> Array:
-    """P_driv, the vertical momentum flux of supernovae to each side (KKO11 eq:PturbSF, f_p = 1)."""
+    """P_driv, the vertical momentum flux of supernovae to each side (KKO11 eq. 10, f_p = 1)."""
     rate = not_negative("sfr", sfr) * TIME_MYR  # M_sun/kpc^2/yr is also M_sun/pc^2/Myr.
     return PRESSURE_UNIT * rate * positive("momentum_per_mass", momentum_per_mass) / 4
 
@@ -97,7 +97,7 @@ def heating_rate(
     solar_sfr: ArrayLike = SOLAR_SFR,
     metagalactic: ArrayLike = 0.0024,
 ) -> Array:
-    """Gamma / Gamma_0 (KKO11 eq:heat)."""
+    """Gamma / Gamma_0 (KKO11 eq. 24)."""
     local = not_negative("f_rad", f_rad) * not_negative("sfr", sfr)
     return local / positive("solar_sfr", solar_sfr) + not_negative("metagalactic", metagalactic)
 
@@ -109,7 +109,7 @@ def two_phase_pressure(
     solar_sfr: ArrayLike = SOLAR_SFR,
     cooling: Cooling = PAPER_COOLING,
 ) -> Array:
-    """P_two under the heating of local star formation alone (KKO11 eq:Ptwo_ours)."""
+    """P_two under the heating of local star formation alone (KKO11 eq. 25)."""
     heating = heating_rate(sfr, f_rad, solar_sfr=solar_sfr, metagalactic=0.0)
     return turning_points(heating, cooling).p_two
 
@@ -117,9 +117,9 @@ def two_phase_pressure(
 def shielding_factor(
     surface_density: ArrayLike, dust: ArrayLike = 1.0, *, solar_surface_density: ArrayLike = 10.0
 ) -> Array:
-    """OML10's f_rad, for M_sun/pc^2 and a dust abundance relative to Solar (KKO11 eq:Ptwo).
+    """OML10's f_rad, for M_sun/pc^2 and a dust abundance relative to Solar (KKO11 eq. 3).
 
-    The dust abundance stands outside the power, as in eq:Ptwo; eq:sfrlow prints it inside.
+    The dust abundance stands outside the power, as in eq. 3; eq. 4 prints it inside.
     """
     solar = positive("solar_surface_density", solar_surface_density)
     column = not_negative("surface_density", surface_density) / solar

@@ -28,7 +28,7 @@ def oml10_outer_disk_sfr(
     dust: ArrayLike = 1.0,
     coefficient: ArrayLike = 3e-4,
 ) -> Array:
-    """OML10's approximate rate where nearly all gas is diffuse (KKO11 eq:sfrlow)."""
+    """OML10's approximate rate where nearly all gas is diffuse (KKO11 eq. 4)."""
     column = not_negative("surface_density", surface_density) / 10
     stars = not_negative("rho_sd", rho_sd) / 0.1
     alpha = positive("alpha", alpha)
@@ -46,7 +46,7 @@ def oml10_approximate_sfr(
     dust: ArrayLike = 1.0,
     coefficient: ArrayLike = 3e-4,
 ) -> Array:
-    """OML10's approximate rate with bound clouds that last t_sf Gyr (KKO11 eq:sfrboth)."""
+    """OML10's approximate rate with bound clouds that last t_sf Gyr (KKO11 eq. 6)."""
     surface_density = positive("surface_density", surface_density)
     diffuse_limit = oml10_outer_disk_sfr(
         surface_density, rho_sd, alpha=alpha, fw_tilde=fw_tilde, dust=dust, coefficient=coefficient
@@ -62,7 +62,7 @@ def os11_sfr(
     f_p: ArrayLike = 1.0,
     momentum_per_mass: ArrayLike = MOMENTUM_PER_MASS,
 ) -> Array:
-    """The rate at which turbulence alone bears the weight (Ostriker & Shetty; KKO11 eq:PturbSF).
+    """The rate at which turbulence alone bears the weight (Ostriker & Shetty; KKO11 eq. 10).
 
     Without stars it is 2 pi G Sigma^2 m_* / (f_p p_*), for a p_* / m_* in km/s.
     """
@@ -71,7 +71,7 @@ def os11_sfr(
 
 
 def feedback_sfr(pressure: ArrayLike, total_yield: ArrayLike = 5.0) -> Array:
-    """The rate that sustains a total pressure at a constant yield (KKO11 eq:SFRfb)."""
+    """The rate that sustains a total pressure at a constant yield (KKO11 eq. 13)."""
     scaled = not_negative("pressure", pressure) / YIELD_PRESSURE
     return YIELD_SFR * scaled / positive("total_yield", total_yield)
 
@@ -79,21 +79,21 @@ def feedback_sfr(pressure: ArrayLike, total_yield: ArrayLike = 5.0) -> Array:
 def fitted_total_pressure(
     surface_density: ArrayLike, rho_sd: ArrayLike, *, coefficient: ArrayLike = 9.9e3
 ) -> Array:
-    """The paper's fit of P_tot to Sigma sqrt(rho_sd) (KKO11 eq:Ptotfit)."""
+    """The paper's fit of P_tot to Sigma sqrt(rho_sd) (KKO11 eq. 37)."""
     return as_array(coefficient) * _environment(surface_density, rho_sd)
 
 
 def fitted_thermal_pressure(
     surface_density: ArrayLike, rho_sd: ArrayLike, *, coefficient: ArrayLike = 2.2e3
 ) -> Array:
-    """The paper's fit of P_th to Sigma sqrt(rho_sd), for f_rad = 1 (KKO11 eq:Pthfit)."""
+    """The paper's fit of P_th to Sigma sqrt(rho_sd), for f_rad = 1 (KKO11 eq. 38)."""
     return as_array(coefficient) * _environment(surface_density, rho_sd)
 
 
 def pressure_law_sfr(
     pressure: ArrayLike, *, coefficient: ArrayLike = 2.6e-3, slope: ArrayLike = 1.18
 ) -> Array:
-    """The paper's fit of the rate to the total pressure (KKO11 eq:numSFR)."""
+    """The paper's fit of the rate to the total pressure (KKO11 eq. 49)."""
     return as_array(coefficient) * (not_negative("pressure", pressure) / 1e4) ** as_array(slope)
 
 
@@ -104,7 +104,7 @@ def outer_disk_sfr(
     coefficient: ArrayLike = 2.4e-3,
     slope: ArrayLike = 1.1,
 ) -> Array:
-    """The power law of Sigma sqrt(rho_sd) in Figure 13b (KKO11 eq:PthSFR2)."""
+    """The power law of Sigma sqrt(rho_sd) in Figure 13b (KKO11 eq. 47)."""
     return as_array(coefficient) * _environment(surface_density, rho_sd) ** as_array(slope)
 
 
@@ -130,7 +130,7 @@ def free_fall_law_sfr(
     efficiency: ArrayLike = 0.008,
     mass_per_hydrogen: ArrayLike = 1.4,
 ) -> Array:
-    """efficiency Sigma / t_ff, at a midplane n_H in cm^-3 (KKO11 eq:sfrtff)."""
+    """efficiency Sigma / t_ff, at a midplane n_H in cm^-3 (KKO11 eq. 48)."""
     time = free_fall_time(n0, mass_per_hydrogen=mass_per_hydrogen)
     return _rate(surface_density, efficiency, time)
 

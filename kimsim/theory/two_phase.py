@@ -75,7 +75,7 @@ class TurningPoints(NamedTuple):
 
 
 def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
-    """Lambda in erg cm^3/s at a temperature in K (KKO11 eq:cool)."""
+    """Lambda in erg cm^3/s at a temperature in K (KKO11 eq. 19)."""
     temperature = positive("temperature", temperature)
     if isinstance(cooling, TabulatedCooling):
         return _interpolated(temperature, cooling)[0]

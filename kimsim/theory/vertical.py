@@ -30,7 +30,7 @@ def weight(
     *,
     zeta: ArrayLike = GAUSSIAN,
 ) -> Array:
-    """The total midplane pressure P_tot,DE / k_B in K cm^-3 (KKO11 eq:PtotDE, eq:PDE2)."""
+    """The total midplane pressure P_tot,DE / k_B in K cm^-3 (KKO11 eqs. 1, 35)."""
     surface_density = not_negative("surface_density", surface_density)
     f_diff = fraction("f_diff", f_diff)
     # Bound clouds lie near the midplane, so they pull twice as hard as the diffuse gas itself.
@@ -48,7 +48,7 @@ def external_weight(
     sigma_z: ArrayLike = SIGMA_Z,
     f_diff: ArrayLike = 1.0,
 ) -> Array:
-    """The weight in K cm^-3 where stars and dark matter dominate gravity (KKO11 eq:PDE3)."""
+    """The weight in K cm^-3 where stars and dark matter dominate gravity (KKO11 eq. 36)."""
     diffuse = fraction("f_diff", f_diff) * not_negative("surface_density", surface_density)
     frequency = np.sqrt(2 * GRAVITY * not_negative("rho_sd", rho_sd))
     return PRESSURE_UNIT * diffuse * positive("sigma_z", sigma_z) * frequency
@@ -57,7 +57,7 @@ def external_weight(
 def approximate_weight(
     surface_density: ArrayLike, rho_sd: ArrayLike, sigma_z: ArrayLike = SIGMA_Z
 ) -> Array:
-    """The weight of wholly diffuse gas in K cm^-3, as the sum of its limits (KKO11 eq:PtotDEap)."""
+    """The weight of wholly diffuse gas in K cm^-3, as the sum of its limits (KKO11 eq. 8)."""
     own = weight(surface_density, rho_sd=0.0)
     return own + external_weight(surface_density, rho_sd, sigma_z)
 
@@ -71,7 +71,7 @@ def midplane_density(
     zeta: ArrayLike = GAUSSIAN,
     mass_per_hydrogen: ArrayLike = 1.4,
 ) -> Array:
-    """The mean n_H of diffuse gas at the midplane, in cm^-3 (KKO11 eq:rhoDE)."""
+    """The mean n_H of diffuse gas at the midplane, in cm^-3 (KKO11 eq. 39)."""
     mass_density = _midplane_mass_density(surface_density, rho_sd, sigma_z, f_diff, zeta)
     return mass_density / _mass_density(1.0, mass_per_hydrogen)
 
@@ -84,7 +84,7 @@ def scale_height(
     *,
     zeta: ArrayLike = GAUSSIAN,
 ) -> Array:
-    """The Gaussian scale height of the diffuse gas, in pc (KKO11 eq:HDE)."""
+    """The Gaussian scale height of the diffuse gas, in pc (KKO11 eq. 40)."""
     diffuse = positive("f_diff", f_diff) * positive("surface_density", surface_density)
     mass_density = _midplane_mass_density(surface_density, rho_sd, sigma_z, f_diff, zeta)
     return diffuse / (math.sqrt(2 * math.pi) * mass_density)
@@ -93,7 +93,7 @@ def scale_height(
 def gravity_ratio(
     surface_density: ArrayLike, rho_sd: ArrayLike, sound_speed: ArrayLike = SIGMA_Z
 ) -> Array:
-    """s_0, the gas's own vertical gravity relative to the external one (KKO11 eq:s0)."""
+    """s_0, the gas's own vertical gravity relative to the external one (KKO11 eq. 28)."""
     own = math.pi * GRAVITY * not_negative("surface_density", surface_density) ** 2
     return own / (2 * positive("sound_speed", sound_speed) ** 2 * positive("rho_sd", rho_sd))
 
@@ -106,7 +106,7 @@ def rho_sd_at_gravity_ratio(
 
 
 def free_fall_time(density: ArrayLike, *, mass_per_hydrogen: ArrayLike = 1.4) -> Array:
-    """The free-fall time in Myr at an n_H in cm^-3 (KKO11 eq:sfrtff)."""
+    """The free-fall time in Myr at an n_H in cm^-3 (KKO11 eq. 48)."""
     mass_density = _mass_density(density, mass_per_hydrogen)
     return TIME_MYR * np.sqrt(3 * math.pi / (32 * GRAVITY * mass_density))
 

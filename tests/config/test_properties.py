@@ -68,7 +68,7 @@ def test_a_saved_config_loads_as_the_same_config(path, values):
 @given(valid_settings)
 def test_the_default_box_is_a_little_over_four_scale_heights(values):
     grid = load_config(values).grid
-    wanted = 4 * 134.7 * math.sqrt(0.05 / values["disk.rho_sd"])  # KKO11 eq:hw
+    wanted = 4 * 134.7 * math.sqrt(0.05 / values["disk.rho_sd"])  # KKO11 eq. 30
     assert 0.999 * wanted <= grid.lz <= max(1.26 * wanted, 16 * grid.dx)
     assert grid.nz % 2 == 0
     assert 30**24 % grid.nz == 0, "a prime factor above 5"

@@ -96,7 +96,7 @@ def test_equilibrium_curve_turns_where_the_paper_says():
     assert [pressure[warm], pressure[cold]] == pytest.approx([5500, 1800], abs=50)
     assert [n[warm], n[cold]] == pytest.approx([1.0, 8.7], abs=0.05)
     assert np.sqrt(pressure[warm] * pressure[cold]) == pytest.approx(3100, abs=50)
-    # The turning points of eq:cool itself, to the spacing of these temperatures.
+    # The turning points of eq. 19 itself, to the spacing of these temperatures.
     assert [temperature[warm], temperature[cold]] == pytest.approx([5039, 184], rel=3e-3)
 
 

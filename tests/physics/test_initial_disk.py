@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support.problems import CONSTANTS, G_RHO, MASS_DENSITY, RAM, box, centres
 
-#: H_w for c_w = 7 km/s and 0.05 M_sun/pc^3 of stars (KKO11 eq:hw).
+#: H_w for c_w = 7 km/s and 0.05 M_sun/pc^3 of stars (KKO11 eq. 30).
 HEIGHT = 7 / math.sqrt(4 * math.pi * G_RHO * 0.05 / MASS_DENSITY)
 
 

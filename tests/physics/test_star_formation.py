@@ -27,7 +27,7 @@ WINDOW = math.pi / 0.028 * CROSSING
 
 
 def stars_per_myr(n: float, dx: float) -> float:
-    """From one cell (KKO11 eq:sfr and eq:nsn)."""
+    """From one cell (KKO11 eqs. 21 and 22)."""
     free_fall = math.sqrt(3 * math.pi / (32 * G_RHO * n)) * CROSSING
     return 0.01 * n * MASS_DENSITY * dx**2 * 20 / free_fall / 100
 
@@ -114,7 +114,7 @@ def with_supernovae_at(times, keys=None):
     return sim
 
 
-#: eq:sfrsurf for one supernova in that box, in M_sun/kpc^2/yr.
+#: eq. 26 for one supernova in that box, in M_sun/kpc^2/yr.
 ONE_SUPERNOVA = 100 / (0.064 * 0.020 * WINDOW * 1e6)
 
 

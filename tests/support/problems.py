@@ -95,7 +95,7 @@ def totals(sim: kimsim.Simulation) -> np.ndarray:
 
 
 def cooling_function(temperature):
-    """Lambda(T) in erg cm^3/s (KKO11 eq:cool)."""
+    """Lambda(T) in erg cm^3/s (KKO11 eq. 19)."""
     lyman = 2e-19 * np.exp(-1.184e5 / (temperature + 1000))
     return lyman + 2.8e-28 * np.sqrt(temperature) * np.exp(-92 / temperature)
 

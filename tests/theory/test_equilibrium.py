@@ -31,7 +31,7 @@ def test_oml10_is_the_root_of_its_cubic(sigma, rho_sd, dust):
     f = Polynomial([0, 1])
     sfr = (1 - f) * sigma / (1e3 * t_sf)
     total = alpha * 3000 * 4 / (1 + 3 * dust * (sigma / 10) ** 0.4) * sfr / 2.5e-3 / PRESSURE
-    # Squaring the root away in eq:PtotDE leaves this.
+    # Squaring the root away in eq. 1 leaves this.
     own = np.pi * GRAVITY * sigma**2 * f * (2 - f) / 2
     stars = 2 * np.pi * zeta * GRAVITY * c_warm**2 * fw_tilde * alpha * rho_sd * (sigma * f) ** 2
     roots = (total**2 - own * total - stars).roots()

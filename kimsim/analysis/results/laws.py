@@ -51,7 +51,7 @@ _TYPICAL_WEIGHT_4 = Variable("ptot_de_typical", "P_{tot,DE,typical}/10^{4}", 1e4
 _ENVIRONMENT = Variable("sigma_root_rho", "(Σ/10)(ρ_{sd}/0.1)^{1/2}", 10 * math.sqrt(0.1))
 
 LAWS = {
-    # Section 5.1, vertical dynamical equilibrium: eq:PDE2, eq:Ptotfit, eq:Pthfit, Figure 9.
+    # Section 5.1, vertical dynamical equilibrium: eqs. 35, 37, 38, Figure 9.
     "ptot_weight": Law(_PTOT, Variable("ptot_de", "P_{tot,DE}"), 1.0, deviation=0.13),
     "pth_weight": Law(_PTH, Variable("pth_de", "P_{th,DE}"), 1.0, deviation=0.17, series_r=False),
     "ptot_environment": Law(_PTOT, _ENVIRONMENT, 9.9e3),
@@ -59,7 +59,7 @@ LAWS = {
     "effective_speed": Law(_PTOT, Variable("weight_per_speed", "Σ (2Gρ_{sd})^{1/2}"), 7.0),
     "density": Law(Variable("n0", "n_{0}"), Variable("n0_de", "n_{0,DE}"), 1.4),
     "height": Law(Variable("h_diff", "H_{diff}"), Variable("h_de", "H_{diff,DE}"), 0.87),
-    # Section 5.2, thermal and turbulent balance: eq:fth to eq:alphasol.
+    # Section 5.2, thermal and turbulent balance: eqs. 41 to 46.
     "f_th": Law(Variable("pth_over_ptwo", "P_{th}/P_{two}"), _SFR_3, 0.79, -0.09),
     "eta_th": Law(Variable("eta_th_per_f_rad", "η_{th}/f_{rad}"), _SFR_3, 0.99, -0.09),
     "f_p": Law(
@@ -68,7 +68,7 @@ LAWS = {
     "eta_turb": Law(Variable("eta_turb", "η_{turb}"), _SFR_3, 3.5, -0.17, series_r=False),
     "eta_ratio": Law(Variable("eta_ratio", "f_{rad} η_{turb}/η_{th}"), _SFR_3, 3.5, -0.08),
     "dispersion": Law(Variable("sigma_over_c_warm", "σ_{z,diff}/c_{w}"), _SFR_3, 1.1, 0.04),
-    # Section 6, star formation laws: Figures 12 to 15, eq:PthSFR2 and eq:numSFR.
+    # Section 6, star formation laws: Figures 12 to 15, eqs. 47 and 49.
     "sfr_orbit": Law(_SFR, Variable("sigma_omega", "Σ Ω"), 0.008, deviation=0.43),
     "sfr_surface_density": Law(_SFR, Variable("surface_density", "Σ/10", 10), 2.2e-3, 1.6, 0.33),
     "sfr_environment": Law(_SFR, _ENVIRONMENT, 2.4e-3, 1.1, 0.24),
