@@ -1,6 +1,7 @@
 """Star formation in a patch of a galactic disk, in 2D and 3D.
 
-KKO11 is Kim, Kim & Ostriker (2011, ApJ 743, 25), and KOK13 is Kim, Ostriker & Kim (2013, ApJ 776, 1).
+KKO11 is Kim, Kim & Ostriker (2011, ApJ 743, 25).
+KOK13 is Kim, Ostriker & Kim (2013, ApJ 776, 1).
 """
 
 from importlib import import_module
