@@ -1,4 +1,4 @@
-# Heating and cooling at constant density (KKO11 eq:cool), in terms of theta = P / rho.
+# Heating and cooling at constant density (KKO11 eq. 19), in terms of theta = P / rho.
 
 cdef enum:
     # A table covers theta from 2^-8 to 2^27, which is about 0.6 K to 2e10 K.
