@@ -1,19 +1,27 @@
 """The job scripts on a real one-node SLURM."""
 
-import os
 import pty
 import re
 import shlex
 import shutil
 import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from support.batch import ENDLESS, JOBSCRIPTS, SHORT, results, state_of, write_program, write_site
+from support.batch import (
+    BRIEF_FIRST_TRY,
+    ENDLESS,
+    JOBSCRIPTS,
+    SHORT,
+    results,
+    state_of,
+    write_program,
+    write_site,
+)
 from support.burst import BURST, burst_here
 from support.launch import environment, kimsim_command, python_command
-from support.slurm import CPUS, Cluster, Unavailable, private_cluster, wait_until
+from support.slurm import CPUS, Cluster, wait_until
 
 from kimsim.batch.slurm import Job
 from kimsim.errors import KimsimError
@@ -22,20 +30,6 @@ from kimsim.io.summary import read_summary
 from kimsim.running.durations import parse_duration
 
 pytestmark = pytest.mark.timeout(900)
-
-#: A job's first try is out of time at once, on a machine of any speed.
-BRIEF_FIRST_TRY = '[[ -z $SLURM_JOB_ID || -n $SLURM_RESTART_COUNT ]] || set -- "$@" --walltime=0'
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with ExitStack() as stack:
-        try:
-            cluster = stack.enter_context(private_cluster())
-        except Unavailable as reason:
-            give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-            give_up(f"SLURM cannot be started: {reason}")
-        yield cluster
 
 
 def submit(cluster: Cluster, folder: Path, *words: str, site=()) -> str:

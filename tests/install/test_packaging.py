@@ -1,8 +1,4 @@
-"""kimsim as others install it: from a git URL, through a wheel, into a clean environment.
-
-pip installs a git URL by building its wheel, so one build serves for both. The environment gets
-h5py's serial wheel, as a user's would. To save time, only the baseline kernels are compiled.
-"""
+"""The wheel and the source archive are whole, and the installed program works."""
 
 import json
 import shutil
@@ -11,57 +7,15 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from support.launch import ROOT, Result, Word, mpirun, run, run_python
+from support.installed import BUILD_TIMEOUT, ISOLATED, outside
+from support.launch import run, run_python
 
 from kimsim import kernels
 from kimsim.io.hdf5 import open_for_reading
 
-#: Seconds. With an empty pip cache, the dependencies are downloaded and mpi4py-fft is compiled.
-BUILD_TIMEOUT = 1200
-ISOLATED = {"PYTHONPATH": "", "KIMSIM_KERNELS": "", "KIMSIM_BUILD_KERNELS": "baseline"}
 FEW_STEPS = ("QA10", "grid.dx=4", "run.max_steps=20")
 
-pytestmark = [
-    pytest.mark.timeout(2 * BUILD_TIMEOUT),
-    pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs git"),
-]
-
-
-def outside(*command: Word, cwd: Path, ranks: int | None = None) -> Result:
-    """Run a command with no way to import this checkout."""
-    words = [*mpirun(ranks), *command]
-    return run(words, cwd=cwd, env=ISOLATED, timeout=BUILD_TIMEOUT, check=True)
-
-
-@pytest.fixture(scope="module")
-def checkout(tmp_path_factory) -> Path:
-    """A repository with this working tree's files, and nothing built."""
-    copy = tmp_path_factory.mktemp("checkout")
-    listing = outside(
-        "git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT
-    )
-    for name in listing.stdout.split("\0"):
-        if (ROOT / name).is_file():
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, copy / name)
-    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org"]
-    git += ["-c", "commit.gpgsign=false", "-c", "core.hooksPath=/dev/null"]
-    for words in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
-        outside(*git, *words, cwd=copy)
-    return copy
-
-
-@pytest.fixture(scope="module")
-def programs(checkout, tmp_path_factory) -> Path:
-    """The bin folder of a new environment that holds kimsim and what it declares."""
-    home = tmp_path_factory.mktemp("home")
-    python = home / "environment" / "bin" / "python"
-    outside(sys.executable, "-m", "pip", "wheel", "--no-deps", f"git+{checkout.as_uri()}", cwd=home)
-    (wheel,) = home.glob("kimsim-*.whl")
-    outside(sys.executable, "-m", "venv", "--without-pip", "environment", cwd=home)
-    pip = [sys.executable, "-m", "pip", "--python", python]
-    outside(*pip, "install", "--no-compile", "--only-binary=h5py", wheel, cwd=home)
-    return python.parent
+pytestmark = pytest.mark.timeout(2 * BUILD_TIMEOUT)
 
 
 @pytest.fixture(scope="module")

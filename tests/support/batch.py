@@ -17,6 +17,8 @@ JOBSCRIPTS = ROOT / "jobscripts"
 SHORT = ("grid.dx=4", "run.orbits=0.15")
 #: Overrides for a run that outlasts any test.
 ENDLESS = ("grid.dx=4", "run.orbits=1000", "output.snapshot_every=10")
+#: A line for a site file. A job's first try is then out of time at once, on a machine of any speed.
+BRIEF_FIRST_TRY = '[[ -z $SLURM_JOB_ID || -n $SLURM_RESTART_COUNT ]] || set -- "$@" --walltime=0'
 
 
 def results(path: Path) -> dict[str, bytes]:
