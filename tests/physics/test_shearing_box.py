@@ -205,3 +205,21 @@ def test_conduction_damps_a_sheared_ripple_at_its_diffusion_rate():
     assert 2 * (found * ripple).mean() == pytest.approx(change, rel=(k[1] * 0.5) ** 2 / 6)
     # Interpolating across the edge errs by up to a quarter of the term along y.
     assert abs(found - change * ripple).max() < abs(change) / 8
+
+
+def test_time_averaged_density_shows_no_mark_of_the_edge():
+    """No x is special in a shearing sheet, so the mean is as smooth at the edge as elsewhere."""
+    keys = {"disk.omega": 150, "feedback.momentum": 2e4}
+    sim = box(24, 8, "rotation", "conduction", ny=8, dx=4.0, keys=keys)
+    fill(sim, n=3.0, pressure=3000.0)
+    random, columns = np.random.default_rng(0), []
+    for _ in range(400):
+        sim.explode(*random.uniform(-1, 1, 3) * (48, 16, 16))
+        sim.advance_to(sim.time + 0.2)
+        columns.append(sim.gas.density.mean(axis=(0, 1)))
+    mean = np.log(np.mean(columns, axis=0))
+    # How far each column lies from the cubic through its four neighbours.
+    kink = abs(np.diff(np.pad(mean, 2, "wrap"), 4)) / 6
+    edge, inside = kink[[-2, -1, 0, 1]], kink[2:-2]
+    assert inside.max() < 0.01  # So a mark of a few percent would show.
+    assert edge.max() < 3 * np.sqrt(np.mean(inside**2))
