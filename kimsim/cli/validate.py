@@ -10,7 +10,7 @@ from kimsim.analysis.validation.suites import notes_on_runs
 from kimsim.analysis.validation.targets import set_heading
 from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED, InputError, KimsimError
-from kimsim.io.atomic import write_text
+from kimsim.io.atomic import discard, write_text
 from kimsim.text import read_text
 
 _LARGEST_PAGE = 10_000_000
@@ -29,14 +29,19 @@ def main(argv: list[str]) -> int:
         pages.check_marks(path, old[path], make(docs, published))
     if not options.check:
         _draw(docs, published, options.run)
-    new = {path: pages.filled(old[path], make(docs, published)) for path, make in makers.items()}
-    stale = [path for path in makers if new[path] != old[path]]
+    new = pages.result_pages(docs, published)
+    old |= {path: read_text(path, _LARGEST_PAGE) for path in new if path.exists()}
+    new |= {path: pages.filled(old[path], make(docs, published)) for path, make in makers.items()}
+    stale = {path: text for path, text in new.items() if text != old.get(path)}
     if options.check and stale:
         raise KimsimError(f"out of date: {', '.join(map(str, stale))}; run kimsim validate")
-    for path in stale:
-        write_text(path, new[path], durable=False)
+    for path, text in stale.items():
+        if text is None:
+            discard(path)
+        else:
+            write_text(path, text, durable=False)
     _print_targets(published)
-    print(f"{page} and {readme} are up to date.")
+    print(f"{page}, {readme} and the pages in {docs / 'results'} are up to date.")
     return EXIT_FINISHED
 
 
@@ -50,7 +55,7 @@ def _draw(docs: Path, published: Published, folder: Path | None) -> None:
 
 
 def _print_targets(published: Published) -> None:
-    for suite in published.suites:
+    for suite in published.all_suites:
         if suite.results:
             print(set_heading(suite))
             for target in measure_targets(suite):
@@ -63,9 +68,9 @@ def _print_targets(published: Published) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim validate",
-        description="Compare the summaries in docs/results with the paper, and rebuild the tables "
-        "and figures of docs/validation.md and README.md. A missed target is a result: it is "
-        "published, and the exit status stays 0.",
+        description="Compare the summaries in docs/results with the papers, and rebuild the tables "
+        "and figures there, in docs/validation.md and in README.md. A disagreement is a result: it "
+        "is published, and the exit status stays 0.",
     )
     parser.add_argument(
         "root",

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
+from support import launch
 from support.summaries import paper_summary
 
 from kimsim.analysis import MissingData, figures
-from kimsim.analysis.figures.star_formation import pressure_law
+from kimsim.analysis.figures.pressure_law import pressure_law
 from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.errors import InputError
 
@@ -116,3 +118,51 @@ def test_the_headline_figure_sets_our_runs_among_the_papers():
     (axes,) = pressure_law({"ours": ours}).axes
     assert labelled(axes, "ours").get_xydata()[0] == pytest.approx((PTOT, 10 * SFR))
     assert height_at(labelled(axes, "KKO11:"), 1e4) == pytest.approx(2.6e-3)
+
+
+def test_the_headline_figure_has_error_bars_and_a_fit_of_its_own():
+    doubled = paper_table().assign(sfr=lambda table: 2 * table["sfr"], log_sfr_error=0.1)
+    (axes,) = pressure_law({"ours": doubled.assign(log_pth_error=0, log_pturb_error=0)}).axes
+    assert height_at(labelled(axes, "ours:"), 1e4) == pytest.approx(2 * 2.6e-3, rel=0.03)
+    _, upright = axes.containers[0].lines[2]
+    assert [top / bottom for (_, bottom), (_, top) in upright.get_segments()] == pytest.approx(
+        [10**0.2] * 18
+    )
+
+
+@pytest.fixture(scope="module")
+def published():
+    return results_table(launch.ROOT / "docs" / "results" / "2pc")
+
+
+def bar_ends(axes) -> np.ndarray:
+    return np.concatenate([np.concatenate(bars.get_segments()) for bars in axes.collections])[:, 1]
+
+
+@pytest.mark.parametrize("number", [7, 8, 9])
+def test_error_bars_stay_inside_the_axes_and_the_physical_range(published, number):
+    first, *_ = getattr(figures, f"figure_{number}")(published).axes
+    (low, high), ends = first.get_ylim(), bar_ends(first)
+    assert low <= ends.min() < ends.max() <= high
+    assert ends.min() >= 1 if number == 7 else ends.min() > 0  # Total over thermal pressure.
+
+
+@pytest.mark.parametrize("number", [12, 14, 15])
+def test_no_legend_hides_a_line_or_a_point(published, number):
+    figure = getattr(figures, f"figure_{number}")(published)
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        box = axes.get_legend().get_window_extent()
+        for line in axes.lines:
+            path = line.get_transform().transform_path(line.get_path())
+            if line.get_linestyle() == "None":
+                assert box.count_contains(path.vertices) == 0
+            else:
+                assert not path.intersects_bbox(box, filled=False), line.get_label()
+
+
+def test_the_theorys_curves_have_colours_that_nothing_else_has(published):
+    left, _ = figures.figure_13(published).axes
+    curves = {to_hex(line.get_color()) for line in left.lines if "s_0" in line.get_label()}
+    assert len(curves) == 4
+    assert not curves & {to_hex(line.get_color()) for line in left.lines if line.get_gid()}

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from PIL import Image
 from support.launch import ROOT, run_kimsim
 from support.runs import small_run
 from support.summaries import write_summary
@@ -13,7 +14,7 @@ from support.summaries import write_summary
 from kimsim import paper
 from kimsim.analysis.presenting.markup import to_markdown
 from kimsim.analysis.validation import measure_targets, read_published
-from kimsim.analysis.validation.pages import validation_blocks
+from kimsim.analysis.validation.pages import result_pages, validation_blocks
 from kimsim.cli import main
 
 README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
@@ -40,6 +41,13 @@ def targets(root: Path) -> dict:
 def block(root: Path, name: str) -> str:
     docs = root / "docs"
     return to_markdown(validation_blocks(docs, read_published(docs / "results"))[name])
+
+
+def section(root: Path, folder: str, title: str) -> str:
+    docs = root / "docs"
+    pages = result_pages(docs, read_published(docs / "results"))
+    page = pages[docs / "results" / folder / "README.md"]
+    return page.split(f"\n## {title}\n")[1].split("\n## ")[0]
 
 
 def cells(text: str, name: str) -> list[str]:
@@ -81,10 +89,10 @@ def test_some_of_the_runs_are_compared_and_the_rest_are_named(root):
     found = targets(root)
     assert found["log_sfr"].value == pytest.approx(math.sqrt((0.3**2 + 0.1**2) / 2))
     assert (found["slope"].verdict, found["finished"].verdict) == ("not measured", "incomplete")
-    models = block(root, "models")
+    models = section(root, "2pc", "Model by model")
     assert cells(models, "QA10")[0] == "-2.44 (-2.74)"
     assert cells(models, "Mean difference")[0] == "+0.10"
-    assert cells(block(root, "cost"), "Total")[-1] == "3.00"
+    assert cells(section(root, "2pc", "Cost"), "Total")[-1] == "3.00"
     runs = block(root, "runs")
     for note in ("2pc: QA02, QA05", "1pc: every run", "with hydro.cfl=0.3", "notes.json is not"):
         assert note in runs
@@ -98,26 +106,45 @@ def test_variations_are_judged_against_the_scatter_of_the_seeds(root):
         add(root, f"variations/QA10-seed{seed}", overrides=overrides, shift=shifts)
     simpson = AT_2_PC | {"thermal.integrator": "simpson"}
     add(root, "variations/QA10-simpson", overrides=simpson, shift={"log_sfr": 0.12})
-    single = AT_2_PC | {"run.precision": "single"}
-    shifts = {"log_sfr": 0.02, "log_pth": 0.1}
-    add(root, "variations/QA10-single-seed1", overrides=single, shift=shifts, mass_drift=-3e-6)
+    for seed, shift in ((1, 0.03), (2, 0.09)):
+        single = AT_2_PC | {"run.precision": "single", "run.seed": seed}
+        changes = {"shift": {"log_sfr": shift}, "mass_drift": -3e-6 / seed}
+        add(root, f"variations/QA10-single-seed{seed}", overrides=single, **changes)
     add(root, "variations/QA10-4pc", overrides={"grid.dx": 4}, shift={"log_sfr": 0.1})
 
-    seeds, precision = block(root, "seeds"), block(root, "precision")
+    seeds = section(root, "variations", "Noise from the seed")
     assert (cells(seeds, "Mean")[0], cells(seeds, "Scatter")[0]) == ("-2.740", "0.040")
     assert "Missing: variations/QA10-seed4, variations/QA10-seed5." in seeds
+    choices = section(root, "variations", "Numerical choices")
     # 0.12 / (0.04 sqrt(1 + 1/3))
-    assert cells(block(root, "variations"), "`thermal.integrator=simpson`")[0] == "-2.620 (+2.6σ)"
-    assert cells(precision, "Within the scatter")[:2] == ["yes", "no"]
-    assert cells(precision, "Single, 1 seed")[-1] == "3.0e-06"
-    assert cells(block(root, "convergence"), "4 pc")[0] == "-2.640 ± 0.011"
+    assert cells(choices, "`thermal.integrator=simpson`")[0] == "-2.620 (+2.6σ)"
+    precision = section(root, "variations", "Single precision in 2D")
+    # 0.06 / sqrt(0.04^2 / 3 + 0.03^2)
+    assert cells(precision, "In standard errors")[0] == "+1.6"
+    assert cells(precision, "Single, 2 seeds")[-1] == "3.0e-06"
+    assert cells(section(root, "variations", "Resolution"), "4 pc")[0] == "-2.640 ± 0.011"
 
 
 def test_a_variation_is_shown_before_the_runs_it_is_judged_against_exist(root):
     add(root, "variations/QA10-outflow", overrides=AT_2_PC | {"grid.z_boundary": "outflow"})
     add(root, "variations/QA10-single-seed1", overrides=AT_2_PC | {"run.precision": "single"})
-    assert cells(block(root, "variations"), "`grid.z_boundary=outflow`")[0] == "-2.740"
-    assert cells(block(root, "precision"), "Within the scatter")[0] == "–"
+    choices = section(root, "variations", "Numerical choices")
+    assert cells(choices, "`grid.z_boundary=outflow`")[0] == "-2.740"
+    precision = section(root, "variations", "Single precision in 2D")
+    assert cells(precision, "In standard errors")[0] == "–"
+
+
+def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(root):
+    later, earlier = paper.tables(paper.KOK13), paper.tables()
+    for disk, shift in (("QA10", 0.1), ("QA20", 0.3)):
+        add(root, f"2pc/{disk}", disk)
+        add(root, f"3d-2pc/{disk}-3DS", f"{disk}-3DS", shift={"log_pturb": shift})
+    comparison = block(root, "comparison")
+    assert cells(comparison, "Paper") == ["2011, 1 pc", "2013, 2 pc"]
+    assert cells(comparison, "Difference in log P<sub>turb") == ["+0.00 (0.00)", "+0.20 (0.22)"]
+    ratios = [later[f"{d}-3DS"]["vz_diff"] / earlier[d]["vz_diff"] for d in ("QA10", "QA20")]
+    change = cells(block(root, "third-dimension"), "3DS at 2 pc")[-1]
+    assert change.startswith(f"{50 * sum(ratios) - 100:.0f} ±")
 
 
 @pytest.mark.parametrize(
@@ -141,16 +168,21 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root):
     assert main(["validate", str(root), "--check"]) == 1
     assert (root / "README.md").read_text() == README
 
-    assert "1 pc, 3 of 17 models" in run_kimsim("validate", cwd=root, check=True).stdout
+    assert "1 pc, 3 of 22 models" in run_kimsim("validate", cwd=root, check=True).stdout
     readme = (root / "README.md").read_text(encoding="utf-8")
-    page = (root / "docs" / "validation.md").read_text(encoding="utf-8")
+    folder = root / "docs" / "results" / "1pc"
+    page = (folder / "README.md").read_text(encoding="utf-8")
     assert readme.startswith("# Ours\n\n<!-- validation:begin -->\n\n![")
-    assert readme.endswith("|\n\n<!-- validation:end -->\n\nThe rest.\n")
-    assert cells(readme, "Rms difference")[1:] == ["not measured", "0.050 (met)"]
+    assert readme.endswith("\n\n<!-- validation:end -->\n\nThe rest.\n")
+    assert cells(readme, "Difference in log Σ") == ["+0.05 (0.05)"]
     assert "Missing: Figure 1, Figure 2" in page
-    images = [root / "docs" / file for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
+    images = [(folder / file).resolve() for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
+    images.append(root / "docs" / "figures" / "pressure_law.png")
     assert len(images) == 11
-    assert all(3_000 < image.stat().st_size < 60_000 for image in images)
+    for image in images:
+        with Image.open(image) as opened:
+            assert opened.width >= 1000
+        assert image.stat().st_size < 80_000
     assert main(["validate", str(root), "--check"]) == 0
 
     shutil.rmtree(root / "docs" / "results")
@@ -163,12 +195,13 @@ def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, capsys):
     assert main(["validate", str(root), "--run", str(small_run())]) == 2
     assert "show QA10x2" in capsys.readouterr().err
 
+    add(root, "1pc/QA10", overrides={})
     run = root / "run"
     run_kimsim("QA10x2", "grid.dx=4", "run.orbits=0.2", "--out", run, "--quiet", check=True)
     assert main(["validate", str(root), "--run", str(run)]) == 0
     shutil.rmtree(run)
     assert main(["validate", str(root)]) == 0
-    page = (root / "docs" / "validation.md").read_text(encoding="utf-8")
+    page = (root / "docs" / "results" / "1pc" / "README.md").read_text(encoding="utf-8")
     assert page.count("QA10x2 at 4 pc, run for 0.2 orbits.") == 5
 
 

@@ -39,6 +39,10 @@ _SPREAD_IN_DEX = {
     "pth_over_ptwo": "log_pth_pm",
     "pturb_over_pdriv": "log_pturb_pm",
 }
+#: The values that a quantity can take, where that is not just any positive one.
+_PHYSICAL = {"alpha": (1, np.inf), "fw_tilde": (0, 1), "warm_fraction": (0, 1)}
+#: Inches for each entry of a legend inside a panel, and for its margins.
+_ENTRY_HEIGHT, _LEGEND_MARGIN = 0.17, 0.1
 
 
 class Comparison:
@@ -65,13 +69,14 @@ class Comparison:
 
     def legend(self, target: Figure | Axes, columns: int = 8) -> None:
         """Explain the symbols above the panels."""
-        entries = legend_entries(self.ours if self.is_study else pd.concat([self.paper, self.ours]))
+        behind = self.paper.iloc[:0] if self.is_study else self.paper
+        entries, title = legend_entries(self.ours, behind), None
         cited = ", ".join(CITED[source] for source in by_paper(self.paper))
         if cited and self.is_study:
             entries.append(symbol_handle(cited, "o", GREY, filled=False))
         elif cited:
-            entries += symbol_handle(OURS, "o", BLACK), symbol_handle(cited, "o", BLACK, False)
-        legend_above(target, entries, columns)
+            title = f"Filled: {OURS}.  Open: {cited}."
+        legend_above(target, entries, columns, title)
 
 
 class Panel:
@@ -100,13 +105,12 @@ class Panel:
         self._y_values = [*ours[y], *paper[y], *(linear or span)]
         axes.set(xscale="log", xlabel=axis_label(x), ylabel=axis_label(y))
         axes.set_yscale("log" if self.logarithmic else "linear")
-        self.include([], [])
-        self._error_bars(ours)
+        self.include([], self._error_bars(ours))
         self._points(paper, filled=False)
         self._points(ours, filled=True)
 
     def include(self, x: ArrayLike, y: ArrayLike) -> None:
-        """Widen the axes to hold these points too. Lines and error bars never widen them."""
+        """Widen the axes to hold these points too. Lines never widen them."""
         self._x_values.extend(np.ravel(x))
         self._y_values.extend(np.ravel(y))
         self.axes.set_xlim(log_limits(self._x_values))
@@ -153,20 +157,16 @@ class Panel:
                 self.curve(fitted.at, color=shades[1], label=law_label(ours, fitted, variable))
 
     def legend(self, place: Literal["lower left", "lower right"] = "lower right") -> None:
-        """Explain the lines inside the panel, if it has any."""
-        if not self.axes.get_legend_handles_labels()[0]:
+        """Explain the lines, if there are any, in a strip that is added at the panel's bottom."""
+        axes = self.axes
+        if not (entries := axes.get_legend_handles_labels()[0]):
             return
-        legend = self.axes.legend(
-            loc=place,
-            fontsize=8,
-            labelspacing=0.25,
-            borderaxespad=0.7,
-            frameon=True,
-            edgecolor="none",
-            framealpha=0.85,
-            borderpad=0.2,
-        )
-        legend.set_zorder(1.2)  # Over error bars and observed points, but never over a run.
+        axes.legend(loc=place, fontsize=8, labelspacing=0.25, borderaxespad=0.7, borderpad=0.2)
+        inches = axes.bbox.height / axes.figure.dpi
+        strip = min((_ENTRY_HEIGHT * len(entries) + _LEGEND_MARGIN) / inches, 0.5)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low / (high / low) ** (strip / (1 - strip)), high)
+        _tidy_log_ticks(axes.yaxis)
 
     def _measured(self, table: pd.DataFrame) -> pd.DataFrame:
         y = table[self.y]
@@ -184,29 +184,31 @@ class Panel:
                     **symbol_style(marker, color, filled),
                 )
 
-    def _error_bars(self, table: pd.DataFrame) -> None:
+    def _error_bars(self, table: pd.DataFrame) -> pd.Series:
+        """Draw the fluctuations, and return the ends of their bars."""
         y = table[self.y]
         if self.y in _SPREAD_IN_DEX:
             factor = 10 ** table[_SPREAD_IN_DEX[self.y]]
             low, high = y / factor, y * factor
         elif f"{self.y}_pm" in table:
-            spread = table[f"{self.y}_pm"]
-            low, high = y - spread, y + spread
+            high = y + table[f"{self.y}_pm"]
+            # A fluctuation may exceed the mean, so a logarithmic bar goes down by the same factor.
+            low = y * y / high if self.logarithmic else 2 * y - high
         else:
-            return
-        if self.logarithmic:
-            low = np.maximum(low, y * 1e-6)  # A bar that reaches below zero leaves the panel.
+            return y
+        low, high = (end.clip(*_PHYSICAL.get(self.y, (0, np.inf))) for end in (low, high))
         bars = [[(x, a), (x, b)] for x, a, b in zip(table[self.x], low, high, strict=True)]
         colors = table["color"].to_list()
         self.axes.add_collection(
             LineCollection(bars, colors=colors, linewidths=0.6, alpha=0.5, zorder=1), autolim=False
         )
+        return pd.concat([low, high]).dropna()
 
 
 def log_limits(values: Collection[float]) -> tuple[float, float]:
     """A logarithmic range that holds the values with room to spare, and at least a decade."""
     low, high = np.log10(min(values)), np.log10(max(values))
-    half = max(0.64 * (high - low), 0.55)
+    half = max(0.58 * (high - low), 0.55)
     return 10 ** ((low + high) / 2 - half), 10 ** ((low + high) / 2 + half)
 
 

@@ -1,7 +1,6 @@
 """Figures 12 to 15: the star formation laws (KKO11 section 6)."""
 
 from collections.abc import Mapping
-from itertools import cycle
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,31 +13,20 @@ from numpy.typing import ArrayLike
 
 from kimsim import theory
 from kimsim.analysis.figures.equilibrium import ENVIRONMENT
-from kimsim.analysis.figures.panel import (
-    PAPER,
-    Comparison,
-    Panel,
-    law_label,
-    log_limits,
-)
+from kimsim.analysis.figures.panel import Comparison, Panel
 from kimsim.analysis.figures.style import (
-    BLACK,
-    BLUE,
     COLUMN,
-    GREEN,
+    CURVE_COLORS,
     GREY,
     PAGE,
-    VERMILION,
-    axis_label,
     figure_of,
     letter_panels,
     new_figure,
     one_panel,
     styled,
 )
-from kimsim.analysis.figures.symbols import symbol_style
 from kimsim.analysis.results.laws import CITED, LAWS
-from kimsim.analysis.results.means import Runs, paper_table, results_table
+from kimsim.analysis.results.means import Runs
 from kimsim.errors import InputError
 from kimsim.paper import KKO11, KOK13
 from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
@@ -51,15 +39,9 @@ _KENNICUTT = 0.017
 #: Each paper's yields, and its total pressure over the thermal one for the curves of Figure 13.
 _YIELDS = {KKO11: theory.CALIBRATED_YIELDS, KOK13: theory.KOK13_YIELDS}
 _ALPHA = {KKO11: 5.0, KOK13: 4.2}
-#: The s_0 of each of those curves, with the colour of the series that has it, and its dashes.
-_CURVES = {
-    0.02: (GREEN, ":"),
-    0.07: (VERMILION, "--"),
-    0.28: (BLUE, "-."),
-    1.1: (GREEN, (0, (9, 2))),
-}
-_SET_SYMBOLS = (("s", BLUE), ("D", VERMILION), ("^", GREEN))
-_PRESSURE = r"(P/10^4 k_\mathrm{B})"
+#: The s_0 of each of those curves, with its dashes.
+_CURVES = {0.02: ":", 0.07: "--", 0.28: "-.", 1.1: (0, (9, 2))}
+PRESSURE = r"(P/10^4 k_\mathrm{B})"
 
 
 @styled
@@ -92,7 +74,7 @@ def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = Non
         _overlay(left, points["surface_density"], points["sfr"])
         _overlay(right, points["surface_density"] * np.sqrt(points["rho_sd"]), points["sfr"])
     surface_density, source = np.geomspace(1e-2, 1e4, 200), comparison.source
-    for s0, (color, dashes) in _CURVES.items():
+    for (s0, dashes), color in zip(_CURVES.items(), CURVE_COLORS, strict=True):
         rho_sd = theory.rho_sd_at_gravity_ratio(surface_density, s0)
         sfr = theory.equilibrium(
             surface_density, rho_sd, alpha=_ALPHA[source], yields=_YIELDS[source]
@@ -139,35 +121,10 @@ def figure_15(runs: Runs, *, paper: bool = True) -> Figure:
         panel = Panel(axes, comparison, LAWS[name].x.column, "sfr")
         label = rf"From {cited}'s $\eta_\mathrm{{th}} + \eta_\mathrm{{turb}}$"
         panel.line(theory.total_pressure(sfr, yields=yields), sfr, linestyle=":", label=label)
-        panel.law(name, _PRESSURE, linestyle="--")
+        panel.law(name, PRESSURE, linestyle="--")
         panel.legend()
     letter_panels(figure.axes)
     comparison.legend(figure)
-    return figure
-
-
-@styled
-def pressure_law(sets: Mapping[str, Runs]) -> Figure:
-    """The star formation rate against total pressure: the paper's models, and each set of runs."""
-    figure = new_figure(0.7 * PAGE, 4.0)
-    axes = figure.subplots()
-    tables = {label: results_table(runs) for label, runs in sets.items()}
-    everything = pd.concat([paper_table(), *tables.values()]).dropna(subset=["ptot", "sfr"])
-    axes.set(xscale="log", xlabel=axis_label("ptot"), xlim=log_limits(everything["ptot"]))
-    axes.set(yscale="log", ylabel=axis_label("sfr"), ylim=log_limits(everything["sfr"]))
-    law, pressure = LAWS["sfr_pressure"], np.array(axes.get_xlim())
-    label = law_label(PAPER, law, _PRESSURE)
-    axes.plot(pressure, law.at(pressure), color=BLACK, linestyle="--", linewidth=0.9, label=label)
-    layers = {PAPER: (paper_table(), "o", BLACK)} | {
-        label: (table, *symbol)
-        for (label, table), symbol in zip(tables.items(), cycle(_SET_SYMBOLS))
-    }
-    for label, (table, marker, color) in layers.items():
-        standard, filled = table["f_rad"] == 1, label != PAPER
-        for rows, shape, entry in ((table[standard], marker, label), (table[~standard], "v", None)):
-            axes.plot(rows["ptot"], rows["sfr"], label=entry, **symbol_style(shape, color, filled))
-    axes.plot([], [], label="Series R, not fitted", **symbol_style("v", GREY))
-    axes.legend(loc="upper left")
     return figure
 
 

@@ -5,6 +5,7 @@ matplotlib's settings as they were, and hands the finished figure to pyplot.
 """
 
 import io
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -21,6 +22,7 @@ from matplotlib.figure import Figure
 #: Widths in inches of one column of a journal, and of its page.
 COLUMN = 3.5
 PAGE = 7.2
+_LEAST_PIXELS = 1000
 
 # The palette of Okabe & Ito, whose colours stay distinct in every common colour blindness.
 BLACK = "#000000"
@@ -31,6 +33,8 @@ ORANGE = "#E69F00"
 PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#8C8C8C"
+#: From Paul Tol's muted scheme, for curves that must not be taken for a series.
+CURVE_COLORS = ("#44AA99", "#882255", "#332288", "#999933")
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 
@@ -47,7 +51,7 @@ SERIES_SYMBOLS = {
     "G": Symbol("D", ORANGE),
     "R": Symbol("v", PURPLE),
     "3DS": Symbol("<", SKY),
-    "3DF": Symbol("h", VERMILION),
+    "3DF": Symbol("h", "#663300"),
     "other": Symbol("P", BLACK),
 }
 
@@ -119,7 +123,7 @@ _SETTINGS = {
     # Journals refuse the default Type 3 fonts.
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
-    "savefig.dpi": 200,
+    "savefig.dpi": 300,
     "xtick.direction": "in",
     "xtick.minor.visible": True,
     "xtick.top": True,
@@ -197,6 +201,11 @@ class StyledFigure(Figure):
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure, in inches, that lays itself out. Add axes with ``figure.subplots``."""
     return StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def png_dpi(figure: Figure, least: float) -> float:
+    """`least` dots per inch, or as many more as make the picture 1000 pixels wide."""
+    return max(least, math.ceil(_LEAST_PIXELS / figure.get_figwidth()))
 
 
 def one_panel(ax: Axes | None, width: float, height: float) -> Axes:

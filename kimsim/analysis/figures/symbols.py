@@ -45,11 +45,18 @@ def with_symbols(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def legend_entries(table: pd.DataFrame) -> list[Line2D]:
-    """One for each series in a table `with_symbols`, then one for each run with its own colour."""
+def legend_entries(table: pd.DataFrame, paper: pd.DataFrame) -> list[Line2D]:
+    """One for each series in two tables `with_symbols`, then one for each run with its own colour.
+
+    The symbol of a series that only `paper` has is open, as its points are.
+    """
     is_own = table["marker"] == OWN_MARKER
-    shown = set(table.loc[~is_own, "series"])
-    entries = [symbol_handle(name, *look) for name, look in SERIES_SYMBOLS.items() if name in shown]
+    ours = set(table.loc[~is_own, "series"])
+    entries = [
+        symbol_handle(name, *look, filled=name in ours)
+        for name, look in SERIES_SYMBOLS.items()
+        if name in {*ours, *paper["series"]}
+    ]
     if is_own.sum() > _MOST_ENTRIES:
         return [
             *entries,
@@ -78,7 +85,9 @@ def symbol_handle(label: str, marker: str, color: str, filled: bool = True) -> L
     return Line2D([], [], label=label, **symbol_style(marker, color, filled))
 
 
-def legend_above(target: Figure | Axes, entries: Sequence[Any], most_columns: int = 8) -> None:
+def legend_above(
+    target: Figure | Axes, entries: Sequence[Any], most_columns: int = 8, title: str | None = None
+) -> None:
     """Set out entries above our figure, which grows to hold them, or above a user's panel."""
     if not entries:
         return
@@ -93,6 +102,8 @@ def legend_above(target: Figure | Axes, entries: Sequence[Any], most_columns: in
     # matplotlib fills a legend by columns, and it is read along the rows.
     handles = [entry for first in range(columns) for entry in entries[first::columns]]
     spacing: dict[str, Any] = {
+        "title": title,
+        "title_fontsize": 8.5,
         "ncols": columns,
         "columnspacing": 1.0,
         "handletextpad": 0.3 if hasattr(entries[0], "has_yerr") else 0.1,

@@ -31,23 +31,40 @@ def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
     )
 
 
+_STARS = "Star symbols mark the supernovae of the last 0.05 orbits."
+_LAWS = "The legend gives the paper's law, and the same law fitted to kimsim's runs."
+_DASHES = "Level dashes are the means over the time that they span."
+_ARROWS = (
+    "White frames show the next panel, and contours outline bound clouds. In (b), white arrows are "
+    "the flow and black ones each cloud's mean velocity. In (c), arrows are the motions inside a "
+    "cloud. " + _STARS
+)
+
 DISK = Plate(figures.disk, "The disk", Notation("Density and temperature at the end."))
 #: The captions that differ for a 3D run.
 IN_3D = {
     "disk": "The gas at the end, face-on above and edge-on below. Σ is summed along the line of "
     "sight. Density and temperature are in the planes z = 0 and y = 0.",
-    "figure_1": "Density in the planes z = 0 and y = 0, as the gas cools and forms stars.",
-    "figure_3": "Density and flow in the plane y = 0, enlarged about the most bound gas.",
+    "figure_1": "Density in the planes z = 0 and y = 0, as the gas cools and forms stars. "
+    + _STARS,
+    "figure_3": "Density in the plane y = 0, enlarged twice about the most bound gas. " + _ARROWS,
 }
 
 #: The paper's figures of a single run.
 OF_ONE_RUN = _numbered(
     {
-        1: "Density as the gas cools, collapses and forms its first stars.",
-        2: "Mass fractions of the phases, scale height and star formation rate.",
-        3: "Density and flow in the saturated state, enlarged about the most bound gas.",
-        4: "The mass in the density-pressure plane, with the curve of thermal equilibrium.",
-        5: "Midplane pressures and velocity dispersions of the diffuse gas.",
+        1: "Density as the gas cools, collapses and forms its first stars. " + _STARS,
+        2: "(a) The shares of the mass that are diffuse, and in gravitationally bound clouds "
+        "(GBC). (b) The phases of the diffuse gas. They are told apart by density, at the turning "
+        "points of thermal equilibrium for the current heating rate. Before the first supernovae "
+        "there is almost no heating, so those densities are tiny and all gas counts as cold, "
+        "whatever its temperature. (c) Scale height. (d) Star formation rate. " + _DASHES,
+        3: "Density in the steady state, enlarged twice about the most bound gas. " + _ARROWS,
+        4: "(a) The mass in the plane of density and pressure. The curve is thermal equilibrium at "
+        "the mean heating rate. (b, c) The distributions by mass and by volume. Dotted lines are "
+        "the diffuse gas's means at the midplane.",
+        5: "The diffuse gas's (a) thermal and turbulent pressures at the midplane, and (b) thermal "
+        "and vertical turbulent speeds. The spikes are supernovae. " + _DASHES,
     }
 )
 
@@ -67,18 +84,27 @@ VERTICAL = (
 #: The paper's figures with a point for each run.
 OF_A_SET = _numbered(
     {
-        6: "Vertical velocity dispersions, without Series R. Dotted lines mark 7 km s^{-1}.",
-        7: "The ratio α of total to thermal pressure, and warm fractions, without Series R.",
-        8: "Midplane pressures and, below, their excess over the weight of the gas.",
-        9: "Midplane density and scale height, against their values in vertical equilibrium.",
-        10: "Thermal pressure over the two-phase pressure at the mean heating rate.",
-        11: "Turbulent pressure over the vertical momentum flux of the supernovae.",
-        12: "Star formation rate against ΣΩ.",
-        13: "Star formation rate against Σ and Σρ_{sd}^{1/2}. The curves are the equilibrium "
-        "theory at four ratios s_{0} of self-gravity to external gravity.",
-        14: "Star formation rate against the gas over its free-fall and vertical crossing times.",
-        15: "Star formation rate against the midplane pressures: measured on the left, and "
-        "predicted from vertical equilibrium on the right.",
+        6: "Vertical velocity dispersions, without Series R: (a) turbulent and (b) total in the "
+        "diffuse gas, and (c) total in all gas. Dotted lines mark 7 km s^{-1}.",
+        7: "Without Series R: (a) the ratio α of total to thermal pressure, and the warm share of "
+        "(b) the diffuse gas and (c) all gas.",
+        8: "(a) Total and (b) thermal pressure at the midplane, the latter without Series R. Below "
+        "is their excess over the value in dynamical equilibrium (DE), with a dotted line at zero. "
+        + _LAWS,
+        9: "(a) Midplane density and (b) scale height, against their values in dynamical "
+        "equilibrium (DE). " + _LAWS,
+        10: "Thermal pressure over P_{two}, the middle of the range in which cold and warm gas can "
+        "coexist at the mean heating rate. " + _LAWS,
+        11: "Turbulent pressure over P_{driv}, the vertical momentum flux of the supernovae. "
+        + _LAWS,
+        12: "Star formation rate against ΣΩ, with an observed relation. " + _LAWS,
+        13: "Star formation rate against (a) Σ and (b) Σρ_{sd}^{1/2}. The coloured curves are the "
+        "equilibrium theory at four ratios s_{0} of self-gravity to external gravity. " + _LAWS,
+        14: "Star formation rate against the gas over (a) its free-fall time at the midplane and "
+        "(b) its vertical crossing time. " + _LAWS,
+        15: "Star formation rate against thermal pressure above, and total pressure below: "
+        "measured on the left, and from dynamical equilibrium (DE) on the right. Dotted lines "
+        "follow from the paper's yields η, the pressure for each unit of star formation. " + _LAWS,
     }
 )
 
@@ -95,5 +121,6 @@ def trend(key: str) -> Plate:
 
 SYMBOLS = (
     "Filled symbols are kimsim's runs and open ones the paper's models. Bars are the standard "
-    "deviations of the fluctuations."
+    "deviations of the fluctuations, cut to the values that are possible. On a logarithmic axis, "
+    "they reach as far down as up."
 )

@@ -69,8 +69,9 @@ def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
     headings += [f"{c}\n{source}" for c in "cp" for source in ("kimsim", "tables", "printed")]
     headings += ["Scatter\nkimsim", "Scatter\ntables"]
     note = (
-        "Unweighted least squares in the logarithms, with standard errors. Scatter is the rms of "
-        "y/fit - 1. Σ_{SFR} is in M_{☉} kpc^{-2} yr^{-1}, P/k_{B} in K cm^{-3}, Σ in M_{☉} pc^{-2} "
+        "Unweighted least squares in the logarithms; ± is the standard error. Scatter is the rms "
+        "of y/fit - 1. "
+        "Σ_{SFR} is in M_{☉} kpc^{-2} yr^{-1}, P/k_{B} in K cm^{-3}, Σ in M_{☉} pc^{-2} "
         "and ρ_{sd} in M_{☉} pc^{-3}. † Without Series R, or any other run whose f_{rad} is not 1."
     )
     if (ours["runs"] == 0).any():

@@ -138,7 +138,7 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
         if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
             yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See Table 1.")
     yield Paragraph(
-        f"Means {span or 'over the last orbit'}, with the error of the mean. "
+        f"Means {span or 'over the last orbit'}. Here ± is the error of the mean. "
         + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
         + "Pressures are P/k at the midplane. The theory is the equilibrium solution with the "
         f"yields of {' and '.join(f'{CITED[p]} in {GEOMETRY[p]}' for p in by_paper(table))}. It "
@@ -190,7 +190,10 @@ def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
 
 
 def _tables(table: pd.DataFrame, table_files: Sequence[str]) -> Iterator[Part]:
-    yield Paragraph("As in the paper, ± is the standard deviation of the fluctuations.")
+    yield Paragraph(
+        "In these tables ± is the standard deviation of the fluctuations, as in the paper's. "
+        "The CSV files also have the errors of the means."
+    )
     for index, (title, _) in TABLES.items():
         columns = columns_of(table, index)
         keys = [key for key in columns if key in HEADINGS]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.star_formation import Observed, observed_points
-from kimsim.analysis.figures.style import off_screen
+from kimsim.analysis.figures.style import off_screen, png_dpi
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.csv_and_latex import results_csv, write_tables
 from kimsim.analysis.presenting.markup import Notation, Picture
@@ -35,6 +35,7 @@ PLATES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_
 
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
+_DPI = 200
 #: The paper shows the first of these in its Figures 1 to 5.
 _FIDUCIAL = ("QA10x2", "QA10", "QA10-3DF", "QA10-3DS")
 #: The figures of one run that show time averages.
@@ -182,9 +183,9 @@ def _draw(plate: captions.Plate, result: Result | None, span: Span) -> Figure:
 def _save(figure: Figure, plate: captions.Plate, folder: Path) -> Picture:
     png, pdf = f"{plate.stem}.png", f"{plate.stem}.pdf"
     with replacing(folder / png, durable=False) as path:
-        figure.savefig(path, format="png")
+        figure.savefig(path, format="png", dpi=png_dpi(figure, _DPI))
     figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
     with replacing(folder / pdf, durable=False) as path:
-        figure.savefig(path, format="pdf", metadata={"CreationDate": None})
+        figure.savefig(path, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
     width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
     return Picture(png, plate.title, plate.caption, width, pdf)

@@ -10,12 +10,13 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures.star_formation import pressure_law
-from kimsim.analysis.figures.style import off_screen
+from kimsim.analysis.figures.pressure_law import pressure_law
+from kimsim.analysis.figures.style import off_screen, png_dpi
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Picture
 from kimsim.analysis.reading.outcome import load_result
 from kimsim.analysis.reading.run import Run
+from kimsim.analysis.results.fits import FEWEST_RUNS
 from kimsim.analysis.validation.published import Group, Published
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, writing
@@ -26,7 +27,7 @@ FIDUCIAL = "QA10x2"
 FOLDER = PurePosixPath("figures")
 HEADLINE = FOLDER / "pressure_law.png"
 
-_DPI = 130
+_DPI = 150
 _COLOURS = 256
 
 #: Draws one file, and returns the reason if the runs do not allow it.
@@ -35,7 +36,7 @@ Drawing = Callable[[], str | None]
 
 def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]:
     """What redraws each file. Without ``run``, Figures 1 to 5 stay as they are."""
-    sets = {f"kimsim, {suite.title}": suite.table for suite in published.suites if suite.results}
+    sets = {suite.label: suite.table for suite in published.all_suites if suite.results}
     jobs: list[Drawing] = []
 
     def add(
@@ -49,10 +50,10 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
         jobs.append(job)
 
     add(HEADLINE, partial(pressure_law, sets) if sets else None)
-    for suite in published.suites:
+    for suite in published.all_suites:
         for plate in captions.OF_A_SET:
-            draw = partial(plate.draw, suite.table) if suite.results else None
-            add(_file(suite.folder, plate), draw, f"The {suite.title} set.")
+            draw = partial(plate.draw, suite.table) if _has_figures(suite) else None
+            add(_file(suite.folder, plate), draw)
     if run is not None:
         subject = _describe(run)
         for plate in captions.OF_ONE_RUN:
@@ -63,14 +64,23 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
 
 def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
     """The README's figure, if it has been drawn. ``prefix`` leads from the page to the docs."""
-    caption = "The paper's models and kimsim's runs of them, averaged over the third orbit."
+    caption = (
+        "Open circles and dashed lines are the papers' models and laws. Filled symbols are "
+        "kimsim's runs, with the errors of their means, and solid lines are fitted to them. "
+        "Series R is left out."
+    )
     if (docs / HEADLINE).exists():
         title = "Star formation rate against midplane pressure"
         yield Picture(f"{prefix}{HEADLINE}", title, caption)
 
 
 def of_suite(docs: Path, suite: Group) -> Iterator[Part]:
-    return _shown(docs, suite.folder, captions.OF_A_SET, "these runs do not determine them")
+    plates = captions.OF_A_SET if _has_figures(suite) else ()
+    return _shown(docs, suite.folder, plates, "these runs do not determine them")
+
+
+def _has_figures(suite: Group) -> bool:
+    return len(suite.results) >= FEWEST_RUNS
 
 
 def of_fiducial(docs: Path) -> Iterator[Part]:
@@ -86,7 +96,8 @@ def _shown(docs: Path, folder: str, plates: Iterable[captions.Plate], why: str) 
             # The run is gone by the next rebuild, so the picture itself says what it shows.
             with Image.open(docs / file) as image:
                 subject = image.info.get("Description", "")
-            yield Picture(str(file), plate.title, Notation(f"{plate.caption} {subject}".strip()))
+            caption = Notation(f"{plate.caption} {subject}".strip())
+            yield Picture(f"../../{file}", plate.title, caption)  # From a folder of results.
         else:
             missing.append(plate.title)
     if missing:
@@ -113,7 +124,7 @@ def _redraw(path: Path, draw: Callable[[], Figure], subject: str, palette: bool)
         discard(path)
         return f"{path}: {error}"
     full = io.BytesIO()
-    figure.savefig(full, format="png", dpi=_DPI)
+    figure.savefig(full, format="png", dpi=png_dpi(figure, _DPI))
     with Image.open(full) as image:
         small = image.convert("RGB")
     if palette:

@@ -10,14 +10,17 @@ from typing import Any
 import pandas as pd
 
 from kimsim.analysis.reading.outcome import Result, load_result
+from kimsim.analysis.results.laws import GEOMETRY
 from kimsim.analysis.results.means import results_table
 from kimsim.config import load_config
 from kimsim.config.changes import flatten
-from kimsim.config.models import MODELS
+from kimsim.config.models import MODELS, MODELS_3D, SERIES_3D
 from kimsim.errors import InputError
+from kimsim.paper import KKO11, KOK13, Paper, tables
 
-#: The models that the 1 pc set leaves out, for their cost.
-DEAREST = ("QA02", "QA05", "QB02", "QB05", "S02")
+#: The 3D models that are run at 4 pc, and at the 2013 paper's 2 pc.
+COARSE_3D = (*SERIES_3D["3DS"], "QA10-3DF", "QA20-3DF", "R50-3DF")
+FINE_3D = (*(f"{disk}-3DS" for disk in ("QA02", "QA05", "QA10", "QA20", "R50")), "QA20-3DF")
 
 #: The model that is varied, and each variation's overrides of that model at 2 pc.
 VARIED = "QA10"
@@ -31,7 +34,19 @@ CHOICES: dict[str, dict[str, Any]] = {
 SINGLE = {
     f"QA10-single-seed{seed}": {"run.precision": "single", "run.seed": seed} for seed in range(1, 6)
 }
-VARIATIONS: dict[str, Mapping[str, Any]] = {**COARSE, **SEEDS, **CHOICES, **SINGLE}
+COVERED = {
+    f"QA10-covered-seed{seed}": {"feedback.stencil": "covered", "run.seed": seed}
+    for seed in range(1, 6)
+}
+VARIATIONS: dict[str, Mapping[str, Any]] = {**COARSE, **SEEDS, **CHOICES, **SINGLE, **COVERED}
+
+#: The same in 3D, at 4 pc.
+VARIED_3D = "QA10-3DS"
+SEEDS_3D = {f"QA10-3DS-seed{seed}": {"run.seed": seed} for seed in (2, 3)}
+SINGLE_3D = {
+    f"QA10-3DS-single-seed{seed}": {"run.precision": "single", "run.seed": seed}
+    for seed in (1, 2, 3)
+}
 
 
 @dataclass(frozen=True)
@@ -44,10 +59,21 @@ class Group:
     results: dict[str, Result]
     #: What is odd about the folder: other files, and settings that are not the shipped ones.
     remarks: list[str]
+    paper: Paper = KKO11
+
+    @property
+    def label(self) -> str:
+        """A set's geometry and resolution."""
+        return f"{GEOMETRY[self.paper]} at {self.title}"
 
     @property
     def missing(self) -> list[str]:
         return [name for name in self.expected if name not in self.results]
+
+    @property
+    def tabulated(self) -> list[str]:
+        """The runs whose models are in the paper's tables."""
+        return [name for name in self.results if name in tables(self.paper)]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -59,29 +85,48 @@ class Published:
     fine: Group
     coarse: Group
     variations: Group
+    #: The sets at 4 pc and at 2 pc.
+    suites_3d: tuple[Group, ...] = ()
 
     @property
     def suites(self) -> tuple[Group, Group]:
-        """The two sets of the paper's models."""
+        """The two sets of the 2011 paper's models."""
         return self.coarse, self.fine
 
     @property
     def groups(self) -> tuple[Group, ...]:
+        """Those and the variations."""
         return (*self.suites, self.variations)
+
+    @property
+    def all_suites(self) -> tuple[Group, ...]:
+        return (*self.suites, *self.suites_3d)
+
+    @property
+    def all_groups(self) -> tuple[Group, ...]:
+        return (*self.all_suites, self.variations)
 
 
 def read_published(folder: Path) -> Published:
-    """Read whichever of ``1pc``, ``2pc`` and ``variations`` exist in a folder of results."""
+    """Read whichever sets of runs exist in a folder of results."""
 
-    def suite(dx: int, expected: Sequence[str]) -> Group:
+    def suite(dx: int) -> Group:
         runs = {model: (model, {"grid.dx": dx}) for model in MODELS}
-        return _read_group(folder / f"{dx}pc", f"{dx} pc", runs, expected)
+        return _read_group(folder / f"{dx}pc", f"{dx} pc", runs, MODELS)
+
+    def suite_3d(dx: int, expected: Sequence[str]) -> Group:
+        runs = {model: (model, {"grid.dx": dx}) for model in MODELS_3D}
+        group = _read_group(folder / f"3d-{dx}pc", f"{dx} pc", runs, expected)
+        return replace(group, paper=KOK13)
 
     varied = {name: (VARIED, {"grid.dx": 2, **keys}) for name, keys in VARIATIONS.items()}
+    for name, keys in {**SEEDS_3D, **SINGLE_3D}.items():
+        varied[name] = VARIED_3D, {"grid.dx": 4, **keys}
     return Published(
-        fine=suite(1, [model for model in MODELS if model not in DEAREST]),
-        coarse=suite(2, MODELS),
-        variations=_read_group(folder / "variations", "Variations", varied, list(VARIATIONS)),
+        fine=suite(1),
+        coarse=suite(2),
+        variations=_read_group(folder / "variations", "Variations", varied, list(varied)),
+        suites_3d=(suite_3d(4, COARSE_3D), suite_3d(2, FINE_3D)),
     )
 
 

@@ -1,12 +1,13 @@
-"""The page's tables of the 1 pc and 2 pc sets: model by model, fit by fit, and their cost."""
+"""The tables of a set of runs: model by model, fit by fit, and their cost."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 from kimsim.analysis.presenting import shared_sheets
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES
-from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part, Sheet, Title
+from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part, Sheet
 from kimsim.analysis.presenting.shared_sheets import heading, number
-from kimsim.analysis.results.fits import rms
+from kimsim.analysis.results.fits import FEWEST_RUNS, rms
 from kimsim.analysis.results.means import paper_differences, paper_rows
 from kimsim.analysis.validation.published import Group, Published
 
@@ -14,7 +15,7 @@ from kimsim.analysis.validation.published import Group, Published
 def notes_on_runs(published: Published) -> list[str]:
     """Which runs the page lacks, and whatever else is odd about its files."""
     notes = []
-    for group in published.groups:
+    for group in published.all_groups:
         if group.missing:
             lacking = ", ".join(group.missing) if group.results else "every run"
             notes.append(f"Missing from results/{group.folder}: {lacking}.")
@@ -27,25 +28,25 @@ def inventory(published: Published) -> Iterator[Part]:
     yield Bullets(notes) if notes else Paragraph("Every run is there, with the shipped settings.")
 
 
-def for_each(groups: Iterable[Group], parts: Callable[[Group], Iterable[Part]]) -> Iterator[Part]:
-    """A titled section for each group."""
-    for group in groups:
-        yield Title(group.title)
-        if group.results:
-            yield from parts(group)
-        else:
-            yield Paragraph(f"There are no runs in results/{group.folder}.")
-
-
 def models(suite: Group) -> Iterator[Part]:
     """Tables 2 and 3, with the paper's value beside each of ours."""
+    yield Paragraph(
+        "Means over the last orbit, with the paper's in brackets where it prints them. Pressures "
+        "are P/k at the midplane. A difference is kimsim less the paper."
+    )
     for table in (2, 3):
         yield _beside_the_paper(suite, TABLES[table][1])
 
 
 def fits(suite: Group) -> Iterator[Part]:
     """The fits, beside those to the paper's values for the same models."""
-    reference = paper_rows(suite.table)
+    reference = paper_rows(suite.table.loc[suite.tabulated]) if suite.tabulated else None
+    if len(suite.results) < FEWEST_RUNS or reference is None:
+        return
+    yield Paragraph(
+        "Each relation is fitted to these runs (kimsim), and by the same code to those of their "
+        "models that the paper tabulates (tables). Its text gives the third value (printed)."
+    )
     yield from shared_sheets.fits(suite.table, reference)
     yield shared_sheets.dispersions(suite.table, reference)
 
@@ -56,6 +57,10 @@ def health(group: Group) -> list[Part]:
 
 def cost(group: Group) -> Iterator[Part]:
     results = list(group.results.values())
+    yield Paragraph(
+        "Cost is wall time times ranks, as each run recorded it. The runs shared two virtual cores "
+        "with other work, so their pace is no measure of speed."
+    )
     yield shared_sheets.cost(results)
     summaries = [result.summary for result in results]
     facts = {
@@ -77,7 +82,8 @@ def _beside_the_paper(suite: Group, keys: Sequence[str]) -> Sheet:
 
     def pair(name: str, key: str) -> str:
         form = HEADINGS[key].format
-        return f"{number(ours.at[name, key], form)} ({theirs.at[name, key]:{form}})"
+        printed = "" if math.isnan(theirs.at[name, key]) else f" ({theirs.at[name, key]:{form}})"
+        return number(ours.at[name, key], form) + printed
 
     rows = [[name, *(pair(name, key) for key in keys)] for name in ours.index]
     means = (number(differences[key].mean(), f"+{HEADINGS[key].format}") for key in keys)

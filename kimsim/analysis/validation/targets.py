@@ -9,15 +9,15 @@ import numpy as np
 from kimsim import paper
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.markup import Notation, Sheet
 from kimsim.analysis.presenting.shared_sheets import DASH, number
 from kimsim.analysis.results.fits import fit_law, rms
-from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.laws import printed_law
 from kimsim.analysis.results.means import paper_differences
-from kimsim.analysis.validation.published import Group, Published
+from kimsim.analysis.validation.published import Group
 
 #: The largest rms difference from Table 2, in dex.
 RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}
+RMS_LIMITS_3D = {"log_sfr": 0.08, "log_pth": 0.08, "log_pturb": 0.15}
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
 #: Ten million steps, each rounding the mass at random in double precision, stay below this.
@@ -42,23 +42,11 @@ def measure_targets(suite: Group) -> list[Target]:
     return [*_agreement(suite), *_equilibrium(suite), _conservation(suite), _completion(suite)]
 
 
-def targets_sheet(published: Published) -> Sheet:
-    rows = [
-        [Notation(row[0].label), Notation(row[0].goal), *map(_cell, row)]
-        for row in zip(*map(measure_targets, published.suites), strict=True)
-    ]
-    return Sheet(["Measure", "Target", *map(set_heading, published.suites)], rows)
-
-
 def set_heading(suite: Group) -> str:
     """A set's resolution, and how many models it has of those that it should."""
     count = len(suite.results)
     whole = f" of {count + len(suite.missing)}" if suite.missing else ""
-    return f"{suite.title}, {count}{whole} models"
-
-
-def _cell(target: Target) -> str:
-    return UNKNOWN if target.verdict == UNKNOWN else f"{target.text} ({target.verdict})"
+    return f"{suite.label}, {count}{whole} models"
 
 
 def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) -> Target:
@@ -67,10 +55,10 @@ def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) 
 
 
 def _agreement(suite: Group) -> Iterator[Target]:
-    for key, limit in RMS_LIMITS.items():
+    for key, limit in (RMS_LIMITS if suite.paper == paper.KKO11 else RMS_LIMITS_3D).items():
         value, whole = math.nan, False
-        if suite.results:
-            differences = paper_differences(suite.table)[key]
+        if suite.tabulated:
+            differences = paper_differences(suite.table.loc[suite.tabulated])[key]
             # A run without stars is as far from the paper as can be, and must not drop out.
             value, whole = rms(differences), bool(differences.notna().all())
         label = f"Rms difference from Table 2 in {HEADINGS[key].symbol}"
@@ -84,7 +72,8 @@ def _equilibrium(suite: Group) -> Iterator[Target]:
         except MissingData:
             return math.nan
 
-    slope, printed = fitted("sfr_pressure", "slope"), LAWS["sfr_pressure"].slope or 1.0
+    slope = fitted("sfr_pressure", "slope")
+    printed = printed_law("sfr_pressure", suite.paper).slope or 1.0
     label = "Slope of Σ_{SFR} against P_{tot}, without Series R"
     goal = f"within {SLOPE_TOLERANCE} of {printed}"
     yield _judge("slope", label, goal, slope, ".3f", abs(slope - printed) <= SLOPE_TOLERANCE)
@@ -103,8 +92,8 @@ def _conservation(suite: Group) -> Target:
 
 def _completion(suite: Group) -> Target:
     runs = suite.results.values()
-    done = sum(result.orbits >= paper.ORBITS * (1 - 1e-9) for result in runs)
+    done = sum(result.orbits >= suite.paper.orbits * (1 - 1e-9) for result in runs)
     verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET
     text = f"{done} of {len(runs) + len(suite.missing)}" if runs else DASH
-    label = f"Runs that finish {paper.ORBITS:g} orbits"
+    label = f"Runs that finish {suite.paper.orbits:g} orbits"
     return Target("finished", label, "all", done, text, verdict if runs else UNKNOWN)

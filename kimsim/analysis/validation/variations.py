@@ -7,15 +7,19 @@ from dataclasses import replace
 import pandas as pd
 
 from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
-from kimsim.analysis.presenting.shared_sheets import DASH, counted, heading, number, plus_minus
+from kimsim.analysis.presenting.shared_sheets import counted, heading, number, plus_minus
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.analysis.validation.published import (
     CHOICES,
     COARSE,
+    COVERED,
     SEEDS,
+    SEEDS_3D,
     SINGLE,
+    SINGLE_3D,
     VARIED,
+    VARIED_3D,
     Group,
     Published,
     as_overrides,
@@ -70,30 +74,69 @@ def choices(published: Published) -> Iterator[Part]:
 
 
 def precision(published: Published) -> Iterator[Part]:
-    wanted = {name: (published.variations, name) for name in SINGLE}
-    runs = {"Double": _found(_double(published)), "Single": _found(wanted)}
-    if runs["Single"]:
-        means = {kind: _means(results) for kind, results in runs.items()}
+    return _two_settings(published, "Precision", ("Double", "Single"), _double(published), SINGLE)
+
+
+def precision_3d(published: Published) -> Iterator[Part]:
+    double = _default(published, published.suites_3d[0], VARIED_3D, SEEDS_3D)
+    return _two_settings(published, "Precision", ("Double", "Single"), double, SINGLE_3D)
+
+
+def stencil(published: Published) -> Iterator[Part]:
+    return _two_settings(published, "Stencil", ("Centres", "Covered"), _double(published), COVERED)
+
+
+_POOLED = (
+    " ± is the scatter between seeds. The last row divides the difference by its standard error."
+)
+#: The title, introduction and tables of each section of the page.
+SECTIONS: tuple[tuple[str, str, Callable[[Published], Iterator[Part]]], ...] = (
+    ("Resolution", "QA10 in 2D. ± is the error of the mean.", convergence),
+    ("Noise from the seed", "QA10 in 2D at 2 pc. The scatter is the standard deviation.", seeds),
+    (
+        "Numerical choices",
+        "QA10 in 2D at 2 pc with one setting changed. ± is the scatter between seeds. In brackets "
+        "is a run's distance from their mean, where σ is that scatter times √(1 + 1/seeds).",
+        choices,
+    ),
+    ("Round remnants", "QA10 in 2D at 2 pc." + _POOLED, stencil),
+    ("Single precision in 2D", "QA10 at 2 pc." + _POOLED, precision),
+    ("Single precision in 3D", "QA10-3DS at 4 pc." + _POOLED, precision_3d),
+)
+
+
+def _two_settings(
+    published: Published, what: str, labels: Sequence[str], usual: _Wanted, names: Iterable[str]
+) -> Iterator[Part]:
+    """The seeds of the usual setting, against those of the named variations."""
+    wanted = {name: (published.variations, name) for name in names}
+    runs = _found(usual), _found(wanted)
+    if runs[1]:
+        first, second = means = [*map(_means, runs)]
         rows = [
-            [*_pooled(f"{kind}, {counted(len(results), 'seed')}", means[kind]), _drift(results)]
-            for kind, results in runs.items()
+            [*_pooled(f"{label}, {counted(len(results), 'seed')}", table), _drift(results)]
+            for label, results, table in zip(labels, runs, means, strict=True)
         ]
-        difference, scatter = means["Single"].mean() - means["Double"].mean(), means["Double"].std()
-        ratio = (difference / scatter).abs()
-        verdicts = [DASH if math.isnan(r) else "yes" if r <= 1 else "no" for r in ratio]
+        difference = second.mean() - first.mean()
+        error = (first.sem() ** 2 + second.sem() ** 2) ** 0.5
         rows += [
-            [*_values("Difference", difference, sign="+"), ""],
-            ["Over double's scatter", *(number(value, ".1f") for value in ratio), ""],
-            ["Within the scatter", *verdicts, ""],
+            [*_values("Difference", difference, sign="+z"), ""],
+            ["In standard errors", *(number(value, "+z.1f") for value in difference / error), ""],
         ]
-        yield _sheet("Precision", rows, "Largest mass drift")
+        yield _sheet(what, rows, "Largest mass drift")
     yield from _missing(wanted)
 
 
 def _double(published: Published) -> _Wanted:
-    """The default seed is the 2 pc set's own run."""
-    others = {str(keys["run.seed"]): (published.variations, name) for name, keys in SEEDS.items()}
-    return {"1": (published.coarse, VARIED), **others}
+    return _default(published, published.coarse, VARIED, SEEDS)
+
+
+def _default(
+    published: Published, suite: Group, model: str, seeds: Mapping[str, Mapping[str, int]]
+) -> _Wanted:
+    """The runs with the default settings. That of the default seed is the set's own."""
+    others = {str(keys["run.seed"]): (published.variations, name) for name, keys in seeds.items()}
+    return {"1": (suite, model), **others}
 
 
 def _found(wanted: _Wanted) -> list[Result]:
