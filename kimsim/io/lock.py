@@ -25,6 +25,7 @@ HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 20.0
 #: Allowance for clocks that differ between nodes, and for cached file times.
 CLOCK_SKEW_SECONDS = 100.0
+_UNSIGNED = "just started"
 
 
 class FolderBusy(KimsimError):
@@ -121,8 +122,12 @@ def is_held(path: Path) -> bool:
 
 def live_holder(path: Path) -> str | None:
     """The job that holds the lock at ``path``, if any. Waits for its heartbeat if in doubt."""
-    if _probe(path) is False or (is_held(path) and _is_beating(path)):
-        return _name_holder(path)
+    deadline = time.monotonic() + SILENCE_SECONDS
+    while _probe(path) is False or (is_held(path) and _is_beating(path)):
+        # A lock is unsigned for a moment while it is taken, and again while it is released.
+        if (holder := _name_holder(path)) != _UNSIGNED or time.monotonic() > deadline:
+            return holder
+        time.sleep(HEARTBEAT_SECONDS / 40)
     return None
 
 
@@ -137,7 +142,7 @@ def _of_this_job() -> str:
 
 
 def _name_holder(path: Path) -> str:
-    return Signature.read(path).holder or "just started"
+    return Signature.read(path).holder or _UNSIGNED
 
 
 @contextmanager

@@ -161,6 +161,8 @@ def test_ranks_that_outlive_their_launcher_are_not_taken_for_another_job(then, r
         wait_until((RUN / ".stop-job44").exists, "the job's request", 30)
         time.sleep(0.3)  # The launcher is gone long before the checkpoint is written.
         put_status(RUN, reason=(RUN / ".stop-job44").read_text().lower())
+        os.truncate(RUN / ".lock", 0)  # A slow disk holds the release up half-way.
+        time.sleep(0.3)
         lock.release()
 
     with ThreadPoolExecutor() as pool:
