@@ -20,6 +20,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker: a file's, and all that need the wheel."""
+    for item in items:
+        needs_wheel = "programs" in item.fixturenames
+        group = "wheel" if needs_wheel else f"{item.path.parent.name}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: "programs" not in item.fixturenames)  # The longest goes first.
+
+
 @pytest.fixture(scope="module")
 def cluster():
     with ExitStack() as stack:
