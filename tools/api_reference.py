@@ -68,7 +68,7 @@ def _entries(name: str, thing: Any) -> Iterator[str]:
     elif callable(thing):
         yield f"### `{name}`"
         if not (inspect.isclass(thing) and issubclass(thing, Exception | BaseModel)):
-            yield f"```python\n{name.rpartition('.')[2]}{_signature(thing)}\n```"
+            yield f"```text\n{name.rpartition('.')[2]}{_signature(thing)}\n```"
         yield _text(thing)
         if inspect.isclass(thing) and (members := list(_members(thing))):
             yield "\n".join(f"- `{label}`: {' '.join(text.split())}" for label, text in members)

@@ -68,9 +68,12 @@ def _timings(command: list[str]) -> Round:
 
 def _peak_memory(model: str, *overrides: str) -> int:
     """Resident bytes of a short real run, with its snapshot, history and checkpoint."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         words = [*_KIMSIM, model, "run.max_steps=3", *overrides, "--quiet", "--out", folder]
-        _, status, usage = os.wait4(os.posix_spawn(sys.executable, words, os.environ), 0)
-    if status:
-        raise KimsimError("the run that measures memory failed")
+        to_log = [(os.POSIX_SPAWN_DUP2, log.fileno(), 2)]  # The tiny box is warned of.
+        child = os.posix_spawn(sys.executable, words, os.environ, file_actions=to_log)
+        _, status, usage = os.wait4(child, 0)
+        if status:
+            log.seek(0)
+            raise KimsimError(f"the run that measures memory failed:\n{log.read().strip()}")
     return usage.ru_maxrss * 1024

@@ -23,7 +23,9 @@ def still(tmp_path):
     for index in range(3):
         sim.time = 10.0 * index
         write_snapshot(folder.snapshot(index), sim)
-    CATALOGUE_TABLE.write(folder.catalogue, np.array([(9.0, 1, 30, -10, 0, 1)], SUPERNOVA_DTYPE))
+    supernova = np.zeros(1, SUPERNOVA_DTYPE)
+    supernova[["time", "x", "z"]] = 9.0, 30, -10
+    CATALOGUE_TABLE.write(folder.catalogue, supernova)
     return folder.path
 
 

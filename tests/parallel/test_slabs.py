@@ -26,7 +26,7 @@ def test_slabs_cover_the_rows_in_order_and_differ_by_one_row_at_most(ranks):
     ("keys", "most", "need"),
     [
         ({"grid.dx": 4}, 32, "4 rows"),
-        ({"grid.lx": 16}, 9, "a wavenumber"),
+        ({"grid.lx": 16}, 9, "a horizontal wavenumber"),
         ({"grid.lx": 16, "physics.self_gravity": False}, 128, "4 rows"),
     ],
 )

@@ -69,8 +69,7 @@ class Comparison:
 
     def legend(self, target: Figure | Axes, columns: int = 8) -> None:
         """Explain the symbols above the panels."""
-        behind = self.paper.iloc[:0] if self.is_study else self.paper
-        entries, title = legend_entries(self.ours, behind), None
+        entries, title = legend_entries(self.ours, None if self.is_study else self.paper), None
         cited = ", ".join(CITED[source] for source in by_paper(self.paper))
         if cited and self.is_study:
             entries.append(symbol_handle(cited, "o", GREY, filled=False))

@@ -45,17 +45,18 @@ def with_symbols(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def legend_entries(table: pd.DataFrame, paper: pd.DataFrame) -> list[Line2D]:
+def legend_entries(table: pd.DataFrame, paper: pd.DataFrame | None = None) -> list[Line2D]:
     """One for each series in two tables `with_symbols`, then one for each run with its own colour.
 
     The symbol of a series that only `paper` has is open, as its points are.
     """
     is_own = table["marker"] == OWN_MARKER
     ours = set(table.loc[~is_own, "series"])
+    shown = ours if paper is None else {*ours, *paper["series"]}
     entries = [
         symbol_handle(name, *look, filled=name in ours)
         for name, look in SERIES_SYMBOLS.items()
-        if name in {*ours, *paper["series"]}
+        if name in shown
     ]
     if is_own.sum() > _MOST_ENTRIES:
         return [

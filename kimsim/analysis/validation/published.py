@@ -42,8 +42,10 @@ VARIATIONS: dict[str, Mapping[str, Any]] = {**COARSE, **SEEDS, **CHOICES, **SING
 
 #: The same in 3D, at 4 pc.
 VARIED_3D = "QA10-3DS"
-SEEDS_3D = {f"QA10-3DS-seed{seed}": {"run.seed": seed} for seed in (2, 3)}
-SINGLE_3D = {
+SEEDS_3D: dict[str, dict[str, Any]] = {
+    f"QA10-3DS-seed{seed}": {"run.seed": seed} for seed in (2, 3)
+}
+SINGLE_3D: dict[str, dict[str, Any]] = {
     f"QA10-3DS-single-seed{seed}": {"run.precision": "single", "run.seed": seed}
     for seed in (1, 2, 3)
 }
