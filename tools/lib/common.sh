@@ -28,6 +28,8 @@ usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
 
 use_environment() {
     export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH
+    # Containers often set this. Every process would then compile each module that it imports.
+    unset PYTHONDONTWRITEBYTECODE
 }
 
 # What starts ranks here, if anything. Outside a job, srun would wait in the queue.
