@@ -32,7 +32,7 @@ def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
 
 
 _STARS = "Star symbols mark the supernovae of the last 0.05 orbits."
-_LAWS = "The legend gives the paper's law, and the same law fitted to kimsim's runs."
+_LAWS = "Lines marked kimsim are fitted to its runs, and the legend names the others."
 _DASHES = "Level dashes are the means over the time that they span."
 _ARROWS = (
     "White frames show the next panel, and contours outline bound clouds. In (b), white arrows are "
