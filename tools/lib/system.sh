@@ -12,11 +12,11 @@ sys.exit(sys.version_info < (3, 11) or not headers.exists())
 PYTHON
 }
 
-has_compiler() { echo '#include <math.h>' | ${CC:-cc} -E - &>/dev/null; }
+has_compiler() { ${CC:-cc} -E - <<<'#include <math.h>' &>/dev/null; }
 
 # On a Cray, cc itself compiles against MPI. No launcher is needed to build.
 mpi_compiler() {
-    command -v "${MPICC:-mpicc}" || { echo '#include <mpi.h>' | cc -E - &>/dev/null && command -v cc; }
+    command -v "${MPICC:-mpicc}" || { cc -E - <<<'#include <mpi.h>' &>/dev/null && command -v cc; }
 }
 
 has_mpi() { mpi_compiler >/dev/null; }
