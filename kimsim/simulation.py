@@ -11,11 +11,12 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim import kernels
-from kimsim.clock import Clock
 from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError, NumericalError
+from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.aborting import Guard
 from kimsim.parallel.agreement import together
+from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics.diagnosis import worst_cell
 from kimsim.physics.fftw import check_fftw
@@ -30,7 +31,6 @@ from kimsim.physics.sites import Site, site_at
 from kimsim.physics.star_formation import Star, StarFormation
 from kimsim.physics.thermal import Thermal
 from kimsim.plugins.host import Plugins
-from kimsim.quantities import COUNTS
 from kimsim.units import TIME_MYR
 
 if TYPE_CHECKING:

@@ -13,7 +13,6 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
-from kimsim import paper
 from kimsim.batch.arrays import Array
 from kimsim.batch.plan import Task
 from kimsim.batch.suite import Entry, Suite
@@ -22,6 +21,7 @@ from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError, complain
 from kimsim.io.summary import read_summary
+from kimsim.measurements import paper
 from kimsim.running.durations import HOUR, format_duration
 
 LOG_EVERY_SECONDS = 60.0

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 # sbatch's options that take a value, from its manual for 26.05. Any other word that begins with a
 # dash is passed on as it stands, so a newer option works as --option=value.

@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 from kimsim.config import Config, flatten
 from kimsim.config.reader import read_overrides
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 #: Runs in one command. SLURM's default allows no longer array.
 MAX_RUNS = 1000

@@ -9,9 +9,9 @@ from kimsim.analysis.validation.pictures import drawings
 from kimsim.analysis.validation.suites import notes_on_runs
 from kimsim.analysis.validation.targets import set_heading
 from kimsim.cli.bar import progress_bar
+from kimsim.config.text import read_text
 from kimsim.errors import EXIT_FINISHED, InputError, KimsimError
 from kimsim.io.atomic import discard, write_text
-from kimsim.text import read_text
 
 _LARGEST_PAGE = 10_000_000
 

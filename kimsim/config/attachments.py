@@ -10,8 +10,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kimsim.config.text import read_text
 from kimsim.errors import InputError
-from kimsim.text import read_text
 
 MAX_BYTES = 2**20
 

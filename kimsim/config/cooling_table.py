@@ -12,8 +12,8 @@ from typing import NamedTuple
 from kimsim.config.attachments import Attachment, located, text_or_problem
 from kimsim.config.reader import Setting
 from kimsim.config.spelling import as_float
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 KEY = "thermal.cooling_table"
 MAX_ROWS = 20_000

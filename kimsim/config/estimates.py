@@ -9,7 +9,7 @@ from pathlib import Path
 from kimsim.config.box import MIN_CELLS
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
-from kimsim.quantities import HISTORY, PHASES, PROFILES
+from kimsim.measurements.quantities import HISTORY, PHASES, PROFILES
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic.fields import FieldInfo
 
 from kimsim.config.spelling import as_float, as_integer, as_switch
-from kimsim.text import excerpt
+from kimsim.config.text import excerpt
 
 MAX_NAME_LENGTH = 64
 #: Files store seeds and steps in 64 bits.

@@ -21,9 +21,9 @@ from kimsim.config.reader import (
 )
 from kimsim.config.schema import Config
 from kimsim.config.shipped import shipped_files
+from kimsim.config.text import excerpt
 from kimsim.config.validation import validate
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 #: Files in one chain of `extends`, and files that a config may extend in all.
 MAX_FILES, MAX_FILES_IN_ALL = 8, 32

@@ -6,8 +6,8 @@ from functools import cache
 
 from kimsim.config.loading import load_config
 from kimsim.config.schema import Config
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 SERIES = {
     "QA": ("QA02", "QA05", "QA07", "QA10", "QA10x2", "QA15", "QA20"),

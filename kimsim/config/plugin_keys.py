@@ -12,7 +12,7 @@ import numpy as np
 from kimsim.config.attachments import Attachment, located, text_or_problem
 from kimsim.config.reader import Setting, shown
 from kimsim.config.spelling import as_float, as_integer
-from kimsim.text import excerpt
+from kimsim.config.text import excerpt
 
 SECTION, USE = "plugins", "use"
 MAX_PLUGINS = 32

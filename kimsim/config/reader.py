@@ -14,8 +14,8 @@ from typing import Any
 import yaml
 
 from kimsim.config.spelling import as_float
+from kimsim.config.text import excerpt, read_text
 from kimsim.errors import InputError
-from kimsim.text import excerpt, read_text
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 8

@@ -13,7 +13,7 @@ from numbers import Integral, Rational, Real
 
 import numpy as np
 
-from kimsim.text import excerpt
+from kimsim.config.text import excerpt
 
 #: These keep exact arithmetic cheap. Every float fits inside them.
 MAX_CHARACTERS = 100

@@ -14,8 +14,8 @@ from kimsim.config.plugin_keys import SECTION, is_plugin_key, plugin_entries
 from kimsim.config.reader import EXTENDS, Setting, shown
 from kimsim.config.schema import ATTACHMENTS, FORMAT_VERSION, Config, fields, sections
 from kimsim.config.spelling import as_integer
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 # What the paper and other codes call our keys, where the spelling gives no hint.
 _OTHER_NAMES = {

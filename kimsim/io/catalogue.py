@@ -6,7 +6,7 @@ import numpy as np
 
 from kimsim.errors import InputError
 from kimsim.io.text_table import TextTable
-from kimsim.quantities import SUPERNOVA_DTYPE, SUPERNOVAE, as_supernovae
+from kimsim.measurements.quantities import SUPERNOVA_DTYPE, SUPERNOVAE, as_supernovae
 
 CATALOGUE_TABLE = TextTable("supernova catalogue", 2, SUPERNOVAE, SUPERNOVA_DTYPE)
 

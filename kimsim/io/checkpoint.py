@@ -21,8 +21,8 @@ from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.provenance import cpu_model
 from kimsim.io.regridding import StoredRows, check_grid
 from kimsim.io.versioned import check_version
+from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.agreement import together
-from kimsim.quantities import COUNTS
 
 if TYPE_CHECKING:
     import h5py

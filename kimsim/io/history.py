@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kimsim.io.text_table import TextTable
-from kimsim.quantities import COUNTS, HISTORY, Quantity
+from kimsim.measurements.quantities import COUNTS, HISTORY, Quantity
 
 _WHOLE_NUMBERS = {"step", "supernovae", *COUNTS}
 HISTORY_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for name in HISTORY])

@@ -8,7 +8,7 @@ import numpy as np
 
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
-from kimsim.quantities import PHASES, PROFILES
+from kimsim.measurements.quantities import PHASES, PROFILES
 
 if TYPE_CHECKING:
     from kimsim.simulation import Measurement, Simulation

@@ -4,12 +4,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import get_type_hints
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_json
 from kimsim.io.folder import RunFolder
 from kimsim.io.lock import is_held
 from kimsim.io.versioned import read_json
-from kimsim.text import excerpt
 
 FORMAT_VERSION = 1
 _STORED_STATES = ("running", "finished", "stopped", "failed")

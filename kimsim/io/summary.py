@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.versioned import read_json
-from kimsim.quantities import COUNTS
-from kimsim.statistics import last_orbit
-from kimsim.text import excerpt
+from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.statistics import last_orbit
 
 if TYPE_CHECKING:
     from kimsim.config import Config

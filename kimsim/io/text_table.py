@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from kimsim.config.text import read_text
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
 from kimsim.io.versioned import check_version
-from kimsim.quantities import Quantity
-from kimsim.text import read_text
+from kimsim.measurements.quantities import Quantity
 
 SIZE_LIMIT = 2**30
 _WHOLE_WIDTH, _REAL_WIDTH = 12, 24

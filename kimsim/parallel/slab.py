@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
-from kimsim.clock import Clock
 from kimsim.config.box import MIN_CELLS
 from kimsim.config.estimates import max_ranks
 from kimsim.errors import InputError
+from kimsim.parallel.clock import Clock
 
 if TYPE_CHECKING:
     from kimsim.config import Config

@@ -5,8 +5,8 @@ from bisect import bisect_right
 import numpy as np
 
 from kimsim.config import Config
+from kimsim.measurements.quantities import SUPERNOVA_DTYPE, as_supernovae
 from kimsim.physics.star_formation import slice_thickness
-from kimsim.quantities import SUPERNOVA_DTYPE, as_supernovae
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
+from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, Letters
 from kimsim.parallel.slab import share
 from kimsim.physics.blocks import band_count, block_height
 from kimsim.physics.gas import Gas
 from kimsim.physics.shear import Shear, edge_shift
-from kimsim.quantities import COUNTS
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.errors import InputError
+from kimsim.measurements.quantities import PHASES
 from kimsim.physics.gas import Gas
 from kimsim.physics.shear import Shear
-from kimsim.quantities import PHASES
 from kimsim.theory.two_phase import Cooling, turning_points
 from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR, toomre_q
 

@@ -16,7 +16,9 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.config.plugin_keys import PluginEntry
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
+from kimsim.measurements.quantities import HISTORY
 from kimsim.parallel.agreement import together
 from kimsim.physics.gas import Gas
 from kimsim.physics.sites import Site
@@ -24,8 +26,6 @@ from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
 from kimsim.plugins.box import Box
 from kimsim.plugins.importing import borrowed_code, make_plugins
-from kimsim.quantities import HISTORY
-from kimsim.text import excerpt
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation

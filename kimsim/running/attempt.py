@@ -19,9 +19,9 @@ from kimsim.io.parent import write_parent
 from kimsim.io.status import write_status
 from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
+from kimsim.measurements.quantities import HISTORY
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
-from kimsim.quantities import HISTORY
 from kimsim.running import claim, origin
 from kimsim.running.console import Console
 from kimsim.running.failure import Failure

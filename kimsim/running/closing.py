@@ -9,9 +9,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from kimsim import paper, theory
+from kimsim import theory
 from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.models import paper_model
+from kimsim.measurements import paper
 from kimsim.running.durations import format_duration
 
 WIDTH = 80

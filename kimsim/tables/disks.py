@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import headings
 from kimsim.tables.columns import (
@@ -23,7 +24,6 @@ from kimsim.tables.columns import (
 )
 from kimsim.tables.reading import Table, read_first
 from kimsim.tables.sheet import MissingColumn, Request
-from kimsim.text import excerpt
 from kimsim.theory import external_density
 
 #: What rho_sd is built from, where it is not given.

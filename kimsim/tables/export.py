@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kimsim.errors import InputError
-from kimsim.quantities import Quantity
+from kimsim.measurements.quantities import Quantity
 from kimsim.tables import headings, units
 from kimsim.tables.numbers import is_missing
 from kimsim.tables.reading import Table

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import headings, remarks, units
 from kimsim.tables.columns import SIGMA_Z, SURFACE_DENSITY, Column
 from kimsim.tables.remarks import Claim
 from kimsim.tables.sheet import Request, Sheet
 from kimsim.tables.units import Unit
-from kimsim.text import excerpt
 
 
 class Source(NamedTuple):

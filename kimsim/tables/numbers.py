@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kimsim.config.spelling import as_float
-from kimsim.text import excerpt
+from kimsim.config.text import excerpt
 
 #: The decimal marks, by the names that a user gives them.
 MARKS = {"point": ".", "comma": ","}

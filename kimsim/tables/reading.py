@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.columns import Column
@@ -26,7 +27,6 @@ from kimsim.tables.numbers import (
 )
 from kimsim.tables.sheet import Limits, MissingColumn, NoTable, Part, Request, Sheet
 from kimsim.tables.values import blank_term_notes, quantity
-from kimsim.text import excerpt
 
 MAX_BYTES = 512 * 2**20
 MAX_ROWS = 10_000_000

@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables.columns import Column
 from kimsim.tables.headings import find_chosen, find_named
 from kimsim.tables.records import Block
-from kimsim.text import excerpt
 
 #: The places of a quantity: for each term of its sum, the columns that could be that term.
 Terms = list[list[int]]

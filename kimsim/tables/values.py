@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from kimsim.config.text import excerpt
 from kimsim.tables.columns import Column
 from kimsim.tables.meaning import Source
 from kimsim.tables.numbers import Numbers, is_missing
 from kimsim.tables.sheet import Sheet
-from kimsim.text import excerpt
 
 
 def quantity(

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kimsim import paper
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 from kimsim.theory.arrays import as_array
 from kimsim.theory.balance import Equilibrium, equilibrium, ok22
 from kimsim.theory.feedback import KOK13_YIELDS

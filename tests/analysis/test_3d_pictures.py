@@ -11,7 +11,7 @@ from kimsim.analysis.movie import write_movie
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.slices import write_slices
 from kimsim.io.snapshots import write_snapshot
-from kimsim.quantities import SUPERNOVA_DTYPE
+from kimsim.measurements.quantities import SUPERNOVA_DTYPE
 
 
 @pytest.fixture(scope="module")

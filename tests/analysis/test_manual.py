@@ -11,8 +11,8 @@ from support.summaries import steady_run
 from kimsim import analysis
 from kimsim.analysis import figures
 from kimsim.config import dump_config, with_overrides
-from kimsim.quantities import PHASES, PROFILES
-from kimsim.statistics import KEYS
+from kimsim.measurements.quantities import PHASES, PROFILES
+from kimsim.measurements.statistics import KEYS
 
 
 def page(name):

@@ -12,7 +12,7 @@ from support.layouts import small_box
 from kimsim.cli import main
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.snapshots import write_snapshot
-from kimsim.quantities import SUPERNOVA_DTYPE
+from kimsim.measurements.quantities import SUPERNOVA_DTYPE
 
 
 @pytest.fixture

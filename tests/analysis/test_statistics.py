@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from kimsim import paper
 from kimsim.errors import InputError
-from kimsim.quantities import HISTORY
-from kimsim.statistics import KEYS, error_of_mean, last_orbit, summarize
+from kimsim.measurements import paper
+from kimsim.measurements.quantities import HISTORY
+from kimsim.measurements.statistics import KEYS, error_of_mean, last_orbit, summarize
 
 ORBIT = 200.0
 TIME = np.linspace(0, 3 * ORBIT, 3001)

@@ -6,12 +6,12 @@ import pytest
 from pydantic import ValidationError
 from support.launch import ROOT
 
-from kimsim import paper
 from kimsim.config import changed_keys, flatten, load_config, physics_changes, with_overrides
 from kimsim.config.models import ALIASES, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
 from kimsim.config.scales import solar_threshold
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 
 FILES = sorted((ROOT / "configs").glob("*.yaml"))
 

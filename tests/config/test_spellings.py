@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from kimsim.config import load_config
+from kimsim.config.text import read_text
 from kimsim.errors import InputError
-from kimsim.text import read_text
 
 NUMBERS = {
     3e5: [

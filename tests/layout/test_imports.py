@@ -17,10 +17,10 @@ LAYERS = (
     {"physics", "io"},
     {"parallel"},
     {"kernels"},
-    {"statistics"},
     {"theory"},
     {"config"},
-    {"clock", "paper", "quantities", "text", "units"},
+    {"measurements"},
+    {"units"},
     {"errors"},
 )
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import kimsim
-from kimsim.clock import Clock
 from kimsim.errors import InputError
+from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 
 

@@ -18,7 +18,7 @@ from support.problems import (
     take_steps,
 )
 
-from kimsim.quantities import COUNTS, HISTORY, PHASES, PROFILES
+from kimsim.measurements.quantities import COUNTS, HISTORY, PHASES, PROFILES
 
 NX, NZ, DX = 21, 12, 2.0
 ORBIT = 2 * math.pi / 0.028 * CROSSING

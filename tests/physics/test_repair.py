@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.problems import box, centres, fill, hypersonic_gas, take_steps, totals
 
-from kimsim.quantities import COUNTS
+from kimsim.measurements.quantities import COUNTS
 
 NO_FLOOR = {"hydro.temperature_floor": 1e-30}
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from support.summaries import paper_summary
 
-from kimsim import paper
 from kimsim.analysis import MissingData
 from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
 from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 
 
 def to_two_digits(value: float) -> float:

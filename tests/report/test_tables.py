@@ -6,10 +6,10 @@ import math
 import pytest
 from support.summaries import paper_summary
 
-from kimsim import paper
 from kimsim.analysis.presenting.csv_and_latex import table_csv, table_latex, write_tables
 from kimsim.analysis.results.means import paper_table
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 
 
 def rows_of(text: str) -> dict[str, dict[str, str]]:

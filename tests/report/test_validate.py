@@ -11,11 +11,11 @@ from support.launch import ROOT, run_kimsim
 from support.runs import small_run
 from support.summaries import write_summary
 
-from kimsim import paper
 from kimsim.analysis.presenting.markup import to_markdown
 from kimsim.analysis.validation import measure_targets, read_published
 from kimsim.analysis.validation.pages import result_pages, validation_blocks
 from kimsim.cli import main
+from kimsim.measurements import paper
 
 README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
 AT_2_PC = {"grid.dx": 2}

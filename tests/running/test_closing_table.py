@@ -2,7 +2,8 @@
 
 import pytest
 
-from kimsim import load_config, paper
+from kimsim import load_config
+from kimsim.measurements import paper
 from kimsim.running.closing import closing_table
 
 

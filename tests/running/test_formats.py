@@ -13,7 +13,6 @@ from hypothesis.extra.numpy import arrays
 from support.burst import checkpoints, read_json
 from support.launch import ROOT
 
-from kimsim import paper
 from kimsim.cli import main
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
@@ -23,7 +22,8 @@ from kimsim.io.parent import read_parent
 from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
 from kimsim.io.timing import read_timing
-from kimsim.quantities import HISTORY, SUPERNOVAE
+from kimsim.measurements import paper
+from kimsim.measurements.quantities import HISTORY, SUPERNOVAE
 
 SAMPLE = ROOT / "tests/samples/run"
 #: A 3D branch.

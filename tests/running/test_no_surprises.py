@@ -12,7 +12,7 @@ from kimsim.config import load_config
 from kimsim.config.cautions import cautions
 from kimsim.config.shipped import shipped_files
 from kimsim.io.history import read_history
-from kimsim.statistics import last_orbit
+from kimsim.measurements.statistics import last_orbit
 
 STOP_AT_ONCE = ("--walltime", "0")
 

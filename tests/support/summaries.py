@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from kimsim import load_config, paper
+from kimsim import load_config
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
-from kimsim.quantities import HISTORY
+from kimsim.measurements import paper
+from kimsim.measurements.quantities import HISTORY
 
 STEPS = 1000
 

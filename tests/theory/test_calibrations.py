@@ -5,9 +5,10 @@ import pytest
 from astropy import constants
 from astropy import units as u
 
-from kimsim import load_config, paper, theory
+from kimsim import load_config, theory
 from kimsim.config.models import MODELS_3D
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 
 
 def disk(model):

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 from scipy.optimize import brentq
 
-from kimsim import paper, theory
+from kimsim import theory
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 
 GRAVITY = 4.30091e-3  # pc (km/s)^2 / M_sun
 PRESSURE = 4902.1  # K/cm^3 in 1 M_sun/pc^3 (km/s)^2

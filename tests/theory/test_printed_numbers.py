@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from kimsim import paper, theory
+from kimsim import theory
+from kimsim.measurements import paper
 
 SIGMA = np.array([2.5, 10.0, 20.0, 100.0])
 RHO_SD = np.array([[0.003], [0.1], [1.0]])

@@ -24,8 +24,8 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 _DOTTED = (0, (1, 1))
 

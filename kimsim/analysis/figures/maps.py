@@ -16,8 +16,8 @@ from kimsim.analysis.figures.style import PAGE, axis_label, new_figure
 from kimsim.analysis.reading.scene import Scene
 from kimsim.config import Config
 from kimsim.config.schema import Grid
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 from kimsim.units import PC_PER_KPC, TIME_MYR
 
 Limits = tuple[float, float]

@@ -11,8 +11,8 @@ from kimsim.analysis.figures.style import PAGE, figure_of, one_panel, plain, sty
 from kimsim.analysis.reading.outcome import honest_name, model_of
 from kimsim.analysis.reading.scene import Drawable, Scene, scene_of
 from kimsim.config import Config
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 
 @styled

@@ -26,7 +26,7 @@ from kimsim.analysis.figures.symbols import (
 from kimsim.analysis.results.fits import fit_law
 from kimsim.analysis.results.laws import CITED, GEOMETRY, Law, printed_law
 from kimsim.analysis.results.means import Runs, by_paper, paper_table, standard_heating, study_table
-from kimsim.paper import KKO11
+from kimsim.measurements.paper import KKO11
 
 PAPER = CITED[KKO11]
 OURS = "kimsim"

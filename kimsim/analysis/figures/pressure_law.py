@@ -32,7 +32,7 @@ from kimsim.analysis.results.means import (
     results_table,
     standard_heating,
 )
-from kimsim.paper import Paper
+from kimsim.measurements.paper import Paper
 
 _LAW = "sfr_pressure"
 _SYMBOLS = (("s", BLUE), ("D", VERMILION), ("^", GREEN))

@@ -28,7 +28,7 @@ from kimsim.analysis.figures.style import (
 from kimsim.analysis.results.laws import CITED, LAWS
 from kimsim.analysis.results.means import Runs
 from kimsim.errors import InputError
-from kimsim.paper import KKO11, KOK13
+from kimsim.measurements.paper import KKO11, KOK13
 from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
 
 #: An observer's points: a table's path, or its columns surface_density, sfr and perhaps rho_sd.

@@ -35,8 +35,8 @@ from kimsim.analysis.figures.symbols import (
 from kimsim.analysis.reading.study import in_order
 from kimsim.analysis.results.keys import free_keys, setting_text, unit, value_text
 from kimsim.analysis.results.means import Runs, own_columns, study_table
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.text import excerpt
 
 MAIN_RESULTS = ("log_sfr", "log_pth", "log_pturb", "h_diff", "vz_diff", "f_diff")
 #: `trends` adds this many of the plugins' columns at most.

@@ -11,7 +11,7 @@ from kimsim.analysis.results.keys import key_columns, value_text
 from kimsim.analysis.results.means import Runs, by_paper, results_table
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
-from kimsim.paper import KOK13, Paper
+from kimsim.measurements.paper import KOK13, Paper
 from kimsim.tables import as_text
 
 

@@ -10,7 +10,7 @@ from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
 from kimsim.analysis.results.laws import LAWS
-from kimsim.quantities import COUNTS
+from kimsim.measurements.quantities import COUNTS
 
 #: Stands for a number that is not known.
 DASH = "–"

@@ -13,7 +13,7 @@ from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
-from kimsim.quantities import PROFILES, Quantity
+from kimsim.measurements.quantities import PROFILES, Quantity
 
 FIELDS = {
     "n": Quantity("cm^-3", "Density of hydrogen nuclei"),

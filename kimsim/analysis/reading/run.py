@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kimsim import statistics, units
+from kimsim import units
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading import datasets, views
 from kimsim.config import Config, load_config
@@ -24,7 +24,8 @@ from kimsim.io.history import HISTORY_DTYPE, read_history
 from kimsim.io.slices import read_slice_time
 from kimsim.io.snapshots import read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
-from kimsim.quantities import COUNTS, HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
+from kimsim.measurements import statistics
+from kimsim.measurements.quantities import COUNTS, HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation

@@ -6,11 +6,12 @@ from itertools import starmap
 
 import pandas as pd
 
-from kimsim import paper, theory
+from kimsim import theory
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
+from kimsim.measurements import paper
 
 
 def caveats(results: Sequence[Result], table: pd.DataFrame, span: Span) -> list[str]:

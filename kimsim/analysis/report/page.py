@@ -51,8 +51,8 @@ from kimsim.analysis.results.means import (
     standard_heating,
     theory_rows,
 )
-from kimsim.paper import KKO11, KOK13
-from kimsim.quantities import HISTORY
+from kimsim.measurements.paper import KKO11, KOK13
+from kimsim.measurements.quantities import HISTORY
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'

@@ -27,9 +27,9 @@ from kimsim.analysis.report.caveats import caveats
 from kimsim.analysis.results.keys import free_keys
 from kimsim.analysis.results.means import table_of
 from kimsim.analysis.results.seeds import pooled
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
-from kimsim.text import excerpt
 
 PLATES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_A_SET)
 

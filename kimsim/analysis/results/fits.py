@@ -12,7 +12,7 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.results.laws import DISPERSIONS, LAWS, Law, printed_law
 from kimsim.analysis.results.means import Runs, by_paper, standard_heating, study_table
 from kimsim.errors import InputError
-from kimsim.paper import KKO11, Paper
+from kimsim.measurements.paper import KKO11, Paper
 
 #: A slope needs this many runs, spread over this factor in x. Less would fit their noise.
 FEWEST_RUNS = 3

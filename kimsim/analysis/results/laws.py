@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kimsim.paper import KKO11, KOK13, Paper
+from kimsim.measurements.paper import KKO11, KOK13, Paper
 
 
 class Variable(NamedTuple):

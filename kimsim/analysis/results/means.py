@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from kimsim import paper, statistics, theory
+from kimsim import theory
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.outcome import Result, Source
 from kimsim.analysis.reading.span import Span
@@ -27,7 +27,8 @@ from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
 from kimsim.config.models import SERIES, SERIES_3D
 from kimsim.errors import InputError
-from kimsim.quantities import HISTORY
+from kimsim.measurements import paper, statistics
+from kimsim.measurements.quantities import HISTORY
 from kimsim.units import scale_height
 
 #: Whatever names a set of runs: sources, or the table already made from them.

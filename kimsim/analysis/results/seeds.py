@@ -12,7 +12,7 @@ from kimsim.analysis.reading.study import SEED, distinct, find_runs, without_see
 from kimsim.analysis.results.derived import with_derived_columns
 from kimsim.config import physics_changes
 from kimsim.errors import InputError
-from kimsim.statistics import Estimate, Statistics
+from kimsim.measurements.statistics import Estimate, Statistics
 
 _LOGARITHMS = ("log_sfr", "log_pth", "log_pturb")
 

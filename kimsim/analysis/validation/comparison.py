@@ -11,7 +11,7 @@ from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import DISPERSIONS, printed_law
 from kimsim.analysis.results.means import paper_differences, paper_rows, standard_heating
 from kimsim.analysis.validation.published import Group, Published
-from kimsim.paper import KKO11, KOK13
+from kimsim.measurements.paper import KKO11, KOK13
 
 _LAW = "sfr_pressure"
 _NOTE = (

@@ -16,7 +16,7 @@ from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.config.models import MODELS, MODELS_3D, SERIES_3D
 from kimsim.errors import InputError
-from kimsim.paper import KKO11, KOK13, Paper, tables
+from kimsim.measurements.paper import KKO11, KOK13, Paper, tables
 
 #: The 3D models that are run at 4 pc, and at the 2013 paper's 2 pc.
 COARSE_3D = (*SERIES_3D["3DS"], "QA10-3DF", "QA20-3DF", "R50-3DF")

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kimsim import paper
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.shared_sheets import DASH, number
@@ -14,6 +13,7 @@ from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import printed_law
 from kimsim.analysis.results.means import paper_differences
 from kimsim.analysis.validation.published import Group
+from kimsim.measurements import paper
 
 #: The largest rms difference from Table 2, in dex.
 RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}

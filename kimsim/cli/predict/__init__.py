@@ -11,10 +11,10 @@ from kimsim.cli.predict.point import predict_point
 from kimsim.cli.predict.quantities import DEFAULTS, INPUTS, ROTATION, STARS, flag
 from kimsim.cli.predict.table import predict_table
 from kimsim.config.spelling import as_float
+from kimsim.config.text import excerpt
 from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.tables import Column, units
 from kimsim.tables.numbers import MARKS
-from kimsim.text import excerpt
 
 TABLE_OPTIONS = (
     *("out", "column", "unit", "sheet", "decimal", "encoding", "skip_bad_rows", "verbatim"),

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping
 
 from kimsim import tables, theory
-from kimsim.quantities import HISTORY, Quantity
+from kimsim.measurements.quantities import HISTORY, Quantity
 from kimsim.tables import Column
 from kimsim.theory.balance import T_SF
 from kimsim.theory.vertical import SIGMA_Z

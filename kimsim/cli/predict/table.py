@@ -20,11 +20,11 @@ from kimsim.cli.predict.destinations import (
     misleading_suffix,
 )
 from kimsim.cli.predict.quantities import INPUTS, RESULTS, warn
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.quantities import Quantity
+from kimsim.measurements.quantities import Quantity
 from kimsim.tables import Column, Table, configs, export
 from kimsim.tables.disks import INGREDIENTS, NAME, SPARSE, Disks, read_disks
-from kimsim.text import excerpt
 
 #: Not alpha: a column of that name is as likely to be a right ascension.
 CONDITIONS = (tables.SIGMA_Z, tables.F_RAD, tables.T_SF)

@@ -11,11 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from kimsim.config.text import decode, detect_encoding, excerpt, read_bytes
 from kimsim.errors import InputError
 from kimsim.tables.formats import delimited, described, latex, stored, workbook
 from kimsim.tables.formats.refusal import reading, too_large
 from kimsim.tables.sheet import Limits, Part
-from kimsim.text import decode, detect_encoding, excerpt, read_bytes
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -13,13 +13,13 @@ from itertools import dropwhile, islice, takewhile
 from pathlib import Path
 from typing import Any
 
+from kimsim.config.text import excerpt, read_text
 from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.formats import delimited, stored
 from kimsim.tables.formats.refusal import reading
 from kimsim.tables.sheet import Request, Sheet
 from kimsim.tables.unit_rows import undecorated
-from kimsim.text import excerpt, read_text
 
 ECSV = re.compile(r'^[ \t"]*#\s*%ECSV', re.MULTILINE | re.IGNORECASE)
 CDS = re.compile(r"^[ \t]*Byte-by-byte Description of file:?(.*)", re.MULTILINE | re.IGNORECASE)

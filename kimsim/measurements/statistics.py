@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kimsim import paper
 from kimsim.errors import InputError
+from kimsim.measurements import paper
 from kimsim.units import MYR_PER_GYR
 
 Array = NDArray[np.float64]
