@@ -11,7 +11,7 @@ cdef enum:
 
 cdef struct Boundaries:
     double warm_below, cold_above, bound_from  # densities
-    double hot_theta
+    double warm_theta
 
 
 def row_sums(Grid grid, Forces forces, Boundaries limits, double stored_shear):
@@ -58,7 +58,7 @@ cdef void sum_row(
             group[4] += rho * vz
             group[5] += rho * pulls[lane]
             xx, yy, xy = xx + rho * vx * vx, yy + rho * vy * vy, xy + rho * vx * vy
-            if pressure > limits.hot_theta * rho:
+            if pressure > limits.warm_theta * rho:
                 hot_rho += rho
                 hot_pressure += pressure
     sums[HOT_MASS], sums[HOT_MASS + 1] = hot_rho, hot_pressure
@@ -97,7 +97,7 @@ cdef void sum_plane(
                 add_where(lanes + SUMS, inside & ~(warm | cold | bound), terms)
                 add_where(lanes + 2 * SUMS, cold, terms)
                 add_where(lanes + 3 * SUMS, bound, terms)
-            hot = inside & less(splat(limits.hot_theta) * w.rho, w.pressure)
+            hot = inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
             lanes[HOT_MASS] += where(hot, w.rho, splat(0))
             lanes[HOT_MASS + 1] += where(hot, w.pressure, splat(0))
             lanes[STRESSES] += where(inside, u.mx * w.vx, splat(0))

@@ -13,19 +13,19 @@ from mpi4py import MPI
 from kimsim import kernels
 from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError, NumericalError
+from kimsim.kernels.fftw import check_fftw
 from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.aborting import Guard
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics.diagnosis import worst_cell
-from kimsim.physics.fftw import check_fftw
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
 from kimsim.physics.heating import Heating, SupernovaRecord
 from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
-from kimsim.physics.measure import Gauge, Measurement
+from kimsim.physics.measure import Diagnostics, Measurement
 from kimsim.physics.remnants import Remnants
 from kimsim.physics.sites import Site, site_at
 from kimsim.physics.star_formation import Star, StarFormation
@@ -76,7 +76,7 @@ class Simulation:
 
         #: The time and the last step's length, in Myr, and the steps taken.
         self.time, self.dt, self.steps = 0.0, 0.0, 0
-        self._gauge = Gauge(config, gas, forces)
+        self._diagnostics = Diagnostics(config, gas, forces)
         self._count_offsets = dict.fromkeys(COUNTS, 0)
         self._stable_dt: float | None = None
         self._has_potential = False
@@ -157,7 +157,7 @@ class Simulation:
         if not self._has_potential:
             self._find_potential(ahead=0.0)
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
-        measurement = self._gauge.measure(heating, sfr)
+        measurement = self._diagnostics.measure(heating, sfr)
         measurement.history.update(
             time=self.time,
             dt=self.dt,

@@ -163,7 +163,7 @@ def prepare_to_fork(scratch: Path, overrides: list[str]) -> None:
     """Do once what each attempt would spend most of its time on. None of it may start MPI."""
     os.environ.update(lone_rank_settings(scratch), TMPDIR=str(scratch))
     mpi4py.rc.initialize = False
-    for name in ("running.attempt", "running.asking", "running.closing", "simulation"):
+    for name in ("running.attempt", "running.arguments", "running.closing", "simulation"):
         import_module(f"kimsim.{name}")
     import_h5py()
     paper_model(load_config(*BURST, overrides))

@@ -15,7 +15,7 @@ from PIL import GifImagePlugin, Image
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures import maps
-from kimsim.analysis.figures.one_moment import DiskPicture, usual_fields
+from kimsim.analysis.figures.snapshot_figures import DiskPicture, usual_fields
 from kimsim.analysis.figures.style import publication_style
 from kimsim.analysis.reading.run import RunOrPath, open_run
 from kimsim.analysis.reading.scene import Frames, Scene

@@ -17,7 +17,7 @@ from kimsim.errors import InputError
 from kimsim.io.atomic import WriteError, discard, write_text
 from kimsim.io.folder import RunFolder
 from kimsim.io.lock import Signature, is_of_this_job, live_holder
-from kimsim.running.stopping import Wish, job_request_file
+from kimsim.running.stopping import StopRequest, job_request_file
 
 POLL_SECONDS = 0.1
 
@@ -50,7 +50,7 @@ class Launch:
         self._request = job_request_file(folder.path, os.environ["SLURM_JOB_ID"])
         self._earlier_holder = Signature.read(folder.lock).holder
         self._signals: set[int] = set()
-        self._asked = Wish.GO_ON
+        self._asked = StopRequest.GO_ON
 
     def run(self, command: Sequence[str]) -> Ending:
         # Listen before launching: a signal in between would end this process and orphan the run.
@@ -83,19 +83,19 @@ class Launch:
         while signal.SIGTERM not in self._signals and (holder := live_holder(self._folder.lock)):
             if not self._is_own(holder) or time.monotonic() > deadline:
                 return holder
-            self._ask(self._wish() or Wish.SIGNAL)
+            self._ask(self._wish() or StopRequest.SIGNAL)
             time.sleep(POLL_SECONDS)
         return None
 
     def _is_own(self, holder: str) -> bool:
         return holder != self._earlier_holder and is_of_this_job(holder)
 
-    def _wish(self) -> Wish:
+    def _wish(self) -> StopRequest:
         if signal.SIGTERM in self._signals:
-            return Wish.SIGNAL
-        return Wish.WALLTIME if self._signals else Wish.GO_ON
+            return StopRequest.SIGNAL
+        return StopRequest.WALLTIME if self._signals else StopRequest.GO_ON
 
-    def _ask(self, wish: Wish) -> None:
+    def _ask(self, wish: StopRequest) -> None:
         if wish > self._asked:
             with suppress(OSError, WriteError):  # It is tried again at the next poll.
                 self._folder.path.mkdir(parents=True, exist_ok=True)

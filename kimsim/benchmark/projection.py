@@ -10,7 +10,7 @@ import numpy as np
 from kimsim.config import Config
 from kimsim.config.box import MIN_CELLS
 from kimsim.config.estimates import max_ranks
-from kimsim.physics.blocks import band_count
+from kimsim.kernels.blocks import band_count
 
 #: The slabs whose cost is measured.
 SLAB_WIDTHS, SLAB_ROWS = (512, 1024), (4, 8, 16, 32, 64, 128)

@@ -47,7 +47,7 @@ def main(argv: list[str]) -> int:
 
 
 def _read_request(argv: list[str]) -> Request:
-    from kimsim.running.asking import make_request
+    from kimsim.running.arguments import make_request
 
     options = _parser().parse_intermixed_args(argv)
     return make_request(

@@ -78,7 +78,7 @@ def hdf5(folder: str, writer: str) -> str:
 
 def fftw() -> str:
     """Transform a cosine in both precisions."""
-    from kimsim.physics.fftw import check_fftw
+    from kimsim.kernels.fftw import check_fftw
 
     for precision in ("double", "single"):
         check_fftw(precision, advice="")

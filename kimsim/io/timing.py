@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Try:
+class AttemptCost:
     """One job's share of a run, up to its latest checkpoint."""
 
     ranks: int
@@ -32,22 +32,22 @@ class Try:
     most_work_seconds: float
 
 
-def write_timing(path: Path, tries: Sequence[Try]) -> None:
+def write_timing(path: Path, tries: Sequence[AttemptCost]) -> None:
     content = {"format_version": FORMAT_VERSION, "tries": [asdict(each) for each in tries]}
     write_json(path, content, durable=False)
 
 
-def read_timing(path: Path) -> list[Try]:
+def read_timing(path: Path) -> list[AttemptCost]:
     content = read_json(path, "timing file", FORMAT_VERSION)
     try:
-        tries = [Try(**each) for each in content["tries"]]
+        tries = [AttemptCost(**each) for each in content["tries"]]
         total_cost(tries, cells=1)
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}") from error
     return tries
 
 
-def total_cost(tries: Sequence[Try], cells: int) -> dict[str, Any]:
+def total_cost(tries: Sequence[AttemptCost], cells: int) -> dict[str, Any]:
     """The summary's figures of speed and cost, over all tries at a grid of so many cells."""
     phases: Counter[str] = Counter()
     for each in tries:

@@ -81,7 +81,7 @@ class GhostExchange:
             self._clock.lap("waiting")
 
 
-class Letters:
+class NeighbourMessages:
     """Swaps messages of any length up to `most_bytes` with the neighbouring slabs."""
 
     def __init__(self, slab: Slab, most_bytes: int) -> None:

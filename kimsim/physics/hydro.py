@@ -6,10 +6,10 @@ import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
+from kimsim.kernels.blocks import band_count, block_height
 from kimsim.measurements.quantities import COUNTS
-from kimsim.parallel.ghosts import GhostExchange, Letters
+from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
 from kimsim.parallel.slab import share
-from kimsim.physics.blocks import band_count, block_height
 from kimsim.physics.gas import Gas
 from kimsim.physics.shear import Shear, edge_shift
 
@@ -42,7 +42,7 @@ class Hydro:
                 band: GhostExchange(slab, self._kernel.edges[:, band.start : band.stop], depth=2)
                 for band in (share(slab.ny, count, n) for n in range(count))
             }
-            self._letters = Letters(slab, self._repairs.most_bytes)
+            self._messages = NeighbourMessages(slab, self._repairs.most_bytes)
         else:
             self._repairs = kernels.RowRepairs(grid, config.hydro.density_floor)
             jump = shear.gradient * config.grid.lx
@@ -91,7 +91,7 @@ class Hydro:
             lap("hydro")
         kernel.sweep()
         lap("hydro")
-        below, above = self._letters.swap(repairs.take_notes(False), repairs.take_notes(True))
+        below, above = self._messages.swap(repairs.take_notes(False), repairs.take_notes(True))
         repairs.add_notes(below, False)
         repairs.add_notes(above, True)
         repairs.apply()

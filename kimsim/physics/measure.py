@@ -42,7 +42,7 @@ class Sums(NamedTuple):
 _MASS = Sums._fields.index("mass")
 
 
-class Gauge:
+class Diagnostics:
     """Measures the gas. Every rank gets the same bits, whatever their number."""
 
     def __init__(self, config: Config, gas: Gas, forces: Any) -> None:
@@ -65,7 +65,7 @@ class Gauge:
             "warm_below": self._n_warm * heating,
             "cold_above": self._n_cold * heating,
             "bound_from": settings.bound_density,
-            "hot_theta": settings.warm_temperature / self._units.temperature,
+            "warm_theta": settings.warm_temperature / self._units.temperature,
         }
         own = gas.kernels.row_sums(gas.grid, self._forces, boundaries, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]

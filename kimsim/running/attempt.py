@@ -22,15 +22,15 @@ from kimsim.io.timing import total_cost
 from kimsim.measurements.quantities import HISTORY
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
-from kimsim.running import claim, origin
+from kimsim.running import claim, start_state
 from kimsim.running.console import Console
 from kimsim.running.failure import Failure
-from kimsim.running.forewarnings import forewarnings
 from kimsim.running.loop import Loop
 from kimsim.running.recorder import Recorder
 from kimsim.running.request import Request, has_ended
-from kimsim.running.stopping import StopSignals, Wish
+from kimsim.running.stopping import StopRequest, StopSignals
 from kimsim.running.stored import stored_config, stored_parent
+from kimsim.running.warnings import start_warnings
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -61,7 +61,7 @@ class Attempt:
             self._release()
         return EXIT_STOPPED if stop else EXIT_FINISHED
 
-    def carry_out(self, request: Request) -> Wish:
+    def carry_out(self, request: Request) -> StopRequest:
         """For a script: the reason for stopping early, or GO_ON. A failure is raised."""
         try:
             return self._run(request)
@@ -78,15 +78,15 @@ class Attempt:
         if self._lock:
             self._lock.release()
 
-    def _run(self, request: Request) -> Wish:
+    def _run(self, request: Request) -> StopRequest:
         from kimsim.simulation import Simulation  # A broken build is a failure like any other.
 
         self._console.quiet = request.quiet
         sim = Simulation(request.config, self._comm)
         sim.guard = nullcontext()  # _fail() ends all ranks too, and marks the run as failed first.
-        if request.resume and origin.is_complete(request, sim):
+        if request.resume and start_state.is_complete(request, sim):
             self._console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
-            return Wish.GO_ON
+            return StopRequest.GO_ON
         loop = self._set_up(request, sim)
         stop = loop.run()
         with together(self._comm):  # No rank exits before the last word: launchers kill the rest.
@@ -99,13 +99,13 @@ class Attempt:
     def _set_up(self, request: Request, sim: Simulation) -> Loop:
         """Take the folder, and bring the simulation and its files to their starting point."""
         folder, console = request.folder, self._console
-        parent, passed_over = origin.parent_checkpoint(request, sim)
+        parent, passed_over = start_state.parent_checkpoint(request, sim)
         if parent:
             parent.restore(sim)
         with together(self._comm):
             if self._comm.rank == 0:
                 self._lock = claim.claim(request)
-        own, damaged = origin.own_checkpoint(request, sim)
+        own, damaged = start_state.own_checkpoint(request, sim)
         if own:
             own.restore(sim)
         start = own or parent
@@ -116,18 +116,18 @@ class Attempt:
                 claim.clear(request)
             claim.tidy(folder, list(damaged))
             if parent and not own:
-                write_parent(folder.parent, origin.as_parent(parent, request.config))
+                write_parent(folder.parent, start_state.as_parent(parent, request.config))
             save_config(request.config, folder.config)
             console.log_path = folder.log
             console.say(_headline(sim, folder.path))
             for problem in (passed_over | damaged).values():
                 console.warn(f"skipped a damaged checkpoint: {problem}")
             if start:
-                origin.announce(start, sim, console, is_own=own is not None)
+                start_state.announce(start, sim, console, is_own=own is not None)
             elif before:
-                for line in origin.describe_changes(before, request.config):
+                for line in start_state.describe_changes(before, request.config):
                     console.say(line)
-            for warning in forewarnings(request, self._comm.size, is_new=own is None):
+            for warning in start_warnings(request, self._comm.size, is_new=own is None):
                 console.warn(warning)
 
         on_root(self._comm, prepare_folder)
@@ -169,13 +169,16 @@ class Attempt:
         self._console.say(closing_table(sim.config, summary))
         self._console.say(f"Results are in {loop.folder.path}")
 
-    def _report_stop(self, loop: Loop, stop: Wish) -> None:
+    def _report_stop(self, loop: Loop, stop: StopRequest) -> None:
         status = loop.progress.status("stopped", stop.name.lower())
         write_status(loop.folder, status)
         cause, way_on = {
-            Wish.WALLTIME: ("for lack of wall time", "Continue"),
-            Wish.SIGNAL: ("by a signal", "Continue"),
-            Wish.STOP_FILE: ("by its stop file", f"Remove {loop.folder.stop_file}, then continue"),
+            StopRequest.WALLTIME: ("for lack of wall time", "Continue"),
+            StopRequest.SIGNAL: ("by a signal", "Continue"),
+            StopRequest.STOP_FILE: (
+                "by its stop file",
+                f"Remove {loop.folder.stop_file}, then continue",
+            ),
         }[stop]
         self._console.say(
             f"Stopped {cause} at step {status.steps}, orbit {status.orbit:.3f} of "

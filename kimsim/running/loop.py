@@ -14,7 +14,7 @@ from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder
 from kimsim.running.request import Request
-from kimsim.running.stopping import Lookout, StopSignals, Wish
+from kimsim.running.stopping import StopRequest, StopSignals, StopWatcher
 from kimsim.running.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Loop:
         self.folder, self.console = request.folder, console
         self.progress = Progress(sim, self.folder, console)
         self.stopwatch = Stopwatch(sim, self.folder, began)
-        self.lookout = Lookout(
+        self.watcher = StopWatcher(
             self.folder.stop_file, began, request.walltime, 60 * output.checkpoint_minutes
         )
         self.history_time = _Alarm(output.history_every, sim)
@@ -49,13 +49,13 @@ class Loop:
         self._end_time = config.end_time
         self._last_step = math.inf if config.run.max_steps is None else config.run.max_steps
         self._next_look = 0.0 if sim.slab.rank == 0 else math.inf
-        self._seen = Wish.GO_ON
+        self._seen = StopRequest.GO_ON
 
-    def run(self) -> Wish:
+    def run(self) -> StopRequest:
         """Step to the end, and return GO_ON; or to a stop, and return its reason."""
         sim, poll = self.sim, self.sim.slab.poll
         wish = self.first_wish()
-        while wish <= Wish.CHECKPOINT and not self.has_ended():
+        while wish <= StopRequest.CHECKPOINT and not self.has_ended():
             if wish or self.checkpoint_time.has_come():
                 self.checkpoint()
             if monotonic() >= self._next_look:
@@ -64,7 +64,7 @@ class Loop:
             sim.step(self.observe)
             self.recorder.write_if_due()
             wish = poll.largest
-        return self.wind_up(Wish(wish))
+        return self.wind_up(StopRequest(wish))
 
     def has_ended(self) -> bool:
         return self.sim.time >= self._end_time or self.sim.steps >= self._last_step
@@ -79,12 +79,12 @@ class Loop:
     def first_wish(self) -> int:
         """A stop file holds a run where it is. Any other stop lets it take one step first."""
         is_held = on_root(self.sim.slab.comm, self.folder.stop_file.exists)
-        return Wish.STOP_FILE if is_held else Wish.GO_ON
+        return StopRequest.STOP_FILE if is_held else StopRequest.GO_ON
 
     def look_up(self) -> None:
         now = monotonic()
-        self._seen = max(self.lookout.wish(now), self.signals.wish)
-        self._next_look = min(now + LOOK_SECONDS, self.lookout.next_alarm())
+        self._seen = max(self.watcher.wish(now), self.signals.wish)
+        self._next_look = min(now + LOOK_SECONDS, self.watcher.next_alarm())
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         self.progress.update(now)
         self.sim.clock.lap("output")
@@ -103,13 +103,13 @@ class Loop:
         self.console.log(
             f"checkpoint {path.name}, orbit {sim.time / sim.config.orbital_period:.3f}"
         )
-        self.lookout.checkpoint_written(started, monotonic())
+        self.watcher.checkpoint_written(started, monotonic())
         self.stopwatch.save()
 
-    def wind_up(self, wish: Wish) -> Wish:
+    def wind_up(self, wish: StopRequest) -> StopRequest:
         if self.has_ended():
             self.recorder.close_history()
-            wish = Wish.GO_ON
+            wish = StopRequest.GO_ON
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         if self.progress.checkpoint_step != self.sim.steps:
             self.checkpoint()

@@ -18,11 +18,11 @@ from kimsim.io.summary import read_summary
 from kimsim.parallel.aborting import Guard
 from kimsim.parallel.agreement import on_root
 from kimsim.parallel.launch import start_mpi
-from kimsim.running.asking import Place, Source, make_request
+from kimsim.running.arguments import Place, Source, make_request
 from kimsim.running.attempt import Attempt
 from kimsim.running.durations import parse_duration
 from kimsim.running.request import Request
-from kimsim.running.stopping import StopSignals, Wish
+from kimsim.running.stopping import StopRequest, StopSignals
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -95,7 +95,7 @@ def run(
             request = on_root(comm, read_request)
         stop = Attempt(comm, signals, began).carry_out(request)
     # A signal that came too late to stop this run still holds for the script.
-    if Wish.SIGNAL in comm.allgather(signals.wish):
+    if StopRequest.SIGNAL in comm.allgather(signals.wish):
         interrupted = any(comm.allgather(signals.interrupted))
         raise KeyboardInterrupt if interrupted else SystemExit(EXIT_STOPPED)
     return RunResult(request.out.absolute(), finished=not stop)

@@ -15,7 +15,7 @@ from types import FrameType
 from typing import Any
 
 
-class Wish(IntEnum):
+class StopRequest(IntEnum):
     """A user's stop outranks the clock's, so that a job script does not requeue it."""
 
     GO_ON = 0
@@ -27,9 +27,9 @@ class Wish(IntEnum):
 
 # SIGUSR1 is how a scheduler warns that the time is nearly up.
 _SIGNALS = {
-    signal.SIGUSR1: Wish.WALLTIME,
-    signal.SIGTERM: Wish.SIGNAL,
-    signal.SIGINT: Wish.SIGNAL,
+    signal.SIGUSR1: StopRequest.WALLTIME,
+    signal.SIGTERM: StopRequest.SIGNAL,
+    signal.SIGINT: StopRequest.SIGNAL,
 }
 
 #: Of the wall time, this share is kept for stopping, but no more than these seconds...
@@ -42,7 +42,7 @@ class StopSignals:
     """Within this context a signal only sets ``wish``. A second Ctrl-C interrupts at once."""
 
     def __init__(self) -> None:
-        self.wish = Wish.GO_ON
+        self.wish = StopRequest.GO_ON
         self.interrupted = False
         self._previous: dict[signal.Signals, Any] = {}
 
@@ -67,11 +67,11 @@ class StopSignals:
 
 
 def job_request_file(folder: Path, job: str) -> Path:
-    """Where a SLURM job writes the name of a Wish. Runs that other jobs started ignore it."""
+    """Where a SLURM job writes the name of a StopRequest. Runs that other jobs started ignore it."""
     return folder / f".stop-job{job}"
 
 
-class Lookout:
+class StopWatcher:
     """Rank 0's watch on the folder and the clock. Times are those of time.monotonic()."""
 
     def __init__(
@@ -85,15 +85,15 @@ class Lookout:
         self._checkpoint_every = checkpoint_every
         self._next_checkpoint = time.monotonic() + checkpoint_every
 
-    def wish(self, now: float) -> Wish:
+    def wish(self, now: float) -> StopRequest:
         if os.path.exists(self._stop_file):
-            return Wish.STOP_FILE
+            return StopRequest.STOP_FILE
         if self._request_file:
             with suppress(OSError, KeyError):
-                return Wish[self._request_file.read_text(encoding="ascii", errors="replace")]
+                return StopRequest[self._request_file.read_text(encoding="ascii", errors="replace")]
         if now >= self._limit - self._reserve:
-            return Wish.WALLTIME
-        return Wish.CHECKPOINT if now >= self._next_checkpoint else Wish.GO_ON
+            return StopRequest.WALLTIME
+        return StopRequest.CHECKPOINT if now >= self._next_checkpoint else StopRequest.GO_ON
 
     def next_alarm(self) -> float:
         """When the clock alone will next change the wish."""

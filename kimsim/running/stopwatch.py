@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from kimsim.errors import InputError
 from kimsim.io.atomic import WriteError
 from kimsim.io.folder import RunFolder
-from kimsim.io.timing import Try, read_timing, write_timing
+from kimsim.io.timing import AttemptCost, read_timing, write_timing
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -25,7 +25,7 @@ class Stopwatch:
         sim.clock.lap("output")
         self._loop_began, self._first_step = monotonic(), sim.steps
         self._before = dict(sim.clock.seconds)
-        self._earlier: list[Try] = []
+        self._earlier: list[AttemptCost] = []
         if sim.slab.rank == 0:
             with suppress(InputError):  # Without the record, only the cost is understated.
                 self._earlier = read_timing(self._path)
@@ -41,7 +41,7 @@ class Stopwatch:
         if ranks is None or sim.steps == self._first_step:
             return
         work = [sum(s for name, s in rank.items() if name not in IDLE_PHASES) for rank in ranks]
-        this = Try(
+        this = AttemptCost(
             ranks=len(ranks),
             steps=sim.steps - self._first_step,
             wall_seconds=monotonic() - self._began,

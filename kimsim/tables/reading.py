@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import records
+from kimsim.tables.column_roles import Source, find_sources
 from kimsim.tables.columns import Column
 from kimsim.tables.formats import open_file
 from kimsim.tables.formats.refusal import too_many_rows
-from kimsim.tables.meaning import Source, find_sources
 from kimsim.tables.numbers import (
     MARKS,
     is_missing,

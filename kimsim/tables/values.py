@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kimsim.config.text import excerpt
+from kimsim.tables.column_roles import Source
 from kimsim.tables.columns import Column
-from kimsim.tables.meaning import Source
 from kimsim.tables.numbers import Numbers, is_missing
 from kimsim.tables.sheet import Sheet
 

@@ -109,8 +109,8 @@ def test_repairs_in_3d_whatever_the_blocks_and_bands(variation, nz, most_in_rela
     monkeypatch.setattr("kimsim.parallel.recursion.MOST_RANKS_IN_A_RELAY", most_in_relay)
 
     def make(comm):
-        monkeypatch.setattr("kimsim.physics.blocks.BLOCK_CELLS", 1 if comm is WORLD else 100)
-        monkeypatch.setattr("kimsim.physics.blocks.BAND_CELLS", 1 if comm is WORLD else 1000)
+        monkeypatch.setattr("kimsim.kernels.blocks.BLOCK_CELLS", 1 if comm is WORLD else 100)
+        monkeypatch.setattr("kimsim.kernels.blocks.BAND_CELLS", 1 if comm is WORLD else 1000)
         keys = VARIATIONS[variation] | {"disk.omega": 3000}
         sim = box(11, nz, *PROCESSES, ny=9, keys=keys, comm=comm)
         fill(sim, **hypersonic_volume(11, 9, nz))

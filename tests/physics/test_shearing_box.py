@@ -152,8 +152,8 @@ def test_without_rotation_no_axis_is_special(turn):
 def test_blocks_and_bands_leave_no_trace(monkeypatch):
     results = []
     for cells in (1, 70, 1000):
-        monkeypatch.setattr("kimsim.physics.blocks.BLOCK_CELLS", cells)
-        monkeypatch.setattr("kimsim.physics.blocks.BAND_CELLS", cells)
+        monkeypatch.setattr("kimsim.kernels.blocks.BLOCK_CELLS", cells)
+        monkeypatch.setattr("kimsim.kernels.blocks.BAND_CELLS", cells)
         sim = box(10, 22, *PROCESSES, ny=9, keys=FAST)
         fill(sim, **hypersonic_volume(10, 9, 22))
         results.append(take_steps(sim, 5)["pressure"])

@@ -9,7 +9,7 @@ from support.launch import finish, kimsim_command, started
 from kimsim.errors import InputError
 from kimsim.io.status import read_status
 from kimsim.running.durations import format_duration, parse_duration
-from kimsim.running.stopping import Lookout, Wish, job_request_file
+from kimsim.running.stopping import StopRequest, StopWatcher, job_request_file
 
 ENDLESS = (*BURST, "run.orbits=1e6", "star_formation.efficiency=0.01", "output.snapshot_every=null")
 
@@ -102,10 +102,10 @@ def test_a_run_that_ends_as_it_is_stopped_has_finished(folder):
 
 
 def test_time_is_kept_back_for_the_last_checkpoint(tmp_path):
-    lookout = Lookout(tmp_path / "STOP", began=0, walltime=3600, checkpoint_every=1e12)
-    assert [lookout.wish(now) for now in (3569, 3571)] == [Wish.GO_ON, Wish.WALLTIME]
-    lookout.checkpoint_written(started=100, now=160)
-    assert [lookout.wish(now) for now in (3419, 3421)] == [Wish.GO_ON, Wish.WALLTIME]
+    watcher = StopWatcher(tmp_path / "STOP", began=0, walltime=3600, checkpoint_every=1e12)
+    assert [watcher.wish(now) for now in (3569, 3571)] == [StopRequest.GO_ON, StopRequest.WALLTIME]
+    watcher.checkpoint_written(started=100, now=160)
+    assert [watcher.wish(now) for now in (3419, 3421)] == [StopRequest.GO_ON, StopRequest.WALLTIME]
 
 
 @pytest.mark.parametrize(

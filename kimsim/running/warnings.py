@@ -20,7 +20,7 @@ NO_LOCKS = (
 )
 
 
-def forewarnings(request: Request, ranks: int, *, is_new: bool) -> Iterator[str]:
+def start_warnings(request: Request, ranks: int, *, is_new: bool) -> Iterator[str]:
     """``is_new`` is false for a run that goes on from a checkpoint of its own."""
     yield from request.warnings
     if is_new:
