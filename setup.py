@@ -15,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 KERNELS = Path("kernels")
-SOURCES = sorted(path for path in KERNELS.iterdir() if path.suffix in (".pyx", ".pxi", ".h"))
+SOURCES = sorted(path for path in KERNELS.rglob("*") if path.suffix in (".pyx", ".pxi", ".h"))
 
 # Each instruction set's vector width in bytes, and its flags. Never -march=native: the machine
 # that builds is often newer than the one that runs.

@@ -71,5 +71,5 @@ def source_digest() -> str | None:
     """What setup.py would stamp on the kernels now; None outside a checkout."""
     if not (_SOURCES / "kernels.pyx").exists():
         return None
-    paths = sorted(path for path in _SOURCES.iterdir() if path.suffix in (".pyx", ".pxi", ".h"))
+    paths = sorted(path for path in _SOURCES.rglob("*") if path.suffix in (".pyx", ".pxi", ".h"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:16]

@@ -1,6 +1,6 @@
 # Cython's view of simd.h. It takes a vec for a number, so arithmetic on vectors reads as usual.
 
-cdef extern from "simd.h" nogil:
+cdef extern from "vectors/simd.h" nogil:
     ctypedef double real
     ctypedef double vec
     ctypedef bint mask
