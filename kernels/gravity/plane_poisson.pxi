@@ -162,22 +162,22 @@ cdef class PlaneTransforms:
         cdef const real* behind
         cdef const real* ahead
         cdef real* row
-        fill_sheared_ghosts(self.grid.row(j) + pitch, row_size, self.grid, self.shift)
+        fill_sheared_ghosts(self.grid.row(j) + MX * pitch, row_size, self.grid, self.shift)
         for k in range(self.grid.ny):
             row, cells = density + k * stride, self.grid.row_at(j, k)
             behind, ahead = self.grid.row_at(j, k - 1), self.grid.row_at(j, k + 1)
             for i from 0 <= i < nx by LANES:
                 prefetch(cells + 3 * row_size + i)
-                prefetch(cells + 2 * row_size + pitch + i)
-                prefetch(cells + 3 * row_size + 2 * pitch + i)
-                prefetch(cells + 2 * row_size + 3 * pitch + plane_size + i)
-                prefetch(cells + 2 * row_size + 3 * pitch - plane_size + i)
+                prefetch(cells + 2 * row_size + MX * pitch + i)
+                prefetch(cells + 3 * row_size + MY * pitch + i)
+                prefetch(cells + 2 * row_size + MZ * pitch + plane_size + i)
+                prefetch(cells + 2 * row_size + MZ * pitch - plane_size + i)
                 store(row + i, load(cells + i) + scale * (
-                    (load(cells + pitch + i - 1) - load(cells + pitch + i + 1))
-                    + (load(cells + 3 * pitch - plane_size + i)
-                       - load(cells + 3 * pitch + plane_size + i))
+                    (load(cells + MX * pitch + i - 1) - load(cells + MX * pitch + i + 1))
+                    + (load(cells + MZ * pitch - plane_size + i)
+                       - load(cells + MZ * pitch + plane_size + i))
                     + fused(load(shear + i), load(behind + i) - load(ahead + i),
-                            load(behind + 2 * pitch + i) - load(ahead + 2 * pitch + i))))
+                            load(behind + MY * pitch + i) - load(ahead + MY * pitch + i))))
             row[-2] = row[-1] = 0
             for i in range(nx, self.columns - FIRST_COLUMN):
                 row[i] = 0

@@ -112,15 +112,15 @@ cdef class RowTransforms:
         cdef Py_ssize_t i, pitch = self.grid.pitch
         cdef real scale = 0.5 * ahead / self.grid.dx
         cdef const real* rho = self.grid.row(j)
-        cdef real* mx = self.grid.row(j) + pitch
-        cdef const real* mz_below = self.grid.row(j - 1) + 3 * pitch
-        cdef const real* mz_above = self.grid.row(j + 1) + 3 * pitch
+        cdef real* mx = self.grid.row(j) + MX * pitch
+        cdef const real* mz_below = self.grid.row(j - 1) + MZ * pitch
+        cdef const real* mz_above = self.grid.row(j + 1) + MZ * pitch
         cdef const real* coming = self.grid.row(max(j - TILE_ROWS, 0))
         self.grid.wrap(mx, 0)
         for i from 0 <= i < self.grid.width by LANES:
             prefetch(coming + i)
-            prefetch(coming + pitch + i)
-            prefetch(coming + 3 * pitch + i)
+            prefetch(coming + MX * pitch + i)
+            prefetch(coming + MZ * pitch + i)
             store(density + i, load(rho + i) + scale * (
                 (load(mx + i - 1) - load(mx + i + 1)) + (load(mz_below + i) - load(mz_above + i))))
 

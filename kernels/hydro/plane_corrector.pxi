@@ -189,7 +189,8 @@ cdef class Corrector(Stage):
             store_conserved(kept + VARIABLES * i, LANES, old)
             new = accelerate(
                 old, plus_scaled(old, courant, inflow(fluxes, i - first)),
-                acceleration_in_3d(forces, i, load(half + pitch + i), load(half + 2 * pitch + i)),
+                acceleration_in_3d(forces, i, load(half + VX * pitch + i),
+                                   load(half + VY * pitch + i)),
                 half_dt)
             store_conserved(cells + i, pitch, new)
             failed = failed | ~is_physical(new, density_floor)

@@ -126,5 +126,5 @@ cdef class Predictor(Stage):
             u = plus_scaled(load_conserved(cells + i, pitch), courant, inflow(fluxes, i - first))
             w = floored(u, gas, floors, load(inside + i), &counts)
             store_primitive(half + i, pitch, kicked(w, acceleration_in_3d(
-                forces, i, load(start + pitch + i), load(start + 2 * pitch + i)), half_dt))
+                forces, i, load(start + VX * pitch + i), load(start + VY * pitch + i)), half_dt))
         self.repairs.count_floors(counts)

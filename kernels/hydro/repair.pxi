@@ -79,11 +79,12 @@ cdef class Repairs:
         if empty:
             self.density_floors += 1
             cell[0] = self.density_floor
-            for axis in range(1, 4):
+            for axis in range(MX, MZ + 1):
                 cell[axis * pitch] = cell[0] * note.half_step[axis]
         cdef Conserved u = load_conserved(cell, pitch)
         cdef real kinetic = first_lane(kinetic_energy(u, 1 / u.rho))
-        cdef real thermal = self.gas.heat_capacity * cell[0] * note.half_step[4] / note.half_step[0]
-        if empty or cell[4 * pitch] < kinetic:
+        cdef real thermal = (self.gas.heat_capacity * cell[RHO] * note.half_step[PRESSURE]
+                             / note.half_step[RHO])
+        if empty or cell[ENERGY * pitch] < kinetic:
             self.fallbacks += 1
-            cell[4 * pitch] = kinetic + thermal
+            cell[ENERGY * pitch] = kinetic + thermal

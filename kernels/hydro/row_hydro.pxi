@@ -163,13 +163,13 @@ cdef class RowHydro:
         cdef FloorCounts counts = FloorCounts(splat(0), splat(0))
         for i from 0 <= i <= last by LANES:
             prefetch(coming + i)
-            prefetch(coming + pitch + i)
+            prefetch(coming + MX * pitch + i)
             left, right = right, next_right
             next_right = self.first_order_right_of(start + min(i + LANES, last), pitch, gas)
             u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
             w = floored(u, gas, floors, load(inside + i), &counts)
-            a = acceleration(forces, i, load(start + pitch + i), load(start + 2 * pitch + i))
+            a = acceleration(forces, i, load(start + VX * pitch + i), load(start + VY * pitch + i))
             store_primitive(half + i, pitch, kicked(w, a, half_dt))
         self.remap(half)
         self.repairs.count_floors(counts)
@@ -189,7 +189,7 @@ cdef class RowHydro:
         for first from 0 <= first < self.grid.width by ROW_STRIP:
             end = min(first + ROW_STRIP, self.grid.width)
             for i from first <= i < end by LANES:
-                prefetch(coming + 2 * pitch + i)
+                prefetch(coming + MY * pitch + i)
                 faces = reconstruct(load_primitive(below + i, pitch),
                                     load_primitive(here + i, pitch),
                                     load_primitive(above + i, pitch))
@@ -223,15 +223,15 @@ cdef class RowHydro:
         cdef vec failure, failures = splat(0)
         before, ahead = ahead, reconstruct_along_x(half + 1 + min(<Py_ssize_t> LANES, last), pitch)
         for i from 0 <= i <= last by LANES:
-            prefetch(coming + 3 * pitch + i)
-            prefetch(coming + 4 * pitch + i)
+            prefetch(coming + MZ * pitch + i)
+            prefetch(coming + ENERGY * pitch + i)
             left, right, next_right = right, next_right, flux_behind(before, ahead, gas)
             before, ahead = ahead, reconstruct_along_x(half + 1 + min(i + 2 * LANES, last), pitch)
             old = load_conserved(cells + i, pitch)
             new = plus_scaled(old, courant, net_inflow(
                 flux_left_of(left, right), right, below + i, above + i, pitch))
             new = accelerate(old, new, acceleration(
-                forces, i, load(half + pitch + i), load(half + 2 * pitch + i)), half_dt)
+                forces, i, load(half + VX * pitch + i), load(half + VY * pitch + i)), half_dt)
             store_conserved(cells + i, pitch, new)
             failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
             store(failed + i, failure)

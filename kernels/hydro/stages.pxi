@@ -55,4 +55,4 @@ cdef void block_inflow(
         if outward * flux[i] < 0:
             for variable in range(VARIABLES):
                 flux[variable * pitch + i] = 0
-            flux[3 * pitch + i] = within[4 * pitch + i]
+            flux[MZ * pitch + i] = within[PRESSURE * pitch + i]

@@ -21,8 +21,8 @@ cdef IdealGas ideal_gas(Grid grid) noexcept nogil:
 
 
 cdef inline Primitive load_primitive(const real* cells, Py_ssize_t pitch) noexcept nogil:
-    return Primitive(load(cells), load(cells + pitch), load(cells + 2 * pitch),
-                     load(cells + 3 * pitch), load(cells + 4 * pitch))
+    return Primitive(load(cells), load(cells + VX * pitch), load(cells + VY * pitch),
+                     load(cells + VZ * pitch), load(cells + PRESSURE * pitch))
 
 
 cdef inline Conserved load_conserved(const real* cells, Py_ssize_t pitch) noexcept nogil:
@@ -32,10 +32,10 @@ cdef inline Conserved load_conserved(const real* cells, Py_ssize_t pitch) noexce
 
 cdef inline void store_primitive(real* cells, Py_ssize_t pitch, Primitive w) noexcept nogil:
     store(cells, w.rho)
-    store(cells + pitch, w.vx)
-    store(cells + 2 * pitch, w.vy)
-    store(cells + 3 * pitch, w.vz)
-    store(cells + 4 * pitch, w.pressure)
+    store(cells + VX * pitch, w.vx)
+    store(cells + VY * pitch, w.vy)
+    store(cells + VZ * pitch, w.vz)
+    store(cells + PRESSURE * pitch, w.pressure)
 
 
 cdef inline void store_conserved(real* cells, Py_ssize_t pitch, Conserved u) noexcept nogil:

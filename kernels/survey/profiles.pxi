@@ -3,10 +3,10 @@
 cdef enum:
     PHASES = 4
     SUMS = 6  # cells, rho, P, rho v_z^2, rho v_z, rho g_z
-    # A last group holds sums over all phases: rho and P of the hot gas, then rho v_x^2, rho v_y^2
-    # and rho v_x v_y.
-    HOT_MASS = PHASES * SUMS + 1
-    STRESSES = HOT_MASS + 2
+    # A last group holds sums over all phases: rho and P above warm_theta, then rho v_x^2,
+    # rho v_y^2 and rho v_x v_y.
+    WARM_MASS = PHASES * SUMS + 1
+    STRESSES = WARM_MASS + 2
     ALL_SUMS = (PHASES + 1) * SUMS
 
 cdef struct Boundaries:
@@ -36,7 +36,8 @@ cdef void sum_row(
     cdef Primitive w
     cdef real[16] densities, pressures, vxs, vys, vzs, pulls
     cdef double* group
-    cdef double rho, pressure, vx, vy, vz, hot_rho = 0, hot_pressure = 0, xx = 0, yy = 0, xy = 0
+    cdef double rho, pressure, vx, vy, vz
+    cdef double warm_rho = 0, warm_pressure = 0, xx = 0, yy = 0, xy = 0
     for start from 0 <= start < grid.nx by LANES:
         w = to_primitive(load_conserved(grid.row(j) + start, grid.pitch), gas)
         store(densities, w.rho)
@@ -59,9 +60,9 @@ cdef void sum_row(
             group[5] += rho * pulls[lane]
             xx, yy, xy = xx + rho * vx * vx, yy + rho * vy * vy, xy + rho * vx * vy
             if pressure > limits.warm_theta * rho:
-                hot_rho += rho
-                hot_pressure += pressure
-    sums[HOT_MASS], sums[HOT_MASS + 1] = hot_rho, hot_pressure
+                warm_rho += rho
+                warm_pressure += pressure
+    sums[WARM_MASS], sums[WARM_MASS + 1] = warm_rho, warm_pressure
     sums[STRESSES], sums[STRESSES + 1], sums[STRESSES + 2] = xx, yy, xy
 
 
@@ -77,7 +78,7 @@ cdef void sum_plane(
     cdef RowForces row_forces
     cdef Conserved u
     cdef Primitive w
-    cdef mask inside, bound, warm, cold, hot
+    cdef mask inside, bound, warm, cold, heated
     for n in range(ALL_SUMS):
         lanes[n] = splat(0)
     for k in range(grid.ny):
@@ -97,9 +98,9 @@ cdef void sum_plane(
                 add_where(lanes + SUMS, inside & ~(warm | cold | bound), terms)
                 add_where(lanes + 2 * SUMS, cold, terms)
                 add_where(lanes + 3 * SUMS, bound, terms)
-            hot = inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
-            lanes[HOT_MASS] += where(hot, w.rho, splat(0))
-            lanes[HOT_MASS + 1] += where(hot, w.pressure, splat(0))
+            heated = inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
+            lanes[WARM_MASS] += where(heated, w.rho, splat(0))
+            lanes[WARM_MASS + 1] += where(heated, w.pressure, splat(0))
             lanes[STRESSES] += where(inside, u.mx * w.vx, splat(0))
             lanes[STRESSES + 1] += where(inside, u.my * w.vy, splat(0))
             lanes[STRESSES + 2] += where(inside, u.mx * w.vy, splat(0))

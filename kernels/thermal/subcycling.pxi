@@ -96,7 +96,7 @@ cdef class Subcycler:
         return kept
 
     cdef void store_energies(self) noexcept nogil:
-        cdef Py_ssize_t n, size = self.size, energy_line = 4 * self.grid.pitch
+        cdef Py_ssize_t n, size = self.size, energy_line = ENERGY * self.grid.pitch
         cdef const real* results = self.results
         cdef real* energies = self.theta
         cdef real* speeds = self.rho

@@ -113,9 +113,9 @@ cdef class Thermal:
         else:
             # Two short chains of dependent operations run faster than one long one.
             for i from 0 <= i < self.grid.width by LANES:
-                prefetch(coming + pitch + i)
-                prefetch(coming + 2 * pitch + i)
-                prefetch(coming + 3 * pitch + i)
+                prefetch(coming + MX * pitch + i)
+                prefetch(coming + MY * pitch + i)
+                prefetch(coming + MZ * pitch + i)
                 rate = net_heating(load(cells + i), load(thetas + i), law)
                 store(rates + i, rate.value)
                 store(rates + pitch + i, rate.damping)
@@ -147,15 +147,15 @@ cdef class Thermal:
         cdef Motion motion
         cdef vec energy, speed, fastest = splat(0), total = splat(0)
         for i from 0 <= i < self.grid.width by LANES:
-            prefetch(coming + 4 * pitch + i)
+            prefetch(coming + ENERGY * pitch + i)
             motion = Motion(load(lines + VOLUME * stride + i),
                             load(lines + KINETIC * stride + i),
                             load(lines + SPEED * stride + i))
             # Adding the change, rather than rebuilding the sum, leaves an untouched cell exact.
-            energy = load(cells + 4 * pitch + i)
+            energy = load(cells + ENERGY * pitch + i)
             energy = energy + gas.heat_capacity * load(cells + i) * (
                 load(theta + i) - theta_of(motion, energy, gas))
-            store(cells + 4 * pitch + i, energy)
+            store(cells + ENERGY * pitch + i, energy)
             speed = where(less(load(stiff + i), load(inside + i)),
                           signal_speed(motion, energy, gas), splat(0))
             fastest, total = larger(fastest, speed), total + speed

@@ -7,8 +7,16 @@
 
 import numpy as np
 
+cdef enum:  # the lines of a row of conserved variables, or of their fluxes
+    RHO, MX, MY, MZ, ENERGY, VARIABLES
+
+cdef enum:  # those of a row of primitive variables
+    VX = MX
+    VY = MY
+    VZ = MZ
+    PRESSURE = ENERGY
+
 cdef enum:
-    VARIABLES = 5
     ALIGNMENT = 64
     PREFETCHED = 6  # values of a row for each cell: the variables, and the margins between them
 

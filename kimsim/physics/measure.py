@@ -73,7 +73,7 @@ class Diagnostics:
 
     def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
         units, middle = self._units, self._gas.slab.nz // 2
-        *groups, (_, hot_mass, hot_pressure, xx, yy, xy) = sums.sum(axis=2).tolist()
+        *groups, (_, warm_mass, warm_pressure, xx, yy, xy) = sums.sum(axis=2).tolist()
         phases = [Sums._make(group) for group in groups]
         diffuse, whole = Sums.total(phases[_DIFFUSE]), Sums.total(phases)
         midplane = Sums.total((sums[_DIFFUSE, :, middle - 1] + sums[_DIFFUSE, :, middle]).tolist())
@@ -82,7 +82,7 @@ class Diagnostics:
         surface_density = whole.mass * units.density * self._config.grid.dx / self._row_cells
         f_gbc = masses.pop("bound") / whole.mass
         thermal, turbulent = diffuse.pressure, diffuse.ram_pressure
-        warm_speed = _rms(hot_pressure, hot_mass)
+        warm_speed = _rms(warm_pressure, warm_mass)
         sfr_per_gyr = sfr * YEARS_PER_MYR * MYR_PER_GYR / PC_PER_KPC**2
         return {
             "mass": surface_density,
