@@ -48,7 +48,8 @@ def fastest_signal(Grid grid):
         for i from 0 <= i < grid.width by LANES:
             prefetch_row(cells + grid.row_size, i)
             u = load_conserved(cells + i, grid.pitch)
-            speed = signal_speed(motion_of(u, grid.shear, i), u.energy, gas)
+            speed = where(less(splat(0), load(grid.inside + i)),
+                          signal_speed(motion_of(u, grid.shear, i), u.energy, gas), splat(0))
             fastest, total = larger(fastest, speed), total + speed
             densest = larger(densest, u.rho)
         grid.densest[n] = lane_max(densest)
