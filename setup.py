@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import re
 import shlex
 import subprocess
 import sysconfig
@@ -20,7 +21,10 @@ SOURCES = sorted(path for path in KERNELS.rglob("*") if path.suffix in (".pyx", 
 # Each instruction set's vector width in bytes, and its flags. Never -march=native: the machine
 # that builds is often newer than the one that runs.
 INSTRUCTION_SETS = {"baseline": (16, [])}
-if platform.machine().lower() in ("x86_64", "amd64"):
+#: Flags from CFLAGS, or from Python's own build, that would tie the kernels to one processor.
+PROCESSOR_FLAG = re.compile(r"-m(arch=|cpu=|avx|fma|s?sse|bmi|f16c|lzcnt|movbe|popcnt)|-xHost$")
+IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+if IS_X86:
     INSTRUCTION_SETS["avx2"] = (32, ["-mavx2", "-mfma", "-mtune=haswell"])
     INSTRUCTION_SETS["avx512"] = (
         64,
@@ -40,6 +44,8 @@ CHOICE = "KIMSIM_BUILD_KERNELS"
 # No arithmetic fused or reordered unasked: a formula must give the same bits wherever inlined.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 FLAGS += ["-fno-trapping-math", "-fno-wrapv"]
+# This also outranks a -march that a compiler's wrapper puts first.
+FLAGS += ["-march=x86-64"] if IS_X86 else []
 # GCC interleaves independent chains of arithmetic only when told to. Other compilers lack these.
 SCHEDULING = ["-fschedule-insns", "-fsched-pressure"]
 DIRECTIVES = {"language_level": 3, "cdivision": True, "auto_pickle": False}
@@ -101,6 +107,11 @@ class BuildChosenKernels(build_ext):
                 module = f"kimsim.kernels.{name}_{precision}"
                 Path(self.get_ext_fullpath(module)).unlink(missing_ok=True)
         super().run()
+
+    def build_extensions(self) -> None:
+        words = self.compiler.compiler_so
+        self.compiler.compiler_so = [word for word in words if not PROCESSOR_FLAG.match(word)]
+        super().build_extensions()
 
 
 class BuildWithCommit(build_py):
