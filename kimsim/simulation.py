@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,20 +14,20 @@ from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError, NumericalError
 from kimsim.kernels.fftw import check_fftw
 from kimsim.measurements.quantities import COUNTS
-from kimsim.parallel.aborting import Guard
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics.diagnosis import worst_cell
+from kimsim.physics.feedback import Feedback
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
-from kimsim.physics.heating import Heating, SupernovaRecord
+from kimsim.physics.heating import Heating, SupernovaLight
 from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
 from kimsim.physics.measure import Diagnostics, Measurement
-from kimsim.physics.remnants import Remnants
-from kimsim.physics.sites import Site, site_at
-from kimsim.physics.star_formation import Star, StarFormation
+from kimsim.physics.sites import site_at
+from kimsim.physics.star_formation import StarFormation
+from kimsim.physics.state import State
 from kimsim.physics.thermal import Thermal
 from kimsim.plugins.host import Plugins
 from kimsim.units import TIME_MYR
@@ -41,16 +40,13 @@ if TYPE_CHECKING:
 __all__ = ["Measurement", "Simulation"]
 
 
-class Simulation:
+class Simulation(State):
     """The gas of a config, starting as its initial disk. Every rank must make every call."""
 
     def __init__(self, config: Config, comm: MPI.Intracomm | None = None) -> None:
         if not MPI.Is_initialized():
             MPI.Init_thread(MPI.THREAD_FUNNELED)
-        self.config, self.clock = config, Clock()
-        self.slab = slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, self.clock)
-        #: Ends all ranks if a source term fails on some, which the others would wait for.
-        self.guard: AbstractContextManager[None] = Guard(slab.comm)
+        slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, Clock())
         neighbours = slab.ranks_on_this_node()
         with together(slab.comm):
             check_memory(config, neighbours, slab.size)
@@ -60,22 +56,21 @@ class Simulation:
         choices = slab.comm.allgather(fastest_here)
         self.instruction_set: str = min(choices, key=kernels.INSTRUCTION_SETS.index)
 
-        self.gas = gas = Gas(config, slab, kernels.load(self.instruction_set, config.run.precision))
+        gas = Gas(config, slab, kernels.load(self.instruction_set, config.run.precision))
+        super().__init__(config, gas)
         self.hydro = Hydro(config, gas)
         forces = self.hydro.forces
         self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
         self.thermal = Thermal(config, gas)
         self.star_formation = StarFormation(config, gas)
-        self.remnants = Remnants(config, gas)
-        self.supernovae = SupernovaRecord()
-        self.heating = Heating(config, self.supernovae)
+        self.feedback = Feedback(self)
+        self.remnants, self.supernovae = self.feedback.remnants, self.feedback.supernovae
+        self.heating = Heating(config, SupernovaLight(config, self.supernovae))
         #: The config's plugins, by name: `sim.plugins["drag"]`.
         self.plugins = Plugins(self)
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
         self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
 
-        #: The time and the last step's length, in Myr, and the steps taken.
-        self.time, self.dt, self.steps = 0.0, 0.0, 0
         self._diagnostics = Diagnostics(config, gas, forces)
         self._count_offsets = dict.fromkeys(COUNTS, 0)
         self._stable_dt: float | None = None
@@ -107,7 +102,9 @@ class Simulation:
         if observe:
             observe()
         if any_stars:
-            self._explode_stars(stars)
+            self.feedback.set_off(stars, self.plugins.take_supernovae())
+            self._stable_dt = None
+            self.stable_timestep()  # A remnant that ruins the state fails before any checkpoint.
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -142,7 +139,8 @@ class Simulation:
         It enters the catalogue, and so counts towards the star formation rate and the heating.
         In 2D, y is the distance of its centre from the plane, and at most the remnant's radius.
         """
-        self._explode(site_at(self.config, x, y, z))
+        self.feedback.explode(site_at(self.config, x, y, z))
+        self._stable_dt = None
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -221,33 +219,6 @@ class Simulation:
         else:
             self.gas.fill_ghosts()
         self._has_potential = True
-
-    def _explode_stars(self, own_stars: list[Star]) -> None:
-        """Set off every rank's stars, in the order of their cells, and then the plugins'."""
-        slab, reach = self.slab, 0.0 if self.config.grid.is_3d else self.config.feedback.radius
-        for stars in slab.comm.allgather(own_stars):
-            for star in stars:
-                row, lane, column = np.unravel_index(star.cell, (slab.nz, slab.ny, slab.nx))
-                y_offset = (2 * star.lot - 1) * reach if reach else 0.0
-                self._explode(Site(int(row), int(lane), int(column), y_offset), star.density)
-        for site in self.plugins.take_supernovae():
-            self._explode(site)
-        self.clock.lap("stars")
-        self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
-
-    def _explode(self, site: Site, density: float | None = None) -> None:
-        row, lane, column, y_offset = site
-        found = self.remnants.explode(row, column, y_offset, lane=lane, time=self.time)
-        self.supernovae.add(
-            time=self.time,
-            step=self.steps,
-            x=self.slab.x[column],
-            y=self.slab.y[lane],
-            z=self.slab.z[row],
-            y_offset=y_offset,
-            n=found if density is None else density,
-        )
-        self._stable_dt = None
 
     def _timestep_for(self, fastest: float) -> float:
         """The stable step in Myr, given the box's fastest signal. Raises if there is none."""

@@ -1,44 +1,25 @@
-"""The record of supernovae, and the starlight that follows from it (KKO11 section 3.2.2)."""
+"""Starlight, and the heating that follows from it (KKO11 section 3.2.2). Times are in Myr."""
 
-from bisect import bisect_right
-
-import numpy as np
+from typing import Protocol
 
 from kimsim.config import Config
-from kimsim.measurements.quantities import SUPERNOVA_DTYPE, as_supernovae
 from kimsim.physics.star_formation import slice_thickness
+from kimsim.physics.supernovae import SupernovaRecord
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 
 
-class SupernovaRecord:
-    """Every supernova of the whole box, oldest first. All ranks keep the same one."""
+class LightSource(Protocol):
+    """The young stars of the whole box."""
 
-    def __init__(self) -> None:
-        self._rows: list[tuple] = []
-        self._times: list[float] = []
+    def sfr(self, time: float) -> float:
+        """The star formation rate, in M_sun/kpc^2/yr."""
 
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    @property
-    def events(self) -> np.ndarray:
-        """The catalogue, as SUPERNOVA_DTYPE."""
-        return np.array(self._rows, SUPERNOVA_DTYPE)
-
-    def add(self, *, y: float = 0.0, **event: float) -> None:
-        event["y"] = y
-        self._rows.append(tuple(event[name] for name in SUPERNOVA_DTYPE.names or ()))
-        self._times.append(event["time"])
-
-    def replace(self, events: np.ndarray) -> None:
-        self._rows, self._times = as_supernovae(events).tolist(), events["time"].tolist()
-
-    def count_after(self, time: float) -> int:
-        return len(self._times) - bisect_right(self._times, time)
+    def heating(self, time: float) -> float:
+        """Gamma / Gamma_0 from their light alone."""
 
 
-class Heating:
-    """One star formation rate, and so one heating rate, for the whole box. Times are in Myr."""
+class SupernovaLight:
+    """Recent supernovae stand for the young stars."""
 
     def __init__(self, config: Config, record: SupernovaRecord) -> None:
         self._record, self._feedback = record, config.feedback
@@ -54,9 +35,24 @@ class Heating:
         prior = self._feedback.prior_sfr * max(0.0, 1 - time / self._window)
         return prior + self._sfr_per_supernova * self._record.count_after(time - self._window)
 
+    def heating(self, time: float) -> float:
+        """The first term of KKO11 eq. 24."""
+        return self._f_rad * self.sfr(time) / self._feedback.solar_sfr
+
+
+class Heating:
+    """One star formation rate, and so one heating rate, for the whole box."""
+
+    def __init__(self, config: Config, light: LightSource) -> None:
+        self._light, self._feedback = light, config.feedback
+
+    def sfr(self, time: float) -> float:
+        """In M_sun/kpc^2/yr."""
+        return self._light.sfr(time)
+
     def rate(self, time: float) -> float:
         """Gamma / Gamma_0 (KKO11 eq. 24)."""
         feedback = self._feedback
         if feedback.fixed_heating is not None:
             return feedback.fixed_heating
-        return self._f_rad * self.sfr(time) / feedback.solar_sfr + feedback.metagalactic
+        return self._light.heating(time) + feedback.metagalactic

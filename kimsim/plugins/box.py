@@ -14,7 +14,7 @@ from kimsim.physics.sites import Site, site_at
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
 
 class Box:
@@ -23,7 +23,7 @@ class Box:
     `values` are an array on this rank's cells, or anything that broadcasts to one.
     """
 
-    def __init__(self, sim: Simulation, plugin: str, supernovae: list[Site]) -> None:
+    def __init__(self, sim: State, plugin: str, supernovae: list[Site]) -> None:
         self._sim, self._slab = sim, sim.slab
         self._plugin, self._supernovae = plugin, supernovae
         self._method, self._draws = "", 0

@@ -28,7 +28,7 @@ from kimsim.plugins.box import Box
 from kimsim.plugins.importing import borrowed_code, make_plugins
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
 MAX_COLUMNS = 100
 _NAME = re.compile(r"[A-Za-z]\w{0,39}", re.ASCII)
@@ -47,7 +47,7 @@ class _Guest(NamedTuple):
 class Plugins:
     """The plugins of a simulation, in the config's order. ``plugins["drag"]`` is one of them."""
 
-    def __init__(self, sim: Simulation) -> None:
+    def __init__(self, sim: State) -> None:
         self._sim, self._comm = sim, sim.slab.comm
         #: Those that sources on this rank have asked for in this step.
         self.supernovae: list[Site] = []
