@@ -3,8 +3,8 @@
 import pytest
 
 import kimsim
-from kimsim.benchmark import printout
-from kimsim.benchmark.projection import (
+from benchmarking import printout
+from benchmarking.projection import (
     SLAB_PLANES,
     SLAB_ROWS,
     SLAB_WIDTHS,
@@ -33,20 +33,14 @@ def row(table, start):
 
 
 def test_a_ratio_is_formed_within_each_round():
-    # The ratio of the medians would be 3, and miss the target.
-    table = printout.targets(rounds_of(peer=[100, 120, 400], full=[25, 40, 80]))
-    assert row(table, "Full step, double") == ["4.00 (3.00 to 5.00)", "at least 3.5", "met"]
+    # The ratio of the medians would be 3.
+    table = printout.headlines(rounds_of(peer=[100, 120, 400], full=[25, 40, 80]))
+    assert row(table, "Full step, double") == ["4.00 (3.00 to 5.00)"]
 
 
-def test_floors_and_ceilings_are_missed_on_opposite_sides():
-    table = printout.targets(rounds_of(full=[20], developed=[25], thin=[26], large=[24]))
-    assert row(table, "After one orbit")[-1] == row(table, "1024 x 8")[-1] == "MISSED"
-    assert row(table, "Ten times")[-1] == "met"
-
-
-def test_without_a_peer_its_ratios_get_no_verdict():
-    table = printout.targets(rounds_of(full=[20], hydro=[12]))
-    assert row(table, "Hydro alone") == ["not measured", "at least 5", "-"]
+def test_without_a_peer_its_ratios_are_not_measured():
+    table = printout.headlines(rounds_of(full=[20], hydro=[12]))
+    assert row(table, "Hydro alone") == ["not measured"]
 
 
 def test_a_free_network_scales_perfectly_up_to_the_ranks_that_fit():

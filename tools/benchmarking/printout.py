@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from kimsim.benchmark.projection import (
+from benchmarking.projection import (
     SLAB_PLANES,
     WELL_USED,
     Projection,
     Projection3D,
     planes_case,
 )
-from kimsim.benchmark.rounds import Round
+from benchmarking.rounds import Round
 from kimsim.config import load_config
 from kimsim.config.models import MODELS, MODELS_3D
 from kimsim.kernels import INSTRUCTION_SETS
@@ -23,35 +23,35 @@ HYDRO_OPERATIONS = {"arithmetic": 420, "division": 20}
 PHASES = ("hydro", "gravity", "thermal", "stars", "history", "waiting", "total")
 
 
-class Target(NamedTuple):
-    measure: str
+class Ratio(NamedTuple):
+    """One case's cost over another's, or its own value if there is no `denominator`."""
+
+    label: str
     numerator: str
     denominator: str | None
-    limit: float
-    is_ceiling: bool = False
 
 
-TARGETS = (
-    Target("Hydro alone, double: speed over Athena++'s", "peer", "hydro", 5),
-    Target("Full step, double: speed over Athena++'s", "peer", "full", 3.5),
-    Target("Full step, single: speed over Athena++'s", "peer", "single", 6),
-    Target("After one orbit: speed over the early speed", "full", "developed", 0.85),
-    Target("Two ranks: speed over two independent halves'", "two halves", "two ranks", 0.85),
-    Target("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full", 1.25, True),
-    Target("Ten times the cells: cost per cell over 512 x 512's", "large", "full", 1.25, True),
-    Target("Peak memory above the interpreter's, bytes a cell", "memory", None, 250, True),
+HEADLINES = (
+    Ratio("Hydro alone, double: speed over Athena++'s", "peer", "hydro"),
+    Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
+    Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
+    Ratio("After one orbit: speed over the early speed", "full", "developed"),
+    Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
+    Ratio("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full"),
+    Ratio("Ten times the cells: cost per cell over 512 x 512's", "large", "full"),
+    Ratio("Peak memory above the interpreter's, bytes a cell", "memory", None),
 )
-TARGETS_3D = (
-    Target("Hydro alone, double: speed over Athena++'s", "peer", "hydro", 6.5),
-    Target("Full step, double: speed over Athena++'s", "peer", "full", 4.5),
-    Target("Full step, single: speed over Athena++'s", "peer", "single", 8),
-    Target("In developed turbulence: speed over the early speed", "full", "developed", 0.85),
-    Target("Two ranks: speed over two independent halves'", "two halves", "two ranks", 0.88),
-    Target("256^3: cost per cell over 128^3's", "large", "full", 1.15, True),
-    Target("256 x 16 x 256: cost per cell over 128^3's", "slim", "full", 1.15, True),
-    Target("256 x 256 x 4 slab: cost per cell over 128^3's", "thin", "full", 1.35, True),
-    Target("Peak memory above the interpreter's at 256^3, bytes a cell", "memory", None, 90, True),
-    Target("Projected efficiency of QA10-3DF on 64 ranks", "efficiency", None, 0.75),
+HEADLINES_3D = (
+    Ratio("Hydro alone, double: speed over Athena++'s", "peer", "hydro"),
+    Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
+    Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
+    Ratio("In developed turbulence: speed over the early speed", "full", "developed"),
+    Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
+    Ratio("256^3: cost per cell over 128^3's", "large", "full"),
+    Ratio("256 x 16 x 256: cost per cell over 128^3's", "slim", "full"),
+    Ratio("256 x 256 x 4 slab: cost per cell over 128^3's", "thin", "full"),
+    Ratio("Peak memory above the interpreter's at 256^3, bytes a cell", "memory", None),
+    Ratio("Projected efficiency of QA10-3DF on 64 ranks", "efficiency", None),
 )
 CASES = {
     "peer": "Athena++, hydro alone",
@@ -78,14 +78,14 @@ PROJECTED_3D = {"QA10-3DS": (16, 64), "QA10-3DF": (16, 64), "QA02-3DF": (64, 256
 def tables(rounds: Sequence[Round], dimensions: int) -> list[str]:
     """All that the benchmark prints for one geometry."""
     if dimensions == 2:
-        return [make(rounds) for make in (targets, phases, instruction_sets, limits, projection)]
+        return [make(rounds) for make in (headlines, phases, instruction_sets, limits, projection)]
     config = load_config("QA10-3DF")
     rounds = [
         each | {"efficiency": {"total": _model_3d([each]).efficiency(config, 64)}}
         for each in rounds
     ]
     return [
-        targets(rounds, TARGETS_3D),
+        headlines(rounds, HEADLINES_3D),
         phases(rounds, CASES_3D),
         instruction_sets(rounds),
         _projection(_model_3d(rounds), PROJECTED_3D, MODELS_3D, "Models at 2 pc"),
@@ -103,17 +103,12 @@ def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> 
     ]
 
 
-def targets(rounds: Sequence[Round], wanted: Sequence[Target] = TARGETS) -> str:
-    rows = []
-    for target in wanted:
-        values = ratios(rounds, target.numerator, target.denominator)
-        verdict = "-"
-        if values:
-            excess = median(values) - target.limit
-            verdict = "met" if (excess <= 0 if target.is_ceiling else excess >= 0) else "MISSED"
-        goal = f"at {'most' if target.is_ceiling else 'least'} {target.limit:g}"
-        rows.append((target.measure, _spread(values), goal, verdict))
-    return _markdown(("Measure", "Median (range)", "Target", ""), rows)
+def headlines(rounds: Sequence[Round], wanted: Sequence[Ratio] = HEADLINES) -> str:
+    rows = [
+        (ratio.label, _spread(ratios(rounds, ratio.numerator, ratio.denominator)))
+        for ratio in wanted
+    ]
+    return _markdown(("Measure", "Median (range)"), rows)
 
 
 def phases(rounds: Sequence[Round], cases: Mapping[str, str] = CASES) -> str:

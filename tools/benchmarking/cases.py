@@ -1,7 +1,7 @@
 """One round of the 2D timings, in a process of its own, printed as JSON.
 
-python -m kimsim.benchmark.cases one_core CHECKPOINT SECONDS
-mpirun -n 2 python -m kimsim.benchmark.cases two_ranks CHECKPOINT SECONDS
+python -m benchmarking.cases one_core CHECKPOINT SECONDS
+mpirun -n 2 python -m benchmarking.cases two_ranks CHECKPOINT SECONDS
 """
 
 from collections.abc import Callable
@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from kimsim import kernels
-from kimsim.benchmark.projection import SLAB_ROWS, SLAB_WIDTHS, slab_case
-from kimsim.benchmark.timing import (
+from benchmarking.projection import SLAB_ROWS, SLAB_WIDTHS, slab_case
+from benchmarking.timing import (
     HYDRO_ALONE,
     Timing,
     Timings,
@@ -22,6 +21,7 @@ from kimsim.benchmark.timing import (
     run_job,
     time_in_turn,
 )
+from kimsim import kernels
 from kimsim.config import load_config
 from kimsim.io.checkpoint import read_checkpoint
 from kimsim.simulation import Simulation

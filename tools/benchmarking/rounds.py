@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from kimsim.benchmark.peer import Peer
+from benchmarking.peer import Peer
 from kimsim.config import load_config
 from kimsim.config.estimates import cells
 from kimsim.errors import KimsimError
@@ -18,7 +18,7 @@ from kimsim.io.folder import RunFolder
 Round = dict[str, dict[str, float]]
 
 _KIMSIM = [sys.executable, "-m", "kimsim"]
-_CASES = {2: "kimsim.benchmark.cases", 3: "kimsim.benchmark.cases_3d"}
+_CASES = {2: "benchmarking.cases", 3: "benchmarking.cases_3d"}
 _DEVELOPED = {2: ("QA10",), 3: ("QA10-3DS", "grid.dx=4", "output.slice_every=null")}
 
 

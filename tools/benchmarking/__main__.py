@@ -8,10 +8,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
+from benchmarking import printout
+from benchmarking.peer import Peer
+from benchmarking.rounds import cpu_ticks, developed_checkpoint, measure_memory, measure_round
 from kimsim import kernels
-from kimsim.benchmark import printout
-from kimsim.benchmark.peer import Peer
-from kimsim.benchmark.rounds import cpu_ticks, developed_checkpoint, measure_memory, measure_round
 from kimsim.cli import complain
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, KimsimError
 from kimsim.io.provenance import cpu_model
@@ -20,7 +20,7 @@ from kimsim.io.provenance import cpu_model
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark",
-        description="Time QA10 in 2D and 3D against the speed targets. Leave the machine idle.",
+        description="Measure the speed and memory of QA10 in 2D and 3D. Leave the machine idle.",
     )
     add = parser.add_argument
     add("athena", nargs="?", type=Path, help="an Athena++ for its linear_wave problem, with HLLC")

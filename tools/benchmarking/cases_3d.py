@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from kimsim.benchmark.projection import SLAB_PLANES, planes_case
-from kimsim.benchmark.timing import (
+from benchmarking.projection import SLAB_PLANES, planes_case
+from benchmarking.timing import (
     HYDRO_ALONE,
     Timings,
     in_each_instruction_set,
