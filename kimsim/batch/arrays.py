@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kimsim.batch.plan import Task
-from kimsim.batch.sbatch import Options, write_array
-from kimsim.batch.slurm import Limits
+from kimsim.batch.sbatch import SbatchOptions, write_array
+from kimsim.batch.slurm import PartitionLimits
 from kimsim.config.estimates import ranks_well_used
 from kimsim.errors import KimsimError
 from kimsim.running.durations import HOUR, format_duration
@@ -22,7 +22,7 @@ TIME_LIMITS = (0.25, 0.5, 1, 2, 4, 8, 12)
 TIME_ALLOWANCE = 3.0
 
 
-class Size(NamedTuple):
+class JobSize(NamedTuple):
     """What kimsim chose for a job. None leaves it to the options that were given."""
 
     ranks: int | None
@@ -30,13 +30,13 @@ class Size(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Array:
+class JobArray:
     """One call of sbatch."""
 
     #: By their index in the script's list.
     tasks: dict[int, Task]
-    size: Size
-    options: Options
+    size: JobSize
+    options: SbatchOptions
     at_once: int | None
     script: Path
     arguments: tuple[str, ...] = ()
@@ -66,7 +66,7 @@ class Array:
         return number[1] if number else None
 
 
-def size_for(task: Task, given: Options, margin: float, limits: Limits) -> Size:
+def size_for(task: Task, given: SbatchOptions, margin: float, limits: PartitionLimits) -> JobSize:
     """The ranks and time that the rest of a run can use well, where ``given`` leaves them open."""
     useful = ranks_well_used(task.config)
     room = max(1, min(useful, limits.cpus / given.count("--cpus-per-task")))
@@ -74,17 +74,17 @@ def size_for(task: Task, given: Options, margin: float, limits: Limits) -> Size:
     hours = task.core_hours_left() / ranks
     needed = TIME_ALLOWANCE * hours + margin / HOUR
     limit = next((limit for limit in TIME_LIMITS if limit >= needed), TIME_LIMITS[-1])
-    return Size(
+    return JobSize(
         None if given.has_size else ranks,
         None if given.get("--time") else min(limit * HOUR, limits.seconds),
     )
 
 
 def by_size(
-    tasks: Mapping[int, Task], given: Options, margin: float, limits: Limits
-) -> dict[Size, dict[int, Task]]:
+    tasks: Mapping[int, Task], given: SbatchOptions, margin: float, limits: PartitionLimits
+) -> dict[JobSize, dict[int, Task]]:
     """The tasks of each size, the largest first."""
-    groups: dict[Size, dict[int, Task]] = {}
+    groups: dict[JobSize, dict[int, Task]] = {}
     for index, task in tasks.items():
         groups.setdefault(size_for(task, given, margin, limits), {})[index] = task
     return {size: groups[size] for size in sorted(groups, reverse=True)}

@@ -13,9 +13,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
-from kimsim.batch.arrays import Array
+from kimsim.batch.arrays import JobArray
 from kimsim.batch.plan import Task
-from kimsim.batch.suite import Entry, Suite
+from kimsim.batch.suite import Suite, SuiteRun
 from kimsim.config.cautions import cautions
 from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
@@ -49,7 +49,7 @@ def state_text(state: str) -> Text:
     return Text(state, style=STATE_COLORS.get(state, ""))
 
 
-class Log:
+class ProgressLog:
     """A line when a run starts or ends, and one on the whole suite every minute."""
 
     def __init__(self, suite: Suite, console: Console) -> None:
@@ -57,12 +57,12 @@ class Log:
         self._console = console
         self._start = self._last_report = time.monotonic()
 
-    def started(self, entry: Entry) -> None:
+    def started(self, entry: SuiteRun) -> None:
         status = entry.status
         resumed = status is not None and status.checkpoint_step
         self._say(f"{entry.task.label} {'resumed' if resumed else 'started'}")
 
-    def ended(self, entry: Entry) -> None:
+    def ended(self, entry: SuiteRun) -> None:
         reason = f": {entry.reason}" if entry.reason else ""
         self._say(f"{entry.task.label} {entry.state}{reason}")
         if entry.output not in ("", f"kimsim: {entry.reason}"):
@@ -93,7 +93,7 @@ class Log:
         self._console.print(f"[{elapsed}] {message}", soft_wrap=True)
 
 
-class Bars(Log):
+class ProgressBars(ProgressLog):
     """The same lines, above a bar for each run that is going."""
 
     def __init__(self, suite: Suite, live: Live) -> None:
@@ -110,7 +110,7 @@ class Bars(Log):
         self._live.update(Group(Text(), Text(self._overview()), table), refresh=True)
 
 
-def _live_figures(entry: Entry) -> list[str]:
+def _live_figures(entry: SuiteRun) -> list[str]:
     if (status := entry.live_status) is None:
         return ["starting"]
     speed, seconds = status.cell_updates_per_second, status.seconds_left
@@ -123,13 +123,13 @@ def _live_figures(entry: Entry) -> list[str]:
 
 
 @contextmanager
-def watching(suite: Suite, console: Console) -> Iterator[Log]:
+def watching(suite: Suite, console: Console) -> Iterator[ProgressLog]:
     """The observer that suits the console."""
     if console.is_interactive:
         with Live(console=console, auto_refresh=False, transient=True) as live:
-            yield Bars(suite, live)
+            yield ProgressBars(suite, live)
     else:
-        yield Log(suite, console)
+        yield ProgressLog(suite, console)
 
 
 def describe_plan(suite: Suite) -> str:
@@ -170,7 +170,7 @@ def plan_table(suite: Suite) -> Table:
 
 
 def print_submission(
-    arrays: Sequence[Array], skipped: Mapping[str, Sequence[Task]], console: Console
+    arrays: Sequence[JobArray], skipped: Mapping[str, Sequence[Task]], console: Console
 ) -> None:
     """The jobs to be asked for, in the order of their arrays, and the runs that need none."""
     headers = ("cells", "core time", "ranks", "time limit")
@@ -211,7 +211,7 @@ def print_outcome(suite: Suite, console: Console) -> None:
         console.print(line, soft_wrap=True)
 
 
-def _means(entry: Entry) -> list[str]:
+def _means(entry: SuiteRun) -> list[str]:
     try:
         means = read_summary(entry.task.folder.summary)["mean"]
     except InputError:

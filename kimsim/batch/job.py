@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from kimsim.batch.launcher import Ending, Launch
+from kimsim.batch.launcher import LauncherProcess, LaunchOutcome
 from kimsim.batch.plan import Task, plan, plan_in_folder, split_overrides
 from kimsim.batch.slurm import Job
 from kimsim.config.estimates import max_ranks, ranks_well_used
@@ -86,10 +86,10 @@ def _ranks(task: Task, job: Job) -> int:
 def _attempt(task: Task, job: Job, command: Sequence[str], margin: float) -> int:
     earlier_status, earlier_steps = task.status(), _checkpoint_steps(task)
     _say(task, f"in job {job.id}: {shlex.join(command)}")
-    ending = Launch(task.folder, patience=margin).run(command)
+    outcome = LauncherProcess(task.folder, patience=margin).run(command)
     if task.is_finished():
         return _conclude(task, "is finished", EXIT_FINISHED)
-    if ending.taken:
+    if outcome.taken:
         return _conclude(task, "is left to the other job that is running it", EXIT_FINISHED)
 
     # An attempt that never got going leaves the last one's status, and its reason, in place.
@@ -98,11 +98,17 @@ def _attempt(task: Task, job: Job, command: Sequence[str], margin: float) -> int
     if status and status != earlier_status and status.state == "stopped":
         reason = status.reason
     steps = _checkpoint_steps(task)
-    return _decide(task, job, ending, reason, max(steps), has_advanced=bool(steps - earlier_steps))
+    return _decide(task, job, outcome, reason, max(steps), has_advanced=bool(steps - earlier_steps))
 
 
 def _decide(
-    task: Task, job: Job, ending: Ending, reason: str | None, step: int, *, has_advanced: bool
+    task: Task,
+    job: Job,
+    outcome: LaunchOutcome,
+    reason: str | None,
+    step: int,
+    *,
+    has_advanced: bool,
 ) -> int:
     """Requeue an unfinished run or not, and return the job's exit status."""
     if reason == "stop_file":
@@ -114,14 +120,14 @@ def _decide(
             return _requeue(task, job, f"is preempted at step {step}", even_if_ended=False)
         return _conclude(task, f"was preempted at step {step}, and ended by SLURM", EXIT_STOPPED)
     timed_out = _says(job.timed_out)
-    if timed_out or (not ending.terminated and (reason == "walltime" or ending.warned)):
+    if timed_out or (not outcome.terminated and (reason == "walltime" or outcome.warned)):
         if has_advanced:
             return _requeue(task, job, f"is out of time at step {step}", even_if_ended=timed_out)
         return _conclude(task, f"made no progress beyond step {step}; not requeued", EXIT_FAILED)
-    if ending.terminated or reason or ending.exit_status == EXIT_STOPPED:
+    if outcome.terminated or reason or outcome.exit_status == EXIT_STOPPED:
         return _conclude(task, f"was stopped at step {step}; not requeued", EXIT_STOPPED)
-    failure = ending.exit_status if ending.exit_status > 0 else EXIT_FAILED
-    return _conclude(task, f"failed with exit status {ending.exit_status}; not requeued", failure)
+    failure = outcome.exit_status if outcome.exit_status > 0 else EXIT_FAILED
+    return _conclude(task, f"failed with exit status {outcome.exit_status}; not requeued", failure)
 
 
 def _says(question: Callable[[], bool]) -> bool:

@@ -8,22 +8,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kimsim.batch import job
-from kimsim.batch.arrays import Array, by_size
+from kimsim.batch.arrays import JobArray, by_size
 from kimsim.batch.plan import Task
-from kimsim.batch.sbatch import Options, read_array
-from kimsim.batch.submission import Terms, reason_to_skip
+from kimsim.batch.sbatch import SbatchOptions, read_array
+from kimsim.batch.submission import SubmitSettings, reason_to_skip
 from kimsim.errors import InputError
 
 
 class ScriptSubmission:
     """The arrays that would carry on the scripts' models, each of them once."""
 
-    def __init__(self, scripts: Sequence[Path], arguments: Sequence[str], terms: Terms) -> None:
-        self._terms = terms
+    def __init__(
+        self, scripts: Sequence[Path], arguments: Sequence[str], settings: SubmitSettings
+    ) -> None:
+        self._settings = settings
         # As an argument, the site reaches a job even where sbatch exports no variables.
-        site = [f"--site={terms.site.path}"] if terms.site.path else []
-        self._arguments = (*arguments, *terms.arguments, *site)
-        self.arrays: list[Array] = []
+        site = [f"--site={settings.site.path}"] if settings.site.path else []
+        self._arguments = (*arguments, *settings.arguments, *site)
+        self.arrays: list[JobArray] = []
         self.warnings: list[str] = []
         self.skipped: dict[str, list[Task]] = {}
         self._by_folder: dict[Path, Task] = {}
@@ -35,9 +37,9 @@ class ScriptSubmission:
             array.submit()
 
     def _add(self, script: Path) -> None:
-        terms, tasks = self._terms, _read_tasks(script, self._arguments)
+        settings, tasks = self._settings, _read_tasks(script, self._arguments)
         directives = _read_directives(script)
-        stated = directives.then(terms.site.options).then(terms.given)
+        stated = directives.then(settings.site.options).then(settings.given)
         indices, at_once = read_array(stated.get("--array") or f"0-{len(tasks) - 1}", len(tasks))
         if left_out := [task.label for index, task in enumerate(tasks) if index not in indices]:
             self.warnings.append(
@@ -46,13 +48,15 @@ class ScriptSubmission:
             )
         if not (wanted := {index: tasks[index] for index in indices if self._needs(tasks[index])}):
             return
-        options = terms.options.without("--array")
+        options = settings.options.without("--array")
         if directives.get("--ntasks") and not stated.get("--ntasks"):
             # sbatch would let the script's --ntasks win over --nodes with --ntasks-per-node.
-            options = Options((*options.words, f"--ntasks={stated.ntasks}"))
-        at_once, arguments = terms.at_once or at_once, ("--array-checked", *self._arguments)
-        for size, group in by_size(wanted, stated, terms.margin, terms.limits(stated)).items():
-            self.arrays.append(Array(group, size, options, at_once, script, arguments))
+            options = SbatchOptions((*options.words, f"--ntasks={stated.ntasks}"))
+        at_once, arguments = settings.at_once or at_once, ("--array-checked", *self._arguments)
+        for size, group in by_size(
+            wanted, stated, settings.margin, settings.limits(stated)
+        ).items():
+            self.arrays.append(JobArray(group, size, options, at_once, script, arguments))
 
     def _needs(self, task: Task) -> bool:
         """Whether a run needs a job, and has none yet in another of these arrays."""
@@ -85,7 +89,7 @@ def _read_tasks(script: Path, arguments: Sequence[str]) -> list[Task]:
     return [job.read_task(parse([model, *others])) for model in models]
 
 
-def _read_directives(script: Path) -> Options:
+def _read_directives(script: Path) -> SbatchOptions:
     """The #SBATCH lines, which count only above the first command."""
     text = script.read_text(encoding="utf-8", errors="replace")
     head = re.split(r"^[ \t]*[^#\s]", text, maxsplit=1, flags=re.MULTILINE)[0]
@@ -93,4 +97,4 @@ def _read_directives(script: Path) -> Options:
         lines = [shlex.split(line, comments=True) for line in re.findall("(?m)^#SBATCH(.*)", head)]
     except ValueError as error:
         raise InputError(f"{script}: cannot read an #SBATCH line: {error}") from None
-    return Options.read([word for line in lines for word in line], str(script))
+    return SbatchOptions.read([word for line in lines for word in line], str(script))

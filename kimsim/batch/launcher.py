@@ -30,7 +30,7 @@ _FOR_THE_RANKS = {
 
 
 @dataclass(frozen=True)
-class Ending:
+class LaunchOutcome:
     """How a launch ended."""
 
     exit_status: int
@@ -42,28 +42,28 @@ class Ending:
     taken: bool
 
 
-class Launch:
+class LauncherProcess:
     """One start of the launcher. Ranks that outlive it get ``patience`` seconds to stop."""
 
     def __init__(self, folder: RunFolder, patience: float) -> None:
         self._folder, self._patience = folder, patience
-        self._request = job_request_file(folder.path, os.environ["SLURM_JOB_ID"])
+        self._request_file = job_request_file(folder.path, os.environ["SLURM_JOB_ID"])
         self._earlier_holder = Signature.read(folder.lock).holder
         self._signals: set[int] = set()
         self._asked = StopRequest.GO_ON
 
-    def run(self, command: Sequence[str]) -> Ending:
+    def run(self, command: Sequence[str]) -> LaunchOutcome:
         # Listen before launching: a signal in between would end this process and orphan the run.
         for number in (signal.SIGTERM, signal.SIGUSR1):
             signal.signal(number, lambda number, _frame: self._signals.add(number))
-        discard(self._request)  # An earlier attempt of this job may have been killed.
+        discard(self._request_file)  # An earlier attempt of this job may have been killed.
         try:
             exit_status = self._wait_for(_start(command))
             holder = self._wait_for_own_ranks()
         finally:
-            discard(self._request)
+            discard(self._request_file)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Requeueing sends one.
-        return Ending(
+        return LaunchOutcome(
             exit_status,
             warned=signal.SIGUSR1 in self._signals,
             terminated=signal.SIGTERM in self._signals,
@@ -72,7 +72,7 @@ class Launch:
 
     def _wait_for(self, launcher: subprocess.Popen[bytes]) -> int:
         while True:
-            self._ask(self._wish())
+            self._ask(self._stop_request())
             with suppress(subprocess.TimeoutExpired):
                 return launcher.wait(POLL_SECONDS)
 
@@ -83,24 +83,24 @@ class Launch:
         while signal.SIGTERM not in self._signals and (holder := live_holder(self._folder.lock)):
             if not self._is_own(holder) or time.monotonic() > deadline:
                 return holder
-            self._ask(self._wish() or StopRequest.SIGNAL)
+            self._ask(self._stop_request() or StopRequest.SIGNAL)
             time.sleep(POLL_SECONDS)
         return None
 
     def _is_own(self, holder: str) -> bool:
         return holder != self._earlier_holder and is_of_this_job(holder)
 
-    def _wish(self) -> StopRequest:
+    def _stop_request(self) -> StopRequest:
         if signal.SIGTERM in self._signals:
             return StopRequest.SIGNAL
         return StopRequest.WALLTIME if self._signals else StopRequest.GO_ON
 
-    def _ask(self, wish: StopRequest) -> None:
-        if wish > self._asked:
+    def _ask(self, request: StopRequest) -> None:
+        if request > self._asked:
             with suppress(OSError, WriteError):  # It is tried again at the next poll.
                 self._folder.path.mkdir(parents=True, exist_ok=True)
-                write_text(self._request, wish.name, durable=False)
-                self._asked = wish
+                write_text(self._request_file, request.name, durable=False)
+                self._asked = request
 
 
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kimsim.batch.study import Study
+from kimsim.batch.study import ParameterGrid
 from kimsim.config import Config, changed_keys, load_config, physics_changes
 from kimsim.config.estimates import (
     cell_updates,
@@ -96,7 +96,7 @@ def plan(
     """Each distinct run once, in a folder of its own under ``out``. Writes nothing."""
     if not sources:
         raise InputError("name a series, a model or a config file, such as QA, R02 or all")
-    study = Study.read(vary, seeds, overrides)
+    study = ParameterGrid.read(vary, seeds, overrides)
     if out == "":  # An unset shell variable, which must not come to mean another folder.
         raise InputError("--out is empty; give a folder")
     out = Path(out).expanduser()

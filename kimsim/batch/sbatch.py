@@ -45,13 +45,13 @@ def take_option(word: str, rest: Iterator[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Options:
+class SbatchOptions:
     """Options as take_option gives them. Of two with one name, the later holds."""
 
     words: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, words: Sequence[str], place: str) -> "Options":
+    def read(cls, words: Sequence[str], place: str) -> "SbatchOptions":
         options, rest = [], iter(words)
         for word in rest:
             if not word.startswith("-"):
@@ -64,13 +64,15 @@ class Options:
         values = dict(word.partition("=")[::2] for word in self.words)
         return values.get(name)
 
-    def without(self, *names: str) -> "Options":
-        return Options(tuple(word for word in self.words if word.partition("=")[0] not in names))
+    def without(self, *names: str) -> "SbatchOptions":
+        return SbatchOptions(
+            tuple(word for word in self.words if word.partition("=")[0] not in names)
+        )
 
-    def then(self, later: "Options") -> "Options":
+    def then(self, later: "SbatchOptions") -> "SbatchOptions":
         """These, overridden by ``later``, also where it states the job's size in another way."""
         earlier = self.without(*_BY_NODE) if later.get("--ntasks") else self
-        both = Options((*earlier.words, *later.words))
+        both = SbatchOptions((*earlier.words, *later.words))
         is_by_node = any(map(later.get, _BY_NODE)) and all(map(both.get, _BY_NODE))
         return both.without("--ntasks") if is_by_node and not later.get("--ntasks") else both
 

@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kimsim.batch.sbatch import Options
+from kimsim.batch.sbatch import SbatchOptions
 from kimsim.errors import InputError
 
 LAUNCHER = "srun --mpi=pmix -n"
@@ -24,17 +24,17 @@ _BYTE_ORDER_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
 
 
 @dataclass(frozen=True)
-class Site:
+class SiteSettings:
     path: Path | None = None
     launcher: str = LAUNCHER
     margin: str = MARGIN
-    options: Options = field(default_factory=Options)
+    options: SbatchOptions = field(default_factory=SbatchOptions)
 
 
-def read_site(name: str | None) -> Site:
+def read_site(name: str | None) -> SiteSettings:
     """The settings in the file ``name``, or else in KIMSIM_SITE's, or else the defaults."""
     if not (name := name or os.environ.get("KIMSIM_SITE")):
-        return Site()
+        return SiteSettings()
     path = Path(name).expanduser().absolute()
     if not path.is_file() or not os.access(path, os.R_OK):
         raise InputError(f"cannot read the site file {path}; correct --site or KIMSIM_SITE")
@@ -56,4 +56,6 @@ def read_site(name: str | None) -> Site:
     for setting, value in {"launcher": launcher, "margin": margin}.items():
         if not value.strip():
             raise InputError(f"{setting} is empty; set it in {path}")
-    return Site(path, launcher, margin, Options.read(options, f"{path}: sbatch_options"))
+    return SiteSettings(
+        path, launcher, margin, SbatchOptions.read(options, f"{path}: sbatch_options")
+    )

@@ -66,25 +66,25 @@ class Job:
         return _call(["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES)
 
 
-class Limits(NamedTuple):
+class PartitionLimits(NamedTuple):
     """The most that one job can have."""
 
     cpus: float = math.inf
     seconds: float = math.inf
 
 
-def partition_limits(partitions: str | None) -> Limits:
+def partition_limits(partitions: str | None) -> PartitionLimits:
     """The limits that hold in all these partitions, or in the default one; none if not known."""
     try:
         lines = _call(["sinfo", "--noheader", "-o", "%P %C %l"]).splitlines()
         found = [
-            Limits(int(cpus.rpartition("/")[2]), _seconds(limit))
+            PartitionLimits(int(cpus.rpartition("/")[2]), _seconds(limit))
             for name, cpus, limit in map(str.split, lines)
             if (name.rstrip("*") in partitions.split(",") if partitions else name.endswith("*"))
         ]
     except (KimsimError, ValueError):
-        return Limits()
-    return Limits(*map(min, zip(*found, strict=True)))
+        return PartitionLimits()
+    return PartitionLimits(*map(min, zip(*found, strict=True)))
 
 
 def queued_tasks() -> set[str]:

@@ -21,12 +21,14 @@ SEED = "run.seed"
 
 
 @dataclass(frozen=True)
-class Study:
+class ParameterGrid:
     #: The values of each varied key, as they were typed.
     values: dict[str, list[str]]
 
     @classmethod
-    def read(cls, vary: Sequence[str], seeds: Sequence[int], overrides: Sequence[str]) -> "Study":
+    def read(
+        cls, vary: Sequence[str], seeds: Sequence[int], overrides: Sequence[str]
+    ) -> "ParameterGrid":
         """From words such as "feedback.f_rad=1,3". No key may also be among the ``overrides``."""
         axes = [(*_read_axis(word), "--vary") for word in vary]
         if seeds:

@@ -13,11 +13,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kimsim.batch.arrays import Array, by_size
+from kimsim.batch.arrays import JobArray, by_size
 from kimsim.batch.plan import Task
-from kimsim.batch.sbatch import Options
-from kimsim.batch.site import LAUNCHER, MARGIN, Site
-from kimsim.batch.slurm import Limits, partition_limits, queued_tasks
+from kimsim.batch.sbatch import SbatchOptions
+from kimsim.batch.site import LAUNCHER, MARGIN, SiteSettings
+from kimsim.batch.slurm import PartitionLimits, partition_limits, queued_tasks
 from kimsim.config import changed_keys, load_config
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import discard, write_text, writing
@@ -57,12 +57,12 @@ fi
 
 
 @dataclass(frozen=True)
-class Terms:
+class SubmitSettings:
     """How the user wants the jobs to be run."""
 
-    site: Site = field(default_factory=Site)
+    site: SiteSettings = field(default_factory=SiteSettings)
     #: For sbatch, from the command line.
-    given: Options = field(default_factory=Options)
+    given: SbatchOptions = field(default_factory=SbatchOptions)
     launcher: str | None = None
     walltime: str | None = None
     #: Tasks of an array that may run at one time.
@@ -71,7 +71,7 @@ class Terms:
     online: bool = True
 
     @property
-    def options(self) -> Options:
+    def options(self) -> SbatchOptions:
         return self.site.options.then(self.given)
 
     @property
@@ -84,11 +84,11 @@ class Terms:
         chosen = {"launcher": self.launcher, "walltime": self.walltime}
         return tuple(f"--{name}={value}" for name, value in chosen.items() if value is not None)
 
-    def limits(self, options: Options) -> Limits:
+    def limits(self, options: SbatchOptions) -> PartitionLimits:
         """Those of the partition that a job with these options goes to."""
         is_sized = options.has_size and options.get("--time")
         if is_sized or not self.online or options.get("--clusters"):
-            return Limits()
+            return PartitionLimits()
         return partition_limits(options.get("--partition") or os.environ.get("SBATCH_PARTITION"))
 
 
@@ -102,10 +102,10 @@ def reason_to_skip(task: Task) -> str | None:
 class Submission:
     """The arrays that would carry on those of ``tasks`` that need it. They share one --out."""
 
-    def __init__(self, tasks: Sequence[Task], terms: Terms) -> None:
-        if terms.options.get("--array"):
+    def __init__(self, tasks: Sequence[Task], settings: SubmitSettings) -> None:
+        if settings.options.get("--array"):
             raise InputError("kimsim submit sizes its arrays; name the models, or limit --jobs")
-        self._terms = terms
+        self._settings = settings
         self._out = tasks[0].folder.path.parent.absolute()
         self.warnings: list[str] = []
         #: The runs that get no job, by the reason.
@@ -131,13 +131,13 @@ class Submission:
                 for index, task in array.tasks.items():
                     write_text(self._record(task, "job"), f"{job}_{index}\n", durable=False)
 
-    def _arrange(self, tasks: Sequence[Task]) -> list[Array]:
-        terms, options = self._terms, self._terms.options
-        if terms.site.path is None and not options.get("--export"):
+    def _arrange(self, tasks: Sequence[Task]) -> list[JobArray]:
+        settings, options = self._settings, self._settings.options
+        if settings.site.path is None and not options.get("--export"):
             # Nothing would load the modules again, whatever the site's SBATCH_EXPORT says.
-            options = options.then(Options(("--export=ALL",)))
+            options = options.then(SbatchOptions(("--export=ALL",)))
         arrays = []
-        groups = by_size(dict(enumerate(tasks)), options, terms.margin, terms.limits(options))
+        groups = by_size(dict(enumerate(tasks)), options, settings.margin, settings.limits(options))
         for size, group in groups.items():
             members = dict(enumerate(group.values()))
             text = self._script(list(members.values()))
@@ -145,12 +145,12 @@ class Submission:
             script = self._out / RECORDS / f"{digest}.sbatch"
             self._scripts[script] = text
             shared = set.intersection(*(set(task.output_overrides) for task in members.values()))
-            arguments = (*sorted(shared), *terms.arguments)
-            arrays.append(Array(members, size, options, terms.at_once, script, arguments))
+            arguments = (*sorted(shared), *settings.arguments)
+            arrays.append(JobArray(members, size, options, settings.at_once, script, arguments))
         return arrays
 
     def _script(self, tasks: Sequence[Task]) -> str:
-        site = self._terms.site.path
+        site = self._settings.site.path
         return _SCRIPT.format(
             name=tasks[0].config.name,
             runs="\n".join(f"    {shlex.quote(task.label)}" for task in tasks),

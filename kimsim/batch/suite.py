@@ -20,7 +20,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
 
 
 @dataclass
-class Entry:
+class SuiteRun:
     """What the suite knows of one task."""
 
     task: Task
@@ -46,9 +46,9 @@ class Entry:
         return self.status if self.status and self.status.state == "running" else None
 
 
-class Observer(Protocol):
-    def started(self, entry: Entry) -> None: ...
-    def ended(self, entry: Entry) -> None: ...
+class SuiteObserver(Protocol):
+    def started(self, entry: SuiteRun) -> None: ...
+    def ended(self, entry: SuiteRun) -> None: ...
     def stopping(self) -> None: ...
     def refresh(self) -> None: ...
 
@@ -59,21 +59,21 @@ class Suite:
     def __init__(self, tasks: Sequence[Task], jobs: int) -> None:
         self.jobs = jobs
         self.entries = [
-            Entry(task, task.status(), "finished" if task.is_finished() else "waiting")
+            SuiteRun(task, task.status(), "finished" if task.is_finished() else "waiting")
             for task in tasks
         ]
-        self._running: list[tuple[Entry, Worker]] = []
+        self._running: list[tuple[SuiteRun, Worker]] = []
         self._signals: set[int] = set()
         self._stopping = False
 
-    def in_state(self, *states: str) -> list[Entry]:
+    def in_state(self, *states: str) -> list[SuiteRun]:
         return [entry for entry in self.entries if entry.state in states]
 
-    def queue(self) -> list[Entry]:
+    def queue(self) -> list[SuiteRun]:
         """The waiting runs, in the order in which they will start."""
         return sorted(self.in_state("waiting"), key=lambda entry: -entry.cost_left)
 
-    def run(self, observer: Observer) -> int:
+    def run(self, observer: SuiteObserver) -> int:
         """Run until nothing is left or a signal arrives, and return the exit status."""
         with self._handling_signals():
             try:
@@ -105,7 +105,7 @@ class Suite:
             heapq.heapreplace(ends, ends[0] + entry.cost_left / fmean(speeds))
         return max(ends)
 
-    def _advance(self, observer: Observer) -> bool:
+    def _advance(self, observer: SuiteObserver) -> bool:
         """Act on signals, collect the runs that ended and start others. False when all is over."""
         arrived, self._signals = self._signals, set()
         for number in arrived:
@@ -123,7 +123,7 @@ class Suite:
                 self._start(entry, observer)
         return bool(self._running or (self.queue() and not self._stopping))
 
-    def _start(self, entry: Entry, observer: Observer) -> None:
+    def _start(self, entry: SuiteRun, observer: SuiteObserver) -> None:
         try:
             self._running.append((entry, Worker(entry.task)))
         except OSError as error:
@@ -133,7 +133,7 @@ class Suite:
             entry.state = "running"
             observer.started(entry)
 
-    def _outcome(self, entry: Entry, exit_status: int) -> tuple[str, str]:
+    def _outcome(self, entry: SuiteRun, exit_status: int) -> tuple[str, str]:
         """The state of a run that has exited, and the reason for it."""
         if exit_status == EXIT_FINISHED:
             return "finished", ""
@@ -149,7 +149,7 @@ class Suite:
         complaints = re.findall(r"^kimsim: (.*)", entry.output, re.MULTILINE)
         return "failed", complaints[-1] if complaints else f"exit status {exit_status}"
 
-    def _obey(self, number: int, observer: Observer) -> None:
+    def _obey(self, number: int, observer: SuiteObserver) -> None:
         if number == signal.SIGTSTP:
             self._send(signal.SIGSTOP)
             signal.raise_signal(signal.SIGSTOP)

@@ -10,9 +10,9 @@ from pathlib import Path
 from kimsim.batch.display import make_console, print_submission, warn_of_cautions
 from kimsim.batch.jobscripts import ScriptSubmission
 from kimsim.batch.plan import split_overrides
-from kimsim.batch.sbatch import Options, take_option
+from kimsim.batch.sbatch import SbatchOptions, take_option
 from kimsim.batch.site import LAUNCHER, read_site
-from kimsim.batch.submission import Submission, Terms
+from kimsim.batch.submission import Submission, SubmitSettings
 from kimsim.cli.selection import add_selection, count, selected
 from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError, complain
 from kimsim.parallel.launch import launch
@@ -56,12 +56,14 @@ def main(argv: list[str]) -> int:
     return EXIT_FINISHED
 
 
-def _prepare(options: argparse.Namespace, for_sbatch: Options) -> Submission | ScriptSubmission:
+def _prepare(
+    options: argparse.Namespace, for_sbatch: SbatchOptions
+) -> Submission | ScriptSubmission:
     if options.walltime is not None:
         parse_duration(options.walltime)
     if options.launcher is not None and not options.launcher.strip():
         raise InputError(f"--launcher is empty; give words such as '{LAUNCHER}'")
-    terms = Terms(
+    settings = SubmitSettings(
         read_site(options.site),
         for_sbatch,
         options.launcher,
@@ -72,16 +74,16 @@ def _prepare(options: argparse.Namespace, for_sbatch: Options) -> Submission | S
     sources, overrides = split_overrides(options.words)
     scripts = [Path(source) for source in sources if source.endswith(".sbatch")]
     if not scripts:
-        return Submission(selected(options), terms)
+        return Submission(selected(options), settings)
     if len(scripts) < len(sources) or options.vary or options.seeds:
         raise InputError(
             "a job script has its own list of runs; for other models, --vary or --seeds, "
             "use 'kimsim submit' with the names of series or models"
         )
-    return ScriptSubmission(scripts, [*overrides, f"--out={options.out}"], terms)
+    return ScriptSubmission(scripts, [*overrides, f"--out={options.out}"], settings)
 
 
-def _split(argv: list[str]) -> tuple[list[str], Options]:
+def _split(argv: list[str]) -> tuple[list[str], SbatchOptions]:
     """The words for this command, and the options for sbatch."""
     ours: list[str] = []
     theirs: list[str] = []
@@ -94,7 +96,7 @@ def _split(argv: list[str]) -> tuple[list[str], Options]:
             raise InputError(f"unknown option {name}; did you mean {close[0]}?")
         else:
             theirs.append(take_option(word, words))
-    return ours, Options(tuple(theirs))
+    return ours, SbatchOptions(tuple(theirs))
 
 
 def _parser() -> argparse.ArgumentParser:
