@@ -52,7 +52,7 @@ class Guard:
     def __init__(self, comm: MPI.Intracomm) -> None:
         self._rendezvous = Rendezvous(comm) if comm.size > 1 else None
         if self._rendezvous:
-            sys.excepthook = _LastWord(self._rendezvous)
+            sys.excepthook = _ExceptHook(self._rendezvous)
 
     def __enter__(self) -> None:
         pass
@@ -62,12 +62,12 @@ class Guard:
             _abort(self._rendezvous.comm, error)
 
 
-class _LastWord:
+class _ExceptHook:
     """Stands in for ``sys.excepthook``. What all ranks have met alike is printed once."""
 
     def __init__(self, rendezvous: Rendezvous) -> None:
         self._rendezvous, hook = rendezvous, sys.excepthook
-        self._print: Callable[..., object] = hook._print if isinstance(hook, _LastWord) else hook
+        self._print: Callable[..., object] = hook._print if isinstance(hook, _ExceptHook) else hook
 
     def __call__(
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None

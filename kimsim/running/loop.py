@@ -54,17 +54,17 @@ class Loop:
     def run(self) -> StopRequest:
         """Step to the end, and return GO_ON; or to a stop, and return its reason."""
         sim, poll = self.sim, self.sim.slab.poll
-        wish = self.first_wish()
-        while wish <= StopRequest.CHECKPOINT and not self.has_ended():
-            if wish or self.checkpoint_time.has_come():
+        stop = self.first_request()
+        while stop <= StopRequest.CHECKPOINT and not self.has_ended():
+            if stop or self.checkpoint_time.has_come():
                 self.checkpoint()
             if monotonic() >= self._next_look:
                 self.look_up()
-            poll.own = self.signals.wish or self._seen
+            poll.own = self.signals.request or self._seen
             sim.step(self.observe)
             self.recorder.write_if_due()
-            wish = poll.largest
-        return self.wind_up(StopRequest(wish))
+            stop = poll.largest
+        return self.wind_up(StopRequest(stop))
 
     def has_ended(self) -> bool:
         return self.sim.time >= self._end_time or self.sim.steps >= self._last_step
@@ -76,14 +76,14 @@ class Loop:
         elif self.has_ended():
             self.recorder.close_history()
 
-    def first_wish(self) -> int:
+    def first_request(self) -> int:
         """A stop file holds a run where it is. Any other stop lets it take one step first."""
         is_held = on_root(self.sim.slab.comm, self.folder.stop_file.exists)
         return StopRequest.STOP_FILE if is_held else StopRequest.GO_ON
 
     def look_up(self) -> None:
         now = monotonic()
-        self._seen = max(self.watcher.wish(now), self.signals.wish)
+        self._seen = max(self.watcher.request(now), self.signals.request)
         self._next_look = min(now + LOOK_SECONDS, self.watcher.next_alarm())
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         self.progress.update(now)
@@ -106,10 +106,10 @@ class Loop:
         self.watcher.checkpoint_written(started, monotonic())
         self.stopwatch.save()
 
-    def wind_up(self, wish: StopRequest) -> StopRequest:
+    def wind_up(self, stop: StopRequest) -> StopRequest:
         if self.has_ended():
             self.recorder.close_history()
-            wish = StopRequest.GO_ON
+            stop = StopRequest.GO_ON
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         if self.progress.checkpoint_step != self.sim.steps:
             self.checkpoint()
@@ -117,7 +117,7 @@ class Loop:
         if self.has_ended():
             self.recorder.finish()
         self.stopwatch.save()
-        return wish
+        return stop
 
 
 class _Alarm:

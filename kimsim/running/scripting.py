@@ -95,7 +95,7 @@ def run(
             request = on_root(comm, read_request)
         stop = Attempt(comm, signals, began).carry_out(request)
     # A signal that came too late to stop this run still holds for the script.
-    if StopRequest.SIGNAL in comm.allgather(signals.wish):
+    if StopRequest.SIGNAL in comm.allgather(signals.request):
         interrupted = any(comm.allgather(signals.interrupted))
         raise KeyboardInterrupt if interrupted else SystemExit(EXIT_STOPPED)
     return RunResult(request.out.absolute(), finished=not stop)

@@ -1,6 +1,6 @@
 """The reasons to pause a run: a signal, the stop file, its job's request and the clock.
 
-Any rank may notice one. Its wish travels in the step's own reduction, where the largest wins, so
+Any rank may notice one. Its request travels in the step's own reduction, where the largest wins, so
 all ranks act on it after the same step at no extra cost.
 """
 
@@ -39,10 +39,10 @@ RESERVE_CHECKPOINTS = 3
 
 
 class StopSignals:
-    """Within this context a signal only sets ``wish``. A second Ctrl-C interrupts at once."""
+    """Within this context a signal only sets ``request``. A second Ctrl-C interrupts at once."""
 
     def __init__(self) -> None:
-        self.wish = StopRequest.GO_ON
+        self.request = StopRequest.GO_ON
         self.interrupted = False
         self._previous: dict[signal.Signals, Any] = {}
 
@@ -56,18 +56,18 @@ class StopSignals:
         # A scheduler and a launcher may each pass on the same signal. The second must not spoil
         # the exit status of a run that has already stopped.
         for number, previous in self._previous.items():
-            signal.signal(number, signal.SIG_IGN if self.wish else previous or signal.SIG_DFL)
+            signal.signal(number, signal.SIG_IGN if self.request else previous or signal.SIG_DFL)
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
         if number == signal.SIGINT:
             if self.interrupted:
                 raise KeyboardInterrupt
             self.interrupted = True
-        self.wish = max(self.wish, _SIGNALS[signal.Signals(number)])
+        self.request = max(self.request, _SIGNALS[signal.Signals(number)])
 
 
 def job_request_file(folder: Path, job: str) -> Path:
-    """Where a SLURM job writes the name of a StopRequest. Runs that other jobs started ignore it."""
+    """Where a SLURM job writes the name of a StopRequest. Other jobs' runs ignore it."""
     return folder / f".stop-job{job}"
 
 
@@ -85,7 +85,7 @@ class StopWatcher:
         self._checkpoint_every = checkpoint_every
         self._next_checkpoint = time.monotonic() + checkpoint_every
 
-    def wish(self, now: float) -> StopRequest:
+    def request(self, now: float) -> StopRequest:
         if os.path.exists(self._stop_file):
             return StopRequest.STOP_FILE
         if self._request_file:
@@ -96,7 +96,7 @@ class StopWatcher:
         return StopRequest.CHECKPOINT if now >= self._next_checkpoint else StopRequest.GO_ON
 
     def next_alarm(self) -> float:
-        """When the clock alone will next change the wish."""
+        """When the clock alone will next change the request."""
         return min(self._limit - self._reserve, self._next_checkpoint)
 
     def checkpoint_written(self, started: float, now: float) -> None:

@@ -133,7 +133,7 @@ def test_ranks_settle_on_the_instruction_set_that_all_can_run(monkeypatch):
     assert box(8, THIN, comm=WORLD).instruction_set == "baseline"
 
 
-def test_one_ranks_wish_to_stop_reaches_all():
+def test_one_ranks_request_to_stop_reaches_all():
     sim = box(8, THIN, comm=WORLD)
     sim.stop_wish = 2 * (WORLD.rank == 1)
     sim.step()

@@ -103,9 +103,15 @@ def test_a_run_that_ends_as_it_is_stopped_has_finished(folder):
 
 def test_time_is_kept_back_for_the_last_checkpoint(tmp_path):
     watcher = StopWatcher(tmp_path / "STOP", began=0, walltime=3600, checkpoint_every=1e12)
-    assert [watcher.wish(now) for now in (3569, 3571)] == [StopRequest.GO_ON, StopRequest.WALLTIME]
+    assert [watcher.request(now) for now in (3569, 3571)] == [
+        StopRequest.GO_ON,
+        StopRequest.WALLTIME,
+    ]
     watcher.checkpoint_written(started=100, now=160)
-    assert [watcher.wish(now) for now in (3419, 3421)] == [StopRequest.GO_ON, StopRequest.WALLTIME]
+    assert [watcher.request(now) for now in (3419, 3421)] == [
+        StopRequest.GO_ON,
+        StopRequest.WALLTIME,
+    ]
 
 
 @pytest.mark.parametrize(
