@@ -1,4 +1,4 @@
-"""Every Python name of version 1.0.0 is still where it was, and takes what it took."""
+"""Every Python name of every release is still where it was, and takes what it took."""
 
 import inspect
 import re
@@ -8,7 +8,7 @@ from operator import attrgetter
 import pytest
 from support.launch import ROOT
 
-NAMES = (ROOT / "tests" / "samples" / "names-1.txt").read_text().splitlines()
+_, *NAMES = (ROOT / "tests" / "samples" / "released-names.txt").read_text().splitlines()
 
 
 @pytest.mark.parametrize("line", NAMES)
@@ -17,7 +17,8 @@ def test_a_released_name_still_works(line):
     thing = attrgetter(name)(import_module(module))
     if not listed:
         return
-    released, parameters = listed.split(", "), inspect.signature(thing).parameters
+    released, signature = listed.split(", "), inspect.signature(thing)
+    parameters = {name: p for name, p in signature.parameters.items() if not name.startswith("_")}
     assert set(released) <= set(parameters)
     positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
     kept = [name for name in released if name in positional]
