@@ -11,13 +11,12 @@ from mpi4py import MPI
 
 from kimsim import kernels
 from kimsim.config.estimates import check_memory
-from kimsim.errors import InputError, NumericalError
+from kimsim.errors import InputError
 from kimsim.kernels.fftw import check_fftw
-from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
-from kimsim.physics.diagnosis import worst_cell
+from kimsim.physics import timestep
 from kimsim.physics.feedback import Feedback
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
@@ -25,8 +24,10 @@ from kimsim.physics.heating import Heating, SupernovaLight
 from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
 from kimsim.physics.measure import Diagnostics, Measurement
+from kimsim.physics.process import Saved
+from kimsim.physics.shear import Shear
 from kimsim.physics.sites import site_at
-from kimsim.physics.star_formation import StarFormation
+from kimsim.physics.star_formation import Star, StarFormation
 from kimsim.physics.state import State
 from kimsim.physics.thermal import Thermal
 from kimsim.plugins.host import Plugins
@@ -47,17 +48,9 @@ class Simulation(State):
         if not MPI.Is_initialized():
             MPI.Init_thread(MPI.THREAD_FUNNELED)
         slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, Clock())
-        neighbours = slab.ranks_on_this_node()
-        with together(slab.comm):
-            check_memory(config, neighbours, slab.size)
-            if config.physics.self_gravity:
-                check_fftw(config.run.precision)
-            fastest_here = kernels.choose()
-        choices = slab.comm.allgather(fastest_here)
-        self.instruction_set: str = min(choices, key=kernels.INSTRUCTION_SETS.index)
-
-        gas = Gas(config, slab, kernels.load(self.instruction_set, config.run.precision))
-        super().__init__(config, gas)
+        instruction_set = _check_machines(config, slab)
+        gas = Gas(config, slab, kernels.load(instruction_set, config.run.precision))
+        super().__init__(config, gas, instruction_set)
         self.hydro = Hydro(config, gas)
         forces = self.hydro.forces
         self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
@@ -71,8 +64,9 @@ class Simulation(State):
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
         self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
 
+        self.processes += [*gas.stores, self.hydro, self.thermal]
         self._diagnostics = Diagnostics(config, gas, forces)
-        self._count_offsets = dict.fromkeys(COUNTS, 0)
+        self._rotation_limit = Shear.from_config(config).longest_step
         self._stable_dt: float | None = None
         self._has_potential = False
         fill_with_disk(config, gas)
@@ -83,28 +77,19 @@ class Simulation(State):
 
         `observe` is called at the new time, before the step's supernovae go off.
         """
-        if not until > self.time:
-            raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
-        self.dt = min(self.stable_timestep(), until - self.time)
-        end = until if self.dt == until - self.time else self.time + self.dt
+        end = self._choose_step(until)
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
         self._find_potential(ahead=dt / 2)
         self.hydro.advance(dt, self.time)
-        for source in self.sources:
-            with self.guard:
-                source(self.gas, dt)
+        self._apply_sources(dt)
         fastest = self.thermal.advance(dt, heating, end)
         stars = self.star_formation.draw(self.steps, dt, heating)
         self.time, self.steps = end, self.steps + 1
-
-        fastest, any_stars = self.slab.largest(fastest, bool(stars or self.plugins.supernovae))
-        self._stable_dt = self._timestep_for(fastest)
+        any_supernovae = self._agree_on_next_step(fastest, stars)
         if observe:
             observe()
-        if any_stars:
-            self.feedback.set_off(stars, self.plugins.take_supernovae())
-            self._stable_dt = None
-            self.stable_timestep()  # A remnant that ruins the state fails before any checkpoint.
+        if any_supernovae:
+            self._set_off(stars)
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -128,9 +113,8 @@ class Simulation(State):
         zero, and "temperature" may stand in for the pressure.
         """
         with together(self.slab.comm):
-            fields = state(*self.slab.coordinates)
-            primitives = self.gas.primitives_from(fields)
-        self.gas.assign(primitives)
+            given = self.gas.sample(state)
+        self.gas.replace(given)
         self._stable_dt, self._has_potential = None, False
 
     def explode(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
@@ -155,7 +139,7 @@ class Simulation(State):
         if not self._has_potential:
             self._find_potential(ahead=0.0)
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
-        measurement = self._diagnostics.measure(heating, sfr)
+        measurement = self._diagnostics.measure(heating, sfr, self.processes)
         measurement.history.update(
             time=self.time,
             dt=self.dt,
@@ -169,13 +153,17 @@ class Simulation(State):
         )
         return measurement
 
-    def counts(self) -> dict[str, int]:
-        """The repairs and floors of the whole box since the run began."""
-        hydro, thermal = self.hydro.counts(), self.thermal.counts()
-        totals = np.array([hydro[name] + thermal.get(name, 0) for name in COUNTS], np.int64)
-        self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
-        offsets = self._count_offsets
-        return {name: offsets[name] + n for name, n in zip(COUNTS, totals.tolist(), strict=True)}
+    def save(self) -> dict[str, np.ndarray]:
+        plugins = {f"plugins/{name}": array for name, array in self.plugins.save().items()}
+        return {**super().save(), "supernovae": self.supernovae.events, **plugins}
+
+    def load(self, saved: Saved) -> None:
+        super().load(saved)
+        self.supernovae.replace(saved.arrays["supernovae"])
+        self.plugins.load(saved.group("plugins"), saved.config)
+        self._stable_dt, self._has_potential = None, False
+
+    # Earlier releases' names, which stay for the scripts that use them.
 
     def restore(
         self,
@@ -189,14 +177,10 @@ class Simulation(State):
         stored_config: Config,
         plugins: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        """Go on from a stored moment. `conserved` is this rank's rows of it."""
-        self.gas.load(conserved, stored_config)
-        self.time, self.dt, self.steps = float(time), float(dt), int(steps)
-        self.supernovae.replace(supernovae)
-        for name, count in self.counts().items():
-            self._count_offsets[name] += int(counts[name]) - count
-        self.plugins.load(plugins or {}, stored_config)
-        self._stable_dt, self._has_potential = None, False
+        """As `load`, for the five gas variables alone. `conserved` is this rank's rows of them."""
+        arrays = {f"plugins/{name}": array for name, array in (plugins or {}).items()}
+        arrays["supernovae"] = supernovae
+        self.load(Saved(stored_config, time, dt, steps, counts, arrays, {"state": conserved}))
 
     @property
     def stop_wish(self) -> int:
@@ -204,13 +188,20 @@ class Simulation(State):
         return self.slab.poll.own
 
     @stop_wish.setter
-    def stop_wish(self, wish: int) -> None:
-        self.slab.poll.own = wish
+    def stop_wish(self, request: int) -> None:
+        self.slab.poll.own = request
 
     @property
     def stop_agreed(self) -> int:
         """Another name for `slab.poll.largest`."""
         return self.slab.poll.largest
+
+    def _choose_step(self, until: float) -> float:
+        """Set `dt`, and return the time at the step's end."""
+        if not until > self.time:
+            raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
+        self.dt = min(self.stable_timestep(), until - self.time)
+        return until if self.dt == until - self.time else self.time + self.dt
 
     def _find_potential(self, ahead: float) -> None:
         """It also fills the gas's ghost rows."""
@@ -220,21 +211,36 @@ class Simulation(State):
             self.gas.fill_ghosts()
         self._has_potential = True
 
+    def _apply_sources(self, dt: float) -> None:
+        for source in self.sources:
+            with self.guard:
+                source(self.gas, dt)
+
+    def _agree_on_next_step(self, fastest: float, stars: list[Star]) -> bool:
+        """Find its length, and whether any rank has a supernova, with one message between them."""
+        fastest, any_stars = self.slab.largest(fastest, bool(stars or self.plugins.supernovae))
+        self._stable_dt = self._timestep_for(fastest)
+        return bool(any_stars)
+
+    def _set_off(self, stars: list[Star]) -> None:
+        self.feedback.set_off(stars, self.plugins.take_supernovae())
+        self._stable_dt = None
+        self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
+
     def _timestep_for(self, fastest: float) -> float:
-        """The stable step in Myr, given the box's fastest signal. Raises if there is none."""
-        hydro = self.config.hydro
-        courant = TIME_MYR * hydro.cfl * self.config.grid.dx / fastest if fastest else math.inf
-        dt = min(courant, TIME_MYR * self.thermal.longest_step())
-        if dt > 0 and dt >= hydro.min_timestep:
-            return dt
-        when = f"at step {self.steps} ({self.time:.6g} Myr)"
-        if fastest == math.inf:
-            raise NumericalError(
-                f"the gas is not finite {when}: {worst_cell(self.gas)}. "
-                "A smaller hydro.cfl or a higher hydro.density_floor may get past this."
-            )
-        if dt < courant:
-            cause = "conduction sets it. Lower thermal.conductivity or hydro.min_timestep"
-        else:
-            cause = f"{worst_cell(self.gas)}. Raise hydro.density_floor or lower hydro.min_timestep"
-        raise NumericalError(f"the time step collapsed to {dt:.3g} Myr {when}: {cause}.")
+        limits = {
+            timestep.CONDUCTION: self.thermal.longest_step(),
+            timestep.ROTATION: self._rotation_limit,
+        }
+        return timestep.stable_timestep(self, fastest, limits)
+
+
+def _check_machines(config: Config, slab: Slab) -> str:
+    """Refuse a model that they cannot run, and return the best instruction set that all have."""
+    neighbours = slab.ranks_on_this_node()
+    with together(slab.comm):
+        check_memory(config, neighbours, slab.size)
+        if config.physics.self_gravity:
+            check_fftw(config.run.precision)
+        fastest_here = kernels.choose()
+    return min(slab.comm.allgather(fastest_here), key=kernels.INSTRUCTION_SETS.index)

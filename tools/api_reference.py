@@ -32,6 +32,12 @@ SECTIONS = {
     ),
 }
 
+#: Members that only kimsim itself calls, or that stay only because they were once released.
+UNLISTED = {
+    "Simulation": {"save", "load", "distributed", "restore", "stop_wish", "stop_agreed"},
+    "Gas": {"sample", "replace", "load", "primitives_from"},
+}
+
 INTRODUCTION = """\
 # Python API
 
@@ -75,10 +81,12 @@ def _entries(name: str, thing: Any) -> Iterator[str]:
 
 
 def _members(kind: type) -> Iterator[tuple[str, str]]:
-    for comment, names in _ATTRIBUTE.findall(inspect.getsource(kind)):
+    ours = [base for base in kind.__mro__[::-1] if base.__module__.startswith("kimsim.")]
+    for comment, names in _ATTRIBUTE.findall("".join(map(inspect.getsource, ours))):
         yield names.replace("self.", ""), comment.replace("#:", "")
-    for name, member in vars(kind).items():
-        if name.startswith("_"):
+    members = {name: member for base in ours for name, member in vars(base).items()}
+    for name, member in members.items():
+        if name.startswith("_") or name in UNLISTED.get(kind.__name__, ()):
             continue
         if isinstance(member, property | cached_property):
             yield name, _text(member)

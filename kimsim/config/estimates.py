@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from kimsim.config.box import MIN_CELLS
+from kimsim.config.contents import history_columns, profile_quantities, stored_fields
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import HISTORY, PHASES, PROFILES
+from kimsim.measurements.quantities import PHASES
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
@@ -26,8 +27,8 @@ _AREA_EXPONENT, _SLIM_AREA = 0.2, 512 * 32
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
 _BYTES_PER_HISTOGRAM = 25e3  # compressed
 _BYTES_PER_HISTORY_VALUE = 25
-_VALUES_IN_A_VIEW = 6
-_VARIABLES = 5
+#: The fields that the measured bytes per cell include.
+_GAS_VARIABLES = 5
 #: In 2D and in 3D, from the projections in docs/performance.md.
 _LEAST_CELLS_PER_RANK = (16_000, 16_000)
 
@@ -84,9 +85,10 @@ def core_hours(config: Config) -> float:
 def memory_bytes(config: Config, ranks: int = 1) -> float:
     """Memory of all ranks together."""
     grid, precision = config.grid, config.run.precision
+    further = (len(stored_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
     if not grid.is_3d:
-        return cells(config) * BYTES_PER_CELL[precision] + ranks * BYTES_PER_INTERPRETER
-    plane = grid.nx * grid.ny * BYTES_PER_CELL_3D[precision]
+        return cells(config) * (BYTES_PER_CELL[precision] + further) + ranks * BYTES_PER_INTERPRETER
+    plane = grid.nx * grid.ny * (BYTES_PER_CELL_3D[precision] + further)
     return grid.nz * plane + ranks * (BYTES_PER_INTERPRETER + SPARE_PLANES * plane)
 
 
@@ -98,16 +100,17 @@ def disk_bytes(config: Config) -> float:
     def records(interval: float | None) -> float:
         return 0 if interval is None else 1 + min(orbits / interval, steps(config))
 
-    checkpoint = _VARIABLES * cells(config) * _BYTES_PER_VALUE[config.run.precision]
-    profiles = len(PHASES) * len(PROFILES) * config.grid.nz
+    variables = len(stored_fields(config))
+    checkpoint = variables * cells(config) * _BYTES_PER_VALUE[config.run.precision]
+    profiles = len(PHASES) * len(profile_quantities(config)) * config.grid.nz
     views = config.grid.is_3d * config.grid.nx * (config.grid.ny + config.grid.nz)
     return (
         (output.keep_checkpoints + 1) * checkpoint
-        + records(output.snapshot_every) * _VARIABLES * cells(config) * _BYTES_PER_VALUE["single"]
-        + records(output.slice_every) * _VALUES_IN_A_VIEW * views * _BYTES_PER_VALUE["single"]
+        + records(output.snapshot_every) * variables * cells(config) * _BYTES_PER_VALUE["single"]
+        + records(output.slice_every) * (variables + 1) * views * _BYTES_PER_VALUE["single"]
         + records(output.profile_every) * profiles * _BYTES_PER_VALUE["single"]
         + records(output.histogram_every) * _BYTES_PER_HISTOGRAM
-        + records(output.history_every) * len(HISTORY) * _BYTES_PER_HISTORY_VALUE
+        + records(output.history_every) * len(history_columns(config)) * _BYTES_PER_HISTORY_VALUE
     )
 
 

@@ -54,14 +54,14 @@ def hdf5(folder: str, writer: str) -> str:
     """Write a file in `folder` from all ranks, as a checkpoint is written, and read it back."""
     from mpi4py import MPI
 
-    from kimsim.io.collective import Field, has_parallel_hdf5, write_hdf5
+    from kimsim.io.collective import SharedDataset, has_parallel_hdf5, write_hdf5
     from kimsim.io.hdf5 import import_h5py, open_for_reading
 
     comm = MPI.COMM_WORLD
     rank, size = comm.rank, comm.size
     one_row_each: Any = SimpleNamespace(comm=comm, rank=rank, size=size, start=rank, rows=1)
     whole = np.arange(5 * size * 1024.0).reshape(5, size, -1)
-    rows = Field(whole.shape, whole.dtype, 1, lambda _: whole[:, rank : rank + 1])
+    rows = SharedDataset(whole.shape, whole.dtype, 1, lambda _: whole[:, rank : rank + 1])
     path = Path(folder, "probe.h5")
     write_hdf5(path, one_row_each, {"rows": rows}, lambda file: None, writer=writer)
     if rank == 0:

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
 #: Few enough that a block's fields stay in the processor's cache.
 _CELLS = 8192
 
 
 def field_blocks(
-    sim: Simulation, rows: slice = slice(None)
+    sim: State, rows: slice = slice(None)
 ) -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
     """Some of this rank's rows, or all, in blocks: each one's place among them, and its fields."""
     height = max(1, _CELLS // math.prod(sim.config.grid.shape[1:]))

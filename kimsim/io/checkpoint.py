@@ -8,6 +8,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,21 +17,22 @@ import numpy as np
 from kimsim import kernels
 from kimsim.config import Config, load_config
 from kimsim.errors import InputError, KimsimError
-from kimsim.io.collective import Field, write_hdf5
+from kimsim.io.collective import SharedDataset, write_hdf5
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.provenance import cpu_model
-from kimsim.io.regridding import StoredRows, check_grid
+from kimsim.io.regridding import StoredRows, check_grid, row_of
 from kimsim.io.versioned import check_version
 from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.agreement import together
+from kimsim.physics.process import Saved, in_group
 
 if TYPE_CHECKING:
     import h5py
     from mpi4py import MPI
 
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CHECKPOINT, CRASH_DUMP = "kimsim checkpoint", "kimsim crash dump"
 
 Arrays = Mapping[str, np.ndarray]
@@ -46,7 +48,7 @@ class Checkpoint:
 
     path: Path
     attributes: dict[str, Any]
-    #: Every dataset but the state, by its path in the file.
+    #: Every dataset but the distributed ones, by its path in the file.
     arrays: dict[str, np.ndarray]
     checksum: str
 
@@ -63,54 +65,51 @@ class Checkpoint:
 
     def group(self, name: str) -> dict[str, np.ndarray]:
         """The datasets under one group, by their paths inside it."""
-        prefix = f"{name}/"
-        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
+        return in_group(self.arrays, name)
 
-    def restore(self, sim: Simulation) -> None:
+    def restore(self, sim: State) -> None:
         """Put a simulation of the same box in this state, at its own cell size. Collective."""
         stored = self.config()
         check_grid(self.path, stored.grid, sim.config.grid)
         with _opened(self.path, is_verified=True) as file:
-            rows = StoredRows(file["state"], sim.config.grid, sim.slab.start, sim.slab.stop)
-            sim.restore(
-                rows,
-                time=self.time,
-                steps=self.steps,
-                dt=self.attributes["dt"],
-                supernovae=self.arrays["supernovae"],
-                counts={name: self.attributes.get(name, 0) for name in COUNTS},
-                stored_config=stored,
-                plugins=self.group("plugins"),
-            )
+            distributed = {
+                name: StoredRows(file[name], stored.grid, sim.config.grid, sim.slab.start)
+                for name in _distributed_names(self.attributes)
+            }
+            counts = {name: self.attributes.get(name, 0) for name in COUNTS}
+            moment = self.time, self.attributes["dt"], self.steps
+            sim.load(Saved(stored, *moment, counts, self.arrays, distributed))
 
 
-def build_of(sim: Simulation) -> dict[str, str]:
+def build_of(sim: State) -> dict[str, str]:
     """What must stay the same for a restarted run to repeat an unbroken one bit for bit."""
     return {"instruction_set": sim.instruction_set, "cpu": cpu_model(), "build": kernels.build_id()}
 
 
-def write_checkpoint(path: Path, sim: Simulation, records: Arrays) -> None:
+def write_checkpoint(path: Path, sim: State, records: Arrays) -> None:
     """Save the simulation with its outputs' ``records``, which all ranks share. Collective."""
-    plugins = {f"plugins/{name}": array for name, array in sim.plugins.save().items()}
-    _write(path, sim, {"format": CHECKPOINT}, {**records, **plugins})
+    _write(path, sim, {"format": CHECKPOINT}, {**records, **sim.save()})
 
 
-def write_crash_dump(path: Path, sim: Simulation, error: str) -> None:
+def write_crash_dump(path: Path, sim: State, error: str) -> None:
     """Save a failed state for inspection, marked so that no run continues from it. Collective."""
     _write(path, sim, {"format": CRASH_DUMP, "error": error}, {})
 
 
-def read_checkpoint(path: Path, sim: Simulation) -> Checkpoint:
+def read_checkpoint(path: Path, sim: State) -> Checkpoint:
     """Read and verify a checkpoint, each rank its own rows. Collective; fails on all ranks."""
     slab = sim.slab
     with together(slab.comm), _opened(path) as file:
         attributes = {name: _decode(value) for name, value in file.attrs.items()}
         _check_kind(path, attributes)
-        arrays = _small_datasets(file)
-        state = file["state"]
-        # Sharing the file's own rows lets a checkpoint of another grid be verified, too.
-        start, stop = (state.shape[1] * row // slab.nz for row in (slab.start, slab.stop))
-        digests = _digests(state[:, row] for row in range(start, stop))
+        names = _distributed_names(attributes)
+        arrays = _small_datasets(file, names)
+        axes, digests = file["state"].ndim - 1, []
+        for dataset in (file[name] for name in names):
+            # Sharing the file's own rows lets a checkpoint of another grid be verified, too.
+            z_axis = dataset.ndim - axes
+            ends = (dataset.shape[z_axis] * row // slab.nz for row in (slab.start, slab.stop))
+            digests.append(_digests(row_of(dataset, z_axis, z) for z in range(*ends)))
     stored = attributes.pop("checksum", None)
     if stored != _checksum(slab.comm, digests, attributes, arrays):
         raise DamagedCheckpoint(f"{path} is corrupt: its content does not match its checksum")
@@ -123,23 +122,28 @@ def read_config(path: Path) -> Config:
         return load_config(json.loads(file["config"][...].item()))
 
 
-def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arrays) -> None:
-    own = sim.gas.conserved
+def _write(path: Path, sim: State, labels: Mapping[str, str], records: Arrays) -> None:
+    slab, datasets, digests = sim.slab, {}, []
+    for name, own in sim.distributed().items():
+        z_axis = own.ndim - len(slab.shape)
+        has_top_face = own.shape[z_axis] == slab.rows + 1
+        assert has_top_face or own.shape[z_axis] == slab.rows, f"{name} is not [..., z, y, x]"
+        shape = (*own.shape[:z_axis], slab.nz + has_top_face, *own.shape[z_axis + 1 :])
+        rows = partial(row_of, own, z_axis)
+        datasets[name] = SharedDataset(shape, own.dtype, z_axis, rows, has_top_face)
+        digests.append(_digests(map(rows, range(slab.rows + (has_top_face and slab.is_top)))))
     attributes = {
         **labels,
         "format_version": FORMAT_VERSION,
+        "distributed": " ".join(datasets),
         "time": float(sim.time),
         "steps": int(sim.steps),
         "dt": float(sim.dt),
         **{name: int(count) for name, count in sim.counts().items()},
         **build_of(sim),
     }
-    arrays = {
-        "config": _encode(json.dumps(sim.config.model_dump(mode="json"))),
-        "supernovae": sim.supernovae.events,
-        **records,
-    }
-    checksum = _checksum(sim.slab.comm, _digests(own.swapaxes(0, 1)), attributes, arrays)
+    arrays = {"config": _encode(json.dumps(sim.config.model_dump(mode="json"))), **records}
+    checksum = _checksum(slab.comm, digests, attributes, arrays)
 
     def describe(file: h5py.File) -> None:
         for name, value in {**attributes, "checksum": checksum}.items():
@@ -147,8 +151,12 @@ def _write(path: Path, sim: Simulation, labels: Mapping[str, str], records: Arra
         for name, array in arrays.items():
             file.create_dataset(name, data=array, track_times=False)
 
-    state = Field((len(own), *sim.config.grid.shape), own.dtype, 1, lambda rows: own[:, rows])
-    write_hdf5(path, sim.slab, {"state": state}, describe, writer=sim.config.output.writer)
+    write_hdf5(path, slab, datasets, describe, writer=sim.config.output.writer)
+
+
+def _distributed_names(attributes: Mapping[str, Any]) -> list[str]:
+    """Before version 3, the gas's five variables were the only such array."""
+    return attributes.get("distributed", "state").split()
 
 
 def _digests(rows: Iterable[np.ndarray]) -> bytes:
@@ -156,12 +164,14 @@ def _digests(rows: Iterable[np.ndarray]) -> bytes:
     return b"".join(hashlib.sha256(np.ascontiguousarray(row).data).digest() for row in rows)
 
 
-def _checksum(comm: MPI.Comm, digests: bytes, attributes: Mapping[str, Any], arrays: Arrays) -> str:
-    """SHA-256 of the whole content, given the digests of this rank's rows."""
+def _checksum(
+    comm: MPI.Comm, digests: list[bytes], attributes: Mapping[str, Any], arrays: Arrays
+) -> str:
+    """SHA-256 of the whole content, given the digests of this rank's rows of each array."""
     slabs = comm.gather(digests)
     if slabs is None:
         return comm.bcast(None)
-    whole = hashlib.sha256(b"".join(slabs))
+    whole = hashlib.sha256(b"".join(map(b"".join, zip(*slabs, strict=True))))
     whole.update(json.dumps(attributes, sort_keys=True, default=repr).encode())
     for name in sorted(arrays):
         whole.update(name.encode() + np.asarray(arrays[name]).tobytes())
@@ -201,11 +211,11 @@ def _check_kind(path: Path, attributes: Mapping[str, Any]) -> None:
     check_version(path, "checkpoint", attributes["format_version"], FORMAT_VERSION)
 
 
-def _small_datasets(file: h5py.File) -> dict[str, np.ndarray]:
+def _small_datasets(file: h5py.File, distributed: list[str]) -> dict[str, np.ndarray]:
     arrays = {}
 
     def collect(name: str, item: Any) -> None:
-        if name != "state" and hasattr(item, "dtype"):
+        if name not in distributed and hasattr(item, "dtype"):
             arrays[name] = item[...]
 
     file.visititems(collect)

@@ -32,7 +32,7 @@ BLOCK_BYTES = 2**22
 
 
 @dataclass(frozen=True)
-class Field:
+class SharedDataset:
     """A dataset that the ranks share along z. A row is all that has one z: in 3D, a plane."""
 
     #: Of the whole dataset.
@@ -41,11 +41,14 @@ class Field:
     z_axis: int
     #: Some of this rank's rows, counted from its first, with all the dataset's axes.
     rows: Callable[[slice], np.ndarray]
+    #: Whether it is on z faces. The top rank then writes one more row.
+    has_top_face: bool = False
 
-    def blocks(self, count: int, ranks: int) -> list[slice]:
+    def blocks(self, start: int, count: int, ranks: int) -> list[slice]:
         """A slab of ``count`` rows in blocks. Every rank gets as many, as collective calls need."""
-        nz = self.shape[self.z_axis]
-        row_bytes = math.prod(self.shape) // nz * np.dtype(self.dtype).itemsize
+        nz = self.shape[self.z_axis] - self.has_top_face
+        count += self.has_top_face and start + count == nz
+        row_bytes = math.prod(self.shape) // self.shape[self.z_axis] * np.dtype(self.dtype).itemsize
         parts = math.ceil(nz // ranks / max(1, BLOCK_BYTES // row_bytes))
         return [slice(*ends) for ends in pairwise(count * n // parts for n in range(parts + 1))]
 
@@ -62,7 +65,7 @@ class Field:
         return (*[slice(None)] * self.z_axis, slice(start + block.start, start + block.stop))
 
 
-Fields = Mapping[str, Field]
+Datasets = Mapping[str, SharedDataset]
 
 
 def has_parallel_hdf5() -> bool:
@@ -73,7 +76,7 @@ def has_parallel_hdf5() -> bool:
 def write_hdf5(
     path: Path,
     slab: Slab,
-    fields: Fields,
+    datasets: Datasets,
     describe: Callable[[h5py.File], None],
     *,
     writer: str,
@@ -88,12 +91,12 @@ def write_hdf5(
     try:
         with together(comm), writing(path):
             if slab.rank == 0:
-                _lay_out(partial, fields, describe)
+                _lay_out(partial, datasets, describe)
         if writer == "parallel" and slab.size > 1 and has_parallel_hdf5():
-            _write_in_parallel(path, slab, fields, durable)
+            _write_in_parallel(path, slab, datasets, durable)
         else:
             with together(comm), writing(path):
-                _write_through_root(partial, slab, fields)
+                _write_through_root(partial, slab, datasets)
         with together(comm), writing(path):
             if slab.rank == 0:
                 publish(partial, path, durable=durable)
@@ -105,7 +108,7 @@ def write_hdf5(
 @contextmanager
 def open_to_write(path: Path, mode: str = "w") -> Iterator[h5py.File]:
     """An HDF5 file for one rank to write, which needs no file locks and survives a full disk."""
-    with _PatientFile(path, "w+" if mode == "w" else "r+") as stream:
+    with _DeferredErrorFile(path, "w+" if mode == "w" else "r+") as stream:
         try:
             # From HDF5 1.8's format on, a file's own structure carries checksums.
             with import_h5py().File(stream, mode, libver=("v108", "v108")) as file:
@@ -115,7 +118,7 @@ def open_to_write(path: Path, mode: str = "w") -> Iterator[h5py.File]:
                 raise stream.failure
 
 
-class _PatientFile(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """Keeps a failed write to itself: HDF5 cannot close a file after one, and crashes at exit."""
 
     failure: OSError | None = None
@@ -137,15 +140,17 @@ class _PatientFile(io.FileIO):
             return 0
 
 
-def _lay_out(path: Path, fields: Fields, describe: Callable[[h5py.File], None]) -> None:
+def _lay_out(path: Path, datasets: Datasets, describe: Callable[[h5py.File], None]) -> None:
     """Make the file at its full size, so that a full disk shows before any collective call."""
     h5py = import_h5py()
     with open_to_write(path) as file:
-        for name, field in fields.items():
+        for name, dataset in datasets.items():
             settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
             settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-            file.create_dataset(name, field.shape, field.dtype, dcpl=settings, track_times=False)
+            file.create_dataset(
+                name, dataset.shape, dataset.dtype, dcpl=settings, track_times=False
+            )
         describe(file)
     if hasattr(os, "posix_fallocate"):
         with path.open("r+b") as stream:
@@ -156,7 +161,7 @@ def _lay_out(path: Path, fields: Fields, describe: Callable[[h5py.File], None]) 
                     raise
 
 
-def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) -> None:
+def _write_in_parallel(path: Path, slab: Slab, datasets: Datasets, durable: bool) -> None:
     """Fill in the partial file of ``path``.
 
     Ranks compare notes after each call: one that failed alone would go on to close the file,
@@ -171,11 +176,11 @@ def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) ->
             file.close()
 
     try:
-        for name, field in fields.items():
-            dataset = file[name]
-            for block in field.blocks(slab.rows, slab.size):
-                with _agreed(slab.comm, path), dataset.collective:
-                    dataset[field.place(block, slab.start)] = field.values(block)
+        for name, dataset in datasets.items():
+            stored = file[name]
+            for block in dataset.blocks(slab.start, slab.rows, slab.size):
+                with _agreed(slab.comm, path), stored.collective:
+                    stored[dataset.place(block, slab.start)] = dataset.values(block)
         if durable:
             with _agreed(slab.comm, path):
                 file.flush()  # Reaches MPI_File_sync, which empties every node's cache.
@@ -185,16 +190,16 @@ def _write_in_parallel(path: Path, slab: Slab, fields: Fields, durable: bool) ->
     close()
     if durable:
         with _agreed(slab.comm, path):
-            _read_back(partial, slab, fields)
+            _read_back(partial, slab, datasets)
 
 
-def _read_back(path: Path, slab: Slab, fields: Fields) -> None:
+def _read_back(path: Path, slab: Slab, datasets: Datasets) -> None:
     """Check this rank's rows, since MPI-IO does not pass on every error that it meets."""
     with open_for_reading(path) as file:
-        for name, field in fields.items():
-            for block in field.blocks(slab.rows, slab.size):
-                stored = file[name][field.place(block, slab.start)]
-                if stored.tobytes() != field.values(block).tobytes():
+        for name, dataset in datasets.items():
+            for block in dataset.blocks(slab.start, slab.rows, slab.size):
+                stored = file[name][dataset.place(block, slab.start)]
+                if stored.tobytes() != dataset.values(block).tobytes():
                     raise OSError(f"rank {slab.rank}'s rows did not reach the disk")
 
 
@@ -208,33 +213,33 @@ def _agreed(comm: MPI.Comm, path: Path) -> Iterator[None]:
             raise OSError(str(error)) from error
 
 
-def _write_through_root(path: Path, slab: Slab, fields: Fields) -> None:
+def _write_through_root(path: Path, slab: Slab, datasets: Datasets) -> None:
     """Rank 0 takes one block at a time, so that it never holds another rank's slab."""
     slabs = slab.comm.gather((slab.start, slab.rows))
     if slabs is None:
-        for field in fields.values():
-            for block in field.blocks(slab.rows, slab.size):
-                slab.comm.Ssend(field.values(block), dest=0)
+        for dataset in datasets.values():
+            for block in dataset.blocks(slab.start, slab.rows, slab.size):
+                slab.comm.Ssend(dataset.values(block), dest=0)
         return
-    arrivals = _arrivals(slab.comm, slabs, fields)
+    arrivals = _arrivals(slab.comm, slabs, datasets)
     try:
         with open_to_write(path, "r+") as file:
-            datasets = {name: file[name] for name in fields}
+            stored = {name: file[name] for name in datasets}
             for name, place, values in arrivals:
-                datasets[name][place] = values
+                stored[name][place] = values
     finally:
         for _ in arrivals:  # After a failure, the remaining ranks still wait to send.
             pass
 
 
 def _arrivals(
-    comm: MPI.Comm, slabs: list[tuple[int, int]], fields: Fields
+    comm: MPI.Comm, slabs: list[tuple[int, int]], datasets: Datasets
 ) -> Iterator[tuple[str, tuple[slice, ...], np.ndarray]]:
     """On rank 0, every block of every rank, with its dataset and its place there."""
     for rank, (start, count) in enumerate(slabs):
-        for name, field in fields.items():
-            for block in field.blocks(count, comm.size):
-                values = field.empty(block) if rank else field.values(block)
+        for name, dataset in datasets.items():
+            for block in dataset.blocks(start, count, comm.size):
+                values = dataset.empty(block) if rank else dataset.values(block)
                 if rank:
                     comm.Recv(values, source=rank)
-                yield name, field.place(block, start), values
+                yield name, dataset.place(block, start), values

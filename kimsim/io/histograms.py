@@ -13,7 +13,8 @@ from kimsim.io.intervals import IntervalMeans
 from kimsim.io.schedule import Schedule
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Measurement, Simulation
+    from kimsim.physics.measure import Measurement
+    from kimsim.physics.state import State
 
 WEIGHTS = ("mass", "volume")
 BINS_PER_DECADE = 20
@@ -52,7 +53,7 @@ PRESSURE_BINS = LogBins(-2, 8)
 class Histograms(IntervalMeans):
     """The means are indexed [weight, pressure, n], and add up to 1 for each weight."""
 
-    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+    def __init__(self, folder: RunFolder, sim: State) -> None:
         axes = {
             "weight": np.array(WEIGHTS, dtype="S"),
             "pressure_edges": PRESSURE_BINS.edges,

@@ -1,6 +1,6 @@
 """``NAME.hst``: the box's averages, a row at each history time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,13 +15,10 @@ HISTORY_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for
 HISTORY_TABLE = TextTable("history", 2, HISTORY, HISTORY_DTYPE)
 
 
-def history_table(added: Sequence[str]) -> TextTable:
-    """The format of a history with plugins' columns at its end."""
-    return replace(
-        HISTORY_TABLE,
-        quantities=HISTORY | dict.fromkeys(added, Quantity("", "From a plugin")),
-        dtype=np.dtype(HISTORY_DTYPE.descr + [(name, "<f8") for name in added]),
-    )
+def history_table(columns: Mapping[str, Quantity]) -> TextTable:
+    """The format of a history with these columns: HISTORY, and then any others."""
+    dtype = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for name in columns])
+    return replace(HISTORY_TABLE, quantities=columns, dtype=dtype)
 
 
 def read_history(path: str | Path) -> dict[str, np.ndarray]:

@@ -19,7 +19,7 @@ from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import together
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
 FORMAT_VERSION = 1
 
@@ -46,7 +46,7 @@ class IntervalMeans:
     def __init__(
         self,
         directory: Path,
-        sim: Simulation,
+        sim: State,
         orbits: float,
         shape: tuple[int, ...],
         axes: Mapping[str, np.ndarray],

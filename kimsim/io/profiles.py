@@ -6,24 +6,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kimsim.config.contents import profile_quantities
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
-from kimsim.measurements.quantities import PHASES, PROFILES
+from kimsim.measurements.quantities import PHASES
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Measurement, Simulation
+    from kimsim.physics.measure import Measurement
+    from kimsim.physics.state import State
 
 
 class Profiles(IntervalMeans):
     """The means are indexed [phase, quantity, z]."""
 
-    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+    def __init__(self, folder: RunFolder, sim: State) -> None:
+        quantities = profile_quantities(sim.config)
         axes = {
             "phase": np.array(PHASES, dtype="S"),
-            "quantity": np.array(list(PROFILES), dtype="S"),
+            "quantity": np.array(list(quantities), dtype="S"),
             "z": sim.slab.z,
         }
-        shape = (len(PHASES), len(PROFILES), sim.slab.nz)
+        shape = (len(PHASES), len(quantities), sim.slab.nz)
         super().__init__(folder.profiles, sim, sim.config.output.profile_every, shape, axes)
 
     def sample(self, measurement: Measurement) -> None:

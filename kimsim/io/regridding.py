@@ -37,29 +37,43 @@ def check_grid(path: Path, stored: Grid, wanted: Grid) -> None:
 
 
 class StoredRows:
-    """The rows ``start`` to ``stop`` of ``grid``, each read from ``state`` when it is asked for."""
+    """A stored array, of which a slab of ``grid`` reads each row when it is asked for."""
 
-    def __init__(self, state: Any, grid: Grid, start: int, stop: int) -> None:
-        self._state, self._start = state, start
-        self._finer, self._coarser = grid.nz // state.shape[1], state.shape[1] // grid.nz
-        self.shape = (state.shape[0], stop - start, *grid.shape[1:])
+    def __init__(self, whole: Any, stored: Grid, grid: Grid, start: int) -> None:
+        self.whole, self._start = whole, start
+        self._z_axis = whole.ndim - len(grid.shape)
+        self._finer, self._coarser = grid.nz // stored.nz, stored.nz // grid.nz
 
     def __getitem__(self, index: tuple[slice, int]) -> np.ndarray:
         variables, row = index
+        return self._row(row)[variables]
+
+    def read_into(self, own: np.ndarray) -> None:
+        """Fill this rank's part. On another grid, its values must be densities on the cells."""
+        for row, values in enumerate(np.moveaxis(own, self._z_axis, 0)):
+            values[...] = self._row(row)
+
+    def _row(self, row: int) -> np.ndarray:
         z = self._start + row
-        return (self._refined(z) if self._finer else self._coarsened(z))[variables]
+        return self._refined(z) if self._finer else self._coarsened(z)
 
     def _refined(self, z: int) -> np.ndarray:
-        values = self._state[:, z // self._finer]
-        for axis in range(1, values.ndim if self._finer > 1 else 0):
+        values = row_of(self.whole, self._z_axis, z // self._finer)
+        for axis in range(self._z_axis, values.ndim if self._finer > 1 else 0):
             values = values.repeat(self._finer, axis)
         return values
 
     def _coarsened(self, z: int) -> np.ndarray:
-        factor, (variables, _, *cells) = self._coarser, self.shape
-        nested = [variables, *(count for side in cells for count in (side, factor))]
-        inside = tuple(range(2, len(nested), 2))
-        total = np.zeros((variables, *cells))
+        factor, z_axis, shape = self._coarser, self._z_axis, self.whole.shape
+        cells = [side // factor for side in shape[z_axis + 1 :]]
+        nested = [*shape[:z_axis], *(count for side in cells for count in (side, factor))]
+        inside = tuple(range(z_axis + 1, len(nested), 2))
+        total = np.zeros((*shape[:z_axis], *cells))
         for fine in range(factor * z, factor * (z + 1)):
-            total += self._state[:, fine].reshape(nested).mean(inside, dtype=float)
+            total += row_of(self.whole, z_axis, fine).reshape(nested).mean(inside, dtype=float)
         return total / factor
+
+
+def row_of(array: Any, z_axis: int, z: int | slice) -> np.ndarray:
+    """All that an array or a dataset has at one height, or at some."""
+    return array[(*[slice(None)] * z_axis, z)]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from kimsim.config.contents import stored_fields
 from kimsim.io.atomic import replacing, writing
 from kimsim.io.collective import open_to_write
 from kimsim.io.folder import RunFolder
@@ -21,13 +22,12 @@ from kimsim.parallel.agreement import together
 from kimsim.units import Units
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
-FORMAT_VERSION = 1
+#: Version 2 added further fields and the sheared edge's shift.
+FORMAT_VERSION = 2
 #: The axes of each view's arrays, and its line of sight.
 VIEWS = {"face_on": (("y", "x"), "z"), "edge_on": (("z", "x"), "y")}
-#: What is stored of each plane, in public units.
-PLANE_FIELDS = ("n", "pressure", "vx", "vy", "vz")
 _KIND = "file of slices"
 
 Views = dict[str, dict[str, np.ndarray]]
@@ -36,7 +36,7 @@ Views = dict[str, dict[str, np.ndarray]]
 class Slices:
     """Writes the series, each file named by its step. Every method is collective."""
 
-    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+    def __init__(self, folder: RunFolder, sim: State) -> None:
         self.folder, self.sim = folder, sim
         orbits = sim.config.output.slice_every if sim.config.grid.is_3d else None
         self.schedule = Schedule.every(orbits, sim.config.orbital_period)
@@ -83,7 +83,7 @@ def middle(cells: int) -> int:
     return cells // 2
 
 
-def take_views(sim: Simulation) -> Views | None:
+def take_views(sim: State) -> Views | None:
     """On rank 0, each view's arrays in single precision. Elsewhere None. Collective."""
     config, slab, gas = sim.config, sim.slab, sim.gas
     per_cell = config.units.density * config.grid.dx
@@ -91,7 +91,7 @@ def take_views(sim: Simulation) -> Views | None:
     across["surface_density"] = per_cell * np.array([p.sum(0, dtype=float) for p in gas.density])
     edge_on = {
         name: slab.gather_rows(across[name].astype(np.float32))
-        for name in (*PLANE_FIELDS, "surface_density")
+        for name in (*stored_fields(config), "surface_density")
     }
     midplane, columns = _midplane(sim), _sum_over_z(sim)
     if slab.rank > 0:
@@ -102,16 +102,16 @@ def take_views(sim: Simulation) -> Views | None:
     }
 
 
-def _midplane(sim: Simulation) -> dict[str, np.ndarray]:
+def _midplane(sim: State) -> dict[str, np.ndarray]:
     """On rank 0, the fields of the middle plane, from the rank that has it."""
     slab, own = sim.slab, {}
     if 0 <= (row := middle(slab.nz) - slab.start) < slab.rows:
         fields = sim.gas.fields(slice(row, row + 1))
-        own = {name: fields[name][0].astype(np.float32) for name in PLANE_FIELDS}
+        own = {name: fields[name][0].astype(np.float32) for name in stored_fields(sim.config)}
     return next(filter(None, slab.comm.gather(own) or ()), {})
 
 
-def _sum_over_z(sim: Simulation) -> np.ndarray:
+def _sum_over_z(sim: State) -> np.ndarray:
     """On rank 0, the sum of the density in each column, to the same bits on any number of ranks.
 
     It is counted in whole parts of the column's densest cell. Sums of whole numbers below 2^53 are
@@ -130,7 +130,7 @@ def _sum_over_z(sim: Simulation) -> np.ndarray:
     return parts / parts_per_density
 
 
-def write_slices(path: Path, sim: Simulation) -> None:
+def write_slices(path: Path, sim: State) -> None:
     """Write the views of a 3D simulation's present state. Collective."""
     views, slab, units = take_views(sim), sim.slab, sim.config.units
     with together(slab.comm):
@@ -143,6 +143,7 @@ def write_slices(path: Path, sim: Simulation) -> None:
                     format_version=FORMAT_VERSION,
                     time=sim.time,
                     step=sim.steps,
+                    edge_shift=sim.gas.edge.shift(sim.time) * sim.config.grid.dx,
                     mass_per_hydrogen=units.mass_per_hydrogen,
                     particles_per_hydrogen=units.particles_per_hydrogen,
                 )
@@ -161,16 +162,18 @@ class View(NamedTuple):
     #: The centres of all the box's cells along z, y and x, in pc.
     axes: dict[str, np.ndarray]
     fields: dict[str, np.ndarray]
+    #: In pc. None in 2D, and before version 2.
+    edge_shift: float | None
 
 
 def read_view(path: Path, view: str) -> View:
     """One of `VIEWS` from a file of slices."""
     with reading(path, _KIND, FORMAT_VERSION) as file:
         units = Units(file.attrs["mass_per_hydrogen"], file.attrs["particles_per_hydrogen"])
-        stored = {name: file[view][name][()] for name in (*PLANE_FIELDS, "surface_density")}
+        stored = {name: values[()] for name, values in file[view].items()}
         axes = {axis: file[axis][()] for axis in "zyx"}
         time, step = float(file.attrs["time"]), int(file.attrs["step"])
-    return View(time, step, axes, with_temperature(stored, units))
+        return View(time, step, axes, with_temperature(stored, units), file.attrs.get("edge_shift"))
 
 
 def with_temperature(stored: Mapping[str, np.ndarray], units: Units) -> dict[str, np.ndarray]:

@@ -9,14 +9,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from kimsim.config import Config
+from kimsim.config.contents import Field, stored_fields
 from kimsim.errors import InputError
 from kimsim.io.atomic import writing
 from kimsim.io.blocks import field_blocks
-from kimsim.io.collective import Field, write_hdf5
+from kimsim.io.collective import SharedDataset, write_hdf5
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
@@ -25,23 +27,29 @@ from kimsim.parallel.agreement import together
 from kimsim.units import TIME_MYR, Units
 
 if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+    from kimsim.physics.state import State
 
-#: Version 2 added 3D. A 2D snapshot is still of version 1, which every kimsim reads.
-FORMAT_VERSION = 2
-#: Athena++'s names for the fields, in the order of the dataset ``prim``.
+#: Version 2 added 3D, and 3 further fields and the sheared edge's shift. A 2D snapshot of the gas
+#: alone is still of version 1, which every kimsim reads.
+FORMAT_VERSION = 3
+#: Athena++'s names for the first variables of the dataset ``prim``, in their order.
 VARIABLES = ("rho", "press", "vel1", "vel2", "vel3")
 
 
-def _stored_fields(is_3d: bool) -> tuple[str, ...]:
-    """Our names for `VARIABLES`."""
-    return "n", "pressure", "vx", *(("vy", "vz") if is_3d else ("vz", "vy"))
+def _layout(config: Config) -> dict[str, dict[str, Field]]:
+    """Each dataset's fields, in their order."""
+    fields = stored_fields(config)
+    by_variable = {field.variable: name for name, field in fields.items()}
+    layout: dict[str, dict[str, Field]] = {}
+    for name in (*(by_variable[variable] for variable in VARIABLES), *fields):
+        layout.setdefault(fields[name].dataset, {})[name] = fields[name]
+    return layout
 
 
 class Snapshots:
     """Writes the series, numbered without gaps. Every method is collective."""
 
-    def __init__(self, folder: RunFolder, sim: Simulation) -> None:
+    def __init__(self, folder: RunFolder, sim: State) -> None:
         self.folder, self.sim = folder, sim
         self.schedule = Schedule.every(sim.config.output.snapshot_every, sim.config.orbital_period)
         self.count = 0
@@ -83,32 +91,35 @@ class Snapshots:
                         path.unlink()
 
 
-def write_snapshot(path: Path, sim: Simulation) -> None:
+def write_snapshot(path: Path, sim: State) -> None:
     """Write a simulation's present state, and its XDMF file. Collective."""
-    slab, config = sim.slab, sim.config
-    cells = config.grid.shape
-    shape = (len(VARIABLES), 1, *_block_shape(cells))
-    z_axis = len(shape) - len(cells)
-
-    def primitives(rows: slice) -> np.ndarray:
-        values = np.empty((len(VARIABLES), rows.stop - rows.start, *cells[1:]), dtype=np.float32)
-        for place, fields in field_blocks(sim, rows):
-            fields["pressure"] /= config.units.pressure
-            for stored, name in zip(values, _stored_fields(config.grid.is_3d), strict=True):
-                stored[place] = fields[name]
-        return values.reshape(*shape[:z_axis], *values.shape[1:])
-
+    slab, config, layout = sim.slab, sim.config, _layout(sim.config)
     write_hdf5(
         path,
         slab,
-        {"prim": Field(shape, np.float32, z_axis, primitives)},
+        {name: _dataset(sim, fields) for name, fields in layout.items()},
         lambda file: _describe(file, sim),
         writer=config.output.writer,
         durable=False,
     )
     with together(slab.comm):
         if slab.rank == 0:
-            write_xdmf(path, sim.time, VARIABLES, cells)
+            write_xdmf(path, sim.time, layout, config.grid.shape)
+
+
+def _dataset(sim: State, fields: Mapping[str, Field]) -> SharedDataset:
+    cells = sim.config.grid.shape
+    shape = (len(fields), 1, *_block_shape(cells))
+    z_axis = len(shape) - len(cells)
+
+    def in_code_units(rows: slice) -> np.ndarray:
+        values = np.empty((len(fields), rows.stop - rows.start, *cells[1:]), dtype=np.float32)
+        for place, block in field_blocks(sim, rows):
+            for stored, (name, field) in zip(values, fields.items(), strict=True):
+                stored[place] = block[name] if field.scale == 1 else block[name] / field.scale
+        return values.reshape(*shape[:z_axis], *values.shape[1:])
+
+    return SharedDataset(shape, np.float32, z_axis, in_code_units)
 
 
 def _block_shape(cells: tuple[int, ...]) -> tuple[int, ...]:
@@ -116,9 +127,11 @@ def _block_shape(cells: tuple[int, ...]) -> tuple[int, ...]:
     return (1, *cells)[-3:]
 
 
-def _describe(file: Any, sim: Simulation) -> None:
+def _describe(file: Any, sim: State) -> None:
     """Everything but the fields. yt takes only byte strings of fixed length."""
-    grid, units = sim.config.grid, sim.config.units
+    grid, units, layout = sim.config.grid, sim.config.units, _layout(sim.config)
+    fields = {name: field for dataset in layout.values() for name, field in dataset.items()}
+    is_plain_2d = not grid.is_3d and len(fields) == len(VARIABLES)
     cells = np.array(_block_shape(grid.shape)[::-1], dtype=np.int32)
     # yt takes a two-dimensional grid to be one unit of length thick.
     spacings = grid.dx, grid.dx, grid.dx if grid.is_3d else 1.0
@@ -137,14 +150,27 @@ def _describe(file: Any, sim: Simulation) -> None:
         MeshBlockSize=cells,
         NumMeshBlocks=np.int32(1),
         MaxLevel=np.int32(0),
-        DatasetNames=np.array(["prim"], dtype="S"),
-        NumVariables=np.array([len(VARIABLES)], dtype=np.int32),
-        VariableNames=np.array(VARIABLES, dtype="S"),
-        format_version=FORMAT_VERSION if grid.is_3d else 1,
+        DatasetNames=np.array(list(layout), dtype="S"),
+        NumVariables=np.array([len(dataset) for dataset in layout.values()], dtype=np.int32),
+        VariableNames=np.array([field.variable for field in fields.values()], dtype="S"),
+        format_version=1 if is_plain_2d else FORMAT_VERSION,
         time_myr=sim.time,
         mass_per_hydrogen=units.mass_per_hydrogen,
         particles_per_hydrogen=units.particles_per_hydrogen,
     )
+    if not is_plain_2d:
+        file.attrs["field_names"] = np.array(list(fields), dtype="S")
+        file.attrs["field_scales"] = [field.scale for field in fields.values()]
+    if grid.is_3d:
+        file.attrs["edge_shift"] = sim.gas.edge.shift(sim.time) * grid.dx
+
+
+class _Variable(NamedTuple):
+    """Where a snapshot holds a field, and the factor that gives its public unit."""
+
+    dataset: str
+    position: int
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -157,22 +183,30 @@ class Snapshot:
     #: The cells' centres in pc, in the order of a field's axes: z, x, or z, y, x.
     axes: dict[str, np.ndarray]
     units: Units
+    variables: dict[str, _Variable]
+    #: In pc. None in 2D, and before version 3.
+    edge_shift: float | None
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its fields."""
+        return [*self.variables, "temperature"]
 
     def read(self, name: str, cells: tuple[int | slice, ...] = ()) -> np.ndarray:
-        """``field[cells]`` in public units, for n, pressure, vx, vy, vz or temperature."""
-        is_3d = "y" in self.axes
-        block = (0,) if is_3d else (0, 0)
+        """``field[cells]`` in public units, for one of `names`."""
+        block = (0,) if "y" in self.axes else (0, 0)
         with reading(self.path, "snapshot", FORMAT_VERSION) as file:
             if file.attrs["time_myr"] != self.time:
                 raise InputError(f"{self.path} has been replaced by the run; open the run again")
 
             def stored(name: str) -> np.ndarray:
-                index = _stored_fields(is_3d).index(name)
-                return np.asarray(file["prim"][(index, *block, *cells)], dtype=float)
+                dataset, position, _ = self.variables[name]
+                return np.asarray(file[dataset][(position, *block, *cells)], dtype=float)
 
             if name == "temperature":
                 return self.units.temperature * stored("pressure") / stored("n")
-            return self.units.pressure * stored(name) if name == "pressure" else stored(name)
+            scale = self.variables[name].scale
+            return stored(name) if scale == 1 else scale * stored(name)
 
 
 def open_snapshot(path: Path) -> Snapshot:
@@ -183,7 +217,19 @@ def open_snapshot(path: Path) -> Snapshot:
         places = {"z": "x3v", "y": "x2v", "x": "x1v"} if is_3d else {"z": "x2v", "x": "x1v"}
         axes = {axis: file[name][0] for axis, name in places.items()}
         time, step = float(file.attrs["time_myr"]), int(file.attrs["NumCycles"])
-        return Snapshot(path, time, step, axes, units)
+        variables = _variables(file.attrs, is_3d, units)
+        return Snapshot(path, time, step, axes, units, variables, file.attrs.get("edge_shift"))
+
+
+def _variables(attributes: Any, is_3d: bool, units: Units) -> dict[str, _Variable]:
+    if "field_names" not in attributes:  # Versions 1 and 2.
+        names = "n", "pressure", "vx", *(("vy", "vz") if is_3d else ("vz", "vy"))
+        scales = {"pressure": units.pressure}
+        return {name: _Variable("prim", n, scales.get(name, 1)) for n, name in enumerate(names)}
+    sizes = zip(attributes["DatasetNames"], attributes["NumVariables"], strict=True)
+    places = [(dataset.decode(), n) for dataset, size in sizes for n in range(size)]
+    described = zip(attributes["field_names"], places, attributes["field_scales"], strict=True)
+    return {name.decode(): _Variable(*place, scale) for name, place, scale in described}
 
 
 def read_snapshot_time(path: Path) -> float:

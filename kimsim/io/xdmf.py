@@ -1,9 +1,10 @@
 """The XDMF file that tells ParaView and VisIt where a snapshot's arrays are."""
 
 import xml.etree.ElementTree as xml
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from kimsim.config.contents import Field
 from kimsim.io.atomic import write_text
 
 
@@ -11,7 +12,9 @@ def xdmf_path(snapshot: Path) -> Path:
     return snapshot.with_name(f"{snapshot.name}.xdmf")
 
 
-def write_xdmf(snapshot: Path, time: float, variables: Sequence[str], cells: Sequence[int]) -> None:
+def write_xdmf(
+    snapshot: Path, time: float, datasets: Mapping[str, Mapping[str, Field]], cells: Sequence[int]
+) -> None:
     """Describe a snapshot of one block, taken at `time` Myr. `cells` is the shape of a field."""
     root = xml.Element("Xdmf", Version="2.0")
     # Outside a collection, ParaView mistakes the axes of a plane, and crops it to a line.
@@ -24,10 +27,11 @@ def write_xdmf(snapshot: Path, time: float, variables: Sequence[str], cells: Seq
     for axis, count in enumerate(reversed(faces), start=1):
         _select(geometry, f"{snapshot.name}:/x{axis}f", (1, count), (0,), precision=8)
     block = (0,) * (4 - axes)
-    shape = (len(variables), *[1] * len(block), *cells)
-    for index, name in enumerate(variables):
-        attribute = xml.SubElement(grid, "Attribute", Name=name, Center="Cell")
-        _select(attribute, f"{snapshot.name}:/prim", shape, (index, *block), precision=4)
+    for dataset, fields in datasets.items():
+        shape = (len(fields), *[1] * len(block), *cells)
+        for index, field in enumerate(fields.values()):
+            attribute = xml.SubElement(grid, "Attribute", Name=str(field.variable), Center="Cell")
+            _select(attribute, f"{snapshot.name}:/{dataset}", shape, (index, *block), precision=4)
     xml.indent(root)
     text = xml.tostring(root, encoding="unicode")
     write_text(xdmf_path(snapshot), f'<?xml version="1.0"?>\n{text}\n', durable=False)

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim.config import Config
+from kimsim.config.contents import gas_fields
 from kimsim.errors import InputError
-from kimsim.physics.shear import Shear
+from kimsim.physics.process import FieldStore
+from kimsim.physics.shear import Shear, ShearedEdge
 
 if TYPE_CHECKING:
     from kimsim.parallel.slab import Slab
 
 #: The order of `Gas.conserved`.
 DENSITY, MOMENTUM_X, MOMENTUM_Y, MOMENTUM_Z, ENERGY = range(5)
-FIELDS = ("n", "vx", "vy", "vz", "pressure", "temperature")
 _MOMENTA = {"vx": MOMENTUM_X, "vy": MOMENTUM_Y, "vz": MOMENTUM_Z}
 
 
@@ -63,6 +64,9 @@ class Gas:
         self.conserved = np.moveaxis(grid.memory[1:-1, ..., grid.margin :][..., : slab.nx], -2, 0)
         #: Brings the ghost row on each side up to date.
         self.fill_ghosts = GhostExchange(slab, grid.memory)
+        self.edge = ShearedEdge(config)
+        self.stores: list[FieldStore] = []
+        self._table = gas_fields(config)
 
     @property
     def density(self) -> np.ndarray:
@@ -70,15 +74,18 @@ class Gas:
         return self.conserved[DENSITY]
 
     def fields(self, rows: slice = slice(None), y: int | None = None) -> dict[str, np.ndarray]:
-        """Copies of n, vx, vy, vz, pressure and temperature, in public units.
+        """Copies of n, vx, vy, vz, pressure, temperature and any other fields, in public units.
 
         They are on all of this rank's cells, or on some rows and, in 3D, at one index in y.
         """
         units = self.config.units
         part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
         rho, vx, vy, vz, pressure = Primitives.of(part, self.slab.x, self.config)
-        values = (rho, vx, vy, vz, units.pressure * pressure, units.temperature * pressure / rho)
-        return dict(zip(FIELDS, values, strict=True))
+        fields = {"n": rho, "vx": vx, "vy": vy, "vz": vz, "pressure": units.pressure * pressure}
+        fields["temperature"] = units.temperature * pressure / rho
+        for store in self.stores:
+            fields |= store.fields(rows, y)
+        return fields
 
     def update(self, **changed: ArrayLike) -> None:
         """Set some of the `fields` on this rank's cells, as in ``update(vz=0)``.
@@ -87,7 +94,9 @@ class Gas:
         """
         if {"pressure", "temperature"} <= changed.keys():
             raise InputError("give the pressure or the temperature, not both")
-        given = self._all_checked(changed)
+        if on_faces := [repr(name) for name in changed if self._faces(name)]:
+            raise InputError(f"{', '.join(on_faces)} is kept on faces; only a new state can set it")
+        given = {name: self._checked(name, values) for name, values in changed.items()}
         if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
             for name, velocity in given.items():
                 self._set_velocity(name, velocity)
@@ -99,7 +108,34 @@ class Gas:
         elif "temperature" in given:
             pressure = rho * given["temperature"] / units.temperature
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
+        carried = {}
+        for store in self.stores:
+            own = store.fields(slice(None), None).items()
+            if on_cells := {n: given.get(n, old) for n, old in own if not self._faces(n)}:
+                store.check(on_cells)
+                carried[store] = on_cells
         self.assign(Primitives(rho, vx, vy, vz, pressure))
+        for store, on_cells in carried.items():
+            store.assign(on_cells)
+
+    def sample(self, state: Callable[..., Mapping[str, ArrayLike]]) -> dict[str, np.ndarray]:
+        """Check what `state(x, y, z)` gives, each field where it is kept. Nothing changes yet."""
+        taken_at = {"": state(*self.slab.coordinates)}
+        given = {}
+        for name in taken_at[""]:
+            if (faces := self._faces(name)) not in taken_at:
+                taken_at[faces] = state(*self.slab.places(faces))
+            given[name] = self._checked(name, taken_at[faces].get(name, np.nan))
+        _require_whole(given)
+        for store in self.stores:
+            store.check(given)
+        return given
+
+    def replace(self, given: Mapping[str, np.ndarray]) -> None:
+        """Take on a state that `sample` has given. Collective."""
+        self.assign(self._primitives(given))
+        for store in self.stores:
+            store.assign(given)
 
     def assign(self, primitives: Primitives, rows: slice | int = slice(None)) -> None:
         """Overwrite some of this rank's rows."""
@@ -119,10 +155,12 @@ class Gas:
                 self.assign(Primitives.of(conserved[:, row], self.slab.x, stored_by), row)
 
     def primitives_from(self, fields: Mapping[str, ArrayLike]) -> Primitives:
-        """Check a user's FIELDS. Velocities default to 0, and temperature can replace pressure."""
-        given = self._all_checked(fields)
-        if "n" not in fields or not {"pressure", "temperature"} & fields.keys():
-            raise InputError("a state needs 'n', and 'pressure' or 'temperature'")
+        """Check a user's fields. Velocities default to 0, and temperature can replace pressure."""
+        given = {name: self._checked(name, values) for name, values in fields.items()}
+        _require_whole(given)
+        return self._primitives(given)
+
+    def _primitives(self, given: Mapping[str, np.ndarray]) -> Primitives:
         units = self.config.units
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
@@ -139,22 +177,32 @@ class Gas:
         self.conserved[ENERGY] += (new - old) * (new + old) / (2 * rho)
         old[...] = new
 
-    def _all_checked(self, fields: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
-        if unknown := [repr(name) for name in fields if name not in FIELDS]:
-            raise InputError(f"unknown field {', '.join(unknown)}; use {', '.join(FIELDS)}")
-        return {name: self._checked(name, values) for name, values in fields.items()}
+    def _faces(self, name: str) -> str:
+        """The axes whose faces a name is taken at. An unknown name is refused."""
+        known = {name: field.faces for name, field in self._table.items()}
+        for store in self.stores:
+            known |= store.inputs
+        if name not in known:
+            raise InputError(f"unknown field {name!r}; use {', '.join(known)}")
+        return known[name]
 
     def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
+        shape = self.slab.shape_on(self._faces(name))
         try:
-            array = np.broadcast_to(np.asarray(values, float), self.slab.shape)
+            array = np.broadcast_to(np.asarray(values, float), shape)
         except (TypeError, ValueError):
             axes = "x, y and z" if self.config.grid.is_3d else "x and z"
             raise InputError(f"{name!r} must be a number, or an array made from {axes}") from None
         if not np.isfinite(array).all():
             raise InputError(f"{name!r} must be finite everywhere")
-        if name not in ("vx", "vy", "vz") and array.min() <= 0:
+        if name in self._table and self._table[name].is_positive and array.min() <= 0:
             raise InputError(f"{name!r} must be positive everywhere, and is {array.min():g}")
         return array
+
+
+def _require_whole(given: Mapping[str, np.ndarray]) -> None:
+    if "n" not in given or not {"pressure", "temperature"} & given.keys():
+        raise InputError("a state needs 'n', and 'pressure' or 'temperature'")
 
 
 def _storage(config: Config) -> tuple[float, float]:

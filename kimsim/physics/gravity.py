@@ -11,7 +11,6 @@ from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange
 from kimsim.parallel.recursion import column_solver
 from kimsim.physics.gas import Gas
-from kimsim.physics.shear import edge_shift
 from kimsim.units import TIME_MYR
 
 Transform = Callable[[], None]
@@ -88,12 +87,10 @@ class _Planes:
         self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
 
     def transform(self, ahead: float, time: float) -> None:
-        config, ghosts = self._gas.config, self._gas.fill_ghosts
+        edge, ghosts = self._gas.edge, self._gas.fill_ghosts
         ghosts.start()
         ghosts.nudge()
-        self.kernel.begin(
-            ahead, edge_shift(config, time), edge_shift(config, time + TIME_MYR * ahead)
-        )
+        self.kernel.begin(ahead, edge.shift(time), edge.shift(time + TIME_MYR * ahead))
         self.kernel.transform_density(self._within, self._along_y, self._along_x)
         self._gas.slab.clock.lap("gravity")
         ghosts.finish()

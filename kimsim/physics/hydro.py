@@ -11,7 +11,8 @@ from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
 from kimsim.parallel.slab import share
 from kimsim.physics.gas import Gas
-from kimsim.physics.shear import Shear, edge_shift
+from kimsim.physics.process import Process
+from kimsim.physics.shear import Shear
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
@@ -20,11 +21,11 @@ def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
     return -4 * math.pi * units.GRAVITY * rho_sd * z
 
 
-class Hydro:
+class Hydro(Process):
     def __init__(self, config: Config, gas: Gas) -> None:
         slab, grid, kernels = gas.slab, gas.grid, gas.kernels
         shear = Shear.from_config(config)
-        self._config, self._clock = config, slab.clock
+        self._config, self._clock, self._edge = config, slab.clock, gas.edge
         external = stellar_gravity(config, slab.own_z)
         self.forces = kernels.Forces(grid, *shear.coriolis, shear.tidal(slab.x), external)
         settings = {
@@ -55,16 +56,16 @@ class Hydro:
     def advance(self, dt: float, time: float = 0.0) -> None:
         """One step from `time` Myr. Needs the ghost rows, and the potential half a step ahead."""
         if self._config.grid.is_3d:
-            self._advance_planes(dt, time)
+            self._advance_3d(dt, time)
         else:
-            self._advance_rows(dt)
+            self._advance_2d(dt)
         self._clock.lap("hydro")
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
         return {name: getattr(self._repairs, name) for name in COUNTS}
 
-    def _advance_rows(self, dt: float) -> None:
+    def _advance_2d(self, dt: float) -> None:
         self._kernel.predict_edges(dt)
         self._clock.lap("hydro")
         self._share_edges()
@@ -73,10 +74,10 @@ class Hydro:
         self._share_failures()
         self._repairs.apply(dt)
 
-    def _advance_planes(self, dt: float, time: float) -> None:
+    def _advance_3d(self, dt: float, time: float) -> None:
         kernel, repairs, lap = self._kernel, self._repairs, self._clock.lap
         halfway = time + units.TIME_MYR * dt / 2
-        kernel.begin(dt, edge_shift(self._config, time), edge_shift(self._config, halfway))
+        kernel.begin(dt, self._edge.shift(time), self._edge.shift(halfway))
         under_way: list[GhostExchange] = []
         for band, exchange in self._bands.items():
             kernel.predict_ends(band.start, band.stop)

@@ -1,15 +1,17 @@
 """The quantities of the paper's tables, as it defines them (KKO11 sections 3.4 and 4.2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kimsim.config import Config
+from kimsim.config.contents import profile_quantities
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import PHASES
+from kimsim.measurements.quantities import PHASES, PROFILES
 from kimsim.physics.gas import Gas
+from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
 from kimsim.theory.two_phase import Cooling, turning_points
 from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR, toomre_q
@@ -18,9 +20,9 @@ _DIFFUSE = slice(PHASES.index("bound"))
 
 
 class Measurement(NamedTuple):
-    #: A row of the history, by the names of quantities.HISTORY.
+    #: A row of the history, by the names of contents.history_columns.
     history: dict[str, float]
-    #: [phase, quantity, z], in the order of quantities.PHASES and PROFILES.
+    #: [phase, quantity, z], in the order of quantities.PHASES and contents.profile_quantities.
     profiles: np.ndarray
 
 
@@ -42,6 +44,25 @@ class Sums(NamedTuple):
 _MASS = Sums._fields.index("mass")
 
 
+class PhaseLimits(NamedTuple):
+    """The densities that divide the gas into PHASES."""
+
+    gas: Gas
+    warm_below: float
+    cold_above: float
+    bound_from: float
+
+    def profile(self, values: Callable[[int], np.ndarray]) -> np.ndarray:
+        """[phase, z] for the whole box, given the values on each row of this rank. Collective."""
+        slab = self.gas.slab
+        own = np.empty((slab.rows, len(PHASES)))
+        for row, n in enumerate(self.gas.density):
+            diffuse = (n >= self.warm_below).astype(int) + (n > self.cold_above)
+            phase = np.where(n >= self.bound_from, PHASES.index("bound"), diffuse)
+            own[row] = np.bincount(phase.ravel(), values(row).ravel(), len(PHASES)) / n.size
+        return slab.all_rows(own).T
+
+
 class Diagnostics:
     """Measures the gas. Every rank gets the same bits, whatever their number."""
 
@@ -56,20 +77,29 @@ class Diagnostics:
         self._row_cells, self._shear = gas.slab.nx * gas.slab.ny, Shear.from_config(config)
         to_public = Sums(1, 1, units.pressure, units.pressure, 1, units.pressure)
         self._to_profiles = np.array(to_public)[:, np.newaxis] / self._row_cells
-        self._z_squared = gas.slab.z**2
+        self._z_squared, self._profiles = gas.slab.z**2, profile_quantities(config)
 
-    def measure(self, heating: float, sfr: float) -> Measurement:
+    def measure(self, heating: float, sfr: float, processes: Sequence[Process]) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
         gas, settings = self._gas, self._config.measure
+        phases = PhaseLimits(
+            gas, self._n_warm * heating, self._n_cold * heating, settings.bound_density
+        )
         boundaries = {
-            "warm_below": self._n_warm * heating,
-            "cold_above": self._n_cold * heating,
-            "bound_from": settings.bound_density,
+            "warm_below": phases.warm_below,
+            "cold_above": phases.cold_above,
+            "bound_from": phases.bound_from,
             "warm_theta": settings.warm_temperature / self._units.temperature,
         }
         own = gas.kernels.row_sums(gas.grid, self._forces, boundaries, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
-        return Measurement(self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles)
+        history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles
+        profiles = dict(zip(PROFILES, means.swapaxes(0, 1), strict=True))
+        for process in processes:
+            measured = process.measure(phases)
+            history |= measured.history
+            profiles |= measured.profiles
+        return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
 
     def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
         units, middle = self._units, self._gas.slab.nz // 2

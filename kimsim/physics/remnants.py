@@ -8,7 +8,6 @@ from mpi4py import MPI
 from kimsim.config import Config
 from kimsim.physics import stencils
 from kimsim.physics.gas import Gas, Primitives
-from kimsim.physics.shear import edge_shift
 
 
 class Remnants:
@@ -24,7 +23,7 @@ class Remnants:
         """
         config, gas, slab = self._config, self._gas, self._gas.slab
         if config.grid.is_3d:
-            stencil = stencils.sphere(config, column, edge_shift(config, time))
+            stencil = stencils.sphere(config, column, gas.edge.shift(time))
         else:
             stencil = stencils.circle(config, y_offset)
         if config.grid.z_boundary == "outflow":

@@ -10,7 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kimsim.config import Config
+from kimsim.physics.process import Process, Saved
 from kimsim.units import PC_PER_KPC, TIME_MYR, epicyclic_frequency
+
+#: The most radians of an epicycle in one step. A step of the midpoint rule makes it grow by
+#: angle^4 / 8, which at this angle adds up to less than 1% in 20 orbits.
+_LARGEST_ANGLE = 0.07
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,11 @@ class Shear:
         """a_x per stored v_y, and a_y per v_x."""
         return 2 * self.omega, (self.b - 2) * self.omega
 
+    @property
+    def longest_step(self) -> float:
+        """That over which the Coriolis force is still accurate."""
+        return _LARGEST_ANGLE / max(self.epicycle, self.omega) if self.omega else math.inf
+
     def tidal(self, x: np.ndarray) -> np.ndarray:
         """The a_x that balances the Coriolis force on the background flow."""
         return -2 * self.omega * self.gradient * x
@@ -49,10 +59,29 @@ class Shear:
         return -self.q * self.omega * x
 
 
-def edge_shift(config: Config, time: float) -> float:
-    """The cells by which the box's left edge has slid along y past the right, at `time` Myr.
+class ShearedEdge(Process):
+    """How far the box's left edge has slid along y past the right."""
 
-    It is counted from the nearest moment at which the box is plainly periodic.
-    """
-    shear, grid = Shear.from_config(config), config.grid
-    return math.remainder(shear.q * shear.omega * grid.nx * time / TIME_MYR, grid.ny)
+    def __init__(self, config: Config) -> None:
+        shear = Shear.from_config(config)
+        self._grid, self._rate = config.grid, shear.q * shear.omega
+        #: The time in Myr since which it has slid at this rate, and its shift then in pc.
+        self._since, self._start = 0.0, 0.0
+
+    def shift(self, time: float) -> float:
+        """In cells at `time` Myr, from the nearest shift at which the box is plainly periodic."""
+        grid = self._grid
+        slid = self._rate * grid.nx * (time - self._since) / TIME_MYR
+        return math.remainder(self._start / grid.dx + slid, grid.ny)
+
+    def save(self) -> dict[str, np.ndarray]:
+        return {"sheared_edge": np.array([self._since, self._start])}
+
+    def load(self, saved: Saved) -> None:
+        """Carry on from the stored shift. At another rate, a new stretch begins there."""
+        stored = ShearedEdge(saved.config)
+        stored._since, stored._start = map(float, saved.arrays.get("sheared_edge", (0, 0)))
+        if stored._rate == self._rate:
+            self._since, self._start = stored._since, stored._start
+        else:
+            self._since, self._start = saved.time, stored.shift(saved.time) * saved.config.grid.dx

@@ -2,17 +2,51 @@
 
 from contextlib import AbstractContextManager
 
+import numpy as np
+from mpi4py import MPI
+
 from kimsim.config import Config
+from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.aborting import Guard
 from kimsim.physics.gas import Gas
+from kimsim.physics.process import Process, Saved
 
 
 class State:
-    """The gas and the time."""
+    """The gas, the time, and the processes with what they remember."""
 
-    def __init__(self, config: Config, gas: Gas) -> None:
+    def __init__(self, config: Config, gas: Gas, instruction_set: str) -> None:
         self.config, self.gas, self.slab, self.clock = config, gas, gas.slab, gas.slab.clock
+        self.instruction_set = instruction_set
         #: The time and the last step's length, in Myr, and the steps taken.
         self.time, self.dt, self.steps = 0.0, 0.0, 0
         #: Ends all ranks if a source term fails on some, which the others would wait for.
         self.guard: AbstractContextManager[None] = Guard(gas.slab.comm)
+        self.processes: list[Process] = [gas.edge]
+        self._count_offsets = dict.fromkeys(COUNTS, 0)
+
+    def counts(self) -> dict[str, int]:
+        """The repairs and floors of the whole box since the run began."""
+        own = [process.counts() for process in self.processes]
+        totals = np.array([sum(each.get(name, 0) for each in own) for name in COUNTS], np.int64)
+        self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
+        offsets = self._count_offsets
+        return {name: offsets[name] + n for name, n in zip(COUNTS, totals.tolist(), strict=True)}
+
+    def save(self) -> dict[str, np.ndarray]:
+        """For a checkpoint: the processes' arrays that are the same on every rank."""
+        return {name: array for each in self.processes for name, array in each.save().items()}
+
+    def distributed(self) -> dict[str, np.ndarray]:
+        """For a checkpoint: views of this rank's part of the gas, and of the processes' arrays."""
+        views = {name: view for each in self.processes for name, view in each.distributed().items()}
+        return {"state": self.gas.conserved, **views}
+
+    def load(self, saved: Saved) -> None:
+        """Go on from a checkpoint's moment."""
+        self.gas.load(saved.distributed["state"], saved.config)
+        self.time, self.dt, self.steps = float(saved.time), float(saved.dt), int(saved.steps)
+        for name, count in self.counts().items():
+            self._count_offsets[name] += int(saved.counts.get(name, 0)) - count
+        for process in self.processes:
+            process.load(saved)

@@ -8,7 +8,7 @@ import numpy as np
 from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange
 from kimsim.physics.gas import Gas
-from kimsim.physics.shear import edge_shift
+from kimsim.physics.process import Process
 from kimsim.theory.two_phase import Cooling, cooling_function
 
 
@@ -31,7 +31,7 @@ def _rate_per_erg(config: Config) -> float:
     return (config.gas.gamma - 1) / config.units.power_cgs
 
 
-class Thermal:
+class Thermal(Process):
     def __init__(self, config: Config, gas: Gas) -> None:
         thermal, physics = config.thermal, config.physics
         self._gas, self._solar_heating = gas, _rate_per_erg(config) * thermal.solar_heating
@@ -84,7 +84,7 @@ class Thermal:
 
     def _sweep_planes(self, ghosts: GhostExchange, dt: float, heating: float, time: float) -> float:
         lap = self._gas.slab.clock.lap
-        self._kernel.begin(dt, heating, edge_shift(self._gas.config, time))
+        self._kernel.begin(dt, heating, self._gas.edge.shift(time))
         lap("thermal")
         ghosts.start()
         ghosts.nudge()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kimsim.config import estimates, physics_changes
+from kimsim.config.contents import history_columns
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
 from kimsim.io.atomic import write_json
@@ -19,7 +20,6 @@ from kimsim.io.parent import write_parent
 from kimsim.io.status import write_status
 from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
-from kimsim.measurements.quantities import HISTORY
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
 from kimsim.running import claim, start_state
@@ -89,7 +89,7 @@ class Attempt:
             return StopRequest.GO_ON
         loop = self._set_up(request, sim)
         stop = loop.run()
-        with together(self._comm):  # No rank exits before the last word: launchers kill the rest.
+        with together(self._comm):  # No rank exits before the report: launchers kill the rest.
             if self._comm.rank == 0 and stop:
                 self._report_stop(loop, stop)
             elif self._comm.rank == 0:
@@ -152,9 +152,10 @@ class Attempt:
         from kimsim.running.closing import closing_table
 
         sim, history = loop.sim, loop.recorder.history
+        columns = {name: history[name] for name in history_columns(sim.config)}
         parent = stored_parent(loop.folder)
         summary = {
-            **summarize_history(sim.config, {name: history[name] for name in HISTORY}),
+            **summarize_history(sim.config, columns),
             "supernovae": len(sim.supernovae),
             "parent": parent.without_site() if parent else None,
             **total_cost(loop.stopwatch.tries, cells=estimates.cells(sim.config)),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kimsim.config.contents import history_columns
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.checkpoint import Checkpoint
 from kimsim.io.folder import RunFolder
@@ -14,6 +15,7 @@ from kimsim.io.history import history_table
 from kimsim.io.profiles import Profiles
 from kimsim.io.slices import Slices
 from kimsim.io.snapshots import Snapshots
+from kimsim.measurements.quantities import Quantity
 from kimsim.parallel.agreement import together
 
 if TYPE_CHECKING:
@@ -28,7 +30,8 @@ class Recorder:
 
     def __init__(self, folder: RunFolder, sim: Simulation) -> None:
         self._folder, self._sim = folder, sim
-        self._table = history_table(sim.plugins.columns)
+        added = dict.fromkeys(sim.plugins.columns, Quantity("", "From a plugin"))
+        self._table = history_table(history_columns(sim.config) | added)
         self._rows = bytearray()
         self._catalogued = 0
         #: Whether the last row is there only because the run ended between history times.

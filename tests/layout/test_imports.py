@@ -1,20 +1,22 @@
 """Imports point one way, and each command loads only the libraries that it needs."""
 
 import ast
+from graphlib import TopologicalSorter
 
+import pytest
 from support.burst import BURST
 from support.launch import ROOT, run_python
 
 #: A part may import those of later layers. Parts of one layer may not import each other.
 LAYERS = (
-    {"__main__", "benchmark"},
+    {"__main__"},
     {"cli"},
     {"analysis", "batch", "doctor"},
     {"tables"},
     {"running"},
     {"simulation"},
-    {"plugins"},
-    {"physics", "io"},
+    {"plugins", "io"},
+    {"physics"},
     {"parallel"},
     {"kernels"},
     {"theory"},
@@ -23,32 +25,45 @@ LAYERS = (
     {"units"},
     {"errors"},
 )
-DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+DEPTH = {f"kimsim.{part}": depth for depth, layer in enumerate(LAYERS) for part in layer}
 
 
-def imported_parts(node):
-    """The parts of kimsim that are imported anywhere under a node, unless only for their types."""
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        return
-    if isinstance(node, ast.Import | ast.ImportFrom):
-        prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-        names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
-        yield from (name[1] for name in names if name[0] == "kimsim" and len(name) > 1)
-    for child in ast.iter_child_nodes(node):
-        yield from imported_parts(child)
+@pytest.fixture(scope="module")
+def imports():
+    """Each module's imports from kimsim, with those inside functions and those only for types."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "kimsim").rglob("*.py")
+    }
+    del paths["kimsim"]  # It only gathers the public names, each on its first use.
+    found = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{module} has a relative import"
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[module] |= {name if name in paths else node.module for name in members}
+    return {module: names & paths.keys() for module, names in found.items()}
 
 
-def test_imports_point_one_way():
-    package, backward = ROOT / "kimsim", []
-    for path in package.rglob("*.py"):
-        part = path.relative_to(package).parts[0].removesuffix(".py")
-        if part != "__init__":
-            backward += [
-                f"{path.relative_to(package)} imports {other}"
-                for other in imported_parts(ast.parse(path.read_text(encoding="utf-8")))
-                if other != part and DEPTH[other] <= DEPTH[part]
-            ]
-    assert backward == []
+def part(module):
+    return ".".join(module.split(".")[:2])
+
+
+def test_imports_point_one_way(imports):
+    assert [
+        f"{module} imports {other}"
+        for module, others in imports.items()
+        for other in others
+        if part(other) != part(module) and DEPTH[part(other)] <= DEPTH[part(module)]
+    ] == []
+
+
+def test_no_modules_import_each_other_in_a_circle(imports):
+    assert "kimsim.simulation" in imports["kimsim.running.loop"]  # It does so only for a type.
+    TopologicalSorter(imports).prepare()  # Its CycleError lists the circle.
 
 
 def test_a_run_loads_no_analysis_library(tmp_path):

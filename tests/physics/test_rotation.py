@@ -7,6 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from support.problems import CROSSING, GAMMA, RAM, box, centres, fill, take_steps
 
+from kimsim.config import load_config
+from kimsim.config.shipped import shipped_files
+from kimsim.physics.shear import Shear
+
 OMEGA = 0.028  # km/s/pc
 both_forms = pytest.mark.parametrize("advection", [True, False], ids=["advected", "literal"])
 
@@ -90,3 +94,18 @@ def test_two_forms_agree_on_a_remnant_across_the_edge():
     # The literal form mixes v_y over a cell or so, across which the shear is Omega dx. A fault at
     # the edge would show as the shear across the box, 256 times that.
     assert abs(evolved[1]["vy"] - evolved[0]["vy"]).max() < 2 * OMEGA * 2.0
+
+
+def test_fast_rotation_limits_the_step_so_that_an_epicycle_keeps_its_size():
+    sim = box(4, 4, "rotation", dx=4.0, keys={"disk.omega": 2000})
+    fill(sim, n=1.0, vx=1.0, temperature=100.0)
+    sim.advance_to(20 * sim.config.orbital_period)
+    gas = sim.gather()
+    assert_allclose(np.hypot(gas["vx"], math.sqrt(2) * gas["vy"]), 1.0, rtol=0.01)
+
+
+def test_rotation_never_limits_the_step_of_a_shipped_model_at_4_pc():
+    """Conduction's limit does not depend on the gas, and is longest in 2D and on coarse cells."""
+    conduction = box(4, 4, "conduction", dx=4.0).thermal.longest_step()
+    for name in shipped_files():
+        assert Shear.from_config(load_config(name)).longest_step > conduction, name

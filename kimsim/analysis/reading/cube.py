@@ -10,8 +10,6 @@ from xarray.core import indexing
 
 from kimsim.io.snapshots import Snapshot, open_snapshot
 
-FIELDS = ("n", "pressure", "vx", "vy", "vz", "temperature")
-
 
 def open_cube(path: Path) -> xr.Dataset:
     """A snapshot's fields, with its cells' places, its time and its step."""
@@ -23,9 +21,10 @@ class _Snapshots(BackendEntrypoint):
         snapshot = open_snapshot(Path(filename_or_obj))
         variables = {
             name: (tuple(snapshot.axes), indexing.LazilyIndexedArray(_Field(snapshot, name)))
-            for name in FIELDS
+            for name in snapshot.names
         }
-        return xr.Dataset(variables, snapshot.axes | {"time": snapshot.time, "step": snapshot.step})
+        moment = {"time": snapshot.time, "step": snapshot.step}
+        return xr.Dataset(variables, snapshot.axes | moment, {"edge_shift": snapshot.edge_shift})
 
 
 class _Field(BackendArray):

@@ -10,22 +10,14 @@ import xarray as xr
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.cube import open_cube
 from kimsim.config import Config
+from kimsim.config.contents import gas_fields, profile_quantities
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
-from kimsim.measurements.quantities import PROFILES, Quantity
-
-FIELDS = {
-    "n": Quantity("cm^-3", "Density of hydrogen nuclei"),
-    "pressure": Quantity("K/cm^3", "Thermal pressure over k_B"),
-    "vx": Quantity("km/s", "Radial velocity"),
-    "vy": Quantity("km/s", "Azimuthal velocity relative to the shear"),
-    "vz": Quantity("km/s", "Vertical velocity"),
-    "temperature": Quantity("K", "Temperature"),
-}
+from kimsim.measurements.quantities import Quantity
+from kimsim.physics.shear import ShearedEdge
 
 _DESCRIPTIONS = {
-    **FIELDS,
     "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
     "x": Quantity("pc", "x"),
     "y": Quantity("pc", "y"),
@@ -46,9 +38,16 @@ def snapshot(path: Path, config: Config) -> xr.Dataset:
 
 
 def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
-    """The gas at one moment, with that time in orbits too, and with units."""
+    """The gas at one moment, with that time in orbits too, and with units.
+
+    In 3D, ``attrs["edge_shift"]`` is how far the left edge has slid along y past the right, in pc.
+    """
     gas = gas.assign_coords(orbit=gas["time"].item() / config.orbital_period)
-    return _described(gas, _DESCRIPTIONS)
+    shift = gas.attrs.pop("edge_shift", None)
+    if config.grid.is_3d:
+        steady = ShearedEdge(config).shift(gas["time"].item()) * config.grid.dx
+        gas.attrs["edge_shift"] = steady if shift is None else float(shift)
+    return _described(gas, _descriptions(config))
 
 
 def profiles(directory: Path, config: Config) -> xr.Dataset:
@@ -60,7 +59,9 @@ def profiles(directory: Path, config: Config) -> xr.Dataset:
         for index, name in enumerate(axes["quantity"].astype(str).tolist())
     }
     coordinates = _times(intervals, config) | {"phase": axes["phase"].astype(str), "z": axes["z"]}
-    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS | PROFILES)
+    return _described(
+        xr.Dataset(variables, coordinates), _DESCRIPTIONS | profile_quantities(config)
+    )
 
 
 def histograms(directory: Path, config: Config) -> xr.Dataset:
@@ -75,7 +76,7 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
     for name in ("pressure", "n"):
         edges = axes[f"{name}_edges"]
         coordinates[name] = np.sqrt(edges[:-1] * edges[1:])
-    return _described(xr.Dataset(variables, coordinates), _DESCRIPTIONS)
+    return _described(xr.Dataset(variables, coordinates), _descriptions(config))
 
 
 def time_average(series: xr.Dataset, start: float, end: float) -> xr.Dataset:
@@ -120,6 +121,11 @@ def _times(intervals: list[Interval], config: Config) -> dict[str, Any]:
         "end": ("time", end),
         "samples": ("time", [interval.samples for interval in intervals]),
     }
+
+
+def _descriptions(config: Config) -> dict[str, Quantity]:
+    fields = gas_fields(config)
+    return {name: Quantity(f.unit, f.meaning) for name, f in fields.items()} | _DESCRIPTIONS
 
 
 def _described(dataset: xr.Dataset, quantities: dict[str, Quantity]) -> xr.Dataset:

@@ -17,10 +17,11 @@ from kimsim import units
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading import datasets, views
 from kimsim.config import Config, load_config
+from kimsim.config.contents import history_columns
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
-from kimsim.io.history import HISTORY_DTYPE, read_history
+from kimsim.io.history import history_table, read_history
 from kimsim.io.slices import read_slice_time
 from kimsim.io.snapshots import read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
@@ -76,7 +77,9 @@ class Run:
     def history(self) -> pd.DataFrame:
         """A row at each history time. ``attrs["units"]`` gives each column's unit."""
         path = self.folder.history
-        frame = _frame(read_history(path) if path.exists() else np.empty(0, HISTORY_DTYPE), HISTORY)
+        known = history_columns(self.config)
+        rows = read_history(path) if path.exists() else np.empty(0, history_table(known).dtype)
+        frame = _frame(rows, known)
         if missing := [name for name in _FIRST_COLUMNS if name not in frame]:
             raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
         return frame
@@ -149,7 +152,7 @@ class Run:
         return {name: column.to_numpy() for name, column in self.history.items()}
 
     def snapshot(self, index: int = -1) -> xr.Dataset:
-        """The fields n, pressure, vx, vy, vz and temperature. -1 is the latest.
+        """The fields n, pressure, vx, vy, vz, temperature and any others. -1 is the latest.
 
         They are by z and x, or by z, y and x. In 3D, only the cells that are used are read.
         """

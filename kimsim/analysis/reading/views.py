@@ -59,8 +59,9 @@ def of_simulation(sim: Simulation) -> Views:
         fields = {name: with_temperature(view, config.units) for name, view in stored.items()}
     else:
         axes, fields = {"z": slab.z, "x": slab.x}, {"edge_on": slab.comm.bcast(sim.gather())}
+    shift = sim.gas.edge.shift(sim.time) * config.grid.dx
     return {
-        name: _dataset(name, View(sim.time, sim.steps, axes, values), config)
+        name: _dataset(name, View(sim.time, sim.steps, axes, values, shift), config)
         for name, values in fields.items()
     }
 
@@ -70,4 +71,5 @@ def _dataset(name: str, view: View, config: Config) -> xr.Dataset:
     places = {axis: at[middle(len(at))] if axis == sight else at for axis, at in view.axes.items()}
     variables = {field: (axes, values) for field, values in view.fields.items()}
     moment = {"time": view.time, "step": view.step}
-    return at_its_orbit(xr.Dataset(variables, {**places, **moment}), config)
+    gas = xr.Dataset(variables, {**places, **moment}, {"edge_shift": view.edge_shift})
+    return at_its_orbit(gas, config)

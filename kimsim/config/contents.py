@@ -1,0 +1,61 @@
+"""What a config's gas and outputs consist of. A new field, column or profile is one line here."""
+
+from typing import NamedTuple
+
+from kimsim.config.schema import Config
+from kimsim.measurements.quantities import HISTORY, PROFILES, Quantity
+
+
+class Field(NamedTuple):
+    """A field of the gas. Users get it at the cells' centres, in its public unit."""
+
+    unit: str
+    #: Its symbol in figures, as TeX.
+    label: str
+    meaning: str
+    #: Its name in snapshots: Athena++'s, if that has one. None if it follows from other fields.
+    variable: str | None
+    #: The snapshots' dataset that holds it.
+    dataset: str = "prim"
+    #: Its code unit, which snapshots use, in its public unit.
+    scale: float = 1.0
+    #: The axis whose faces it is kept on, or "" if it is kept on the cells.
+    faces: str = ""
+    is_positive: bool = False
+
+
+def gas_fields(config: Config) -> dict[str, Field]:
+    """Every field of a config's gas, by name."""
+    # In a 2D snapshot, as in Athena++'s own shearing box, the second axis is the vertical.
+    along_y, along_z = ("vel2", "vel3") if config.grid.is_3d else ("vel3", "vel2")
+    pressure = config.units.pressure
+    return {
+        "n": Field("cm^-3", "n", "Density of hydrogen nuclei", "rho", is_positive=True),
+        "vx": Field("km/s", "v_x", "Radial velocity", "vel1"),
+        "vy": Field("km/s", "v_y", "Azimuthal velocity relative to the shear", along_y),
+        "vz": Field("km/s", "v_z", "Vertical velocity", along_z),
+        "pressure": Field(
+            "K/cm^3",
+            "P/k_B",
+            "Thermal pressure over k_B",
+            "press",
+            scale=pressure,
+            is_positive=True,
+        ),
+        "temperature": Field("K", "T", "Temperature", None, is_positive=True),
+    }
+
+
+def stored_fields(config: Config) -> dict[str, Field]:
+    """Those that files hold. The others follow from them."""
+    return {name: field for name, field in gas_fields(config).items() if field.variable}
+
+
+def history_columns(config: Config) -> dict[str, Quantity]:
+    """The history's columns, in order, without those of plugins."""
+    return dict(HISTORY)
+
+
+def profile_quantities(config: Config) -> dict[str, Quantity]:
+    """The quantities of the z profiles, in order."""
+    return dict(PROFILES)
