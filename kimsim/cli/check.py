@@ -11,11 +11,12 @@ from kimsim.config import Config, dump_config, estimates, flatten, load_config, 
 from kimsim.config.cautions import cautions
 from kimsim.config.keys import short_number, unit_of
 from kimsim.config.models import paper_model
+from kimsim.config.plugin_keys import spellings
 from kimsim.config.schema import fields
 from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launched_rank
 from kimsim.plugins.importing import make_plugins
-from kimsim.theory import gravity_ratio
+from kimsim.theory import Cooling, TabulatedCooling, cooling_function, gravity_ratio
 
 Rows = dict[str, str]
 
@@ -82,7 +83,7 @@ def _refuse_if_too_large(config: Config) -> None:
 
 def _settings(config: Config) -> Rows:
     rows = {}
-    for key, value in flatten(config).items():
+    for key, value in (flatten(config) | spellings(config.plugins)).items():
         field = fields().get(key)  # A plugin's keys have none.
         if not field or key in _ALWAYS_SHOWN or (value != field.default and key != "name"):
             if isinstance(value, float):
@@ -107,6 +108,10 @@ def _scales(config: Config) -> Rows:
     }
     if config.physics.star_formation:
         rows["Stars form above"] = f"{scales.solar_threshold(config):.4g} cm^-3, at Gamma_0"
+    cooling = Cooling.from_config(config)
+    if isinstance(cooling, TabulatedCooling) and (join := cooling.table_above):
+        below, above = cooling_function(join, cooling.built_in), cooling_function(join, cooling)
+        rows["Lambda at the join"] = f"{below:.2g} built in, {above:.2g} in the table (erg cm^3/s)"
     return rows
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from kimsim.config import scales
 from kimsim.config.box import default_height
+from kimsim.config.cooling_table import JOIN_KEY, CoolingTable
 from kimsim.config.schema import Config
 
 #: The paper's boxes are 3.8 or more scale heights tall, and its disks have Q near 2.
@@ -11,6 +12,10 @@ _LOW_BOX = 3.0
 _UNSTABLE_Q = 1.0
 #: Scale heights in an open box that keeps its gas; docs/validation.md has the runs.
 _TALL_BOX = 15.0
+#: K: the coldest clouds, the warm gas, and gas behind a remnant's shock.
+_COLD, _WARM, _SHOCKED = 20.0, 1e4, 1e5
+#: erg cm^3/s. Warm gas cools 1e4 times faster than this; in W m^3, no gas reaches it.
+_FEEBLE_COOLING = 1e-30
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -27,8 +32,41 @@ def cautions(config: Config) -> Iterator[str]:
             f"Toomre's Q is {q:.2f}, and below 1 the warm disk is unstable. disk.omega=null gives "
             "Q near 2."
         )
-    if grid.z_boundary == "outflow" and physics.star_formation and heights < _TALL_BOX:
+    if grid.z_boundary == "outflow" and _may_have_supernovae(config) and heights < _TALL_BOX:
         yield (
             f"with outflow boundaries, supernovae drive most of the gas out of a box {heights:.2g} "
             f"scale heights tall. Use grid.lz={4 * default_height(height, grid.dx):g} or more."
+        )
+    if config.plugins and grid.dx > (coarsest := config.feedback.radius / 2):
+        yield (
+            f"grid.dx = {grid.dx:g} pc does not resolve a supernova remnant. If a plugin places "
+            f"any, use grid.dx of at most {coarsest:g}, or feedback.radius={2 * grid.dx:g}."
+        )
+    if physics.cooling and (table := config.thermal.cooling_table) and table.temperatures:
+        yield from _table_cautions(config, table)
+
+
+def _may_have_supernovae(config: Config) -> bool:
+    return config.physics.star_formation or bool(config.plugins)
+
+
+def _table_cautions(config: Config, table: CoolingTable) -> Iterator[str]:
+    first, last = table.temperatures[0], table.temperatures[-1]
+    if table.doubt:
+        yield f"the cooling table may be misread. {table.doubt}."
+    if config.thermal.table_above is None and first > max(_COLD, config.hydro.temperature_floor):
+        yield (
+            f"the cooling table {table} begins at {first:g} K, so colder gas cools by an "
+            "extrapolation, and the disk's phases may be far from real ones. To use the built-in "
+            f"curve below the table, add {JOIN_KEY}={first:g}."
+        )
+    if last < (hottest := _SHOCKED if _may_have_supernovae(config) else _WARM):
+        yield (
+            f"the cooling table {table} ends at {last:g} K, and hotter gas cools at the rate of "
+            f"its last row. Extend it to {hottest:g} K or more."
+        )
+    if max(table.rates) < _FEEBLE_COOLING:
+        yield (
+            f"Lambda in {table} is at most {max(table.rates):g} erg cm^3/s, so the gas hardly "
+            "cools. If the table is in W m^3, multiply it by 1e13."
         )

@@ -1,41 +1,15 @@
-"""``thermal.cooling_table``: a text table of temperature and Lambda, as people save one."""
+"""``thermal.cooling_table``: the file that replaces the cooling function, or its hot part."""
 
-import csv
-import math
 import os
-import re
 from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
 
 from kimsim.config.attachments import Attachment, located, text_or_problem
+from kimsim.config.cooling_rows import Curve, read_curve
+from kimsim.config.keys import Conflict
 from kimsim.config.reader import Setting
-from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
-from kimsim.errors import InputError
 
-KEY = "thermal.cooling_table"
-MAX_ROWS = 20_000
-#: Lines of titles and headings above the first row, and characters in any line.
-MAX_PREAMBLE, MAX_LINE = 1000, 2000
-#: In K and erg cm^3/s. They lie far beyond any gas, and catch a column in the wrong unit.
-TEMPERATURES, RATES = (1e-2, 1e12), (1e-300, 1e-10)
-
-_NO_CONTENT = re.compile(r"""\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)|[-=+:\s,;|"]*$""")
-_BEGINS_WITH_NUMBER = re.compile(r"""[\s|,;"']*[-+\u2212]?[.,]?\d""")
-_LOG = r"(?P<log>(?:log_?(?:10)?|lg|ln)[\s_(]*)?"
-_NAMES = {
-    "temperature": re.compile(rf"(?<![a-z]){_LOG}(?:t(?:emp(?:erature)?|_?gas|e)?)(?![a-z(])"),
-    "Lambda": re.compile(
-        rf"(?<![a-z]){_LOG}(?:lam(?:b?da)?|\u03bb|cool(?:ing)?|rate|l(?=$|[\s_()\[]))(?![a-z])"
-    ),
-}
-_OF_TEMPERATURE = re.compile(r"(?<=[a-z\u03bb])(?<!log)(?<!lg)(?<!ln) ?\(t\)")
-_HEADING = re.compile(r"(?:(?:log_?(?:10)?|lg|ln)\s+)?\S+(?:\s+[(\[][^)\]]*[)\]])?")
-_OTHER_UNIT = re.compile(r"(?<![a-z])(?:k?ev|w|j|watts?|m\^?3|1e-?\d+|10\^\S+)(?![a-z])")
-
-Curve = tuple[tuple[float, ...], tuple[float, ...]]
+KEY, JOIN_KEY = "thermal.cooling_table", "thermal.table_above"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,204 +18,45 @@ class CoolingTable(Attachment):
 
     temperatures: tuple[float, ...] = field(default=(), repr=False)
     rates: tuple[float, ...] = field(default=(), repr=False)
+    #: Why the numbers may be misread. That is a `problem` too, unless the table was stored.
+    doubt: str = field(default="", repr=False)
 
     @property
     def content(self) -> Curve:
         return self.temperatures, self.rates
 
 
+def check_join(table: CoolingTable | None, temperature: float) -> None:
+    """Refuse to take over from the built-in curve where the table has no rows."""
+    if table is None:
+        raise Conflict(f"{JOIN_KEY} needs a {KEY}; name one, or set it to null", JOIN_KEY, KEY)
+    rows = table.temperatures  # None are known of a file that is lost.
+    if rows and not rows[0] * (1 - 1e-5) <= temperature < rows[-1]:  # Messages round to 6 digits.
+        raise Conflict(
+            f"{JOIN_KEY} = {temperature:g} K lies outside {table}; it must be at least "
+            f"{rows[0]:g} and below {rows[-1]:g}",
+            JOIN_KEY,
+            KEY,
+        )
+
+
 def cooling_table(setting: Setting, text: str | None = None) -> CoolingTable | None:
-    """The table that a setting names. With ``text``, no file is read."""
+    """The table that a setting names. With ``text``, no file is read.
+
+    A doubtful table is refused, unless a run has stored it.
+    """
     value = setting.value
     if value is None or isinstance(value, CoolingTable):
         return value
     if not isinstance(value, str | os.PathLike):
         raise setting.error(f"{KEY} must be a file's name, or null, not {excerpt(value)}")
     if text is not None:
-        return CoolingTable(str(value), text, None, "", *_curve(str(value), text))
+        curve, doubt = read_curve(str(value), text)
+        return CoolingTable(str(value), text, None, "", *curve, doubt)
     path = located(value, setting.folder)
     text, problem = text_or_problem(path, f"{setting.place}: {KEY}")
-    curve = ((), ()) if problem else _curve(str(setting.folder / value), text)
-    return CoolingTable(path.name, text, path, problem, *curve)
-
-
-class _Column(NamedTuple):
-    position: int
-    #: Of the logarithms that it holds, or 0 if it holds the values themselves.
-    base: float = 0.0
-
-
-@lru_cache(maxsize=16)
-def _curve(label: str, text: str) -> Curve:
-    lines = list(enumerate(text.replace("\xa0", " ").split("\n"), start=1))
-    for number, line in lines:
-        if len(line) > MAX_LINE:
-            raise InputError(f"{label}:{number}: longer than the limit of {MAX_LINE} characters")
-    first = next((number for number, line in lines[:MAX_PREAMBLE] if _is_row(line)), None)
-    if first is None:
-        raise InputError(
-            f"{label}:1: no row of numbers in the first {MAX_PREAMBLE} lines; a cooling table has "
-            "rows of T in K and Lambda in erg cm^3/s, such as '100 1.1e-27'"
-        )
-    body = {number: line for number, line in lines[first - 1 :] if not _NO_CONTENT.match(line)}
-    if len(body) > MAX_ROWS:
-        raise InputError(f"{label}:{list(body)[MAX_ROWS]}: over the limit of {MAX_ROWS:,} rows")
-    if len(body) < 2:
-        raise InputError(f"{label}:{first}: a cooling table needs at least two rows")
-    separator = _separator(body[first])
-    rows = {number: _cells(line, separator) for number, line in body.items()}
-    rows, width = _with_decimal_points(rows), len(rows[first])
-    columns = _columns(label, lines[: first - 1], separator, width, first)
-    points = {}
-    for number, cells in rows.items():
-        try:
-            points[number] = _point(cells, width, columns)
-        except ValueError as error:
-            raise InputError(f"{label}:{number}: {error}") from None
-    _check_order(label, {number: point[0] for number, point in points.items()})
-    temperatures, rates = zip(*sorted(points.values()), strict=True)
-    return temperatures, rates
-
-
-def _is_row(line: str) -> bool:
-    """Whether a line is meant as a row, if perhaps a bad one, rather than as a title."""
-    if _NO_CONTENT.match(line):
-        return False
-    cells = _cells(line, _separator(line))
-    numerical = [bool(_BEGINS_WITH_NUMBER.match(cell)) for cell in cells]
-    if len(cells) == 2:
-        return any(numerical) and (numerical[0] or _is_number(cells[1], below=RATES[1]))
-    return 2 * sum(numerical) > len(cells)
-
-
-def _is_number(cell: str, below: float) -> bool:
-    try:
-        return as_float(cell) < below
-    except ValueError:
-        return False
-
-
-def _separator(row: str) -> str:
-    """A space stands for any white space."""
-    row = row.partition(" #")[0].strip()
-    if marked := next((mark for mark in ";|" if mark in row), None):
-        return marked
-    # With white space between two digits, any commas are decimal ones.
-    return "," if "," in row and not re.search(r"\d\s+[-+]?\d", row) else " "
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    line = re.split(r"\s[#!]", line, maxsplit=1)[0]
-    if separator == " ":
-        cells = line.split()
-    else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    cells = [cell.strip().strip("\"'") for cell in cells]
-    filled = [index for index, cell in enumerate(cells) if cell]
-    return cells[filled[0] : filled[-1] + 1] if filled else []
-
-
-def _with_decimal_points(rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    """1,250 has a decimal comma if another cell clearly has one, and none has a point."""
-    cells = " ".join(cell for row in rows.values() for cell in row)
-    if "." in cells or not re.search(r",(?!\d{3}(?:[ ,]|$))", cells):
-        return rows
-    return {number: [cell.replace(",", ".") for cell in row] for number, row in rows.items()}
-
-
-def _columns(
-    label: str, above: list[tuple[int, str]], separator: str, width: int, first: int
-) -> tuple[_Column, ...]:
-    """Those of T and Lambda, by the nearest line above the rows that is a header."""
-    for number, line in reversed(above):
-        line = _OF_TEMPERATURE.sub("", line.lower().lstrip("#%!/ \t"))
-        for headings in _splittings(line, separator):
-            if len(headings) == width and (columns := _named(f"{label}:{number}", headings)):
-                return columns
-    if width < 2:
-        raise InputError(f"{label}:{first}: one value, where a row needs T and Lambda")
-    if width > 2:
-        raise InputError(
-            f"{label}:{first}: {width} columns; keep only T and Lambda, or put a header above "
-            "the rows that names every column, with one T and one Lambda"
-        )
-    # A header in free form, such as "log T in K, log Lambda in cgs units".
-    for _, line in reversed(above):
-        line = _OF_TEMPERATURE.sub("", line.lower())
-        found = [match for name in _NAMES.values() if (match := name.search(line))]
-        if len(found) == 2 and any(match["log"] for match in found):
-            return tuple(_Column(position, _base(match)) for position, match in enumerate(found))
-    return _Column(0), _Column(1)
-
-
-def _splittings(line: str, separator: str) -> list[list[str]]:
-    if separator != " ":
-        named = _cells(line, separator)
-        return [named, ["", *named]] if line.startswith(separator) else [named]  # pandas's index
-    return [re.split(r"\s*\t\s*|\s\s+", line.strip()), _HEADING.findall(line)]
-
-
-def _named(place: str, headings: list[str]) -> tuple[_Column, ...]:
-    """The columns of T and Lambda, or nothing if these are not headings of both."""
-    columns = []
-    for quantity, name in _NAMES.items():
-        matches = {i: found for i, text in enumerate(headings) if (found := name.search(text))}
-        if not matches:
-            return ()
-        columns.append((quantity, matches))
-    for quantity, matches in columns:
-        if len(matches) > 1:
-            either = " and ".join(excerpt(headings[index]) for index in list(matches)[:2])
-            raise InputError(f"{place}: {either} could both be the {quantity}; rename one")
-        if _OTHER_UNIT.search(heading := headings[next(iter(matches))]):
-            raise InputError(
-                f"{place}: {excerpt(heading)} is in another unit; "
-                "give T in K and Lambda in erg cm^3/s"
-            )
-    return tuple(_Column(i, _base(match)) for _, found in columns for i, match in found.items())
-
-
-def _base(heading: re.Match[str]) -> float:
-    return 0.0 if not heading["log"] else math.e if heading["log"].startswith("ln") else 10.0
-
-
-def _point(cells: list[str], width: int, columns: tuple[_Column, ...]) -> tuple[float, float]:
-    if len(cells) != width:
-        raise ValueError(
-            f"{len(cells)} value{'s' * (len(cells) != 1)} where the first row has {width}; "
-            "complete the row, or put # before a remark"
-        )
-    of_temperature, of_rate = columns
-    return (
-        _value("T", cells[of_temperature.position], of_temperature.base, TEMPERATURES, "K"),
-        _value("Lambda", cells[of_rate.position], of_rate.base, RATES, "erg cm^3/s"),
-    )
-
-
-def _value(name: str, cell: str, base: float, limits: tuple[float, float], unit: str) -> float:
-    try:
-        written = as_float(cell)
-    except ValueError as error:
-        raise ValueError(f"{name} {error}") from None
-    value = base ** min(written, 300) if base else written
-    if limits[0] <= value <= limits[1]:
-        return value
-    if base:
-        cell = f"{'10' if base == 10 else 'e'}^{cell}"
-    hint = ""
-    if name == "Lambda" and value == 0:
-        hint = "; for no cooling, write a tiny value such as 1e-50"
-    elif name == "Lambda" and value < -10:
-        hint = "; if the table holds logarithms, say so in a header such as 'logT logLambda'"
-    raise ValueError(f"{name} must be from {limits[0]:g} to {limits[1]:g} {unit}, not {cell}{hint}")
-
-
-def _check_order(label: str, temperatures: dict[int, float]) -> None:
-    steps = list(pairwise(temperatures.items()))
-    rises = 2 * sum(after > before for (_, before), (_, after) in steps) >= len(steps)
-    for (previous, before), (number, after) in steps:
-        if after == before or (after > before) != rises:
-            raise InputError(
-                f"{label}:{number}: T = {after:g} K follows {before:g} K on line {previous}; "
-                "sort the rows by temperature, and give each temperature once"
-            )
+    if problem:
+        return CoolingTable(path.name, text, path, problem)
+    curve, doubt = read_curve(str(setting.folder / value), text)
+    is_stored = path.parent.name == KEY  # A run's copy is in a folder of that name.
+    return CoolingTable(path.name, text, path, "" if is_stored else doubt, *curve, doubt)

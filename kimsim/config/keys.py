@@ -69,14 +69,19 @@ def takes_null(field: FieldInfo) -> bool:
     return field.default is None or type(None) in get_args(field.annotation)
 
 
-def range_of(field: FieldInfo) -> str:
-    """A key's bounds in words, such as "above 0 and at most 0.5"."""
-    bounds = {
+def bounds_of(field: FieldInfo) -> dict[str, str]:
+    """Those of gt, ge, lt and le that a key has."""
+    return {
         name: short_number(getattr(constraint, name))
         for name in _BOUNDS
         for constraint in field.metadata
         if hasattr(constraint, name)
     }
+
+
+def range_of(field: FieldInfo) -> str:
+    """A key's bounds in words, such as "above 0 and at most 0.5"."""
+    bounds = bounds_of(field)
     if list(bounds) == ["ge", "le"]:
         return f"from {bounds['ge']} to {bounds['le']}"
     return " and ".join(f"{_BOUNDS[name]} {bound}" for name, bound in bounds.items())

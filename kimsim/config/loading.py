@@ -11,6 +11,7 @@ from typing import Any
 
 from kimsim.config.changes import stated_values
 from kimsim.config.keys import MAX_NAME_LENGTH
+from kimsim.config.plugin_keys import spellings
 from kimsim.config.reader import (
     EXTENDS,
     Overrides,
@@ -49,12 +50,13 @@ def load_despite_lost_files(
 
 
 def with_lost_files(config: Config, stored: Config | None) -> Config:
-    """``config``, with a run's own copy of each file of the same name that it could not read."""
+    """``config``, with a run's own copy of each file of the same name that is lost or refused."""
     copies = stored.attachments if stored else {}
     found = {
         key: copies[key]
         for key, file in config.attachments.items()
         if file.problem and key in copies and str(copies[key]) == str(file)
+        if file.text in ("", copies[key].text)  # One that was refused must be unchanged.
     }
     config = with_overrides(config, found) if found else config
     if config.thermal.cooling_table:
@@ -79,7 +81,7 @@ def is_shipped(source: object) -> bool:
 
 def with_overrides(config: Config, overrides: Overrides | None) -> Config:
     """A copy with some keys changed. `disk.omega` and `grid.lz` stay, unless set to None."""
-    return load_config(stated_values(config), overrides)
+    return load_config(stated_values(config) | spellings(config.plugins), overrides)
 
 
 def _settings_of(source: str | Path | Mapping[str, Any]) -> tuple[list[Setting], str]:

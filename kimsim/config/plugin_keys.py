@@ -2,12 +2,15 @@
 
 import importlib.util
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib.machinery import PathFinder
 from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from kimsim.config.attachments import Attachment, located, text_or_problem
 from kimsim.config.reader import Setting, shown
@@ -58,13 +61,30 @@ class PluginEntry:
 
     name: str
     code: PluginCode
+    #: Each a switch, null or a number where it spells one, and otherwise text.
     parameters: dict[str, Parameter] = field(hash=False)
     #: Where `use` and each parameter were stated.
     places: dict[str, str] = field(compare=False, repr=False)
+    #: What was typed, where the value does not tell: "007" for 7. The class may want either.
+    spellings: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    def text(self, leaf: str) -> str | None:
+        """A parameter as it was typed."""
+        return self.spellings.get(leaf, _as_saved(self.parameters[leaf]))
+
+    def value(self, leaf: str) -> Parameter:
+        """A parameter that is not known to be text. ValueError if it is blank, or a bad number."""
+        value = self.parameters[leaf]
+        return _spelled(value) if isinstance(value, str) else value
 
     def key(self, leaf: str) -> str:
         """The dotted name of `use` or of a parameter."""
         return f"{SECTION}.{self.name}.{leaf}"
+
+
+def spellings(plugins: Iterable[PluginEntry]) -> dict[str, str]:
+    """Those of all plugins, by their dotted keys."""
+    return {entry.key(leaf): text for entry in plugins for leaf, text in entry.spellings.items()}
 
 
 def is_plugin_key(key: str) -> bool:
@@ -121,7 +141,20 @@ def _entry(name: str, own: dict[str, Setting], texts: dict[Setting, str]) -> Plu
         return None
     parameters = {leaf: _parameter(setting) for leaf, setting in own.items() if leaf != USE}
     places = {leaf: setting.place for leaf, setting in own.items()}
-    return PluginEntry(name, _code(use, texts.get(use)), parameters, places)
+    typed = {leaf: texts.get(own[leaf], own[leaf].value) for leaf in parameters}
+    spelled = {
+        leaf: str(text)
+        for leaf, text in typed.items()
+        if isinstance(text, str | Path) and str(text) != _as_saved(parameters[leaf])
+    }
+    return PluginEntry(name, _code(use, texts.get(use)), parameters, places, spelled)
+
+
+def _as_saved(value: Parameter) -> str | None:
+    """As a saved config has it."""
+    if value is None or isinstance(value, str):
+        return value
+    return yaml.safe_dump(value).partition("\n")[0]
 
 
 def _code(use: Setting, text: str | None) -> PluginCode:
@@ -179,7 +212,11 @@ def _parameter(setting: Setting) -> Parameter:
         if isinstance(value, Real):
             return as_integer(value) if isinstance(value, Integral) else as_float(value)
         if isinstance(value, str | Path):
-            return _spelled(str(value))
+            if len(text := str(value)) > MAX_TEXT:
+                raise ValueError(f"is longer than the limit of {MAX_TEXT} characters")
+            with suppress(ValueError):  # "1,024" is a bad number, but good text.
+                return _spelled(text)
+            return text
         raise ValueError(f"must be a number, a switch, text or null, not {excerpt(value)}")
     except ValueError as error:
         raise setting.error(f"{setting.key} {error}") from None
@@ -189,8 +226,6 @@ def _spelled(text: str) -> Parameter:
     word = text.strip().lower()
     if not word:
         raise ValueError("needs a value, or null")
-    if len(text) > MAX_TEXT:
-        raise ValueError(f"is longer than the limit of {MAX_TEXT} characters")
     if word in _WORDS:
         return _WORDS[word]
     try:

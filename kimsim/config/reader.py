@@ -106,10 +106,12 @@ def _read_override(word: str) -> Setting:
     place = f"override {excerpt(word, 60)}"
     if not (key and equals and value):
         raise InputError(f"{place}: expected key=value with no spaces, such as grid.dx=4")
+    is_null = value in _NULLS
     if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+        is_null = value[1:-1] in _NULLS and len(re.split("[./]", key)) < 3  # not a plugin's text
         value = value[1:-1]
     # Athena++ users write block/key.
-    return Setting(key.replace("/", "."), None if value in _NULLS else value, place)
+    return Setting(key.replace("/", "."), None if is_null else value, place)
 
 
 def list_notice(word: str) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 import yaml
 
 from kimsim.config.attachments import Attachment
+from kimsim.config.plugin_keys import spellings
 from kimsim.config.schema import ATTACHMENTS, Config
 
 
@@ -19,10 +20,11 @@ def config_text(config: Config, path_of: Callable[[str, Attachment], str | Path]
     """The same, with another path for the file of each key."""
     values: dict[str, Any] = config.model_dump()
     values.pop(ATTACHMENTS, None)
-    for key, file in config.attachments.items():
+    files = {key: file.value_at(path_of(key, file)) for key, file in config.attachments.items()}
+    for key, text in (files | spellings(config.plugins)).items():
         *sections, leaf = key.split(".")
         section = values
         for name in sections:
             section = section[name]
-        section[leaf] = file.value_at(path_of(key, file))
+        section[leaf] = text
     return yaml.safe_dump(values, sort_keys=False)

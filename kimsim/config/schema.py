@@ -23,7 +23,7 @@ from pydantic.fields import FieldInfo
 
 from kimsim.config.attachments import Attachment
 from kimsim.config.box import check_cell_count, default_height
-from kimsim.config.cooling_table import CoolingTable
+from kimsim.config.cooling_table import CoolingTable, check_join
 from kimsim.config.keys import (
     ANY_CASE,
     LARGEST_INTEGER,
@@ -39,8 +39,8 @@ from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.spelling import as_float
 from kimsim.units import Units, orbital_period, scale_height
 
-FORMAT_VERSION = 2
-#: In `Config.model_dump`, the text of the files that the config names.
+FORMAT_VERSION = 3
+#: In `Config.model_dump`, the text of the config's files, and its plugins' `spellings`.
 ATTACHMENTS = "attachments"
 #: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
 OMEGA_PER_SURFACE_DENSITY = 2.8
@@ -48,7 +48,7 @@ OMEGA_PER_SURFACE_DENSITY = 2.8
 _BY_NAME = PlainSerializer(lambda file: file and str(file))
 
 
-class Disk(Section):
+class DiskKeys(Section):
     """The patch of galaxy, and the gas it starts with."""
 
     surface_density: Number = key(..., "Gas surface density.", "M_sun/pc^2", ge=1e-6, le=1e6)
@@ -141,7 +141,7 @@ class Grid(Section):
         return self
 
 
-class Gas(Section):
+class GasKeys(Section):
     """The equation of state."""
 
     gamma: Number = key(5 / 3, "Ratio of specific heats.", gt=1, le=3)
@@ -160,7 +160,7 @@ class Physics(Section):
     star_formation: Switch = key(True, "Star formation and its supernovae.")
 
 
-class Hydro(Section):
+class HydroKeys(Section):
     """The integrator of the gas dynamics."""
 
     cfl: Number = key(0.4, "Courant number.", gt=0, le=0.5)
@@ -173,7 +173,7 @@ class Hydro(Section):
     min_timestep: Number = key(1e-8, "A shorter step ends the run as a failure.", "Myr", ge=0)
 
 
-class Thermal(Section):
+class ThermalKeys(Section):
     """Heating, cooling and conduction.
 
     The cooling function is `lyman_coefficient exp(-lyman_temperature / (T + lyman_offset)) +
@@ -185,7 +185,10 @@ class Thermal(Section):
         1.0, "Scales [C II] cooling, and the heating by local starlight.", "solar", ge=0, le=100
     )
     cooling_table: Annotated[InstanceOf[CoolingTable] | None, _BY_NAME] = key(
-        None, "A file of T and Lambda, which replaces the whole cooling function."
+        None, "A file of T and Lambda, which replaces the cooling function."
+    )
+    table_above: Number | None = key(
+        None, "Colder gas keeps the built-in function.", "K", ge=1, le=1e12
     )
     solar_heating: Number = key(
         2e-26, "Gamma_0, the heating per H atom near the Sun.", "erg/s", gt=0, le=1e-15
@@ -206,8 +209,14 @@ class Thermal(Section):
         0.5, "`simpson` halves a step until T changes by less than this fraction.", ge=1e-4, lt=1
     )
 
+    @model_validator(mode="after")
+    def _join_is_in_the_table(self) -> Self:
+        if self.table_above is not None:
+            check_join(self.cooling_table, self.table_above)
+        return self
 
-class StarFormation(Section):
+
+class StarFormationKeys(Section):
     """Where stars form, and how fast.
 
     Gas forms stars above `threshold (Gamma/Gamma_0)^threshold_heating_exponent
@@ -223,7 +232,7 @@ class StarFormation(Section):
     mass_per_supernova: Number = key(100.0, "Stars formed per supernova.", "M_sun", gt=0, le=1e12)
 
 
-class Feedback(Section):
+class FeedbackKeys(Section):
     """What young stars give back.
 
     The heating rate is `Gamma/Gamma_0 = thermal.metallicity f_rad SFR / solar_sfr + metagalactic`.
@@ -255,14 +264,14 @@ class Feedback(Section):
     )
 
 
-class Measure(Section):
+class MeasureKeys(Section):
     """Definitions that the measurements use. They do not act on the gas."""
 
     bound_density: Number = key(50.0, "Denser gas is bound; the rest is diffuse.", "cm^-3", gt=0)
     warm_temperature: Number = key(5050.0, "Hotter gas counts towards c_w.", "K", gt=0)
 
 
-class Run(Section):
+class RunKeys(Section):
     """How long to run, and with what numbers."""
 
     orbits: Number = key(3.0, "Length of the run.", "orbits", gt=0, le=1e9)
@@ -275,7 +284,7 @@ class Run(Section):
     )
 
 
-class Output(Section):
+class OutputKeys(Section):
     """What is written, and how often. Nothing here changes the gas's evolution."""
 
     history_every: Number = key(0.001, "Between rows of the history.", "orbits", ge=1e-15)
@@ -302,17 +311,17 @@ class Config(Section):
 
     format_version: Integer = key(FORMAT_VERSION, "Version of this format.", ge=1)
     name: Name = key("model", "Names the run's folder and files. By default, the file's stem.")
-    disk: Disk
+    disk: DiskKeys
     grid: Grid = key({}, "")
-    gas: Gas = key({}, "")
+    gas: GasKeys = key({}, "")
     physics: Physics = key({}, "")
-    hydro: Hydro = key({}, "")
-    thermal: Thermal = key({}, "")
-    star_formation: StarFormation = key({}, "")
-    feedback: Feedback = key({}, "")
-    measure: Measure = key({}, "")
-    run: Run = key({}, "")
-    output: Output = key({}, "")
+    hydro: HydroKeys = key({}, "")
+    thermal: ThermalKeys = key({}, "")
+    star_formation: StarFormationKeys = key({}, "")
+    feedback: FeedbackKeys = key({}, "")
+    measure: MeasureKeys = key({}, "")
+    run: RunKeys = key({}, "")
+    output: OutputKeys = key({}, "")
     #: In the order in which they act.
     plugins: tuple[InstanceOf[PluginEntry], ...] = Field((), exclude=True)
 
@@ -349,9 +358,14 @@ class Config(Section):
         values = plain(self)
         if self.plugins:
             values[SECTION] = {p.name: {USE: str(p.code), **p.parameters} for p in self.plugins}
-        if files := [(key, file) for key, file in self.attachments.items() if not file.problem]:
+        texts: list[tuple[str, object, str]] = [
+            (key, file, file.text) for key, file in self.attachments.items() if not file.problem
+        ]
+        for p in self.plugins:
+            texts += [(p.key(leaf), p.parameters[leaf], text) for leaf, text in p.spellings.items()]
+        if texts:
             values[ATTACHMENTS] = [
-                {"key": key, "value": str(file), "text": file.text} for key, file in files
+                {"key": key, "value": str(value), "text": text} for key, value, text in texts
             ]
         return values
 

@@ -30,6 +30,7 @@ _OTHER_NAMES = {
     "dz": "grid.dx",
     "resolution": "grid.dx",
     "z": "thermal.metallicity",
+    "join": cooling_table.JOIN_KEY,
     "tlim": "run.orbits",
     "nlim": "run.max_steps",
 }
@@ -75,7 +76,7 @@ def _check_version(setting: Setting) -> None:
 
 
 def _texts_of_files(settings: list[Setting]) -> dict[Setting, str]:
-    """In a config from `Config.model_dump`, the text that stands for each setting's file."""
+    """In a config from `Config.model_dump`, the text of each setting's file, or its spelling."""
     texts = {}
     for attached in (setting for setting in settings if setting.key == ATTACHMENTS):
         try:

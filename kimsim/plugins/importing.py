@@ -5,24 +5,16 @@ import inspect
 import linecache
 import sys
 import sysconfig
-from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
 
 from kimsim.config import Config
 from kimsim.config.plugin_keys import USE, Parameter, PluginEntry
-from kimsim.config.spelling import as_float, as_integer, as_switch
 from kimsim.errors import InputError
 from kimsim.plugins.base import METHODS, Plugin, defines
 from kimsim.plugins.blame import blaming, file_name
-
-_READERS: dict[str, Callable[[object], Parameter]] = {
-    "float": as_float,
-    "int": as_integer,
-    "bool": as_switch,
-    "str": str,
-}
+from kimsim.plugins.parameters import as_declared
 
 
 def make_plugins(config: Config) -> list[tuple[PluginEntry, ModuleType, Plugin]]:
@@ -115,7 +107,7 @@ def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:
     named = {p.name: p for p in declared[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
     takes_any = declared[-1].kind is inspect.Parameter.VAR_KEYWORD
     arguments = {}
-    for name, value in entry.parameters.items():
+    for name in entry.parameters:
         place, key = entry.places[name], entry.key(name)
         if name not in named and not takes_any:
             close = get_close_matches(name, named, n=1)
@@ -123,7 +115,7 @@ def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:
             hint = f"did you mean {close[0]}?" if close else known
             raise InputError(f"{place}: unknown key {key}; {hint}")
         try:
-            arguments[name] = _as_declared(value, named[name]) if name in named else value
+            arguments[name] = as_declared(entry, name, named.get(name))
         except ValueError as error:
             raise InputError(f"{place}: {key} {error}") from None
     for name, parameter in named.items():
@@ -131,16 +123,3 @@ def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:
             place = entry.places[USE]
             raise InputError(f"{place}: {entry.key(name)} is missing; {kind.__name__} needs it")
     return arguments
-
-
-def _as_declared(value: Parameter, parameter: inspect.Parameter) -> Parameter:
-    """The value as the type of its annotation, or else of its default."""
-    annotation = getattr(parameter.annotation, "__name__", str(parameter.annotation))
-    kind = annotation.removesuffix(" | None")
-    if parameter.annotation is parameter.empty:
-        kind = type(parameter.default).__name__
-        if kind == "int":  # A default of 1 does not rule out 2.5.
-            kind = "int" if type(value) is int else "float"
-    if value is None and annotation in _READERS and parameter.default is not None:
-        raise ValueError("needs a value")
-    return value if value is None or kind not in _READERS else _READERS[kind](value)

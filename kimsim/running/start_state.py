@@ -17,6 +17,7 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.parent import Parent
 from kimsim.io.regridding import check_grid
 from kimsim.parallel.agreement import on_root
+from kimsim.plugins.parameters import respelt_texts
 from kimsim.running.claim import check_same_run, finished_status
 from kimsim.running.console import Console
 from kimsim.running.request import Request, has_ended
@@ -64,7 +65,7 @@ def own_checkpoint(request: Request, sim: Simulation) -> Found:
     checkpoint, damaged = _newest_sound(paths, sim)
     if checkpoint:
         on_root(sim.slab.comm, lambda: check_same_run(checkpoint.config(), request))
-        on_root(sim.slab.comm, lambda: _check_imports(checkpoint, request, sim))
+        on_root(sim.slab.comm, lambda: _check_plugins(checkpoint, request, sim))
     elif damaged:
         raise InputError(
             f"cannot resume {request.out}, which has no sound checkpoint: "
@@ -114,11 +115,16 @@ def describe_changes(old: Config, new: Config) -> list[str]:
     return [f"  {key} was {before} and is now {now}" for key, (before, now) in changes.items()]
 
 
-def _check_imports(checkpoint: Checkpoint, request: Request, sim: Simulation) -> None:
+def _check_plugins(checkpoint: Checkpoint, request: Request, sim: Simulation) -> None:
     if changed := sim.plugins.changed_imports(checkpoint.group("plugins")):
         raise InputError(
             f"cannot resume {request.out}: its plugins import {', '.join(changed)}, whose code has "
             "changed. Undo that change, or branch with --restart and --out NEW_FOLDER."
+        )
+    if changed := list(respelt_texts(checkpoint.config(), sim.config, sim.plugins.__getitem__)):
+        raise InputError(
+            f"cannot resume {request.out} with a changed config: {', '.join(changed)}. Undo that "
+            "change, or branch with --restart and --out NEW_FOLDER."
         )
 
 

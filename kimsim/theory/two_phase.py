@@ -4,6 +4,8 @@
 so this module needs NumPy alone.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
@@ -37,7 +39,12 @@ class Cooling:
         values = {each.name: keys[each.name] for each in fields(Cooling)}
         values["carbon_coefficient"] *= config.thermal.metallicity
         if table := config.thermal.cooling_table:
-            return TabulatedCooling(**values, temperatures=table.temperatures, rates=table.rates)
+            return TabulatedCooling(
+                **values,
+                temperatures=table.temperatures,
+                rates=table.rates,
+                table_above=config.thermal.table_above or 0.0,
+            )
         return cls(**values)
 
 
@@ -51,11 +58,19 @@ class TabulatedCooling(Cooling):
 
     temperatures: tuple[float, ...] = field(repr=False)  # K, rising
     rates: tuple[float, ...] = field(repr=False)  # erg cm^3/s
+    table_above: float = 0.0  # K. Colder gas follows `built_in`.
+
+    @property
+    def built_in(self) -> Cooling:
+        """The curve without the table."""
+        return Cooling(**{each.name: getattr(self, each.name) for each in fields(Cooling)})
 
 
 PAPER_COOLING = Cooling()
-#: K. No gas above this is the cold phase.
-_IONIZED = 1e4
+#: K. No gas above this is the cold phase: the paper's warm phase begins here.
+_WARM = 5000.0
+#: A smaller rise of the equilibrium pressure may be no more than rounding to two digits.
+_RIPPLE = 1.1
 
 
 class TurningPoints(NamedTuple):
@@ -78,7 +93,9 @@ def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -
     """Lambda in erg cm^3/s at a temperature in K (KKO11 eq. 19)."""
     temperature = positive("temperature", temperature)
     if isinstance(cooling, TabulatedCooling):
-        return _interpolated(temperature, cooling)[0]
+        return _joined(
+            temperature, cooling, _interpolated(temperature, cooling)[0], cooling_function
+        )
     lyman, carbon = _lines(temperature, cooling)
     return lyman + carbon
 
@@ -87,7 +104,7 @@ def cooling_slope(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> A
     """d ln Lambda / d ln T. Gas in equilibrium is isobarically unstable where it is below 1."""
     temperature = positive("temperature", temperature)
     if isinstance(cooling, TabulatedCooling):
-        return _interpolated(temperature, cooling)[1]
+        return _joined(temperature, cooling, _interpolated(temperature, cooling)[1], cooling_slope)
     lyman, carbon = _lines(temperature, cooling)
     lyman_slope = (
         cooling.lyman_temperature * temperature / (temperature + cooling.lyman_offset) ** 2
@@ -136,10 +153,27 @@ def _interpolated(temperature: Array, table: TabulatedCooling) -> tuple[Array, A
     return np.maximum(rate, np.finfo(float).tiny), slope
 
 
+def _joined(
+    temperature: Array,
+    table: TabulatedCooling,
+    tabulated: Array,
+    function: Callable[[Array, Cooling], Array],
+) -> Array:
+    """``tabulated``, with ``function`` of the built-in curve below the join."""
+    if not table.table_above:
+        return tabulated
+    below = function(temperature, table.built_in)
+    return np.where(temperature < table.table_above, below, tabulated)[()]
+
+
 @lru_cache(maxsize=32)
 def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
     """The ends, in K, of the hottest unstable range that has stable gas on both sides."""
     if isinstance(cooling, TabulatedCooling):
+        with suppress(InputError):
+            t_cold, t_warm = _unstable_temperatures(cooling.built_in)
+            if t_warm < cooling.table_above:
+                return t_cold, t_warm
         return _unstable_rows(cooling)
     grid = np.geomspace(1.0, 1e8, 2049)
     with np.errstate(invalid="ignore"):  # Both terms may underflow in very cold gas.
@@ -164,13 +198,17 @@ def _unstable_rows(table: TabulatedCooling) -> tuple[float, float]:
 
     Slopes would mislead: rounding makes them cross 1 many times, and so do the lines of hot gas.
     """
-    knots = np.array(table.temperatures)
-    log_pressure = np.log(knots) - np.log(table.rates)
+    knots, rates = np.array(table.temperatures), np.array(table.rates)
+    if table.table_above:
+        below = np.geomspace(1.0, table.table_above, 1000)
+        knots = np.append(below, knots[knots > table.table_above])
+        rates = np.maximum(cooling_function(knots, table), np.finfo(float).tiny)
+    log_pressure = np.log(knots) - np.log(rates)
     lowest = np.minimum.accumulate(log_pressure)
     cold = np.maximum.accumulate(np.where(log_pressure == lowest, np.arange(len(knots)), 0))
     turns_down = np.append(np.diff(log_pressure) < 0, False)
-    rise = (log_pressure - lowest) * (turns_down & (cold > 0) & (knots[cold] < _IONIZED))
-    if not rise.any():
+    rise = (log_pressure - lowest) * (turns_down & (cold > 0) & (knots[cold] < _WARM))
+    if rise.max() < np.log(_RIPPLE):
         raise InputError("with this cooling table no pressure allows both cold and warm gas")
     warm = rise.argmax()
     return float(knots[cold[warm]]), float(knots[warm])

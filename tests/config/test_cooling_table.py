@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from pathlib import Path
 
@@ -10,11 +11,14 @@ import pytest
 
 import kimsim
 from kimsim import theory
+from kimsim.cli import main
 from kimsim.config import changed_keys, dump_config, flatten, load_config
+from kimsim.config.cautions import cautions
 from kimsim.errors import InputError
 
 CLEAN = "10 1e-30\n100 1.25e-27\n1000 8e-27\n1e4 4e-24\n"
 CURVE = (10, 100, 1000, 1e4), (1e-30, 1.25e-27, 8e-27, 4e-24)
+HOT = "1e4 6e-23\n1.1e4 3e-23\n2e4 2e-22\n1e5 5e-22\n1e7 3e-23\n"
 SMALL = {"grid": {"dx": 4, "lx": 32, "lz": 64}, "output.snapshot_every": None}
 
 
@@ -60,6 +64,12 @@ def logs(form):
         "# log T  log Lambda\n" + logs("{:.15f} {:.15f}"),
         "# log10(T/K), log10(Lambda)\n" + logs("{:.15f},{:.15f}"),
         "# columns: log T in K, then log Lambda in cgs\n" + logs("{:.15f} {:.15f}"),
+        "# log(T) log(\\Lambda)\n" + logs("{:.15f} {:.15f}"),
+        "$\\log_{10} T$, $\\log_{10}\\Lambda$\n" + logs("{:.15f},{:.15f}"),
+        "T,Lambda,source,remark\n" + rows("{t},{rate},fit,ok"),
+        "T,Lambda,remark\n" + rows("{t},{rate},").replace(",\n", ",fit\n", 1),
+        CLEAN + "1e4 4e-24\n",
+        "# Lambda of J. Smith (Si, O and Fe), for photons above 13.6 eV\n" + CLEAN,
     ],
 )
 def test_a_table_is_read_as_people_save_it(with_table, content):
@@ -84,6 +94,13 @@ def test_a_table_is_read_as_people_save_it(with_table, content):
         ("4 -23.4\n5 -21\n", "1: .* holds logarithms"),
         ("1e4 0.4\n1e5 80\n", "1: Lambda must be from"),
         ("T[keV] Lambda\n" + CLEAN, "1: 't.kev.' is in another unit"),
+        ("# Temperature in keV, cooling in erg cm^3/s\n" + CLEAN, "1: 'in kev' is in another"),
+        ("# T in K, Lambda in W m^3\n10 1e-44\n1e4 4e-37\n", "1: .* is in another unit"),
+        ("# Units: SI units\n" + CLEAN, "1: .* is in another unit"),
+        ("# log_{10}T Lambda\n1 1e-29\n2 1e-27\n6 1e-22\n", "1: write the header without TeX"),
+        ("1 1e-29\n2 1e-27\n6 1e-22\n", "1: T reaches only 6 K"),
+        ("T,Lambda,source\nn/a,8.9e-32,fit\n" + rows("{t},{rate},fit"), "2: T must be a number"),
+        ("T,Lambda,source\n5,-,fit\n" + rows("{t},{rate},fit"), "2: Lambda must be a number"),
         (rows("{t} 1 {rate}"), "1: 3 columns"),
         ("T Lambda_H Lambda_He\n" + rows("{t} {rate} {rate}"), "1: .* could both be"),
         ("T Lambda\n100 1e-27\n", "2: .* at least two rows"),
@@ -145,6 +162,75 @@ def test_phases_follow_a_table_despite_rounding_and_the_lines_of_hot_gas(with_ta
     points = theory.turning_points(1, theory.Cooling.from_config(config))
     assert (points.p_min, points.p_max) == pytest.approx((2 * 1757, 2 * 5508), rel=1e-3)
     assert (points.t_cold, points.t_warm) == pytest.approx((2 * 184, 2 * 5039), rel=0.05)
+
+
+@pytest.mark.parametrize("cold_rows", ["6000 3e-26\n", "100 1e-29\n1000 1e-27\n1100 1.08e-27\n"])
+def test_a_ripple_is_no_pair_of_phases(with_table, cold_rows):
+    config = with_table(cold_rows + "9000 6e-26\n9300 6.15e-26\n1e4 8e-26\n2e4 2e-22\n")
+    with pytest.raises(InputError, match="both cold and warm"):
+        theory.turning_points(1, theory.Cooling.from_config(config))
+
+
+@pytest.mark.parametrize(
+    ("content", "caution"),
+    [
+        (HOT, "begins at 10000 K, .* add thermal.table_above=10000"),
+        (CLEAN, "ends at 10000 K"),
+        ("10 1e-44\n1e6 4e-35\n", "hardly cools. If the table is in W m"),
+    ],
+)
+def test_a_table_that_cannot_carry_a_disk_gets_a_caution(with_table, content, caution):
+    (found,) = cautions(with_table(content))
+    assert re.search(caution, found)
+
+
+@pytest.mark.parametrize("join", [1e4, 2e4])
+def test_below_a_join_gas_has_the_papers_curve_and_phases(with_table, join):
+    config = with_table(HOT, **{"thermal.table_above": join})
+    assert not list(cautions(config))
+    cooling, cold = theory.Cooling.from_config(config), np.array([10, 184, 0.999 * join])
+    np.testing.assert_allclose(theory.cooling_function(cold, cooling), paper_cooling(cold))
+    np.testing.assert_allclose(theory.cooling_function([2e4, 1e7], cooling), [2e-22, 3e-23])
+    slopes = theory.cooling_slope([184, 1e6], cooling)
+    np.testing.assert_allclose(slopes, [1, math.log10(3 / 50) / 2])
+    points = theory.turning_points(1, cooling)
+    assert (points.t_cold, points.t_warm) == pytest.approx((184, 5039), rel=1e-3)
+
+
+def test_a_join_in_the_unstable_range_takes_the_warm_phase_from_the_table(with_table):
+    table = f"1000 {paper_cooling(1000)}\n8000 2e-26\n1e5 1e-21\n"
+    cooling = theory.Cooling.from_config(with_table(table, **{"thermal.table_above": 1000}))
+    points = theory.turning_points(1, cooling)
+    assert (points.t_cold, points.t_warm) == pytest.approx((184, 8000), rel=0.01)
+
+
+def test_gas_cools_by_the_joined_curve(with_table):
+    keys = {"thermal.table_above": 1e4, "feedback.fixed_heating": 1, "physics.conduction": False}
+    sim = kimsim.Simulation(with_table(HOT, **SMALL, **keys))
+    sim.set_state(lambda x, z: {"n": 2e-26 / paper_cooling(60), "temperature": 2e4})
+    for _ in range(10):
+        sim.thermal.advance(0.1, 1.0)
+    np.testing.assert_allclose(sim.gather()["temperature"], 60, rtol=1e-3)
+
+
+def test_a_join_must_lie_in_a_table_and_check_shows_its_jump(with_table, capsys):
+    for join in (9000, 1e7):
+        with pytest.raises(InputError, match=r"outside cool.txt; it must be at least 10000"):
+            with_table(HOT, **{"thermal.table_above": join})
+    with pytest.raises(InputError, match=r"table_above needs a thermal.cooling_table"):
+        load_config("QA10", ["thermal.table_above=1e4"])
+    assert main(["check", "QA10", "thermal.cooling_table=cool.txt", "thermal.table_above=1e4"]) == 0
+    assert "4.3e-24 built in, 6e-23 in the table" in capsys.readouterr().out
+
+
+def test_a_stored_table_that_is_now_refused_keeps_its_numbers_with_a_caution(write):
+    text = "T,Lambda,source\nn/a,8.9e-32,fit\n" + rows("{t},{rate},fit")
+    copy = write(text, "thermal.cooling_table/cool.txt")
+    model = {"extends": "QA10", "thermal.cooling_table": str(copy)}
+    config = load_config(model)
+    for stored in (config, load_config(config.model_dump())):
+        assert stored.thermal.cooling_table.content == CURVE
+        assert "may be misread" in next(cautions(stored))
 
 
 def test_metallicity_scales_carbon_and_starlight_but_not_a_table(with_table):

@@ -6,8 +6,10 @@ import runpy
 import pytest
 from support.launch import ROOT, run_python
 
+from kimsim import theory
 from kimsim.cli import main
 from kimsim.config import estimates, load_config
+from kimsim.config.cautions import cautions
 from kimsim.config.models import ALIASES, MODELS, MODELS_3D
 from kimsim.errors import InputError
 
@@ -126,3 +128,11 @@ def test_the_reference_pages_examples_load(write):
     page = (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
     first, second = (load_config(write(text)) for text in re.findall("```yaml(.*?)```", page, re.S))
     assert (first.disk.omega, second.feedback.momentum) == (42, 1.5e5)
+
+    table = write(re.search("```text\n(.*?)```", page, re.S)[1], "cool.txt")
+    config = load_config("QA10", {"thermal.cooling_table": table})
+    cooling = theory.Cooling.from_config(config)
+    assert not list(cautions(config))
+    assert theory.turning_points(1, cooling).p_two == pytest.approx(3100, rel=0.02)
+    free_free = 1.4e-27 * 1e8**0.5 * 1.2 * 1.2 * 1.4  # Gaunt factor, electrons, and ions' Z^2
+    assert theory.cooling_function(1e8, cooling) == pytest.approx(free_free, rel=0.2, abs=0)

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+import yaml
 from pydantic import ValidationError
 from support.launch import ROOT
 
@@ -10,6 +11,7 @@ from kimsim.config import changed_keys, flatten, load_config, physics_changes, w
 from kimsim.config.models import ALIASES, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
 from kimsim.config.scales import solar_threshold
+from kimsim.config.schema import sections
 from kimsim.errors import InputError
 from kimsim.measurements import paper
 
@@ -141,6 +143,10 @@ def test_series_expand_to_distinct_models():
         expand(["QB155"])
 
 
-def test_a_config_of_format_1_still_loads():
-    values = flatten(load_config(ROOT / "tests" / "samples" / "config-1.yaml"))
-    assert (values["name"], values["grid.dx"], values["run.seed"]) == ("sample", 4, 7)
+@pytest.mark.parametrize("sample", ["config-1.yaml", "2/config.yaml", "3/config.yaml"])
+def test_a_config_of_each_format_loads_whole(sample):
+    path = ROOT / "tests" / "samples" / sample
+    values, stated = flatten(load_config(path)), yaml.safe_load(path.read_text())
+    assert values["name"] == stated["name"]
+    for section in sections().keys() & stated.keys():
+        assert {key: values[f"{section}.{key}"] for key in stated[section]} == stated[section]

@@ -11,6 +11,7 @@ import kimsim
 from kimsim.cli import main
 from kimsim.config import changed_keys, dump_config, flatten, load_config, with_overrides
 from kimsim.errors import InputError
+from kimsim.plugins.importing import make_plugins
 
 TAKES = """
 def __init__(self, config, stopping_time, count: int = 2, scale=1, on=True, label="a"):
@@ -29,6 +30,32 @@ def test_parameters_are_keys_like_any_other(model):
     assert repr(kimsim.Simulation(other).plugins["mine"].got) == "(10, 100, 2.5, False, '7')"
     for key in ("plugins", "plugins.mine", "plugins.mine.use"):
         assert load_config("my.yaml", [f"{key}=null"]).plugins == ()
+
+
+@pytest.mark.parametrize(
+    "text", ["007", "1.10", "no", "none", "null", "1e-05", "1,024", "nan", "5%", "0x10", "1/2"]
+)
+def test_text_stays_as_typed_wherever_it_is_stated_or_stored(model, text):
+    body = "def __init__(self, config, a: str, b='x', c: str | None = None): self.got = a, b, c"
+    in_file = load_config(model(body, f'a: "{text}", b: "{text}", c: "{text}"'))
+    Path("dump.yaml").write_text(dump_config(in_file))
+    for config in (
+        in_file,
+        with_overrides(in_file, {"plugins.mine.a": text}),
+        with_overrides(in_file, [f"plugins.mine.a='{text}'"]),
+        load_config("dump.yaml"),
+        load_config(json.loads(in_file.model_dump_json())),
+    ):
+        ((_, _, plugin),) = make_plugins(config)
+        assert plugin.got == (text, text, text)
+
+
+def test_a_resume_refuses_other_text_but_not_another_spelling_of_a_number(model):
+    kimsim.run(model(TAKES, "stopping_time: 5e0, label: 1.10"), out="run", quiet=True)
+    more = ["run.max_steps=5", "plugins.mine.stopping_time=5.00"]
+    with pytest.raises(InputError, match=r"label was '1.10' and is now '1.1'"):
+        kimsim.run("run", [*more, "plugins.mine.label=1.1"], resume=True)
+    assert kimsim.run("run", more, resume=True, quiet=True).finished
 
 
 def test_a_loaded_config_finds_its_plugin_from_anywhere(model, monkeypatch):

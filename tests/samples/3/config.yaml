@@ -1,0 +1,82 @@
+format_version: 3
+name: sample
+disk:
+  surface_density: 10.0
+  rho_sd: 0.05
+  omega: 28.0
+  shear: 1.0
+  sound_speed: 7.0
+  perturbation: 0.1
+  perturbation_modes: 8
+grid:
+  lx: 512.0
+  ly: 32.0
+  dx: 2.0
+  lz: 512.0
+  z_boundary: periodic
+gas:
+  gamma: 1.6666666666666667
+  mass_per_hydrogen: 1.4
+  particles_per_hydrogen: 1.1
+physics:
+  self_gravity: true
+  external_gravity: true
+  rotation: true
+  cooling: true
+  conduction: true
+  star_formation: true
+hydro:
+  cfl: 0.4
+  orbital_advection: true
+  density_floor: 1.0e-10
+  temperature_floor: 10.0
+  min_timestep: 1.0e-08
+thermal:
+  metallicity: 1.0
+  cooling_table: null
+  table_above: null
+  solar_heating: 2.0e-26
+  lyman_coefficient: 2.0e-19
+  lyman_temperature: 118400.0
+  lyman_offset: 1000.0
+  carbon_coefficient: 2.8e-28
+  carbon_temperature: 92.0
+  conductivity: 40000000.0
+  conduction_density: 0.05
+  integrator: exponential
+  max_temperature_change: 0.5
+star_formation:
+  efficiency: 0.01
+  threshold: 585.634278
+  threshold_heating_exponent: 0.2
+  threshold_resolution_exponent: -1.55
+  mass_per_supernova: 100.0
+feedback:
+  f_rad: 1.0
+  momentum: 300000.0
+  radius: 10.0
+  stencil: null
+  solar_sfr: 0.0025
+  metagalactic: 0.0024
+  averaging_time: 0.5
+  averaging_myr: null
+  prior_sfr: 0.0
+  fixed_heating: null
+measure:
+  bound_density: 50.0
+  warm_temperature: 5050.0
+run:
+  orbits: 2.0
+  max_steps: null
+  seed: 7
+  precision: double
+output:
+  history_every: 0.001
+  snapshot_every: 0.2
+  slice_every: 0.005
+  checkpoint_every: 0.1
+  profile_every: 0.01
+  histogram_every: 0.05
+  checkpoint_minutes: 30.0
+  keep_checkpoints: 2
+  writer: parallel
