@@ -197,7 +197,7 @@ def _reading_notes(
                 meaning = f"{'log10' if unit.base == 10 else 'ln'} of {meaning}"
             converted = unit.is_scaled(column.unit)
             if converted:
-                meaning += f" in {excerpt(unit.linear)}, and converted to {column.unit}"
+                meaning += f" in {excerpt(unit.linear)}, and converted to {column.unit or 'a plain number'}"
             if chosen is None:
                 expected = headings.is_plain_name(heading, column)
             else:

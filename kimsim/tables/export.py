@@ -1,5 +1,6 @@
 """Writing a table back as ECSV or FITS, with columns added and a unit for each that has one."""
 
+import csv
 import re
 import unicodedata
 import warnings
@@ -10,9 +11,11 @@ from typing import Any, BinaryIO, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.measurements.quantities import Quantity
-from kimsim.tables import headings, units
+from kimsim.tables import headings, records, units
+from kimsim.tables.formats.refusal import is_too_uneven
 from kimsim.tables.numbers import is_missing
 from kimsim.tables.reading import Table
 from kimsim.tables.writing import unused_names
@@ -53,8 +56,15 @@ def to_astropy(
 
 
 def write_ecsv(file: TextIO, table: Any) -> None:
+    from astropy.io import ascii
+
+    writer, first = ascii.get_writer(ascii.Ecsv, fast_writer=False), table.columns[0]
+    # Without quotes, a row that begins with a name such as #1 would be a comment.
+    texts = [first.name, *(first.tolist() if first.dtype.kind == "U" else ())]
+    if any(records.COMMENT.match(f"{text} ") or str(text)[:1] == "#" for text in texts):
+        writer.data.splitter.quoting = writer.header.splitter.quoting = csv.QUOTE_ALL
     with _refusing("ECSV"):
-        table.write(file, format="ascii.ecsv")
+        file.writelines(f"{line}\n" for line in writer.write(table))
 
 
 def write_fits(file: BinaryIO, table: Any) -> None:
@@ -100,12 +110,13 @@ def _refusing(kind: str) -> Iterator[None]:
 def _stored_columns(table: Table) -> list[Any]:
     """Those of a binary file keep their types. Text of varying length becomes ordinary text."""
     columns = list(table.sheet.stored[table.lines - 1].itercols())
-    return [
-        np.array(table.cells(position))
-        if column.dtype.kind in "SO" and column.ndim == 1
-        else column
+    texts = {
+        position: table.cells(position)
         for position, column in enumerate(columns)
-    ]
+        if column.dtype.kind in "SO" and column.ndim == 1
+    }
+    _check_lengths(table, texts)
+    return [np.array(texts[i]) if i in texts else column for i, column in enumerate(columns)]
 
 
 def _typed_columns(table: Table, names: int | None) -> list[Any]:
@@ -113,9 +124,22 @@ def _typed_columns(table: Table, names: int | None) -> list[Any]:
     for block in table.blocks():
         for column, texts in zip(cells, block, strict=True):
             column += texts
+    _check_lengths(table, dict(enumerate(cells)))
     read = {position for terms in table.sources.values() for position, _ in terms}
     textual = {*table.sheet.textual, names} - read
     return [np.array(x) if i in textual else _typed(x) for i, x in enumerate(cells)]
+
+
+def _check_lengths(table: Table, texts: Mapping[int, list[str]]) -> None:
+    if is_too_uneven(list(texts.values())):
+        lengths = {position: list(map(len, cells)) for position, cells in texts.items()}
+        position = max(lengths, key=lambda position: max(lengths[position]))
+        row = int(np.argmax(lengths[position]))
+        raise InputError(
+            f"{table.sheet.place(table.lines[row])}: {excerpt(table.headings[position])} has "
+            f"{lengths[position][row]:,} characters here, and ECSV and FITS would take that much "
+            "memory for every row; shorten the cell, or write CSV"
+        )
 
 
 def _typed(cells: Sequence[str]) -> Any:
@@ -153,7 +177,7 @@ def _unit(unit: units.Unit) -> Any:
     if not str(unit):
         return None
     try:
-        linear = units.as_astropy(unit.linear)
+        linear = units.as_astropy(unit.linear, literally=True)
     except ValueError:
         return UnrecognizedUnit(str(unit))
     if unit.base == 10:

@@ -57,6 +57,7 @@ def unit_in(heading: str, column: Column) -> str:
     if opening == "(" and not _is_named(parse(heading), column, (column.name, *column.aliases)):
         # Only the user can have chosen this heading, and it may well end in (total) or (2).
         is_unit = bool(_SCALE.search(unit)) or "00" in unit or units.looks_like_unit(unit)
+        is_unit = is_unit or bool(re.fullmatch(units.PERCENT, unit))
     else:
         is_unit = bool(opening) or not _EXTENT.fullmatch(unit) or units.converts(unit, column.unit)
     return unit if unit and is_unit else units.within(text)
@@ -170,6 +171,8 @@ def _without_unit(text: str) -> tuple[str, str, str]:
     """The name, the unit and its bracket, as in Sigma [Msun/pc2], R/kpc or rho_GeV_cm3."""
     if start := units.last_group(text):
         return text[:start], text[start + 1 : -1], text[start]
+    if found := re.search(rf"(?<=\w)(?:[\s_/,]+(?:in[ _])?|(?=%))({units.PERCENT})$", text):
+        return text[: found.start()], found[1], ""
     for gap in re.finditer(r"(?<=\S)[\s_/,]+(?:in[ _])?", text):
         rest = re.sub(r"_+", " ", text[gap.end() :])
         if units.is_unit(rest) or units.is_unit(rest.lower()):

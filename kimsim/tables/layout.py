@@ -8,6 +8,7 @@ from itertools import islice
 from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.alignment import Alignment, heading_spans, rule_spans
+from kimsim.tables.columns import Column
 from kimsim.tables.headings import is_mentioned
 from kimsim.tables.numbers import is_missing, looks_numerical
 from kimsim.tables.sheet import NoTable, Request
@@ -214,6 +215,27 @@ def _missing_header(path: str, head: Head, request: Request) -> InputError:
         for index in (*content, *indices)
         for _, headings in _splittings(head, index, request)
     ]
-    missing, index = min([(request.needed, content[0]), *guesses], key=lambda guess: len(guess[0]))
+    guesses = [(request.needed, content[0]), *guesses, *((request.needed, i) for i in indices)]
+    rows = [index for index in content if _is_data(head[index][1])]
+
+    def unlikeness(guess: tuple[list[Column], int]) -> tuple[int, bool]:
+        missing, index = guess
+        is_header = bool(rows) and index < rows[0] and _could_head(head[index][1], head[rows[0]][1])
+        return len(missing), not is_header
+
+    missing, index = min(guesses, key=unlikeness)
     number, line = head[index]
     return request.refusal(f"{path}:{number}", missing, line.strip())
+
+
+def _is_data(line: str) -> bool:
+    """Whether two cells are numbers, or the only one. A title such as "Table 7" has neither."""
+    cells = re.split(r'[\s,;|"]+', line[:MAX_HEADER].strip())
+    return sum(map(looks_numerical, cells)) >= min(2, len(cells))
+
+
+def _could_head(line: str, row: str) -> bool:
+    """Whether some separator makes as many headings of the line as cells of the row."""
+    line, row = records.uncommented(line[:MAX_HEADER]), row[:MAX_HEADER]
+    splits = ((records.split(line, mark), records.split(row, mark)) for mark in records.SEPARATORS)
+    return any(len(headings or ()) == len(cells or ()) > 1 for headings, cells in splits)

@@ -36,6 +36,8 @@ class Shape(NamedTuple):
     width: int
     ends_in_number: bool
     alignment: Alignment | None = None
+    #: As in ECSV: between spaces too, a cell may hold other white space, or a quoted line break.
+    quoted_as_csv: bool = False
 
 
 class Block(NamedTuple):
@@ -121,12 +123,17 @@ def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
 
 
 def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tuple[int, Cells]]:
-    separator, width, ends_in_number, alignment = shape
+    separator, width, ends_in_number, alignment, quoted_as_csv = shape
     # Elsewhere a # may belong to the last cell's text.
     comments_may_trail = ends_in_number or separator == SPACES
     for number, line in batch:
         if NO_CONTENT.match(line):
             continue
+        if quoted_as_csv and separator == SPACES:
+            line, cells = _csv_row(line, chain(batch, following))
+            if cells and len(cells) == width:
+                yield number, cells
+                continue
         if comments_may_trail and "#" in line:
             line = _without_trailing_comment(line, separator, width)
         if alignment and (placed := alignment.cells(line)):
@@ -134,6 +141,22 @@ def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tu
             continue
         cells = split(line, separator, chain(batch, following))
         yield number, cells and _fit(cells, line, separator, width)
+
+
+def _csv_row(line: str, following: Lines) -> tuple[str, Cells]:
+    """The text and the cells of a row with spaces between its cells, over however many lines."""
+    texts = [line.rstrip(" ") if line.count('"') % 2 == 0 else line]
+
+    def continued() -> Iterator[str]:
+        for _, text in following:
+            texts.append(f"\n{text}")
+            yield texts[-1]
+
+    try:
+        cells = next(_reader(chain(texts[:1], continued()), SPACES))
+    except csv.Error:
+        cells = None
+    return "".join(texts), cells
 
 
 def _without_padding(line: str, separator: str) -> str:

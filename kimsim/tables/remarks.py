@@ -15,6 +15,7 @@ _LOG = r"(?:(?:base.10|decimal|common|the) )*(?:log(?:_?10)?|logarithms?|logarit
 _LINK = r"(?:[\s:=,(\[-]|\b(?:is|are|in|as|has|units?|of|given|measured)\b)*+"
 _ONLY_LINK = re.compile(_LINK, re.IGNORECASE)
 _SAYS_LOG = re.compile(rf"{_LINK}{_LOG}(?![a-z-])(?! (?:bins|spac|steps|radi))", re.IGNORECASE)
+_SAYS_PERCENT = re.compile(_LINK + units.PERCENT)
 _ALL_ARE_LOGS = re.compile(
     rf"(?:^|[.;:,])\s*(?:all |the )*(?:values|(?:surface )?densities|quantities|columns|numbers) "
     rf"{_LINK}{_LOG}\b",
@@ -73,7 +74,7 @@ def _remarks(sheet: Sheet) -> Iterator[tuple[int, str]]:
     """Those that may hold a unit, with "kpc for R" turned into "R in kpc"."""
     for line, remark in sheet.remarks.items():
         text = units.plain(remark[:_LONGEST])
-        if units.MENTION.search(text) or re.search(r"(?i)log|dex|units of|\[", text):
+        if units.MENTION.search(text) or re.search(r"(?i)log|dex|units of|[\[%]|cent\b", text):
             yield (
                 line,
                 _UNIT_FOR_NAME.sub(r"\g<name> in \g<unit>", text) if " for " in text else text,
@@ -137,6 +138,8 @@ def _clauses(text: str, names: re.Pattern[str]) -> Iterator[tuple[set[int], str,
 def _claims(clause: str, column: Column, line: int | None, from_cds: bool) -> Iterator[Claim]:
     if _SAYS_LOG.match(clause):
         yield Claim(Unit("", 10.0), line)
+    if _SAYS_PERCENT.match(clause):
+        yield Claim(Unit("%"), line)
     mentions = list(_mentions(clause, from_cds))
     fitting = [mention for mention in mentions if units.converts(mention[0].linear, column.unit)]
     past = _OF_THE_PAST.search(clause)

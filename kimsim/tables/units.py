@@ -28,6 +28,10 @@ _RESPELLINGS = [
         (r"\\(?:var)?Sigma|\u2211", "\u03a3"),
         (r"\\sigma", "\u03c3"),
         (r"\\rho|[\u03c1\u03a1]", "rho"),
+        *(
+            (rf"(?<![A-Za-z]){prefix}(?=solMass|M[_\\]*(?:sun|sol(?!M)|odot|[☉⊙]))", f"{scale} ")
+            for prefix, scale in (("k", "10^3"), ("M", "10^6"), ("G", "10^9"))
+        ),
         (
             r"(?i)solmass|solar mass(?:es)?|(?<![a-z])m[\s_\\]*(?:sun|solar|sol|odot|o\b|[☉⊙])",
             "solMass ",
@@ -60,8 +64,11 @@ MENTION = re.compile(
 )
 _RUN = re.compile(rf"(?:{_POWER_OF_TEN})?{_FACTOR}(?:(?:[ /.]+| per ){_FACTOR})*")
 _LOGARITHM = re.compile(rf"(?P<name>{_LOG})\s*(?:of |in )?(?P<rest>.*)|(?P<first>.*?)[ ,]+{_LOG}")
-_NOTHING = re.compile(r"[\W_]*|1|none|n/?a|dimensionless|unitless|solar", re.IGNORECASE)
-_TERM = re.compile(r"([^\W\d_]+)[\W_]*(\d*)|(\d+)")
+PERCENT = r"(?:%|(?i:per ?cent)\b)"
+_NOTHING = re.compile(
+    r"(?:[^\w%\u2030]|_)*|1|none|n/?a|dimensionless|unitless|solar", re.IGNORECASE
+)
+_TERM = re.compile(r"([^\W\d_]+|[%\u2030])([\W_]*\d+)?|(\d+)")
 
 
 class UnknownUnit(ValueError):
@@ -151,7 +158,7 @@ def converts(linear: str, target: str) -> bool:
 @lru_cache(maxsize=1024)
 def factor(linear: str, target: str) -> float:
     """How many of ``target`` make one ``linear``. No unit at all is taken for the target."""
-    if not linear or _terms(linear) == _terms(target):
+    if not linear or _is_spelling_of(linear, target):
         return 1.0
     from astropy import constants, units
 
@@ -185,15 +192,17 @@ def _readings(linear: str, goal: Any) -> list[Any]:
     return readings
 
 
-def as_astropy(linear: str) -> Any:
+def as_astropy(linear: str, *, literally: bool = False) -> Any:
+    """Unless it is taken ``literally``, mpc is Mpc, and GeV/c^2 is GeV."""
     from astropy import units
 
-    text, scale = plain(linear).replace(" per ", "/"), 1.0
+    text, scale = re.sub(PERCENT, "%", plain(linear)).replace(" per ", "/"), 1.0
     if found := _SCALE.match(text):
         scale = float(found["times"] or found["number"] or 1) * 10.0 ** int(found["exponent"] or 0)
         text = text[found.end() :]
-    text = re.sub(r"[A-Za-z]+", lambda word: _BY_LOWER_CASE.get(word[0].lower(), word[0]), text)
-    text = re.sub(r"(?<=eV)(?: ?/ ?c\^?2| c\^?-2)|/ ?c\^?2$", "", text)
+    if not literally:
+        text = re.sub(r"[A-Za-z]+", lambda word: _in_usual_case(word[0]), text)
+        text = re.sub(r"(?<=eV)(?: ?/ ?c\^?2| c\^?-2)|/ ?c\^?2$", "", text)
     # Any other number is a second scale, which might as well multiply the values as the unit.
     if re.search(r"\d\d|(?:^|[ (/])\d+(?!\))", text) or not 0 < scale < math.inf:
         raise UnknownUnit(linear)
@@ -207,10 +216,27 @@ def as_astropy(linear: str) -> Any:
         raise UnknownUnit(linear) from None
 
 
-def _terms(unit: str) -> list[tuple[str, str]]:
-    """Symbols with the size of their powers, in a fixed order. A leading number is a term too."""
+def _in_usual_case(word: str) -> str:
+    return word if word == "meV" else _BY_LOWER_CASE.get(word.lower(), word)
+
+
+def _is_spelling_of(unit: str, target: str) -> bool:
+    """A heading such as Sigma_Msun_pc2 has no way to divide, so there any signs will do."""
+    own, wanted = _terms(unit), _terms(target)
+    if any(divides for *_, divides in own):
+        return own == wanted
+    return [term[:2] for term in own] == [term[:2] for term in wanted]
+
+
+def _terms(unit: str) -> list[tuple[str, str, bool]]:
+    """Each symbol, the size of its power, and whether it divides. A leading number is a term."""
     text = plain(unit).replace("solMass", "m ").casefold().replace("kms", "km s")
-    return sorted((symbol, power or scale or "1") for symbol, power, scale in _TERM.findall(text))
+    terms = []
+    for found in _TERM.finditer(text):
+        symbol, power, scale = found.groups("")
+        divides = "-" in power or "/" in text[: found.start()]
+        terms.append((symbol, re.sub(r"\D", "", power) or scale or "1", divides))
+    return sorted(terms)
 
 
 def _is_enclosed(text: str) -> bool:

@@ -24,6 +24,10 @@ def quantity(
     if len(terms) == 1:
         (values,), ((position, unit),) = parts, terms
         problems = dict(numbers[position].problems)
+        if not column.unit and unit.is_scaled(column.unit):
+            twice = [index for index, cell in enumerate(cells[position]) if "%" in cell]
+            problems |= dict.fromkeys(twice, "has a % sign as well as its column's unit; drop one")
+            values[twice] = np.nan
         written, power = numbers[position].values, f"{unit.base:.3g}^" if unit.base else ""
         stated = f" {unit.linear}" if unit.is_scaled(column.unit) else ""
     else:

@@ -213,6 +213,33 @@ def test_a_catalogues_data_file_is_described_by_the_readme_beside_it(tmp_path):
         read_table(tmp_path / "ReadMe", [SURFACE_DENSITY, RHO_SD])
 
 
+@pytest.mark.parametrize(
+    "marks", ["*?=-9.9", "*[0/3]?=-9.9", "* ?=-9.9", "[0, 3] ?=-9.9", "?=-9.9+"]
+)
+def test_a_null_counts_whatever_other_marks_stand_beside_it(read, marks):
+    with pytest.raises(InputError, match="surface_density is empty"):
+        read(MRT.replace("?=-9.9", marks).replace(" 2.00", "-9.90"))
+
+
+def test_each_table_of_nested_resources_has_its_own_units(read):
+    def table(name, unit, value):
+        fields = (
+            f'<FIELD name="Sigma" datatype="double" unit="{unit}"/>'
+            '<FIELD name="rho_sd" datatype="double"/>'
+        )
+        data = f"<DATA><TABLEDATA><TR><TD>{value}</TD><TD>1</TD></TR></TABLEDATA></DATA>"
+        start = f'<TABLE name="{name}" ID="{name}"'
+        return f"{start}>{fields}{data}</TABLE>" if unit else f'{start} ref="a">{data}</TABLE>'
+
+    content = (
+        f'<VOTABLE version="1.4"><RESOURCE><RESOURCE>{table("a", "log(solMass.pc**-2)", 1)}'
+        f"</RESOURCE>{table('b', 'solMass.pc**-2', 10)}</RESOURCE>"
+        f"<RESOURCE>{table('c', 'solMass.kpc**-2', 1e7)}{table('d', '', 1)}</RESOURCE></VOTABLE>"
+    )
+    for sheet in "1234":
+        assert read(content, sheet=sheet).values["surface_density"] == pytest.approx([10])
+
+
 def test_a_blank_in_a_fits_ascii_table_is_not_zero(read):
     columns = [fits.Column(x, "I4", array=np.array([7, 8])) for x in ("Sigma", "rho_sd")]
     fits.TableHDU.from_columns(columns).writeto(file := io.BytesIO())

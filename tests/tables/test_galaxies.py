@@ -17,6 +17,7 @@ from astropy.table import Table
 from kimsim import load_config, theory
 from kimsim.analysis.figures import observed
 from kimsim.cli import main
+from kimsim.tables import RHO_SD, SURFACE_DENSITY, read_table
 
 ROOT = Path(__file__).parents[2]
 RINGS = """\
@@ -178,6 +179,48 @@ def test_the_output_read_again_gives_the_same_prediction(predict, name):
     predict(name, "--out", "again.ecsv")
     table = Table.read("again.ecsv")
     assert table["predicted_sfr_2"].value == pytest.approx(table["predicted_sfr"].value, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["o.ecsv", "o.csv"])
+def test_any_text_in_the_output_is_read_back(predict, name):
+    texts = ["two\nlines", 'a "b"\n\n# c\n1 2', "no\xa0break", "a\tb", "#1", "% x", "//", "x"]
+    table = io.StringIO()
+    rows = [[text, 10, 0.05, text] for text in texts]
+    csv.writer(table, quoting=csv.QUOTE_ALL).writerows([["id", "Sigma", "rho_sd", "note"], *rows])
+    assert predict("t.csv", "--out", name, table=table.getvalue())[0] == 0
+    again = read_table(name, [SURFACE_DENSITY, RHO_SD])
+    assert again.cells(0) == again.cells(3) == texts
+
+
+@pytest.mark.parametrize("name", ["o.ecsv", "o.fits"])
+def test_a_column_that_passes_through_keeps_its_unit(predict, name):
+    given = ["meV", "mpc", "myr", "Mpc", "GeV/c2"]
+    table = f"Sigma,rho_sd,a,b,c,d,e\nMsun/pc2,Msun/pc3,{','.join(given)}\n10,0.05,1,1,1,1,1\n"
+    assert predict("t.csv", "--out", name, table=table)[0] == 0
+    written = read_table(name, [SURFACE_DENSITY, RHO_SD]).sheet.units
+    assert [written[position] for position in range(2, 7)] == given
+
+
+def test_one_huge_cell_is_refused_before_every_row_is_padded_to_it(predict):
+    table = "Sigma,rho_sd,note\n" + "10,0.05,a\n" * 1000 + f"10,0.05,{'x' * 100_000}\n"
+    status, _, err = predict("t.csv", "--out", "o.ecsv", table=table)
+    assert status == 2
+    assert "t.csv:1002: 'note' has 100,000 characters" in err
+    assert predict("t.csv", "--out", "o.csv", table=table)[0] == 0
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "# radius in kpc; gas and stars in Msun/kpc^2\n# radius\tgas\tstars\n",
+        "The gas of Table 7, in rings\nradius\tgas\tstars\n",
+        "# Rings\n# radius\tHI\tstars\n",
+    ],
+)
+def test_a_missing_column_is_sought_in_the_header_and_not_in_a_remark(predict, start):
+    options = ["--column", "surface_density=gas", "--stellar-height", "300", "--rho-dm", "0"]
+    _, _, err = predict("t.csv", *options, table=start + "2\t9e6\t8e7\n4\t7e6\t3e7\n")
+    assert "t.csv:2: no column named" in err
 
 
 def test_columns_of_a_binary_table_keep_their_types(predict):

@@ -18,6 +18,9 @@ STATED = {
     "scales": "Sigma [10^6 Msun/kpc^2],rho_sd [10-3solMass/pc3]\n10,10\n",
     "scales in print": "Σ (10⁶ M☉ kpc⁻²),ρ_sd (1e-3 M⊙ pc⁻³)\n10,10\n",
     "scales in TeX": "$\\Sigma$ [$10^{3} M_\\odot~\\mathrm{pc}^{-2}$],rho_sd\n0.01,0.01\n",
+    "prefixes": "Sigma [MMsun/kpc2],rho_sd [GsolMass/kpc3]\n10,0.01\n",
+    "prefix in a suffix": "Sigma_MMsun_kpc2,rho_sd\n10,0.01\n",
+    "milli": "Sigma,rho_sd [meV/cm3]\n10,0.3796e12\n",
     "grams": "Sigma [g cm-2],rho_sd [cgs]\n2.0884e-3,6.768e-25\n",
     "energy over c^2": "Sigma,rho_sd [GeV/c^2/cm^3]\n10,0.3796\n",
     "capitals": "SURFACE_DENSITY [MSUN/KPC2],RHO_SD [GEV/CM3]\n1e7,0.3796\n",
@@ -104,6 +107,10 @@ def test_a_chosen_heading_keeps_its_unit_and_logarithm(read, heading, cell):
     ("content", "message"),
     [
         ("Sigma [K km/s],rho_sd\n1,1\n", "'K km/s', which cannot be converted to M_sun/pc^2"),
+        ("Sigma [pc2/Msun],rho_sd\n1,1\n", "which cannot be converted"),
+        ("Sigma [%],rho_sd\n1,1\n", "'%', which cannot be converted"),
+        ("Sigma,rho_sd,sigma_z [km-1 s]\n1,1,1\n", "'km-1 s', which cannot be converted"),
+        ("Sigma,rho_sd,f_rad [%]\n1,1,50%\n", "t.csv:2: f_rad has a % sign as well"),
         ("Sigma [stones],rho_sd\n1,1\n", "'stones', which is not a known unit"),
         ("Sigma [GeV/cm3],rho_sd\n1,1\n", "'GeV/cm3', which cannot be converted"),
         ("Sigma,rho_sd [Msun/pc3 x 1000]\n1,1\n", "is not a known unit"),
@@ -133,6 +140,26 @@ def test_a_unit_or_a_sigma_in_doubt_is_refused_by_name(read, content, message):
 def test_a_scale_that_is_no_part_of_a_unit_is_refused(read, heading):
     with pytest.raises(InputError, match="cannot be converted"):
         read(f"{heading},rho_sd\n1,1\n", headings={"surface_density": heading})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(f"Sigma,rho_sd,f_rad{unit}\n1,1,50\n" for unit in (" [%]", " (%)", " %", "_percent")),
+        "Sigma,rho_sd,f_rad\nMsun/pc2,Msun/pc3,%\n1,1,50\n",
+        "# f_rad in per cent of Solar\nSigma,rho_sd,f_rad\n1,1,50\n",
+        "# f_rad is good to 10%\nSigma,rho_sd,f_rad\n1,1,50%\n",
+    ],
+)
+def test_fifty_percent_is_a_half(read, content):
+    assert read(content).values["f_rad"].tolist() == [0.5]
+
+
+@pytest.mark.parametrize("unit", ["Gyr-1", "Gyr^-1", "1/Gyr", "/Gyr", "Gyr⁻¹"])
+def test_a_rate_is_no_time(predict, unit):
+    status, _, err = predict("t.csv", table=f"Sigma,rho_sd,t_sf [{unit}]\n10,0.05,2\n")
+    assert status == 2
+    assert "cannot be converted to Gyr" in err
 
 
 def test_choosing_a_column_does_not_waive_its_unit_or_its_sigma(read):

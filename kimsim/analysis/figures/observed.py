@@ -84,7 +84,7 @@ def _galaxies(rings: Rings) -> Iterator[tuple[str, NDArray[np.intp]]]:
     if not 1 < len(names) <= _MOST_GALAXIES:
         yield "", np.arange(len(rings.observed))
         return
-    of_row = np.array(rings.names)
+    of_row = np.array(rings.names, dtype=object)
     for name in names:
         shown = "".join(letter for letter in name[:20] if letter.isprintable()).lstrip("_")
         yield shown, np.flatnonzero(of_row == name)

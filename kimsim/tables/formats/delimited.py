@@ -34,7 +34,13 @@ def parts(text: str) -> list[Part]:
 
 
 def load(
-    text: str, path: str, request: Request, *, after: int = 0, separator: str | None = None
+    text: str,
+    path: str,
+    request: Request,
+    *,
+    after: int = 0,
+    separator: str | None = None,
+    quoted_as_csv: bool = False,
 ) -> Sheet:
     """The table that begins past line ``after``."""
     head = head_of(text, after)
@@ -43,11 +49,12 @@ def load(
     row = find_unit_row(head, layout.line, layout.shape, layout.numerical, rule)
     from_cds = bool(_VIZIER.search(text, 0, _ENDS)) or _has_cds_units(head, row)
     stated = dict(enumerate(row.cells if from_cds else undecorated(row.cells)))
+    shape = layout.shape._replace(quoted_as_csv=quoted_as_csv)
     return Sheet(
         path,
         layout.headings,
         text,
-        lambda text: records.blocks(records.numbered_lines(text, row.last_line), layout.shape),
+        lambda text: records.blocks(records.numbered_lines(text, row.last_line), shape),
         line=layout.line,
         separator=layout.separator,
         units=stated or _units_by_kind(path, layout, row, request),

@@ -17,7 +17,7 @@ from kimsim.config.text import excerpt, read_text
 from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.formats import delimited, stored
-from kimsim.tables.formats.refusal import reading
+from kimsim.tables.formats.refusal import is_too_uneven, reading
 from kimsim.tables.sheet import Request, Sheet
 from kimsim.tables.unit_rows import undecorated
 
@@ -25,6 +25,9 @@ ECSV = re.compile(r'^[ \t"]*#\s*%ECSV', re.MULTILINE | re.IGNORECASE)
 CDS = re.compile(r"^[ \t]*Byte-by-byte Description of file:?(.*)", re.MULTILINE | re.IGNORECASE)
 
 _SECTION = re.compile(r"^(?:-{6,}|={7,})[ \t]*$", re.MULTILINE)
+# A CDS explanation may begin with a note's mark, limits, a null and an order: *[0/9]?=-1+
+_NULL = re.compile(r"[*\s]*(?:[\[\]][^\[\]]*[\[\]])?[*\s]*\?(?:=(?P<null>\S*))?\s*")
+_ORDER = re.compile(r"(?<=[\d.])[-+]=?$")
 _MAX_README = 2**24
 _BLOCK_ROWS = 250
 
@@ -40,8 +43,11 @@ def load_ecsv(text: str, path: str, request: Request) -> Sheet:
         yaml = [line[1:] for line in comments if line[1:].strip() and not line.startswith("##")]
         declared = {str(c["name"]): c for c in get_header_from_yaml(yaml)["datatype"]}
         if any(name.endswith(".mask") for name in declared):
-            return stored.sheet(path, Table.read(text.split("\n"), format="ascii.ecsv"))
-    sheet = delimited.load(text, path, request, after=start + len(comments))
+            rows = text.split("\n")
+            if is_too_uneven([rows[start + len(comments) :]]):
+                raise InputError(f"{path}: one line is far longer than the rest; shorten it")
+            return stored.sheet(path, Table.read(rows, format="ascii.ecsv"))
+    sheet = delimited.load(text, path, request, after=start + len(comments), quoted_as_csv=True)
     places = {heading.casefold(): place for place, heading in enumerate(sheet.headings)}
     places |= {heading: place for place, heading in enumerate(sheet.headings)}
     columns = {}
@@ -145,6 +151,12 @@ def _cds_columns(path: str, description: str) -> Sequence[Any]:
         reader = ascii.get_reader(ascii.Cds)
         reader.data.fill_values = []
         reader.header.get_cols([line.strip() for line in lines if line.strip()])
+    for column in reader.header.cols:
+        # astropy misses the null if a note's mark or a space stands before it.
+        if not hasattr(column, "null") and (found := _NULL.match(column.description)):
+            column.null, column.description = found["null"], column.description[found.end() :]
+        if null := getattr(column, "null", None):
+            column.null = "---" if null == "-" else _ORDER.sub("", null).strip('"')
     return list(reader.header.cols)
 
 

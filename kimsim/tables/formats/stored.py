@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import count
 from typing import Any
 from xml.parsers import expat
 
@@ -140,6 +141,7 @@ class _Survey:
 
     rows: int
     declared_rows: int
+    resources: tuple[int, ...]  # those that it is in, outermost first, numbered as they open
     width: int = 0  # in array elements, each of at least a byte
     units: list[str | None] = field(default_factory=list)
 
@@ -147,6 +149,9 @@ class _Survey:
 def _survey(data: bytes, path: str, limits: Limits) -> list[_Survey]:
     """astropy would allocate whatever size is declared, and fetch any address that is linked."""
     tables: list[_Survey] = []
+    by_id: dict[str | None, _Survey] = {}
+    resources: list[int] = []
+    numbers = count()
 
     def element(tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
@@ -154,8 +159,13 @@ def _survey(data: bytes, path: str, limits: Limits) -> list[_Survey]:
             return
         if tag == "STREAM" and any(key.endswith("href") for key in attributes):
             raise InputError(f"{path}: its data are in another file, which is not fetched")
+        if tag == "RESOURCE":
+            resources.append(next(numbers))
         if tag == "TABLE":
-            tables.append(_Survey(0, int(attributes.get("nrows") or 0)))
+            tables.append(new := _Survey(0, int(attributes.get("nrows") or 0), tuple(resources)))
+            if "ref" in attributes and (model := by_id.get(attributes["ref"])):
+                new.width, new.units = model.width, list(model.units)
+            by_id[attributes.get("ID")] = new
         if not tables:
             return
         table = tables[-1]
@@ -170,10 +180,16 @@ def _survey(data: bytes, path: str, limits: Limits) -> list[_Survey]:
         if rows * table.width > limits.bytes:
             raise too_large(path, limits.bytes)
 
+    def end(tag: str) -> None:
+        if tag.rpartition(":")[2] == "RESOURCE":
+            resources.pop()
+
     def entity(*_: object) -> None:
         raise InputError(f"{path}: it defines XML entities, which are not read")
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EntityDeclHandler = element, entity
+    parser.EndElementHandler = end
     parser.Parse(data, True)
-    return tables
+    # astropy lists a resource's own tables before those of the resources in it.
+    return sorted(tables, key=lambda table: table.resources)
