@@ -40,7 +40,7 @@ def test_a_figure_sets_3d_runs_among_the_3d_models_and_their_law():
 
 
 def test_a_report_of_both_geometries_fits_them_apart(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "PLATES", ())
+    monkeypatch.setattr(writing, "FIGURES", ())
     monkeypatch.setattr(writing, "free_keys", lambda table: [])
     runs = [paper_summary(name) for name in ("QA10", "QA20", "QA10-3DS", "QA20-3DS")]
     page = write_report(runs, tmp_path).page.read_text()

@@ -11,7 +11,9 @@ from kimsim.analysis import figures
 from kimsim.analysis.presenting.markup import Notation
 
 
-class Plate(NamedTuple):
+class CaptionedFigure(NamedTuple):
+    """How to draw a figure, and what a page says about it."""
+
     draw: Callable[..., Figure]
     title: str
     caption: Notation
@@ -24,9 +26,9 @@ class Plate(NamedTuple):
         return self.name or self.draw.__name__
 
 
-def _numbered(captions: dict[int, str]) -> tuple[Plate, ...]:
+def _numbered(captions: dict[int, str]) -> tuple[CaptionedFigure, ...]:
     return tuple(
-        Plate(getattr(figures, f"figure_{number}"), f"Figure {number}", Notation(caption))
+        CaptionedFigure(getattr(figures, f"figure_{number}"), f"Figure {number}", Notation(caption))
         for number, caption in captions.items()
     )
 
@@ -40,7 +42,7 @@ _ARROWS = (
     "cloud. " + _STARS
 )
 
-DISK = Plate(figures.disk, "The disk", Notation("Density and temperature at the end."))
+DISK = CaptionedFigure(figures.disk, "The disk", Notation("Density and temperature at the end."))
 #: The captions that differ for a 3D run.
 IN_3D = {
     "disk": "The gas at the end, face-on above and edge-on below. Σ is summed along the line of "
@@ -69,12 +71,12 @@ OF_ONE_RUN = _numbered(
 )
 
 VERTICAL = (
-    Plate(
+    CaptionedFigure(
         figures.space_time,
         "Space and time",
         Notation("Mean density and vertical velocity at each height. Dots are supernovae."),
     ),
-    Plate(
+    CaptionedFigure(
         figures.vertical_balance,
         "Vertical balance",
         Notation("The pressure at each height, and the weight of the gas above it."),
@@ -112,11 +114,13 @@ OF_A_SET = _numbered(
 TREND = "trend_"
 
 
-def trend(key: str) -> Plate:
+def trend(key: str) -> CaptionedFigure:
     """A study's main results against one of its varied keys."""
     caption = "Bars are the errors of the means. Lines join the runs that agree in all other keys."
     name = TREND + re.sub(r"[^\w.-]", "_", key, flags=re.ASCII)
-    return Plate(partial(figures.trends, key=key), f"Against {key}", Notation(caption), name)
+    return CaptionedFigure(
+        partial(figures.trends, key=key), f"Against {key}", Notation(caption), name
+    )
 
 
 SYMBOLS = (

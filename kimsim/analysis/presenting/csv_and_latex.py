@@ -15,7 +15,7 @@ from kimsim.measurements.paper import KOK13, Paper
 from kimsim.tables import as_text
 
 
-class Heading(NamedTuple):
+class ColumnHeading(NamedTuple):
     """A column's heading as text (with _{...} and ^{...}) and as LaTeX, and its number format."""
 
     symbol: str
@@ -28,29 +28,29 @@ _SPEED = "km s^{-1}"
 _PRESSURE = "K cm^{-3}"
 
 HEADINGS = {
-    "surface_density": Heading("Σ", "M_{☉} pc^{-2}", r"\Sigma", "g"),
-    "rho_sd": Heading("ρ_{sd}", "M_{☉} pc^{-3}", r"\rho_\mathrm{sd}", ".4g"),
-    "omega": Heading("Ω", "km s^{-1} kpc^{-1}", r"\Omega", "g"),
-    "h_w": Heading("H_{w}", "pc", "H_w", ".0f"),
-    "lz": Heading("L_{z}", "pc", "L_z", "g"),
-    "s0": Heading("s_{0}", "", "s_0"),
-    "lx": Heading("L_{x}", "pc", "L_x", "g"),
-    "ly": Heading("L_{y}", "pc", "L_y", "g"),
-    "f_rad": Heading("f_{rad}", "", r"f_\mathrm{rad}", "g"),
-    "dx": Heading("Δx", "pc", r"\Delta x", "g"),
-    "log_sfr": Heading("log Σ_{SFR}", "M_{☉} kpc^{-2} yr^{-1}", r"\log \Sigma_\mathrm{SFR}"),
-    "log_pth": Heading("log P_{th}", _PRESSURE, r"\log P_\mathrm{th}/k_\mathrm{B}"),
-    "log_pturb": Heading("log P_{turb}", _PRESSURE, r"\log P_\mathrm{turb}/k_\mathrm{B}"),
-    "n0": Heading("n_{0}", "cm^{-3}", "n_0"),
-    "h_diff": Heading("H_{diff}", "pc", r"H_\mathrm{diff}", ".0f"),
-    "vz_diff": Heading("v_{z,diff}", _SPEED, r"v_{z,\mathrm{diff}}"),
-    "vth_diff": Heading("v_{th,diff}", _SPEED, r"v_\mathrm{th,diff}"),
-    "sigma_diff": Heading("σ_{z,diff}", _SPEED, r"\sigma_{z,\mathrm{diff}}"),
-    "sigma_z": Heading("σ_{z}", _SPEED, r"\sigma_z"),
-    "f_diff": Heading("f_{diff}", "", r"f_\mathrm{diff}"),
-    "alpha": Heading("α", "", r"\alpha"),
-    "fw_tilde": Heading("f̃_{w}", "", r"\tilde{f}_w"),
-    "tau_sf": Heading("τ_{SF}", "Gyr", r"\tau_\mathrm{SF}"),
+    "surface_density": ColumnHeading("Σ", "M_{☉} pc^{-2}", r"\Sigma", "g"),
+    "rho_sd": ColumnHeading("ρ_{sd}", "M_{☉} pc^{-3}", r"\rho_\mathrm{sd}", ".4g"),
+    "omega": ColumnHeading("Ω", "km s^{-1} kpc^{-1}", r"\Omega", "g"),
+    "h_w": ColumnHeading("H_{w}", "pc", "H_w", ".0f"),
+    "lz": ColumnHeading("L_{z}", "pc", "L_z", "g"),
+    "s0": ColumnHeading("s_{0}", "", "s_0"),
+    "lx": ColumnHeading("L_{x}", "pc", "L_x", "g"),
+    "ly": ColumnHeading("L_{y}", "pc", "L_y", "g"),
+    "f_rad": ColumnHeading("f_{rad}", "", r"f_\mathrm{rad}", "g"),
+    "dx": ColumnHeading("Δx", "pc", r"\Delta x", "g"),
+    "log_sfr": ColumnHeading("log Σ_{SFR}", "M_{☉} kpc^{-2} yr^{-1}", r"\log \Sigma_\mathrm{SFR}"),
+    "log_pth": ColumnHeading("log P_{th}", _PRESSURE, r"\log P_\mathrm{th}/k_\mathrm{B}"),
+    "log_pturb": ColumnHeading("log P_{turb}", _PRESSURE, r"\log P_\mathrm{turb}/k_\mathrm{B}"),
+    "n0": ColumnHeading("n_{0}", "cm^{-3}", "n_0"),
+    "h_diff": ColumnHeading("H_{diff}", "pc", r"H_\mathrm{diff}", ".0f"),
+    "vz_diff": ColumnHeading("v_{z,diff}", _SPEED, r"v_{z,\mathrm{diff}}"),
+    "vth_diff": ColumnHeading("v_{th,diff}", _SPEED, r"v_\mathrm{th,diff}"),
+    "sigma_diff": ColumnHeading("σ_{z,diff}", _SPEED, r"\sigma_{z,\mathrm{diff}}"),
+    "sigma_z": ColumnHeading("σ_{z}", _SPEED, r"\sigma_z"),
+    "f_diff": ColumnHeading("f_{diff}", "", r"f_\mathrm{diff}"),
+    "alpha": ColumnHeading("α", "", r"\alpha"),
+    "fw_tilde": ColumnHeading("f̃_{w}", "", r"\tilde{f}_w"),
+    "tau_sf": ColumnHeading("τ_{SF}", "Gyr", r"\tau_\mathrm{SF}"),
 }
 
 #: The title and columns of each table. Table 1 adds what the paper's gives in its note, and dx.

@@ -73,7 +73,7 @@ class Links:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class PageTable:
     """A table whose first column names its rows. Its headings are `Notation`, unless `Verbatim`."""
 
     headings: Sequence[str]
@@ -121,7 +121,7 @@ class Picture:
         return f"![{title}]({self.file})\n\n**{title}.** {as_markdown(self.caption)}"
 
 
-Part = Title | Paragraph | Bullets | Links | Sheet | Picture
+Part = Title | Paragraph | Bullets | Links | PageTable | Picture
 
 
 def to_html(parts: Iterable[Part]) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 import kimsim
-from kimsim.analysis.presenting import captions, shared_sheets
+from kimsim.analysis.presenting import captions, shared_tables
 from kimsim.analysis.presenting.csv_and_latex import (
     HEADINGS,
     TABLES,
@@ -20,19 +20,19 @@ from kimsim.analysis.presenting.markup import (
     Bullets,
     Links,
     Notation,
+    PageTable,
     Paragraph,
     Part,
     Picture,
-    Sheet,
     Title,
     Verbatim,
     as_html,
     to_html,
 )
-from kimsim.analysis.presenting.shared_sheets import (
+from kimsim.analysis.presenting.shared_tables import (
     DASH,
     counted,
-    filled_sheet,
+    filled_table,
     heading,
     number,
     plus_minus,
@@ -68,10 +68,10 @@ _REFERENCES = {
     KOK13: "the 3D models of Kim, Ostriker & Kim (2013, ApJ 776, 1; KOK13)",
 }
 
-Pictures = Mapping[captions.Plate, Picture]
+Pictures = Mapping[captions.CaptionedFigure, Picture]
 
 
-class Content(NamedTuple):
+class PageContent(NamedTuple):
     """All that the page shows."""
 
     results: Sequence[Result]
@@ -86,7 +86,7 @@ class Content(NamedTuple):
     caveats: Sequence[str]
 
 
-def render(content: Content) -> str:
+def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
     parts: dict[str, Iterable[Part]] = {
@@ -95,8 +95,8 @@ def render(content: Content) -> str:
         "Figures": _figures(content.featured, content.pictures),
         "Tables": _tables(table, content.table_files),
         "Fits": _fits(table),
-        "Health": shared_sheets.health(results),
-        "Provenance": [shared_sheets.cost(results), *_provenance(results)],
+        "Health": shared_tables.health(results),
+        "Provenance": [shared_tables.cost(results), *_provenance(results)],
     }
     sections = {name: shown for name, section in parts.items() if (shown := list(section))}
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
@@ -128,7 +128,7 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
             for key in _HEADLINE_OF_ONE_RUN
             if table[key].notna().any()
         ]
-        yield filled_sheet(["Quantity", *sources], rows)
+        yield filled_table(["Quantity", *sources], rows)
     else:
         columns = [f"{HEADINGS[key].symbol}\n{source}" for key in _HEADLINE for source in sources]
         rows = [[cell for key in _HEADLINE for cell in cells(name, key)] for name in table.index]
@@ -160,14 +160,14 @@ def _by_run(
     headings: Sequence[str],
     rows: Sequence[Sequence[str]],
     keys: Sequence[str] = (),
-) -> Sheet:
+) -> PageTable:
     """Each run's cells, after its name, its values of some keys, and its number of seeds."""
     first = {Verbatim(key): [*map(value_text, table[key])] for key in keys}
     if table["seeds"].max() > 1:
         first[Verbatim("Seeds")] = [*map(str, table["seeds"])]
     labelled = zip(map(str, table.index), *first.values(), strict=True)
     lines = [[*labels, *cells] for labels, cells in zip(labelled, rows, strict=True)]
-    return filled_sheet(["Run", *first, *headings], lines)
+    return filled_table(["Run", *first, *headings], lines)
 
 
 def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
@@ -177,8 +177,8 @@ def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
 
 
 def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
-    of_one_run = [picture for plate, picture in pictures.items() if plate not in captions.OF_A_SET]
-    of_all = [picture for plate, picture in pictures.items() if plate in captions.OF_A_SET]
+    of_one_run = [picture for entry, picture in pictures.items() if entry not in captions.OF_A_SET]
+    of_all = [picture for entry, picture in pictures.items() if entry in captions.OF_A_SET]
     if pictures:
         yield Paragraph("They are numbered as in KKO11.")
     if featured and of_one_run:
@@ -226,7 +226,7 @@ def _fits(table: pd.DataFrame) -> Iterator[Part]:
     for source, runs in parts.items():
         reference = paper_table(source.year)
         # One run alone determines nothing.
-        if len(runs) < 2 or not (fits := shared_sheets.fits(runs, reference)):
+        if len(runs) < 2 or not (fits := shared_tables.fits(runs, reference)):
             continue
         yield Paragraph(
             f"The relations of KKO11's sections 5 and 6: fitted to these {GEOMETRY[source]} runs "
@@ -236,7 +236,7 @@ def _fits(table: pd.DataFrame) -> Iterator[Part]:
         yield from fits
         yield Links([fits_file(source, len(parts) > 1)])
         if not standard_heating(runs).empty:
-            yield shared_sheets.dispersions(runs, reference)
+            yield shared_tables.dispersions(runs, reference)
 
 
 def _provenance(results: Sequence[Result]) -> Iterator[Part]:
@@ -251,7 +251,7 @@ def _provenance(results: Sequence[Result]) -> Iterator[Part]:
         ]
         for result in results
     ]
-    yield filled_sheet(["Run", "Seed", "Precision", "Kernels", "Processor", "Commit"], rows)
+    yield filled_table(["Run", "Seed", "Precision", "Kernels", "Processor", "Commit"], rows)
     builds: dict[str, list[str]] = {}
     for result in results:
         versions = ", ".join(f"{name} {v}" for name, v in result.summary.versions.items() if v)

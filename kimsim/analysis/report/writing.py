@@ -31,7 +31,7 @@ from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 
-PLATES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_A_SET)
+FIGURES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_A_SET)
 
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
@@ -64,7 +64,7 @@ def write_report(
 
     ``runs`` and the time window are as for `results_table`. ``feature`` is the name or folder of
     the run in Figures 1-5, and ``observed`` adds points to Figure 13. ``on_figure`` is called
-    after each of `PLATES`.
+    after each of `FIGURES`.
     """
     folder, span = Path(folder), Span(start, end, orbits)
     old_files = _files_of_the_report(folder)
@@ -79,30 +79,32 @@ def write_report(
 
     files = [path.name for path in write_tables(table, folder)] + [page.RESULTS_FILE]
     write_text(folder / page.RESULTS_FILE, results_csv(table), durable=False)
-    easel = _Easel(folder)
-    plates = map(captions.trend, free_keys(table))
-    trends = [easel.draw(plate, partial(plate.draw, table)) for plate in plates]
+    writer = _FigureWriter(folder)
+    entries = map(captions.trend, free_keys(table))
+    trends = [writer.draw(entry, partial(entry.draw, table)) for entry in entries]
     pictures = {}
-    for plate in PLATES:
-        if plate in captions.OF_A_SET:
-            extras = {"observed": points} if plate.stem == "figure_13" else {}
-            picture = easel.draw(plate, partial(plate.draw, table, **extras))
+    for entry in FIGURES:
+        if entry in captions.OF_A_SET:
+            extras = {"observed": points} if entry.stem == "figure_13" else {}
+            picture = writer.draw(entry, partial(entry.draw, table, **extras))
         else:
-            picture = easel.draw(_captioned(plate, featured), partial(_draw, plate, featured, span))
+            picture = writer.draw(
+                _captioned(entry, featured), partial(_draw, entry, featured, span)
+            )
         if picture:
-            pictures[plate] = picture
+            pictures[entry] = picture
         on_figure()
 
-    missing = [f"{error}, and is left out." for error in study.waiting] + easel.failures()
+    missing = [f"{error}, and is left out." for error in study.waiting] + writer.failures()
     notes = caveats(results, each_run, span)
     content = results, table, span, featured, pictures, [*filter(None, trends)], files
-    write_text(folder / "index.html", page.render(page.Content(*content, missing, notes)))
-    for name in old_files - {*files, *easel.files}:
+    write_text(folder / "index.html", page.render(page.PageContent(*content, missing, notes)))
+    for name in old_files - {*files, *writer.files}:
         discard(folder / name)
     return Report(folder / "index.html", missing)
 
 
-class _Easel:
+class _FigureWriter:
     """Draws and saves figures, and keeps the reason for each that cannot be drawn."""
 
     def __init__(self, folder: Path) -> None:
@@ -110,12 +112,12 @@ class _Easel:
         self.files: list[str] = []
         self._titles_by_reason: dict[str, list[str]] = {}
 
-    def draw(self, plate: captions.Plate, draw: Callable[[], Figure]) -> Picture | None:
+    def draw(self, entry: captions.CaptionedFigure, draw: Callable[[], Figure]) -> Picture | None:
         try:
             with off_screen():
-                picture = _save(draw(), plate, self.folder)
+                picture = _save(draw(), entry, self.folder)
         except InputError as error:  # One damaged snapshot need not cost the whole page.
-            self._titles_by_reason.setdefault(str(error), []).append(plate.title)
+            self._titles_by_reason.setdefault(str(error), []).append(entry.title)
             return None
         self.files += filter(None, (picture.file, picture.pdf))
         return picture
@@ -144,7 +146,7 @@ def _files_of_the_report(folder: Path) -> set[str]:
         if not is_report(folder):
             raise InputError(f"{folder} has an index.html that is no report; use another folder")
         links = re.findall(r'<a href="([^"]+)"', index.read_text("utf-8", "replace"))
-    stems = "|".join([*(plate.stem for plate in PLATES), rf"{captions.TREND}[\w.-]+", "fits_3d"])
+    stems = "|".join([*(entry.stem for entry in FIGURES), rf"{captions.TREND}[\w.-]+", "fits_3d"])
     return {link for link in links if re.fullmatch(rf"({stems})\.(png|pdf|csv)", link)}
 
 
@@ -166,26 +168,26 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
     raise InputError(f"cannot feature {excerpt(wanted)}: it is none of the runs' folders ({names})")
 
 
-def _captioned(plate: captions.Plate, result: Result | None) -> captions.Plate:
-    if result and result.config.grid.is_3d and plate.stem in captions.IN_3D:
-        return plate._replace(caption=Notation(captions.IN_3D[plate.stem]))
-    return plate
+def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captions.CaptionedFigure:
+    if result and result.config.grid.is_3d and entry.stem in captions.IN_3D:
+        return entry._replace(caption=Notation(captions.IN_3D[entry.stem]))
+    return entry
 
 
-def _draw(plate: captions.Plate, result: Result | None, span: Span) -> Figure:
+def _draw(entry: captions.CaptionedFigure, result: Result | None, span: Span) -> Figure:
     """A figure of one run."""
     if result is None:
         raise MissingData("these need a run's folder, and only summaries were given")
-    window = result.summary.window if span and plate.stem in _OF_A_WINDOW else None
-    return plate.draw(result.run, *window or ())
+    window = result.summary.window if span and entry.stem in _OF_A_WINDOW else None
+    return entry.draw(result.run, *window or ())
 
 
-def _save(figure: Figure, plate: captions.Plate, folder: Path) -> Picture:
-    png, pdf = f"{plate.stem}.png", f"{plate.stem}.pdf"
+def _save(figure: Figure, entry: captions.CaptionedFigure, folder: Path) -> Picture:
+    png, pdf = f"{entry.stem}.png", f"{entry.stem}.pdf"
     with replacing(folder / png, durable=False) as path:
         figure.savefig(path, format="png", dpi=png_dpi(figure, _DPI))
     figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
     with replacing(folder / pdf, durable=False) as path:
         figure.savefig(path, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
     width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
-    return Picture(png, plate.title, plate.caption, width, pdf)
+    return Picture(png, entry.title, entry.caption, width, pdf)

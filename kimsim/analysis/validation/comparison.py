@@ -5,12 +5,12 @@ from functools import partial
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
-from kimsim.analysis.presenting.shared_sheets import DASH, number, plus_minus
+from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
+from kimsim.analysis.presenting.shared_tables import DASH, number, plus_minus
 from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import DISPERSIONS, printed_law
 from kimsim.analysis.results.means import paper_differences, paper_rows, standard_heating
-from kimsim.analysis.validation.published import Group, Published
+from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.measurements.paper import KKO11, KOK13
 
 _LAW = "sfr_pressure"
@@ -27,7 +27,7 @@ def against_the_papers(published: Published) -> Iterator[Part]:
     if not sets:
         yield Paragraph("There are no runs to compare with the papers.")
         return
-    measures: dict[str, Callable[[Group], str]] = {
+    measures: dict[str, Callable[[ResultSet], str]] = {
         "Paper, and its cells": lambda s: f"{s.paper.year}, {s.paper.resolution:g} pc",
         "Runs, and those in its tables": lambda s: f"{len(s.results)}, {len(s.tabulated)}",
     }
@@ -38,7 +38,7 @@ def against_the_papers(published: Published) -> Iterator[Part]:
     measures["Pressure law: coefficient c"] = partial(_of_the_law, "coefficient", 1e3)
     measures["Pressure law: slope p"] = partial(_of_the_law, "slope", 1)
     rows = [[Notation(name), *map(cell, sets)] for name, cell in measures.items()]
-    yield Sheet(["", *(suite.label for suite in sets)], rows)
+    yield PageTable(["", *(suite.label for suite in sets)], rows)
     yield Paragraph(Notation(_NOTE))
 
 
@@ -57,20 +57,20 @@ def third_dimension(published: Published) -> Iterator[Part]:
             mean = plus_minus(change.mean(), change.sem(), ".0f")
             rows.append([f"{series} at {suite.title}", str(len(pairs)), *speeds, mean])
     speeds_in = [f"v_{{z,diff}} in {geometry} [km s^{{-1}}]" for geometry in ("2D", "3D")]
-    yield Sheet(["", "Disks", *speeds_in, "Change [%]"], rows)
+    yield PageTable(["", "Disks", *speeds_in, "Change [%]"], rows)
 
 
-def _in_dex(key: str, suite: Group) -> str:
+def _in_dex(key: str, suite: ResultSet) -> str:
     differences = paper_differences(suite.table)[key].dropna()
     return f"{differences.mean():+z.2f} ({rms(differences):.2f})" if len(differences) else DASH
 
 
-def _in_percent(key: str, suite: Group) -> str:
+def _in_percent(key: str, suite: ResultSet) -> str:
     excess = (suite.table[key] / paper_rows(suite.table)[key] - 1).dropna()
     return f"{excess.mean():+z.0%} ({rms(excess):.0%})" if len(excess) else DASH
 
 
-def _of_the_law(field: str, scale: float, suite: Group) -> str:
+def _of_the_law(field: str, scale: float, suite: ResultSet) -> str:
     try:
         ours = getattr(fit_law(suite.table, _LAW), field)
     except MissingData:

@@ -8,7 +8,7 @@ from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.markup import Paragraph, Part, Title, to_markdown
 from kimsim.analysis.results.laws import CITED
 from kimsim.analysis.validation import comparison, pictures, suites, variations
-from kimsim.analysis.validation.published import Group, Published
+from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.errors import InputError
 
 Blocks = Mapping[str, Iterable[Part]]
@@ -47,7 +47,7 @@ def result_pages(docs: Path, published: Published) -> dict[Path, str | None]:
     return pages
 
 
-def _suite_page(docs: Path, suite: Group, published: Published) -> Iterator[Part]:
+def _suite_page(docs: Path, suite: ResultSet, published: Published) -> Iterator[Part]:
     yield Title(f"{suite.label}, against {CITED[suite.paper]}", 1)
     yield from (Title("Model by model", 2), *suites.models(suite))
     if fits := list(suites.fits(suite)):
@@ -66,7 +66,7 @@ def _variations_page(published: Published) -> Iterator[Part]:
     yield from _health_and_cost(published.variations)
 
 
-def _health_and_cost(group: Group) -> Iterator[Part]:
+def _health_and_cost(group: ResultSet) -> Iterator[Part]:
     yield from (Title("Numerical health", 2), *suites.health(group))
     yield from (Title("Cost", 2), *suites.cost(group))
 

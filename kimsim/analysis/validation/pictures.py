@@ -17,7 +17,7 @@ from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Picture
 from kimsim.analysis.reading.outcome import load_result
 from kimsim.analysis.reading.run import Run
 from kimsim.analysis.results.fits import FEWEST_RUNS
-from kimsim.analysis.validation.published import Group, Published
+from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, writing
 
@@ -51,14 +51,14 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
 
     add(HEADLINE, partial(pressure_law, sets) if sets else None)
     for suite in published.all_suites:
-        for plate in captions.OF_A_SET:
-            draw = partial(plate.draw, suite.table) if _has_figures(suite) else None
-            add(_file(suite.folder, plate), draw)
+        for entry in captions.OF_A_SET:
+            draw = partial(entry.draw, suite.table) if _has_figures(suite) else None
+            add(_file(suite.folder, entry), draw)
     if run is not None:
         subject = _describe(run)
-        for plate in captions.OF_ONE_RUN:
+        for entry in captions.OF_ONE_RUN:
             # A palette would draw false contours on the maps.
-            add(_file(FIDUCIAL, plate), partial(plate.draw, run), subject, palette=False)
+            add(_file(FIDUCIAL, entry), partial(entry.draw, run), subject, palette=False)
     return jobs
 
 
@@ -74,12 +74,12 @@ def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
         yield Picture(f"{prefix}{HEADLINE}", title, caption)
 
 
-def of_suite(docs: Path, suite: Group) -> Iterator[Part]:
-    plates = captions.OF_A_SET if _has_figures(suite) else ()
-    return _shown(docs, suite.folder, plates, "these runs do not determine them")
+def of_suite(docs: Path, suite: ResultSet) -> Iterator[Part]:
+    entries = captions.OF_A_SET if _has_figures(suite) else ()
+    return _shown(docs, suite.folder, entries, "these runs do not determine them")
 
 
-def _has_figures(suite: Group) -> bool:
+def _has_figures(suite: ResultSet) -> bool:
     return len(suite.results) >= FEWEST_RUNS
 
 
@@ -88,24 +88,26 @@ def of_fiducial(docs: Path) -> Iterator[Part]:
     return _shown(docs, FIDUCIAL, captions.OF_ONE_RUN, remedy)
 
 
-def _shown(docs: Path, folder: str, plates: Iterable[captions.Plate], why: str) -> Iterator[Part]:
+def _shown(
+    docs: Path, folder: str, entries: Iterable[captions.CaptionedFigure], why: str
+) -> Iterator[Part]:
     missing = []
-    for plate in plates:
-        file = _file(folder, plate)
+    for entry in entries:
+        file = _file(folder, entry)
         if (docs / file).exists():
             # The run is gone by the next rebuild, so the picture itself says what it shows.
             with Image.open(docs / file) as image:
                 subject = image.info.get("Description", "")
-            caption = Notation(f"{plate.caption} {subject}".strip())
-            yield Picture(f"../../{file}", plate.title, caption)  # From a folder of results.
+            caption = Notation(f"{entry.caption} {subject}".strip())
+            yield Picture(f"../../{file}", entry.title, caption)  # From a folder of results.
         else:
-            missing.append(plate.title)
+            missing.append(entry.title)
     if missing:
         yield Paragraph(Notation(f"Missing: {', '.join(missing)}; {why}."))
 
 
-def _file(folder: str, plate: captions.Plate) -> PurePosixPath:
-    return FOLDER / folder / f"{plate.stem}.png"
+def _file(folder: str, entry: captions.CaptionedFigure) -> PurePosixPath:
+    return FOLDER / folder / f"{entry.stem}.png"
 
 
 def _describe(run: Run) -> str:

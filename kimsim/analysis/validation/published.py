@@ -52,7 +52,7 @@ SINGLE_3D: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Group:
+class ResultSet:
     """One folder of summaries. Each result is named after its file."""
 
     folder: str
@@ -84,39 +84,39 @@ class Group:
 
 @dataclass(frozen=True)
 class Published:
-    fine: Group
-    coarse: Group
-    variations: Group
+    fine: ResultSet
+    coarse: ResultSet
+    variations: ResultSet
     #: The sets at 4 pc and at 2 pc.
-    suites_3d: tuple[Group, ...] = ()
+    suites_3d: tuple[ResultSet, ...] = ()
 
     @property
-    def suites(self) -> tuple[Group, Group]:
+    def suites(self) -> tuple[ResultSet, ResultSet]:
         """The two sets of the 2011 paper's models."""
         return self.coarse, self.fine
 
     @property
-    def groups(self) -> tuple[Group, ...]:
+    def groups(self) -> tuple[ResultSet, ...]:
         """Those and the variations."""
         return (*self.suites, self.variations)
 
     @property
-    def all_suites(self) -> tuple[Group, ...]:
+    def all_suites(self) -> tuple[ResultSet, ...]:
         return (*self.suites, *self.suites_3d)
 
     @property
-    def all_groups(self) -> tuple[Group, ...]:
+    def all_groups(self) -> tuple[ResultSet, ...]:
         return (*self.all_suites, self.variations)
 
 
 def read_published(folder: Path) -> Published:
     """Read whichever sets of runs exist in a folder of results."""
 
-    def suite(dx: int) -> Group:
+    def suite(dx: int) -> ResultSet:
         runs = {model: (model, {"grid.dx": dx}) for model in MODELS}
         return _read_group(folder / f"{dx}pc", f"{dx} pc", runs, MODELS)
 
-    def suite_3d(dx: int, expected: Sequence[str]) -> Group:
+    def suite_3d(dx: int, expected: Sequence[str]) -> ResultSet:
         runs = {model: (model, {"grid.dx": dx}) for model in MODELS_3D}
         group = _read_group(folder / f"3d-{dx}pc", f"{dx} pc", runs, expected)
         return replace(group, paper=KOK13)
@@ -142,7 +142,7 @@ def _read_group(
     title: str,
     runs: Mapping[str, tuple[str, Mapping[str, Any]]],
     expected: Sequence[str],
-) -> Group:
+) -> ResultSet:
     results, remarks = {}, []
     for name, (model, overrides) in runs.items():
         path = folder / f"{name}.json"
@@ -156,7 +156,7 @@ def _read_group(
         for path in sorted(folder.glob("[!.]*.json"))
         if path.stem not in runs
     ]
-    return Group(folder.name, title, expected, results, remarks)
+    return ResultSet(folder.name, title, expected, results, remarks)
 
 
 def _check_identity(result: Result, model: str, overrides: Mapping[str, Any]) -> None:

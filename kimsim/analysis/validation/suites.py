@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from kimsim.analysis.presenting import shared_sheets
+from kimsim.analysis.presenting import shared_tables
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES
-from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part, Sheet
-from kimsim.analysis.presenting.shared_sheets import heading, number
+from kimsim.analysis.presenting.markup import Bullets, PageTable, Paragraph, Part
+from kimsim.analysis.presenting.shared_tables import heading, number
 from kimsim.analysis.results.fits import FEWEST_RUNS, rms
 from kimsim.analysis.results.means import paper_differences, paper_rows
-from kimsim.analysis.validation.published import Group, Published
+from kimsim.analysis.validation.published import Published, ResultSet
 
 
 def notes_on_runs(published: Published) -> list[str]:
@@ -28,7 +28,7 @@ def inventory(published: Published) -> Iterator[Part]:
     yield Bullets(notes) if notes else Paragraph("Every run is there, with the shipped settings.")
 
 
-def models(suite: Group) -> Iterator[Part]:
+def models(suite: ResultSet) -> Iterator[Part]:
     """Tables 2 and 3, with the paper's value beside each of ours."""
     yield Paragraph(
         "Means over the last orbit, with the paper's in brackets where it prints them. Pressures "
@@ -38,7 +38,7 @@ def models(suite: Group) -> Iterator[Part]:
         yield _beside_the_paper(suite, TABLES[table][1])
 
 
-def fits(suite: Group) -> Iterator[Part]:
+def fits(suite: ResultSet) -> Iterator[Part]:
     """The fits, beside those to the paper's values for the same models."""
     reference = paper_rows(suite.table.loc[suite.tabulated]) if suite.tabulated else None
     if len(suite.results) < FEWEST_RUNS or reference is None:
@@ -47,21 +47,21 @@ def fits(suite: Group) -> Iterator[Part]:
         "Each relation is fitted to these runs (kimsim), and by the same code to those of their "
         "models that the paper tabulates (tables). Its text gives the third value (printed)."
     )
-    yield from shared_sheets.fits(suite.table, reference)
-    yield shared_sheets.dispersions(suite.table, reference)
+    yield from shared_tables.fits(suite.table, reference)
+    yield shared_tables.dispersions(suite.table, reference)
 
 
-def health(group: Group) -> list[Part]:
-    return shared_sheets.health(group.results.values())
+def health(group: ResultSet) -> list[Part]:
+    return shared_tables.health(group.results.values())
 
 
-def cost(group: Group) -> Iterator[Part]:
+def cost(group: ResultSet) -> Iterator[Part]:
     results = list(group.results.values())
     yield Paragraph(
         "Cost is wall time times ranks, as each run recorded it. The runs shared two virtual cores "
         "with other work, so their pace is no measure of speed."
     )
-    yield shared_sheets.cost(results)
+    yield shared_tables.cost(results)
     summaries = [result.summary for result in results]
     facts = {
         "Processor": [summary.cpu for summary in summaries],
@@ -76,7 +76,7 @@ def cost(group: Group) -> Iterator[Part]:
     )
 
 
-def _beside_the_paper(suite: Group, keys: Sequence[str]) -> Sheet:
+def _beside_the_paper(suite: ResultSet, keys: Sequence[str]) -> PageTable:
     ours, theirs = suite.table, paper_rows(suite.table)
     differences = paper_differences(ours)
 
@@ -89,4 +89,4 @@ def _beside_the_paper(suite: Group, keys: Sequence[str]) -> Sheet:
     means = (number(differences[key].mean(), f"+{HEADINGS[key].format}") for key in keys)
     spreads = (number(rms(differences[key]), HEADINGS[key].format) for key in keys)
     rows += [["Mean difference", *means], ["Rms difference", *spreads]]
-    return Sheet(["kimsim (paper)", *map(heading, keys)], rows)
+    return PageTable(["kimsim (paper)", *map(heading, keys)], rows)

@@ -8,11 +8,11 @@ import numpy as np
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.shared_sheets import DASH, number
+from kimsim.analysis.presenting.shared_tables import DASH, number
 from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import printed_law
 from kimsim.analysis.results.means import paper_differences
-from kimsim.analysis.validation.published import Group
+from kimsim.analysis.validation.published import ResultSet
 from kimsim.measurements import paper
 
 #: The largest rms difference from Table 2, in dex.
@@ -37,12 +37,12 @@ class Target(NamedTuple):
     verdict: str
 
 
-def measure_targets(suite: Group) -> list[Target]:
+def measure_targets(suite: ResultSet) -> list[Target]:
     """Each target, for the runs that the set has. Only the last asks whether it has them all."""
     return [*_agreement(suite), *_equilibrium(suite), _conservation(suite), _completion(suite)]
 
 
-def set_heading(suite: Group) -> str:
+def set_heading(suite: ResultSet) -> str:
     """A set's resolution, and how many models it has of those that it should."""
     count = len(suite.results)
     whole = f" of {count + len(suite.missing)}" if suite.missing else ""
@@ -54,7 +54,7 @@ def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) 
     return Target(key, label, goal, value, number(value, form), verdict)
 
 
-def _agreement(suite: Group) -> Iterator[Target]:
+def _agreement(suite: ResultSet) -> Iterator[Target]:
     for key, limit in (RMS_LIMITS if suite.paper == paper.KKO11 else RMS_LIMITS_3D).items():
         value, whole = math.nan, False
         if suite.tabulated:
@@ -65,7 +65,7 @@ def _agreement(suite: Group) -> Iterator[Target]:
         yield _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
 
 
-def _equilibrium(suite: Group) -> Iterator[Target]:
+def _equilibrium(suite: ResultSet) -> Iterator[Target]:
     def fitted(law: str, field: str) -> float:
         try:
             return getattr(fit_law(suite.table, law), field)
@@ -83,14 +83,14 @@ def _equilibrium(suite: Group) -> Iterator[Target]:
     yield _judge("weight", label, goal, excess, ".1%", excess <= WEIGHT_TOLERANCE)
 
 
-def _conservation(suite: Group) -> Target:
+def _conservation(suite: ResultSet) -> Target:
     drifts = np.array([result.summary.mass_drift for result in suite.results.values()], float)
     worst = float(np.abs(drifts).max()) if suite.results else math.nan
     goal = f"at most {ROUND_OFF:g}"
     return _judge("mass", "Largest drift of the mass", goal, worst, ".1e", worst <= ROUND_OFF)
 
 
-def _completion(suite: Group) -> Target:
+def _completion(suite: ResultSet) -> Target:
     runs = suite.results.values()
     done = sum(result.orbits >= suite.paper.orbits * (1 - 1e-9) for result in runs)
     verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
-from kimsim.analysis.presenting.shared_sheets import counted, heading, number, plus_minus
+from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
+from kimsim.analysis.presenting.shared_tables import counted, heading, number, plus_minus
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.analysis.validation.published import (
@@ -20,8 +20,8 @@ from kimsim.analysis.validation.published import (
     SINGLE_3D,
     VARIED,
     VARIED_3D,
-    Group,
     Published,
+    ResultSet,
     as_overrides,
 )
 
@@ -32,7 +32,7 @@ FORMS = {
 }
 
 #: Each run by the name of its row, with its group and its name there.
-_Wanted = Mapping[str, tuple[Group, str]]
+_Wanted = Mapping[str, tuple[ResultSet, str]]
 
 
 def convergence(published: Published) -> Iterator[Part]:
@@ -43,7 +43,7 @@ def convergence(published: Published) -> Iterator[Part]:
     if runs := _found(wanted):
         rows = [_with_errors(name, row) for name, row in results_table(runs).iterrows()]
         printed = paper_table().loc[VARIED]
-        yield _sheet("Cells", [*rows, ["Paper, 1 pc", *(f"{printed[key]:g}" for key in FORMS)]])
+        yield _table("Cells", [*rows, ["Paper, 1 pc", *(f"{printed[key]:g}" for key in FORMS)]])
     yield from _missing(wanted)
 
 
@@ -52,7 +52,7 @@ def seeds(published: Published) -> Iterator[Part]:
     if runs := _found(wanted):
         means = _means(runs)
         rows = [_values(name, row) for name, row in means.iterrows()]
-        yield _sheet(
+        yield _table(
             "Seed", [*rows, _values("Mean", means.mean()), _values("Scatter", means.std())]
         )
     yield from _missing(wanted)
@@ -69,7 +69,7 @@ def choices(published: Published) -> Iterator[Part]:
             sigmas = (row - reference.mean()) / chance
             cells = [number(row[key], form) + _sigmas(sigmas[key]) for key, form in FORMS.items()]
             rows.append([Notation(f"`{name}`"), *cells, number(run.summary.mass_drift, ".1e")])
-        yield _sheet("Setting", rows, "Mass drift")
+        yield _table("Setting", rows, "Mass drift")
     yield from _missing(wanted)
 
 
@@ -123,7 +123,7 @@ def _two_settings(
             [*_values("Difference", difference, sign="+z"), ""],
             ["In standard errors", *(number(value, "+z.1f") for value in difference / error), ""],
         ]
-        yield _sheet(what, rows, "Largest mass drift")
+        yield _table(what, rows, "Largest mass drift")
     yield from _missing(wanted)
 
 
@@ -132,7 +132,7 @@ def _double(published: Published) -> _Wanted:
 
 
 def _default(
-    published: Published, suite: Group, model: str, seeds: Mapping[str, Mapping[str, int]]
+    published: Published, suite: ResultSet, model: str, seeds: Mapping[str, Mapping[str, int]]
 ) -> _Wanted:
     """The runs with the default settings. That of the default seed is the set's own."""
     others = {str(keys["run.seed"]): (published.variations, name) for name, keys in seeds.items()}
@@ -184,5 +184,5 @@ def _pooled(name: str, means: pd.DataFrame) -> list[str]:
     return _row(name, lambda key, form: plus_minus(means[key].mean(), means[key].std(), form))
 
 
-def _sheet(first: str, rows: Sequence[Sequence[str]], *last: str) -> Sheet:
-    return Sheet([first, *map(heading, FORMS), *last], rows)
+def _table(first: str, rows: Sequence[Sequence[str]], *last: str) -> PageTable:
+    return PageTable([first, *map(heading, FORMS), *last], rows)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.markup import Notation, Paragraph, Part, Sheet
+from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
 from kimsim.analysis.results.laws import LAWS
@@ -36,10 +36,10 @@ def heading(key: str) -> Notation:
     return Notation(f"{symbol}\n[{unit}]" if unit else symbol)
 
 
-def filled_sheet(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
+def filled_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> PageTable:
     """A table without the columns that have nothing in them."""
     kept = [i for i in range(len(headings)) if any(row[i] not in ("", DASH) for row in rows)]
-    return Sheet([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
+    return PageTable([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
 def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
@@ -79,10 +79,10 @@ def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
             f" Fits that these runs cannot determine are left out: a slope needs {FEWEST_RUNS} "
             f"runs that span a factor of {NARROWEST_RANGE:g}."
         )
-    return [filled_sheet(headings, rows), Paragraph(Notation(note))] if rows else []
+    return [filled_table(headings, rows), Paragraph(Notation(note))] if rows else []
 
 
-def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> Sheet:
+def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> PageTable:
     """The velocity dispersions over the runs with f_rad = 1, beside the paper's."""
     ours, theirs = mean_dispersions(table), mean_dispersions(reference)
     rows = [
@@ -94,7 +94,7 @@ def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> Sheet:
         ]
         for key, row in ours.iterrows()
     ]
-    return Sheet(["Mean ± spread over runs † [km s^{-1}]", "kimsim", "tables", "printed"], rows)
+    return PageTable(["Mean ± spread over runs † [km s^{-1}]", "kimsim", "tables", "printed"], rows)
 
 
 def health(results: Iterable[Result]) -> list[Part]:
@@ -124,10 +124,10 @@ def health(results: Iterable[Result]) -> list[Part]:
         "time that they span."
     )
     headings = ["Run", "Orbits", "Steps", "Supernovae", "Mass\ndrift", *counts, "Settled"]
-    return [filled_sheet(headings, rows), Paragraph(note)]
+    return [filled_table(headings, rows), Paragraph(note)]
 
 
-def cost(results: Sequence[Result]) -> Sheet:
+def cost(results: Sequence[Result]) -> PageTable:
     """Each run's size, speed and computing time."""
     rows = []
     for result in results:
@@ -149,7 +149,7 @@ def cost(results: Sequence[Result]) -> Sheet:
     if len(seconds) > 1 and None not in seconds:
         rows.append(["Total", *[""] * 6, f"{sum(filter(None, seconds)) / 60:.2f}"])
     headings = ["Run", "Cells", "Cell updates", "Ranks", "Jobs", "Million\nupdates/s"]
-    return filled_sheet([*headings, "Load\nimbalance", "Cost\n[core-minutes]"], rows)
+    return filled_table([*headings, "Load\nimbalance", "Cost\n[core-minutes]"], rows)
 
 
 def _small(value: float | None) -> str:
