@@ -15,6 +15,7 @@ from PIL import GifImagePlugin, Image
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.color_scales import ColorScale, FieldRange
 from kimsim.analysis.figures.snapshot_figures import DiskPicture, usual_fields
 from kimsim.analysis.figures.style import publication_style
 from kimsim.analysis.reading.run import RunOrPath, open_run
@@ -73,8 +74,6 @@ def write_movie(
     after each.
     """
     run, path = open_run(run), Path(path)
-    if field is not None:
-        maps.check_field(field, run.config)
     suffix = path.suffix.lower()
     if suffix not in (".gif", ".mp4") or path.is_dir():
         raise InputError(f"{path}: a movie needs a file name that ends in .mp4 or .gif")
@@ -84,24 +83,39 @@ def write_movie(
         slowest, fastest = FRAME_RATES
         raise InputError(f"a movie has {slowest:g} to {fastest:g} frames a second, not {fps:g}")
     frames, indices = Frames(run), frames_in(run, Span(start, end, orbits))
-    # The gas at the start is too smooth to set the colours.
-    scenes = [frames[indices[len(indices) // 2]], frames[indices[-1]]]
     fields = (field,) if field else usual_fields(run.config)
-    ranges = {name: maps.color_range(name, maps.all_views(scenes)) for name in fields}
-    if limits is not None:
-        ranges[field or "n"] = maps.checked_limits(field or "n", limits)
+    scales = _color_scales(frames, indices, fields, {field or "n": limits})
     with publication_style(), replacing(path) as partial:
         path.parent.mkdir(parents=True, exist_ok=True)
-        images = _draw(frames, indices, _fixed_picture(scenes[-1], ranges), on_frame)
+        images = _draw(frames, indices, _fixed_picture(frames[indices[-1]], scales), on_frame)
         if suffix == ".gif":
-            _write_gif(images, partial, fps, [maps.SCALES[name].colormap for name in fields])
+            _write_gif(images, partial, fps, [scale.colormap for scale in scales.values()])
         else:
             _write_mp4(images, partial, fps)
 
 
-def _fixed_picture(scene: Scene, ranges: Mapping[str, maps.Limits]) -> DiskPicture:
+def _color_scales(
+    frames: Frames,
+    indices: Sequence[int],
+    fields: Sequence[str],
+    limits: Mapping[str, Sequence[float] | None],
+) -> dict[str, ColorScale]:
+    """From every frame: a remnant may be hot in only one."""
+    first, ranges = frames[indices[0]], {}
+    for name in fields:
+        maps.check_field(name, first)
+        ranges[name] = FieldRange(name, first.edge_on[name].attrs["units"])
+        ranges[name].scale(limits.get(name))  # Refuses bad limits before all is read.
+    for index in indices:
+        for view in frames[index].views.values():
+            for name, found in ranges.items():
+                found.include(view[name])
+    return {name: found.scale(limits.get(name)) for name, found in ranges.items()}
+
+
+def _fixed_picture(scene: Scene, scales: Mapping[str, ColorScale]) -> DiskPicture:
     """The figure, with colours and a layout that then stay as they are."""
-    picture = DiskPicture(scene, ranges)
+    picture = DiskPicture(scene, scales)
     picture.figure.set_dpi(_DOTS_PER_INCH)
     picture.figure.draw_without_rendering()
     picture.figure.set_layout_engine("none")

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis import movie, open_run
-from kimsim.analysis.figures.maps import SCALES
 from kimsim.analysis.reading.span import Span
 from kimsim.cli import time_span
 from kimsim.cli.bar import progress_bar
@@ -48,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--field",
         metavar="NAME",
-        help=f"show only this one of {', '.join(SCALES)}; the last needs a 3D run "
+        help="show only this field, such as vz, pressure, a scalar, or in 3D surface_density "
         "(default: n and temperature, and in 3D surface_density)",
     )
     parser.add_argument(

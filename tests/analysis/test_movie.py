@@ -68,8 +68,8 @@ def test_a_movie_takes_a_field_its_range_and_a_time_span(still, programs, capsys
 def test_a_terminal_gets_a_progress_bar(still, programs, monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1")
-    assert movie(still) == 0
-    assert "3/3" in capsys.readouterr().err
+    assert movie(still, "--field", "n", "--start", 20) == 0
+    assert "1/1" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
@@ -83,7 +83,7 @@ def test_a_failing_ffmpeg_is_quoted_and_spares_the_old_movie(still, programs, ca
     (programs / "ffmpeg").write_text("#!/bin/sh\necho no encoder >&2\nexit 1\n")
     (programs / "ffmpeg").chmod(0o755)
     (still / "QA10.mp4").write_text("old")
-    assert movie(still) == 1
+    assert movie(still, "--start", 20) == 1
     assert "ffmpeg failed: no encoder" in capsys.readouterr().err
     assert (still / "QA10.mp4").read_text() == "old"
 
@@ -95,7 +95,7 @@ def test_a_failing_ffmpeg_is_quoted_and_spares_the_old_movie(still, programs, ca
         (("--out", "a.mp4"), "needs ffmpeg"),
         (("--fps", "0"), "frames a second, not 0"),
         (("--fps", "nan"), "frames a second, not nan"),
-        (("--field", "surface_density"), "no field 'surface_density' to draw; use n, temp"),
+        (("--field", "surface_density"), "no field 'surface_density' to draw; use n, "),
         (("--range", "-2", "2"), "give values, not logarithms"),
         (("--field", "vz", "--range", "2", "-2"), "the lower one first"),
         (("--start", "30"), "no frames from 30 Myr to the end: they run from 0 to 20 Myr"),

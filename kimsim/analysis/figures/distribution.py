@@ -2,10 +2,11 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from kimsim.analysis.figures.color_scales import ColorScale
 from kimsim.analysis.figures.style import (
     BLACK,
     BLUE,
@@ -23,8 +24,9 @@ from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import cooling_of
 from kimsim.theory.two_phase import TabulatedCooling, equilibrium_curve
 
-#: Shown are this many decades below the fullest bin, and all but this share of mass or volume.
+#: The colours span this many decades below the fullest bin. Emptier bins are grey.
 _DECADES = 4
+#: The axes hold all but this share of the mass or the volume.
 _TAIL = 1e-3
 
 
@@ -64,12 +66,16 @@ def phase_diagram(
 
 
 def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> None:
-    most = shares["mass"].max().item()
-    mass = shares["mass"].where(shares["mass"] > most / 10**_DECADES)
-    norm = LogNorm(most / 10**_DECADES, most)
+    mass = shares["mass"].where(shares["mass"] > 0)
+    least, most = mass.min().item(), mass.max().item()
+    scale = ColorScale("YlGnBu", True, (most / 10**_DECADES, most), (least, most))
+    # Hot gas fills much of the volume with almost no mass, and must not vanish.
+    colors = scale.colors
+    colors["cmap"] = colormaps[scale.colormap].with_extremes(under="0.88")
     edges = _edges(shares["n"]), _edges(shares["pressure"])
-    mesh = plane.pcolormesh(*edges, mass, norm=norm, cmap="YlGnBu", rasterized=True)
-    plane.figure.colorbar(mesh, ax=plane, label="Mass fraction per bin", pad=0.02)
+    mesh = plane.pcolormesh(*edges, mass, rasterized=True, **colors)
+    label = "Mass fraction per bin"
+    plane.figure.colorbar(mesh, ax=plane, label=label, pad=0.02, extend=scale.saturated_ends)
     if run.config.physics.cooling and heating > 0:
         _draw_equilibrium(plane, run, heating)
     plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))

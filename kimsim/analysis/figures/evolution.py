@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.style import (
-    AXES,
     BLACK,
     BLUE,
     GREY,
@@ -93,10 +92,7 @@ def time_series(run: RunOrPath, column: str, *, ax: Axes | None = None, **style:
     axes = one_panel(ax, 0.8 * PAGE, 3.0)
     axes.plot(history["orbit"], history[column], **{"label": plain(run.path.name), **style})
     unit = run.history.attrs["units"][column]
-    label = (
-        axis_label(column) if column in AXES else plain(f"{column}  [{unit}]" if unit else column)
-    )
-    axes.set(xlabel=axis_label("orbit"), ylabel=label)
+    axes.set(xlabel=axis_label("orbit"), ylabel=axis_label(column, unit))
     return figure_of(axes)
 
 

@@ -1,47 +1,27 @@
-"""What the pictures of the gas share: colour scales, layouts, and the marks of supernovae."""
+"""What the pictures of the gas share: layouts, colour bars, and the marks of supernovae."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
+from kimsim.analysis.figures.color_scales import ColorScale
 from kimsim.analysis.figures.style import PAGE, axis_label, new_figure
 from kimsim.analysis.reading.scene import Scene
-from kimsim.config import Config
 from kimsim.config.schema import Grid
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.units import PC_PER_KPC, TIME_MYR
 
-Limits = tuple[float, float]
-
-
-class Scale(NamedTuple):
-    colormap: str
-    is_logarithmic: bool = True
-
-
-#: The fields that can be drawn.
-SCALES = {
-    "n": Scale("viridis"),
-    "temperature": Scale("inferno"),
-    "pressure": Scale("cividis"),
-    **dict.fromkeys(("vx", "vy", "vz"), Scale("RdBu_r", is_logarithmic=False)),
-    "surface_density": Scale("bone"),
-}
-#: K. From the coldest clouds to just above the warm gas.
-TEMPERATURE_RANGE = (20.0, 2e4)
 #: Keeps white marks and text legible on any colour.
 OUTLINED = [withStroke(linewidth=1.6, foreground="black", alpha=0.6)]
 
-_MOST_DECADES = 5
 _TALLEST = 8.5  # inches
 #: A slice shows the supernovae within this many remnant radii of its plane.
 _NEAR_PLANE = 3
@@ -77,36 +57,15 @@ def map_panels(grid: Grid, count: int, colorbars: int) -> tuple[Figure, list[lis
     return figure, (panels if is_wide(grid) else panels.T).tolist()
 
 
-def check_field(name: str, config: Config) -> None:
-    known = [field for field in SCALES if config.grid.is_3d or field != "surface_density"]
-    if name not in known:
-        raise InputError(f"this run has no field {excerpt(name)} to draw; use {', '.join(known)}")
+def check_field(name: str, scene: Scene) -> None:
+    if name not in scene.edge_on.data_vars:
+        known = ", ".join(map(str, scene.edge_on.data_vars))
+        raise InputError(f"this run has no field {excerpt(name)} to draw; use {known}")
 
 
-def checked_limits(name: str, limits: Sequence[float]) -> Limits:
-    """A user's range for a field's colours."""
-    if len(limits) != 2 or not -np.inf < limits[0] < limits[1] < np.inf:
-        given = " ".join(f"{limit:g}" for limit in limits)
-        raise InputError(f"a range is two numbers, the lower one first, not {given}")
-    if SCALES[name].is_logarithmic and limits[0] <= 0:
-        raise InputError(f"the range of {name} must be above 0; give values, not logarithms")
-    return limits[0], limits[1]
-
-
-def color_range(name: str, views: Iterable[xr.Dataset]) -> Limits:
-    """A range that shows all but the extremes of a field. A logarithmic one is a decade or more."""
-    if name == "temperature":
-        return TEMPERATURE_RANGE
-    if not SCALES[name].is_logarithmic:
-        fastest = max(1e-3, *(float(np.percentile(abs(view[name]), 98)) for view in views))
-        return -fastest, fastest
-    lows, highs = np.transpose([np.percentile(view[name], [2, 99.97]) for view in views])
-    high = float(highs.max())
-    return float(np.clip(lows.min(), high / 10**_MOST_DECADES, high / 10)), high
-
-
-def all_views(scenes: Iterable[Scene]) -> list[xr.Dataset]:
-    return [view for scene in scenes for view in scene.views.values()]
+def pictures_of(name: str, scenes: Iterable[Scene]) -> list[xr.DataArray]:
+    """A field in every view of some scenes."""
+    return [view[name] for scene in scenes for view in scene.views.values()]
 
 
 def extent(field: xr.DataArray) -> tuple[float, float, float, float]:
@@ -121,16 +80,9 @@ def is_strip(field: xr.DataArray) -> bool:
     return field.shape[0] < 0.15 * field.shape[1]
 
 
-def show_field(axes: Axes, field: xr.DataArray, limits: Limits) -> AxesImage:
-    """Draw one of `SCALES`."""
-    scale = SCALES[str(field.name)]
+def show_field(axes: Axes, field: xr.DataArray, scale: ColorScale) -> AxesImage:
     image = axes.imshow(
-        field,
-        origin="lower",
-        extent=extent(field),
-        norm=(LogNorm if scale.is_logarithmic else Normalize)(*limits),
-        cmap=scale.colormap,
-        interpolation_stage="rgba",
+        field, origin="lower", extent=extent(field), interpolation_stage="rgba", **scale.colors
     )
     axes.set(xlabel=axis_label("x"), ylabel=axis_label(str(field.dims[0])), autoscale_on=False)
     axes.tick_params(which="both", direction="out", top=False, right=False)
@@ -140,7 +92,9 @@ def show_field(axes: Axes, field: xr.DataArray, limits: Limits) -> AxesImage:
     return image
 
 
-def add_colorbar(image: Any, panels: Sequence[Axes], quantity: str, location: str) -> None:
+def add_colorbar(
+    image: Any, panels: Sequence[Axes], field: xr.DataArray, scale: ColorScale, location: str
+) -> None:
     """A labelled colour bar beside or above some panels."""
     lefts = {axes.get_position(original=True).x0 for axes in panels}
     along = len(lefts) if location == "top" else len(panels)
@@ -148,7 +102,8 @@ def add_colorbar(image: Any, panels: Sequence[Axes], quantity: str, location: st
         image,
         ax=panels,
         location=location,
-        label=axis_label(quantity),
+        label=axis_label(str(field.name), field.attrs["units"]),
+        extend=scale.saturated_ends,
         aspect=20 if along == 1 else 45,
         pad=0.02,
     )

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.color_scales import ColorScale, color_scale
 from kimsim.analysis.figures.style import PAGE, figure_of, one_panel, plain, styled
 from kimsim.analysis.reading.outcome import honest_name, model_of
 from kimsim.analysis.reading.scene import Drawable, Scene, scene_of
@@ -16,16 +17,24 @@ from kimsim.errors import InputError
 
 
 @styled
-def disk(run: Drawable, index: int | None = None, *, time: float | None = None) -> Figure:
+def disk(
+    run: Drawable,
+    index: int | None = None,
+    *,
+    time: float | None = None,
+    fields: Sequence[str] | None = None,
+) -> Figure:
     """Density and temperature. In 3D also the surface density, all face-on and edge-on.
 
     It shows the snapshot ``index``, or the moment nearest to ``time`` in Myr, or else the latest.
-    ``run`` may be a live Simulation.
+    ``run`` may be a live Simulation, and ``fields`` are drawn in place of the usual ones.
     """
     scene = scene_of(run, index, time)
-    views = scene.views.values()
-    ranges = {name: maps.color_range(name, views) for name in usual_fields(scene.config)}
-    return DiskPicture(scene, ranges).figure
+    scales = {}
+    for name in [fields] if isinstance(fields, str) else fields or usual_fields(scene.config):
+        maps.check_field(name, scene)
+        scales[name] = color_scale(maps.pictures_of(name, [scene]))
+    return DiskPicture(scene, scales).figure
 
 
 @styled
@@ -44,17 +53,18 @@ def gas_map(
     ``limits`` are the values at the ends of the colour scale.
     """
     scene = scene_of(run, index, time)
-    maps.check_field(field, scene.config)
+    maps.check_field(field, scene)
     if (gas := scene.views.get(view.replace("-", "_"))) is None:
         raise InputError(f"this run has no view {excerpt(view)}; use {' or '.join(scene.views)}")
-    ends = maps.color_range(field, [gas]) if limits is None else maps.checked_limits(field, limits)
+    scale = color_scale([gas[field]], limits)
     rows, columns = gas[field].shape
     side = 0.6 * PAGE / max(rows, columns)
     axes = one_panel(ax, side * columns + 1.5, max(side * rows, 1.0) + 0.8)
     if ax is None:
         figure_of(axes).set_layout_engine("compressed")
-    image = maps.show_field(axes, gas[field], ends)
-    maps.add_colorbar(image, [axes], field, "top" if maps.is_strip(gas[field]) else "right")
+    image = maps.show_field(axes, gas[field], scale)
+    side_of_bar = "top" if maps.is_strip(gas[field]) else "right"
+    maps.add_colorbar(image, [axes], gas[field], scale, side_of_bar)
     axes.set_title(maps.moment(gas))
     return figure_of(axes)
 
@@ -66,17 +76,17 @@ def usual_fields(config: Config) -> tuple[str, ...]:
 class DiskPicture:
     """A figure of some fields in every view, which can go on to show other moments."""
 
-    def __init__(self, scene: Scene, ranges: Mapping[str, maps.Limits]) -> None:
+    def __init__(self, scene: Scene, scales: Mapping[str, ColorScale]) -> None:
         grid = scene.config.grid
         self._name = plain(honest_name(scene.config.name, model_of(scene.config)))
-        self.figure, pictures = maps.map_panels(grid, len(ranges), colorbars=2)
+        self.figure, pictures = maps.map_panels(grid, len(scales), colorbars=2)
         #: By view and field.
         self.images: dict[tuple[str, str], AxesImage] = {}
-        for panels, (name, limits) in zip(pictures, ranges.items(), strict=True):
+        for panels, (name, scale) in zip(pictures, scales.items(), strict=True):
             for axes, (view, gas) in zip(panels, scene.views.items(), strict=True):
-                self.images[view, name] = image = maps.show_field(axes, gas[name], limits)
+                self.images[view, name] = image = maps.show_field(axes, gas[name], scale)
                 axes.label_outer()
-            maps.add_colorbar(image, panels, name, maps.colorbar_side(grid))
+            maps.add_colorbar(image, panels, gas[name], scale, maps.colorbar_side(grid))
         self.show(scene)
 
     def show(self, scene: Scene) -> None:

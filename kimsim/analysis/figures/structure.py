@@ -13,6 +13,7 @@ from matplotlib.quiver import Quiver
 from scipy import ndimage
 
 from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.color_scales import color_scale
 from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
 from kimsim.analysis.reading.run import RunOrPath, is_simulation, open_run
 from kimsim.analysis.reading.scene import Drawable, Frames, Scene, scene_of
@@ -43,7 +44,7 @@ def figure_1(run: RunOrPath, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figur
     if len(indices) < len(orbits):
         indices = np.unique(np.linspace(0, indices[-1], len(orbits)).round()).astype(int).tolist()
     scenes = [frames[index] for index in indices]
-    densities = maps.color_range("n", maps.all_views(scenes))
+    densities = color_scale(maps.pictures_of("n", scenes))
     figure, pictures = maps.map_panels(grid, len(scenes), colorbars=1)
     for letter, panels, scene in zip(ascii_lowercase, pictures, scenes, strict=False):
         panels[0].set_title(f"({letter})  {maps.moment(scene.edge_on)}", loc="left", fontsize=9)
@@ -51,7 +52,7 @@ def figure_1(run: RunOrPath, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figur
             image = maps.show_field(axes, view["n"], densities)
             _mark_recent_supernovae(axes, scene, view)
             axes.label_outer()
-    maps.add_colorbar(image, list(figure.axes), "n", maps.colorbar_side(grid))
+    maps.add_colorbar(image, list(figure.axes), view["n"], densities, maps.colorbar_side(grid))
     return figure
 
 
@@ -111,10 +112,11 @@ def _zoom_panels(grid: Grid) -> tuple[Figure, dict[str, Axes]]:
 
 
 def _show_with_own_colorbar(axes: Axes, view: xr.Dataset) -> None:
-    image = maps.show_field(axes, view["n"], maps.color_range("n", [view]))
+    scale = color_scale([view["n"]])
+    image = maps.show_field(axes, view["n"], scale)
     inch = axes.figure.dpi / axes.bbox.width
     slot = axes.inset_axes((1 + 0.06 * inch, 0, 0.1 * inch, 1))
-    bar = axes.figure.colorbar(image, cax=slot, label=axis_label("n"))
+    bar = axes.figure.colorbar(image, cax=slot, label=axis_label("n"), extend=scale.saturated_ends)
     bar.ax.tick_params(which="both", direction="out")
     bar.ax.tick_params(which="minor", labelright=False)
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import xarray as xr
-from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
 from kimsim.analysis.figures import maps
+from kimsim.analysis.figures.color_scales import color_scale
 from kimsim.analysis.figures.evolution import add_myr_axis
 from kimsim.analysis.figures.style import (
     BLACK,
@@ -39,18 +39,12 @@ def space_time(run: RunOrPath) -> Figure:
     figure = new_figure(PAGE, 4.8)
     density, velocity = panels = figure.subplots(2, sharex=True, sharey=True)
 
-    vz = gas["mass_flux"] / gas["n"]
-    fastest = max(float(np.percentile(abs(vz), 98)), 1e-3)
-    # The first collapse is far denser than all that follows, and must not set the scale.
-    thinnest, densest = np.percentile(gas["n"], [3, 99.9])
-    densities = LogNorm(min(thinnest, densest / 10), densest)
-    layers = [
-        (density, "n", gas["n"], densities, maps.SCALES["n"].colormap),
-        (velocity, "vz", vz, CenteredNorm(halfrange=fastest), "RdBu_r"),
-    ]
-    for axes, quantity, values, norm, colormap in layers:
-        mesh = axes.pcolormesh(orbits, heights, values, norm=norm, cmap=colormap, rasterized=True)
-        maps.add_colorbar(mesh, [axes], quantity, "right")
+    n = gas["n"].assign_attrs(run.profiles["n"].attrs)
+    vz = (gas["mass_flux"] / n).rename("vz").assign_attrs(units="km/s")
+    for axes, field in ((density, n), (velocity, vz)):
+        scale = color_scale([field])
+        mesh = axes.pcolormesh(orbits, heights, field, rasterized=True, **scale.colors)
+        maps.add_colorbar(mesh, [axes], field, scale, "right")
         axes.set(ylabel=axis_label("z"), xlim=orbits[[0, -1]], ylim=heights[[0, -1]])
     events = run.supernovae
     size = min(1.0, math.sqrt(_MOST_LARGE_DOTS / max(len(events), 1)))
