@@ -23,6 +23,7 @@ from kimsim.analysis.figures.symbols import (
     symbol_style,
     with_symbols,
 )
+from kimsim.analysis.results.changed_physics import has_papers_physics, runs_to_fit
 from kimsim.analysis.results.fits import fit_law
 from kimsim.analysis.results.laws import CITED, GEOMETRY, Law, printed_law
 from kimsim.analysis.results.means import Runs, by_paper, paper_table, standard_heating, study_table
@@ -146,13 +147,14 @@ class Panel:
                 label = law_label(CITED[source], printed, variable)
                 self.curve(printed.at, color=shades[0], linestyle=linestyle, label=label)
             try:
-                fit = fit_law(runs, name)
+                fit = fit_law(alike := runs_to_fit(runs), name)
             except MissingData:
                 continue
             if fit.runs > 1:
                 slope = None if printed.slope is None else fit.slope
                 fitted = printed._replace(coefficient=fit.coefficient, slope=slope)
                 ours = OURS if len(parts) == 1 else f"{OURS}, {GEOMETRY[source]}"
+                ours += "" if has_papers_physics(alike) else ", changed physics"
                 self.curve(fitted.at, color=shades[1], label=law_label(ours, fitted, variable))
 
     def legend(self, place: Literal["lower left", "lower right"] = "lower right") -> None:

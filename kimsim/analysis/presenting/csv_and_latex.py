@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from kimsim.analysis.results.changed_physics import runs_to_fit
 from kimsim.analysis.results.fits import fit_laws
 from kimsim.analysis.results.keys import key_columns, value_text
 from kimsim.analysis.results.means import Runs, by_paper, results_table
@@ -137,7 +138,7 @@ def write_tables(runs: Runs, folder: str | Path) -> list[Path]:
     table, folder = results_table(runs), Path(folder)
     parts = by_paper(table)
     files = {
-        folder / fits_file(source, len(parts) > 1): _csv(fit_laws(rows))
+        folder / fits_file(source, len(parts) > 1): _csv(fit_laws(runs_to_fit(rows)))
         for source, rows in parts.items()
     }
     for number in TABLES:

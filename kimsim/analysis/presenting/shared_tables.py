@@ -42,9 +42,10 @@ def filled_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Page
     return PageTable([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
-def fits(table: pd.DataFrame, reference: pd.DataFrame) -> list[Part]:
+def fits(table: pd.DataFrame, reference: pd.DataFrame | None) -> list[Part]:
     """Each fit that ``table`` allows, beside the same fit to ``reference`` and the printed one."""
-    ours, theirs = fit_laws(table), fit_laws(reference)
+    ours = fit_laws(table)
+    theirs = ours * math.nan if reference is None else fit_laws(reference)
     rows = []
     for name, law in LAWS.items():
         fit, refit = ours.loc[name], theirs.loc[name]

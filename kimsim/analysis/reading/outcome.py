@@ -21,7 +21,7 @@ from kimsim.io.summary import read_summary
 
 _LARGEST_LOGARITHM = 100
 #: Keys and sections that leave a model's physics alone: its numerics, its start and its measures.
-_NOT_PHYSICS = (
+NOT_PHYSICS = (
     *("grid.dx", "hydro.", "run.", "thermal.integrator", "thermal.max_temperature_change"),
     *("feedback.stencil", "feedback.prior_sfr", "disk.sound_speed", "disk.perturbation"),
     "measure.",
@@ -134,7 +134,7 @@ def model_of(config: Config) -> str | None:
     """The paper's model that has this config's physics, whatever its name and its numerics."""
     model = paper_model(config)
     changes = physics_changes(load_config(model), config) if model else {}
-    return model if all(key.startswith(_NOT_PHYSICS) for key in changes) else None
+    return model if all(key.startswith(NOT_PHYSICS) for key in changes) else None
 
 
 def honest_name(name: str, model: str | None) -> str:

@@ -1,9 +1,11 @@
 """What a reader must know before trusting a report's comparisons."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from itertools import starmap
 
+import numpy as np
 import pandas as pd
 
 from kimsim import theory
@@ -12,6 +14,21 @@ from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.measurements import paper
+from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.statistics import Window
+
+#: Above this share of the cell updates, floors and fallbacks are no longer rare accidents.
+HIGH_RATE = 1e-3
+#: One row dominates a mean if it gives this share of it, and this many times its share of the time.
+DOMINANT_SHARE = 0.25
+_DOMINANT_EXCESS = 4
+#: Unlike a repair, these give a cell a state that the equations did not.
+_INTERVENTIONS = ("temperature_floors", "density_floors", "fallbacks")
+#: Columns whose means no table shows: clocks, running totals, and ratios that are formed anew.
+_NOT_AVERAGED = (
+    *("time", "dt", "step", "orbit", "supernovae", *COUNTS),
+    *("alpha", "fw_tilde", "tau_sf", "f_gbc"),
+)
 
 
 def caveats(results: Sequence[Result], table: pd.DataFrame, span: Span) -> list[str]:
@@ -29,6 +46,8 @@ def caveats(results: Sequence[Result], table: pd.DataFrame, span: Span) -> list[
 
 def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) -> Iterator[str]:
     yield from _of_the_average(result, row, span)
+    yield from _of_the_floors(result)
+    yield from _of_single_rows(result)
     if result.model is not None:
         yield from _of_the_comparison(result, paper.paper_of(result.model), span)
     elif result.nearest_model is None:
@@ -58,6 +77,46 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "
             "and tau_sf are not comparable with the paper's"
+        )
+
+
+def _of_the_floors(result: Result) -> Iterator[str]:
+    for name in _INTERVENTIONS:
+        rates = {"": result.summary.counts.get(name, 0) / (result.cell_updates or np.inf)}
+        if result.run and result.summary.window and not result.run.history.empty:
+            # A long quiet start would hide a high rate in the time that is averaged.
+            history, window = result.run.columns(), result.summary.window
+            count, steps = (
+                np.ptp(np.interp(window, history["time"], history[key])) for key in (name, "step")
+            )
+            updates = steps * math.prod(result.config.grid.shape)
+            rates[" in the time averaged"] = count / (updates or np.inf)
+        when, rate = max(rates.items(), key=lambda item: item[1])
+        if rate > HIGH_RATE:
+            yield (
+                f"{name.replace('_', ' ')} in {100 * rate:.3g}% of the cell updates{when}, "
+                "so some of the gas did not follow the equations"
+            )
+
+
+def _of_single_rows(result: Result) -> Iterator[str]:
+    if not (result.run and result.summary.window) or result.run.history.empty:
+        return
+    history = result.run.columns()
+    window = Window(history["time"], *result.summary.window)
+    dominated: dict[int, list[str]] = {}
+    for name, values in history.items():
+        parts = window.weights * np.abs(np.nan_to_num(values[window.rows], posinf=0, neginf=0))
+        if name in _NOT_AVERAGED or not parts.any():
+            continue
+        largest = parts.argmax()
+        share = parts[largest] / parts.sum()
+        if share > max(DOMINANT_SHARE, _DOMINANT_EXCESS * window.weights[largest]):
+            dominated.setdefault(window.rows[largest], []).append(f"{share:.0%} of the mean {name}")
+    for row, shares in dominated.items():
+        yield (
+            f"one row of the history, at {history['time'][row]:.5g} Myr, gives "
+            f"{', '.join(shares)}. Record more often (output.history_every), or average for longer"
         )
 
 

@@ -39,6 +39,7 @@ from kimsim.analysis.presenting.shared_tables import (
 )
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
+from kimsim.analysis.results.changed_physics import has_papers_physics, runs_to_fit
 from kimsim.analysis.results.fits import rms
 from kimsim.analysis.results.keys import free_keys, key_columns, value_text
 from kimsim.analysis.results.laws import CITED, GEOMETRY
@@ -180,7 +181,9 @@ def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
     of_one_run = [picture for entry, picture in pictures.items() if entry not in captions.OF_A_SET]
     of_all = [picture for entry, picture in pictures.items() if entry in captions.OF_A_SET]
     if pictures:
-        yield Paragraph("They are numbered as in KKO11.")
+        yield Paragraph(
+            "They are numbered as in KKO11. A colour bar is pointed where the data go beyond it."
+        )
     if featured and of_one_run:
         yield Title(featured.name)
         yield from of_one_run
@@ -223,19 +226,29 @@ def _column_heading(name: str) -> Verbatim:
 
 def _fits(table: pd.DataFrame) -> Iterator[Part]:
     parts = by_paper(table)
-    for source, runs in parts.items():
-        reference = paper_table(source.year)
+    for source, every_run in parts.items():
+        runs = runs_to_fit(every_run)
+        if left_out := [str(name) for name in every_run.index if name not in runs.index]:
+            yield Paragraph(
+                f"A fit across different physics is no law, so runs whose physics is not that of "
+                f"{CITED[source]} are left out of the fits: {', '.join(left_out)}."
+            )
+        reference = paper_table(source.year) if has_papers_physics(runs) else None
         # One run alone determines nothing.
         if len(runs) < 2 or not (fits := shared_tables.fits(runs, reference)):
             continue
+        fitted = (
+            f"The relations of KKO11's sections 5 and 6, fitted to these {GEOMETRY[source]} runs"
+        )
         yield Paragraph(
-            f"The relations of KKO11's sections 5 and 6: fitted to these {GEOMETRY[source]} runs "
-            f"(kimsim), fitted to the {len(reference)} models in the tables of {CITED[source]} "
-            "(tables), and as its text gives them (printed)."
+            f"{fitted}. Their physics is not that of {CITED[source]}, so its fits are not shown."
+            if reference is None
+            else f"{fitted} (kimsim), fitted to the {len(reference)} models in the tables of "
+            f"{CITED[source]} (tables), and as its text gives them (printed)."
         )
         yield from fits
         yield Links([fits_file(source, len(parts) > 1)])
-        if not standard_heating(runs).empty:
+        if reference is not None and not standard_heating(runs).empty:
             yield shared_tables.dispersions(runs, reference)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.results.changed_physics import has_papers_physics
 from kimsim.analysis.results.laws import DISPERSIONS, LAWS, Law, printed_law
 from kimsim.analysis.results.means import Runs, by_paper, standard_heating, study_table
 from kimsim.errors import InputError
@@ -69,7 +70,8 @@ def fit_law(runs: Runs, name: str) -> Fit:
 def fit_laws(runs: Runs) -> pd.DataFrame:
     """Every fit beside the printed values: those of 2011 for 2D runs, and of 2013 for 3D ones.
 
-    One that the runs cannot determine is NaN.
+    One that the runs cannot determine is NaN. So are the printed values if a run's physics is not
+    the paper's.
     """
     table = study_table(runs)
     rows = {}
@@ -101,9 +103,9 @@ def rms(values: ArrayLike) -> float:
 
 
 def _paper_of(table: pd.DataFrame) -> Paper | None:
-    """The paper to compare with. A mixture of 2D and 3D runs has none."""
+    """The paper to compare with. Changed physics has none, nor has a mixture of 2D and 3D runs."""
     papers = list(by_paper(table))
-    return papers[0] if len(papers) == 1 else None
+    return papers[0] if len(papers) == 1 and has_papers_physics(table) else None
 
 
 def _points(table: pd.DataFrame, law: Law) -> tuple[pd.Series, pd.Series]:

@@ -21,6 +21,7 @@ from kimsim.analysis.reading.study import (
     sorted_by_value,
     varied_settings,
 )
+from kimsim.analysis.results.changed_physics import CHANGED_PHYSICS, changed_physics
 from kimsim.analysis.results.derived import positive, with_derived_columns
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config, load_config
@@ -190,6 +191,7 @@ def _parameters(
     return {
         "model": model,
         "series": next((name for name, models in series.items() if model in models), OTHER),
+        CHANGED_PHYSICS: changed_physics(config),
         "surface_density": disk.surface_density,
         "rho_sd": disk.rho_sd,
         "omega": disk.omega,
