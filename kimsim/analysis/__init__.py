@@ -6,6 +6,7 @@ from kimsim.analysis.reading.run import Run, open_run
 from kimsim.analysis.results.balance import pressure_and_weight
 from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
 from kimsim.analysis.results.means import paper_differences, paper_table, results_table
+from kimsim.analysis.results.radial import mean_surface_density
 from kimsim.analysis.results.seeds import combine_seeds
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "fit_law",
     "fit_laws",
     "mean_dispersions",
+    "mean_surface_density",
     "open_run",
     "paper_differences",
     "paper_table",

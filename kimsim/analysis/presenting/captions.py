@@ -83,6 +83,17 @@ VERTICAL = (
     ),
 )
 
+#: Only of a 3D run.
+RADIAL = CaptionedFigure(
+    figures.radial_profile,
+    "Along the radius",
+    Notation(
+        "The mean surface density at each x, with the error of the mean. It should be level, as a "
+        "shearing box has no special x. A bowl, of amplitude A, is an error of the scheme that "
+        "grows with the shear's speed through the grid."
+    ),
+)
+
 #: The paper's figures with a point for each run.
 OF_A_SET = _numbered(
     {

@@ -31,7 +31,13 @@ from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 
-FIGURES = (captions.DISK, *captions.OF_ONE_RUN, *captions.VERTICAL, *captions.OF_A_SET)
+FIGURES = (
+    captions.DISK,
+    *captions.OF_ONE_RUN,
+    *captions.VERTICAL,
+    captions.RADIAL,
+    *captions.OF_A_SET,
+)
 
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
@@ -39,7 +45,7 @@ _DPI = 200
 #: The paper shows the first of these in its Figures 1 to 5.
 _FIDUCIAL = ("QA10x2", "QA10", "QA10-3DF", "QA10-3DS")
 #: The figures of one run that show time averages.
-_OF_A_WINDOW = ("figure_2", "figure_4", "figure_5", "vertical_balance")
+_OF_A_WINDOW = ("figure_2", "figure_4", "figure_5", "vertical_balance", "radial_profile")
 
 
 class Report(NamedTuple):
@@ -87,6 +93,8 @@ def write_report(
         if entry in captions.OF_A_SET:
             extras = {"observed": points} if entry.stem == "figure_13" else {}
             picture = writer.draw(entry, partial(entry.draw, table, **extras))
+        elif entry is captions.RADIAL and not (featured and featured.config.grid.is_3d):
+            picture = None
         else:
             picture = writer.draw(
                 _captioned(entry, featured), partial(_draw, entry, featured, span)
