@@ -1,10 +1,11 @@
 """``kimsim report``, as a real browser shows it."""
 
+import io
 import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -14,11 +15,17 @@ from support.launch import run_kimsim
 from support.runs import copy_of_small_run, small_run
 from support.summaries import write_summary
 
+from kimsim.analysis.figures import studies
+from kimsim.analysis.report import writing
 from kimsim.cli import main
 
 NAME = '<img src=x onerror="document.title=1"> & $title _{x} `y`'
 VARIED = ("disk.surface_density", "disk.rho_sd")
 QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-quic")
+
+
+#: Tests of their own render these, and each costs a second or two.
+DRAWN_ELSEWHERE = {f"figure_{n}" for n in (1, 2, 3, 4, 5, 12, 14, 15)} | {"space_time"}
 
 
 @pytest.fixture(scope="module")
@@ -67,24 +74,32 @@ def report(tmp_path_factory) -> Path:
     ]
     (home / "galaxy.csv").write_text("surface_density,sfr\n8,1e-3\n")
     options = ("--out", home / "new" / "report", "--observed", home / "galaxy.csv")
-    result = run_kimsim("report", *summaries, small_run(), *options, check=True)
-    assert result.stdout == f"Wrote {home / 'new' / 'report' / 'index.html'}\n"
+    with pytest.MonkeyPatch.context() as patch, redirect_stdout(io.StringIO()) as said:
+        patch.setattr(studies, "MAIN_RESULTS", ("log_sfr",))  # One panel to a trend is quicker.
+        fewer = [entry for entry in writing.FIGURES if entry.stem not in DRAWN_ELSEWHERE]
+        patch.setattr(writing, "FIGURES", fewer)
+        assert main(["report", *map(str, (*summaries, small_run(), *options))]) == 0
+    assert said.getvalue() == f"Wrote {home / 'new' / 'report' / 'index.html'}\n"
     return (home / "new" / "report").rename(home / "sent to a colleague")
 
 
 def test_every_figure_shows_offline_and_every_link_leads_to_its_file(browser, report):
     with opened(browser, report) as page:
         assert set(loaded_images(page)) == {
-            *("The disk", "Space and time", "Vertical balance"),
-            *(f"Figure {number}" for number in range(1, 16)),
+            *("The disk", "Vertical balance"),
+            *(f"Figure {number}" for number in (6, 7, 8, 9, 10, 11, 13)),
             *(f"Against {key}" for key in VARIED),
         }
         links = page.evaluate("[...document.querySelectorAll('main a')].map(a => a.href)")
     linked = {Path(unquote(urlparse(link).path)) for link in links}
     assert linked == set(report.iterdir()) - {report / "index.html"}
-    assert len(linked) == 2 * (18 + len(VARIED)) + 8
+    assert len(linked) == 2 * (9 + len(VARIED)) + 8
     assert (report / "disk.png").read_bytes().startswith(b"\x89PNG")
     assert all(pdf.read_bytes().startswith(b"%PDF") for pdf in report.glob("*.pdf"))
+
+
+def test_the_report_has_every_numbered_figure():
+    assert {entry.stem for entry in writing.FIGURES} >= {f"figure_{n}" for n in range(1, 16)}
 
 
 def test_the_headline_sets_each_run_beside_the_paper_and_the_theory(browser, report):
@@ -118,13 +133,14 @@ def test_the_contents_lead_to_each_section_and_a_phone_needs_no_sideways_scrolli
             expect(page.get_by_role("heading", name=name, exact=True)).to_be_in_viewport()
 
 
-def test_a_run_too_short_for_stars_shows_what_it_can(browser, tmp_path):
+def test_a_run_too_short_for_stars_shows_what_it_can(browser, tmp_path, monkeypatch):
+    some = ("figure_2", "figure_15")  # tests/analysis draws the others from such a run.
+    monkeypatch.setattr(writing, "FIGURES", [f for f in writing.FIGURES if f.stem in some])
     run = tmp_path / "short"
     run_kimsim("QA20", "grid.dx=4", "run.max_steps=5", "--out", run, "--quiet", check=True)
     assert main(["report", str(run), "--out", str(run / "report")]) == 0
     with opened(browser, run / "report") as page:
-        assert {"The disk", "Figure 2"} <= set(loaded_images(page))
-        assert "Figure 15" not in loaded_images(page)
+        assert loaded_images(page) == ["Figure 2"]
         text = page.inner_text("main")
     assert "Figure 15: no run has formed stars yet" in text
     assert "QA20: unfinished" in text

@@ -199,6 +199,7 @@ def test_a_users_words_stay_text_in_the_files(table):
 
 def test_the_report_of_a_study_shows_its_trends_and_nothing_empty(study, tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "FIGURES", ())  # The other figures have tests of their own.
+    monkeypatch.setattr(figures.studies, "MAIN_RESULTS", ("log_sfr",))
     assert main(["report", str(study), "--orbits", "1", "2", "--out", str(tmp_path)]) == 0
     assert not pyplot.get_fignums()
     trends = {path.name for path in tmp_path.glob("*.png")}
