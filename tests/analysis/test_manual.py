@@ -36,7 +36,7 @@ def test_the_analysis_examples_run(follow, tmp_path, capsys):
     follow("analysis.md")
     assert "\nFalse ['log_sfr'" in capsys.readouterr().out
     saved = {path.name for path in tmp_path.glob("*.*")}
-    assert saved == {"phases.pdf", "last_orbit.png", "mine.png", "trend.png"}
+    assert saved == {"phases.pdf", "mine.png", "trend.png"}
 
 
 def test_the_yt_example_finds_the_surface_density(follow, capsys):

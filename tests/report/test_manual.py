@@ -1,5 +1,6 @@
 """docs/report.md: its examples run, and its numbers are the code's."""
 
+import math
 import re
 
 from support.launch import ROOT
@@ -20,8 +21,10 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 
 def test_the_table_of_fits_is_current():
+    fits_3d = fit_laws(paper_table(2013))
     for name, fit in fit_laws(paper_table()).iterrows():
         (row,) = (line for line in PAGE.splitlines() if line.startswith(f"| `{name}`"))
-        printed = [*map(float, row.split("|")[-2].split(",")), 1][:2]
-        assert printed == [fit.paper_coefficient, fit.paper_slope]
+        printed = [[*map(float, law.split(",")), 1][:2] for law in row.split("|")[-2].split(";")]
+        laws = [[f.paper_coefficient, f.paper_slope] for f in (fit, fits_3d.loc[name])]
+        assert printed == [law for law in laws if not math.isnan(law[0])]
         assert ("†" in row) == (fit.runs == 18)

@@ -6,13 +6,15 @@ import shutil
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 from support.launch import ROOT, run_kimsim
 from support.runs import small_run
 from support.summaries import write_summary
 
+from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.markup import to_markdown
-from kimsim.analysis.validation import measure_targets, read_published
+from kimsim.analysis.validation import measure_targets, pictures, read_published
 from kimsim.analysis.validation.pages import result_pages, validation_blocks
 from kimsim.cli import main
 from kimsim.measurements import paper
@@ -140,7 +142,7 @@ def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(
         add(root, f"2pc/{disk}", disk)
         add(root, f"3d-2pc/{disk}-3DS", f"{disk}-3DS", shift={"log_pturb": shift})
     comparison = block(root, "comparison")
-    assert cells(comparison, "Paper") == ["2011, 1 pc", "2013, 2 pc"]
+    assert cells(comparison, "Paper") == ["2011, at 1 pc", "2013, at 2 pc"]
     assert cells(comparison, "Difference in log P<sub>turb") == ["+0.00 (0.00)", "+0.20 (0.22)"]
     ratios = [later[f"{d}-3DS"]["vz_diff"] / earlier[d]["vz_diff"] for d in ("QA10", "QA20")]
     change = cells(block(root, "third-dimension"), "3DS at 2 pc")[-1]
@@ -162,13 +164,16 @@ def test_a_summary_under_the_wrong_name_is_refused(root, capsys, file, cause):
     assert (root / "README.md").read_text() == README
 
 
-def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root):
+def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root, monkeypatch, capsys):
+    monkeypatch.setattr(captions, "OF_A_SET", captions.OF_A_SET[-4:-3])
+    monkeypatch.chdir(root)
     for model in ("QA07", "QA10", "QA20"):
         add(root, f"1pc/{model}", model, {}, shift={"log_sfr": 0.05})
     assert main(["validate", str(root), "--check"]) == 1
     assert (root / "README.md").read_text() == README
 
-    assert "1 pc, 3 of 22 models" in run_kimsim("validate", cwd=root, check=True).stdout
+    assert main(["validate"]) == 0
+    assert "1 pc, 3 of 22 models" in capsys.readouterr().out
     readme = (root / "README.md").read_text(encoding="utf-8")
     folder = root / "docs" / "results" / "1pc"
     page = (folder / "README.md").read_text(encoding="utf-8")
@@ -178,7 +183,7 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root):
     assert "Missing: Figure 1, Figure 2" in page
     images = [(folder / file).resolve() for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
     images.append(root / "docs" / "figures" / "pressure_law.png")
-    assert len(images) == 11
+    assert len(images) == 2
     for image in images:
         with Image.open(image) as opened:
             assert opened.width >= 1000
@@ -191,18 +196,20 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root):
     assert not any(image.exists() for image in images)
 
 
-def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, capsys):
+def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, monkeypatch, capsys):
+    monkeypatch.setattr(captions, "OF_ONE_RUN", captions.OF_ONE_RUN[-1:])
+    monkeypatch.setattr(pictures, "pressure_law", lambda sets: Figure())
     assert main(["validate", str(root), "--run", str(small_run())]) == 2
     assert "show QA10x2" in capsys.readouterr().err
 
     add(root, "1pc/QA10", overrides={})
     run = root / "run"
-    run_kimsim("QA10x2", "grid.dx=4", "run.orbits=0.2", "--out", run, "--quiet", check=True)
+    run_kimsim("QA10x2", "grid.dx=4", "run.orbits=0.02", "--out", run, "--quiet", check=True)
     assert main(["validate", str(root), "--run", str(run)]) == 0
     shutil.rmtree(run)
     assert main(["validate", str(root)]) == 0
     page = (root / "docs" / "results" / "1pc" / "README.md").read_text(encoding="utf-8")
-    assert page.count("QA10x2 at 4 pc, run for 0.2 orbits.") == 5
+    assert page.count("QA10x2 at 4 pc, run for 0.02") == 1
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,9 @@ def against_the_papers(published: Published) -> Iterator[Part]:
         yield Paragraph("There are no runs to compare with the papers.")
         return
     measures: dict[str, Callable[[ResultSet], str]] = {
-        "Paper, and its cells": lambda s: f"{s.paper.year}, {s.paper.resolution:g} pc",
-        "Runs, and those in its tables": lambda s: f"{len(s.results)}, {len(s.tabulated)}",
+        "Paper": lambda s: f"{s.paper.year}, at {s.paper.resolution:g} pc",
+        "Runs": lambda s: str(len(s.results)),
+        "Runs that the paper tabulates": lambda s: str(len(s.tabulated)),
     }
     for key in ("log_sfr", "log_pth", "log_pturb"):
         measures[f"Difference in {HEADINGS[key].symbol}, dex"] = partial(_in_dex, key)
