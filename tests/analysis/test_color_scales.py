@@ -6,6 +6,7 @@ import xarray as xr
 from support.layouts import small_box
 
 from kimsim.analysis import figures, movie
+from kimsim.analysis.figures import style
 from kimsim.analysis.figures.color_scales import color_scale
 from kimsim.io.snapshots import write_snapshot
 
@@ -32,6 +33,11 @@ def test_a_map_reaches_the_hottest_cell_or_marks_that_it_does_not(tmp_path, limi
     (image,) = figures.gas_map(sim, "temperature", limits=limits).axes[0].images
     assert image.get_clim() == pytest.approx(ends)
     assert image.colorbar.extend == pointed
+
+
+def test_a_field_that_the_figures_do_not_list_has_its_own_symbol_and_unit(run, monkeypatch):
+    monkeypatch.delitem(style.AXES, "pressure")
+    assert figures.gas_map(run, "pressure").axes[1].get_ylabel() == "$P/k_B$  [K/cm^3]"
 
 
 def test_a_movies_scale_reaches_gas_that_is_hot_in_only_one_frame(tmp_path, monkeypatch):

@@ -102,7 +102,7 @@ def add_colorbar(
         image,
         ax=panels,
         location=location,
-        label=axis_label(str(field.name), field.attrs["units"]),
+        label=axis_label(str(field.name), field.attrs["units"], field.attrs.get("symbol", "")),
         extend=scale.saturated_ends,
         aspect=20 if along == 1 else 45,
         pad=0.02,

@@ -218,9 +218,9 @@ def figure_of(axes: Axes) -> Figure:
     return axes.figure.figure
 
 
-def axis_label(quantity: str, unit: str = "") -> str:
-    """A quantity's symbol and unit from `AXES`. One that is not there has its name and ``unit``."""
-    symbol, unit = AXES.get(quantity, (plain(quantity), plain(unit)))
+def axis_label(quantity: str, unit: str = "", tex: str = "") -> str:
+    """A quantity's symbol and unit from `AXES`, or else ``tex`` or its name, and ``unit``."""
+    symbol, unit = AXES.get(quantity, (f"${tex}$" if tex else plain(quantity), plain(unit)))
     return f"{symbol}  [{unit}]" if unit else symbol
 
 

@@ -47,6 +47,9 @@ def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
     if config.grid.is_3d:
         steady = ShearedEdge(config).shift(gas["time"].item()) * config.grid.dx
         gas.attrs["edge_shift"] = steady if shift is None else float(shift)
+    for name, field in gas_fields(config).items():
+        if name in gas:
+            gas[name].attrs["symbol"] = field.label
     return _described(gas, _descriptions(config))
 
 

@@ -52,8 +52,8 @@ from kimsim.analysis.results.means import (
     standard_heating,
     theory_rows,
 )
+from kimsim.config.contents import history_columns
 from kimsim.measurements.paper import KKO11, KOK13
-from kimsim.measurements.quantities import HISTORY
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -94,7 +94,7 @@ def render(content: PageContent) -> str:
         "Headline": [*_headline(table, content.span), *_notes(content.missing, content.caveats)],
         "Trends": content.trends,
         "Figures": _figures(content.featured, content.pictures),
-        "Tables": _tables(table, content.table_files),
+        "Tables": _tables(table, content.table_files, results),
         "Fits": _fits(table),
         "Health": shared_tables.health(results),
         "Provenance": [shared_tables.cost(results), *_provenance(results)],
@@ -192,7 +192,9 @@ def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
         yield from of_all
 
 
-def _tables(table: pd.DataFrame, table_files: Sequence[str]) -> Iterator[Part]:
+def _tables(
+    table: pd.DataFrame, table_files: Sequence[str], results: Sequence[Result]
+) -> Iterator[Part]:
     yield Paragraph(
         "In these tables ± is the standard deviation of the fluctuations, as in the paper's. "
         "The CSV files also have the errors of the means."
@@ -215,13 +217,17 @@ def _tables(table: pd.DataFrame, table_files: Sequence[str]) -> Iterator[Part]:
             for _, row in table.iterrows()
         ]
         yield Title("Other columns of the history")
-        yield _by_run(table, [*map(_column_heading, others)], rows)
+        yield _by_run(table, _column_headings(others, results), rows)
     yield from (Title("Everything in one table"), Links([RESULTS_FILE]))
 
 
-def _column_heading(name: str) -> Verbatim:
-    unit = HISTORY[name].unit if name in HISTORY else ""
-    return Verbatim(f"{name} [{unit}]" if unit else name)
+def _column_headings(names: Sequence[str], results: Sequence[Result]) -> list[Verbatim]:
+    units = {
+        name: column.unit
+        for result in results
+        for name, column in history_columns(result.config).items()
+    }
+    return [Verbatim(f"{name} [{units[name]}]" if units.get(name) else name) for name in names]
 
 
 def _fits(table: pd.DataFrame) -> Iterator[Part]:
