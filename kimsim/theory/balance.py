@@ -139,7 +139,7 @@ def ok22(
     """The state by the yields of Ostriker & Kim (2022), which are pressures per rate in km/s.
 
     All the gas bears its weight, with ``sigma_z`` as its effective dispersion. The total pressure
-    includes a magnetic part. The diffuse share, density and height are not predicted, and are NaN.
+    includes a magnetic part, and ``pturb`` does not. The diffuse share, density and height are NaN.
     """
     surface_density = positive("surface_density", surface_density)
     ptot = approximate_weight(surface_density, rho_sd, sigma_z)

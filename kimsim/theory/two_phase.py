@@ -54,11 +54,12 @@ class TabulatedCooling(Cooling):
 
     It is a power law from each row to the next. Above the table it keeps its last value. Below,
     it follows the first power law if that falls towards low temperatures, and else is constant.
+    Gas colder than ``table_above`` keeps the two terms.
     """
 
     temperatures: tuple[float, ...] = field(repr=False)  # K, rising
     rates: tuple[float, ...] = field(repr=False)  # erg cm^3/s
-    table_above: float = 0.0  # K. Colder gas follows `built_in`.
+    table_above: float = 0.0  # K
 
     @property
     def built_in(self) -> Cooling:
