@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from kimsim.config.attachments import Attachment, located, text_or_problem
-from kimsim.config.reader import Setting, shown
+from kimsim.config.reader import Setting, printable_key
 from kimsim.config.spelling import as_float, as_integer
 from kimsim.config.text import excerpt
 
@@ -122,12 +122,12 @@ def _check_shape(setting: Setting, path: list[str]) -> None:
     for word in path[:2]:
         if not _NAME.fullmatch(word):
             raise setting.error(
-                f"{shown(setting.key)}: {excerpt(word)} must be one word of at most 64 letters, "
-                "digits and _; write 'key: value', with a space after the colon"
+                f"{printable_key(setting.key)}: {excerpt(word)} must be one word of at most 64 "
+                "letters, digits and _; write 'key: value', with a space after the colon"
             )
     if len(path) > 2:
         parent = ".".join([SECTION, *path[:2]])
-        raise setting.error(f"{parent} takes one value, not keys such as {shown(path[2])}")
+        raise setting.error(f"{parent} takes one value, not keys such as {printable_key(path[2])}")
     if len(path) < 2 and not (setting.value is None or setting.value in ("", {})):
         raise setting.error(
             f"{setting.key} is a section and cannot be {excerpt(setting.value)}; write, for "

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,12 @@ class Setting:
 
 def read_file(path: Path) -> list[Setting]:
     """The settings of a YAML file, with dotted keys, in the order written."""
-    lines = read_text(path, MAX_BYTES).translate(_TYPOGRAPHY).split("\n")
+    return list(_parsed(path, read_text(path, MAX_BYTES)))
+
+
+@lru_cache(maxsize=128)  # A suite's models all extend the same few files.
+def _parsed(path: Path, content: str) -> list[Setting]:
+    lines = content.translate(_TYPOGRAPHY).split("\n")
     # A config pasted from a manual or a chat may still have its code fence.
     text = "\n".join("" if line.startswith("```") else line.rstrip() for line in lines)
     try:
@@ -75,7 +81,7 @@ def read_file(path: Path) -> list[Setting]:
             f"{path}:{root.start_mark.line + 1}: not a config; "
             "expected lines such as 'disk: {surface_density: 10, rho_sd: 0.05}'"
         )
-    return _without_repeats(_Tree(path).settings(root, "", depth=1))
+    return _without_repeats(_NodeWalk(path).settings(root, "", depth=1))
 
 
 def read_mapping(mapping: Mapping[str, Any], place: str) -> list[Setting]:
@@ -139,10 +145,12 @@ def _without_repeats(settings: Iterable[Setting]) -> list[Setting]:
 
 
 def _repeated(second: Setting, first: Setting) -> InputError:
-    return second.error(f"repeated key {shown(second.key)}, first set at {first.place}; keep one")
+    return second.error(
+        f"repeated key {printable_key(second.key)}, first set at {first.place}; keep one"
+    )
 
 
-def shown(key: str) -> str:
+def printable_key(key: str) -> str:
     """A user's key, fit for a one-line message."""
     return key if re.fullmatch(r"[\w.-]{1,60}", key) else excerpt(key, 60)
 
@@ -187,7 +195,7 @@ def _last_key(lines: list[str]) -> str | None:
     return f"{headings[-1]}.{key[2]}" if key[1] and headings else key[2]
 
 
-class _Tree:
+class _NodeWalk:
     """A walk over one file's nodes that stops when aliases expand too far."""
 
     def __init__(self, path: Path) -> None:
@@ -205,7 +213,9 @@ class _Tree:
             seen[here.key] = here
             if isinstance(value, yaml.SequenceNode):
                 if here.key != EXTENDS:
-                    raise here.error(f"{shown(here.key)} cannot be a list; give it one value")
+                    raise here.error(
+                        f"{printable_key(here.key)} cannot be a list; give it one value"
+                    )
                 own.append(Setting(here.key, [item.value for item in value.value], here.place))
             elif isinstance(value, yaml.ScalarNode):
                 is_null = value.style is None and value.value in _NULLS

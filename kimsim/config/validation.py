@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from kimsim.config import cooling_table
 from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
 from kimsim.config.plugin_keys import SECTION, is_plugin_key, plugin_entries
-from kimsim.config.reader import EXTENDS, Setting, shown
+from kimsim.config.reader import EXTENDS, Setting, printable_key
 from kimsim.config.schema import ATTACHMENTS, FORMAT_VERSION, Config, fields, sections
 from kimsim.config.spelling import as_integer
 from kimsim.config.text import excerpt
@@ -112,8 +112,8 @@ def _unknown(key: str) -> str:
     if key == EXTENDS:
         return f"{EXTENDS} belongs in a file; name the config to start from before the overrides"
     if parent in fields():
-        return f"{parent} takes one value, not keys such as {shown(leaf)}"
-    start = f"unknown key {shown(key)}"
+        return f"{parent} takes one value, not keys such as {printable_key(leaf)}"
+    start = f"unknown key {printable_key(key)}"
     if ":" in leaf or "=" in leaf:
         return f"{start}; write 'key: value', with a space after the colon"
     if leaf[:1].isdigit():

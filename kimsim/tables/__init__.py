@@ -14,8 +14,8 @@ from kimsim.tables.columns import (
     T_SF,
     Column,
 )
+from kimsim.tables.raw_table import MissingColumn
 from kimsim.tables.reading import MAX_BYTES, MAX_ROWS, BadRows, Table, read_table
-from kimsim.tables.sheet import MissingColumn
 from kimsim.tables.writing import as_text, write_table
 
 __all__ = [

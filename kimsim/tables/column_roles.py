@@ -8,12 +8,12 @@ from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import headings, remarks, units
 from kimsim.tables.columns import SIGMA_Z, SURFACE_DENSITY, Column
-from kimsim.tables.remarks import Claim
-from kimsim.tables.sheet import Request, Sheet
+from kimsim.tables.raw_table import ColumnRequest, RawTable
+from kimsim.tables.remarks import UnitStatement
 from kimsim.tables.units import Unit
 
 
-class Source(NamedTuple):
+class SourceColumn(NamedTuple):
     """A column of the table that is a quantity, or one term of it."""
 
     position: int
@@ -24,14 +24,16 @@ class _Unconvertible(InputError):
     pass
 
 
-def find_sources(sheet: Sheet, request: Request, notes: list[str]) -> dict[Column, list[Source]]:
+def find_sources(
+    sheet: RawTable, request: ColumnRequest, notes: list[str]
+) -> dict[Column, list[SourceColumn]]:
     """The terms of each quantity that the table has. What may surprise is added to ``notes``."""
     sources = {}
     for column, terms in request.sources(sheet.headings).items():
         positions = [_choose(sheet, request, column, places) for places in terms]
         try:
             found = [
-                Source(position, _unit(sheet, request, column, position, notes))
+                SourceColumn(position, _unit(sheet, request, column, position, notes))
                 for position in positions
                 if position is not None
             ]
@@ -50,7 +52,9 @@ def find_sources(sheet: Sheet, request: Request, notes: list[str]) -> dict[Colum
     return sources
 
 
-def _choose(sheet: Sheet, request: Request, column: Column, places: list[int]) -> int | None:
+def _choose(
+    sheet: RawTable, request: ColumnRequest, column: Column, places: list[int]
+) -> int | None:
     if column.name not in request.chosen:
         places = [place for place in places if not _is_other_sigma(sheet, place, column)]
     if len(places) > 1:
@@ -64,18 +68,18 @@ def _choose(sheet: Sheet, request: Request, column: Column, places: list[int]) -
     return places[0] if places else None
 
 
-def _is_other_sigma(sheet: Sheet, position: int, column: Column) -> bool:
+def _is_other_sigma(sheet: RawTable, position: int, column: Column) -> bool:
     """Whether the unit shows a column named Sigma to be a dispersion, or the reverse."""
     other = SURFACE_DENSITY if headings.is_speed(column) else SIGMA_Z
     heading = sheet.headings[position]
     if not headings.parse(heading).sigma or heading == column.name:
         return False
-    claims = _claims(sheet, position, other, name="")
+    claims = _unit_statements(sheet, position, other, name="")
     stated = [claim.unit.linear for claim in claims if claim.certain]
     return any(unit and units.converts(unit, other.unit) for unit in stated)
 
 
-def _check_sigma(sheet: Sheet, position: int, column: Column) -> None:
+def _check_sigma(sheet: RawTable, position: int, column: Column) -> None:
     """Spelt out and without a unit, a sigma is known only by its case, which people change."""
     heading = sheet.headings[position]
     own = headings.parse(heading)
@@ -89,7 +93,7 @@ def _check_sigma(sheet: Sheet, position: int, column: Column) -> None:
         bare = own.words == ("sigma",) and own.sigma in ("sigma", "SIGMA")
         doubt = column == SURFACE_DENSITY and (bare or (own.sigma == "sigma" and has_capital))
         otherwise = f"name the column that is (--column {column.name}=HEADING)"
-    if doubt and not any(claim.unit.linear for claim in _claims(sheet, position, column)):
+    if doubt and not any(claim.unit.linear for claim in _unit_statements(sheet, position, column)):
         raise InputError(
             f"{sheet.place()}: column {excerpt(heading)} could be a surface density (\u03a3) or a "
             f"velocity dispersion (\u03c3). If it is {column.name}, choose it with --column or "
@@ -97,12 +101,14 @@ def _check_sigma(sheet: Sheet, position: int, column: Column) -> None:
         )
 
 
-def _claims(sheet: Sheet, position: int, column: Column, name: str | None = None) -> list[Claim]:
+def _unit_statements(
+    sheet: RawTable, position: int, column: Column, name: str | None = None
+) -> list[UnitStatement]:
     """All that the file says of a column's unit. Prose counts where nothing firmer is said."""
     heading = sheet.headings[position]
     stated = (headings.unit_in(heading, column), sheet.units.get(position, ""))
-    claims = [Claim(units.parse(unit), None) for unit in stated]
-    claims.append(Claim(Unit("", headings.parse(heading).base), None))
+    claims = [UnitStatement(units.parse(unit), None) for unit in stated]
+    claims.append(UnitStatement(Unit("", headings.parse(heading).base), None))
     prose = [
         *remarks.described(sheet, position, column),
         *remarks.commented(sheet, position, column, column.name if name is None else name),
@@ -112,8 +118,10 @@ def _claims(sheet: Sheet, position: int, column: Column, name: str | None = None
     return claims + prose
 
 
-def _unit(sheet: Sheet, request: Request, column: Column, position: int, notes: list[str]) -> Unit:
-    claims = _claims(sheet, position, column)
+def _unit(
+    sheet: RawTable, request: ColumnRequest, column: Column, position: int, notes: list[str]
+) -> Unit:
+    claims = _unit_statements(sheet, position, column)
     name = f"column {excerpt(sheet.headings[position])}"
     base = next((claim.unit.base for claim in claims if claim.unit.base), None)
     stated = [claim for claim in claims if claim.unit.linear and claim.certain]
@@ -137,7 +145,9 @@ def _unit(sheet: Sheet, request: Request, column: Column, position: int, notes: 
     return Unit(stated[0].unit.linear if stated else "", base)
 
 
-def _doubts(sheet: Sheet, column: Column, position: int, claims: Sequence[Claim]) -> Iterator[str]:
+def _doubts(
+    sheet: RawTable, column: Column, position: int, claims: Sequence[UnitStatement]
+) -> Iterator[str]:
     """Remarks with another unit that may or may not be this column's."""
     # A length or a time in a remark is most often about something else.
     loose = list(remarks.unattached(sheet, position, column)) if "M_sun" in column.unit else []
@@ -168,7 +178,7 @@ def _factor(subject: str, unit: Unit, column: Column, *, advise: bool = True) ->
         ) from None
 
 
-def _check_one_meaning(sheet: Sheet, sources: dict[Column, list[Source]]) -> None:
+def _check_one_meaning(sheet: RawTable, sources: dict[Column, list[SourceColumn]]) -> None:
     meanings: dict[int, str] = {}
     for column, terms in sources.items():
         for position, _ in terms:
@@ -186,7 +196,7 @@ def _check_one_meaning(sheet: Sheet, sources: dict[Column, list[Source]]) -> Non
 
 
 def _reading_notes(
-    sheet: Sheet, request: Request, sources: dict[Column, list[Source]]
+    sheet: RawTable, request: ColumnRequest, sources: dict[Column, list[SourceColumn]]
 ) -> Iterator[str]:
     for column, terms in sources.items():
         for position, unit in terms:
@@ -197,7 +207,8 @@ def _reading_notes(
                 meaning = f"{'log10' if unit.base == 10 else 'ln'} of {meaning}"
             converted = unit.is_scaled(column.unit)
             if converted:
-                meaning += f" in {excerpt(unit.linear)}, and converted to {column.unit or 'a plain number'}"
+                goal = column.unit or "a plain number"
+                meaning += f" in {excerpt(unit.linear)}, and converted to {goal}"
             if chosen is None:
                 expected = headings.is_plain_name(heading, column)
             else:
@@ -210,7 +221,7 @@ def _reading_notes(
 
 
 def _unread_notes(
-    sheet: Sheet, request: Request, sources: dict[Column, list[Source]]
+    sheet: RawTable, request: ColumnRequest, sources: dict[Column, list[SourceColumn]]
 ) -> Iterator[str]:
     """Point out a heading that may be meant for an optional column which was not found."""
     read = {source.position for terms in sources.values() for source in terms}

@@ -22,8 +22,8 @@ from kimsim.tables.columns import (
     SURFACE_DENSITY,
     Column,
 )
+from kimsim.tables.raw_table import ColumnRequest, MissingColumn
 from kimsim.tables.reading import Table, read_first
-from kimsim.tables.sheet import MissingColumn, Request
 from kimsim.theory import external_density
 
 #: What rho_sd is built from, where it is not given.
@@ -59,7 +59,7 @@ def read_disks(
     choices: list[Sequence[Column]] = [INGREDIENTS] if built else [[RHO_SD]]
     if not built and RHO_SD.name not in stated:
         choices.append(INGREDIENTS)
-    request = Request([], [c for c in optional if c.name not in given], chosen, units, SPARSE)
+    request = ColumnRequest([], [c for c in optional if c.name not in given], chosen, units, SPARSE)
     requests = [
         replace(request, required=[c for c in (SURFACE_DENSITY, *choice) if c.name not in given])
         for choice in choices

@@ -26,7 +26,7 @@ _SCALE = re.compile(r"10(?:\^|\*\*)|(?<![\dA-Wa-w])(?:1e|10(?=-\d))[-+]?\d|[x*/]
 _MOST_TERMS = 12
 
 
-class Heading(NamedTuple):
+class ParsedHeading(NamedTuple):
     words: tuple[str, ...]  # in small letters, without the logarithm and the unit
     base: float | None  # of the logarithm that it names
     unit: str
@@ -35,7 +35,7 @@ class Heading(NamedTuple):
 
 
 @lru_cache(maxsize=2**15)
-def parse(heading: str) -> Heading:
+def parse(heading: str) -> ParsedHeading:
     text, base = units.plain(heading[:200]).strip(), None
     if found := _LOG_FIRST.match(text):
         text, base = _unwrapped(text[found.end() :]), math.e if found["ln"] else 10.0
@@ -45,7 +45,7 @@ def parse(heading: str) -> Heading:
     text, unit, opening = _without_unit(text)
     sigma = found[0] if (found := _SIGMA.search(text)) else ""
     text = _STAR.sub(r"\1 star", _SIGMA.sub("sigma", text).casefold())
-    return Heading(tuple(re.findall(r"[^\W_]+", text)), base, unit, opening, sigma)
+    return ParsedHeading(tuple(re.findall(r"[^\W_]+", text)), base, unit, opening, sigma)
 
 
 def unit_in(heading: str, column: Column) -> str:
@@ -117,7 +117,7 @@ def is_speed(column: Column) -> bool:
     return column.unit == "km/s"
 
 
-def _is_named(heading: Heading, column: Column, names: Sequence[str]) -> bool:
+def _is_named(heading: ParsedHeading, column: Column, names: Sequence[str]) -> bool:
     if "".join(heading.words) not in (name.replace("_", "") for name in names):
         return False
     if not heading.opening and _EXTENT.fullmatch(heading.unit):
@@ -125,7 +125,7 @@ def _is_named(heading: Heading, column: Column, names: Sequence[str]) -> bool:
     return not _has_other_sigma(heading, column)
 
 
-def _has_other_sigma(heading: Heading, column: Column) -> bool:
+def _has_other_sigma(heading: ParsedHeading, column: Column) -> bool:
     """Capital sigma is a surface density, and small sigma a velocity dispersion."""
     return heading.sigma == (CAPITAL_SIGMA if is_speed(column) else SMALL_SIGMA)
 

@@ -11,7 +11,7 @@ from kimsim.tables.alignment import Alignment, heading_spans, rule_spans
 from kimsim.tables.columns import Column
 from kimsim.tables.headings import is_mentioned
 from kimsim.tables.numbers import is_missing, looks_numerical
-from kimsim.tables.sheet import NoTable, Request
+from kimsim.tables.raw_table import ColumnRequest, NoTable
 from kimsim.tables.units import looks_like_unit
 
 #: The header must be among this many first lines, and no longer than this many characters.
@@ -23,7 +23,7 @@ _WORD_WITH_UNIT = r"(?:\$[^$]{1,99}\$|\S)+(?:\s+[(\[][^)\]]{0,50}[)\]])?"
 _SPACED_HEADINGS = (_WORD_WITH_UNIT, rf"(?:(?i:log|log10|lg) )?{_WORD_WITH_UNIT}")
 _PIECE_OF_HEADING = re.compile(r"[(\[].*|log|log10|lg|[^$]*\$[^$]*", re.IGNORECASE)
 
-Head = Sequence[tuple[int, str]]
+FirstLines = Sequence[tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class Layout:
     alignment: Alignment | None = None
 
     @property
-    def shape(self) -> records.Shape:
+    def shape(self) -> records.RowShape:
         width = len(self.headings)
-        return records.Shape(self.separator, width, width - 1 in self.numerical, self.alignment)
+        return records.RowShape(self.separator, width, width - 1 in self.numerical, self.alignment)
 
     def rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, records.Cells]]:
         """The rows in these lines one by one, each with its line."""
@@ -59,12 +59,14 @@ class Layout:
         return whole and (with_blanks or bool(numbers))
 
 
-def head_of(text: str, after: int) -> Head:
+def head_of(text: str, after: int) -> FirstLines:
     """Enough lines past line ``after`` to find the header in, and to try it."""
     return list(islice(records.numbered_lines(text, after), MAX_PREAMBLE + 10 * _TRIAL_ROWS))
 
 
-def find_layout(path: str, head: Head, request: Request, separator: str | None) -> Layout:
+def find_layout(
+    path: str, head: FirstLines, request: ColumnRequest, separator: str | None
+) -> Layout:
     """The header that names the needed columns, and the separator that best fits the rows."""
     layouts = [
         layout
@@ -84,7 +86,7 @@ def find_layout(path: str, head: Head, request: Request, separator: str | None) 
     return _aligned(layout, head)
 
 
-def underlining(head: Head, line: int) -> Alignment | None:
+def underlining(head: FirstLines, line: int) -> Alignment | None:
     """The columns of a rule such as ``---- ------`` just below the header of this line."""
     header = records.uncommented(head[line - head[0][0]][1])
     for _, text in _below(head, line)[:3]:
@@ -94,11 +96,11 @@ def underlining(head: Head, line: int) -> Alignment | None:
     return None
 
 
-def _below(head: Head, line: int) -> Head:
+def _below(head: FirstLines, line: int) -> FirstLines:
     return head[line - head[0][0] + 1 :]
 
 
-def _layouts(head: Head, index: int, request: Request) -> Iterator[Layout]:
+def _layouts(head: FirstLines, index: int, request: ColumnRequest) -> Iterator[Layout]:
     """Each way in which this line could be the header."""
     number, line = head[index]
     for separator, headings in _splittings(head, index, request):
@@ -119,7 +121,9 @@ def _layouts(head: Head, index: int, request: Request) -> Iterator[Layout]:
             )
 
 
-def _splittings(head: Head, index: int, request: Request) -> Iterator[tuple[str, list[str]]]:
+def _splittings(
+    head: FirstLines, index: int, request: ColumnRequest
+) -> Iterator[tuple[str, list[str]]]:
     number, line = head[index]
     mentions = (is_mentioned(line, c, request.chosen.get(c.name)) for c in request.needed)
     if len(line) > MAX_HEADER or not any(mentions):
@@ -146,7 +150,7 @@ def _has_whole_headings(layout: Layout) -> bool:
     return layout.separator != records.SPACES or not any(pieces)
 
 
-def _aligned(layout: Layout, head: Head) -> Layout:
+def _aligned(layout: Layout, head: FirstLines) -> Layout:
     """The layout with the places of its columns, if the rows stand under their headings."""
     if layout.separator != records.SPACES or not _has_whole_headings(layout):
         return layout
@@ -164,7 +168,7 @@ def _aligned(layout: Layout, head: Head) -> Layout:
     return replace(layout, alignment=alignment) if holds else layout
 
 
-def _choose(path: str, layouts: list[Layout], head: Head) -> Layout:
+def _choose(path: str, layouts: list[Layout], head: FirstLines) -> Layout:
     """The real header, since a title or a comment may mention the columns too."""
     uncommented = [layout for layout in layouts if not layout.commented]
 
@@ -203,7 +207,7 @@ def _check_one_commented_header(path: str, layouts: list[Layout]) -> None:
             )
 
 
-def _missing_header(path: str, head: Head, request: Request) -> InputError:
+def _missing_header(path: str, head: FirstLines, request: ColumnRequest) -> InputError:
     """Say what the line that is most like a header lacks."""
     indices = range(min(len(head), MAX_PREAMBLE))
     content = [index for index in indices if not records.NO_CONTENT.match(head[index][1])]

@@ -29,7 +29,7 @@ _WITH_ERROR = re.compile(
 )
 
 
-class Numbers(NamedTuple):
+class ParsedNumbers(NamedTuple):
     values: NDArray[np.float64]  # NaN where there is a problem
     texts: list[str]  # as typed, or respelt where a program could not read that
     problems: dict[int, str]  # by index; each completes the sentence "rho_sd ..."
@@ -57,7 +57,7 @@ def marks_in_use(columns: Iterable[Sequence[str]]) -> set[str]:
     return marks
 
 
-def parse_numbers(cells: Sequence[str], marks: set[str], stated: str | None) -> Numbers:
+def parse_numbers(cells: Sequence[str], marks: set[str], stated: str | None) -> ParsedNumbers:
     """Read a column of a table that uses these decimal ``marks``, or whose mark is ``stated``."""
     marks = {stated} if stated else marks
     texts = list(cells)
@@ -77,7 +77,7 @@ def parse_numbers(cells: Sequence[str], marks: set[str], stated: str | None) -> 
         except ValueError as error:
             values[index], problems[index] = np.nan, str(error)
             texts[index] = cells[index]
-    return Numbers(values, texts, problems)
+    return ParsedNumbers(values, texts, problems)
 
 
 def _value(cell: str) -> str:

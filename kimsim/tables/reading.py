@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables import records
-from kimsim.tables.column_roles import Source, find_sources
+from kimsim.tables.column_roles import SourceColumn, find_sources
 from kimsim.tables.columns import Column
 from kimsim.tables.formats import open_file
 from kimsim.tables.formats.refusal import too_many_rows
@@ -25,7 +25,14 @@ from kimsim.tables.numbers import (
     marks_in_use,
     parse_numbers,
 )
-from kimsim.tables.sheet import Limits, MissingColumn, NoTable, Part, Request, Sheet
+from kimsim.tables.raw_table import (
+    ColumnRequest,
+    MissingColumn,
+    NoTable,
+    RawTable,
+    SizeLimits,
+    UnreadTable,
+)
 from kimsim.tables.values import blank_term_notes, quantity
 
 MAX_BYTES = 512 * 2**20
@@ -41,7 +48,7 @@ class BadRows(InputError):
     may_hold_units = False
 
 
-class _Collected(NamedTuple):
+class _CollectedCells(NamedTuple):
     lines: list[int]  # of the rows that have the header's width
     cells: dict[int, list[str]]  # of those rows, by position
     problems: dict[int, str]  # of the other rows, by line
@@ -57,9 +64,9 @@ class Table:
     lines: NDArray[np.int64]  # on which each row begins; in a binary file, its number
     notes: list[str]  # what the user should know of how it was read
     _text: str
-    _layout: Sheet
+    _layout: RawTable
     _respelt: dict[int, list[str]]
-    sources: Mapping[Column, list[Source]] = field(default_factory=dict)
+    sources: Mapping[Column, list[SourceColumn]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -69,7 +76,7 @@ class Table:
         return self._layout.headings
 
     @property
-    def sheet(self) -> Sheet:
+    def sheet(self) -> RawTable:
         """What the file says about the table."""
         return self._layout
 
@@ -111,7 +118,7 @@ def read_table(
     "HI+H2". ``decimal`` ("point" or "comma"), ``encoding`` and ``units`` (by a Column's name)
     settle what the file leaves open. ``sheet`` is the name or number of one of several tables.
     """
-    request = Request(required, optional, headings or {}, units or {})
+    request = ColumnRequest(required, optional, headings or {}, units or {})
     return read_first(
         path,
         [request],
@@ -124,7 +131,7 @@ def read_table(
 
 def read_first(
     path: str | Path,
-    requests: Sequence[Request],
+    requests: Sequence[ColumnRequest],
     *,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -132,7 +139,7 @@ def read_first(
     sheet: str | None = None,
 ) -> Table:
     """The same for the first of these requests whose columns the file has."""
-    parts, notes = open_file(path, Limits(MAX_BYTES, MAX_ROWS), encoding)
+    parts, notes = open_file(path, SizeLimits(MAX_BYTES, MAX_ROWS), encoding)
     found, request = _find_sheet(str(path), parts, requests, sheet, notes)
     sources = find_sources(found, request, notes)
     lines, cells, problems, last_row, _ = _collect(found, sources)
@@ -174,7 +181,7 @@ def read_first(
     )
 
 
-def describe_rows(sheet: Sheet, problems: Mapping[int, str]) -> str:
+def describe_rows(sheet: RawTable, problems: Mapping[int, str]) -> str:
     """A short message about any number of rows, which are given by line."""
     lines = sorted(problems)
     described = [f"{sheet.place(line)}: {problems[line]}" for line in lines[:_DESCRIBED]]
@@ -187,8 +194,12 @@ def describe_rows(sheet: Sheet, problems: Mapping[int, str]) -> str:
 
 
 def _find_sheet(
-    path: str, parts: list[Part], requests: Sequence[Request], wanted: str | None, notes: list[str]
-) -> tuple[Sheet, Request]:
+    path: str,
+    parts: list[UnreadTable],
+    requests: Sequence[ColumnRequest],
+    wanted: str | None,
+    notes: list[str],
+) -> tuple[RawTable, ColumnRequest]:
     """The first table of the file that has the needed columns."""
     names = [part.name or str(number) for number, part in enumerate(parts, start=1)]
     listed = excerpt(", ".join(names), 200)
@@ -212,17 +223,17 @@ def _find_sheet(
             if len(indices) > 1:
                 notes.append(f"{label} is read, of the tables {listed}; --sheet picks another")
             return sheet, request
-    raise min(errors, key=_distance, default=InputError(f"{path}: holds no table"))
+    raise min(errors, key=_unhelpfulness, default=InputError(f"{path}: holds no table"))
 
 
-def _distance(error: InputError) -> float:
+def _unhelpfulness(error: InputError) -> float:
     """Of several refusals, the most helpful is about the header that came nearest."""
     return -error.found if isinstance(error, MissingColumn) else np.inf
 
 
-def _collect(sheet: Sheet, sources: Mapping[Column, list[Source]]) -> _Collected:
+def _collect(sheet: RawTable, sources: Mapping[Column, list[SourceColumn]]) -> _CollectedCells:
     positions = [source.position for terms in sources.values() for source in terms]
-    found = _Collected([], {position: [] for position in positions}, {}, [], Counter())
+    found = _CollectedCells([], {position: [] for position in positions}, {}, [], Counter())
     width = len(sheet.headings)
     for lines, rows in sheet.split(sheet.text):
         whole = [cells for cells in rows if cells and len(cells) == width]
@@ -245,7 +256,7 @@ def _collect(sheet: Sheet, sources: Mapping[Column, list[Source]]) -> _Collected
     return found
 
 
-def _maybe_shifted(sheet: Sheet, overlong: Counter[str]) -> Iterator[tuple[int, str]]:
+def _maybe_shifted(sheet: RawTable, overlong: Counter[str]) -> Iterator[tuple[int, str]]:
     """Where NGC 628 makes most rows a cell too long, one of the right length lacks a cell."""
     alike: dict[str, list[int]] = {}
     for lines, rows in sheet.split(sheet.text):
@@ -258,7 +269,7 @@ def _maybe_shifted(sheet: Sheet, overlong: Counter[str]) -> Iterator[tuple[int, 
             yield from ((line, problem) for line in lines)
 
 
-def _misshapen(cells: records.Cells, sheet: Sheet) -> str:
+def _misshapen(cells: records.Cells, sheet: RawTable) -> str:
     if sheet.separator is None:
         return "its cells are not in the places that the header gives them"
     if cells is None:
@@ -274,7 +285,7 @@ def _misshapen(cells: records.Cells, sheet: Sheet) -> str:
     return f"{problem}; put quotes round a cell with {held.get(sheet.separator, 'the separator')}"
 
 
-def _bad_rows(sheet: Sheet, problems: Mapping[int, str]) -> BadRows:
+def _bad_rows(sheet: RawTable, problems: Mapping[int, str]) -> BadRows:
     error = BadRows(describe_rows(sheet, problems))
     lines, rows = next(sheet.split(sheet.text))
     words = [cell for cell in rows[0] or () if not is_missing(cell)]

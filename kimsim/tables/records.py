@@ -29,7 +29,7 @@ _CHUNK_CHARACTERS = 1 << 20
 _BLOCK_LINES = 250
 
 
-class Shape(NamedTuple):
+class RowShape(NamedTuple):
     """What every row of a table looks like."""
 
     separator: str
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
     quoted_as_csv: bool = False
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Some rows in their order, and the line on which each begins."""
 
     lines: Sequence[int]
@@ -52,14 +52,14 @@ def numbered_lines(text: str, after: int = 0) -> Lines:
     return islice(enumerate(chain.from_iterable(_chunks(text)), start=1), after, None)
 
 
-def blocks(lines: Lines, shape: Shape) -> Iterator[Block]:
+def blocks(lines: Lines, shape: RowShape) -> Iterator[RowBlock]:
     """The rows in these lines, without comments, empty rows and rules."""
     while batch := list(islice(lines, _BLOCK_LINES)):
         numbers, texts = zip(*batch, strict=True)
         if rows := _regular_rows(texts, shape):
-            yield Block(numbers, rows)
+            yield RowBlock(numbers, rows)
         elif found := dict(_irregular_rows(iter(batch), lines, shape)):
-            yield Block(list(found), list(found.values()))
+            yield RowBlock(list(found), list(found.values()))
 
 
 def split(line: str, separator: str, following: Lines | None = None) -> Cells:
@@ -102,7 +102,7 @@ def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
-def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
+def _regular_rows(texts: Sequence[str], shape: RowShape) -> list[list[str]] | None:
     """The quick way, for lines that are each one whole row and nothing else."""
     characters = "".join(texts)
     if "#" in characters or any(map(NO_CONTENT.match, texts)):
@@ -122,7 +122,7 @@ def _regular_rows(texts: Sequence[str], shape: Shape) -> list[list[str]] | None:
     return rows if len(rows) == len(texts) and set(map(len, rows)) == {shape.width} else None
 
 
-def _irregular_rows(batch: Lines, following: Lines, shape: Shape) -> Iterator[tuple[int, Cells]]:
+def _irregular_rows(batch: Lines, following: Lines, shape: RowShape) -> Iterator[tuple[int, Cells]]:
     separator, width, ends_in_number, alignment, quoted_as_csv = shape
     # Elsewhere a # may belong to the last cell's text.
     comments_may_trail = ends_in_number or separator == SPACES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from kimsim.tables import headings, units
 from kimsim.tables.columns import Column
-from kimsim.tables.sheet import Sheet
+from kimsim.tables.raw_table import RawTable
 from kimsim.tables.units import Unit
 
 _LONGEST = 5000
@@ -33,7 +33,7 @@ _UNKNOWN = re.compile(r"[\s:=]*(?:is )?(?:in )?(?:\[([A-Za-z][^\]]*)\]|units of 
 _JOINS_NAMES = re.compile(r"[\s,]*(?:and )?")
 
 
-class Claim(NamedTuple):
+class UnitStatement(NamedTuple):
     """What one remark says of a column's unit."""
 
     unit: Unit
@@ -41,36 +41,38 @@ class Claim(NamedTuple):
     certain: bool = True
 
 
-def described(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
+def described(sheet: RawTable, position: int, column: Column) -> Iterator[UnitStatement]:
     """What the description in the file's metadata says."""
     text = units.plain(sheet.descriptions.get(position, "")[:_LONGEST])
-    yield from _claims(re.sub(r"^\[[^\]]*\][?\s]*", "", text), column, None, sheet.from_cds)
+    yield from _unit_statements(
+        re.sub(r"^\[[^\]]*\][?\s]*", "", text), column, None, sheet.from_cds
+    )
 
 
-def commented(sheet: Sheet, position: int, column: Column, name: str) -> Iterator[Claim]:
+def commented(sheet: RawTable, position: int, column: Column, name: str) -> Iterator[UnitStatement]:
     """What the remarks say that call this column by its heading, its number or ``name``."""
     for line, text in _remarks(sheet):
         for places, before, clause in _clauses(text, _names(text, sheet, position, name)):
             if position in places:
                 if _LOG_BEFORE.search(before):
-                    yield Claim(Unit("", 10.0), line)
-                yield from _claims(clause, column, line, sheet.from_cds)
+                    yield UnitStatement(Unit("", 10.0), line)
+                yield from _unit_statements(clause, column, line, sheet.from_cds)
 
 
-def unattached(sheet: Sheet, position: int, column: Column) -> Iterator[Claim]:
+def unattached(sheet: RawTable, position: int, column: Column) -> Iterator[UnitStatement]:
     """Units of this column's kind in remarks that name no column."""
     for line, text in _remarks(sheet):
         names = _names(text, sheet, position, column.name)
         if _ALL_ARE_LOGS.search(text):
-            yield Claim(Unit(column.unit, 10.0), line)
+            yield UnitStatement(Unit(column.unit, 10.0), line)
         for _, _, clause in _clauses(text, names):
             text = text.replace(clause, " ")
         for unit, _ in _mentions(text, sheet.from_cds):
             if units.converts(unit.linear, column.unit):
-                yield Claim(unit, line, not _OF_THE_PAST.search(text))
+                yield UnitStatement(unit, line, not _OF_THE_PAST.search(text))
 
 
-def _remarks(sheet: Sheet) -> Iterator[tuple[int, str]]:
+def _remarks(sheet: RawTable) -> Iterator[tuple[int, str]]:
     """Those that may hold a unit, with "kpc for R" turned into "R in kpc"."""
     for line, remark in sheet.remarks.items():
         text = units.plain(remark[:_LONGEST])
@@ -81,7 +83,7 @@ def _remarks(sheet: Sheet) -> Iterator[tuple[int, str]]:
             )
 
 
-def _names(text: str, sheet: Sheet, position: int, name: str) -> re.Pattern[str]:
+def _names(text: str, sheet: RawTable, position: int, name: str) -> re.Pattern[str]:
     """Finds any column by its heading or its number. Group ``c3`` is the column at position 3."""
     groups = []
     small, numbers = text.casefold(), re.findall(r"\d+", text)
@@ -135,25 +137,27 @@ def _clauses(text: str, names: re.Pattern[str]) -> Iterator[tuple[set[int], str,
         yield places, text[:start], _END_OF_CLAUSE.split(text[end:stop])[0]
 
 
-def _claims(clause: str, column: Column, line: int | None, from_cds: bool) -> Iterator[Claim]:
+def _unit_statements(
+    clause: str, column: Column, line: int | None, from_cds: bool
+) -> Iterator[UnitStatement]:
     if _SAYS_LOG.match(clause):
-        yield Claim(Unit("", 10.0), line)
+        yield UnitStatement(Unit("", 10.0), line)
     if _SAYS_PERCENT.match(clause):
-        yield Claim(Unit("%"), line)
+        yield UnitStatement(Unit("%"), line)
     mentions = list(_mentions(clause, from_cds))
     fitting = [mention for mention in mentions if units.converts(mention[0].linear, column.unit)]
     past = _OF_THE_PAST.search(clause)
     for unit, before in fitting:
-        yield Claim(unit, line, not past or before.endswith("to "))
+        yield UnitStatement(unit, line, not past or before.endswith("to "))
     if fitting or past:
         return
     # A unit of another kind is the column's only if nothing else can be meant.
     for unit, before in mentions:
         defined = re.match(r"\s*[:=]|\s\s", clause) and re.search(r"(?:\bin |[(\[])$", before)
         if _ONLY_LINK.fullmatch(before) or (defined and re.search(r"[/\d]", unit.linear)):
-            yield Claim(unit, line)
+            yield UnitStatement(unit, line)
     if not mentions and (unknown := _UNKNOWN.match(clause)):
-        yield Claim(units.parse(unknown[1] or unknown[2]), line)
+        yield UnitStatement(units.parse(unknown[1] or unknown[2]), line)
 
 
 def _mentions(text: str, from_cds: bool) -> Iterator[tuple[Unit, str]]:

@@ -25,7 +25,7 @@ class UnitRow(NamedTuple):
 def find_unit_row(
     lines: Sequence[tuple[int, str]],
     header: int,
-    shape: records.Shape,
+    shape: records.RowShape,
     numerical: Collection[int],
     underlined: Alignment | None,
 ) -> UnitRow:
@@ -86,7 +86,7 @@ def _is_only_units(line: str) -> bool:
     return all(is_missing(word) or word in ("dex", "log", "and") for word in words)
 
 
-def _placed(line: str, shape: records.Shape, underlined: Alignment | None) -> list[str] | None:
+def _placed(line: str, shape: records.RowShape, underlined: Alignment | None) -> list[str] | None:
     for cells in _splittings(line, shape, underlined):
         if cells and len(cells) >= shape.width and not "".join(cells[shape.width :]).strip():
             return [cell.strip() for cell in cells[: shape.width]]
@@ -94,7 +94,7 @@ def _placed(line: str, shape: records.Shape, underlined: Alignment | None) -> li
 
 
 def _splittings(
-    line: str, shape: records.Shape, underlined: Alignment | None
+    line: str, shape: records.RowShape, underlined: Alignment | None
 ) -> Iterator[records.Cells]:
     if shape.separator != records.SPACES:
         cells = records.split(line, shape.separator)

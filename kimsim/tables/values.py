@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kimsim.config.text import excerpt
-from kimsim.tables.column_roles import Source
+from kimsim.tables.column_roles import SourceColumn
 from kimsim.tables.columns import Column
-from kimsim.tables.numbers import Numbers, is_missing
-from kimsim.tables.sheet import Sheet
+from kimsim.tables.numbers import ParsedNumbers, is_missing
+from kimsim.tables.raw_table import RawTable
 
 
 def quantity(
-    sheet: Sheet,
+    sheet: RawTable,
     column: Column,
-    terms: Sequence[Source],
+    terms: Sequence[SourceColumn],
     cells: Mapping[int, list[str]],
-    numbers: Mapping[int, Numbers],
+    numbers: Mapping[int, ParsedNumbers],
 ) -> tuple[NDArray[np.float64], dict[int, str]]:
     """A quantity in public units, and what is wrong in each row where it is NaN."""
     parts = [unit.values(numbers[position].values, column.unit) for position, unit in terms]
@@ -41,11 +41,11 @@ def quantity(
 
 
 def _sum(
-    sheet: Sheet,
-    terms: Sequence[Source],
+    sheet: RawTable,
+    terms: Sequence[SourceColumn],
     parts: list[NDArray[np.float64]],
     cells: Mapping[int, list[str]],
-    numbers: Mapping[int, Numbers],
+    numbers: Mapping[int, ParsedNumbers],
 ) -> tuple[NDArray[np.float64], dict[int, str]]:
     """A blank term counts as zero, unless all are blank."""
     problems: dict[int, str] = {}
@@ -67,8 +67,8 @@ def _sum(
 
 
 def blank_term_notes(
-    sheet: Sheet,
-    sources: Mapping[Column, list[Source]],
+    sheet: RawTable,
+    sources: Mapping[Column, list[SourceColumn]],
     cells: Mapping[int, list[str]],
     good: NDArray[np.bool_],
     lines: Sequence[int],

@@ -108,10 +108,12 @@ def test_check_refuses_a_bad_config_with_one_line_and_status_2(capsys):
     assert (output, errors.count("\n")) == ("", 1)
 
 
-def test_check_and_models_do_not_load_mpi():
+def test_predict_check_and_models_load_neither_mpi_nor_an_analysis_library():
     script = """
 import sys
 from kimsim.cli import main
+assert main(["predict", "--surface-density", "10", "--rho-sd", "0.05"]) == 0
+assert not {"scipy", "pandas", "h5py"} & set(sys.modules)
 assert main(["check", "QA10"]) == main(["models"]) == 0
 assert "mpi4py.MPI" not in sys.modules
 """

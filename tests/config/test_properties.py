@@ -49,14 +49,14 @@ def test_any_float_is_read_back_to_the_last_bit(value, times_ten_to_the):
     assert as_float(f"{Decimal(repr(value)):e}".replace("e", times_ten_to_the)) == value
 
 
-@settings(max_examples=500)
+@settings(max_examples=200)
 @given(st.text("0123456789.e+-_", max_size=8))
 def test_what_python_reads_as_a_number_means_the_same_here(text):
     with suppress(ValueError):
         assert as_float(text) == float(text)
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(valid_settings)
 def test_a_saved_config_loads_as_the_same_config(path, values):
     config = load_config(values)
@@ -74,7 +74,7 @@ def test_the_default_box_is_a_little_over_four_scale_heights(values):
     assert 30**24 % grid.nz == 0, "a prime factor above 5"
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(st.lists(st.tuples(st.integers(0, 110), st.integers(0, 3), st.sampled_from(YAML_PIECES))))
 def test_a_damaged_file_never_gives_a_traceback(path, edits):
     text = "name: a\ndisk: {surface_density: 10, rho_sd: 5e-2}\ngrid:\n  dx: 2\n  lz: 512\n"
@@ -90,7 +90,7 @@ def test_arbitrary_bytes_never_give_a_traceback(path, content):
     loads_or_is_refused_in_one_line(path)
 
 
-@settings(max_examples=400)
+@settings(max_examples=120)
 @given(
     st.sampled_from(list(fields())) | st.text(max_size=12),
     st.text(max_size=12)

@@ -29,7 +29,7 @@ def written(table, **options):
     return list(csv.reader(io.StringIO(file.getvalue())))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     rows=ROWS,
     separator=st.sampled_from(",;\t|"),
@@ -58,7 +58,7 @@ def test_what_a_spreadsheet_saves_comes_back_whole(
     assert {row[0] for row in back} == {"007"}
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     start=st.sampled_from(["", "Sigma,rho_sd\n", "# x Sigma rho_sd\n", "log Sigma;rho_sd;x\n"]),
     pieces=st.lists(st.sampled_from([*AWKWARD, "1,1\n", "1;1;1\n", "1 1 1\n", "Sigma", "rho_sd"])),

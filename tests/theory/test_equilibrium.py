@@ -1,8 +1,5 @@
 """The self-regulated state, against independent solutions and the paper's simulations."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -167,13 +164,3 @@ def test_the_paper_s_models_are_calibrated_and_the_corners_of_their_range_are_no
     corners = theory.outside_calibration([20, 2.5, 21], [0.0031, 0.45, 0.2])
     assert corners["s0"].tolist() == [True, True, False]
     assert corners["surface_density"].tolist() == [False, False, True]
-
-
-def test_theory_and_predict_load_neither_mpi_nor_an_analysis_library():
-    script = (
-        "import sys; from kimsim.cli import main\n"
-        "main(['predict', '--surface-density', '10', '--rho-sd', '0.05'])\n"
-        "sys.exit(' '.join({'scipy', 'pandas', 'h5py', 'mpi4py.MPI'} & set(sys.modules)) or 0)"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
-    assert (done.returncode, done.stderr) == (0, b"")

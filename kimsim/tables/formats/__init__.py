@@ -15,7 +15,7 @@ from kimsim.config.text import decode, detect_encoding, excerpt, read_bytes
 from kimsim.errors import InputError
 from kimsim.tables.formats import delimited, described, latex, stored, workbook
 from kimsim.tables.formats.refusal import reading, too_large
-from kimsim.tables.sheet import Limits, Part
+from kimsim.tables.raw_table import SizeLimits, UnreadTable
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -35,8 +35,8 @@ _WORD_EDGE = re.compile(r'[\s,;|"]', re.ASCII)
 
 
 def open_file(
-    path: str | Path, limits: Limits, encoding: str | None
-) -> tuple[list[Part], list[str]]:
+    path: str | Path, limits: SizeLimits, encoding: str | None
+) -> tuple[list[UnreadTable], list[str]]:
     """The tables of a file, and what the user should know of how it was opened."""
     name = str(path)
     data = _unpacked(read_bytes(path, limits.bytes), name, limits)
@@ -55,24 +55,24 @@ def open_file(
     return _text_parts(text, Path(path), limits), notes
 
 
-def _text_parts(text: str, path: Path, limits: Limits) -> list[Part]:
+def _text_parts(text: str, path: Path, limits: SizeLimits) -> list[UnreadTable]:
     start = text[:_SIGNS]
     if start.lstrip().startswith("<") and re.search(r"<(?:\w+:)?VOTABLE\b", start):
         return stored.votable_parts(text, str(path), limits)
     if described.ECSV.search(start):
-        return [Part("", partial(described.load_ecsv, text))]
+        return [UnreadTable("", partial(described.load_ecsv, text))]
     if described.CDS.search(start):
-        return [Part("", partial(described.load_cds, text))]
+        return [UnreadTable("", partial(described.load_cds, text))]
     if "\\begin" in start and latex.LATEX.search(text):
         return latex.parts(text)
     if described.is_ipac(start):
-        return [Part("", partial(described.load_ipac, text))]
+        return [UnreadTable("", partial(described.load_ipac, text))]
     if description := described.description_beside(path):
-        return [Part("", partial(described.load_cds_data, text, description))]
+        return [UnreadTable("", partial(described.load_cds_data, text, description))]
     return delimited.parts(text)
 
 
-def _unpacked(data: bytes, path: str, limits: Limits) -> bytes:
+def _unpacked(data: bytes, path: str, limits: SizeLimits) -> bytes:
     for sign, unpack in _COMPRESSIONS.items():
         if re.match(sign, data):
             with reading(path, "a compressed file"), unpack(io.BytesIO(data)) as file:
@@ -83,7 +83,7 @@ def _unpacked(data: bytes, path: str, limits: Limits) -> bytes:
     return data
 
 
-def _zipped(data: bytes, path: str, limits: Limits) -> bytes | None:
+def _zipped(data: bytes, path: str, limits: SizeLimits) -> bytes | None:
     """The one file in a zip archive, or None if the archive is a workbook."""
     with reading(path, "xlsx or zip"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never unpacks more than a member declares.

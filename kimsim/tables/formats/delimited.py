@@ -6,8 +6,8 @@ from functools import partial
 
 from kimsim.errors import InputError
 from kimsim.tables import records, units
-from kimsim.tables.layout import Head, Layout, find_layout, head_of, underlining
-from kimsim.tables.sheet import Part, Request, Sheet
+from kimsim.tables.layout import FirstLines, Layout, find_layout, head_of, underlining
+from kimsim.tables.raw_table import ColumnRequest, RawTable, UnreadTable
 from kimsim.tables.unit_rows import UnitRow, find_unit_row, undecorated
 
 _VIZIER = re.compile(r'^"?#(?:.*VizieR Astronomical Server|RESOURCE=|Column\t)', re.MULTILINE)
@@ -17,18 +17,18 @@ _TIGHT_COMMENT = re.compile(r"\n[ \t]*#(?=[^\s#])(.*)")
 _ENDS = 20_000
 
 
-def parts(text: str) -> list[Part]:
+def parts(text: str) -> list[UnreadTable]:
     """VizieR writes all the tables of a catalogue into one file."""
     starts = list(_VIZIER_TABLE.finditer(text)) if _VIZIER.search(text, 0, _ENDS) else []
     if len(starts) < 2:
-        return [Part("", partial(load, text))]
+        return [UnreadTable("", partial(load, text))]
     ends = [start.start() for start in starts[1:]] + [len(text)]
 
-    def load_one(start: int, end: int, path: str, request: Request) -> Sheet:
+    def load_one(start: int, end: int, path: str, request: ColumnRequest) -> RawTable:
         return load(text[:end], path, request, after=text.count("\n", 0, start + 1))
 
     return [
-        Part(start[1], partial(load_one, start.start(), end))
+        UnreadTable(start[1], partial(load_one, start.start(), end))
         for start, end in zip(starts, ends, strict=True)
     ]
 
@@ -36,12 +36,12 @@ def parts(text: str) -> list[Part]:
 def load(
     text: str,
     path: str,
-    request: Request,
+    request: ColumnRequest,
     *,
     after: int = 0,
     separator: str | None = None,
     quoted_as_csv: bool = False,
-) -> Sheet:
+) -> RawTable:
     """The table that begins past line ``after``."""
     head = head_of(text, after)
     layout = find_layout(path, head, request, separator)
@@ -50,7 +50,7 @@ def load(
     from_cds = bool(_VIZIER.search(text, 0, _ENDS)) or _has_cds_units(head, row)
     stated = dict(enumerate(row.cells if from_cds else undecorated(row.cells)))
     shape = layout.shape._replace(quoted_as_csv=quoted_as_csv)
-    return Sheet(
+    return RawTable(
         path,
         layout.headings,
         text,
@@ -64,13 +64,15 @@ def load(
     )
 
 
-def _has_cds_units(head: Head, row: UnitRow) -> bool:
+def _has_cds_units(head: FirstLines, row: UnitRow) -> bool:
     """VizieR's spelling above its row of dashes, in an export that has lost its comments."""
     below = dict(head).get((row.line or 0) + 1, "")
     return "solMass" in "".join(row.cells) and bool(re.fullmatch(r"-+(?:[\t;|,]-+)+", below))
 
 
-def _units_by_kind(path: str, layout: Layout, row: UnitRow, request: Request) -> dict[int, str]:
+def _units_by_kind(
+    path: str, layout: Layout, row: UnitRow, request: ColumnRequest
+) -> dict[int, str]:
     """With fewer units than headings, only its kind can show whose each unit is."""
     found: dict[int, str] = {}
     for line, text in row.unplaced.items():
@@ -89,7 +91,7 @@ def _units_by_kind(path: str, layout: Layout, row: UnitRow, request: Request) ->
     return found
 
 
-def _remarks(text: str, head: Head, layout: Layout, row: UnitRow) -> dict[int, str]:
+def _remarks(text: str, head: FirstLines, layout: Layout, row: UnitRow) -> dict[int, str]:
     """The lines above the header, and the comments near either end of the table."""
     ending = text[-_ENDS:].split("\n")[1:]
     tail = enumerate(ending, start=text.count("\n") + 2 - len(ending))

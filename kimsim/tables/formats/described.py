@@ -18,7 +18,7 @@ from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.formats import delimited, stored
 from kimsim.tables.formats.refusal import is_too_uneven, reading
-from kimsim.tables.sheet import Request, Sheet
+from kimsim.tables.raw_table import ColumnRequest, RawTable
 from kimsim.tables.unit_rows import undecorated
 
 ECSV = re.compile(r'^[ \t"]*#\s*%ECSV', re.MULTILINE | re.IGNORECASE)
@@ -32,7 +32,7 @@ _MAX_README = 2**24
 _BLOCK_ROWS = 250
 
 
-def load_ecsv(text: str, path: str, request: Request) -> Sheet:
+def load_ecsv(text: str, path: str, request: ColumnRequest) -> RawTable:
     from astropy.table import Table
     from astropy.table.meta import get_header_from_yaml
 
@@ -72,7 +72,7 @@ def load_ecsv(text: str, path: str, request: Request) -> Sheet:
     )
 
 
-def load_cds(text: str, path: str, request: Request) -> Sheet:
+def load_cds(text: str, path: str, request: ColumnRequest) -> RawTable:
     """A table that follows its own description, as the journals serve it."""
     if text.rstrip().rpartition("\n")[2].startswith("(End)") or len(CDS.findall(text)) > 1:
         raise InputError(f"{path}: a ReadMe, not a table; name a data file in the same folder")
@@ -99,7 +99,7 @@ def description_beside(path: Path) -> str | None:
     return None
 
 
-def load_cds_data(text: str, description: str, path: str, request: Request) -> Sheet:
+def load_cds_data(text: str, description: str, path: str, request: ColumnRequest) -> RawTable:
     return _fixed(path, text, 0, 1, _cds_columns(f"the ReadMe of {path}", description), request)
 
 
@@ -113,7 +113,7 @@ def is_ipac(start: str) -> bool:
     return bool(header) and has_types and row.startswith((" ", "\t")) and "|" not in row
 
 
-def load_ipac(text: str, path: str, request: Request) -> Sheet:
+def load_ipac(text: str, path: str, request: ColumnRequest) -> RawTable:
     from astropy.io import ascii
 
     lines = records.numbered_lines(text)
@@ -161,8 +161,8 @@ def _cds_columns(path: str, description: str) -> Sequence[Any]:
 
 
 def _fixed(
-    path: str, text: str, after: int, line: int, columns: Sequence[Any], request: Request
-) -> Sheet:
+    path: str, text: str, after: int, line: int, columns: Sequence[Any], request: ColumnRequest
+) -> RawTable:
     """The table whose rows follow line ``after``, with astropy's columns."""
     from astropy.io.ascii import StrType
 
@@ -173,7 +173,7 @@ def _fixed(
         return {i: str(x) for i, column in enumerate(columns) if (x := getattr(column, key, None))}
 
     spans = [(column.start, column.end) for column in columns]
-    return Sheet(
+    return RawTable(
         path,
         headings,
         text,
@@ -198,7 +198,7 @@ def _rows(
     nulls: Mapping[int, str],
     margins: Sequence[int],
     text: str,
-) -> Iterator[records.Block]:
+) -> Iterator[records.RowBlock]:
     def cells(line: str) -> records.Cells:
         if "\t" in line or any(line[i : i + 1] not in " |" for i in margins):
             return None
@@ -214,7 +214,7 @@ def _rows(
         if line.strip() and not line.startswith("# ") and not _SECTION.match(line)
     )
     while batch := list(islice(rows, _BLOCK_ROWS)):
-        yield records.Block([number for number, _ in batch], [cells(line) for _, line in batch])
+        yield records.RowBlock([number for number, _ in batch], [cells(line) for _, line in batch])
 
 
 def _is_null(cell: str, null: str) -> bool:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import partial
 
 from kimsim.tables.formats import delimited
-from kimsim.tables.sheet import Part, Request, Sheet
+from kimsim.tables.raw_table import ColumnRequest, RawTable, UnreadTable
 
 LATEX = re.compile(r"^[^%#\n]*\\begin\s*\{(?:tabular|longtable|deluxetable)", re.MULTILINE)
 
@@ -39,9 +39,9 @@ _NO_VALUE = re.compile(r"\$?\s*(?:\\(?:nodata|[lc]?dots)|-{2,3})\s*\$?")
 _FOOTNOTE = re.compile(r"\^\{?(?:\\rm |\\mathrm)?\{?(?:[a-z*]|\\(?:d?dagger|star|ast))\}*$")
 
 
-def parts(text: str) -> list[Part]:
+def parts(text: str) -> list[UnreadTable]:
     text = _COMMENT.sub("", text)
-    found: list[Part] = []
+    found: list[UnreadTable] = []
     previous = 0
     for begin in _BEGIN.finditer(text):
         end = text.find(f"\\end{{{begin[1]}}}", begin.end())
@@ -51,14 +51,14 @@ def parts(text: str) -> list[Part]:
             first = max(text.rfind("\\begin{table", previous, begin.start()), 0) or previous
             after = re.compile(r"\\end\{table|\\begin\{(?:tab|del|long)|\Z").search(text, end + 1)
             last = after.start() if after else end
-            found.append(Part("", partial(_load, text, (begin.end(), end), (first, last))))
+            found.append(UnreadTable("", partial(_load, text, (begin.end(), end), (first, last))))
             previous = end
     return found or delimited.parts(text)
 
 
 def _load(
-    text: str, body: tuple[int, int], around: tuple[int, int], path: str, request: Request
-) -> Sheet:
+    text: str, body: tuple[int, int], around: tuple[int, int], path: str, request: ColumnRequest
+) -> RawTable:
     lines, line, written = io.StringIO(), 1, []
     writer = csv.writer(lines, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for number, cells in _rows(text[slice(*body)], text.count("\n", 0, body[0]) + 1):

@@ -15,12 +15,12 @@ import numpy as np
 from kimsim.errors import InputError
 from kimsim.tables import records
 from kimsim.tables.formats.refusal import reading, too_large, too_many_rows
-from kimsim.tables.sheet import Limits, Part, Request, Sheet
+from kimsim.tables.raw_table import ColumnRequest, RawTable, SizeLimits, UnreadTable
 
 _BLOCK_CELLS = 50_000
 
 
-def fits_parts(data: bytes, path: str, limits: Limits) -> list[Part]:
+def fits_parts(data: bytes, path: str, limits: SizeLimits) -> list[UnreadTable]:
     from astropy.io import fits
 
     with reading(path, "FITS"):
@@ -32,30 +32,30 @@ def fits_parts(data: bytes, path: str, limits: Limits) -> list[Part]:
     ]
     if not tables:
         raise InputError(f"{path}: a FITS file without a table; images are not read")
-    return [Part(hdu.name, partial(_load_fits, hdu, len(data), limits)) for hdu in tables]
+    return [UnreadTable(hdu.name, partial(_load_fits, hdu, len(data), limits)) for hdu in tables]
 
 
-def votable_parts(text: str, path: str, limits: Limits) -> list[Part]:
+def votable_parts(text: str, path: str, limits: SizeLimits) -> list[UnreadTable]:
     from astropy.io import votable
 
     # The text is decoded by now, whatever its declaration says.
     data = re.sub(r"\A\s*<\?xml[^>]*>", "", text).lstrip().encode()
     with reading(path, "a VOTable"):
-        surveys = _survey(data, path, limits)
+        surveys = _declared_tables(data, path, limits)
         declared = b'<?xml version="1.0" encoding="utf-8"?>' + data
         tables = list(votable.parse(io.BytesIO(declared), verify="ignore").iter_tables())
     if not tables:
         raise InputError(f"{path}: holds no table")
 
-    def load(table: Any, survey: _Survey, path: str, request: Request) -> Sheet:
+    def load(table: Any, survey: _DeclaredTable, path: str, request: ColumnRequest) -> RawTable:
         with reading(path, "a VOTable"):
             return sheet(path, table.to_table(use_names_over_ids=True), survey.units)
 
     pairs = zip(tables, surveys, strict=False)
-    return [Part(table.name or "", partial(load, table, survey)) for table, survey in pairs]
+    return [UnreadTable(table.name or "", partial(load, table, survey)) for table, survey in pairs]
 
 
-def sheet(path: str, table: Any, written_units: Sequence[str | None] = ()) -> Sheet:
+def sheet(path: str, table: Any, written_units: Sequence[str | None] = ()) -> RawTable:
     """An astropy table. It drops or misreads units that the file's standard does not allow."""
     from astropy.table import Table, represent_mixins_as_columns
 
@@ -63,7 +63,7 @@ def sheet(path: str, table: Any, written_units: Sequence[str | None] = ()) -> Sh
     table = Table(represent_mixins_as_columns(Table(table, copy=False)), copy=False)
     columns = list(table.itercols())
     stated = [written.get(column.name) or column.unit for column in columns]
-    return Sheet(
+    return RawTable(
         path,
         table.colnames,
         "",
@@ -76,7 +76,9 @@ def sheet(path: str, table: Any, written_units: Sequence[str | None] = ()) -> Sh
     )
 
 
-def _load_fits(hdu: Any, size: int, limits: Limits, path: str, request: Request) -> Sheet:
+def _load_fits(
+    hdu: Any, size: int, limits: SizeLimits, path: str, request: ColumnRequest
+) -> RawTable:
     from astropy.table import Table
 
     with reading(path, "FITS"):
@@ -109,12 +111,12 @@ def _mask_blank_fields(hdu: Any, table: Any) -> None:
             table[column.name] = MaskedColumn(table[column.name], mask=blank)
 
 
-def _blocks(table: Any) -> Iterator[records.Block]:
+def _blocks(table: Any) -> Iterator[records.RowBlock]:
     step = max(1, _BLOCK_CELLS // max(1, len(table.columns)))
     for start in range(0, len(table), step):
         columns = [_texts(column[start : start + step]) for column in table.itercols()]
         rows = list(map(list, zip(*columns, strict=True)))
-        yield records.Block(range(start + 1, start + 1 + len(rows)), rows)
+        yield records.RowBlock(range(start + 1, start + 1 + len(rows)), rows)
 
 
 def _texts(column: Any) -> list[str]:
@@ -136,7 +138,7 @@ def _text(value: Any) -> str:
 
 
 @dataclass
-class _Survey:
+class _DeclaredTable:
     """What a VOTable's TABLE says of itself."""
 
     rows: int
@@ -146,10 +148,10 @@ class _Survey:
     units: list[str | None] = field(default_factory=list)
 
 
-def _survey(data: bytes, path: str, limits: Limits) -> list[_Survey]:
+def _declared_tables(data: bytes, path: str, limits: SizeLimits) -> list[_DeclaredTable]:
     """astropy would allocate whatever size is declared, and fetch any address that is linked."""
-    tables: list[_Survey] = []
-    by_id: dict[str | None, _Survey] = {}
+    tables: list[_DeclaredTable] = []
+    by_id: dict[str | None, _DeclaredTable] = {}
     resources: list[int] = []
     numbers = count()
 
@@ -162,7 +164,9 @@ def _survey(data: bytes, path: str, limits: Limits) -> list[_Survey]:
         if tag == "RESOURCE":
             resources.append(next(numbers))
         if tag == "TABLE":
-            tables.append(new := _Survey(0, int(attributes.get("nrows") or 0), tuple(resources)))
+            tables.append(
+                new := _DeclaredTable(0, int(attributes.get("nrows") or 0), tuple(resources))
+            )
             if "ref" in attributes and (model := by_id.get(attributes["ref"])):
                 new.width, new.units = model.width, list(model.units)
             by_id[attributes.get("ID")] = new

@@ -10,10 +10,10 @@ from typing import Any
 from kimsim.tables.formats import delimited
 from kimsim.tables.formats.refusal import reading, too_large, too_many_rows
 from kimsim.tables.layout import MAX_PREAMBLE
-from kimsim.tables.sheet import Limits, Part, Request, Sheet
+from kimsim.tables.raw_table import ColumnRequest, RawTable, SizeLimits, UnreadTable
 
 
-def parts(data: bytes, path: str, limits: Limits) -> list[Part]:
+def parts(data: bytes, path: str, limits: SizeLimits) -> list[UnreadTable]:
     from openpyxl import load_workbook
 
     with reading(path, "xlsx"):
@@ -22,12 +22,14 @@ def parts(data: bytes, path: str, limits: Limits) -> list[Part]:
             for only in (True, False)
         )
     return [
-        Part(sheet.title, partial(_load, sheet, results[sheet.title], limits))
+        UnreadTable(sheet.title, partial(_load, sheet, results[sheet.title], limits))
         for sheet in sorted(formulas.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
     ]
 
 
-def _load(formulas: Any, results: Any, limits: Limits, path: str, request: Request) -> Sheet:
+def _load(
+    formulas: Any, results: Any, limits: SizeLimits, path: str, request: ColumnRequest
+) -> RawTable:
     rows, size = [], 0
     with reading(path, "xlsx"):
         for cells in _rows(formulas, results):

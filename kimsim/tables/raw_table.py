@@ -8,7 +8,7 @@ from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.tables.columns import Column
 from kimsim.tables.headings import find_chosen, find_named
-from kimsim.tables.records import Block
+from kimsim.tables.records import RowBlock
 
 #: The places of a quantity: for each term of its sum, the columns that could be that term.
 Terms = list[list[int]]
@@ -26,7 +26,7 @@ class NoTable(InputError):
 
 
 @dataclass(frozen=True)
-class Request:
+class ColumnRequest:
     """The columns to read. The mappings are by a Column's name."""
 
     required: Sequence[Column]
@@ -67,13 +67,13 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawTable:
     """One table of a file, with all that the file says about its columns."""
 
     path: str
     headings: list[str]
     text: str
-    split: Callable[[str], Iterator[Block]]  # the text, into its rows
+    split: Callable[[str], Iterator[RowBlock]]  # the text, into its rows
     line: int | None = None  # of the header; None if the format has rows but no lines
     separator: str | None = None  # None if the format fixes where each cell is
     #: By position. A unit is as `units.parse` reads it.
@@ -97,14 +97,14 @@ class Sheet:
         return f"in row {number}" if self.line is None else f"on line {number}"
 
 
-class Part(NamedTuple):
+class UnreadTable(NamedTuple):
     """A table that has yet to be read. A file may have several."""
 
     name: str
-    load: Callable[[str, Request], Sheet]  # given what messages call it
+    load: Callable[[str, ColumnRequest], RawTable]  # given what messages call it
 
 
-class Limits(NamedTuple):
+class SizeLimits(NamedTuple):
     """They hold for a file as it is, and for what it unpacks to."""
 
     bytes: int
