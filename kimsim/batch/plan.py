@@ -107,7 +107,7 @@ def plan(
     for model, varied in itertools.product(models, study.combinations()):
         words = [*overrides, *varied]
         source, config = _load(model, words)
-        task = _task(config, RunFolder(out / study.label(config), config.name), source, words)
+        task = _task(config, study.folder(out, config, varied), source, words)
         if (other := tasks.setdefault(task.label, task)) != task:
             keys = ", ".join(changed_keys(other.config, task.config))
             raise InputError(

@@ -1,23 +1,34 @@
 """``--vary`` and ``--seeds``: the combinations of a study, and the names of their folders."""
 
+import hashlib
 import itertools
 import math
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
-from kimsim.config import Config, flatten
+from kimsim.config import Config, changed_keys, flatten
+from kimsim.config.plugin_keys import is_plugin_key
 from kimsim.config.reader import read_overrides
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
+from kimsim.io.folder import RunFolder
+from kimsim.plugins.importing import arguments_by_key
+from kimsim.running.stored import stored_config
 
 #: Runs in one command. SLURM's default allows no longer array.
 MAX_RUNS = 1000
-#: Characters in a folder's name. File systems allow 255, and other files are named after it.
+#: Bytes in a folder's name. File systems allow 255, and other files are named after it.
 MAX_LABEL = 200
 
 SEED = "run.seed"
+
+#: Characters that a folder's name keeps of a value that it cannot hold whole.
+_MAX_EXCERPT = 40
+#: A quoted value, which ends before a separator, or else one character.
+_TOKEN = re.compile(r"""(?:^|(?<=[,;(\[{]))\s*(["']).*?\1\s*(?=[,;)\]}]|$)|.""", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -55,27 +66,45 @@ class ParameterGrid:
         for values in itertools.product(*self.values.values()):
             yield [f"{key}={value}" for key, value in zip(self.values, values, strict=True)]
 
-    def label(self, config: Config) -> str:
-        """A run's folder, as in QA10-f_rad=3-seed1, however its values were spelled or ordered."""
-        settings = flatten(config)
-        keys = sorted(self.values.keys() - {SEED})
-        parts = [f"{_short_key(key, keys)}={_short_value(settings.get(key))}" for key in keys]
-        seed = [f"seed{config.run.seed}"] if SEED in self.values else []
-        label = "-".join([config.name, *parts, *seed])
-        if len(label) > MAX_LABEL:
+    def folder(self, out: Path, config: Config, varied: Sequence[str]) -> RunFolder:
+        """That of one combination, as in OUT/QA10-f_rad=3-seed1, whatever the other values are."""
+        values = flatten(config)
+        if any(map(is_plugin_key, self.values)):
+            values |= arguments_by_key(config)
+        for setting in read_overrides(varied):
+            if setting.key in config.attachments:
+                values[setting.key] = os.path.normpath(setting.value)
+        label, earlier = (self._label(config, values, name) for name in (_name, _earlier_name))
+        if len(os.fsencode(label)) > MAX_LABEL:
             raise InputError(
                 f"the folder {excerpt(label)} would have a name of over {MAX_LABEL} characters; "
                 "vary fewer keys"
             )
-        return label
+        # A study that an earlier version began carries on in its folders.
+        if not os.path.isdir(out / label) and os.path.isdir(out / earlier):
+            stored = stored_config(folder := RunFolder(out / earlier, config.name))
+            if stored and self.values.keys().isdisjoint(changed_keys(stored, config)):
+                return folder
+        return RunFolder(out / label, config.name)
+
+    def _label(
+        self, config: Config, values: dict[str, object], name: Callable[[object], str]
+    ) -> str:
+        keys = sorted(self.values.keys() - {SEED})
+        parts = [f"{_short_key(key, keys)}={name(values.get(key))}" for key in keys]
+        seed = [f"seed{config.run.seed}"] if SEED in self.values else []
+        return "-".join([config.name, *parts, *seed])
 
 
 def _read_axis(word: str) -> tuple[str, list[str]]:
     key, _, listed = word.partition("=")
-    # Semicolons separate the values of those who write decimal commas.
-    values = [
-        value.strip() for value in listed.strip("[]{}() ").split(";" if ";" in listed else ",")
-    ]
+    try:
+        values = _split_values(listed.strip())
+    except ValueError:
+        raise InputError(
+            f"--vary {excerpt(word, 60)}: its brackets do not pair up; "
+            """if that is meant, quote the value, as in --vary 'KEY="a)",b'"""
+        ) from None
     if not key.strip() or not all(values):
         raise InputError(
             f"--vary {excerpt(word, 60)}: expected a key and its values with no spaces, "
@@ -87,15 +116,48 @@ def _read_axis(word: str) -> tuple[str, list[str]]:
     return setting.key, values
 
 
+def _split_values(listed: str) -> list[str]:
+    """Split at the commas outside brackets and quotes. Brackets around the whole list are dropped.
+
+    Raises ValueError for a bracket without a partner.
+    """
+    # The text with all that is inside brackets or quotes blanked out.
+    outside, depth = "", 0
+    for token in (match[0] for match in _TOKEN.finditer(listed)):
+        depth -= token in (")", "]", "}")
+        if depth < 0:
+            raise ValueError(listed)
+        outside += token if depth == 0 and len(token) == 1 else "_" * len(token)
+        depth += token in ("(", "[", "{")
+    if depth:
+        raise ValueError(listed)
+    if re.fullmatch(r"[(\[{]_*[)\]}]", outside):
+        return _split_values(listed[1:-1].strip())
+    # Semicolons separate the values of those who write decimal commas.
+    cuts = [match.start() for match in re.finditer(";" if ";" in outside else ",", outside)]
+    return [listed[a + 1 : b].strip() for a, b in itertools.pairwise([-1, *cuts, len(listed)])]
+
+
 def _short_key(key: str, varied: Sequence[str]) -> str:
     """The key's last part, unless another varied key ends in the same way."""
     last = key.rpartition(".")[2]
     return last if sum(other.endswith(f".{last}") for other in varied) == 1 else key
 
 
-def _short_value(value: object) -> str:
+def _name(value: object) -> str:
+    """A value in a folder's name. Where characters are lost, a digest tells values apart."""
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     if isinstance(value, int | float):
         return repr(value).removesuffix(".0").replace("e+", "e")
-    return re.sub(r"[^\w.+-]+", "_", PurePath(str(value)).name, flags=re.ASCII)
+    text = str(value)
+    if (kept := re.sub(r"[^\w.+-]+", "_", text)[-_MAX_EXCERPT:]) == text:
+        return text
+    return f"{kept.strip('._')}~{hashlib.sha256(os.fsencode(text)).hexdigest()[:6]}"
+
+
+def _earlier_name(value: object) -> str:
+    """As earlier versions had it, in which two values could share a name."""
+    if isinstance(value, str):
+        return re.sub(r"[^\w.+-]+", "_", PurePath(value).name, flags=re.ASCII)
+    return _name(value)

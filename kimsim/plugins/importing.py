@@ -32,6 +32,15 @@ def make_plugins(config: Config) -> list[tuple[PluginEntry, ModuleType, Plugin]]
     return made
 
 
+def arguments_by_key(config: Config) -> dict[str, Parameter]:
+    """Each parameter as its class would get it: 1.10 is a number to one, and text to another."""
+    return {
+        entry.key(name): value
+        for entry in config.plugins
+        for name, value in _arguments(_class_in(_executed(entry), entry), entry).items()
+    }
+
+
 def borrowed_code(module: ModuleType) -> dict[str, str]:
     """A digest of each of the user's other modules that a plugin uses. A run has no copy of them.
 

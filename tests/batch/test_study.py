@@ -8,6 +8,7 @@ from support.batch import put_status
 from kimsim.batch.plan import plan
 from kimsim.cli import main
 from kimsim.config import load_config
+from kimsim.io.inputs import save_config
 
 
 @pytest.fixture(autouse=True)
@@ -59,6 +60,64 @@ def test_words_switches_and_close_numbers_each_get_a_folder():
     assert study("run.seed=4,5") == study(seeds=[4, 5])
 
 
+@pytest.fixture
+def labelled():
+    """A config with a plugin that takes a text and a number."""
+    Path("label.py").write_text(
+        "import kimsim\nclass Label(kimsim.Plugin):\n"
+        "    def __init__(self, config, text: str = 'a', size: float = 1): pass"
+    )
+    Path("label.yaml").write_text("extends: QA10\nplugins: {label: {use: 'label.py:Label'}}")
+    return "label.yaml"
+
+
+@pytest.mark.parametrize(
+    ("listed", "texts"),
+    [
+        ("sin(x),cos(x)", ["sin(x)", "cos(x)"]),
+        ("max(x,y),[0,1),{a;b}", ["max(x,y)", "[0,1)", "{a;b}"]),
+        ("(a),(b)", ["(a)", "(b)"]),
+        ("[f(a,b), c]", ["f(a,b)", "c"]),
+        ("""'a,b',"c)",it's""", ["a,b", "c)", "it's"]),
+        ("\u03b1,\u03b2", ["\u03b1", "\u03b2"]),
+        ("a*b,a/b,c/b,a b,a_b", ["a*b", "a/b", "c/b", "a b", "a_b"]),
+        ("1.1,1.10,007,7,no,off", ["1.1", "1.10", "007", "7", "no", "off"]),
+        (f"a{'x' * 300},b{'x' * 300}", [f"a{'x' * 300}", f"b{'x' * 300}"]),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_each_text_reaches_its_plugin_whole_in_a_folder_of_its_own(listed, texts, labelled):
+    runs = study(f"plugins.label.text={listed}", source=labelled)
+    assert [config.plugins[0].text("text") for config in runs.values()] == texts
+
+
+def test_a_plugins_number_has_one_folder_however_it_is_typed(labelled):
+    assert list(study("plugins.label.size=2.0,2,2e0", source=labelled)) == ["label-size=2"]
+
+
+@pytest.fixture
+def two_tables():
+    for folder, strength in (("a", 1), ("b", 2)):
+        Path(folder).mkdir()
+        rows = (f"1e{power} {strength}e{power - 28}" for power in range(1, 7))
+        Path(folder, "cool.txt").write_text("\n".join(rows))
+
+
+@pytest.mark.usefixtures("two_tables")
+def test_files_of_one_name_get_folders_that_do_not_depend_on_the_other_values():
+    first, second = study("thermal.cooling_table=a/cool.txt,b/cool.txt")
+    assert "=a_cool.txt" in first and "=b_cool.txt" in second
+    assert list(study("thermal.cooling_table=./b/cool.txt")) == [second]
+
+
+@pytest.mark.usefixtures("two_tables")
+def test_a_run_that_an_earlier_version_began_keeps_its_folder():
+    folder = put_status(Path("runs/QA10-cooling_table=cool.txt"))
+    save_config(load_config("QA10", ["thermal.cooling_table=b/cool.txt"]), folder.config)
+    first, second = study("thermal.cooling_table=a/cool.txt,b/cool.txt")
+    assert first != second == folder.path.name
+
+
 def test_another_value_adds_only_its_own_runs(capsys):
     put_status(Path("runs/QA10-f_rad=1"), state="finished", time=660.0)
     assert main(["suite", "QA10", "--vary", "feedback.f_rad=3,1.0", "--dry-run"]) == 0
@@ -74,6 +133,8 @@ def test_another_value_adds_only_its_own_runs(capsys):
         (["--vary", "feedback.f_rad=1,", "2"], "no spaces"),
         (["--vary", "feedback.frad=1,2"], "did you mean f_rad"),
         (["--vary", "feedback.f_rad=1,-2"], "'feedback.f_rad=-2'"),
+        (["--vary", "feedback.f_rad=[1,2"], "brackets do not pair"),
+        (["--vary", "feedback.f_rad=1),(2"], "brackets do not pair"),
         (["--vary", "name=a,b"], "cannot change name"),
         (["--vary", "grid.dx=2,4", "grid.dx=1"], "not both"),
         (["--vary", "run.seed=1,2", "--seeds", "3"], "not both"),
