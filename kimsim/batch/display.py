@@ -173,11 +173,11 @@ def print_submission(
     arrays: Sequence[JobArray], skipped: Mapping[str, Sequence[Task]], console: Console
 ) -> None:
     """The jobs to be asked for, in the order of their arrays, and the runs that need none."""
-    headers = ("cells", "core time", "ranks", "time limit")
+    headers = ("cells", "core time", "ranks", "time limit", "memory/CPU")
     table = make_table(Column("folder", overflow="fold"), *map(number_column, headers))
     hours, disk = 0.0, 0.0
     for array in arrays:
-        ranks, seconds = array.size
+        ranks, seconds, memory = array.size
         for task in array.tasks.values():
             hours, disk = hours + task.core_hours_left(), disk + disk_bytes(task.config)
             table.add_row(
@@ -186,6 +186,7 @@ def print_submission(
                 format_duration(HOUR * task.core_hours_left()),
                 str(ranks or "as given"),
                 format_duration(seconds) if seconds else "as given",
+                f"{memory}M" if memory else "as given" if array.options.has_memory else "default",
             )
     parts = [f"{table.row_count} to submit"]
     parts += [f"{len(tasks)} {reason}" for reason, tasks in skipped.items()]

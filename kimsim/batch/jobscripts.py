@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kimsim.batch import job
-from kimsim.batch.arrays import JobArray, by_size
+from kimsim.batch.arrays import JobArray
 from kimsim.batch.plan import Task
 from kimsim.batch.sbatch import SbatchOptions, read_array
 from kimsim.batch.submission import SubmitSettings, reason_to_skip
@@ -39,7 +39,8 @@ class ScriptSubmission:
     def _add(self, script: Path) -> None:
         settings, tasks = self._settings, _read_tasks(script, self._arguments)
         directives = _read_directives(script)
-        stated = directives.then(settings.site.options).then(settings.given)
+        stated = directives.then(SbatchOptions.from_environment())
+        stated = stated.then(settings.site.options).then(settings.given)
         indices, at_once = read_array(stated.get("--array") or f"0-{len(tasks) - 1}", len(tasks))
         if left_out := [task.label for index, task in enumerate(tasks) if index not in indices]:
             self.warnings.append(
@@ -53,9 +54,9 @@ class ScriptSubmission:
             # sbatch would let the script's --ntasks win over --nodes with --ntasks-per-node.
             options = SbatchOptions((*options.words, f"--ntasks={stated.ntasks}"))
         at_once, arguments = settings.at_once or at_once, ("--array-checked", *self._arguments)
-        for size, group in by_size(
-            wanted, stated, settings.margin, settings.limits(stated)
-        ).items():
+        sizer = settings.sizer(stated)
+        self.warnings += sizer.warnings(wanted.values())
+        for size, group in sizer.by_size(wanted).items():
             self.arrays.append(JobArray(group, size, options, at_once, script, arguments))
 
     def _needs(self, task: Task) -> bool:

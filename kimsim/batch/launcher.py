@@ -103,9 +103,17 @@ class LauncherProcess:
                 self._asked = request
 
 
+def _environment() -> dict[str, str]:
+    variables = os.environ | _FOR_THE_RANKS
+    # The srun of SLURM 22.05 and 23.02 takes the job's --cpus-per-task only under this name.
+    if cpus := variables.get("SLURM_CPUS_PER_TASK"):
+        variables.setdefault("SRUN_CPUS_PER_TASK", cpus)
+    return variables
+
+
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
     try:
-        return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=os.environ | _FOR_THE_RANKS)
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=_environment())
     except OSError as error:
         raise InputError(
             f"cannot start {command[0]}: {error.strerror}; check --launcher, or launcher in site.sh"

@@ -1,6 +1,7 @@
 """Options for sbatch, from a job script, a site file and the command line."""
 
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,45 +9,79 @@ from dataclasses import dataclass
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
-# sbatch's options that take a value, from its manual for 26.05. Any other word that begins with a
-# dash is passed on as it stands, so a newer option works as --option=value.
+# sbatch's options, from its source for 26.05. Any other word that begins with a dash is passed on
+# as it stands, so a newer option, or a site's own, works as --option=value.
 _SHORT = {
     **{"A": "account", "a": "array", "b": "begin", "B": "extra-node-info", "C": "constraint"},
     **{"c": "cpus-per-task", "D": "chdir", "d": "dependency", "e": "error", "F": "nodefile"},
     **{"G": "gpus", "i": "input", "J": "job-name", "L": "licenses", "M": "clusters"},
     **{"m": "distribution", "N": "nodes", "n": "ntasks", "o": "output", "p": "partition"},
     **{"q": "qos", "S": "core-spec", "t": "time", "w": "nodelist", "x": "exclude"},
+    **{"H": "hold", "O": "overcommit", "Q": "quiet", "s": "oversubscribe", "v": "verbose"},
+    **{"W": "wait"},
+}
+_SWITCHES = {
+    *("contiguous", "exclusive", "get-user-env", "hold", "nice", "no-kill", "no-requeue"),
+    *("overcommit", "oversubscribe", "parsable", "propagate", "quiet", "reboot", "requeue"),
+    *("spread-job", "test-only", "use-min-nodes", "verbose", "wait"),
 }
 _WITH_VALUE = {
-    *_SHORT.values(),
+    *(name for name in _SHORT.values() if name not in _SWITCHES),
     *("acctg-freq", "batch", "bb", "bbf", "cluster-constraint", "comment", "container"),
-    *("cores-per-socket", "cpu-freq", "deadline", "delay-boot", "export", "export-file", "extra"),
-    *("gres", "gres-flags", "hint", "kill-on-invalid-dep", "mail-type", "mail-user", "mem"),
-    *("mem-bind", "mem-per-cpu", "mincpus", "network", "ntasks-per-core", "ntasks-per-node"),
-    *("ntasks-per-socket", "open-mode", "prefer", "priority", "profile", "reservation", "signal"),
+    *("container-id", "context", "cores-per-socket", "cpu-freq", "cpus-per-gpu", "deadline"),
+    *("delay-boot", "export", "export-file", "extra", "gid", "gpu-bind", "gpu-freq"),
+    *("gpus-per-node", "gpus-per-socket", "gpus-per-task", "gres", "gres-flags", "hint"),
+    *("kill-on-invalid-dep", "mail-type", "mail-user", "mcs-label", "mem", "mem-bind"),
+    *("mem-per-cpu", "mem-per-gpu", "mem-update", "mincpus", "network", "ntasks-per-core"),
+    *("ntasks-per-gpu", "ntasks-per-node", "ntasks-per-socket", "ntasks-per-tres", "open-mode"),
+    *("prefer", "priority", "profile", "reservation", "resources", "runtime", "segment", "signal"),
     *("sockets-per-node", "switches", "tasks-per-node", "thread-spec", "threads-per-core"),
-    *("time-min", "tmp", "wait-all-nodes", "wckey"),
+    *("time-min", "tmp", "tres-bind", "tres-per-task", "uid", "wait-all-nodes", "wckey"),
+}
+_SYNONYMS = {"cluster": "clusters", "res": "reservation", "tasks-per-node": "ntasks-per-node"}
+#: The variables that stand for options that kimsim reads. A later one outranks an earlier one.
+_VARIABLES = {
+    **{"SBATCH_CLUSTERS": "clusters", "SLURM_CLUSTERS": "clusters"},
+    **{"SBATCH_PARTITION": "partition", "SBATCH_TIMELIMIT": "time"},
+    **{"SBATCH_MEM_PER_NODE": "mem", "SBATCH_MEM_PER_CPU": "mem-per-cpu"},
+    **{"SBATCH_MEM_PER_GPU": "mem-per-gpu", "SBATCH_EXCLUSIVE": "exclusive"},
 }
 _BY_NODE = ("--nodes", "--ntasks-per-node")
 _SIZE = ("--ntasks", *_BY_NODE)
+#: sbatch refuses two of these together.
+_MEMORY = ("--mem", "--mem-per-cpu", "--mem-per-gpu")
 
 
-def take_option(word: str, rest: Iterator[str]) -> str:
-    """An option as one word, in its long form. Its value may be the next of the ``rest``."""
-    if word[1:2] in _SHORT:
-        name, value = _SHORT[word[1]], word[2:]
+def take_options(word: str, rest: Iterator[str]) -> list[str]:
+    """The options in a word, each in its long form. A value may be the next of the ``rest``."""
+    if name := _SHORT.get(word[1:2]):
+        value = word[2:]
+        if name in _SWITCHES:  # Others may follow it, as in -Hn4.
+            return [f"--{name}", *(take_options(f"-{value}", rest) if value else [])]
+    elif word.startswith("--") and word != "--":
+        typed, equals, value = word[2:].partition("=")
+        if (name := _full_name(typed)) not in _WITH_VALUE:
+            return [f"--{name}{equals}{value}"]
     else:
-        name, _, value = word.removeprefix("--").partition("=")
-    if name not in _WITH_VALUE:
-        return word
+        return [word]
     if not value and (word.endswith("=") or not (value := next(rest, ""))):
         raise InputError(f"{word} needs a value")
-    return f"--{'ntasks-per-node' if name == 'tasks-per-node' else name}={value}"
+    return [f"--{name}={value}"]
+
+
+def _full_name(typed: str) -> str:
+    """As in sbatch, a name may be cut short while it fits only one option."""
+    known = {*_WITH_VALUE, *_SWITCHES, *_SYNONYMS}
+    fitting = [typed] if typed in known else [name for name in known if name.startswith(typed)]
+    names = sorted({_SYNONYMS.get(name, name) for name in fitting})
+    if len(names) > 1:
+        raise InputError(f"--{typed} could be --{' or --'.join(names)}; write it in full")
+    return names[0] if names else typed
 
 
 @dataclass(frozen=True)
 class SbatchOptions:
-    """Options as take_option gives them. Of two with one name, the later holds."""
+    """Options as take_options gives them. Of two with one name, the later holds."""
 
     words: tuple[str, ...] = ()
 
@@ -56,8 +91,14 @@ class SbatchOptions:
         for word in rest:
             if not word.startswith("-"):
                 raise InputError(f"{place}: {excerpt(word)} is not an option of sbatch")
-            options.append(take_option(word, rest))
+            options += take_options(word, rest)
         return cls(tuple(options))
+
+    @classmethod
+    def from_environment(cls) -> "SbatchOptions":
+        """These outrank a script's #SBATCH lines, and yield to the command line."""
+        values = ((name, os.environ.get(variable)) for variable, name in _VARIABLES.items())
+        return cls(tuple(f"--{name}={value}" for name, value in values if value))
 
     def get(self, name: str) -> str | None:
         """An option's value, which is empty for a plain switch; None if it is not given."""
@@ -70,8 +111,9 @@ class SbatchOptions:
         )
 
     def then(self, later: "SbatchOptions") -> "SbatchOptions":
-        """These, overridden by ``later``, also where it states the job's size in another way."""
+        """These, overridden by ``later``, also where it states size or memory in another way."""
         earlier = self.without(*_BY_NODE) if later.get("--ntasks") else self
+        earlier = earlier.without(*_MEMORY) if later.has_memory else earlier
         both = SbatchOptions((*earlier.words, *later.words))
         is_by_node = any(map(later.get, _BY_NODE)) and all(map(both.get, _BY_NODE))
         return both.without("--ntasks") if is_by_node and not later.get("--ntasks") else both
@@ -79,6 +121,10 @@ class SbatchOptions:
     @property
     def has_size(self) -> bool:
         return any(map(self.get, _SIZE))
+
+    @property
+    def has_memory(self) -> bool:
+        return any(map(self.get, _MEMORY))
 
     @property
     def ntasks(self) -> int:

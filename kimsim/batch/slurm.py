@@ -7,7 +7,6 @@ import subprocess
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from kimsim.errors import InputError, KimsimError
 from kimsim.running.durations import parse_duration
@@ -15,6 +14,14 @@ from kimsim.running.durations import parse_duration
 #: Seconds between attempts to reach a controller that is restarting or overloaded.
 PAUSES = (5, 15, 30, 60)
 _UNREACHABLE = re.compile("Unable to contact|timed out|standby mode|Zero Bytes|temporarily")
+
+#: How the names of the variables that describe a job begin.
+_OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_", "PMI_", "PMIX_")
+#: Those among them that a site or a user sets, and that hold for any job.
+_OF_THE_SITE = (
+    *("SLURM_CONF", "SLURM_JWT", "SLURM_SACK_", "SLURM_CLUSTERS", "SLURM_ACCOUNT"),
+    *("SLURM_HINT", "SLURM_MPI_TYPE", "SLURM_PMIX_DIRECT_", "PMIX_MCA_"),
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Job:
     def seconds_left(self) -> float:
         """Until the time limit; infinite without one."""
         text = self._ask("-o", "%L")
-        return 0.0 if text == "INVALID" else _seconds(text)  # INVALID is a negative time.
+        return 0.0 if text == "INVALID" else read_time_limit(text)  # INVALID: a negative time.
 
     def timed_out(self) -> bool:
         """Whether SLURM is ending the job for its time limit, rather than for scancel."""
@@ -60,49 +67,51 @@ class Job:
         """Go back in the queue. SLURM then sends this attempt SIGTERM."""
         # Without "Incomplete", this would revive a job that its user cancelled a moment ago.
         words = ["scontrol", "requeue", *([] if even_if_ended else ["Incomplete"]), self.id]
-        _call(words, PAUSES)
+        call(words, PAUSES)
 
     def _ask(self, *field: str) -> str:
-        return _call(["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES)
+        return call(["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES)
 
 
-class PartitionLimits(NamedTuple):
-    """The most that one job can have."""
-
-    cpus: float = math.inf
-    seconds: float = math.inf
-
-
-def partition_limits(partitions: str | None) -> PartitionLimits:
-    """The limits that hold in all these partitions, or in the default one; none if not known."""
-    try:
-        lines = _call(["sinfo", "--noheader", "-o", "%P %C %l"]).splitlines()
-        found = [
-            PartitionLimits(int(cpus.rpartition("/")[2]), _seconds(limit))
-            for name, cpus, limit in map(str.split, lines)
-            if (name.rstrip("*") in partitions.split(",") if partitions else name.endswith("*"))
-        ]
-    except (KimsimError, ValueError):
-        return PartitionLimits()
-    return PartitionLimits(*map(min, zip(*found, strict=True)))
-
-
-def queued_tasks() -> set[str]:
-    """This user's pending and running tasks, as JOB_INDEX."""
+def queued_tasks(clusters: str | None) -> set[str]:
+    """This user's pending and running tasks, as JOB_INDEX, on those clusters or on this one."""
     words = ["squeue", "--noheader", "--all", "--array", f"--user={os.getuid()}", "-o", "%i"]
-    return set(_call(words).split())
+    return set(call([*words, *cluster_option(clusters)]).split())
 
 
-def _seconds(limit: str) -> float:
+def cluster_option(clusters: str | None) -> list[str]:
+    return [f"--clusters={clusters}"] if clusters else []
+
+
+def sbatch_environment() -> dict[str, str]:
+    """The variables for sbatch to hand on, without those of a job that this process is part of.
+
+    The new job's srun would take the old one's CPU masks, memory and task counts for its options.
+    """
+    in_job = "SLURM_JOB_ID" in os.environ
+    variables = {
+        name: value
+        for name, value in os.environ.items()
+        if not (in_job and name.startswith(_OF_A_JOB)) or name.startswith(_OF_THE_SITE)
+    }
+    # Under this name only sbatch reads it. The job's own scontrol must ask the job's cluster.
+    if clusters := variables.pop("SLURM_CLUSTERS", None):
+        variables["SBATCH_CLUSTERS"] = clusters
+    return variables
+
+
+def read_time_limit(limit: str) -> float:
+    """Seconds in a time as SLURM prints it."""
     return math.inf if limit in ("UNLIMITED", "NOT_SET", "infinite") else parse_duration(limit)
 
 
-def _call(command: Sequence[str], pauses: Sequence[float] = ()) -> str:
+def call(command: Sequence[str], pauses: Sequence[float] = ()) -> str:
+    """The output of one of SLURM's programs, tried again after each pause if nobody answers."""
     # Variables from a user's profile, such as SQUEUE_PARTITION, could hide or reword the answer.
     variables = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("SQUEUE_", "SINFO_", "SLURM_TIME_FORMAT"))
+        if not name.startswith(("SQUEUE_", "SLURM_CLUSTERS", "SLURM_TIME_FORMAT"))
     }
     for pause in (*pauses, None):
         try:

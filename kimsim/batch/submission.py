@@ -1,7 +1,7 @@
 """Job arrays for any list of runs, through a script that kimsim writes.
 
 Each run's config, with its plugins and cooling table, is copied to OUT/.submitted/, so that editing
-the originals changes no job that is waiting in the queue. The number of its job is kept there too.
+the originals changes no job that is waiting in the queue. Its job and cluster are noted there too.
 """
 
 import hashlib
@@ -11,13 +11,16 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
-from kimsim.batch.arrays import JobArray, by_size
+from kimsim.batch.arrays import JobArray, SubmittedJob
+from kimsim.batch.partitions import PartitionLimits, partition_limits
 from kimsim.batch.plan import Task
 from kimsim.batch.sbatch import SbatchOptions
 from kimsim.batch.site import LAUNCHER, MARGIN, SiteSettings
-from kimsim.batch.slurm import PartitionLimits, partition_limits, queued_tasks
+from kimsim.batch.sizing import JobSizer
+from kimsim.batch.slurm import cluster_option, queued_tasks
 from kimsim.config import changed_keys, load_config
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import discard, write_text, writing
@@ -67,16 +70,17 @@ class SubmitSettings:
     walltime: str | None = None
     #: Tasks of an array that may run at one time.
     at_once: int | None = None
-    #: Whether SLURM may be asked about its partitions.
-    online: bool = True
+    #: A dry run needs no SLURM, and does not ask about partitions.
+    dry_run: bool = False
 
     @property
     def options(self) -> SbatchOptions:
         return self.site.options.then(self.given)
 
     @property
-    def margin(self) -> float:
-        return parse_duration(self.site.margin)
+    def in_effect(self) -> SbatchOptions:
+        """The options, with those that sbatch takes from the environment."""
+        return SbatchOptions.from_environment().then(self.site.options).then(self.given)
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -84,12 +88,11 @@ class SubmitSettings:
         chosen = {"launcher": self.launcher, "walltime": self.walltime}
         return tuple(f"--{name}={value}" for name, value in chosen.items() if value is not None)
 
-    def limits(self, options: SbatchOptions) -> PartitionLimits:
-        """Those of the partition that a job with these options goes to."""
-        is_sized = options.has_size and options.get("--time")
-        if is_sized or not self.online or options.get("--clusters"):
-            return PartitionLimits()
-        return partition_limits(options.get("--partition") or os.environ.get("SBATCH_PARTITION"))
+    def sizer(self, options: SbatchOptions) -> JobSizer:
+        """For jobs with these options, in the partition that they go to."""
+        place = options.get("--partition"), options.get("--clusters")
+        limits = PartitionLimits() if self.dry_run else partition_limits(*place)
+        return JobSizer(options, limits, parse_duration(self.site.margin))
 
 
 def reason_to_skip(task: Task) -> str | None:
@@ -110,8 +113,7 @@ class Submission:
         self.warnings: list[str] = []
         #: The runs that get no job, by the reason.
         self.skipped: dict[str, list[Task]] = {}
-        self._scripts: dict[Path, str] = {}
-        queued = self._queued(tasks)
+        queued = self._queued([task for task in tasks if not reason_to_skip(task)])
         left: list[Task] = []
         for task in tasks:
             reason = reason_to_skip(task) or ("in the queue" if task.label in queued else None)
@@ -122,31 +124,34 @@ class Submission:
         for array in self.arrays:
             with writing(array.script.parent):
                 array.script.parent.mkdir(parents=True, exist_ok=True)
-            write_text(array.script, self._scripts[array.script], durable=False)
+            write_text(array.script, array.script_text, durable=False)
             for task in array.tasks.values():
                 inputs = self._record(task, "inputs").name
                 save_config(task.config, self._record(task, "yaml"), inputs, durable=False)
                 discard(self._record(task, "job"))
             if job := array.submit():
                 for index, task in array.tasks.items():
-                    write_text(self._record(task, "job"), f"{job}_{index}\n", durable=False)
+                    note = f"{job.id}_{index} {job.cluster or ''}".strip()
+                    write_text(self._record(task, "job"), f"{note}\n", durable=False)
 
     def _arrange(self, tasks: Sequence[Task]) -> list[JobArray]:
         settings, options = self._settings, self._settings.options
         if settings.site.path is None and not options.get("--export"):
             # Nothing would load the modules again, whatever the site's SBATCH_EXPORT says.
             options = options.then(SbatchOptions(("--export=ALL",)))
+        sizer = settings.sizer(settings.in_effect)
+        self.warnings += sizer.warnings(tasks)
         arrays = []
-        groups = by_size(dict(enumerate(tasks)), options, settings.margin, settings.limits(options))
-        for size, group in groups.items():
+        for size, group in sizer.by_size(dict(enumerate(tasks))).items():
             members = dict(enumerate(group.values()))
             text = self._script(list(members.values()))
             digest = hashlib.sha256(os.fsencode(text)).hexdigest()[:8]
             script = self._out / RECORDS / f"{digest}.sbatch"
-            self._scripts[script] = text
             shared = set.intersection(*(set(task.output_overrides) for task in members.values()))
             arguments = (*sorted(shared), *settings.arguments)
-            arrays.append(JobArray(members, size, options, settings.at_once, script, arguments))
+            arrays.append(
+                JobArray(members, size, options, settings.at_once, script, arguments, text)
+            )
         return arrays
 
     def _script(self, tasks: Sequence[Task]) -> str:
@@ -167,23 +172,37 @@ class Submission:
         jobs = {}
         for task in tasks:
             with suppress(OSError, ValueError):
-                jobs[task.label] = self._record(task, "job").read_text(encoding="ascii").strip()
-        try:
-            in_queue = queued_tasks() if jobs else set()
-        except KimsimError as error:
-            self.warnings.append(f"some of these runs may be in the queue already: {error}")
-            return set()
-        queued = {label for label, job in jobs.items() if job in in_queue}
+                note = self._record(task, "job").read_text(encoding="utf-8")
+                jobs[task.label] = SubmittedJob(*note.strip().split(" ", 1))
+        # Earlier versions noted no cluster, so such a job may also be where this call would put it.
+        target = self._settings.in_effect.get("--clusters")
+        ask, queued = cache(self._queue_of), set()
         for task in tasks:
-            if task.label in queued and not task.is_finished():
-                self._check_same(task, jobs[task.label])
+            if job := jobs.get(task.label):
+                for cluster in [job.cluster] if job.cluster else [None, target]:
+                    if job.id in ask(cluster):
+                        self._check_same(task, job._replace(cluster=cluster))
+                        queued.add(task.label)
         return queued
 
-    def _check_same(self, task: Task, job: str) -> None:
+    def _queue_of(self, cluster: str | None) -> set[str]:
+        try:
+            return queued_tasks(cluster)
+        except KimsimError as error:
+            doubt = f"some of these runs may be in the queue already: {error}"
+            if not self._settings.dry_run:  # A waiting job would lose its config.
+                raise KimsimError(
+                    f"{doubt}. Try again, or delete {self._out / RECORDS}/*.job if none is"
+                ) from None
+            self.warnings.append(doubt)
+            return set()
+
+    def _check_same(self, task: Task, job: SubmittedJob) -> None:
         if changes := changed_keys(load_config(self._record(task, "yaml")), task.config):
+            cancel = shlex.join(["scancel", *cluster_option(job.cluster), job.id])
             raise InputError(
                 f"{task.folder.path} is in the queue with another {', '.join(changes)}; "
-                f"wait for it, cancel it with 'scancel {job}', or choose another --out"
+                f"wait for it, cancel it with '{cancel}', or choose another --out"
             )
 
     def _record(self, task: Task, kind: str) -> Path:

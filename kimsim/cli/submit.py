@@ -4,13 +4,14 @@ import argparse
 import shlex
 import shutil
 import sys
+import textwrap
 from difflib import get_close_matches
 from pathlib import Path
 
 from kimsim.batch.display import make_console, print_submission, warn_of_cautions
 from kimsim.batch.jobscripts import ScriptSubmission
 from kimsim.batch.plan import split_overrides
-from kimsim.batch.sbatch import SbatchOptions, take_option
+from kimsim.batch.sbatch import SbatchOptions, take_options
 from kimsim.batch.site import LAUNCHER, read_site
 from kimsim.batch.submission import Submission, SubmitSettings
 from kimsim.cli.selection import add_selection, count, selected
@@ -20,7 +21,7 @@ from kimsim.running.durations import parse_duration
 
 EPILOG = """\
 Any other option goes to sbatch, as in --account=stars, -p compute or --time 2:00:00.
-Without --ntasks or --time, each run asks for the ranks and the time that it can use well.
+Unless you give --ntasks, --time or --mem, each run asks for what it can use well.
 
 examples:
   kimsim submit QA R grid.dx=2 --out runs/2pc --account=stars
@@ -40,11 +41,14 @@ def main(argv: list[str]) -> int:
     ours, for_sbatch = _split(argv)
     options = _parser().parse_intermixed_args(ours)
     submission = _prepare(options, for_sbatch)
-    for warning in submission.warnings:
+    for warning in dict.fromkeys(submission.warnings):
         complain(f"warning: {warning}")
     warn_of_cautions(task for array in submission.arrays for task in array.tasks.values())
     if options.dry_run:
         print_submission(submission.arrays, submission.skipped, make_console())
+        for array in submission.arrays:
+            if array.script_text:
+                print(f"{array.script}:", textwrap.indent(array.script_text, "    "), sep="\n")
         for array in submission.arrays:
             print(shlex.join(array.command))
         return EXIT_FINISHED
@@ -69,7 +73,7 @@ def _prepare(
         options.launcher,
         options.walltime,
         at_once=options.jobs,
-        online=not options.dry_run,
+        dry_run=options.dry_run,
     )
     sources, overrides = split_overrides(options.words)
     scripts = [Path(source) for source in sources if source.endswith(".sbatch")]
@@ -95,7 +99,7 @@ def _split(argv: list[str]) -> tuple[list[str], SbatchOptions]:
         elif close := get_close_matches(name, _OWN, n=1, cutoff=0.85):
             raise InputError(f"unknown option {name}; did you mean {close[0]}?")
         else:
-            theirs.append(take_option(word, words))
+            theirs += take_options(word, words)
     return ours, SbatchOptions(tuple(theirs))
 
 

@@ -210,6 +210,19 @@ def test_a_job_without_ntasks_has_the_tasks_of_all_its_nodes(monkeypatch):
     assert launched()[:2] == ["-n", "14"]
 
 
+def test_srun_is_told_the_cpus_of_each_task(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    one_try(75, {}, then="echo $SRUN_CPUS_PER_TASK > cpus")
+    assert Path("cpus").read_text() == "2\n"
+
+
+def test_a_job_requeues_on_its_own_cluster_whichever_its_user_prefers(monkeypatch):
+    monkeypatch.setenv("SLURM_CLUSTERS", "other")
+    write_program(Path("bin/scontrol"), 'echo "$@" $SLURM_CLUSTERS >> requeued')
+    one_try(75, {})
+    assert requeues() == ["requeue Incomplete 40_3"]
+
+
 def test_a_finished_or_held_run_is_not_launched():
     put_status(RUN, state="finished", time=660.0)
     assert one_try(1) == 0

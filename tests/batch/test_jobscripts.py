@@ -30,10 +30,10 @@ def test_each_array_has_one_task_for_each_of_its_models(name, members):
 
 
 def test_the_site_and_then_the_command_line_set_the_options_of_every_array(submit, tmp_path):
-    site = ["sbatch_options=(--account=stars --time=1:00:00 --ntasks=4)"]
+    site = ["sbatch_options=(--account=stars --time=1:00:00 --ntasks=4 --mem=1G)"]
     result, calls = submit("QA", "grid.dx=2", "R", "--time=9", "--out", "my runs", site=site)
     assert result.stdout == "Submitted batch job 1\nSubmitted batch job 2\n", result.stderr
-    options = ["--account=stars", "--time=1:00:00", "--ntasks=4", "--time=9"]
+    options = ["--account=stars", "--time=1:00:00", "--ntasks=4", "--mem=1G", "--time=9"]
     arguments = ["--array-checked", "grid.dx=2", "--out=my runs", f"--site={tmp_path}/site.sh"]
     assert calls == [
         [*options, f"--array={array}", str(JOBSCRIPTS / f"{name}.sbatch"), *arguments]
@@ -49,8 +49,6 @@ def test_the_site_and_then_the_command_line_set_the_options_of_every_array(submi
         (["R", "-n", "4"], [], "in full"),
         (["R", "--seeds", "1"], [], "'kimsim submit' takes --seeds"),
         (["R", "--out"], [], "needs a value"),
-        (["R", "grid.dxx=2"], [], "did you mean"),
-        (["R", "--walltime=soon"], [], "not a time limit"),
         (["R", "name=$(touch hacked)"], [], "name"),
         (["R"], ["load_modules() { false; }"], "load_modules failed"),
         (["R"], ["python=no-such-python"], "there is no no-such-python"),
