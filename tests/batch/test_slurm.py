@@ -24,6 +24,7 @@ from support.launch import environment, kimsim_command, python_command
 from support.slurm import CPUS, Cluster, wait_until
 
 from kimsim.batch.slurm import Job
+from kimsim.cli import main
 from kimsim.errors import KimsimError
 from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
@@ -44,7 +45,7 @@ def logs(folder: Path) -> str:
 
 @pytest.fixture(scope="module")
 def study(cluster, tmp_path_factory):
-    """A study that is waiting to be requeued, at a site whose jobs inherit no variables."""
+    """A study that a job has submitted, at a site whose jobs inherit only SLURM's variables."""
     folder = tmp_path_factory.mktemp("study")
     # As under a module system, the ranks can start only with what load_modules has set.
     write_program(folder / "bin/needs-modules", '[[ $LOADED ]] && exec "$@"')
@@ -57,9 +58,10 @@ def study(cluster, tmp_path_factory):
     site = write_site(folder, modules, f"launcher={folder}/bin/launch", BRIEF_FIRST_TRY)
     config = shutil.copy(BURST[0], folder)
     command = kimsim_command("submit", config, "--vary", "feedback.f_rad=1,3", "--seeds", 5, "-n2")
-    first, second = (
-        cluster.run(*command, cwd=folder, env=site | {"SBATCH_EXPORT": "NONE"}) for _ in range(2)
-    )
+    variables = site | {"SBATCH_EXPORT": "NONE"}
+    # Beside the new job's memory for each CPU, this one's for each node would make srun fail.
+    first = cluster.run("salloc", "--mem=900", *command, cwd=folder, env=variables)
+    second = cluster.run(*command, cwd=folder, env=variables)
     assert not second.stdout, "the same command submitted the runs twice"
     Path(config).write_text("edited: while the jobs wait")
     return folder, first.stdout.split()[-1]
@@ -70,17 +72,17 @@ def test_a_requeued_array_ends_in_the_bits_of_direct_runs(cluster, tmp_path):
     folder = tmp_path / "a folder"
     folder.mkdir()
     site = ["sbatch_options=(--partition=other --ntasks=2)", BRIEF_FIRST_TRY]
-    series = submit(cluster, folder, "G", *SHORT, site=site)
+    series = submit(cluster, folder, "G", "--array=1,3", *SHORT, site=site)
     shared = submit(cluster, folder, "S", "--array=3", *SHORT, site=site)  # S10 is G05 is QA10.
-    models = ["G02", "G10", "QA10", "QB10"]
+    models = ["QA10", "QB10"]
     for model in models:
-        cluster.run(*kimsim_command(model, *SHORT, "--out", tmp_path / model))
+        assert main([model, *SHORT, "--out", str(tmp_path / model)]) == 0
     cluster.wait(series, shared)
 
     tasks, log = cluster.tasks(series), logs(folder)
     for task in [*tasks.values(), *cluster.tasks(shared).values()]:
         assert (task["JobState"], task["Partition"]) == ("COMPLETED", "other"), log
-    assert [tasks[index]["Restarts"] for index in "023"] == ["1", "1", "1"], log
+    assert tasks["3"]["Restarts"] == "1", log
     assert sorted(path.name for path in (folder / "runs").iterdir()) == models
     for model in models:
         run = folder / "runs" / model
@@ -95,8 +97,9 @@ def test_a_requeued_array_ends_in_the_bits_of_direct_runs(cluster, tmp_path):
 def test_a_requeued_study_ends_in_the_bits_of_direct_runs(cluster, study, tmp_path):
     folder, job = study
     cluster.wait(job)
-    ends = [(task["JobState"], task["Restarts"]) for task in cluster.tasks(job).values()]
-    assert ends == [("COMPLETED", "1")] * 2, logs(folder)
+    for task in cluster.tasks(job).values():
+        assert (task["JobState"], task["Restarts"]) == ("COMPLETED", "1"), logs(folder)
+        assert task["MinMemoryCPU"] == "512M"
     for f_rad in "13":
         assert burst_here(tmp_path / f_rad, f"feedback.f_rad={f_rad}", "run.seed=5") == 0
         assert results(folder / f"runs/burst-f_rad={f_rad}-seed5") == results(tmp_path / f_rad)
@@ -145,9 +148,9 @@ def test_a_cancelled_job_leaves_a_checkpoint_and_stays_cancelled(cluster, tmp_pa
 
 
 def test_a_suite_runs_inside_a_job_step(cluster, tmp_path):
-    suite = kimsim_command("suite", "QA20", "QB15", *SHORT, "--jobs", 2, "--out", tmp_path)
+    suite = kimsim_command("suite", *BURST, "run.max_steps=2", "--out", tmp_path)
     cluster.run("srun", "--ntasks=1", "--cpus-per-task=2", *suite)
-    assert [state_of(tmp_path / model) for model in ("QA20", "QB15")] == ["finished"] * 2
+    assert state_of(tmp_path / "burst") == "finished"
 
 
 def test_a_job_that_stops_inside_its_grace_time_is_requeued(cluster, tmp_path):

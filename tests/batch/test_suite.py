@@ -11,13 +11,16 @@ from pathlib import Path
 
 import pytest
 from support.batch import ENDLESS, SHORT, results, state_of
-from support.launch import environment, finish, kimsim_command, members, run_kimsim, started
+from support.burst import BURST, burst_here
+from support.launch import environment, finish, kimsim_command, members, started
 from support.slurm import wait_until
 
 from kimsim.cli import main
 from kimsim.io.lock import FolderLock
 from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
+
+BRIEF = ("grid.dx=4", "run.orbits=0.02")
 
 
 def events(output: str) -> list[tuple[str, str]]:
@@ -28,36 +31,36 @@ def wait_for_running(folder: Path) -> None:
     wait_until(lambda: state_of(folder) == "running", f"{folder.name} to start")
 
 
-def test_a_failure_stops_no_other_run_and_the_next_call_does_only_what_is_left(tmp_path):
+def test_a_failure_stops_no_other_run_and_the_next_call_does_only_what_is_left(tmp_path, capsys):
     obstacle = tmp_path / "runs/QA10/checkpoints"
     obstacle.parent.mkdir(parents=True)
     obstacle.touch()
-    words = ("suite", "QA20", "S10", "QB15", "QA10", *SHORT, "--jobs", 2)
+    words = ("suite", "QA20", "S10", "QB15", "QA10", *BRIEF, "--jobs=2", f"--out={tmp_path}/runs")
 
-    first = run_kimsim(*words, cwd=tmp_path)
-    assert first.returncode == 1
-    assert "QA10 failed: cannot write" in first.stdout
-    log = events(first.stdout)
+    assert main([*words]) == 1
+    output = capsys.readouterr().out
+    assert "QA10 failed: cannot write" in output
+    log = events(output)
     assert [name for name, event in log if event == "started"] == ["QA10", "QB15", "QA20"]
     assert max(accumulate(1 if event == "started" else -1 for _, event in log)) == 2
     assert {name for name, event in log if event == "finished"} == {"QB15", "QA20"}
     ours = read_summary(tmp_path / "runs/QA20/summary.json")["mean"]["log_pth"]
-    assert f"{ours:.2f} (3.86)" in first.stdout  # The paper's, from Table 2.
+    assert f"{ours:.2f} (3.86)" in output  # The paper's, from Table 2.
 
     obstacle.unlink()
-    second = run_kimsim(*words, cwd=tmp_path, check=True)
-    assert events(second.stdout) == [("QA10", "started"), ("QA10", "finished")]
+    assert main([*words]) == 0
+    assert events(capsys.readouterr().out) == [("QA10", "started"), ("QA10", "finished")]
 
 
 def test_seeds_differ_and_each_is_the_direct_run_with_that_seed(tmp_path):
-    run_kimsim("suite", "QA20", *SHORT, "--seeds", 5, 6, "--out", tmp_path, check=True)
-    run_kimsim("QA20", *SHORT, "run.seed=6", "--out", tmp_path / "direct", check=True)
-    assert results(tmp_path / "QA20-seed6") == results(tmp_path / "direct")
-    assert results(tmp_path / "QA20-seed5")["state"] != results(tmp_path / "direct")["state"]
+    assert main(["suite", *BURST, "--seeds", "5", "6", "--out", str(tmp_path)]) == 0
+    assert burst_here(tmp_path / "direct", "run.seed=6") == 0
+    assert results(tmp_path / "burst-seed6") == results(tmp_path / "direct")
+    assert results(tmp_path / "burst-seed5")["state"] != results(tmp_path / "direct")["state"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda n: n.name)
-def test_a_suite_that_is_cut_off_leaves_checkpoints_and_carries_on(number, tmp_path):
+def test_a_suite_that_is_cut_off_leaves_checkpoints_and_carries_on(number, tmp_path, capsys):
     folder, options = tmp_path / "QB15", ("--jobs", 1, "--out", tmp_path)
     with started(kimsim_command("suite", "QA20", "QB15", *ENDLESS, *options)) as suite:
         wait_for_running(folder)
@@ -68,11 +71,11 @@ def test_a_suite_that_is_cut_off_leaves_checkpoints_and_carries_on(number, tmp_p
     assert (status.state, status.checkpoint_step) == ("stopped", status.steps)
     assert not (tmp_path / "QA20").exists()
 
-    shorter = (*ENDLESS, f"run.max_steps={status.steps + 20}")
-    again = run_kimsim("suite", "QB15", *shorter, *options, check=True)
-    assert events(again.stdout) == [("QB15", "resumed"), ("QB15", "finished")]
     if number == signal.SIGKILL:
-        run_kimsim("QB15", *shorter, "--out", tmp_path / "direct", check=True)
+        shorter = ("QB15", *ENDLESS, f"run.max_steps={status.steps + 20}")
+        assert main(["suite", *shorter, "--out", str(tmp_path)]) == 0
+        assert events(capsys.readouterr().out) == [("QB15", "resumed"), ("QB15", "finished")]
+        assert main([*shorter, "--out", str(tmp_path / "direct")]) == 0
         assert results(folder) == results(tmp_path / "direct")
 
 

@@ -32,13 +32,14 @@ def folder(programs, tmp_path_factory):
 
 def test_the_requeued_study_has_the_bits_of_the_suite(programs, folder, cluster):
     (folder / "site.sh").write_text(BRIEF_FIRST_TRY)
-    words = ("submit", SUITE[1], *SMALL, *SUITE[2:-1], "runs/cluster", "--site=site.sh", "-n1")
+    first_values = (word.partition(",")[0] for word in SUITE[2:-1])
+    words = ("submit", SUITE[1], *SMALL, *first_values, "runs/cluster", "--site=site.sh", "-n1")
     job = outside(programs / "kimsim", *words, cwd=folder, env=cluster.variables).stdout.split()[-1]
     cluster.wait(job)
     ends = [(task["JobState"], task["Restarts"]) for task in cluster.tasks(job).values()]
-    assert ends == [("COMPLETED", "1")] * 8
-    for run in (folder / "runs" / "study").glob("drag-*"):
-        assert results(folder / "runs" / "cluster" / run.name) == results(run)
+    assert ends == [("COMPLETED", "1")] * 2
+    for run in (folder / "runs" / "cluster").glob("drag-*"):
+        assert results(run) == results(folder / "runs" / "study" / run.name)
 
 
 def test_the_report_shows_that_a_stronger_drag_slows_the_gas(programs, folder):

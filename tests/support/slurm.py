@@ -14,7 +14,7 @@ from pathlib import Path
 
 from support.launch import Result, Word, environment, run
 
-CLIENTS = ("sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun")
+CLIENTS = ("salloc", "sbatch", "scancel", "scontrol", "squeue", "srun")
 PROGRAMS = ("munged", "slurmctld", "slurmd", *CLIENTS)
 #: More than the machine may have, so that a whole array runs at once.
 CPUS = 16
@@ -41,14 +41,15 @@ MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=100
 SchedulerType=sched/builtin
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
-NodeName=node NodeHostname={host} NodeAddr={address} CPUs={cpus}
+NodeName=node NodeHostname={host} NodeAddr={address} CPUs={cpus} RealMemory=16000
 PartitionName=main Nodes=node PriorityTier=2 Default=YES
 PartitionName=other Nodes=node PriorityTier=2
 PartitionName=spare Nodes=node PriorityTier=1 GraceTime=300 MaxTime=10
