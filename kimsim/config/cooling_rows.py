@@ -50,7 +50,7 @@ Curve = tuple[tuple[float, ...], tuple[float, ...]]
 Lines = list[tuple[int, str]]
 
 
-class _Column(NamedTuple):
+class _ColumnReading(NamedTuple):
     position: int
     #: Of the logarithms that it holds, or 0 if it holds the values themselves.
     base: float = 0.0
@@ -213,7 +213,9 @@ def _with_decimal_points(rows: dict[int, list[str]]) -> dict[int, list[str]]:
     return {number: [cell.replace(",", ".") for cell in row] for number, row in rows.items()}
 
 
-def _headed_columns(label: str, above: Lines, separator: str, width: int) -> tuple[_Column, ...]:
+def _headed_columns(
+    label: str, above: Lines, separator: str, width: int
+) -> tuple[_ColumnReading, ...]:
     """Those of T and Lambda, by the nearest line above the rows that names every column."""
     for number, line in reversed(above):
         line = _OF_TEMPERATURE.sub("", line.lower().lstrip("#%!/ \t"))
@@ -225,7 +227,7 @@ def _headed_columns(label: str, above: Lines, separator: str, width: int) -> tup
 
 def _columns(
     label: str, above: Lines, separator: str, width: int, first: int
-) -> tuple[_Column, ...]:
+) -> tuple[_ColumnReading, ...]:
     if columns := _headed_columns(label, above, separator, width):
         return columns
     if width < 2:
@@ -240,8 +242,10 @@ def _columns(
         line = _OF_TEMPERATURE.sub("", line.lower())
         found = [match for name in _NAMES.values() if (match := name.search(line))]
         if len(found) == 2 and any(match["log"] for match in found):
-            return tuple(_Column(position, _base(match)) for position, match in enumerate(found))
-    return _Column(0), _Column(1)
+            return tuple(
+                _ColumnReading(position, _base(match)) for position, match in enumerate(found)
+            )
+    return _ColumnReading(0), _ColumnReading(1)
 
 
 def _splittings(line: str, separator: str) -> list[list[str]]:
@@ -251,7 +255,7 @@ def _splittings(line: str, separator: str) -> list[list[str]]:
     return [re.split(r"\s*\t\s*|\s\s+", line.strip()), _HEADING.findall(line)]
 
 
-def _named(place: str, headings: list[str]) -> tuple[_Column, ...]:
+def _named(place: str, headings: list[str]) -> tuple[_ColumnReading, ...]:
     """The columns of T and Lambda, or nothing if these are not headings of both."""
     columns = []
     for quantity, name in _NAMES.items():
@@ -265,14 +269,18 @@ def _named(place: str, headings: list[str]) -> tuple[_Column, ...]:
             raise InputError(f"{place}: {either} could both be the {quantity}; rename one")
         if _OTHER_UNIT.search(heading := headings[next(iter(matches))]):
             raise _other_unit(place, heading)
-    return tuple(_Column(i, _base(match)) for _, found in columns for i, match in found.items())
+    return tuple(
+        _ColumnReading(i, _base(match)) for _, found in columns for i, match in found.items()
+    )
 
 
 def _base(heading: re.Match[str]) -> float:
     return 0.0 if not heading["log"] else math.e if heading["log"].startswith("ln") else 10.0
 
 
-def _point(cells: list[str], width: int, columns: tuple[_Column, ...]) -> tuple[float, float]:
+def _point(
+    cells: list[str], width: int, columns: tuple[_ColumnReading, ...]
+) -> tuple[float, float]:
     if len(cells) != width:
         raise ValueError(
             f"{len(cells)} value{'s' * (len(cells) != 1)} where the first row has {width}; "

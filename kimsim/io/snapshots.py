@@ -165,7 +165,7 @@ def _describe(file: Any, sim: State) -> None:
         file.attrs["edge_shift"] = sim.gas.edge.shift(sim.time) * grid.dx
 
 
-class _Variable(NamedTuple):
+class _StoredField(NamedTuple):
     """Where a snapshot holds a field, and the factor that gives its public unit."""
 
     dataset: str
@@ -183,7 +183,7 @@ class Snapshot:
     #: The cells' centres in pc, in the order of a field's axes: z, x, or z, y, x.
     axes: dict[str, np.ndarray]
     units: Units
-    variables: dict[str, _Variable]
+    variables: dict[str, _StoredField]
     #: In pc. None in 2D, and before version 3.
     edge_shift: float | None
 
@@ -221,15 +221,15 @@ def open_snapshot(path: Path) -> Snapshot:
         return Snapshot(path, time, step, axes, units, variables, file.attrs.get("edge_shift"))
 
 
-def _variables(attributes: Any, is_3d: bool, units: Units) -> dict[str, _Variable]:
+def _variables(attributes: Any, is_3d: bool, units: Units) -> dict[str, _StoredField]:
     if "field_names" not in attributes:  # Versions 1 and 2.
         names = "n", "pressure", "vx", *(("vy", "vz") if is_3d else ("vz", "vy"))
         scales = {"pressure": units.pressure}
-        return {name: _Variable("prim", n, scales.get(name, 1)) for n, name in enumerate(names)}
+        return {name: _StoredField("prim", n, scales.get(name, 1)) for n, name in enumerate(names)}
     sizes = zip(attributes["DatasetNames"], attributes["NumVariables"], strict=True)
     places = [(dataset.decode(), n) for dataset, size in sizes for n in range(size)]
     described = zip(attributes["field_names"], places, attributes["field_scales"], strict=True)
-    return {name.decode(): _Variable(*place, scale) for name, place, scale in described}
+    return {name.decode(): _StoredField(*place, scale) for name, place, scale in described}
 
 
 def read_snapshot_time(path: Path) -> float:

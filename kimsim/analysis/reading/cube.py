@@ -13,21 +13,21 @@ from kimsim.io.snapshots import Snapshot, open_snapshot
 
 def open_cube(path: Path) -> xr.Dataset:
     """A snapshot's fields, with its cells' places, its time and its step."""
-    return xr.open_dataset(path, engine=_Snapshots)
+    return xr.open_dataset(path, engine=_SnapshotBackend)
 
 
-class _Snapshots(BackendEntrypoint):
+class _SnapshotBackend(BackendEntrypoint):
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         snapshot = open_snapshot(Path(filename_or_obj))
         variables = {
-            name: (tuple(snapshot.axes), indexing.LazilyIndexedArray(_Field(snapshot, name)))
+            name: (tuple(snapshot.axes), indexing.LazilyIndexedArray(_LazyField(snapshot, name)))
             for name in snapshot.names
         }
         moment = {"time": snapshot.time, "step": snapshot.step}
         return xr.Dataset(variables, snapshot.axes | moment, {"edge_shift": snapshot.edge_shift})
 
 
-class _Field(BackendArray):
+class _LazyField(BackendArray):
     def __init__(self, snapshot: Snapshot, name: str) -> None:
         self.snapshot, self.name = snapshot, name
         self.shape = tuple(map(len, snapshot.axes.values()))
