@@ -6,6 +6,12 @@ import kimsim
 
 
 class Drag(kimsim.Plugin):
+    axis_labels = {
+        "stopping_time": ("Stopping time", "Myr"),
+        "drag_power": ("Power of the drag", "km²/s²/Myr"),
+        "energy_lost": ("Energy lost", "km²/s²"),
+    }
+
     def __init__(self, config: kimsim.Config, stopping_time: float) -> None:
         self.stopping_time = stopping_time  # Myr
         self.energy_lost = 0.0  # per unit mass, in (km/s)^2

@@ -26,7 +26,7 @@ from kimsim.physics.initial import fill_with_disk
 from kimsim.physics.measure import Diagnostics, Measurement
 from kimsim.physics.process import Saved
 from kimsim.physics.shear import Shear
-from kimsim.physics.sites import site_at
+from kimsim.physics.sites import placed_supernova
 from kimsim.physics.star_formation import Star, StarFormation
 from kimsim.physics.state import State
 from kimsim.physics.thermal import Thermal
@@ -57,14 +57,14 @@ class Simulation(State):
         self.thermal = Thermal(config, gas)
         self.star_formation = StarFormation(config, gas)
         self.feedback = Feedback(self)
-        self.remnants, self.supernovae = self.feedback.remnants, self.feedback.supernovae
+        self.supernovae = self.feedback.supernovae
         self.heating = Heating(config, SupernovaLight(config, self.supernovae))
         #: The config's plugins, by name: `sim.plugins["drag"]`.
-        self.plugins = Plugins(self)
+        self.plugins = Plugins(self, self.heating)
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
         self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
 
-        self.processes += [*gas.stores, self.hydro, self.thermal]
+        self.processes += [*gas.stores, self.hydro, self.thermal, self.feedback, self.plugins]
         self._diagnostics = Diagnostics(config, gas, forces)
         self._rotation_limit = Shear.from_config(config).longest_step
         self._stable_dt: float | None = None
@@ -115,16 +115,26 @@ class Simulation(State):
         with together(self.slab.comm):
             given = self.gas.sample(state)
         self.gas.replace(given)
+        self.feedback.forget_pushes()
         self._stable_dt, self._has_potential = None, False
 
-    def explode(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
+    def explode(
+        self,
+        x: float = 0.0,
+        y: float = 0.0,
+        z: float = 0.0,
+        momentum: float | None = None,
+        counted: bool = True,
+    ) -> None:
         """Set off a supernova now, in the cell that holds this point, in pc from the box's middle.
 
-        It enters the catalogue, and so counts towards the star formation rate and the heating.
+        `momentum` is in M_sun km/s, by default feedback.momentum. It adds to that of others since
+        the last step, and is reduced, with a warning, if gas would move faster than 5,000 km/s.
+        If `counted`, the supernova counts towards the star formation rate and the heating.
         In 2D, y is the distance of its centre from the plane, and at most the remnant's radius.
         """
-        self.feedback.explode(site_at(self.config, x, y, z))
         self._stable_dt = None
+        self.feedback.explode_now(placed_supernova(self.config, x, y, z, momentum, counted))
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -153,14 +163,8 @@ class Simulation(State):
         )
         return measurement
 
-    def save(self) -> dict[str, np.ndarray]:
-        plugins = {f"plugins/{name}": array for name, array in self.plugins.save().items()}
-        return {**super().save(), "supernovae": self.supernovae.events, **plugins}
-
     def load(self, saved: Saved) -> None:
         super().load(saved)
-        self.supernovae.replace(saved.arrays["supernovae"])
-        self.plugins.load(saved.group("plugins"), saved.config)
         self._stable_dt, self._has_potential = None, False
 
     # Earlier releases' names, which stay for the scripts that use them.
@@ -223,7 +227,8 @@ class Simulation(State):
         return bool(any_stars)
 
     def _set_off(self, stars: list[Star]) -> None:
-        self.feedback.set_off(stars, self.plugins.take_supernovae())
+        self.plugins.announce(self.feedback.explode_stars(stars))
+        self.feedback.explode_placed(self.plugins.take_supernovae())
         self._stable_dt = None
         self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
 

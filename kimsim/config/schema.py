@@ -238,6 +238,9 @@ class FeedbackKeys(Section):
     The heating rate is `Gamma/Gamma_0 = thermal.metallicity f_rad SFR / solar_sfr + metagalactic`.
     """
 
+    supernovae: Switch = key(
+        True, "Stars explode. If false, they still count for the SFR and the heating."
+    )
     f_rad: Number = key(1.0, "Heating per unit SFR, relative to the Sun's.", ge=0, le=1e6)
     momentum: Number = key(3e5, "Radial momentum of a remnant.", "M_sun km/s", ge=0, le=1e10)
     radius: Number = key(

@@ -75,15 +75,21 @@ SUPERNOVAE = {
     "y_offset": Quantity("pc", "In 2D, the distance of the remnant's centre from the plane"),
     "n": Quantity("cm^-3", "Density of the cell that made the star"),
     "y": Quantity("pc", "Centre of the cell that made the star; 0 in 2D"),
+    "momentum": Quantity("M_sun km/s", "Radial momentum that the remnant was given"),
+    "weakened": Quantity("", "1 if that is less than was asked for, since the gas was too thin"),
+    "counted": Quantity("", "1 if it counts towards the star formation rate and the heating"),
 }
-SUPERNOVA_DTYPE = np.dtype([(name, "<i8" if name == "step" else "<f8") for name in SUPERNOVAE])
+SUPERNOVA_DTYPE = np.dtype(
+    [(name, "<i8" if name in ("step", "weakened", "counted") else "<f8") for name in SUPERNOVAE]
+)
+#: For the columns that earlier formats lack. Those of format 1 are from 2D runs.
+SUPERNOVA_DEFAULTS = {"y": 0.0, "momentum": np.nan, "weakened": 0, "counted": 1}
 
 
 def as_supernovae(columns: Any) -> np.ndarray:
-    """Columns by name as SUPERNOVA_DTYPE. Those of format 1 are from 2D runs, and lack y."""
+    """Columns by name as SUPERNOVA_DTYPE."""
     names = columns.dtype.names if isinstance(columns, np.ndarray) else columns
     events = np.zeros(len(columns["time"]), SUPERNOVA_DTYPE)
     for name in SUPERNOVAE:
-        if name != "y" or name in (names or ()):
-            events[name] = columns[name]
+        events[name] = columns[name] if name in (names or ()) else SUPERNOVA_DEFAULTS[name]
     return events

@@ -1,50 +1,115 @@
 """Placing supernovae, and setting them off (KKO11 section 3.2.1)."""
 
+import math
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from kimsim.physics.remnants import Remnants
-from kimsim.physics.sites import Site
+from kimsim.physics.process import Process, Saved
+from kimsim.physics.remnants import EJECTA_SPEED, Footprint, Remnants
+from kimsim.physics.sites import PlacedSupernova, Site, site_at, site_of
 from kimsim.physics.star_formation import Star
 from kimsim.physics.state import State
 from kimsim.physics.supernovae import SupernovaRecord
 
+#: New stars as plugins get them: the place in pc, and the M_sun that form with one massive star.
+STAR_DTYPE = np.dtype([(name, float) for name in ("x", "y", "z", "mass")])
 
-class Feedback:
-    """Supernovae go off at the state's present time. Every method is collective."""
+
+class Feedback(Process):
+    """Supernovae go off at the state's present time. Every method is collective.
+
+    A star's remnant is the papers'. One that a user places may lie in any gas, and on top of
+    others, so it is superposed on those of the same moment, and its speed is limited.
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
         self.remnants = Remnants(state.config, state.gas)
         self.supernovae = SupernovaRecord()
+        self._pushes = _PresentPushes(state, self.supernovae)
 
-    def set_off(self, own_stars: list[Star], requested: Iterable[Site]) -> None:
-        """Explode every rank's stars, in the order of their cells, and then the requested sites."""
-        for stars in self._state.slab.comm.allgather(own_stars):
-            for star in stars:
-                self.explode(self._site_of(star), star.density)
-        for site in requested:
-            self.explode(site)
-        self._state.clock.lap("stars")
+    def explode_stars(self, own_stars: list[Star]) -> np.ndarray:
+        """Set off every rank's stars in the order of their cells, and return them as STAR_DTYPE."""
+        state, config = self._state, self._state.config
+        momentum, mass = config.feedback.momentum, config.star_formation.mass_per_supernova
+        born = []
+        for star in (star for stars in state.slab.comm.allgather(own_stars) for star in stars):
+            site = site_of(config, star)
+            x, y, z = self._centre_of(site)
+            born.append((x, y + site.y_offset, z, mass))
+            if config.feedback.supernovae:
+                self.remnants.explode(Footprint(state.gas, site, momentum, state.time))
+                self._record(site, n=star.density, momentum=momentum)
+            else:
+                self.supernovae.add_unexploded(state.time)
+        return np.array(born, STAR_DTYPE)
 
-    def explode(self, site: Site, density: float | None = None) -> None:
-        """Make a remnant and record it, with its star's `density` or else its cell's."""
-        state, slab = self._state, self._state.slab
-        row, lane, column, y_offset = site
-        found = self.remnants.explode(row, column, y_offset, lane=lane, time=state.time)
+    def explode_placed(self, supernovae: Iterable[PlacedSupernova]) -> None:
+        """Set off those that a user has placed."""
+        state = self._state
+        for site, momentum, counted in supernovae:
+            cells = Footprint(state.gas, site, momentum, state.time)
+            n, share = self.remnants.superpose(cells, self._pushes.total())
+            self._record(site, n=n, momentum=share * momentum, weakened=share < 1, counted=counted)
+        state.clock.lap("stars")
+
+    def explode_now(self, supernova: PlacedSupernova) -> None:
+        """The same from a script, which has no run's log to tell it of a weakened one."""
+        weakened = self.supernovae.weakened
+        self.explode_placed([supernova])
+        if self.supernovae.weakened > weakened and self._state.slab.rank == 0:
+            warnings.warn(
+                f"a supernova was weakened, to launch no gas faster than {EJECTA_SPEED:,.0f} km/s. "
+                "sim.supernovae.events has the momentum that it was given",
+                stacklevel=3,
+            )
+
+    def save(self) -> dict[str, np.ndarray]:
+        unexploded = self.supernovae.unexploded
+        arrays = {"supernovae": self.supernovae.events}
+        return arrays | {"unexploded_stars": np.array(unexploded)} if unexploded else arrays
+
+    def load(self, saved: Saved) -> None:
+        self.supernovae.replace(saved.arrays["supernovae"], saved.arrays.get("unexploded_stars"))
+        self._pushes = _PresentPushes(self._state, self.supernovae)
+
+    def forget_pushes(self) -> None:
+        """The gas has been replaced, and no longer holds this moment's remnants."""
+        self._pushes = _PresentPushes(self._state, self.supernovae, first=len(self.supernovae))
+
+    def _record(self, site: Site, **columns: float) -> None:
+        state, (x, y, z) = self._state, self._centre_of(site)
         self.supernovae.add(
-            time=state.time,
-            step=state.steps,
-            x=slab.x[column],
-            y=slab.y[lane],
-            z=slab.z[row],
-            y_offset=y_offset,
-            n=found if density is None else density,
+            time=state.time, step=state.steps, x=x, y=y, z=z, y_offset=site.y_offset, **columns
         )
 
-    def _site_of(self, star: Star) -> Site:
-        config, slab = self._state.config, self._state.slab
-        row, lane, column = np.unravel_index(star.cell, (slab.nz, slab.ny, slab.nx))
-        y_offset = 0.0 if config.grid.is_3d else (2 * star.lot - 1) * config.feedback.radius
-        return Site(int(row), int(lane), int(column), y_offset)
+    def _centre_of(self, site: Site) -> tuple[float, float, float]:
+        slab = self._state.slab
+        return slab.x[site.x_index], slab.y[site.y_index], slab.z[site.z_index]
+
+
+class _PresentPushes:
+    """The sum of the pushes since the last step. It follows from the record, as after a restart."""
+
+    def __init__(self, state: State, record: SupernovaRecord, first: int = 0) -> None:
+        self._state, self._record = state, record
+        self._time, self._next = math.nan, first
+        self._sum: np.ndarray | None = None
+
+    def total(self) -> np.ndarray | None:
+        """Momentum densities as [axis, this rank's cells], or None if there has been no push."""
+        state, config = self._state, self._state.config
+        if self._time != state.time:
+            self._time, self._sum = state.time, None
+            self._next = max(self._next, self._record.count_before(state.time))
+        for event in self._record.since(self._next):
+            if self._sum is None:  # The system gives it memory only where a remnant touches it.
+                self._sum = np.zeros((3, *state.slab.shape))
+            site = site_at(config, *event[["x", "y", "z"]])._replace(y_offset=event["y_offset"])
+            # An earlier kimsim did not record it.
+            momentum = np.nan_to_num(event["momentum"], nan=config.feedback.momentum)
+            Footprint(state.gas, site, momentum, state.time).add_push_to(self._sum)
+        self._next = len(self._record)
+        return self._sum

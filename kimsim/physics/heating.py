@@ -33,7 +33,7 @@ class SupernovaLight:
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr (KKO11 eq. 26)."""
         prior = self._feedback.prior_sfr * max(0.0, 1 - time / self._window)
-        return prior + self._sfr_per_supernova * self._record.count_after(time - self._window)
+        return prior + self._sfr_per_supernova * self._record.stars_after(time - self._window)
 
     def heating(self, time: float) -> float:
         """The first term of KKO11 eq. 24."""

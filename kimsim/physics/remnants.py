@@ -8,49 +8,115 @@ from mpi4py import MPI
 from kimsim.config import Config
 from kimsim.physics import stencils
 from kimsim.physics.gas import Gas, Primitives
+from kimsim.physics.sites import Site
+
+#: In km/s. 1e51 erg gives this speed to 4 M_sun of ejecta, which can drive no gas faster.
+EJECTA_SPEED = 5000.0
+
+
+class Footprint:
+    """The cells of one remnant, which may lie on several ranks."""
+
+    def __init__(self, gas: Gas, site: Site, momentum: float, time: float) -> None:
+        config, slab = gas.config, gas.slab
+        if config.grid.is_3d:
+            stencil = stencils.sphere(config, momentum, site.x_index, gas.edge.shift(time))
+        else:
+            stencil = stencils.circle(config, momentum, site.y_offset)
+        if config.grid.z_boundary == "outflow":
+            planes = site.z_index + stencil.steps[2]
+            within = (planes >= 0) & (planes < slab.nz)
+            stencil = stencils.Stencil(*(values[..., within] for values in stencil))
+        centre = np.array([[site.x_index], [site.y_index], [site.z_index]])
+        i, j, k = (centre + stencil.steps) % [[slab.nx], [slab.ny], [slab.nz]]
+        self.weights, self.push, self.x = stencil.weights, stencil.push, slab.x[i]
+        self.is_centre = ~stencil.steps.any(axis=0)
+        self._comm = slab.comm
+        self._is_own = own = (slab.start <= k) & (k < slab.stop)
+        in_plane = (j[own], i[own]) if config.grid.is_3d else (i[own],)
+        self._own_cells = (slice(None), k[own] - slab.start, *in_plane)
+
+    def read(self, fields: np.ndarray) -> np.ndarray:
+        """[variable, cell] from [variable, this rank's cells]. Collective.
+
+        Every rank gets all the cells, so that all do the same arithmetic on any decomposition.
+        """
+        values = np.zeros((len(fields), len(self.weights)))
+        values[:, self._is_own] = fields[self._own_cells]
+        self._comm.Allreduce(MPI.IN_PLACE, values)
+        return values
+
+    def write(self, fields: np.ndarray, values: np.ndarray) -> None:
+        """The inverse of `read`."""
+        fields[self._own_cells] = values[:, self._is_own]
+
+    def add_push_to(self, pushes: np.ndarray) -> None:
+        """They are momentum densities, as [axis, this rank's cells]."""
+        pushes[self._own_cells] += self.push[:, self._is_own]
+
+    def mixed(self, values: np.ndarray) -> np.ndarray:
+        """Each cell moves towards the remnant's mean by its weight, which keeps the sum."""
+        weights = self.weights
+        mean = math.fsum(weights * values) / (math.fsum(weights) or 1.0)
+        return weights * mean + (1 - weights) * values
 
 
 class Remnants:
+    """Mass, momentum and thermal energy are mixed, and then the push is added. Collective."""
+
     def __init__(self, config: Config, gas: Gas) -> None:
         self._config, self._gas = config, gas
 
-    def explode(
-        self, row: int, column: int, y_offset: float = 0.0, *, lane: int = 0, time: float = 0.0
-    ) -> float:
-        """Set one off at `time` Myr, and return the density that its cell had. Collective.
+    def explode(self, cells: Footprint) -> float:
+        """Make the papers' remnant, and return the density that its centre had."""
+        old = self._read(cells)
+        momenta = np.array([cells.mixed(momentum) for momentum in _momenta(old)])
+        self._write(cells, cells.mixed(old.rho), momenta + cells.push, cells.mixed(old.pressure))
+        return float(old.rho[cells.is_centre].sum())
 
-        The cell is the whole box's `row` along z, `lane` along y and `column` along x.
+    def superpose(self, cells: Footprint, earlier: np.ndarray | None) -> tuple[float, float]:
+        """Make a remnant that adds to `earlier` pushes, and drives no gas past EJECTA_SPEED.
+
+        Those are left out of the mixing, in which their opposite sides would cancel. It returns
+        the density that its centre had, and the share of its push that the gas could take.
         """
-        config, gas, slab = self._config, self._gas, self._gas.slab
-        if config.grid.is_3d:
-            stencil = stencils.sphere(config, column, gas.edge.shift(time))
-        else:
-            stencil = stencils.circle(config, y_offset)
-        if config.grid.z_boundary == "outflow":
-            within = (row + stencil.steps[2] >= 0) & (row + stencil.steps[2] < slab.nz)
-            stencil = stencils.Stencil(*(values[..., within] for values in stencil))
-        centre = np.array([[column], [lane], [row]])
-        columns, lanes, rows = (centre + stencil.steps) % [[slab.nx], [slab.ny], [slab.nz]]
-        own = (slab.start <= rows) & (rows < slab.stop)
-        in_row = (lanes[own], columns[own]) if config.grid.is_3d else (columns[own],)
-        own_cells = (slice(None), rows[own] - slab.start, *in_row)
+        old = self._read(cells)
+        kept = np.zeros_like(cells.push) if earlier is None else cells.read(earlier)
+        rho, pressure = cells.mixed(old.rho), cells.mixed(old.pressure)
+        momenta = np.array([cells.mixed(momentum) for momentum in _momenta(old) - kept]) + kept
+        if kept.any() and (_excess(rho, momenta) > 0).any():
+            # Mixing would take away the mass that carries an earlier push.
+            rho, momenta, pressure = old.rho, _momenta(old), old.pressure
+        share = _bearable_share(rho, momenta, cells.push)
+        self._write(cells, rho, momenta + share * cells.push, pressure)
+        return float(old.rho[cells.is_centre].sum()), share
 
-        # Every rank gets all the cells, so that all do the same arithmetic on any decomposition.
-        cells = np.zeros((len(gas.conserved), len(rows)))
-        cells[:, own] = gas.conserved[own_cells]
-        slab.comm.Allreduce(MPI.IN_PLACE, cells)
-        old = Primitives.of(cells, slab.x[columns], config)
-        new = _mixed_and_pushed(old, stencil)
-        gas.conserved[own_cells] = np.array(new.conserved(slab.x[columns], config))[:, own]
-        return float(old.rho[~stencil.steps.any(axis=0)].sum())
+    def _read(self, cells: Footprint) -> Primitives:
+        return Primitives.of(cells.read(self._gas.conserved), cells.x, self._config)
+
+    def _write(
+        self, cells: Footprint, rho: np.ndarray, momenta: np.ndarray, pressure: np.ndarray
+    ) -> None:
+        vx, vy, vz = momenta / rho
+        conserved = Primitives(rho, vx, vy, vz, pressure).conserved(cells.x, self._config)
+        cells.write(self._gas.conserved, np.array(conserved))
 
 
-def _mixed_and_pushed(old: Primitives, stencil: stencils.Stencil) -> Primitives:
-    """Mass, momentum and thermal energy move towards their means, each cell by its weight."""
-    weights, volume = stencil.weights, math.fsum(stencil.weights) or 1.0
-    rho, *momenta, pressure = (
-        weights * (math.fsum(weights * values) / volume) + (1 - weights) * values
-        for values in (old.rho, *(old.rho * v for v in (old.vx, old.vy, old.vz)), old.pressure)
-    )
-    vx, vy, vz = (momenta + stencil.push) / rho
-    return Primitives(rho, vx, vy, vz, pressure)
+def _momenta(gas: Primitives) -> np.ndarray:
+    return gas.rho * np.array([gas.vx, gas.vy, gas.vz])
+
+
+def _excess(rho: np.ndarray, momenta: np.ndarray) -> np.ndarray:
+    """The squared momentum density, less that of the same gas at EJECTA_SPEED."""
+    return (momenta**2).sum(axis=0) - (EJECTA_SPEED * rho) ** 2
+
+
+def _bearable_share(rho: np.ndarray, momenta: np.ndarray, push: np.ndarray) -> float:
+    """The largest s <= 1 with |momenta + s push| <= rho EJECTA_SPEED in every cell.
+
+    One factor for all cells keeps the remnant round, and without a net momentum. Gas that is
+    already faster may keep its speed.
+    """
+    a, b = (push**2).sum(axis=0), (momenta * push).sum(axis=0)
+    roots = np.sqrt(b**2 - a * np.minimum(_excess(rho, momenta), 0)) - b
+    return max(0.0, float(np.min(roots[a > 0] / a[a > 0], initial=1.0)))

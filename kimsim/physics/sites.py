@@ -1,29 +1,78 @@
-"""Where a supernova goes off."""
+"""Where a supernova goes off, and what a user may ask of one."""
 
+from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+
 from kimsim.config import Config
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.physics.star_formation import slice_thickness
+from kimsim.physics import stencils
+from kimsim.physics.star_formation import Star, slice_thickness
+
+#: In M_sun km/s, as for the key feedback.momentum.
+_LARGEST_MOMENTUM = 1e10
 
 
 class Site(NamedTuple):
-    """A cell of the whole box, along z, y and x. Sites sort in the order of their cells."""
+    """A cell of the whole box. Sites sort in the order of their cells."""
 
-    row: int
-    lane: int
-    column: int
+    z_index: int
+    y_index: int
+    x_index: int
     #: In 2D, the distance of the remnant's centre from the plane, in pc.
     y_offset: float
+
+
+class PlacedSupernova(NamedTuple):
+    """One that a user asks for, as opposed to a star's."""
+
+    site: Site
+    #: In M_sun km/s.
+    momentum: float
+    #: Whether it counts towards the SFR and the heating.
+    counted: bool
+
+
+def placed_supernova(
+    config: Config, x: float, y: float, z: float, momentum: float | None, counted: bool
+) -> PlacedSupernova:
+    """Check the arguments of `explode`."""
+    if momentum is None:
+        momentum = config.feedback.momentum
+    if not (isinstance(momentum, Real) and 0 <= float(momentum) <= _LARGEST_MOMENTUM):
+        raise InputError(
+            f"a supernova's momentum must be from 0 to {_LARGEST_MOMENTUM:g} M_sun km/s, "
+            f"not {excerpt(momentum)}"
+        )
+    if counted not in (True, False):
+        raise InputError(f"counted must be True or False, not {excerpt(counted)}")
+    if momentum and not stencils.can_push(config):
+        grid, radius = config.grid, config.feedback.radius
+        raise InputError(
+            f"grid.dx = {grid.dx:g} pc is too coarse for a supernova remnant of feedback.radius = "
+            f"{radius:g} pc, which would move no gas. Use grid.dx of at most {radius / 2:g}, or a "
+            "larger radius"
+        )
+    return PlacedSupernova(site_at(config, x, y, z), float(momentum), bool(counted))
 
 
 def site_at(config: Config, x: float, y: float, z: float) -> Site:
     """The site of a point, in pc from the middle of the box."""
     grid = config.grid
-    column = _cell_holding("x", x, grid.lx, grid.nx)
-    lane = _cell_holding("y", y, grid.ly or slice_thickness(config), grid.ny)
-    row = _cell_holding("z", z, grid.lz, grid.nz)
-    return Site(row, lane, column, 0.0 if grid.is_3d else float(y))
+    x_index = _cell_holding("x", x, grid.lx, grid.nx)
+    y_index = _cell_holding("y", y, grid.ly or slice_thickness(config), grid.ny)
+    z_index = _cell_holding("z", z, grid.lz, grid.nz)
+    return Site(z_index, y_index, x_index, 0.0 if grid.is_3d else float(y))
+
+
+def site_of(config: Config, star: Star) -> Site:
+    """In 2D, a star lies anywhere within the slice's thickness."""
+    grid = config.grid
+    z_index, y_index, x_index = map(int, np.unravel_index(star.cell, (grid.nz, grid.ny, grid.nx)))
+    y_offset = 0.0 if grid.is_3d else (2 * star.lot - 1) * config.feedback.radius
+    return Site(z_index, y_index, x_index, y_offset)
 
 
 def _cell_holding(axis: str, place: float, length: float, cells: int) -> int:

@@ -34,24 +34,36 @@ def is_covered(config: Config) -> bool:
     return (config.feedback.stencil or ("covered" if config.grid.is_3d else "centres")) == "covered"
 
 
-def circle(config: Config, y_offset: float) -> Stencil:
-    """The remnant in 2D."""
+def can_push(config: Config) -> bool:
+    """Whether a remnant reaches past its own cell, without which it can carry no momentum."""
+    if config.grid.is_3d:
+        return _whole_sphere(config)[1] > 0
+    return _vertical_momentum(config) > 0
+
+
+def circle(config: Config, momentum: float, y_offset: float) -> Stencil:
+    """The remnant in 2D, of a supernova with this radial momentum in M_sun km/s."""
     grid, radius = config.grid, config.feedback.radius
     up, across = np.meshgrid(*(_steps(config, n) for n in (grid.nz, grid.nx)), indexing="ij")
     weights = _weights_in_plane(config, across, up, y_offset)
     taken = (weights > 0) | ((up == 0) & (across == 0))
     up, across, weights = up[taken], across[taken], weights[taken]
     x, z, none = across * grid.dx, up * grid.dx, np.zeros_like(up)
-    push = weights * peak_momentum_density(config) * np.hypot(x, z) / radius**2
+    push = weights * peak_momentum_density(config, momentum) * np.hypot(x, z) / radius**2
     return Stencil(np.array([across, none, up]), weights, np.array([push * x, none, push * z]))
 
 
-@cache
-def peak_momentum_density(config: Config) -> float:
+def peak_momentum_density(config: Config, momentum: float) -> float:
     """p_max in 2D, in code units, such that remnants give p_*/2 along z on this very grid.
 
     On a continuum this is the paper's 15 p_* / (32 r^3).
     """
+    return momentum and momentum / config.units.density / (2 * _vertical_momentum(config))
+
+
+@cache
+def _vertical_momentum(config: Config) -> float:
+    """What the mean remnant in 2D gives along z, both ways, for a p_max of 1."""
     radius, dx = config.feedback.radius, config.grid.dx
     steps = _steps(config, math.inf)
     x = steps * dx / radius
@@ -64,23 +76,28 @@ def peak_momentum_density(config: Config) -> float:
         else:
             mean_weight = np.sqrt(np.maximum(1 - distance**2, 0))
         vertical += math.fsum(mean_weight * distance * abs(z)) * dx**2 * slice_thickness(config)
-    return config.feedback.momentum / config.units.density / (2 * vertical)
+    return vertical
 
 
-def sphere(config: Config, column: int, shift: float) -> Stencil:
-    """The remnant in 3D, centred in a `column` along x, when the edge has slid `shift` cells."""
+def sphere(config: Config, momentum: float, x_index: int, shift: float) -> Stencil:
+    """The remnant in 3D, centred at `x_index`, when the edge has slid `shift` cells."""
     grid = config.grid
-    wraps = (column + _steps(config, grid.nx)) // grid.nx
-    return _sheared_sphere(config, wraps * shift) if wraps.any() else _whole_sphere(config)
+    wraps = (x_index + _steps(config, grid.nx)) // grid.nx
+    shape, radial = _sheared_sphere(config, wraps * shift) if wraps.any() else _whole_sphere(config)
+    wanted = momentum / config.units.density / grid.dx**3
+    return shape._replace(push=shape.push * (wanted / radial if radial else 0.0))
 
 
 @cache
-def _whole_sphere(config: Config) -> Stencil:
+def _whole_sphere(config: Config) -> tuple[Stencil, float]:
     return _sheared_sphere(config, np.zeros(len(_steps(config, config.grid.nx))))
 
 
-def _sheared_sphere(config: Config, slides: np.ndarray) -> Stencil:
-    """At each step along x, the sphere's centre lies `slides` cells further along the stored y."""
+def _sheared_sphere(config: Config, slides: np.ndarray) -> tuple[Stencil, float]:
+    """A stencil whose push has any scale, and the sum of that push's radial part.
+
+    At each step along x, the sphere's centre lies `slides` cells further along the stored y.
+    """
     grid, radius = config.grid, config.feedback.radius / config.grid.dx
     up, along, across = np.meshgrid(
         _steps(config, grid.nz),
@@ -103,9 +120,7 @@ def _sheared_sphere(config: Config, slides: np.ndarray) -> Stencil:
     # Beyond the sheared edge the cells lie askew, which must not give the remnant a net momentum.
     push = weights * (push - np.array([[math.fsum(weights * p)] for p in push]) / weights.sum())
     radial = math.fsum((push * places).sum(axis=0) / np.where(distance > 0, distance, 1))
-    wanted = config.feedback.momentum / config.units.density / grid.dx**3
-    steps = np.array([across, along, up])[:, taken]
-    return Stencil(steps, weights, push * (wanted / radial if radial else 0.0))
+    return Stencil(np.array([across, along, up])[:, taken], weights, push), radial
 
 
 def _steps(config: Config, cells: float, spare: int = 0) -> np.ndarray:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
+    import numpy as np
     from numpy.typing import ArrayLike
 
     from kimsim.config import Config
     from kimsim.physics.gas import Gas
     from kimsim.plugins.box import Box
 
-METHODS = ("initial_state", "source", "history", "save", "load")
+METHODS = ("initial_state", "source", "stars", "history", "save", "load")
 
 
 class Plugin:
@@ -26,6 +28,8 @@ class Plugin:
     name: str
     #: The time, sums over the whole box, random numbers and supernovae. It is set after `__init__`.
     box: Box
+    #: For figures: {its key or column: (label, unit)}. Write it out in the class, as plain text.
+    axis_labels: ClassVar[Mapping[str, tuple[str, str]]] = {}
 
     def __init__(self, config: Config) -> None:
         pass
@@ -38,6 +42,12 @@ class Plugin:
         """Change this rank's gas over one step, after the hydrodynamics and before cooling.
 
         `dt` is in the code's unit of time, pc / (km/s), which is 0.978 Myr. `box.dt` is in Myr.
+        """
+
+    def stars(self, stars: np.recarray) -> None:
+        """Hear of a step's new stars, at its end: the whole box's, the same on every rank.
+
+        Each has `x`, `y` and `z` in pc, and the `mass` in M_sun that forms with one supernova.
         """
 
     def history(self, gas: Gas) -> Mapping[str, ArrayLike]:
@@ -57,4 +67,14 @@ class Plugin:
 
 def defines(kind: type[Plugin], method: str) -> bool:
     """Whether a plugin has its own version of a method."""
-    return getattr(kind, method) is not getattr(Plugin, method)
+    own = getattr(kind, method)
+    return own is not getattr(Plugin, method) and (method != "stars" or _takes_stars(own))
+
+
+def _takes_stars(method: Any) -> bool:
+    """A plugin from before `stars` was called may use that name for something else."""
+    try:
+        inspect.signature(method).bind("self", "stars")
+    except (TypeError, ValueError):
+        return False
+    return inspect.isfunction(method)

@@ -23,6 +23,8 @@ def blaming(entry: PluginEntry, when: str, kind: type[KimsimError] = PluginError
     """Raise any failure of the block as ``kind``. ``sys.exit`` is one: the run has not finished."""
     try:
         yield
+    except PluginError:
+        raise  # An inner block has blamed it already.
     except (Exception, SystemExit) as error:
         raise kind(_message(entry, when, error)) from error
 

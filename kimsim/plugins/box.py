@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kimsim.errors import InputError
-from kimsim.physics.sites import Site, site_at
+from kimsim.physics.sites import PlacedSupernova, placed_supernova
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from kimsim.physics.heating import Heating
     from kimsim.physics.state import State
 
 
@@ -23,8 +24,10 @@ class Box:
     `values` are an array on this rank's cells, or anything that broadcasts to one.
     """
 
-    def __init__(self, sim: State, plugin: str, supernovae: list[Site]) -> None:
-        self._sim, self._slab = sim, sim.slab
+    def __init__(
+        self, sim: State, heating: Heating, plugin: str, supernovae: list[PlacedSupernova]
+    ) -> None:
+        self._sim, self._slab, self._heating = sim, sim.slab, heating
         self._plugin, self._supernovae = plugin, supernovae
         self._method, self._draws = "", 0
 
@@ -44,13 +47,23 @@ class Box:
         return self._sim.steps
 
     @property
+    def heating(self) -> float:
+        """The heating rate at `time`, over its Solar-neighbourhood value."""
+        return self._heating.rate(self.time)
+
+    @property
+    def sfr(self) -> float:
+        """The star formation rate at `time`, in M_sun/kpc^2/yr."""
+        return self._heating.sfr(self.time)
+
+    @property
     def coordinates(self) -> tuple[np.ndarray, ...]:
         """(x, y, z) of this rank's cells, or (x, z) in 2D, in pc from the middle of the box."""
         return self._slab.coordinates
 
     def sum(self, values: ArrayLike) -> float:
         """The sum over all cells of the box."""
-        return float(self._slab.all_rows(self._by_row(values).sum(axis=1)).sum())
+        return float(self._slab.all_rows(self._by_height(values).sum(axis=1)).sum())
 
     def mean(self, values: ArrayLike) -> float:
         """The mean over all cells of the box."""
@@ -58,15 +71,15 @@ class Box:
 
     def max(self, values: ArrayLike) -> float:
         """The largest value in the box."""
-        return float(self._slab.all_rows(self._by_row(values).max(axis=1)).max())
+        return float(self._slab.all_rows(self._by_height(values).max(axis=1)).max())
 
     def min(self, values: ArrayLike) -> float:
         """The smallest value in the box."""
-        return float(self._slab.all_rows(self._by_row(values).min(axis=1)).min())
+        return float(self._slab.all_rows(self._by_height(values).min(axis=1)).min())
 
     def profile(self, values: ArrayLike) -> np.ndarray:
         """The mean at each height of the whole box, from the bottom up."""
-        return self._slab.all_rows(self._by_row(values).mean(axis=1))
+        return self._slab.all_rows(self._by_height(values).mean(axis=1))
 
     def uniform(self) -> np.ndarray:
         """A new random number in [0, 1) for each of this rank's cells."""
@@ -83,14 +96,21 @@ class Box:
         """A new NumPy generator that is the same on every rank. Ask for one in each step."""
         return np.random.Generator(self._new_stream())
 
-    def explode(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> None:
-        """From `source`: set off a supernova at this step's end, as `Simulation.explode` would.
+    def explode(
+        self,
+        x: float = 0.0,
+        y: float = 0.0,
+        z: float = 0.0,
+        momentum: float | None = None,
+        counted: bool = True,
+    ) -> None:
+        """From `source` or `stars`: a supernova at this step's end, as of `Simulation.explode`.
 
         It goes off once, whether every rank asks for it or only the one that has its cell.
         """
-        if self._method != "source":
-            raise InputError("box.explode works only in a plugin's source")
-        self._supernovae.append(site_at(self._sim.config, x, y, z))
+        if self._method not in ("source", "stars"):
+            raise InputError("box.explode works only in a plugin's source or stars")
+        self._supernovae.append(placed_supernova(self._sim.config, x, y, z, momentum, counted))
 
     def _enter(self, method: str) -> None:
         """A method's random numbers must not depend on how often another one has been called."""
@@ -101,8 +121,8 @@ class Box:
         key = self._sim.config.run.seed, self._plugin, self._method, self.step, self._draws
         return np.random.PCG64(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
 
-    def _by_row(self, values: ArrayLike) -> np.ndarray:
-        """Each row in one piece, so that NumPy adds it up in one order whatever lies around it."""
+    def _by_height(self, values: ArrayLike) -> np.ndarray:
+        """Each height in one piece, so that NumPy adds it up in one order on any slab."""
         slab = self._slab
         try:
             cells = np.broadcast_to(np.asarray(values, float), slab.shape)

@@ -14,27 +14,28 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from kimsim.config import Config
+from kimsim.config.contents import history_columns
 from kimsim.config.plugin_keys import PluginEntry
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
-from kimsim.measurements.quantities import HISTORY
 from kimsim.parallel.agreement import together
 from kimsim.physics.gas import Gas
-from kimsim.physics.sites import Site
+from kimsim.physics.process import Process, Saved
+from kimsim.physics.sites import PlacedSupernova
 from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
 from kimsim.plugins.box import Box
 from kimsim.plugins.importing import borrowed_code, make_plugins
 
 if TYPE_CHECKING:
+    from kimsim.physics.heating import Heating
     from kimsim.physics.state import State
 
 MAX_COLUMNS = 100
 _NAME = re.compile(r"[A-Za-z]\w{0,39}", re.ASCII)
 
 
-class _Guest(NamedTuple):
+class _LoadedPlugin(NamedTuple):
     entry: PluginEntry
     plugin: Plugin
     box: Box
@@ -44,129 +45,136 @@ class _Guest(NamedTuple):
     columns: list[str]
 
 
-class Plugins:
+class Plugins(Process):
     """The plugins of a simulation, in the config's order. ``plugins["drag"]`` is one of them."""
 
-    def __init__(self, sim: State) -> None:
+    def __init__(self, sim: State, heating: Heating) -> None:
         self._sim, self._comm = sim, sim.slab.comm
-        #: Those that sources on this rank have asked for in this step.
-        self.supernovae: list[Site] = []
-        self._guests: list[_Guest] = []
+        #: Those that this rank has asked for in this step.
+        self.supernovae: list[PlacedSupernova] = []
+        self._loaded: list[_LoadedPlugin] = []
         with together(self._comm):
             for entry, module, plugin in make_plugins(sim.config):
-                box = Box(sim, entry.name, self.supernovae)
+                box = Box(sim, heating, entry.name, self.supernovae)
                 for name, value in (("name", entry.name), ("box", box)):
                     if not hasattr(plugin, name):  # The user's own attribute comes first.
                         setattr(plugin, name, value)
-                self._guests.append(_Guest(entry, plugin, box, borrowed_code(module), []))
-        if self._guests:
+                self._loaded.append(_LoadedPlugin(entry, plugin, box, borrowed_code(module), []))
+        if self._loaded:
             _keep_freed_memory()
 
     def __getitem__(self, name: str) -> Plugin:
-        return {guest.entry.name: guest.plugin for guest in self._guests}[name]
+        return {loaded.entry.name: loaded.plugin for loaded in self._loaded}[name]
 
     @property
     def columns(self) -> list[str]:
         """Those that they add to the history."""
-        return [name for guest in self._guests for name in guest.columns]
+        return [name for loaded in self._loaded for name in loaded.columns]
 
     def sources(self) -> list[Callable[[Gas, float], None]]:
-        return [partial(self._source, guest) for guest in self._with("source")]
+        return [partial(self._source, loaded) for loaded in self._with("source")]
 
     def begin(self) -> None:
         """Set the initial state, and learn the history's columns."""
         gas = self._sim.gas
-        for guest in self._with("initial_state"):
-            with self._sim.guard, self._calling(guest, "initial_state"):
-                fields = _mapping(guest.plugin.initial_state(*gas.slab.coordinates))
-            with together(self._comm), blaming(guest.entry, "in initial_state", InputError):
-                gas.assign(gas.primitives_from(fields))
-        for guest in self._with("history"):
-            with self._sim.guard, self._calling(guest, "history"):
-                names = list(self._history_of(guest))
-            self._check_alike(guest, "history", names, "gives other columns")
-            with blaming(guest.entry, "in history", InputError):
-                _check_columns(names, taken=[*HISTORY, *self.columns])
-            guest.columns.extend(names)
+        for loaded in self._with("initial_state"):
+            with together(self._comm), blaming(loaded.entry, "in initial_state", InputError):
+                given = gas.sample(partial(self._initial_state, loaded))
+            gas.replace(given)
+        for loaded in self._with("history"):
+            with self._sim.guard, self._calling(loaded, "history"):
+                names = list(self._history_of(loaded))
+            self._check_alike(loaded, "history", names, "gives other columns")
+            with blaming(loaded.entry, "in history", InputError):
+                _check_columns(names, list(history_columns(gas.config)), self.columns)
+            loaded.columns.extend(names)
 
     def history(self) -> dict[str, float]:
         """The box's mean of each column."""
         means: dict[str, float] = {}
-        for guest in self._with("history"):
-            with self._sim.guard, self._calling(guest, "history"):
-                values = self._history_of(guest)
-                if values.keys() != set(guest.columns):
+        for loaded in self._with("history"):
+            with self._sim.guard, self._calling(loaded, "history"):
+                values = self._history_of(loaded)
+                if values.keys() != set(loaded.columns):
                     raise InputError(
-                        f"its columns were {guest.columns} and are now {list(values)}; "
+                        f"its columns were {loaded.columns} and are now {list(values)}; "
                         "give the same ones every time"
                     )
-                means |= {name: _mean(guest.box, name, values[name]) for name in guest.columns}
+                means |= {name: _mean(loaded.box, name, values[name]) for name in loaded.columns}
         return means
 
-    def take_supernovae(self) -> list[Site]:
+    def announce(self, stars: np.ndarray) -> None:
+        """Tell them of the step's new stars, if there are any."""
+        for loaded in self._with("stars") if len(stars) else ():
+            with self._sim.guard, self._calling(loaded, "stars"):
+                # Through its class, since it may well keep a list in self.stars.
+                type(loaded.plugin).stars(loaded.plugin, stars.copy().view(np.recarray))
+
+    def take_supernovae(self) -> list[PlacedSupernova]:
         """Those of all ranks, in the order of their cells. Ranks that ask alike mean just one."""
-        agreed: Counter[Site] = Counter()
-        for sites in self._comm.allgather(self.supernovae) if self._guests else ():
-            agreed |= Counter(sites)
+        agreed: Counter[PlacedSupernova] = Counter()
+        for asked in self._comm.allgather(self.supernovae) if self._loaded else ():
+            agreed |= Counter(asked)
         self.supernovae.clear()
         return sorted(agreed.elements())
 
     def save(self) -> dict[str, np.ndarray]:
-        """What a checkpoint must hold of them, by its name in the group "plugins".
-
-        They get no groups of their own, in which HDF5 would put the date.
-        """
+        """They share one group. In groups of their own, HDF5 would put the date."""
         arrays = {}
-        for guest in self._guests:
-            with self._sim.guard, self._calling(guest, "save"):
-                saved = dict(map(_storable, _mapping(guest.plugin.save()).items()))
+        for loaded in self._loaded:
+            with self._sim.guard, self._calling(loaded, "save"):
+                saved = dict(map(_storable, _mapping(loaded.plugin.save()).items()))
             for name in sorted(set().union(*self._comm.allgather(set(saved)))):
                 digest = hashlib.sha256(saved[name].tobytes()).digest() if name in saved else None
-                self._check_alike(guest, "save", digest, f"gives another {name!r}")
-                arrays[f"{guest.entry.name}.{name}"] = saved[name]
-            if guest.borrowed:
-                text = json.dumps(guest.borrowed, sort_keys=True)
-                arrays[f"{guest.entry.name}:imports"] = np.array(text.encode())
+                self._check_alike(loaded, "save", digest, f"gives another {name!r}")
+                arrays[f"plugins/{loaded.entry.name}.{name}"] = saved[name]
+            if loaded.borrowed:
+                text = json.dumps(loaded.borrowed, sort_keys=True)
+                arrays[f"plugins/{loaded.entry.name}:imports"] = np.array(text.encode())
         return arrays
 
-    def load(self, arrays: Mapping[str, np.ndarray], stored: Config) -> None:
+    def load(self, saved: Saved) -> None:
         """Give each what was saved under its name, by a class of its name."""
-        classes = {entry.name: entry.code.class_name for entry in stored.plugins}
-        for guest in self._with("load"):
-            prefix = f"{guest.entry.name}."
-            saved = {
+        classes = {entry.name: entry.code.class_name for entry in saved.config.plugins}
+        for loaded in self._with("load"):
+            prefix = f"plugins/{loaded.entry.name}."
+            own = {
                 path.removeprefix(prefix): array.copy() if array.ndim else array.item()
-                for path, array in arrays.items()
+                for path, array in saved.arrays.items()
                 if path.startswith(prefix)
             }
-            if saved and classes.get(guest.entry.name) == guest.entry.code.class_name:
-                with self._sim.guard, self._calling(guest, "load"):
-                    guest.plugin.load(saved)
+            if own and classes.get(loaded.entry.name) == loaded.entry.code.class_name:
+                with self._sim.guard, self._calling(loaded, "load"):
+                    loaded.plugin.load(own)
 
     def changed_imports(self, arrays: Mapping[str, np.ndarray]) -> list[str]:
         """The user's other modules that are no longer as they were at `save`. Not collective."""
         changed = set()
-        for guest in self._guests:
-            stored = arrays.get(f"{guest.entry.name}:imports")
+        for loaded in self._loaded:
+            stored = arrays.get(f"{loaded.entry.name}:imports")
             before = {} if stored is None else json.loads(stored.item())
             changed |= {
-                name for name, now in guest.borrowed.items() if before.get(name, now) != now
+                name for name, now in loaded.borrowed.items() if before.get(name, now) != now
             }
         return sorted(changed)
 
-    def _with(self, method: str) -> list[_Guest]:
-        return [guest for guest in self._guests if defines(type(guest.plugin), method)]
+    def _with(self, method: str) -> list[_LoadedPlugin]:
+        return [loaded for loaded in self._loaded if defines(type(loaded.plugin), method)]
 
     @contextmanager
-    def _calling(self, guest: _Guest, method: str) -> Iterator[None]:
-        guest.box._enter(method)
-        with blaming(guest.entry, f"in {method}, at step {self._sim.steps}"):
+    def _calling(self, loaded: _LoadedPlugin, method: str) -> Iterator[None]:
+        loaded.box._enter(method)
+        with blaming(loaded.entry, f"in {method}, at step {self._sim.steps}"):
             yield
 
-    def _source(self, guest: _Guest, gas: Gas, dt: float) -> None:
-        source: Callable[[Gas, float], object] = guest.plugin.source
+    def _initial_state(self, loaded: _LoadedPlugin, *places: np.ndarray) -> Mapping[str, Any]:
+        with self._sim.guard, self._calling(loaded, "initial_state"):
+            return _mapping(loaded.plugin.initial_state(*places))
+
+    def _source(self, loaded: _LoadedPlugin, gas: Gas, dt: float) -> None:
+        source: Callable[[Gas, float], object] = loaded.plugin.source
         conserved = gas.conserved
-        with self._calling(guest, "source"):
+        with self._calling(loaded, "source"):
             if (returned := source(gas, dt)) is not None:
                 raise InputError(
                     f"it returned {type(returned).__name__}, which nothing uses; "
@@ -179,21 +187,23 @@ class Plugins:
                 raise InputError("afterwards the gas is not finite, or its density not positive")
         self._sim.clock.lap("plugins")
 
-    def _history_of(self, guest: _Guest) -> Mapping[str, Any]:
+    def _history_of(self, loaded: _LoadedPlugin) -> Mapping[str, Any]:
         """How often a run is measured must not change it, so the gas is read-only meanwhile."""
         gas = self._sim.gas
         writable, gas.conserved = gas.conserved, gas.conserved.view()
         gas.conserved.flags.writeable = False
         try:
-            return _mapping(guest.plugin.history(gas))
+            return _mapping(loaded.plugin.history(gas))
         finally:
             gas.conserved = writable
 
-    def _check_alike(self, guest: _Guest, method: str, own: object, difference: str) -> None:
+    def _check_alike(
+        self, loaded: _LoadedPlugin, method: str, own: object, difference: str
+    ) -> None:
         first, *others = self._comm.allgather(own)
         if unlike := [rank for rank, other in enumerate(others, start=1) if other != first]:
             raise PluginError(
-                f"{guest.entry.code.name}: {method} of plugin {guest.entry.name} {difference} on "
+                f"{loaded.entry.code.name}: {method} of plugin {loaded.entry.name} {difference} on "
                 f"rank {unlike[0]} than on rank 0. It must be the same on every rank, as are the "
                 "results of self.box.sum and self.box.profile."
             )
@@ -214,8 +224,8 @@ def _mapping(returned: object) -> Mapping[str, Any]:
     return returned
 
 
-def _check_columns(names: list[str], taken: list[str]) -> None:
-    known = {name.lower() for name in taken}
+def _check_columns(names: list[str], built_in: list[str], earlier: list[str]) -> None:
+    known = {name.lower() for name in (*built_in, *earlier)}
     for name in names:
         if not isinstance(name, str) or not _NAME.fullmatch(name):
             raise InputError(
@@ -225,7 +235,7 @@ def _check_columns(names: list[str], taken: list[str]) -> None:
         if name.lower() in known:
             raise InputError(f"the history already has a column {name.lower()}; rename this one")
         known.add(name.lower())
-    if len(known) > len(HISTORY) + MAX_COLUMNS:
+    if len(earlier) + len(names) > MAX_COLUMNS:
         raise InputError(f"plugins may add at most {MAX_COLUMNS} columns")
 
 

@@ -11,6 +11,7 @@ from types import ModuleType
 
 from kimsim.config import Config
 from kimsim.config.plugin_keys import USE, Parameter, PluginEntry
+from kimsim.config.plugin_labels import stated_labels
 from kimsim.errors import InputError
 from kimsim.plugins.base import METHODS, Plugin, defines
 from kimsim.plugins.blame import blaming, file_name
@@ -23,6 +24,8 @@ def make_plugins(config: Config) -> list[tuple[PluginEntry, ModuleType, Plugin]]
     for entry in config.plugins:
         module = _executed(entry)
         kind = _class_in(module, entry)
+        _check_methods(kind, entry, config)
+        _check_labels(kind, entry)
         arguments = _arguments(kind, entry)
         with blaming(entry, "in __init__", InputError):
             made.append((entry, module, kind(config, **arguments)))
@@ -98,14 +101,31 @@ def _class_in(module: ModuleType, entry: PluginEntry) -> type[Plugin]:
         raise InputError(
             f"{start}: {file} has no class {name}; it has {', '.join(kinds) or 'none'}"
         )
-    kind = kinds[name]
+    return kinds[name]
+
+
+def _check_methods(kind: type[Plugin], entry: PluginEntry, config: Config) -> None:
+    name, file = entry.code.class_name, entry.code.name
     own = [label for label in dir(kind) if label[0] != "_" and callable(getattr(kind, label))]
-    for method in (method for method in METHODS if not defines(kind, method)):
+    missing = [method for method in METHODS if not defines(kind, method)]
+    if "stars" in missing and config.feedback.supernovae:
+        missing.remove("stars")  # Older plugins were free to use this name, and those like it.
+    elif "stars" in missing and kind.stars is not Plugin.stars:
+        raise InputError(f"{file}: nothing calls {name}.stars; write def stars(self, stars)")
+    for method in missing:
         if close := get_close_matches(method, set(own) - set(METHODS), n=1, cutoff=0.85):
             raise InputError(f"{file}: nothing calls {name}.{close[0]}; did you mean {method}?")
     if defines(kind, "save") != defines(kind, "load"):
         raise InputError(f"{file}: {name} needs both save and load, or a resumed run would differ")
-    return kind
+
+
+def _check_labels(kind: type[Plugin], entry: PluginEntry) -> None:
+    """Figures get them from the file's text, which must then say what the class holds."""
+    if kind.axis_labels != stated_labels(entry.code):
+        raise InputError(
+            f"{entry.code.name}: write {kind.__name__}.axis_labels out in the class itself, as "
+            '{"key_or_column": ("Label", "unit")}. Figures read it without running the file'
+        )
 
 
 def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:

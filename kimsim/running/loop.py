@@ -10,6 +10,7 @@ from kimsim.io.atomic import discard
 from kimsim.io.checkpoint import write_checkpoint
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import on_root
+from kimsim.physics.remnants import EJECTA_SPEED
 from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder
@@ -50,6 +51,7 @@ class Loop:
         self._last_step = math.inf if config.run.max_steps is None else config.run.max_steps
         self._next_look = 0.0 if sim.slab.rank == 0 else math.inf
         self._seen = StopRequest.GO_ON
+        self._weakened_told = 0
 
     def run(self) -> StopRequest:
         """Step to the end, and return GO_ON; or to a stop, and return its reason."""
@@ -87,6 +89,8 @@ class Loop:
         self._next_look = min(now + LOOK_SECONDS, self.watcher.next_alarm())
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         self.progress.update(now)
+        if not self._weakened_told:
+            self.tell_of_weakened()
         self.sim.clock.lap("output")
 
     def checkpoint(self) -> None:
@@ -117,7 +121,19 @@ class Loop:
         if self.has_ended():
             self.recorder.finish()
         self.stopwatch.save()
+        self.tell_of_weakened()
         return stop
+
+    def tell_of_weakened(self) -> None:
+        """It is said at the first such supernova, and at the end if there have been more."""
+        supernovae = self.sim.supernovae
+        if supernovae.weakened > self._weakened_told:
+            self._weakened_told = supernovae.weakened
+            self.console.warn(
+                f"{supernovae.weakened:,} of {len(supernovae):,} supernovae so far were weakened, "
+                f"to launch no gas faster than {EJECTA_SPEED:,.0f} km/s. "
+                f"{self.folder.catalogue.name} has the momentum that each was given."
+            )
 
 
 class _Alarm:

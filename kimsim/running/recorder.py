@@ -127,7 +127,7 @@ class Recorder:
             if self._sim.slab.rank == 0:
                 self._table.append(self._folder.history, rows)
                 if len(self._sim.supernovae) > self._catalogued:
-                    events = self._sim.supernovae.events[self._catalogued :]
+                    events = self._sim.supernovae.since(self._catalogued)
                     CATALOGUE_TABLE.append(self._folder.catalogue, events)
         self._catalogued = len(self._sim.supernovae)
 

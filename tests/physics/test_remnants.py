@@ -17,7 +17,16 @@ from support.problems import (
     totals,
 )
 
+from kimsim.physics.remnants import Footprint
+from kimsim.physics.sites import Site
+
 RADIUS, MOMENTUM = 10.0, 3e5
+
+
+def explode_in_cell(sim, z_index, x_index, y_offset):
+    """A star's remnant."""
+    cells = Footprint(sim.gas, Site(z_index, 0, x_index, y_offset), MOMENTUM, 0.0)
+    sim.feedback.remnants.explode(cells)
 
 
 @pytest.mark.parametrize("dx", [1.0, 2.0, 4.0, 5.0])
@@ -29,7 +38,7 @@ def test_mean_remnant_gives_half_its_momentum_along_each_axis(dx):
     mean = np.zeros(2)
     for near, far in itertools.pairwise(offsets):
         fill(sim, n=100.0, temperature=50.0)
-        sim.remnants.explode(12, 12, (near + far) / 2)
+        explode_in_cell(sim, 12, 12, (near + far) / 2)
         gas = sim.gather()
         mean += [abs(gas["n"] * gas[v]).sum() * (far - near) / RADIUS for v in ("vx", "vz")]
     assert_allclose(mean * MASS_DENSITY * dx**2 * 2 * RADIUS, MOMENTUM / 2, rtol=CONSTANTS)
@@ -39,7 +48,7 @@ def test_well_resolved_remnant_has_the_papers_profile():
     dx, y_offset = 0.25, -6.1
     sim = box(84, 84, "star_formation", dx=dx)
     fill(sim, n=100.0, temperature=50.0)
-    sim.remnants.explode(42, 42, y_offset)
+    explode_in_cell(sim, 42, 42, y_offset)
     x, z = (place - dx / 2 for place in centres(sim))
     distance = np.hypot(x, z)
     peak = 15 * MOMENTUM / (32 * RADIUS**3)
@@ -52,15 +61,15 @@ def test_well_resolved_remnant_has_the_papers_profile():
         )
 
 
-@pytest.mark.parametrize(("row", "column"), [(12, 13), (0, 0), (23, 25), (2, 24)])
-def test_remnant_mixes_mass_momentum_and_heat_within_its_circle_alone(row, column):
+@pytest.mark.parametrize(("z_index", "x_index"), [(12, 13), (0, 0), (23, 25), (2, 24)])
+def test_remnant_mixes_mass_momentum_and_heat_within_its_circle_alone(z_index, x_index):
     sim = box(26, 24, "star_formation")
     start = hypersonic_gas(26, 24)
     fill(sim, **start)
     before, sums = sim.gather(), totals(sim)
-    sim.remnants.explode(row, column, 5.5)
+    explode_in_cell(sim, z_index, x_index, 5.5)
     after = sim.gather()
-    up, across = (np.arange(24) - row + 12) % 24 - 12, (np.arange(26) - column + 13) % 26 - 13
+    up, across = (np.arange(24) - z_index + 12) % 24 - 12, (np.arange(26) - x_index + 13) % 26 - 13
     inside = up[:, np.newaxis] ** 2 + across**2 <= RADIUS**2 - 5.5**2
     for name in before:
         assert_array_equal(after[name][~inside], before[name][~inside])
@@ -72,7 +81,7 @@ def test_remnant_mixes_mass_momentum_and_heat_within_its_circle_alone(row, colum
 def test_remnant_does_not_wrap_through_an_outflow_boundary():
     sim = box(24, 24, "star_formation", keys={"grid.z_boundary": "outflow"})
     fill(sim, n=100.0, temperature=50.0)
-    sim.remnants.explode(1, 12, 0.0)
+    explode_in_cell(sim, 1, 12, 0.0)
     moving = abs(sim.gather()["vz"]).max(axis=1) > 0
     assert np.flatnonzero(moving).tolist() == [0, *range(2, 12)]
 
@@ -81,7 +90,7 @@ def test_remnant_wider_than_the_box_keeps_mass_and_momentum():
     sim = box(6, 8, "star_formation")
     fill(sim, **hypersonic_gas(6, 8))
     before = totals(sim)
-    sim.remnants.explode(1, 5, 0.0)
+    explode_in_cell(sim, 1, 5, 0.0)
     assert totals(sim)[4] > before[4]
     assert_allclose(totals(sim)[:4], before[:4], rtol=1e-10)
 

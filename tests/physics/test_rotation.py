@@ -84,7 +84,7 @@ def test_two_forms_agree_on_a_remnant_across_the_edge():
     for advection in (True, False):
         sim = box(256, 24, "rotation", dx=2.0, keys={"hydro.orbital_advection": advection})
         fill(sim, n=200.0, vy=1.0, temperature=50.0)
-        sim.remnants.explode(12, 1, 0.0)
+        sim.explode(x=-253.0, z=1.0)
         exploded.append(sim.gather())
         sim.advance_to(0.3)
         evolved.append(sim.gather())

@@ -83,7 +83,7 @@ def test_remnant_mixes_without_losing_mass_momentum_or_heat(shape):
     sim.time = 11.0
     fill(sim, **hypersonic_volume(*shape))
     before, heat = totals(sim), sim.gather()["pressure"].sum()
-    sim.explode(nx / 2, 0.0, -nz / 2)
+    sim.explode(nx / 2, 0.0, -nz / 2, momentum=1e3)
     assert_allclose(totals(sim)[:4], before[:4], rtol=1e-9)
     assert sim.gather()["pressure"].sum() == pytest.approx(heat, rel=1e-7)
 

@@ -100,7 +100,7 @@ def test_catalogue_records_the_cell_and_the_moment():
     n[5, 17] = 1000.0
     fill(sim, n=n, pressure=20000.0)
     sim.step()
-    ((time, step, x, z, y_offset, density, _),) = sim.supernovae.events.tolist()
+    ((time, step, x, z, y_offset, density, *_),) = sim.supernovae.events.tolist()
     assert (time, step, x, z) == (sim.time, 1, centres(sim)[0][0, 17], centres(sim)[1][5, 0])
     assert density == pytest.approx(1000.0)
     cells = np.hypot(*np.ogrid[-10:11, -10:11]) ** 2 <= 100 - y_offset**2

@@ -74,6 +74,20 @@ def test_random_supernovae_come_at_the_rate_that_is_set(ly):
     assert abs(len(sim.supernovae) - expected) < 4 * math.sqrt(expected)
 
 
+@in_both_geometries
+def test_random_supernovae_in_a_cavity_do_not_stall_the_run(ly):
+    keys = {"grid.lx": 32, "grid.ly": ly, "grid.lz": 64, "plugins.supernovae.sfr": 1}
+    sim = kimsim.Simulation(kimsim.load_config(EXAMPLES / "random_supernovae.yaml", keys))
+    fill(sim, n=3e-4, temperature=1e4)
+    while not len(sim.supernovae):
+        sim.step()
+    for _ in range(20):
+        sim.step()
+        # Gas at 5,000 km/s, with the sound of its shocks. Unweakened, it would outrun light.
+        assert sim.dt > sim.config.hydro.cfl * CROSSING * sim.config.grid.dx / (4 * 5000)
+    assert sim.supernovae.weakened > 0
+
+
 def test_the_sweep_draws_its_figure_and_more_metals_cool_the_gas(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["sweep", "grid.lx=16", "run.orbits=0.03"])

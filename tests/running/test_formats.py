@@ -57,11 +57,17 @@ def test_a_run_continues_from_a_sample_checkpoint_alone(sample, folder):
     shutil.copytree(sample / "checkpoints", folder / "checkpoints")
     assert main([str(folder), "run.max_steps=8", "--resume"]) == 0
     before, after = (read_catalogue(run / "supernovae.txt") for run in (sample, folder))
-    assert np.array_equal(after[: len(before)], before)
+    assert after[: len(before)].tobytes() == before.tobytes()
     history = read_history(folder / "sample.hst")
     assert history["mass"] == pytest.approx(10, rel=1e-12)
     assert np.isnan(history["toomre_q"][0]) == (sample == SAMPLE)
     assert history["toomre_q"][-1] > 0
+
+
+def test_the_sample_catalogue_tells_of_each_supernovas_momentum():
+    events = read_catalogue(ROOT / "tests/samples/3/supernovae.txt")
+    assert events[["weakened", "counted"]].tolist() == [(0, 1), (0, 0), (1, 1)]
+    assert events["momentum"][0] == 3e5 > events["momentum"][2] > 0
 
 
 def test_the_sample_parent_is_the_one_in_its_summary_and_a_damaged_one_is_named(tmp_path):
@@ -75,9 +81,9 @@ def test_the_sample_parent_is_the_one_in_its_summary_and_a_damaged_one_is_named(
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_newer_version_is_refused(name, tmp_path):
-    newer = re.sub(r'(format.version"?:? )1', r"\g<1>3", (SAMPLE / name).read_text(), count=1)
+    newer = re.sub(r'(format.version"?:? )1', r"\g<1>9", (SAMPLE / name).read_text(), count=1)
     (tmp_path / name).write_text(newer)
-    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+    with pytest.raises(InputError, match=r"version 9.*Upgrade"):
         READERS[name](tmp_path / name)
 
 
@@ -94,7 +100,10 @@ def test_a_foreign_file_is_refused_by_name(name, content, tmp_path):
 def test_a_file_saved_again_on_windows_reads_the_same(name, encoding, tmp_path):
     text = (SAMPLE / name).read_text().rstrip("\n").replace("\n", "\r\n")
     (tmp_path / name).write_bytes(text.encode(encoding))
-    np.testing.assert_equal(READERS[name](tmp_path / name), READERS[name](SAMPLE / name))
+    found, expected = (READERS[name](folder / name) for folder in (tmp_path, SAMPLE))
+    if isinstance(found, np.ndarray):  # A record with a NaN never equals another.
+        found, expected = found.tolist(), expected.tolist()
+    np.testing.assert_equal(found, expected)
 
 
 @pytest.mark.parametrize("kept_rows", [0, 1])

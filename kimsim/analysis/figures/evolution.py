@@ -23,6 +23,8 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
+from kimsim.config.contents import history_columns
+from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
@@ -92,7 +94,9 @@ def time_series(run: RunOrPath, column: str, *, ax: Axes | None = None, **style:
     axes = one_panel(ax, 0.8 * PAGE, 3.0)
     axes.plot(history["orbit"], history[column], **{"label": plain(run.path.name), **style})
     unit = run.history.attrs["units"][column]
-    axes.set(xlabel=axis_label("orbit"), ylabel=axis_label(column, unit))
+    own = None if column in history_columns(run.config) else plugin_labels(run.config).get(column)
+    label = plain(str(own)) if own else axis_label(column, unit)
+    axes.set(xlabel=axis_label("orbit"), ylabel=label)
     return figure_of(axes)
 
 

@@ -35,6 +35,7 @@ from kimsim.analysis.figures.symbols import (
 from kimsim.analysis.reading.study import in_order
 from kimsim.analysis.results.keys import free_keys, setting_text, unit, value_text
 from kimsim.analysis.results.means import Runs, own_columns, study_table
+from kimsim.config.plugin_labels import Label
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
@@ -59,7 +60,7 @@ def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = No
         raise MissingData(f"no run has measured {result}")
     axes = one_panel(ax, 1.2 * COLUMN, 3.4)
     entries = _draw(axes, table, key, result)
-    axes.set_xlabel(_key_label(key))
+    axes.set_xlabel(_key_label(table, key))
     legend_above(figure_of(axes) if ax is None else axes, entries)
     return figure_of(axes)
 
@@ -76,7 +77,7 @@ def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure
     figure = new_figure(PAGE if columns > 1 else 1.2 * COLUMN, 2.2 * rows + 0.4)
     for place, result in enumerate(shown, start=1):
         entries = _draw(figure.add_subplot(rows, columns, place), table, key, result)
-    figure.supxlabel(_key_label(key), fontsize=10)
+    figure.supxlabel(_key_label(table, key), fontsize=10)
     legend_above(figure, entries)
     return figure
 
@@ -98,7 +99,7 @@ def _checked(runs: Runs, key: str, results: Sequence[str]) -> pd.DataFrame:
 def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[Any]:
     """Returns the entries of its legend."""
     table = table.assign(place=_set_up_x(axes, key, table[key])).sort_values("place", kind="stable")
-    axes.set_ylabel(_result_label(result))
+    axes.set_ylabel(_result_label(table, result))
     others = [other for other in free_keys(table) if other != key]
     ordered = sorted(table.iterrows(), key=lambda row: [in_order(row[1][k]) for k in others])
     lines: dict[str, list[str]] = {}
@@ -140,12 +141,12 @@ def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
     return values.to_numpy()
 
 
-def _key_label(key: str) -> str:
-    return plain(f"{key}  [{unit(key)}]" if unit(key) else key)
+def _key_label(table: pd.DataFrame, key: str) -> str:
+    return plain(str(table.attrs.get("labels", {}).get(key, Label(key, unit(key)))))
 
 
-def _result_label(result: str) -> str:
+def _result_label(table: pd.DataFrame, result: str) -> str:
     quantity = result.removeprefix("log_")
     if quantity not in AXES:
-        return plain(result)
+        return plain(str(table.attrs.get("labels", {}).get(result, result)))
     return axis_label(quantity) if quantity == result else f"log {axis_label(quantity)}"

@@ -18,6 +18,7 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading import datasets, views
 from kimsim.config import Config, load_config
 from kimsim.config.contents import history_columns
+from kimsim.config.plugin_labels import Label, plugin_labels
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
@@ -79,7 +80,7 @@ class Run:
         path = self.folder.history
         known = history_columns(self.config)
         rows = read_history(path) if path.exists() else np.empty(0, history_table(known).dtype)
-        frame = _frame(rows, known)
+        frame = _frame(rows, {**plugin_labels(self.config), **known})
         if missing := [name for name in _FIRST_COLUMNS if name not in frame]:
             raise InputError(f"{path} is damaged: it has no column {', '.join(missing)}")
         return frame
@@ -221,7 +222,7 @@ class Run:
 RunOrPath: TypeAlias = Run | str | PathLike[str]
 
 
-def _frame(columns: Any, quantities: Mapping[str, Quantity]) -> pd.DataFrame:
+def _frame(columns: Any, quantities: Mapping[str, Quantity | Label]) -> pd.DataFrame:
     frame = pd.DataFrame(columns)
     frame.attrs["units"] = {
         name: quantities[name].unit if name in quantities else "" for name in frame.columns

@@ -53,6 +53,7 @@ from kimsim.analysis.results.means import (
     theory_rows,
 )
 from kimsim.config.contents import history_columns
+from kimsim.config.plugin_labels import plugin_labels
 from kimsim.measurements.paper import KKO11, KOK13
 
 #: Marks a page as a report, which a later one may replace.
@@ -222,11 +223,10 @@ def _tables(
 
 
 def _column_headings(names: Sequence[str], results: Sequence[Result]) -> list[Verbatim]:
-    units = {
-        name: column.unit
-        for result in results
-        for name, column in history_columns(result.config).items()
-    }
+    configs = [result.config for result in results]
+    units = {name: label.unit for name, label in plugin_labels(*configs).items()}
+    for config in configs:
+        units |= {name: column.unit for name, column in history_columns(config).items()}
     return [Verbatim(f"{name} [{units[name]}]" if units.get(name) else name) for name in names]
 
 

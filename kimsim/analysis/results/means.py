@@ -27,6 +27,7 @@ from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
 from kimsim.config.models import SERIES, SERIES_3D
+from kimsim.config.plugin_labels import plugin_labels
 from kimsim.errors import InputError
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import HISTORY
@@ -86,7 +87,9 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
     if not results:
         raise MissingData("there are no runs; give at least one run's folder or summary.json")
     settings = zip(results, varied_settings([result.config for result in results]), strict=True)
-    return _table({result.name: keys | _run_row(result, span) for result, keys in settings})
+    table = _table({result.name: keys | _run_row(result, span) for result, keys in settings})
+    table.attrs["labels"] = plugin_labels(*(result.config for result in results))
+    return table
 
 
 def paper_table(year: int = 2011) -> pd.DataFrame:

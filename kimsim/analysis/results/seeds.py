@@ -55,7 +55,9 @@ def pooled(table: pd.DataFrame) -> pd.DataFrame:
     parts = [table.iloc[places] for places in groups.values()]
     names = pd.Index(distinct(map(_pooled_name, parts)), name=table.index.name)
     merged = pd.DataFrame([_pooled_row(part) for part in parts], index=names)
-    return with_derived_columns(merged.drop(columns=SEED, errors="ignore"))
+    merged = with_derived_columns(merged.drop(columns=SEED, errors="ignore"))
+    merged.attrs = table.attrs
+    return merged
 
 
 def _pooled_name(rows: pd.DataFrame) -> str:
