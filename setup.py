@@ -1,4 +1,4 @@
-"""Builds kernels/kernels.pyx once for each instruction set and precision."""
+"""Builds kernels/kernels.pyx and kernels/mhd.pyx once for each instruction set and precision."""
 
 import hashlib
 import os
@@ -8,6 +8,7 @@ import shlex
 import subprocess
 import sysconfig
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -37,6 +38,8 @@ if IS_X86:
             "-mprefer-vector-width=512",
         ],
     )
+#: The start of the modules' names, for each source.
+PREFIXES = {"kernels.pyx": "", "mhd.pyx": "mhd_"}
 PRECISIONS = {"double": 8, "single": 4}
 #: The environment variable that lists the instruction sets to build, for compilers that lack some.
 CHOICE = "KIMSIM_BUILD_KERNELS"
@@ -77,11 +80,11 @@ def source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:16]
 
 
-def variant(instruction_set: str, precision: str) -> Extension:
-    name = f"{instruction_set}_{precision}"
+def variant(source: str, instruction_set: str, precision: str) -> Extension:
+    name = f"{PREFIXES[source]}{instruction_set}_{precision}"
     vector_bytes, flags = INSTRUCTION_SETS[instruction_set]
     stub = Path("build", "variants", f"{name}.pyx")
-    text = f'include "kernels.pyx"\nSOURCE_DIGEST = "{source_digest()}"\n'
+    text = f'include "{source}"\nSOURCE_DIGEST = "{source_digest()}"\n'
     if not stub.exists() or stub.read_text() != text:
         stub.parent.mkdir(parents=True, exist_ok=True)
         stub.write_text(text)
@@ -103,8 +106,8 @@ class BuildChosenKernels(build_ext):
 
     def run(self) -> None:
         for name in INSTRUCTION_SETS.keys() - chosen_instruction_sets():
-            for precision in PRECISIONS:
-                module = f"kimsim.kernels.{name}_{precision}"
+            for prefix, precision in product(PREFIXES.values(), PRECISIONS):
+                module = f"kimsim.kernels.{prefix}{name}_{precision}"
                 Path(self.get_ext_fullpath(module)).unlink(missing_ok=True)
         super().run()
 
@@ -135,11 +138,7 @@ setup(
     package_data={"": ["*.yaml", "*.csv", "*.html", "*.css", "*.j2", "*.mplstyle", "py.typed"]},
     include_package_data=False,
     ext_modules=cythonize(
-        [
-            variant(name, precision)
-            for name in chosen_instruction_sets()
-            for precision in PRECISIONS
-        ],
+        [variant(*each) for each in product(PREFIXES, chosen_instruction_sets(), PRECISIONS)],
         include_path=[str(KERNELS)],
         compiler_directives=DIRECTIVES,
         quiet=True,

@@ -23,6 +23,7 @@ include "survey/survey.pxi"
 include "thermal/subcycling.pxi"
 include "thermal/thermal.pxi"
 include "survey/stars.pxi"
+include "survey/phases.pxi"
 include "survey/profiles.pxi"
 
 # The sweeps in 2D, row by row.
@@ -32,10 +33,12 @@ include "gravity/row_poisson.pxi"
 include "thermal/row_thermal.pxi"
 
 # The sweeps in 3D, plane by plane.
+include "hydro/shift.pxi"
 include "hydro/sheared_edge.pxi"
+include "hydro/plane_repair.pxi"
+include "hydro/failed_cells.pxi"
 include "hydro/plane_faces.pxi"
 include "hydro/plane_predictor.pxi"
-include "hydro/plane_repair.pxi"
 include "hydro/plane_corrector.pxi"
 include "hydro/plane_hydro.pxi"
 include "gravity/plane_poisson.pxi"

@@ -23,7 +23,9 @@ from kimsim.physics.gravity import SelfGravity
 from kimsim.physics.heating import Heating, SupernovaLight
 from kimsim.physics.hydro import Hydro
 from kimsim.physics.initial import fill_with_disk
+from kimsim.physics.magnetic import MagneticField
 from kimsim.physics.measure import Diagnostics, Measurement
+from kimsim.physics.mhd import Mhd
 from kimsim.physics.process import Saved
 from kimsim.physics.shear import Shear
 from kimsim.physics.sites import placed_supernova
@@ -51,7 +53,8 @@ class Simulation(State):
         instruction_set = _check_machines(config, slab)
         gas = Gas(config, slab, kernels.load(instruction_set, config.run.precision))
         super().__init__(config, gas, instruction_set)
-        self.hydro = Hydro(config, gas)
+        self.field = MagneticField(self) if config.physics.magnetic_field else None
+        self.hydro = Mhd(config, gas, self.field) if self.field else Hydro(config, gas)
         forces = self.hydro.forces
         self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
         self.thermal = Thermal(config, gas)
@@ -70,6 +73,8 @@ class Simulation(State):
         self._stable_dt: float | None = None
         self._has_potential = False
         fill_with_disk(config, gas)
+        if self.field:
+            self.field.start()
         self.plugins.begin()
 
     def step(self, observe: Callable[[], None] | None = None, *, until: float = math.inf) -> None:
@@ -83,6 +88,7 @@ class Simulation(State):
         self.hydro.advance(dt, self.time)
         self._apply_sources(dt)
         fastest = self.thermal.advance(dt, heating, end)
+        fastest = self.hydro.apply_floors(fastest)
         stars = self.star_formation.draw(self.steps, dt, heating)
         self.time, self.steps = end, self.steps + 1
         any_supernovae = self._agree_on_next_step(fastest, stars)
@@ -101,7 +107,7 @@ class Simulation(State):
     def stable_timestep(self) -> float:
         """The length of the next step, in Myr."""
         if self._stable_dt is None:
-            (fastest,) = self.slab.largest(self.gas.kernels.fastest_signal(self.gas.grid))
+            (fastest,) = self.slab.largest(self.hydro.fastest_signal())
             self._stable_dt = self._timestep_for(fastest)
         return self._stable_dt
 
@@ -110,7 +116,9 @@ class Simulation(State):
 
         It returns n, vx, vy, vz and pressure, in public units. x, y and z are broadcastable cell
         centres, from the middle of the box. vy is relative to the shear. A velocity left out is
-        zero, and "temperature" may stand in for the pressure.
+        zero, and "temperature" may stand in for the pressure. A magnetic field is bx, by and bz in
+        microgauss, or its potential ax, ay and az in microgauss pc. For those, `state` is called
+        again at the cells' faces or edges.
         """
         with together(self.slab.comm):
             given = self.gas.sample(state)

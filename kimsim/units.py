@@ -80,6 +80,11 @@ class Units:
         return self.pressure / self.particles_per_hydrogen
 
     @property
+    def magnetic(self) -> float:
+        """Microgauss in a code field, whose pressure is B^2 / 2."""
+        return 1e6 * math.sqrt(4 * math.pi * self.pressure_cgs)
+
+    @property
     def gravity(self) -> float:
         """Newton's constant in code units."""
         return GRAVITY * self.density

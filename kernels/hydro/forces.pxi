@@ -34,6 +34,11 @@ cdef inline Acceleration acceleration_in_3d(
     return a
 
 
+cdef inline Primitive kicked(Primitive w, Acceleration a, real dt) noexcept nogil:
+    return Primitive(w.rho, fused(dt, a.x, w.vx), fused(dt, a.y, w.vy), fused(dt, a.z, w.vz),
+                     w.pressure)
+
+
 cdef inline Conserved accelerate(
     Conserved old, Conserved new, Acceleration a, real half_dt
 ) noexcept nogil:
@@ -62,9 +67,12 @@ cdef class Forces:
     cdef object external
     cdef const real* external_rows
 
-    def __init__(self, Grid grid, double x_per_vy, double y_per_vx, tidal, external):
+    def __init__(self, Grid grid, double x_per_vy, double y_per_vx, tidal, external,
+                 potential=None):
+        """`potential` is that of the same forces in another module, to share."""
         self.grid = grid
-        self.potential = grid.planes(grid.rows + 2, (grid.pitch,), 0)
+        self.potential = (
+            grid.planes(grid.rows + 2, (grid.pitch,), 0) if potential is None else potential)
         self.external = np.array(external, DTYPE).reshape(grid.rows)
         self.external_rows = address(self.external)
         cdef Py_ssize_t pitch = grid.ny * grid.pitch

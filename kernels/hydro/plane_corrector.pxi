@@ -1,12 +1,5 @@
 # The corrector in 3D: a whole step, in place, from second-order fluxes.
 
-cdef struct Place:
-    Py_ssize_t j, k, i
-
-
-cdef inline Place moved(Place place, int axis, Py_ssize_t by) noexcept nogil:
-    return Place(place.j + by * (axis == Z), place.k + by * (axis == Y), place.i + by * (axis == X))
-
 
 cdef inline void reconstruct_strip(
     Row lower, Row upper, const real* before, const real* here, const real* after,
@@ -23,9 +16,7 @@ cdef inline void reconstruct_strip(
 
 @cython.final
 cdef class Corrector(Stage):
-    cdef PlaneRepairs repairs
     cdef Predictor predictor
-    cdef Shift shift
     cdef real* columns  # three of the half step, then the faces at the left and the right edge
     cdef real* lower_faces  # a strip, along any axis
     cdef real* x_upper_faces  # a strip
@@ -198,65 +189,19 @@ cdef class Corrector(Stage):
 
     # The repair. Failures are rare, so it works out both fluxes of each face again.
 
-    cdef int repair_row(self, Py_ssize_t j, Py_ssize_t k) except -1:
-        cdef Py_ssize_t first, i
-        cdef real[LANES] failed
-        for first from 0 <= first < self.grid.nx by LANES:
-            store(failed, where(
-                is_physical(load_conserved(self.grid.row_at(j, k) + first, self.grid.pitch),
-                            self.repairs.density_floor), splat(0), load(self.grid.inside + first)))
-            if any_positive(load(failed)):
-                for i in range(LANES):
-                    if failed[i]:
-                        self.repair(Place(j, k, first + i))
-        return 0
+    cdef const real* half_step(self, Place cell) noexcept nogil:
+        return self.half.row(cell.j, cell.k) + cell.i
 
-    cdef int repair(self, Place cell) except -1:
-        cdef Py_ssize_t n, last = self.grid.nx - 1
-        cdef int axis
-        self.repairs.repairs += 1
-        for axis in range(3):
-            if axis == X and cell.i == 0:
-                for n in range(2):
-                    self.repair_edge(cell.j, cell.k - self.shift.whole - n, n)
-            else:
-                self.repair_face(cell, moved(cell, axis, -1), axis)
-            if axis == X and cell.i == last:
-                for n in range(2):
-                    self.repair_edge(cell.j, cell.k, n)
-            else:
-                self.repair_face(cell, cell, axis)
-        return 0
-
-    cdef int repair_face(self, Place failed, Place lower, int axis) except -1:
-        """The face between the cell `lower` and the next along `axis`. One of them has failed."""
-        cdef Place upper = moved(lower, axis, 1)
-        cdef Conserved first_order = self.flux(
-            self.old_primitives(lower, failed), self.old_primitives(upper, failed), upper, axis)
-        cdef Conserved second_order = self.flux(
-            self.faces(lower, axis).upper, self.faces(upper, axis).lower, upper, axis)
-        return self.note(lower, upper, 2 * axis, 1, difference(first_order, second_order))
-
-    cdef int repair_edge(self, Py_ssize_t j, Py_ssize_t k, bint far) except -1:
-        """One part of the face of row k's last cell."""
+    cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         cdef Py_ssize_t pitch = self.edge.pitch
-        cdef Place lower = Place(j, self.grid.around(k), self.grid.nx - 1)
-        cdef Place upper = Place(j, self.grid.around(lower.k + self.shift.whole + far), 0)
-        cdef Conserved first_order = self.flux(
-            load_primitive(self.predictor.edge_column(j, True) + lower.k, pitch),
-            load_primitive(self.predictor.edge_column(j, False) + upper.k, pitch), upper, X)
-        cdef Conserved second_order = self.flux(
-            self.faces(lower, X).upper, self.faces(upper, X).lower, upper, X)
-        return self.note(lower, upper, FAR_PART * far,
-                         self.shift.part if far else 1 - self.shift.part,
-                         difference(first_order, second_order))
-
-    cdef int note(self, Place lower, Place upper, int face, real share, Conserved excess) except -1:
-        cdef real scale = share * <real> (self.dt / self.grid.dx)
-        self.repairs.note(self.grid.row_at(lower.j, lower.k) + lower.i,
-                          self.half.row(lower.j, lower.k) + lower.i, -scale, excess, face + 1)
-        return self.repairs.note(self.grid.row_at(upper.j, upper.k) + upper.i,
-                                 self.half.row(upper.j, upper.k) + upper.i, scale, excess, face)
+        cdef Primitive before, after
+        if axis == X and upper.i == 0:
+            before = load_primitive(self.predictor.edge_column(lower.j, True) + lower.k, pitch)
+            after = load_primitive(self.predictor.edge_column(upper.j, False) + upper.k, pitch)
+        else:
+            before, after = self.old_primitives(lower, failed), self.old_primitives(upper, failed)
+        return difference(self.flux(before, after, upper, axis), self.flux(
+            self.faces(lower, axis).upper, self.faces(upper, axis).lower, upper, axis))
 
     cdef Conserved flux(self, Primitive lower, Primitive upper, Place at, int axis) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
@@ -267,11 +212,10 @@ cdef class Corrector(Stage):
         return flux
 
     cdef Faces faces(self, Place cell, int axis) noexcept nogil:
-        return reconstruct(self.half_step(moved(cell, axis, -1)), self.half_step(cell),
-                           self.half_step(moved(cell, axis, 1)))
-
-    cdef Primitive half_step(self, Place cell) noexcept nogil:
-        return load_primitive(self.half.row(cell.j, cell.k) + cell.i, self.grid.pitch)
+        cdef Py_ssize_t pitch = self.grid.pitch
+        return reconstruct(load_primitive(self.half_step(moved(cell, axis, -1)), pitch),
+                           load_primitive(self.half_step(cell), pitch),
+                           load_primitive(self.half_step(moved(cell, axis, 1)), pitch))
 
     cdef Primitive old_primitives(self, Place cell, Place present) noexcept nogil:
         """Of a neighbour of the `present` cell, whose row is the last to have been advanced."""

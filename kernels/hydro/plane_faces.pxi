@@ -100,16 +100,14 @@ cdef class HalfStep:
         return plane + self.grid.around(k) * self.grid.row_size
 
 
-cdef class Stage:
+cdef class Stage(Repairable):
     """The predictor or the corrector, on the block of planes from `first` to before `stop`."""
 
-    cdef Grid grid
     cdef Forces forces
     cdef HalfStep half
     cdef ShearedEdge edge
     cdef IdealGas gas
     cdef bint open_bottom, open_top
-    cdef real dt
     cdef Py_ssize_t first, stop, most_planes
     cdef EdgeFlux* edge_fluxes  # [plane of the block, y]
     cdef real* x_flux

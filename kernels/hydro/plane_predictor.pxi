@@ -3,13 +3,12 @@
 
 @cython.final
 cdef class Predictor(Stage):
-    cdef Repairs repairs
     cdef Floors floors
     cdef real* starts  # rolling rows of primitives
     cdef real* beyond  # one such row, below or above the block
     cdef real* edge_columns  # the primitives at the left and right edge of every plane
 
-    def __init__(self, Repairs repairs, double theta_floor, *stage):
+    def __init__(self, PlaneRepairs repairs, double theta_floor, *stage):
         super().__init__(*stage)
         self.repairs, self.floors = repairs, Floors(repairs.density_floor, theta_floor)
         self.starts, self.beyond = self.rolling_rows(), self.grid.lines(VARIABLES)

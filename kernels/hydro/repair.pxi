@@ -6,6 +6,9 @@
 
 from libc.stdlib cimport free, realloc
 
+cdef struct FloorCounts:
+    vec density, theta
+
 cdef struct Note:
     real* cell
     int face  # in 3D, which of the cell's

@@ -3,9 +3,6 @@
 # It is written in terms of the mass flux through each outer wave, the gas's impedance. That form
 # needs two divisions and no square root.
 
-cdef enum:
-    X, Y, Z
-
 cdef struct Waves:
     vec left_impedance, right_impedance
     vec push  # The contact moves at this, over the sum of the impedances.

@@ -1,43 +1,11 @@
-# The shearing-periodic edge in x: beyond the right edge, f(x, y) = f(x - L_x, y + q Omega L_x t).
+# The fluxes through the sheared edge.
 #
 # A cell there touches two cells across the edge. Each part of its face has a Riemann problem of
 # its own, whose flux both sides take. That conserves mass to round-off and keeps gas positive.
 
-from libc.math cimport floor
-
-cdef struct Shift:
-    # Row k of the right edge meets rows k + whole and k + whole + 1 of the left.
-    Py_ssize_t whole
-    real part  # the share of its face that meets the second
-
 cdef struct EdgeFlux:  # of one row
     real left[VARIABLES]
     real right[VARIABLES]
-
-
-cdef Shift shift_of(double cells, Py_ssize_t ny) noexcept nogil:
-    """For a left edge that has slid so many cells along y, past the right."""
-    cdef double whole = floor(cells)
-    return Shift((<Py_ssize_t> whole % ny + ny) % ny, cells - whole)
-
-
-cdef inline real between(real a, real b, real part) noexcept nogil:
-    return a + part * (b - a)
-
-
-cdef void fill_sheared_ghosts(
-    real* lines, Py_ssize_t stride, Grid grid, Shift shift
-) noexcept nogil:
-    """Interpolate a cell beyond each end of a plane's `lines`, which are `stride` apart."""
-    cdef Py_ssize_t k, nx = grid.nx
-    cdef real* near
-    cdef real* far
-    for k in range(grid.ny):
-        near = lines + grid.around(k + shift.whole) * stride
-        far = lines + grid.around(k + shift.whole + 1) * stride
-        lines[k * stride + nx] = between(near[0], far[0], shift.part)
-        near[-1] = between(lines[k * stride + nx - 1],
-                           lines[grid.around(k - 1) * stride + nx - 1], shift.part)
 
 
 @cython.final

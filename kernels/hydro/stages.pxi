@@ -7,9 +7,6 @@ cdef struct Floors:
     real density
     real theta  # P / rho
 
-cdef struct FloorCounts:
-    vec density, theta
-
 
 cdef inline Primitive starting_primitives(
     Conserved u, IdealGas gas, real theta_floor
@@ -39,11 +36,6 @@ cdef inline Primitive floored(
     counts.theta += where(less(w.pressure, floors.theta * w.rho), inside, splat(0))
     w.pressure = larger(floors.theta * w.rho, w.pressure)
     return w
-
-
-cdef inline Primitive kicked(Primitive w, Acceleration a, real dt) noexcept nogil:
-    return Primitive(w.rho, fused(dt, a.x, w.vx), fused(dt, a.y, w.vy), fused(dt, a.z, w.vz),
-                     w.pressure)
 
 
 cdef void block_inflow(

@@ -1,17 +1,12 @@
 # Sums over each row in 2D or plane in 3D, by phase, in an order that no rank count changes.
 
 cdef enum:
-    PHASES = 4
     SUMS = 6  # cells, rho, P, rho v_z^2, rho v_z, rho g_z
     # A last group holds sums over all phases: rho and P above warm_theta, then rho v_x^2,
     # rho v_y^2 and rho v_x v_y.
     WARM_MASS = PHASES * SUMS + 1
     STRESSES = WARM_MASS + 2
     ALL_SUMS = (PHASES + 1) * SUMS
-
-cdef struct Boundaries:
-    double warm_below, cold_above, bound_from  # densities
-    double warm_theta
 
 
 def row_sums(Grid grid, Forces forces, Boundaries limits, double stored_shear):
@@ -78,7 +73,8 @@ cdef void sum_plane(
     cdef RowForces row_forces
     cdef Conserved u
     cdef Primitive w
-    cdef mask inside, bound, warm, cold, heated
+    cdef mask inside, heated
+    cdef mask[PHASES] phases
     for n in range(ALL_SUMS):
         lanes[n] = splat(0)
     for k in range(grid.ny):
@@ -90,14 +86,10 @@ cdef void sum_plane(
             terms = [splat(1), w.rho, w.pressure, u.mz * w.vz, u.mz,
                      w.rho * acceleration(row_forces, i, w.vx, w.vy).z]
             inside = less(splat(0), load(grid.inside + i))
-            bound = inside & at_most(splat(limits.bound_from), w.rho)
-            warm = inside & ~bound & less(w.rho, splat(limits.warm_below))
-            add_where(lanes, warm, terms)
-            if any_lane(inside & ~warm):
-                cold = inside & ~bound & less(splat(limits.cold_above), w.rho)
-                add_where(lanes + SUMS, inside & ~(warm | cold | bound), terms)
-                add_where(lanes + 2 * SUMS, cold, terms)
-                add_where(lanes + 3 * SUMS, bound, terms)
+            find_phases(phases, inside, w.rho, limits)
+            for n in range(PHASES):
+                if any_lane(phases[n]):
+                    add_where(lanes + n * SUMS, phases[n], terms, SUMS)
             heated = inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
             lanes[WARM_MASS] += where(heated, w.rho, splat(0))
             lanes[WARM_MASS + 1] += where(heated, w.pressure, splat(0))
@@ -108,9 +100,3 @@ cdef void sum_plane(
             for n in range(ALL_SUMS):
                 sums[n] += lane_sum(lanes[n])
                 lanes[n] = splat(0)
-
-
-cdef inline void add_where(vec* sums, mask chosen, const vec* terms) noexcept nogil:
-    cdef Py_ssize_t n
-    for n in range(SUMS):
-        sums[n] += where(chosen, terms[n], splat(0))

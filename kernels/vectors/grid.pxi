@@ -7,6 +7,9 @@
 
 import numpy as np
 
+cdef enum:
+    X, Y, Z
+
 cdef enum:  # the lines of a row of conserved variables, or of their fluxes
     RHO, MX, MY, MZ, ENERGY, VARIABLES
 
@@ -54,14 +57,16 @@ cdef class Grid:
     cdef list buffers
 
     def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma,
-                 Py_ssize_t ny=1, shear=None):
+                 Py_ssize_t ny=1, shear=None, memory=None):
+        """`memory` is that of the same grid in another module, to share."""
         self.nx, self.ny, self.rows, self.dx, self.gamma = nx, ny, rows, dx, gamma
         self.margin = ALIGNMENT // sizeof(real)
         self.width = (nx + LANES - 1) // LANES * LANES
         self.pitch = ((nx - 1) // self.margin + 3) * self.margin
         self.row_size = VARIABLES * self.pitch
         self.plane_size = ny * self.row_size
-        self.memory = self.planes(rows + 2, (VARIABLES, self.pitch), 1)
+        self.memory = (
+            self.planes(rows + 2, (VARIABLES, self.pitch), 1) if memory is None else memory)
         self.origin = address(self.memory) + self.plane_size + self.margin
         self.buffers = [aligned(rows * ny)]
         self.densest = address(self.buffers[0])

@@ -21,6 +21,7 @@ typedef int32_t word;
 #endif
 
 #define LANES (KIMSIM_VECTOR_BYTES / KIMSIM_REAL_BYTES)
+#define CACHE_LINE (64 / KIMSIM_REAL_BYTES)
 #define EACH_LANE for (int lane = 0; lane < LANES; lane++)
 
 typedef real vec __attribute__((vector_size(KIMSIM_VECTOR_BYTES), aligned(KIMSIM_REAL_BYTES)));

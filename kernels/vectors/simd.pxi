@@ -5,7 +5,7 @@ cdef extern from "vectors/simd.h" nogil:
     ctypedef double vec
     ctypedef bint mask
     ctypedef real* unaliased
-    enum: LANES, TABLE_BITS
+    enum: LANES, CACHE_LINE, TABLE_BITS
     const real ROUNDER
 
     vec load(const real* cells)

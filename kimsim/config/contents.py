@@ -3,7 +3,13 @@
 from typing import NamedTuple
 
 from kimsim.config.schema import Config
-from kimsim.measurements.quantities import HISTORY, PROFILES, Quantity
+from kimsim.measurements.quantities import (
+    HISTORY,
+    MAGNETIC_HISTORY,
+    MAGNETIC_PROFILES,
+    PROFILES,
+    Quantity,
+)
 
 
 class Field(NamedTuple):
@@ -29,7 +35,7 @@ def gas_fields(config: Config) -> dict[str, Field]:
     # In a 2D snapshot, as in Athena++'s own shearing box, the second axis is the vertical.
     along_y, along_z = ("vel2", "vel3") if config.grid.is_3d else ("vel3", "vel2")
     pressure = config.units.pressure
-    return {
+    fields = {
         "n": Field("cm^-3", "n", "Density of hydrogen nuclei", "rho", is_positive=True),
         "vx": Field("km/s", "v_x", "Radial velocity", "vel1"),
         "vy": Field("km/s", "v_y", "Azimuthal velocity relative to the shear", along_y),
@@ -44,6 +50,13 @@ def gas_fields(config: Config) -> dict[str, Field]:
         ),
         "temperature": Field("K", "T", "Temperature", None, is_positive=True),
     }
+    if config.physics.magnetic_field:
+        for n, axis in enumerate("xyz", 1):
+            meaning, scale = f"Magnetic field along {axis}", config.units.magnetic
+            fields[f"b{axis}"] = Field(
+                "microgauss", f"B_{axis}", meaning, f"Bcc{n}", "B", scale, axis
+            )
+    return fields
 
 
 def stored_fields(config: Config) -> dict[str, Field]:
@@ -53,9 +66,9 @@ def stored_fields(config: Config) -> dict[str, Field]:
 
 def history_columns(config: Config) -> dict[str, Quantity]:
     """The history's columns, in order, without those of plugins."""
-    return dict(HISTORY)
+    return HISTORY | (MAGNETIC_HISTORY if config.physics.magnetic_field else {})
 
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:
     """The quantities of the z profiles, in order."""
-    return dict(PROFILES)
+    return PROFILES | (MAGNETIC_PROFILES if config.physics.magnetic_field else {})

@@ -158,6 +158,7 @@ class Physics(Section):
     cooling: Switch = key(True, "Radiative heating and cooling.")
     conduction: Switch = key(True, "Thermal conduction.")
     star_formation: Switch = key(True, "Star formation and its supernovae.")
+    magnetic_field: Switch = key(False, "Ideal magnetohydrodynamics; 3D only.")
 
 
 class HydroKeys(Section):
@@ -171,6 +172,18 @@ class HydroKeys(Section):
     density_floor: Number = key(1e-10, "Least n_H.", "cm^-3", ge=1e-30, le=1e3)
     temperature_floor: Number = key(10.0, "Least temperature.", "K", ge=1e-30, le=1e6)
     min_timestep: Number = key(1e-8, "A shorter step ends the run as a failure.", "Myr", ge=0)
+
+
+class MagneticKeys(Section):
+    """The field that `physics.magnetic_field` turns on. It starts along y."""
+
+    beta: Number = key(10.0, "Initial thermal over magnetic pressure at the midplane.", ge=1e-6)
+    profile: Annotated[Literal["uniform", "constant_beta"], ANY_CASE] = key(
+        "uniform", "Whether the initial field or its beta is the same at every height."
+    )
+    max_alfven_speed: Number | None = key(
+        100.0, "Thin gas gains mass to stay below this, and so keep the steps long.", "km/s", ge=1
+    )
 
 
 class ThermalKeys(Section):
@@ -319,6 +332,7 @@ class Config(Section):
     gas: GasKeys = key({}, "")
     physics: Physics = key({}, "")
     hydro: HydroKeys = key({}, "")
+    magnetic: MagneticKeys = key({}, "")
     thermal: ThermalKeys = key({}, "")
     star_formation: StarFormationKeys = key({}, "")
     feedback: FeedbackKeys = key({}, "")
@@ -411,6 +425,14 @@ class Config(Section):
                 "hydro.orbital_advection=false has no meaning in 3D, where v_y is always kept "
                 "relative to the shear; remove it, or set grid.ly=null",
                 "hydro.orbital_advection",
+                "grid.ly",
+            )
+        if self.physics.magnetic_field and not self.grid.is_3d:
+            raise Conflict(
+                "a magnetic field needs a 3D box: a slice has no dynamo and no bending along y, "
+                "and its shear would wind the field up without limit; set grid.ly, or "
+                "physics.magnetic_field=false",
+                "physics.magnetic_field",
                 "grid.ly",
             )
         return self

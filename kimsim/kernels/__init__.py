@@ -49,10 +49,11 @@ def choose() -> str:
 
 
 @cache
-def load(instruction_set: str, precision: str) -> Any:
-    """The compiled module. Only one of `available()` is safe to load."""
+def load(instruction_set: str, precision: str, source: str = "kernels") -> Any:
+    """The module compiled from kernels.pyx or mhd.pyx. Only one of `available()` is safe."""
+    prefix = "" if source == "kernels" else f"{source}_"
     try:
-        module = import_module(f"{__name__}.{instruction_set}_{precision}")
+        module = import_module(f"{__name__}.{prefix}{instruction_set}_{precision}")
     except ImportError as error:
         raise KimsimError(f"the kernels are not built ({error}); {_REBUILD}") from error
     if source_digest() not in (None, module.SOURCE_DIGEST):

@@ -53,6 +53,17 @@ HISTORY = {
     "reynolds_stress": Quantity("K/cm^3", "The box's mean of rho v_x v_y, over k_B"),
 }
 
+#: Those of a run with a field. Its support is B^2 / 8 pi - B_z^2 / 4 pi, its mean part is the
+#: average over a plane, and its turbulent part is the rest.
+MAGNETIC_HISTORY = {
+    "pmag_turb": Quantity("K/cm^3", "Midplane support of the turbulent field, over k_B"),
+    "pmag_mean": Quantity("K/cm^3", "Midplane support of the mean field, over k_B"),
+    "va_turb": Quantity("km/s", "Rms Alfven speed of the turbulent field, by mass"),
+    "va_mean": Quantity("km/s", "Rms Alfven speed of the mean field, by mass"),
+    "maxwell_stress": Quantity("K/cm^3", "The box's mean of -B_x B_y / 4 pi, over k_B"),
+    "div_b": Quantity("", "The largest |div B| dx, over the box's rms field"),
+}
+
 #: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.
 PHASES = ("warm", "unstable", "cold", "bound")
 
@@ -64,6 +75,13 @@ PROFILES = {
     "pturb": Quantity("K/cm^3", "rho v_z^2 over k_B"),
     "mass_flux": Quantity("cm^-3 km/s", "n v_z"),
     "gravity": Quantity("K/cm^3/pc", "rho g_z over k_B, from stars, dark matter and gas"),
+}
+MAGNETIC_PROFILES = {
+    "bx": Quantity("microgauss", "Radial field"),
+    "by": Quantity("microgauss", "Azimuthal field"),
+    "bz": Quantity("microgauss", "Vertical field"),
+    "pmag": Quantity("K/cm^3", "The field's support, B^2 / 8 pi - B_z^2 / 4 pi, over k_B"),
+    "magnetic_energy": Quantity("K/cm^3", "B^2 / 8 pi over k_B"),
 }
 
 #: The supernova catalogue's columns, in order.

@@ -55,10 +55,7 @@ class Gas:
         from kimsim.parallel.ghosts import GhostExchange
 
         self.config, self.slab, self.kernels = config, slab, kernels
-        shear = Shear.from_config(config).background(slab.x)
-        self.grid = grid = kernels.Grid(
-            slab.nx, slab.rows, config.grid.dx, config.gas.gamma, slab.ny, shear
-        )
+        self.grid = grid = self._new_grid(kernels)
         #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
         #: that may be written to.
         self.conserved = np.moveaxis(grid.memory[1:-1, ..., grid.margin :][..., : slab.nx], -2, 0)
@@ -67,6 +64,10 @@ class Gas:
         self.edge = ShearedEdge(config)
         self.stores: list[FieldStore] = []
         self._table = gas_fields(config)
+
+    def grid_for(self, kernels: Any) -> Any:
+        """The same memory as `grid`, for another module of kernels."""
+        return self._new_grid(kernels, self.grid.memory)
 
     @property
     def density(self) -> np.ndarray:
@@ -133,6 +134,8 @@ class Gas:
 
     def replace(self, given: Mapping[str, np.ndarray]) -> None:
         """Take on a state that `sample` has given. Collective."""
+        for store in self.stores:
+            store.check_whole(given)
         self.assign(self._primitives(given))
         for store in self.stores:
             store.assign(given)
@@ -159,6 +162,12 @@ class Gas:
         given = {name: self._checked(name, values) for name, values in fields.items()}
         _require_whole(given)
         return self._primitives(given)
+
+    def _new_grid(self, kernels: Any, memory: np.ndarray | None = None) -> Any:
+        config, slab = self.config, self.slab
+        shear = Shear.from_config(config).background(slab.x)
+        gamma = config.gas.gamma
+        return kernels.Grid(slab.nx, slab.rows, config.grid.dx, gamma, slab.ny, shear, memory)
 
     def _primitives(self, given: Mapping[str, np.ndarray]) -> Primitives:
         units = self.config.units

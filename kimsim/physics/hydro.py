@@ -1,6 +1,7 @@
 """Gas dynamics under the forces of rotation and gravity (KKO11 eqs. 14 to 16)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from kimsim.config import Config
 from kimsim.kernels.blocks import band_count, block_height
 from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
-from kimsim.parallel.slab import share
+from kimsim.parallel.slab import Slab, share
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
@@ -21,18 +22,37 @@ def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
     return -4 * math.pi * units.GRAVITY * rho_sd * z
 
 
+def make_forces(
+    config: Config, slab: Slab, kernels: Any, grid: Any, potential: np.ndarray | None = None
+) -> Any:
+    """The kernels' table of the body forces. It may share the `potential` of another."""
+    shear, external = Shear.from_config(config), stellar_gravity(config, slab.own_z)
+    return kernels.Forces(grid, *shear.coriolis, shear.tidal(slab.x), external, potential)
+
+
+def boundaries_and_floor(config: Config, slab: Slab) -> dict[str, Any]:
+    return {
+        "theta_floor": config.hydro.temperature_floor / config.units.temperature,
+        "open_bottom": slab.open_bottom,
+        "open_top": slab.open_top,
+    }
+
+
+def apply_repairs(repairs: Any, messages: NeighbourMessages) -> None:
+    """End a step in 3D, where a failed cell's repair may reach into the next slab. Collective."""
+    below, above = messages.swap(repairs.take_notes(False), repairs.take_notes(True))
+    repairs.add_notes(below, False)
+    repairs.add_notes(above, True)
+    repairs.apply()
+
+
 class Hydro(Process):
     def __init__(self, config: Config, gas: Gas) -> None:
         slab, grid, kernels = gas.slab, gas.grid, gas.kernels
         shear = Shear.from_config(config)
         self._config, self._clock, self._edge = config, slab.clock, gas.edge
-        external = stellar_gravity(config, slab.own_z)
-        self.forces = kernels.Forces(grid, *shear.coriolis, shear.tidal(slab.x), external)
-        settings = {
-            "theta_floor": config.hydro.temperature_floor / config.units.temperature,
-            "open_bottom": slab.open_bottom,
-            "open_top": slab.open_top,
-        }
+        self._gas, self.forces = gas, make_forces(config, slab, kernels, grid)
+        settings = boundaries_and_floor(config, slab)
         if config.grid.is_3d:
             self._repairs = kernels.PlaneRepairs(grid, config.hydro.density_floor)
             self._kernel = kernels.PlaneHydro(
@@ -61,6 +81,14 @@ class Hydro(Process):
             self._advance_2d(dt)
         self._clock.lap("hydro")
 
+    def fastest_signal(self) -> float:
+        """This rank's."""
+        return self._gas.kernels.fastest_signal(self._gas.grid)
+
+    def apply_floors(self, fastest: float) -> float:
+        """The repair has applied them, so the fastest signal stays as it is."""
+        return fastest
+
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
         return {name: getattr(self._repairs, name) for name in COUNTS}
@@ -75,7 +103,7 @@ class Hydro(Process):
         self._repairs.apply(dt)
 
     def _advance_3d(self, dt: float, time: float) -> None:
-        kernel, repairs, lap = self._kernel, self._repairs, self._clock.lap
+        kernel, lap = self._kernel, self._clock.lap
         halfway = time + units.TIME_MYR * dt / 2
         kernel.begin(dt, self._edge.shift(time), self._edge.shift(halfway))
         under_way: list[GhostExchange] = []
@@ -92,7 +120,4 @@ class Hydro(Process):
             lap("hydro")
         kernel.sweep()
         lap("hydro")
-        below, above = self._messages.swap(repairs.take_notes(False), repairs.take_notes(True))
-        repairs.add_notes(below, False)
-        repairs.add_notes(above, True)
-        repairs.apply()
+        apply_repairs(self._repairs, self._messages)

@@ -51,6 +51,11 @@ class PhaseLimits(NamedTuple):
     warm_below: float
     cold_above: float
     bound_from: float
+    warm_theta: float
+
+    @property
+    def limits(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in self._fields[1:]}
 
     def profile(self, values: Callable[[int], np.ndarray]) -> np.ndarray:
         """[phase, z] for the whole box, given the values on each row of this rank. Collective."""
@@ -82,16 +87,9 @@ class Diagnostics:
     def measure(self, heating: float, sfr: float, processes: Sequence[Process]) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
         gas, settings = self._gas, self._config.measure
-        phases = PhaseLimits(
-            gas, self._n_warm * heating, self._n_cold * heating, settings.bound_density
-        )
-        boundaries = {
-            "warm_below": phases.warm_below,
-            "cold_above": phases.cold_above,
-            "bound_from": phases.bound_from,
-            "warm_theta": settings.warm_temperature / self._units.temperature,
-        }
-        own = gas.kernels.row_sums(gas.grid, self._forces, boundaries, self._shear.gradient)
+        densities = self._n_warm * heating, self._n_cold * heating, settings.bound_density
+        phases = PhaseLimits(gas, *densities, settings.warm_temperature / self._units.temperature)
+        own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
         history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles
         profiles = dict(zip(PROFILES, means.swapaxes(0, 1), strict=True))

@@ -46,6 +46,10 @@ def in_group(arrays: Mapping[str, np.ndarray], name: str) -> dict[str, np.ndarra
 class Phases(Protocol):
     """The gas's phases at one moment."""
 
+    @property
+    def limits(self) -> Mapping[str, float]:
+        """What divides them, as kernels/survey/phases.pxi takes it."""
+
     def profile(self, values: Callable[[int], np.ndarray]) -> np.ndarray:
         """[phase, z] for the whole box, given the values on each row of this rank. Collective."""
 
@@ -99,6 +103,9 @@ class FieldStore(Process):
 
     def check(self, given: Mapping[str, np.ndarray]) -> None:
         """Refuse a state with InputError, before anything has changed. Not collective."""
+
+    def check_whole(self, given: Mapping[str, np.ndarray]) -> None:
+        """The checks that need other ranks, once all have passed `check`. Collective."""
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """Take its fields from a user's state, after the gas has. Any of them may be left out."""

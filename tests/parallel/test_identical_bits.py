@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_array_equal
+from support.magnetic import magnetic_box, tangled
 from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_volume, starburst
 
 from kimsim import kernels
@@ -160,3 +161,13 @@ def test_nan_on_one_rank_is_an_error_on_all_that_names_its_global_row():
 def test_too_many_ranks_is_an_error_on_all():
     with pytest.raises(InputError, match=f"use at most {WORLD.size - 1}$"):
         box(8, THIN - 2, comm=WORLD)
+
+
+@pytest.mark.parametrize("variation", ["default", "outflow", "single"])
+@pytest.mark.parametrize("nz", [THIN, UNEVEN, 22 * WORLD.size], ids=["thin", "uneven", "tall"])
+def test_tangled_magnetic_field_with_repairs(variation, nz):
+    def make(comm):
+        keys = {"disk.omega": 3000, **VARIATIONS[variation]}
+        return tangled(magnetic_box(13, 6, nz, *PROCESSES, keys=keys, comm=comm))
+
+    assert compare(make, steps=10).counts()["repairs"] > 4 * nz

@@ -1,0 +1,112 @@
+# The corrector: a whole step, in place, from second-order fluxes at the half step.
+
+from libc.string cimport memcpy
+
+
+@cython.final
+cdef class Corrector(Stage):
+    """A plane takes `sweep` once the predictor has finished two on each side, and then `finish`."""
+
+    cdef Planes field, start
+    cdef real* first_row  # of the field on the plane, as it was
+    cdef real* spare  # for one face: three strips of states, and one of fluxes
+
+    def __init__(self, Predictor predictor, **settings):
+        super().__init__(predictor.repairs, predictor.forces, predictor.half, predictor.half_faces,
+                         kept=2, **settings)
+        self.with_slopes, self.field, self.start = True, predictor.faces, predictor.start
+        self.first_row = self.grid.lines(FACE_LINES + 1)
+        self.spare = new_strips(self.grid, 3 * SIDE_LINES + FLUX_LINES)
+
+    cdef void advance_gas(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
+    ) noexcept nogil:
+        cdef Py_ssize_t n, pitch = self.grid.pitch, count = self.cells_from(first)
+        cdef const real* half = self.cells.row(j, k) + first
+        cdef real* cells = self.grid.row_at(j, k) + first
+        cdef Inflow inflow = strip_inflow[0]
+        cdef RowForces forces = self.forces.at(j, k)
+        cdef real half_dt = 0.5 * self.dt
+        cdef Conserved old
+        for n from 0 <= n < count by LANES:
+            old = load_conserved(cells + n, pitch)
+            store_conserved(cells + n, pitch, accelerate(
+                old, after_inflow(old, inflow, n, half + n, pitch),
+                acceleration_in_3d(forces, first + n, load(half + VX * pitch + n),
+                                   load(half + VY * pitch + n)),
+                half_dt))
+
+    def finish(self, Py_ssize_t j):
+        cdef Py_ssize_t k
+        memcpy(self.first_row, self.field.plane(j), self.field.row_size * sizeof(real))
+        for k in range(self.grid.ny):
+            if self.finish_row(j, k):
+                self.repair_row(j, k)
+
+    cdef bint finish_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """Say whether any cell failed."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
+        cdef Py_ssize_t row_size = self.field.row_size
+        cdef real* faces = self.field.row(j, k)
+        cdef const real* ahead = self.first_row if k + 1 == self.grid.ny else faces + row_size
+        cdef real* cells = self.grid.row_at(j, k)
+        cdef EdgesAround edges = edges_around(self.edges, j, k)
+        cdef real scale = 0.25 * self.dt / self.grid.dx, density_floor = self.repairs.density_floor
+        cdef Conserved u
+        cdef mask failed = less(splat(0), splat(0))
+        for i from 0 <= i < width by LANES:
+            u = load_conserved(cells + i, pitch)
+            u.energy -= induce(
+                faces + i, faces + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch).energy
+            store(cells + ENERGY * pitch + i, u.energy)
+            failed = failed | (is_inside(self.grid, i) & ~is_physical(u, density_floor))
+        induce_last(faces, faces, edges, scale, self.grid)
+        return any_lane(failed)
+
+    # The repair changes only the gas's fluxes. Changing the edge fields too is no more stable.
+
+    cdef const real* half_step(self, Place cell) noexcept nogil:
+        return self.cells.row(cell.j, cell.k) + cell.i
+
+    cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
+        cdef Py_ssize_t pitch = self.grid.pitch, line = (BX + axis) * pitch
+        cdef const real* behind = self.start.row(lower.j, lower.k) + lower.i
+        cdef const real* ahead = self.start.row(upper.j, upper.k) + upper.i
+        cdef Conserved first_order = self.flux(
+            Stencil(behind, behind, behind, pitch), Stencil(ahead, ahead, ahead, pitch),
+            0.5 * (behind[line] + ahead[line]), upper, axis)
+        return difference(first_order, self.flux(
+            self.stencil(lower, axis), self.stencil(upper, axis),
+            self.normal_field(failed, lower, upper, axis), upper, axis))
+
+    cdef Stencil stencil(self, Place cell, int axis) noexcept nogil:
+        return Stencil(self.half_step(moved(cell, axis, -1)), self.half_step(cell),
+                       self.half_step(moved(cell, axis, 1)), self.grid.pitch)
+
+    cdef real normal_field(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
+        """At the half step, from the failed cell's own plane."""
+        cdef const real* faces = self.faces.row(failed.j, upper.k) + upper.i
+        if axis == X:
+            return 0.5 * (faces[0] + self.faces.row(failed.j, lower.k)[lower.i + 1])
+        return faces[self.grid.pitch * (
+            BEHIND if axis == Y else BELOW if upper.j == failed.j else ABOVE)]
+
+    cdef Conserved flux(
+        self, Stencil lower, Stencil upper, real normal, Place at, int axis
+    ) noexcept nogil:
+        """Through the lower face of the cell `at`, in the first lane."""
+        cdef real* left = self.spare
+        cdef real* right = left + SIDE_LINES * LINE
+        cdef real* unused = right + SIDE_LINES * LINE
+        cdef real* flux = unused + SIDE_LINES * LINE
+        cdef real[LANES] normals
+        store(normals, splat(normal))
+        find_sides(unused, left, lower, axis, 1, True)
+        find_sides(right, unused, upper, axis, 1, True)
+        if axis == Y:
+            add_shear(left, self.grid.shear + at.i, 1)
+            add_shear(right, self.grid.shear + at.i, 1)
+        if axis == Z and self.is_open(at.j):
+            left = right = <real*> self.without_inflow(left if at.j else right, at.j, 1)
+        solve_hlld(&self.solver, flux, left, right, normals, 1, flux)
+        return in_box_frame(load_conserved(flux, LINE), axis, self.grid.shear + at.i)

@@ -1,0 +1,75 @@
+# Where the field is kept, and the planes that pass from one part of a step to the next.
+
+cdef enum:
+    # The lines of a row of the field: its normal part on four faces of each cell. LEFT has one more
+    # value, for the right face of the last cell. Two planes each keep the face between them, and
+    # give it the same sums, so a plane never needs the field of another.
+    LEFT, BEHIND, BELOW, ABOVE, FACE_LINES
+
+cdef enum:  # the lines of a row of primitives, after the gas's: the field at the cells' centres
+    BX = VARIABLES
+    BY, BZ, PRIMITIVES
+
+cdef struct Vector:
+    vec x, y, z
+
+
+@cython.final
+cdef class Planes:
+    """Some lines for each row of `count` planes, and of `ghosts` more beyond each end.
+
+    Only the `kept` planes at each end have memory of their own. The others take turns in a `ring`.
+    """
+
+    cdef readonly object memory  # [plane, y, line, x], with margins and a spare row along y
+    cdef Grid grid
+    cdef real* origin
+    cdef Py_ssize_t row_size, plane_size, count, slots, kept, ring
+
+    def __init__(self, Grid grid, Py_ssize_t lines, Py_ssize_t count, *, Py_ssize_t kept,
+                 Py_ssize_t ring=0, Py_ssize_t ghosts=0):
+        self.grid, self.count, self.kept, self.ring = grid, count, kept, ring
+        self.slots = min(count, 2 * kept + ring)
+        self.row_size = lines * grid.pitch
+        self.plane_size = (grid.ny + 1) * self.row_size
+        self.memory = aligned((self.slots + 2 * ghosts, grid.ny + 1, lines, grid.pitch))
+        self.origin = address(self.memory) + ghosts * self.plane_size + grid.margin
+
+    cdef inline real* plane(self, Py_ssize_t j) noexcept nogil:
+        if j >= self.count - self.kept:
+            j -= self.count - self.slots
+        elif j >= self.kept:
+            j = self.kept + <unsigned> (j - self.kept) % <unsigned> self.ring
+        return self.origin + j * self.plane_size
+
+    cdef inline real* row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.plane(j) + self.grid.around(k) * self.row_size
+
+
+def new_field(Grid grid):
+    return Planes(grid, FACE_LINES, grid.rows, kept=grid.rows, ghosts=1)
+
+
+cdef inline Vector at_centres(
+    const real* faces, const real* faces_ahead, Py_ssize_t pitch
+) noexcept nogil:
+    """From a place in a row of the field, and the same place in the next row along y."""
+    return Vector(0.5 * (load(faces) + load(faces + 1)),
+                  0.5 * (load(faces + BEHIND * pitch) + load(faces_ahead + BEHIND * pitch)),
+                  0.5 * (load(faces + BELOW * pitch) + load(faces + ABOVE * pitch)))
+
+
+cdef inline Vector load_field(const real* primitives, Py_ssize_t pitch) noexcept nogil:
+    return Vector(load(primitives + BX * pitch), load(primitives + BY * pitch),
+                  load(primitives + BZ * pitch))
+
+
+cdef inline void store_field(real* primitives, Py_ssize_t pitch, Vector b) noexcept nogil:
+    store(primitives + BX * pitch, b.x)
+    store(primitives + BY * pitch, b.y)
+    store(primitives + BZ * pitch, b.z)
+
+
+cdef inline mask is_inside(Grid grid, Py_ssize_t i) noexcept nogil:
+    """Nothing keeps the padding finite, so whatever mixes lanes must leave it out."""
+    return less(splat(0), load(grid.inside + i))

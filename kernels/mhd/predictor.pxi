@@ -1,0 +1,100 @@
+# The predictor: the primitives and the field half a step on, from first-order fluxes.
+
+
+@cython.final
+cdef class Predictor(Stage):
+    """A plane takes `load`, `sweep` and `finish`, each once its neighbours have had the one before.
+
+    Its `start` and `half` primitives last until the corrector has finished the planes beside it.
+    """
+
+    cdef readonly Planes start, half, half_faces
+    cdef real theta_floor
+    cdef Shift half_shift
+
+    def __init__(self, PlaneRepairs repairs, Forces forces, Planes field, *, double theta_floor,
+                 **settings):
+        cdef Grid grid = forces.grid
+        self.start = Planes(grid, PRIMITIVES, grid.rows, kept=4, ring=7, ghosts=1)
+        self.half = Planes(grid, PRIMITIVES, grid.rows, kept=3, ring=7, ghosts=2)
+        self.half_faces = Planes(grid, FACE_LINES, grid.rows, kept=2, ring=4)
+        super().__init__(repairs, forces, self.start, field, kept=3, **settings)
+        self.theta_floor = theta_floor
+
+    def begin(self, double dt, double shift, double half_shift):
+        """For a whole step of dt, with the sheared edge's shifts now and half a step on."""
+        Stage.begin(self, dt / 2, shift)
+        self.half_shift = shift_of(half_shift, self.grid.ny)
+
+    def load(self, Py_ssize_t j):
+        cdef Py_ssize_t i, k, pitch = self.grid.pitch, width = self.grid.width
+        cdef IdealGas gas = self.solver.gas
+        cdef real theta_floor = self.theta_floor
+        cdef real* cells
+        cdef real* start
+        cdef const real* faces
+        cdef const real* ahead
+        cdef Primitive w
+        for k in range(self.grid.ny):
+            cells, start = self.grid.row_at(j, k), self.start.row(j, k)
+            faces, ahead = self.faces.row(j, k), self.faces.row(j, k + 1)
+            self.grid.fill_padding(cells)
+            for i from 0 <= i < width by LANES:
+                w = to_primitive(load_conserved(cells + i, pitch), gas)
+                w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
+                store_primitive(start + i, pitch, w)
+                store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch))
+
+    cdef void advance_gas(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
+    ) noexcept nogil:
+        cdef Py_ssize_t n, pitch = self.grid.pitch, count = self.cells_from(first)
+        cdef const real* start = self.start.row(j, k) + first
+        cdef real* half = self.half.row(j, k) + first
+        cdef IdealGas gas = self.solver.gas
+        cdef Inflow inflow = strip_inflow[0]
+        cdef RowForces forces = self.forces.at(j, k)
+        cdef real dt = self.dt, density_floor = self.repairs.density_floor
+        cdef Primitive w
+        cdef Conserved u
+        for n from 0 <= n < count by LANES:
+            w = load_primitive(start + n, pitch)
+            u = after_inflow(to_conserved(w, gas), inflow, n, start + n, pitch)
+            u.rho = larger(splat(density_floor), u.rho)
+            store_primitive(half + n, pitch, kicked(
+                to_primitive(u, gas), acceleration_in_3d(forces, first + n, w.vx, w.vy), dt))
+
+    def finish(self, Py_ssize_t j):
+        cdef Py_ssize_t k, line
+        for k in range(self.grid.ny):
+            self.finish_row(j, k)
+        for line in range(PRIMITIVES):
+            fill_sheared_ghosts(self.half.plane(j) + line * self.grid.pitch, self.half.row_size,
+                                self.grid, self.half_shift)
+
+    cdef void finish_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
+        cdef const real* old = self.faces.row(j, k)
+        cdef const real* ahead = self.faces.row(j, k + 1)
+        cdef real* new = self.half_faces.row(j, k)
+        cdef real* half = self.half.row(j, k)
+        cdef const real* start = self.start.row(j, k)
+        cdef EdgesAround edges = edges_around(self.edges, j, k)
+        cdef real scale = 0.25 * self.dt / self.grid.dx, theta_floor = self.theta_floor
+        cdef real gamma_minus_one = self.solver.gas.gamma_minus_one
+        cdef Induced field
+        cdef vec pressure
+        cdef mask failed
+        for i from 0 <= i < width by LANES:
+            field = induce(new + i, old + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch)
+            store_field(half + i, pitch, field.centre)
+            pressure = fused(-gamma_minus_one, field.energy, load(half + PRESSURE * pitch + i))
+            failed = less(pressure, theta_floor * load(half + i))
+            if any_lane(failed):
+                # In a strong field the pressure is a small difference, and the floor a poor guess.
+                pressure = where(failed, load(half + i) * load(start + PRESSURE * pitch + i)
+                                 / load(start + i), pressure)
+                self.repairs.temperature_floors += <long long> lane_sum(
+                    where(failed, load(self.grid.inside + i), splat(0)))
+            store(half + PRESSURE * pitch + i, pressure)
+        induce_last(new, old, edges, scale, self.grid)

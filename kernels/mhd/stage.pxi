@@ -1,0 +1,208 @@
+# What the predictor and the corrector share: the walk over a plane, and its fluxes.
+#
+# `sweep` finds a plane's fluxes, gives them to the gas, and adds its parts of the edge fields. Once
+# the planes on both sides have been swept too, `finish` advances the field, and takes the energy
+# that the field has gained from the gas.
+
+cdef struct Inflow:
+    Fluxes fluxes
+    const real* shear
+    real courant  # dt / dx
+    real winding  # dt times the background's d v_y / dx
+
+
+cdef inline Conserved after_inflow(
+    Conserved u, Inflow inflow, Py_ssize_t n, const real* cells, Py_ssize_t pitch
+) noexcept nogil:
+    """For the cells at n in a strip, whose primitives are `cells`."""
+    cdef Fluxes f = inflow.fluxes
+    u = plus_scaled(u, inflow.courant, plus_scaled(
+        flux_difference(f.right + n - 1, f.right + n, LINE), 1, plus_scaled(
+            in_box_frame(flux_difference(f.behind + n, f.ahead + n, LINE), Y, inflow.shear + n), 1,
+            in_box_frame(flux_difference(f.below + n, f.above + n, LINE), Z, NULL))))
+    u.energy = fused(inflow.winding * load(cells + BX * pitch), load(cells + BY * pitch), u.energy)
+    return u
+
+
+cdef class Stage(Repairable):
+    cdef readonly EdgeFields edges
+    cdef Forces forces
+    cdef Planes cells, faces  # the primitives and the field that give the fluxes
+    cdef ShearedFaces sheared
+    cdef Solver solver
+    cdef bint with_slopes, open_bottom, open_top
+    cdef real shear_rate
+    cdef Py_ssize_t strips  # in a row
+    cdef Py_ssize_t next_plane  # the one that the fluxes in `z_fluxes` enter
+    cdef Py_ssize_t turn
+    # Strips of fluxes, and of the states at the cells' upper faces: one along x, two rows along y,
+    # and a plane and a row along z.
+    cdef real* x_flux
+    cdef real* y_fluxes
+    cdef real* z_fluxes
+    cdef real* x_side
+    cdef real* y_sides
+    cdef real* z_sides
+    cdef real* lower_side
+
+    def __init__(self, PlaneRepairs repairs, Forces forces, Planes cells, Planes faces, *,
+                 face_shear, Py_ssize_t kept, bint open_bottom, bint open_top):
+        cdef Grid grid = forces.grid
+        self.grid, self.repairs, self.forces = grid, repairs, forces
+        self.cells, self.faces, self.solver = cells, faces, new_solver(grid)
+        self.edges, self.sheared = EdgeFields(grid, face_shear, kept), ShearedFaces(grid)
+        self.open_bottom, self.open_top = open_bottom, open_top
+        self.shear_rate = (face_shear[grid.nx] - face_shear[0]) / (grid.nx * grid.dx)
+        self.strips = (grid.width + STRIP - 1) // STRIP
+        self.x_flux, self.x_side = new_strips(grid, FLUX_LINES), new_strips(grid, SIDE_LINES)
+        self.y_fluxes = new_strips(grid, 2 * self.strips * FLUX_LINES)
+        self.y_sides = new_strips(grid, 2 * self.strips * SIDE_LINES)
+        self.z_fluxes = new_strips(grid, (grid.ny + 1) * self.strips * FLUX_LINES)
+        self.z_sides = new_strips(grid, (grid.ny + 1) * self.strips * SIDE_LINES)
+        self.lower_side = new_strips(grid, SIDE_LINES)
+
+    def begin(self, double dt, double shift):
+        """For a stage of length dt, with the sheared edge's shift in cells."""
+        self.dt, self.shift, self.next_plane = dt, shift_of(shift, self.grid.ny), -1
+        # A face leans wholly on its upwind cell once the flow crosses a thousandth of that.
+        self.solver.lean_per_speed = 512 * dt / self.grid.dx
+
+    def sweep(self, Py_ssize_t j):
+        cdef Py_ssize_t k, first
+        self.sheared.solve(&self.solver, self.cells, self.faces, j, self.shift, self.with_slopes)
+        if j != self.next_plane:
+            for k in range(self.grid.ny):
+                for first from 0 <= first < self.grid.width by STRIP:
+                    self.sides_along_z(self.z_sides + SIDE_LINES * self.z_place(k, first),
+                                       j - 1, k, first)
+                    self.solve_z(j, k, first, self.faces.row(j, k) + BELOW * self.grid.pitch)
+            self.turn = self.turn - 1 if self.turn else self.grid.ny
+        for first from 0 <= first < self.grid.width by STRIP:
+            self.sides_along_y(j, -1, first)
+            self.solve_y(j, 0, first)
+        self.edges.begin(j)
+        for k in range(self.grid.ny):
+            self.sweep_row(j, k)
+        self.edges.end(j, self.faces, self.shift)
+        self.next_plane, self.turn = j + 1, self.turn - 1 if self.turn else self.grid.ny
+
+    cdef void advance_gas(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* inflow
+    ) noexcept nogil:
+        """Each stage's own use of a strip's fluxes."""
+
+    cdef void sweep_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t first
+        cdef const real* cells = self.cells.row(j, k)
+        cdef const real* faces = self.faces.row(j, k)
+        cdef EdgeRow edges = self.edges.row(j, k)
+        cdef Inflow inflow
+        inflow.courant, inflow.winding = self.dt / self.grid.dx, self.dt * self.shear_rate
+        for first from 0 <= first < self.grid.width by STRIP:
+            self.solve_x(j, k, first)
+            self.solve_y(j, k + 1, first)
+            self.solve_z(j + 1, k, first, faces + ABOVE * self.grid.pitch)
+            inflow.shear = self.grid.shear + first
+            inflow.fluxes = Fluxes(
+                self.x_flux, self.y_fluxes + FLUX_LINES * self.y_place(k, first),
+                self.y_fluxes + FLUX_LINES * self.y_place(k + 1, first),
+                self.z_fluxes + FLUX_LINES * self.z_place(k, first),
+                self.z_fluxes + FLUX_LINES * self.z_place(k - 1, first))
+            self.advance_gas(j, k, first, &inflow)
+            self.edges.add(edges, cells, faces, &inflow.fluxes, first, self.cells_from(first))
+
+    # On the strip that begins at `first`.
+
+    cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
+        return min(<Py_ssize_t> STRIP, self.grid.width - first)
+
+    cdef inline Py_ssize_t y_place(self, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
+        return ((k & 1) * self.strips + <size_t> first // STRIP) * LINE
+
+    cdef inline Py_ssize_t z_place(self, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
+        """Row k's new values replace the old ones of row k - 1, which are still in the cache."""
+        cdef Py_ssize_t row = self.turn + k + 1
+        if row > self.grid.ny:
+            row -= self.grid.ny + 1
+        return (row * self.strips + <size_t> first // STRIP) * LINE
+
+    cdef inline bint is_open(self, Py_ssize_t j) noexcept nogil:
+        """Whether the faces below plane j are an outflow boundary."""
+        return self.open_bottom and j == 0 or self.open_top and j == self.grid.rows
+
+    cdef inline const real* sides_along_y(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first
+    ) noexcept nogil:
+        cdef real* upper = self.y_sides + SIDE_LINES * self.y_place(k, first)
+        cdef Py_ssize_t count = self.cells_from(first)
+        cdef const real* lower = find_sides(self.lower_side, upper, Stencil(
+            self.cells.row(j, k - 1) + first, self.cells.row(j, k) + first,
+            self.cells.row(j, k + 1) + first, self.grid.pitch), Y, count, self.with_slopes)
+        add_shear(upper, self.grid.shear + first, count)
+        if self.with_slopes:
+            add_shear(self.lower_side, self.grid.shear + first, count)
+        return lower
+
+    cdef inline const real* sides_along_z(
+        self, real* upper, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first
+    ) noexcept nogil:
+        return find_sides(self.lower_side, upper, Stencil(
+            self.cells.row(j - 1, k) + first, self.cells.row(j, k) + first,
+            self.cells.row(j + 1, k) + first, self.grid.pitch), Z, self.cells_from(first),
+            self.with_slopes)
+
+    cdef void solve_x(self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
+        """The fluxes through the cells' right faces, and before those the first's left one."""
+        cdef Py_ssize_t line, count = self.cells_from(first), last = self.grid.nx - 1 - first
+        cdef const real* cells = self.cells.row(j, k) + first
+        cdef const real* lower = find_sides(
+            self.lower_side, self.x_side, Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
+            count + (last >= STRIP), self.with_slopes)
+        if first:
+            for line in range(FLUX_LINES):
+                self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
+        else:
+            self.sheared.put(self.x_flux - 1, k, False)
+        solve_hlld(&self.solver, self.x_flux, self.x_side, lower + 1,
+                   self.faces.row(j, k) + first + 1, count,
+                   self.cells.row(j, k + 2 + self.with_slopes) + 9 * first)
+        if last < STRIP:
+            self.sheared.put(self.x_flux + last, k, True)
+
+    cdef void solve_y(self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
+        """Through the faces behind row k."""
+        solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(k, first),
+                   self.y_sides + SIDE_LINES * self.y_place(k - 1, first),
+                   self.sides_along_y(j, k, first),
+                   self.faces.row(j, k) + BEHIND * self.grid.pitch + first, self.cells_from(first),
+                   self.cells.row(j + 1, k) + 9 * first)
+
+    cdef void solve_z(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const real* normal
+    ) noexcept nogil:
+        """Through the faces below plane j."""
+        cdef Py_ssize_t i, count = self.cells_from(first), new = self.z_place(k - 1, first)
+        cdef real* flux = self.z_fluxes + FLUX_LINES * new
+        cdef const real* below = self.z_sides + SIDE_LINES * self.z_place(k, first)
+        cdef const real* above = self.sides_along_z(self.z_sides + SIDE_LINES * new, j, k, first)
+        if self.is_open(j):
+            below = above = self.without_inflow(below if j else above, j, count)
+        solve_hlld(&self.solver, flux, below, above, normal + first, count,
+                   self.cells.row(j + self.with_slopes, k + 1) + 9 * first)
+        if self.is_open(j):
+            for i in range(count):
+                flux[LEAN * LINE + i] = 0
+
+    cdef const real* without_inflow(
+        self, const real* within, Py_ssize_t j, Py_ssize_t count
+    ) noexcept nogil:
+        """The state on an outflow boundary, which is a wall wherever gas would come in."""
+        cdef Py_ssize_t i, line
+        cdef vec values
+        for line in range(SIDE_LINES):
+            for i from 0 <= i < count by LANES:
+                values = load(within + line * LINE + i)
+                if line == SIDE_VN:
+                    values = larger(values, splat(0)) if j else smaller(values, splat(0))
+                store(self.x_side + line * LINE + i, values)
+        return self.x_side

@@ -1,0 +1,79 @@
+# A strip is a part of a row of faces, short enough that the work on it stays in the nearest cache.
+#
+# It is in the face's own frame: n is the normal, and 1 and 2 are the next axes in cyclic order. So
+# one Riemann solver serves all three directions.
+
+cdef enum:
+    STRIP = 8 * LANES
+    LINE = STRIP + CACHE_LINE  # from one of a strip's lines to the next
+
+cdef enum:  # the lines of a strip of states, on one side of its faces
+    SIDE_RHO, SIDE_VN, SIDE_V1, SIDE_V2, SIDE_PRESSURE, SIDE_B1, SIDE_B2, SIDE_LINES
+
+cdef enum:
+    # Those of a strip of fluxes: the gas's five, the electric field, and how far the face leans on
+    # its lower cell, from -1/2 to 1/2.
+    E1 = VARIABLES
+    E2, LEAN, FLUX_LINES
+
+cdef struct Side:
+    vec rho, vn, v1, v2, pressure, b1, b2
+
+cdef struct Stencil:  # the same place in three successive rows of primitives
+    const real* before
+    const real* here
+    const real* after
+    Py_ssize_t pitch
+
+# For each axis, the primitives that make a Side.
+cdef int[3][SIDE_LINES] FRAMES = [[RHO, VX, VY, VZ, PRESSURE, BY, BZ],
+                                  [RHO, VY, VZ, VX, PRESSURE, BZ, BX],
+                                  [RHO, VZ, VX, VY, PRESSURE, BX, BY]]
+
+
+cdef real* new_strips(Grid grid, Py_ssize_t lines) except NULL:
+    return grid.lines(lines * LINE // grid.pitch + 2)
+
+
+cdef inline Side load_side(const real* strip) noexcept nogil:
+    return Side(load(strip), load(strip + SIDE_VN * LINE), load(strip + SIDE_V1 * LINE),
+                load(strip + SIDE_V2 * LINE), load(strip + SIDE_PRESSURE * LINE),
+                load(strip + SIDE_B1 * LINE), load(strip + SIDE_B2 * LINE))
+
+
+cdef const real* find_sides(
+    real* lower, real* upper, Stencil cells, int axis, Py_ssize_t count, bint with_slopes
+) noexcept nogil:
+    """Fill `upper` with the cells' states at their upper faces, and return those at the lower."""
+    cdef Py_ssize_t i, line, source
+    cdef vec here, slope
+    for line in range(SIDE_LINES):
+        source = FRAMES[axis][line] * cells.pitch
+        if with_slopes:
+            for i from 0 <= i < count by LANES:
+                here = load(cells.here + source + i)
+                slope = half_slope(
+                    load(cells.before + source + i), here, load(cells.after + source + i))
+                store(lower + line * LINE + i, here - slope)
+                store(upper + line * LINE + i, here + slope)
+        else:
+            for i from 0 <= i < count by LANES:
+                store(upper + line * LINE + i, load(cells.here + source + i))
+    return lower if with_slopes else upper
+
+
+cdef inline void add_shear(real* sides, const real* shear, Py_ssize_t count) noexcept nogil:
+    """A y face sees the background flow too."""
+    cdef Py_ssize_t i
+    for i from 0 <= i < count by LANES:
+        store(sides + SIDE_VN * LINE + i, load(sides + SIDE_VN * LINE + i) + load(shear + i))
+
+
+cdef inline Conserved in_box_frame(Conserved flux, int axis, const real* shear) noexcept nogil:
+    """Along y, it becomes the flux of momentum and energy relative to the background."""
+    cdef vec my
+    if axis == Y:
+        my = fused(-load(shear), flux.rho, flux.mx)
+        return Conserved(flux.rho, flux.mz, my, flux.my,
+                         fused(splat(-0.5) * load(shear), flux.mx + my, flux.energy))
+    return Conserved(flux.rho, flux.my, flux.mz, flux.mx, flux.energy) if axis == Z else flux
