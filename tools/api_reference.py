@@ -10,7 +10,6 @@ from types import ModuleType
 from typing import Any
 
 import mpi4py
-from pydantic import BaseModel
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 
@@ -38,19 +37,28 @@ UNLISTED = {
     "Gas": {"sample", "replace", "load", "primitives_from"},
 }
 
+#: The classes whose constructors are shown.
+MADE_BY_USERS = {"Simulation", "Plugin"}
+
 INTRODUCTION = """\
 # Python API
 
 <!-- Generated from the docstrings by `python tools/api_reference.py`. -->
 
-Units are pc, Myr, km/s, cm⁻³ for n_H, K cm⁻³ for P/k_B, and M_sun/kpc²/yr, unless stated. KKO11 is
-Kim, Kim & Ostriker (2011, ApJ 743, 25), and KOK13 is Kim, Ostriker & Kim (2013, ApJ 776, 1)."""
+Units are pc, Myr, km/s, cm⁻³ for n_H, K cm⁻³ for P/k_B, and M_sun/kpc²/yr, unless stated.
+Start with `kimsim.run` and `kimsim.open_run`. `help()` says more about each name."""
+
+#: Other pages explain these, so only their signatures are given here.
+EXPLAINED = {
+    "kimsim.analysis.figures.figure_": "The 2011 paper's figures, as in [the report](report.md):",
+    "kimsim.theory.": "See [the theory](theory.md#in-python):",
+}
 
 #: An attribute with its `#:` comment above it.
 _ATTRIBUTE = re.compile(r"((?: +#: .*\n)+) +((?:self\.)?[a-z]\w*(?:, self\.\w+)*)[: ]")
 
 
-class _Shown(str):
+class _Unquoted(str):
     """A default value as the page has it."""
 
     def __repr__(self) -> str:
@@ -58,26 +66,45 @@ class _Shown(str):
 
 
 def page() -> str:
-    contents = " · ".join(f"[{title}](#{title.lower()})" for title in SECTIONS)
-    parts = [INTRODUCTION, contents]
+    parts = [INTRODUCTION]
     for title, names in SECTIONS.items():
         parts.append(f"## {title}")
         for name in names:
-            parts += _entries(name, resolve_name(name))
+            thing = resolve_name(name)
+            parts += _module(thing) if isinstance(thing, ModuleType) else _entry(name, thing)
     return "\n\n".join(parts) + "\n"
 
 
-def _entries(name: str, thing: Any) -> Iterator[str]:
-    if isinstance(thing, ModuleType):
-        for member in thing.__all__:
-            yield from _entries(f"{name}.{member}", getattr(thing, member))
-    elif callable(thing):
-        yield f"### `{name}`"
-        if not (inspect.isclass(thing) and issubclass(thing, Exception | BaseModel)):
-            yield f"```text\n{name.rpartition('.')[2]}{_signature(thing)}\n```"
-        yield _text(thing)
-        if inspect.isclass(thing) and (members := list(_members(thing))):
-            yield "\n".join(f"- `{label}`: {' '.join(text.split())}" for label, text in members)
+def _module(module: ModuleType) -> Iterator[str]:
+    """Its functions in brief, and then its classes."""
+    members = {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+    members = {name: thing for name, thing in members.items() if callable(thing)}
+    yield f"### `{module.__name__}`"
+    explained = {
+        lead: [members.pop(name) for name in list(members) if name.startswith(start)]
+        for start, lead in EXPLAINED.items()
+    }
+    if functions := [thing for thing in members.values() if not inspect.isclass(thing)]:
+        yield "\n".join(f"- `{f.__name__}{_signature(f)}`: {_summary(f)}" for f in functions)
+    for lead, things in explained.items():
+        if calls := [f"{thing.__name__}{_signature(thing)}" for thing in things]:
+            calls.sort(key=lambda call: re.sub(r"\d+", lambda digits: digits[0].zfill(2), call))
+            yield "\n".join([lead, "", "```text", *calls, "```"])
+    for name, thing in members.items():
+        if inspect.isclass(thing):
+            yield from _entry(name, thing)
+
+
+def _entry(name: str, thing: Any) -> Iterator[str]:
+    if inspect.isclass(thing) and issubclass(thing, Exception):
+        yield f"`{name}`: {_summary(thing)}"
+        return
+    yield f"### `{name}`"
+    if not inspect.isclass(thing) or thing.__name__ in MADE_BY_USERS:
+        yield f"`{thing.__name__}{_signature(thing)}`"
+    yield _text(thing)
+    if inspect.isclass(thing) and (members := list(_members(thing))):
+        yield "\n".join(f"- `{label}`: {' '.join(text.split())}" for label, text in members)
 
 
 def _members(kind: type) -> Iterator[tuple[str, str]]:
@@ -100,9 +127,9 @@ def _signature(function: Any) -> str:
     for parameter in inspect.signature(function).parameters.values():
         default = parameter.default
         if isinstance(default, float):
-            default = _Shown(f"{default:.6g}")
+            default = _Unquoted(f"{default:.6g}")
         elif type(default) not in (type, type(None), bool, int, str, tuple):
-            default = _Shown("...")
+            default = _Unquoted("...")
         if parameter.name != "self":
             parameters.append(parameter.replace(annotation=parameter.empty, default=default))
     return str(inspect.Signature(parameters))
@@ -112,6 +139,10 @@ def _text(thing: Any) -> str:
     if not (text := inspect.getdoc(thing)):
         raise ValueError(f"{thing} has no docstring")
     return re.sub(r":\w+:(?=`)", "", text).replace("``", "`")
+
+
+def _summary(thing: Any) -> str:
+    return " ".join(_text(thing).partition("\n\n")[0].split())
 
 
 if __name__ == "__main__":
