@@ -17,6 +17,7 @@ from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics import timestep
+from kimsim.physics.driving import Driving
 from kimsim.physics.feedback import Feedback
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
@@ -57,6 +58,7 @@ class Simulation(State):
         self.hydro = Mhd(config, gas, self.field) if self.field else Hydro(config, gas)
         forces = self.hydro.forces
         self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
+        self.driving = Driving(config, gas)
         self.thermal = Thermal(config, gas)
         self.star_formation = StarFormation(config, gas)
         self.feedback = Feedback(self)
@@ -86,6 +88,7 @@ class Simulation(State):
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
         self._find_potential(ahead=dt / 2)
         self.hydro.advance(dt, self.time)
+        self.driving.advance(self.time, end)
         self._apply_sources(dt)
         fastest = self.thermal.advance(dt, heating, end)
         fastest = self.hydro.apply_floors(fastest)

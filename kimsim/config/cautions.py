@@ -1,8 +1,9 @@
 """Choices that are valid, but seldom give the disk that was meant."""
 
+import math
 from collections.abc import Iterator
 
-from kimsim.config import scales
+from kimsim.config import scales, vertical
 from kimsim.config.box import default_height
 from kimsim.config.cooling_table import JOIN_KEY, CoolingTable
 from kimsim.config.schema import Config
@@ -12,6 +13,10 @@ _LOW_BOX = 3.0
 _UNSTABLE_Q = 1.0
 #: Scale heights in an open box that keeps its gas; docs/validation.md has the runs.
 _TALL_BOX = 15.0
+#: Driving spares a 3D disk its first burst of supernovae. The 2015 paper's box is then enough.
+_TALL_DRIVEN_BOX = 7.5
+#: The shear's strain in the life of a driving pattern, at which its wave fronts turn by 90 degrees.
+_WOUND_UP = 2.0
 #: K: the coldest clouds, the warm gas, and gas behind a remnant's shock.
 _COLD, _WARM, _SHOCKED = 20.0, 1e4, 1e5
 #: erg cm^3/s. Warm gas cools 1e4 times faster than this; in W m^3, no gas reaches it.
@@ -20,7 +25,7 @@ _FEEBLE_COOLING = 1e-30
 
 def cautions(config: Config) -> Iterator[str]:
     """What `check` notes, and a new run warns of."""
-    grid, physics, height = config.grid, config.physics, scales.scale_height(config)
+    grid, physics, height = config.grid, config.physics, vertical.height_to_hold(config.disk)
     heights = grid.lz / height
     if physics.external_gravity and heights < _LOW_BOX:
         yield (
@@ -32,10 +37,17 @@ def cautions(config: Config) -> Iterator[str]:
             f"Toomre's Q is {q:.2f}, and below 1 the warm disk is unstable. disk.omega=null gives "
             "Q near 2."
         )
-    if grid.z_boundary == "outflow" and _may_have_supernovae(config) and heights < _TALL_BOX:
+    tall = _TALL_DRIVEN_BOX if grid.is_3d and config.driving.power else _TALL_BOX
+    if grid.z_boundary == "outflow" and _may_have_supernovae(config) and heights < tall:
         yield (
             f"with outflow boundaries, supernovae drive most of the gas out of a box {heights:.2g} "
             f"scale heights tall. Use grid.lz={4 * default_height(height, grid.dx):g} or more."
+        )
+    rate = physics.rotation * config.disk.shear * math.tau / config.orbital_period
+    if grid.is_3d and config.driving.power and rate * config.driving.renew_every > _WOUND_UP:
+        yield (
+            "the shear winds each driving pattern up into shorter waves than those asked for. "
+            f"Use driving.renew_every={1 / rate:.2g} or less."
         )
     if config.plugins and grid.dx > (coarsest := config.feedback.radius / 2):
         yield (

@@ -82,10 +82,24 @@ def core_hours(config: Config) -> float:
     return cell_updates(config) * seconds[config.run.precision] / 3600
 
 
+def driven_waves(config: Config) -> tuple[int, int, int]:
+    """The most waves that the driving has along x, y and z. The shear adds up to half along x."""
+    grid = config.grid
+    shortest = config.driving.band(grid.dx)[0] * (1 - 1e-9)
+    return int(grid.lx / shortest + 0.5), int((grid.ly or 0) / shortest), int(grid.lz / shortest)
+
+
+def _driving_bytes(config: Config) -> int:
+    """Its pattern has three complex numbers in single precision for each wave on each row."""
+    along_x, along_y, _ = driven_waves(config)
+    return bool(config.driving.power) * 24 * (2 * along_x + 1) * (along_y + 1) * config.grid.nz
+
+
 def memory_bytes(config: Config, ranks: int = 1) -> float:
     """Memory of all ranks together."""
     grid, precision = config.grid, config.run.precision
-    further = (len(stored_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
+    further: float = (len(stored_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
+    further += _driving_bytes(config) / cells(config)
     if not grid.is_3d:
         return cells(config) * (BYTES_PER_CELL[precision] + further) + ranks * BYTES_PER_INTERPRETER
     plane = grid.nx * grid.ny * (BYTES_PER_CELL_3D[precision] + further)

@@ -81,7 +81,10 @@ def is_shipped(source: object) -> bool:
 
 def with_overrides(config: Config, overrides: Overrides | None) -> Config:
     """A copy with some keys changed. `disk.omega` and `grid.lz` stay, unless set to None."""
-    return load_config(stated_values(config) | spellings(config.plugins), overrides)
+    values = stated_values(config) | spellings(config.plugins)
+    if config.disk.has_stellar_disk:
+        del values["disk.rho_sd"]  # It follows the stars.
+    return load_config(values, overrides)
 
 
 def _settings_of(source: str | Path | Mapping[str, Any]) -> tuple[list[Setting], str]:

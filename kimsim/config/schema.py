@@ -24,6 +24,8 @@ from pydantic.fields import FieldInfo
 from kimsim.config.attachments import Attachment
 from kimsim.config.box import check_cell_count, default_height
 from kimsim.config.cooling_table import CoolingTable, check_join
+from kimsim.config.disk_keys import DiskKeys
+from kimsim.config.driving_keys import DrivingKeys
 from kimsim.config.keys import (
     ANY_CASE,
     LARGEST_INTEGER,
@@ -37,45 +39,14 @@ from kimsim.config.keys import (
 )
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.spelling import as_float
-from kimsim.units import Units, orbital_period, scale_height
+from kimsim.config.vertical import height_to_hold
+from kimsim.units import Units, orbital_period
 
 FORMAT_VERSION = 3
 #: In `Config.model_dump`, the text of the config's files, and its plugins' `spellings`.
 ATTACHMENTS = "attachments"
-#: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
-OMEGA_PER_SURFACE_DENSITY = 2.8
 
 _BY_NAME = PlainSerializer(lambda file: file and str(file))
-
-
-class DiskKeys(Section):
-    """The patch of galaxy, and the gas it starts with."""
-
-    surface_density: Number = key(..., "Gas surface density.", "M_sun/pc^2", ge=1e-6, le=1e6)
-    rho_sd: Number = key(
-        ..., "Midplane density of stars and dark matter.", "M_sun/pc^3", ge=1e-12, le=1e6
-    )
-    omega: Number = key(
-        None,
-        "Angular velocity; by default 2.8 times `surface_density`. It sets the length of an "
-        "orbit even with rotation off.",
-        "km/s/kpc",
-        ge=1e-6,
-        le=1e7,
-    )
-    shear: Number = key(1.0, "q = -dln(omega)/dln(R); 1 is a flat rotation curve.", ge=0, lt=2)
-    sound_speed: Number = key(7.0, "Initial isothermal sound speed, c_w.", "km/s", ge=1e-3, le=1e3)
-    perturbation: Number = key(
-        0.1, "Rms of the initial isobaric perturbation, over the local density.", ge=0, lt=1
-    )
-    perturbation_modes: Integer = key(8, "Largest k lz / 2 pi that is perturbed.", ge=1, le=256)
-
-    @field_validator("omega", mode="before")
-    @classmethod
-    def _default_omega(cls, omega: object, info: ValidationInfo) -> object:
-        if omega is None and "surface_density" in info.data:
-            return round(OMEGA_PER_SURFACE_DENSITY * info.data["surface_density"], 12)
-        return omega
 
 
 class Grid(Section):
@@ -93,7 +64,7 @@ class Grid(Section):
     dx: Number = key(1.0, "Side of a cell.", "pc", ge=1e-9, le=1e6)
     lz: Number = key(
         None,
-        "Height; an even number of cells. By default 4 scale heights H_w, rounded up to a size "
+        "Height; an even number of cells. By default 4 scale heights, rounded up to a size "
         "that divides well.",
         "pc",
         gt=0,
@@ -294,7 +265,7 @@ class RunKeys(Section):
     max_steps: Integer | None = key(
         None, "Finish at this step, if sooner.", ge=0, le=LARGEST_INTEGER
     )
-    seed: Integer = key(1, "Seeds the perturbation and star formation.", ge=0, le=LARGEST_INTEGER)
+    seed: Integer = key(1, "Seeds all that is random.", ge=0, le=LARGEST_INTEGER)
     precision: Annotated[Literal["double", "single"], ANY_CASE] = key(
         "double", "Precision of the gas's state. Time and sums are always double."
     )
@@ -336,6 +307,7 @@ class Config(Section):
     thermal: ThermalKeys = key({}, "")
     star_formation: StarFormationKeys = key({}, "")
     feedback: FeedbackKeys = key({}, "")
+    driving: DrivingKeys = key({}, "")
     measure: MeasureKeys = key({}, "")
     run: RunKeys = key({}, "")
     output: OutputKeys = key({}, "")
@@ -400,7 +372,7 @@ class Config(Section):
         disk = info.data["disk"]
         try:
             dx = as_float(grid.get("dx", Grid.model_fields["dx"].default))
-            lz = default_height(scale_height(disk.sound_speed, disk.rho_sd), dx)
+            lz = default_height(height_to_hold(disk), dx)
         except (ValueError, ArithmeticError):
             lz = math.nan  # dx is at fault, and Grid reports it first
         return {**grid, "lz": lz}
@@ -416,6 +388,11 @@ class Config(Section):
                 "grid.dx",
                 "feedback.radius",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _driving_fits_the_grid(self) -> Self:
+        self.driving.check_band(self.grid.dx, max(self.grid.shape) * self.grid.dx)
         return self
 
     @model_validator(mode="after")

@@ -44,15 +44,21 @@ class Heating:
     """One star formation rate, and so one heating rate, for the whole box."""
 
     def __init__(self, config: Config, light: LightSource) -> None:
-        self._light, self._feedback = light, config.feedback
+        self._light, self._feedback, self._driving = light, config.feedback, config.driving
 
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr."""
         return self._light.sfr(time)
 
     def rate(self, time: float) -> float:
-        """Gamma / Gamma_0 (KKO11 eq. 24)."""
-        feedback = self._feedback
+        """Gamma / Gamma_0 (KKO11 eq. 24). While the gas is driven, it has that heating too."""
+        feedback, driving = self._feedback, self._driving
         if feedback.fixed_heating is not None:
             return feedback.fixed_heating
-        return self._light.heating(time) + feedback.metagalactic
+        own = self._light.heating(time) + feedback.metagalactic
+        if driving.heating is None:
+            return own
+        strength = driving.strength(time)
+        if driving.heating_rule == "least":
+            return max(own, strength * driving.heating)
+        return strength * driving.heating + (1 - strength) * own

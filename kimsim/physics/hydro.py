@@ -1,12 +1,12 @@
 """Gas dynamics under the forces of rotation and gravity (KKO11 eqs. 14 to 16)."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
+from kimsim.config.vertical import external_gravity
 from kimsim.kernels.blocks import band_count, block_height
 from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
@@ -17,9 +17,8 @@ from kimsim.physics.shear import Shear
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
-    """g_z of the stars and dark matter, in (km/s)^2/pc (KKO11 eq. 18)."""
-    rho_sd = config.disk.rho_sd if config.physics.external_gravity else 0.0
-    return -4 * math.pi * units.GRAVITY * rho_sd * z
+    """g_z of the stars and dark matter, in (km/s)^2/pc."""
+    return config.physics.external_gravity * external_gravity(config.disk, z)
 
 
 def make_forces(

@@ -1,11 +1,11 @@
-"""The initial disk: warm, Gaussian and slightly perturbed (KKO11 section 3.3)."""
+"""The initial disk: smooth in z, and slightly perturbed (KKO11 section 3.3)."""
 
 import math
 
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.config.scales import midplane_density, scale_height
+from kimsim.config.scales import initial_layer, midplane_density
 from kimsim.physics.gas import Gas, Primitives
 
 #: A strong perturbation is cut off here, where it would empty a cell.
@@ -50,18 +50,18 @@ class RandomField:
 def fill_with_disk(config: Config, gas: Gas) -> None:
     """Set the initial state, a row at a time so that no rank count changes its bits. Collective."""
     slab, field = gas.slab, RandomField(config)
-    exponent = -0.5 * (slab.z / scale_height(config)) ** 2
-    # Relative to the densest row, which cannot underflow however thin the disk.
-    smooth = midplane_density(config) * np.exp(exponent - exponent.max())
-    smooth = np.maximum(smooth, config.hydro.density_floor)[slab.start : slab.stop]
+    shape, theta = initial_layer(config, slab.z)
+    smooth = np.maximum(midplane_density(config) * shape, config.hydro.density_floor)
     density, row_sums = gas.density, np.empty(slab.rows)
     for j, z in enumerate(slab.own_z.ravel()):
         contrast = np.maximum(1 + config.disk.perturbation * field.row(z), _LEAST_CONTRAST)
-        density[j] = smooth[j] * contrast
+        density[j] = smooth[slab.start + j] * contrast
         row_sums[j] = density[j].astype(float).sum()
     total = math.fsum(slab.all_rows(row_sums))
     column = total * config.grid.dx / (slab.nx * slab.ny) * config.units.density
     scale = config.disk.surface_density / column
-    for j in range(slab.rows):
-        pressure = scale * smooth[j] * config.disk.sound_speed**2
+    pressures = scale * smooth * theta
+    if midplane := config.disk.midplane_pressure:
+        pressures *= midplane / config.units.pressure / pressures.max()
+    for j, pressure in enumerate(pressures[slab.start : slab.stop]):
         gas.assign(Primitives(scale * density[j].astype(float), 0.0, 0.0, 0.0, pressure), j)

@@ -28,10 +28,10 @@ from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
 from kimsim.config.models import SERIES, SERIES_3D
 from kimsim.config.plugin_labels import plugin_labels
+from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import HISTORY
-from kimsim.units import scale_height
 
 #: Whatever names a set of runs: sources, or the table already made from them.
 Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
@@ -199,7 +199,7 @@ def _parameters(
         "rho_sd": disk.rho_sd,
         "omega": disk.omega,
         "sound_speed": disk.sound_speed,
-        "h_w": scale_height(disk.sound_speed, disk.rho_sd),
+        "h_w": scale_height(config),
         "lx": config.grid.lx,
         "ly": config.grid.ly or math.nan,
         "lz": config.grid.lz,

@@ -1,0 +1,51 @@
+"""The keys of the initial disk, its stars and its driving, which depend on each other."""
+
+import pytest
+
+from kimsim.config import dump_config, load_config, with_overrides
+from kimsim.config.cautions import cautions
+from kimsim.errors import InputError
+
+STARS = ["disk.stellar_surface_density=40", "disk.stellar_height=200"]
+DRIVEN = "driving.power=1000"
+
+
+def test_rho_sd_follows_the_stars_through_overrides_and_saved_configs(tmp_path):
+    config = load_config("QA10", ["disk.rho_sd=null", *STARS, "disk.rho_dm=0.01"])
+    assert config.disk.rho_sd == pytest.approx(0.11)
+    (path := tmp_path / "saved.yaml").write_text(dump_config(config))
+    assert load_config(path) == load_config(config.model_dump(mode="json")) == config
+    thinner = ["disk.stellar_height=100"]
+    for changed in (with_overrides(config, thinner), load_config(path, thinner)):
+        assert changed.disk.rho_sd == pytest.approx(0.21)
+
+
+def test_default_box_holds_a_tall_start_and_a_low_one_is_warned_of():
+    tall = ["disk.profile=exponential", "disk.scale_height=300"]
+    assert 5.6 * 300 < load_config("QA10", [*tall, "grid.lz=null"]).grid.lz < 7.1 * 300
+    assert "cuts off" in " ".join(cautions(load_config("QA10", tall)))
+
+
+def test_driving_that_the_shear_winds_up_is_warned_of():
+    assert not list(cautions(load_config("QA10-3DS", [DRIVEN])))
+    (caution,) = cautions(load_config("QA10-3DS", [DRIVEN, "disk.omega=978"]))
+    assert "driving.renew_every=1 " in caution
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["disk.rho_sd=null"], "disk.rho_sd is missing"),
+        (STARS, "set disk.rho_sd=null"),
+        (STARS[:1], "needs both"),
+        (["disk.rho_dm=0.01"], "rho_dm has no meaning without"),
+        (["disk.hot_fraction=0.1"], "no meaning with disk.profile=gaussian"),
+        (["disk.profile=hydrostatic", "disk.scale_height=50"], "set disk.scale_height=null"),
+        ([DRIVEN, "driving.longest_wavelength=20"], "no wave to drive"),
+        ([DRIVEN, "driving.peak_wavelength=0.128"], "below the shortest wave"),
+        (["driving.renew_every=0.1"], "would skip patterns"),
+    ],
+)
+def test_keys_that_could_not_act_are_refused(overrides, message):
+    with pytest.raises(InputError, match=message):
+        load_config("QA10", overrides)
