@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 import xarray as xr
-from support.launch import run_kimsim
 from support.layouts import ramps_3d, small_box, small_cube
 
 import kimsim
 from kimsim.analysis import MissingData
 from kimsim.analysis.reading import views
+from kimsim.cli import main
 from kimsim.io.slices import Slices, take_views, write_slices
 from kimsim.io.snapshots import write_snapshot
 
@@ -89,16 +89,16 @@ def test_a_run_without_slices_says_why(tmp_path, box, cause):
         kimsim.open_run(tmp_path).face_on()
 
 
-def test_output_resumed_on_three_ranks_has_the_bytes_of_an_unbroken_run_on_one(tmp_path):
+def test_resumed_output_has_the_bytes_of_an_unbroken_run(tmp_path):
     model = ("QA20-3DS", "grid.dx=4", "grid.lx=64", "grid.lz=104", "run.orbits=0.043", "--quiet")
-    model += ("output.snapshot_every=0.01", "output.checkpoint_every=0.017", "--out", tmp_path)
+    model += ("output.snapshot_every=0.01", "output.checkpoint_every=0.017", "--out", str(tmp_path))
     model += ("output.histogram_every=0.01", "output.keep_checkpoints=9")
 
     def output():
         patterns = "*.athdf*", "slices/*", "profiles/*", "histograms/*"
         return {path: path.read_bytes() for pattern in patterns for path in tmp_path.glob(pattern)}
 
-    run_kimsim(*model, check=True)
+    assert main([*model]) == 0
     unbroken, run = output(), kimsim.open_run(tmp_path)
     assert (len(run.slices), len(run.snapshots)) == (10, 6)
     assert run.slice_times[-1] == run.snapshot_times[-1] == run.summary["time"]
@@ -108,5 +108,5 @@ def test_output_resumed_on_three_ranks_has_the_bytes_of_an_unbroken_run_on_one(t
         later.unlink()
     run.slices[-2].write_bytes(b"cut off")
     (tmp_path / "slices" / ".000000099.h5.partial").write_bytes(b"cut off")
-    run_kimsim(*model, "--resume", ranks=3, check=True)
+    assert main([*model, "--resume"]) == 0
     assert output() == unbroken

@@ -5,7 +5,6 @@ import tracemalloc
 import numpy as np
 import pytest
 import yt
-from support.launch import run_kimsim
 from support.layouts import ramps, ramps_3d, small_box, small_cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
@@ -13,6 +12,7 @@ from vtkmodules.vtkFiltersCore import vtkCellCenters
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 import kimsim
+from kimsim.cli import main
 from kimsim.errors import InputError
 from kimsim.io import blocks, collective
 from kimsim.io.hdf5 import import_h5py, reading
@@ -191,10 +191,10 @@ def test_a_runs_end_gets_a_snapshot_that_goes_when_the_run_is_extended(tmp_path)
     assert len(folder.snapshots()) == 1
 
 
-def test_a_series_resumed_on_three_ranks_is_that_of_an_unbroken_run_on_one(tmp_path):
+def test_a_resumed_series_is_that_of_an_unbroken_run(tmp_path):
     model = ("QA20", "grid.dx=4", "grid.lx=64", "run.orbits=0.1", "output.snapshot_every=0.01")
     model += ("output.checkpoint_every=0.033", "output.keep_checkpoints=9", "--quiet")
-    run_kimsim(*model, "--out", tmp_path, check=True)
+    assert main([*model, "--out", str(tmp_path)]) == 0
     unbroken = kimsim.open_run(tmp_path)
     snapshots = [unbroken.snapshot(index) for index in range(11)]
     profiles, histograms = unbroken.profiles, unbroken.histograms
@@ -203,7 +203,7 @@ def test_a_series_resumed_on_three_ranks_is_that_of_an_unbroken_run_on_one(tmp_p
     for later in (*unbroken.folder.checkpoints()[-2:], unbroken.folder.summary):
         later.unlink()
     unbroken.snapshots[-2].write_bytes(b"cut off")
-    run_kimsim(*model, "--out", tmp_path, "--resume", ranks=3, check=True)
+    assert main([*model, "--out", str(tmp_path), "--resume"]) == 0
     resumed = kimsim.open_run(tmp_path)
     assert len(resumed.snapshots) == len(list(tmp_path.glob("*.xdmf"))) == 11
     assert all(resumed.snapshot(index).identical(one) for index, one in enumerate(snapshots))

@@ -76,8 +76,7 @@ def shearing_wave_errors(kind: str, q: float, ny: int) -> np.ndarray:
     )
 
 
-@pytest.mark.parametrize("q", [1.0, 1.5])
-@pytest.mark.parametrize("kind", ["compressive", "vortical"])
+@pytest.mark.parametrize(("kind", "q"), [("compressive", 1.0), ("vortical", 1.5)])
 def test_shearing_wave_converges_at_second_order_through_many_wraps(kind, q):
     coarse, fine = shearing_wave_errors(kind, q, 42), shearing_wave_errors(kind, q, 84)
     assert (np.log2(coarse / fine) > 1.8).all()

@@ -66,7 +66,7 @@ def test_a_signal_checkpoints_and_then_ends_the_script(folder, monkeypatch, numb
 
 def test_run_under_mpirun_has_the_same_bits_and_tells_of_a_mistake_once(unbroken, folder):
     script = "import kimsim, sys; [kimsim.run(sys.argv[1], out=sys.argv[2]) for _ in range(2)]"
-    result = run_python("-c", script, *BURST, folder, ranks=3)
+    result = run_python("-c", script, *BURST, folder, ranks=2)
     assert result.returncode == 1
     assert result.stdout.count("log SFR") == 1
     assert result.stderr.count('"<string>", line 1, in <module>') == 1

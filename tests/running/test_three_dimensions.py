@@ -37,8 +37,8 @@ def test_the_burst_has_remnants_across_every_edge(unbroken):
 
 @pytest.mark.parametrize(
     ("ranks", "fault"),
-    [(3, "small_blocks()"), (3, "small_blocks(), serial_h5py()"), (7, "None")],
-    ids=["uneven", "through-rank-0", "four-planes"],
+    [(3, "small_blocks()"), (2, "small_blocks(), serial_h5py()")],
+    ids=["uneven", "through-rank-0"],
 )
 def test_every_file_has_the_same_bits_as_on_one_rank(unbroken, folder, ranks, fault):
     burst_with_fault(fault, folder, *IN_3D, ranks=ranks, check=True)

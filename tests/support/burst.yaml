@@ -1,4 +1,4 @@
-# 32 x 28 cells, so that seven ranks get four rows each. Any cell may form a star, so remnants fall
+# 32 x 28 cells, which three or five ranks share unevenly. Any cell may form a star, so remnants fall
 # across every slab's edge and the box's. The run ends between two times of each output.
 disk: {surface_density: 10, rho_sd: 0.05, omega: 28}
 grid: {lx: 64, lz: 56, dx: 2}
