@@ -63,13 +63,15 @@ class Simulation(State):
         self.star_formation = StarFormation(config, gas)
         self.feedback = Feedback(self)
         self.supernovae = self.feedback.supernovae
-        self.heating = Heating(config, SupernovaLight(config, self.supernovae))
+        light = SupernovaLight(config, self.supernovae)
+        self.heating = Heating(config, light)
         #: The config's plugins, by name: `sim.plugins["drag"]`.
         self.plugins = Plugins(self, self.heating)
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
         self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
 
-        self.processes += [*gas.stores, self.hydro, self.thermal, self.feedback, self.plugins]
+        self.processes += [*gas.stores, self.hydro, self.thermal]
+        self.processes += [self.feedback, light, self.plugins]
         self._diagnostics = Diagnostics(config, gas, forces)
         self._rotation_limit = Shear.from_config(config).longest_step
         self._stable_dt: float | None = None

@@ -34,7 +34,7 @@ SECTIONS = {
 #: Members that only kimsim itself calls, or that stay only because they were once released.
 UNLISTED = {
     "Simulation": {"save", "load", "distributed", "restore", "stop_wish", "stop_agreed"},
-    "Gas": {"sample", "replace", "load", "primitives_from"},
+    "Gas": {"sample", "replace", "rescale", "load", "primitives_from"},
 }
 
 #: The classes whose constructors are shown.

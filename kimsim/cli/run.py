@@ -7,7 +7,7 @@ from typing import NoReturn
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launch, launched_rank, start_mpi
 from kimsim.running.durations import parse_duration
-from kimsim.running.request import Request
+from kimsim.running.request import RunRequest
 from kimsim.running.stopping import StopSignals
 
 EPILOG = """\
@@ -46,7 +46,7 @@ def main(argv: list[str]) -> int:
         return Attempt(comm, signals, began).run(lambda: request or _read_request(argv))
 
 
-def _read_request(argv: list[str]) -> Request:
+def _read_request(argv: list[str]) -> RunRequest:
     from kimsim.running.arguments import make_request
 
     options = _parser().parse_intermixed_args(argv)
@@ -56,6 +56,7 @@ def _read_request(argv: list[str]) -> Request:
         out=options.out,
         resume=options.resume,
         restart=options.restart,
+        rescale_gas=options.rescale_gas,
         overwrite=options.overwrite,
         walltime=None if options.walltime is None else parse_duration(options.walltime),
         quiet=options.quiet,
@@ -79,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     old_run("--resume", action="store_true", help="continue if there is a checkpoint, else start")
     old_run("--overwrite", action="store_true", help="delete the run in the folder, and start")
     add("--restart", metavar="RUN", help="branch from a run's newest checkpoint, or from one named")
+    add("--rescale-gas", action="store_true", help="bring a branch's gas to disk.surface_density")
     add("--walltime", metavar="HH:MM:SS", help="stop with a checkpoint before this much time is up")
     add("--quiet", action="store_true", help="print only warnings and errors")
     return parser

@@ -41,7 +41,8 @@ def find_runs(path: Path) -> list[Path]:
 
 
 def _runs_below(path: Path, depth: int) -> Iterator[Path]:
-    if RunFolder(path, name="").status.is_file():
+    folder = RunFolder(path, name="")
+    if folder.status.is_file() or folder.checkpoints():
         yield path
     elif depth > 0:
         for inner in sorted(path.glob("[!.]*/")):
@@ -62,6 +63,9 @@ def _collect(paths: list[Path]) -> tuple[dict[Path, Status], list[Exception]]:
         try:
             if status := read_status(run):
                 statuses[run] = status
+            else:
+                onward = _way_on(RunFolder(run, name=""), None)
+                problems.append(InputError(f"{run} has no status.json; {onward}"))
         except (InputError, OSError) as problem:
             problems.append(problem)
     return statuses, problems
@@ -72,7 +76,7 @@ def _as_json(path: Path, status: Status) -> dict[str, object]:
 
 
 def _print_table(statuses: dict[Path, Status]) -> None:
-    headers = ("orbits", "SFR", "ranks", "Mcell/s", "time left")
+    headers = ("orbits", "SFR", "dt", "ranks", "Mcell/s", "time left")
     table = make_table(Column("run", overflow="fold"), "state", *map(number_column, headers))
     for path, status in statuses.items():
         speed = status.cell_updates_per_second
@@ -82,13 +86,19 @@ def _print_table(statuses: dict[Path, Status]) -> None:
             state_text(status.state),
             f"{status.orbit:.2f}/{status.orbits:g}",
             f"{status.sfr:.2e}",
+            "-" if status.dt is None else f"{status.dt:.2g}",
             str(status.ranks),
             "-" if speed is None else f"{speed / 1e6:.1f}",
             "-" if seconds is None else format_duration(seconds),
         )
     console = make_console()
     console.print(table)
-    notes = [f"{path}: {note}" for path, s in statuses.items() if (note := _note(path, s))]
+    notes = [
+        f"{path}: {note}"
+        for path, status in statuses.items()
+        for note in (_note(path, status), status.warning)
+        if note
+    ]
     if notes:
         console.print("", *notes, sep="\n", soft_wrap=True)
 
@@ -99,21 +109,32 @@ def _note(path: Path, status: Status) -> str | None:
         return status.reason
     if status.state not in ("stopped", "killed"):
         return None
-    stop_file = RunFolder(path, status.name).stop_file
-    if stop_file.exists():
-        return f"held by {stop_file}; remove it, then --resume"
-    step = status.checkpoint_step
-    onward = f"--resume goes on from step {step}" if step else "--resume starts afresh"
+    folder = RunFolder(path, status.name)
+    if folder.stop_file.exists():
+        return f"held by {folder.stop_file}; remove it, then --resume"
+    onward = _way_on(folder, status.checkpoint_step)
     if status.state == "killed":
         return f"died without warning after step {status.steps}; {onward}"
     return f"stopped by a {STOP_REASONS.get(status.reason or '', 'request')}; {onward}"
+
+
+def _way_on(folder: RunFolder, last_written: int | None) -> str:
+    """What --resume would do. It goes by the checkpoints that are there now."""
+    if checkpoints := folder.checkpoints():
+        return f"--resume goes on from step {int(checkpoints[-1].stem)}"
+    if last_written is not None:
+        return "its checkpoints are gone, so put one back or start again with --overwrite"
+    if folder.parent.exists():
+        return "it has no checkpoint of its own yet, so repeat its --restart with --resume"
+    return "--resume starts afresh"
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim status",
         description="Show the state, progress, speed and time left of runs. SFR is in "
-        "M_sun/kpc^2/yr, and speed in millions of cell updates a second over all ranks.",
+        "M_sun/kpc^2/yr, the time step dt in Myr, and speed in millions of cell updates a second "
+        "over all ranks.",
     )
     parser.add_argument(
         "runs",

@@ -4,7 +4,7 @@ import errno
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,11 @@ from kimsim.errors import KimsimError
 #: Ends the name of a file that is still being written.
 PARTIAL = ".partial"
 
+#: The folders that this process has locked, each with a test of whether it still has that lock.
+LOCKED_FOLDERS: dict[Path, Callable[[], bool]] = {}
+
 _REMEDIES = {
+    errno.ENOENT: "Its folder does not exist",
     errno.ENOSPC: "Free some space",
     errno.EDQUOT: "Free some of your quota",
     errno.EFBIG: "Raise the limit on file size (ulimit -f)",
@@ -28,10 +32,34 @@ class WriteError(KimsimError):
     """A file could not be written."""
 
 
+class FolderLost(WriteError):
+    """A run's folder is gone, or another has taken its name."""
+
+    @classmethod
+    def of(cls, folder: Path) -> "FolderLost":
+        if not os.path.isdir(folder):
+            return cls(
+                f"{folder} was removed or moved while the run was going. If you moved it, resume "
+                "it under its new name."
+            )
+        return cls(
+            f"{folder} is no longer this job's: the folder was replaced, or its .lock was removed "
+            "or taken over. The job has ended, and left what is there now untouched."
+        )
+
+
+def check_still_ours(path: Path) -> None:
+    """Refuse to touch a path in a folder whose lock this process has lost."""
+    for folder, is_kept in list(LOCKED_FOLDERS.items()):
+        if path.is_relative_to(folder) and not is_kept():
+            raise FolderLost.of(folder)
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turn the system's refusal to write ``path`` into a message with the way out."""
     try:
+        check_still_ours(path)
         yield
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "Check the file system, its space and your quota")
@@ -59,6 +87,7 @@ def publish(partial: Path, path: Path, *, durable: bool = True) -> None:
     """Rename a finished file. A durable one also survives a power cut, at the cost of a wait."""
     if durable:
         sync(partial)
+    check_still_ours(path)  # Writing it may have taken minutes.
     partial.replace(path)
     if durable:
         with suppress(OSError):  # Some network file systems cannot sync a directory.
@@ -67,7 +96,8 @@ def publish(partial: Path, path: Path, *, durable: bool = True) -> None:
 
 def discard(path: Path) -> None:
     """Remove a file if it is there and can be removed."""
-    with suppress(OSError):
+    with suppress(OSError, FolderLost):
+        check_still_ours(path)
         path.unlink()
 
 

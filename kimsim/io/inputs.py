@@ -1,11 +1,13 @@
 """A saved config, and its copies of the cooling table and of each plugin's file."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
-from kimsim.config import Config
+from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
 from kimsim.config.saving import config_text
+from kimsim.errors import InputError
 from kimsim.io.atomic import discard, write_text, writing
 
 #: In a run's folder.
@@ -22,6 +24,25 @@ def save_config(config: Config, path: Path, inputs: str = INPUTS, *, durable: bo
         write_text(copy, file.text, durable=durable)
     text = config_text(config, lambda key, file: _copy(inputs, key, file))
     write_text(path, text, durable=durable)
+
+
+def check_whole(path: Path) -> None:
+    """Refuse a saved config that has lost its end: it might still load, with defaults there."""
+    try:
+        text = path.read_bytes()
+    except OSError:
+        return
+    # Every version has begun with the one key, and ended its last section with the other.
+    if b"format_version".startswith(text[:14]) and not re.search(
+        rb"keep_checkpoints\W+\d+\D", text
+    ):
+        raise InputError(f"{path} is cut short")
+
+
+def load_saved_config(path: Path) -> Config:
+    """What `save_config` has written."""
+    check_whole(path)
+    return load_config(path)
 
 
 def discard_copies(config: Config, folder: Path) -> None:

@@ -4,8 +4,12 @@ The job holds the system's lock on a file, which dies with it. Some cluster file
 locks, or locks that other nodes cannot see. So the job also signs the file and touches it every few
 seconds, and where the lock proves nothing that heartbeat decides. Jobs sign one at a time, through
 a gate: a file that only one of them can create, which holds across nodes on all those systems.
+
+No lock stops a user from replacing the folder itself. So before each write or deletion, the job
+checks that the lock under the folder's name is still its own.
 """
 
+import errno
 import fcntl
 import itertools
 import os
@@ -18,7 +22,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kimsim.errors import KimsimError
-from kimsim.io.atomic import discard, writing
+from kimsim.io.atomic import LOCKED_FOLDERS, discard, writing
 
 HEARTBEAT_SECONDS = 2.0
 #: A job whose heartbeat has not changed for this long is dead.
@@ -64,7 +68,7 @@ class FolderLock:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._holder = f"process {os.getpid()}{_of_this_job()} on {socket.gethostname()}"
+        self.holder = f"process {os.getpid()}{_of_this_job()} on {socket.gethostname()}"
         self._released = threading.Event()
         with writing(path):
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -75,13 +79,25 @@ class FolderLock:
                 raise
         self._heart = threading.Thread(target=self._beat, daemon=True)
         self._heart.start()
+        LOCKED_FOLDERS[path.parent] = self.is_kept
+
+    def is_kept(self) -> bool:
+        """Whether the file at the lock's path is still this one, and no other job has signed it."""
+        try:
+            is_same_file = os.path.samestat(os.fstat(self._descriptor), os.stat(self._path))
+            return is_same_file and Signature.read(self._path).holder == self.holder
+        except OSError as error:
+            # Any other error says nothing of the lock, and a write will meet it too.
+            return error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE)
 
     def release(self) -> None:
+        if LOCKED_FOLDERS.get(self._path.parent) == self.is_kept:
+            del LOCKED_FOLDERS[self._path.parent]
         # The file stays: were it removed, two later jobs could each lock a file of their own.
         self._released.set()
         self._heart.join()
         with suppress(OSError):
-            if Signature.read(self._path).holder == self._holder:
+            if Signature.read(self._path).holder == self.holder:
                 os.ftruncate(self._descriptor, 0)
         os.close(self._descriptor)
 
@@ -98,13 +114,13 @@ class FolderLock:
                     f"{path.parent} is in use by a live job ({_name_holder(path)}). "
                     "Wait for it, stop it, or choose another folder with --out."
                 )
-            with _gate(path, self._holder, locked):
+            with _gate(path, self.holder, locked):
                 if Signature.read(path) == seen:  # Otherwise another job has signed meanwhile.
                     self._sign()
                     return
 
     def _sign(self) -> None:
-        length = os.pwrite(self._descriptor, self._holder.encode(), 0)
+        length = os.pwrite(self._descriptor, self.holder.encode(), 0)
         os.ftruncate(self._descriptor, length)
         os.fsync(self._descriptor)
 

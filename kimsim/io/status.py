@@ -11,7 +11,8 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.lock import is_held
 from kimsim.io.versioned import read_json
 
-FORMAT_VERSION = 1
+#: Version 2 added `dt` and `warning`.
+FORMAT_VERSION = 2
 _STORED_STATES = ("running", "finished", "stopped", "failed")
 
 
@@ -35,6 +36,10 @@ class Status:
     ranks: int
     #: The step of the newest checkpoint.
     checkpoint_step: int | None
+    #: The last step's length, in Myr.
+    dt: float | None = None
+    #: That the time step has collapsed, and why, for as long as it has.
+    warning: str | None = None
 
 
 def write_status(folder: RunFolder, status: Status) -> None:
@@ -52,7 +57,10 @@ def read_status(folder: RunFolder | str | Path) -> Status | None:
     status = _read(folder.status)  # It may have ended properly between those two looks.
     if status is None or status.state != "running":
         return status
-    return replace(status, state="killed", seconds_left=None)
+    # It may have died between writing a checkpoint and saying so.
+    steps = [int(path.stem) for path in folder.checkpoints()]
+    newest = max(steps, default=status.checkpoint_step)
+    return replace(status, state="killed", seconds_left=None, checkpoint_step=newest)
 
 
 def _read(path: Path) -> Status | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -109,15 +111,19 @@ class Gas:
         elif "temperature" in given:
             pressure = rho * given["temperature"] / units.temperature
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
-        carried = {}
-        for store in self.stores:
-            own = store.fields(slice(None), None).items()
-            if on_cells := {n: given.get(n, old) for n, old in own if not self._faces(n)}:
-                store.check(on_cells)
-                carried[store] = on_cells
-        self.assign(Primitives(rho, vx, vy, vz, pressure))
-        for store, on_cells in carried.items():
-            store.assign(on_cells)
+        with self._carrying_stores(given):
+            self.assign(Primitives(rho, vx, vy, vz, pressure))
+
+    def surface_density(self) -> float:
+        """That of the whole box, in M_sun/pc^2. Collective."""
+        slab, per_cell = self.slab, self.config.units.density * self.config.grid.dx
+        own = np.array([row.astype(float).sum() for row in self.density])
+        return math.fsum(slab.all_rows(own)) * per_cell / (slab.nx * slab.ny)
+
+    def rescale(self, factor: float) -> None:
+        """Multiply the density and the pressure. The other fields stay as they are."""
+        with self._carrying_stores({}):
+            self.conserved *= factor
 
     def sample(self, state: Callable[..., Mapping[str, ArrayLike]]) -> dict[str, np.ndarray]:
         """Check what `state(x, y, z)` gives, each field where it is kept. Nothing changes yet."""
@@ -168,6 +174,19 @@ class Gas:
         shear = Shear.from_config(config).background(slab.x)
         gamma = config.gas.gamma
         return kernels.Grid(slab.nx, slab.rows, config.grid.dx, gamma, slab.ny, shear, memory)
+
+    @contextmanager
+    def _carrying_stores(self, given: Mapping[str, np.ndarray]) -> Iterator[None]:
+        """The stores' fields on the cells outlast a change of the density, or become `given`."""
+        carried = {}
+        for store in self.stores:
+            own = store.fields(slice(None), None).items()
+            if on_cells := {n: given.get(n, old) for n, old in own if not self._faces(n)}:
+                store.check(on_cells)
+                carried[store] = on_cells
+        yield
+        for store, on_cells in carried.items():
+            store.assign(on_cells)
 
     def _primitives(self, given: Mapping[str, np.ndarray]) -> Primitives:
         units = self.config.units

@@ -2,7 +2,10 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from kimsim.config import Config
+from kimsim.physics.process import Process, Saved
 from kimsim.physics.star_formation import slice_thickness
 from kimsim.physics.supernovae import SupernovaRecord
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
@@ -18,7 +21,7 @@ class LightSource(Protocol):
         """Gamma / Gamma_0 from their light alone."""
 
 
-class SupernovaLight:
+class SupernovaLight(Process):
     """Recent supernovae stand for the young stars."""
 
     def __init__(self, config: Config, record: SupernovaRecord) -> None:
@@ -26,18 +29,43 @@ class SupernovaLight:
         # Dust, which turns starlight into heat, goes with the metals.
         self._f_rad = config.thermal.metallicity * config.feedback.f_rad
         self._window = config.averaging_span
-        area = config.grid.lx * (config.grid.ly or slice_thickness(config)) / PC_PER_KPC**2
-        years = self._window * YEARS_PER_MYR
+        area, years = _area(config), self._window * YEARS_PER_MYR
         self._sfr_per_supernova = config.star_formation.mass_per_supernova / (area * years)
+        self._star_mass = _star_mass(config)
+        #: In a branch: until when each supernova stood for another `_star_mass`, and for which.
+        self._earlier: list[list[float]] = []
 
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr (KKO11 eq. 26)."""
         prior = self._feedback.prior_sfr * max(0.0, 1 - time / self._window)
-        return prior + self._sfr_per_supernova * self._record.stars_after(time - self._window)
+        start, count, stars_after = time - self._window, 0.0, self._record.stars_after
+        for until, mass in self._earlier:
+            if until > start:
+                count += mass / self._star_mass * (stars_after(start) - stars_after(until))
+                start = until
+        return prior + self._sfr_per_supernova * (count + stars_after(start))
 
     def heating(self, time: float) -> float:
         """The first term of KKO11 eq. 24."""
         return self._f_rad * self.sfr(time) / self._feedback.solar_sfr
+
+    def save(self) -> dict[str, np.ndarray]:
+        return {"earlier_star_masses": np.array(self._earlier)} if self._earlier else {}
+
+    def load(self, saved: Saved) -> None:
+        self._earlier = saved.arrays.get("earlier_star_masses", np.empty(0)).tolist()
+        if (mass := _star_mass(saved.config)) != self._star_mass:
+            self._earlier.append([saved.time, mass])
+
+
+def _area(config: Config) -> float:
+    """That of the box seen from above, in kpc^2."""
+    return config.grid.lx * (config.grid.ly or slice_thickness(config)) / PC_PER_KPC**2
+
+
+def _star_mass(config: Config) -> float:
+    """The stars that one supernova stands for, in M_sun/kpc^2."""
+    return config.star_formation.mass_per_supernova / _area(config)
 
 
 class Heating:

@@ -1,4 +1,4 @@
-"""From the words of a command, or the arguments of ``kimsim.run``, to a Request."""
+"""From the words of a command, or the arguments of ``kimsim.run``, to a RunRequest."""
 
 import os
 import shlex
@@ -12,8 +12,16 @@ from kimsim.config.loading import is_shipped, load_despite_lost_files, stated_ke
 from kimsim.config.reader import Overrides, read_overrides
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
-from kimsim.running.request import Request
-from kimsim.running.stored import holds_run, stored_config, with_stored_output
+from kimsim.io.inputs import INPUTS, check_whole
+from kimsim.running.request import RunRequest
+from kimsim.running.stored import (
+    config_in_checkpoint,
+    config_in_file,
+    holds_run,
+    how_to_mend,
+    stored_config,
+    with_stored_output,
+)
 
 #: A shipped model's name, a YAML file, a run's folder, a nested dict or a loaded config.
 Source = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -29,22 +37,26 @@ def make_request(
     out: Place | None,
     resume: bool,
     restart: Place | None,
+    rescale_gas: bool,
     overwrite: bool,
     walltime: float | None,
     quiet: bool,
-) -> Request:
+) -> RunRequest:
     """Find the config and the folder that are meant. Writes nothing."""
     if resume and overwrite:
         raise InputError("--resume is not allowed with --overwrite")
+    if rescale_gas and restart is None:
+        raise InputError("--rescale-gas is for a branch; add --restart RUN")
     model = Path(source) if isinstance(source, os.PathLike) else source
     home = _home_of(model, prefer_folder=resume and out is None)
     names_folder = home is not None and _path(str(model)).is_dir()
-    config = _config_of(home if home and names_folder else model, overrides, names_folder)
-    request = Request(
+    config = _config_in(RunFolder(home, ""), overrides) if home else _config_of(model, overrides)
+    request = RunRequest(
         config,
         out=Path("runs", config.name) if out is None else _place("--out", out),
         resume=resume,
         restart=None if restart is None else _place("--restart", restart),
+        rescale_gas=rescale_gas,
         overwrite=overwrite,
         walltime=walltime,
         quiet=quiet,
@@ -52,6 +64,8 @@ def make_request(
     overridden = {setting.key for setting in read_overrides(overrides)}
     if home and out is None and "name" not in overridden:
         request = _in_place(request, home, names_folder)
+    if resume:
+        _check_copies(config, request.folder)
     request = _with_copies(request)
     if not resume or (home and _is_same(home, request.out)):
         return request
@@ -86,10 +100,37 @@ def _home_of(model: object, prefer_folder: bool) -> Path | None:
     return path if holds_run(path) else None
 
 
-def _config_of(model: Any, overrides: Overrides | None, is_folder: bool) -> Config:
-    if is_folder:
-        folder = RunFolder(model, name="")
-        model = folder.config if folder.config.exists() else stored_config(folder) or folder.config
+def _config_in(folder: RunFolder, overrides: Overrides | None) -> Config:
+    """That of an existing run: from its config.yaml or, if that is gone, from its checkpoint."""
+    if not folder.config.exists():
+        return _config_of(stored_config(folder) or folder.config, overrides)
+    try:
+        check_whole(folder.config)
+    except InputError as error:
+        afresh = "Start the run again from your own config"
+        raise InputError(f"{error}. {how_to_mend(folder) or afresh}.") from None
+    try:
+        return _config_of(folder.config, overrides)
+    except InputError as error:
+        if config_in_file(folder) is None and (way_on := how_to_mend(folder)):
+            raise InputError(f"{str(error).rstrip('.')}. {way_on}.") from None
+        raise
+
+
+def _check_copies(config: Config, folder: RunFolder) -> None:
+    """Before any is imported, compare the files in inputs/ with those that the run has used."""
+    used = config_in_checkpoint(folder) if config.attachments else None
+    inputs = folder.path.absolute() / INPUTS
+    for key, original in used.attachments.items() if used else ():
+        copy = config.attachments.get(key, original)
+        if copy.path and inputs in copy.path.parents and copy.path.exists() and copy != original:
+            raise InputError(
+                f"cannot resume {folder.path} with a changed config: {copy.path} is cut short or "
+                f"edited. {how_to_mend(folder)}; or branch with --restart."
+            )
+
+
+def _config_of(model: Any, overrides: Overrides | None) -> Config:
     if isinstance(model, Config):
         return with_overrides(model, overrides)
     if not isinstance(model, str | Path | Mapping):
@@ -100,7 +141,7 @@ def _config_of(model: Any, overrides: Overrides | None, is_folder: bool) -> Conf
     return load_despite_lost_files(model, overrides)
 
 
-def _in_place(request: Request, home: Path, names_folder: bool) -> Request:
+def _in_place(request: RunRequest, home: Path, names_folder: bool) -> RunRequest:
     """The folder for a request that names an existing run, and has no --out."""
     if request.resume or names_folder:
         return replace(request, out=home)
@@ -112,13 +153,14 @@ def _in_place(request: Request, home: Path, names_folder: bool) -> Request:
     return request
 
 
-def _with_copies(request: Request) -> Request:
+def _with_copies(request: RunRequest) -> RunRequest:
     """If a file that the config names is gone, the run that is continued has a copy."""
     if not any(file.problem for file in request.config.attachments.values()):
         return request
-    stored = stored_config(request.folder) if request.resume else None
-    if request.restart and not stored:
-        stored = stored_config(RunFolder(request.restart, name=""))
+    folders = [request.folder] if request.resume else []
+    folders += [RunFolder(request.restart, name="")] if request.restart else []
+    found = (config_in_checkpoint(folder) or stored_config(folder) for folder in folders)
+    stored = next(filter(None, found), None)
     return replace(request, config=with_lost_files(request.config, stored))
 
 
@@ -128,7 +170,7 @@ def _stated_in(model: Any) -> set[str]:
     return stated_keys(model) if isinstance(model, str | Mapping) or model.exists() else set()
 
 
-def _keeping_output(request: Request, stated: set[str], overridden: set[str]) -> Request:
+def _keeping_output(request: RunRequest, stated: set[str], overridden: set[str]) -> RunRequest:
     """Output settings that are not given again stay as they are in the folder."""
     asked, stored = request.config.output.keep_checkpoints, stored_config(request.folder)
     # A file may say what it always said, and only the override that raised it be missing.

@@ -8,14 +8,15 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import estimates, physics_changes
+from kimsim.config import estimates
 from kimsim.config.contents import history_columns
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
-from kimsim.io.atomic import write_json
+from kimsim.io.atomic import FolderLost, write_json
 from kimsim.io.checkpoint import write_crash_dump
+from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
-from kimsim.io.lock import FolderLock
+from kimsim.io.lock import FolderLock, Signature
 from kimsim.io.parent import write_parent
 from kimsim.io.status import write_status
 from kimsim.io.summary import summarize_history
@@ -23,11 +24,12 @@ from kimsim.io.timing import total_cost
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
 from kimsim.running import claim, start_state
+from kimsim.running.branching import begin_branch
 from kimsim.running.console import Console
 from kimsim.running.failure import Failure
 from kimsim.running.loop import Loop
 from kimsim.running.recorder import Recorder
-from kimsim.running.request import Request, has_ended
+from kimsim.running.request import RunRequest, has_ended
 from kimsim.running.stopping import StopRequest, StopSignals
 from kimsim.running.stored import stored_config, stored_parent
 from kimsim.running.warnings import start_warnings
@@ -46,9 +48,10 @@ class Attempt:
         self._console = Console(speaks=comm.rank == 0)
         self._rendezvous = Rendezvous(comm)
         self._lock: FolderLock | None = None
+        self._lock_holder = ""
         self._loop: Loop | None = None
 
-    def run(self, read_request: Callable[[], Request]) -> int:
+    def run(self, read_request: Callable[[], RunRequest]) -> int:
         """For the command: the exit status. Rank 0 reads the request, and a failure is printed."""
         try:
             stop = self._run(on_root(self._comm, read_request))
@@ -61,7 +64,7 @@ class Attempt:
             self._release()
         return EXIT_STOPPED if stop else EXIT_FINISHED
 
-    def carry_out(self, request: Request) -> StopRequest:
+    def carry_out(self, request: RunRequest) -> StopRequest:
         """For a script: the reason for stopping early, or GO_ON. A failure is raised."""
         try:
             return self._run(request)
@@ -78,7 +81,7 @@ class Attempt:
         if self._lock:
             self._lock.release()
 
-    def _run(self, request: Request) -> StopRequest:
+    def _run(self, request: RunRequest) -> StopRequest:
         from kimsim.simulation import Simulation  # A broken build is a failure like any other.
 
         self._console.quiet = request.quiet
@@ -96,15 +99,15 @@ class Attempt:
                 self._report_end(loop)
         return stop
 
-    def _set_up(self, request: Request, sim: Simulation) -> Loop:
+    def _set_up(self, request: RunRequest, sim: Simulation) -> Loop:
         """Take the folder, and bring the simulation and its files to their starting point."""
         folder, console = request.folder, self._console
         parent, passed_over = start_state.parent_checkpoint(request, sim)
-        if parent:
-            parent.restore(sim)
+        origin, notes = begin_branch(parent, request, sim) if parent else (None, [])
         with together(self._comm):
             if self._comm.rank == 0:
                 self._lock = claim.claim(request)
+        self._lock_holder = self._comm.bcast(self._lock and self._lock.holder)
         own, damaged = start_state.own_checkpoint(request, sim)
         if own:
             own.restore(sim)
@@ -115,8 +118,8 @@ class Attempt:
             if own is None:
                 claim.clear(request)
             claim.tidy(folder, list(damaged))
-            if parent and not own:
-                write_parent(folder.parent, start_state.as_parent(parent, request.config))
+            if origin and not own:
+                write_parent(folder.parent, origin)
             save_config(request.config, folder.config)
             console.log_path = folder.log
             console.say(_headline(sim, folder.path))
@@ -124,6 +127,8 @@ class Attempt:
                 console.warn(f"skipped a damaged checkpoint: {problem}")
             if start:
                 start_state.announce(start, sim, console, is_own=own is not None)
+                for note in notes:
+                    console.say(note)
             elif before:
                 for line in start_state.describe_changes(before, request.config):
                     console.say(line)
@@ -136,7 +141,7 @@ class Attempt:
         recorder = Recorder(folder, sim)
         self._loop = loop = Loop(request, sim, recorder, console, self._signals, self._began)
         # A branch with other physics starts a history of its own, so that no average mixes them.
-        if start and not physics_changes(start.config(), request.config):
+        if start and (own or not (origin and origin.changes)):
             recorder.inherit(start, will_go_on=not has_ended(sim.config, sim.time, sim.steps))
         else:
             recorder.begin()
@@ -207,10 +212,24 @@ class Attempt:
         """Mark the run as failed, and add the way on."""
         if (loop := self._loop) is None:
             return failure
+        if not self._has_folder(loop.folder):
+            self._console.log_path = None
+            lost = str(FolderLost.of(loop.folder.path))
+            # A bug or a plugin's error is still worth reading. A failed write is only a symptom.
+            return Failure(lost) if failure.is_in_writing else failure._replace(advice=lost)
         if writes:
             with suppress(KimsimError):
                 write_status(loop.folder, loop.progress.status("failed", failure.message))
         return failure._replace(advice=f"{failure.advice}\n{_advice(loop, failure)}".strip())
+
+    def _has_folder(self, folder: RunFolder) -> bool:
+        """Any rank can tell, since one that fails alone writes the status itself."""
+        if self._lock:
+            return self._lock.is_kept()
+        try:
+            return Signature.read(folder.lock).holder == self._lock_holder
+        except OSError:
+            return False
 
 
 def _dump(loop: Loop, failure: Failure) -> str:
@@ -223,9 +242,11 @@ def _dump(loop: Loop, failure: Failure) -> str:
 
 def _advice(loop: Loop, failure: Failure) -> str:
     """How to go on after a failure."""
-    if loop.progress.checkpoint_step is None:
-        return "There is no checkpoint yet; --overwrite starts again."
-    path = loop.folder.checkpoint(loop.progress.checkpoint_step)
+    if not (checkpoints := loop.folder.checkpoints()):
+        if loop.progress.checkpoint_step is None:
+            return "There is no checkpoint yet; --overwrite starts again."
+        return "The run's checkpoints are gone; put one back, or start again with --overwrite."
+    path = checkpoints[-1]
     if failure.is_numerical:
         restart = shlex.join(["--restart", str(path)])
         return f"--resume would repeat this. To change a setting: {restart} --out NEW_FOLDER"

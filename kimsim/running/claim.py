@@ -11,11 +11,19 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import discard_copies
 from kimsim.io.lock import FolderLock, is_held
 from kimsim.io.status import Status
-from kimsim.running.request import Request, has_ended
-from kimsim.running.stored import stored_config, stored_parent, stored_status
+from kimsim.running.request import RunRequest, has_ended
+from kimsim.running.stored import (
+    config_in_checkpoint,
+    config_in_file,
+    how_to_mend,
+    resume_command,
+    stored_config,
+    stored_parent,
+    stored_status,
+)
 
 
-def claim(request: Request) -> FolderLock:
+def claim(request: RunRequest) -> FolderLock:
     """Make and lock the folder, unless that would harm a run in it."""
     folder = request.folder
     with writing(folder.path):
@@ -31,7 +39,7 @@ def claim(request: Request) -> FolderLock:
     return lock
 
 
-def clear(request: Request) -> None:
+def clear(request: RunRequest) -> None:
     """Delete the files of the run in the folder, whatever its name, and leave all others."""
     folder, stored = request.folder, stored_config(request.folder)
     with writing(folder.path):
@@ -55,20 +63,22 @@ def tidy(folder: RunFolder, damaged: list[Path]) -> None:
         discard(path)
 
 
-def finished_status(request: Request) -> Status | None:
+def finished_status(request: RunRequest) -> Status | None:
     """The status of a run in the folder that has already done all that is asked."""
     folder = request.folder
     status = stored_status(folder)
     if status is None or status.state != "finished" or not folder.summary.is_file():
         return None
-    stored = stored_config(folder)
-    if stored is None or not has_ended(request.config, status.time, status.steps):
+    stored = config_in_file(folder)
+    if stored is None or physics_changes(config_in_checkpoint(folder) or stored, stored):
+        return None  # config.yaml or a copy in inputs/ is damaged, and resuming writes it again.
+    if not has_ended(request.config, status.time, status.steps):
         return None
     check_same_run(stored, request)
     return status
 
 
-def check_same_run(stored: Config, request: Request) -> None:
+def check_same_run(stored: Config, request: RunRequest) -> None:
     """Refuse to resume a run with other physics, or under another name."""
     changes = physics_changes(stored, request.config)
     if stored.name != request.config.name:
@@ -76,22 +86,16 @@ def check_same_run(stored: Config, request: Request) -> None:
     if changes:
         folder = request.folder
         keys = ", ".join(f"{key} was {old} and is now {new}" for key, (old, new) in changes.items())
-        command = shlex.join(["kimsim", _as_folder(folder.path), "--resume"])
-        way_on = f"Continue it as it was with: {command}"
-        if (in_file := stored_config(folder)) and physics_changes(stored, in_file):
-            way_on = f"To continue it, undo the change in {folder.config}"
+        way_on = f"Continue it as it was with: {resume_command(folder)}"
+        if (in_file := config_in_file(folder)) and physics_changes(stored, in_file):
+            way_on = how_to_mend(folder) or f"To continue it, undo the change in {folder.config}"
         raise InputError(
             f"cannot resume {folder.path} with a changed config: {keys}. {way_on}; or branch "
             f"with {shlex.join(['--restart', str(folder.path)])} --out NEW_FOLDER."
         )
 
 
-def _as_folder(path: Path) -> str:
-    """A bare word might be taken for a shipped model or a command."""
-    return str(path) if os.sep in str(path) else f"{path}{os.sep}"
-
-
-def _refuse_harm(request: Request) -> None:
+def _refuse_harm(request: RunRequest) -> None:
     folder = request.folder
     existing = next(path for path in (folder.path, *folder.path.parents) if os.path.lexists(path))
     if not existing.is_dir():
@@ -118,7 +122,7 @@ def _is_own(restart: Path, folder: RunFolder) -> bool:
     return restart in (folder.path.resolve(), checkpoints) or checkpoints in restart.parents
 
 
-def _refuse_starting_over(request: Request) -> None:
+def _refuse_starting_over(request: RunRequest) -> None:
     """With no checkpoint --resume starts afresh, which is right only if there never was one."""
     folder = request.folder
     status = stored_status(folder)

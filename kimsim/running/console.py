@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
+from kimsim.io.atomic import WriteError, writing
 from kimsim.parallel.launch import launch
 
 _LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "srun")
@@ -41,7 +42,7 @@ class Console:
         stamp = f"{datetime.now():%Y-%m-%d %H:%M:%S}"
         lines = "".join(f"{stamp}  {line}".rstrip() + "\n" for line in text.splitlines())
         # A full disk is reported by the files that matter.
-        with suppress(OSError), self.log_path.open("ab") as file:
+        with suppress(WriteError), writing(self.log_path), self.log_path.open("ab") as file:
             file.write(lines.encode(errors="backslashreplace"))
 
     def _print(self, text: str, stream: TextIO) -> None:

@@ -6,6 +6,7 @@ import traceback
 from typing import NamedTuple
 
 from kimsim.errors import EXIT_FAILED, KimsimError, NumericalError, PluginError
+from kimsim.io.atomic import WriteError
 
 
 class Failure(NamedTuple):
@@ -19,6 +20,7 @@ class Failure(NamedTuple):
     #: How to go on.
     advice: str = ""
     is_in_plugin: bool = False
+    is_in_writing: bool = False
 
     @property
     def text(self) -> str:
@@ -28,6 +30,8 @@ class Failure(NamedTuple):
     def of(cls, error: BaseException) -> Failure:
         if isinstance(error, PluginError):
             return cls(str(error), is_in_plugin=True)
+        if isinstance(error, WriteError):
+            return cls(str(error), is_in_writing=True)
         if isinstance(error, KimsimError):
             return cls(str(error), error.exit_status, isinstance(error, NumericalError))
         if isinstance(error, KeyboardInterrupt):

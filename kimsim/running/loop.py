@@ -6,7 +6,7 @@ import math
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from kimsim.io.atomic import discard
+from kimsim.io.atomic import FolderLost, check_still_ours, discard
 from kimsim.io.checkpoint import write_checkpoint
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import on_root
@@ -14,9 +14,10 @@ from kimsim.physics.remnants import EJECTA_SPEED
 from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder
-from kimsim.running.request import Request
+from kimsim.running.request import RunRequest
 from kimsim.running.stopping import StopRequest, StopSignals, StopWatcher
 from kimsim.running.stopwatch import Stopwatch
+from kimsim.running.timestep_watcher import TimestepWatcher
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -30,7 +31,7 @@ class Loop:
 
     def __init__(
         self,
-        request: Request,
+        request: RunRequest,
         sim: Simulation,
         recorder: Recorder,
         console: Console,
@@ -45,6 +46,7 @@ class Loop:
         self.watcher = StopWatcher(
             self.folder.stop_file, began, request.walltime, 60 * output.checkpoint_minutes
         )
+        self.timesteps = TimestepWatcher(sim, lambda: recorder.history["dt"], console)
         self.history_time = _Alarm(output.history_every, sim)
         self.checkpoint_time = _Alarm(output.checkpoint_every, sim)
         self._end_time = config.end_time
@@ -65,6 +67,8 @@ class Loop:
             poll.own = self.signals.request or self._seen
             sim.step(self.observe)
             self.recorder.write_if_due()
+            if sim.steps >= self.timesteps.due:
+                self.progress.warning = self.timesteps.check()
             stop = poll.largest
         return self.wind_up(StopRequest(stop))
 
@@ -86,6 +90,10 @@ class Loop:
     def look_up(self) -> None:
         now = monotonic()
         self._seen = max(self.watcher.request(now), self.signals.request)
+        try:
+            check_still_ours(self.folder.path)
+        except FolderLost:  # The checkpoint will fail, and so tell all ranks.
+            self._seen = StopRequest.CHECKPOINT
         self._next_look = min(now + LOOK_SECONDS, self.watcher.next_alarm())
         self.progress.sfr = float(self.recorder.last_row["sfr"])
         self.progress.update(now)

@@ -34,6 +34,7 @@ class Progress:
     def __init__(self, sim: Simulation, folder: RunFolder, console: Console) -> None:
         self.sfr = 0.0
         self.checkpoint_step: int | None = None
+        self.warning: str | None = None
         self._sim, self._folder, self._console = sim, folder, console
         now = time.monotonic()
         self._marks = deque([_Mark(now, sim.time, sim.steps)], maxlen=PACE_SAMPLES)
@@ -56,7 +57,7 @@ class Progress:
             tell = self._console.log if self._bar else self._console.say
             tell(f"{self._fraction():4.0%}  step {status.steps}  {describe(status)}")
         if self._bar:
-            self._bar.draw(self._fraction(), describe(status))
+            self._bar.draw(self._fraction(), describe(status, with_speed=self._bar.is_wide))
 
     def status(self, state: str, reason: str | None = None) -> Status:
         sim, config, mark = self._sim, self._sim.config, self._marks[0]
@@ -81,6 +82,8 @@ class Progress:
             seconds_left=0.0 if state == "finished" else seconds_left,
             ranks=sim.slab.size,
             checkpoint_step=self.checkpoint_step,
+            dt=sim.dt or None,
+            warning=self.warning,
         )
 
     def _fraction(self) -> float:
@@ -88,11 +91,14 @@ class Progress:
         return min(1.0, max(sim.time / sim.config.end_time, sim.steps / limit if limit else 0.0))
 
 
-def describe(status: Status) -> str:
+def describe(status: Status, *, with_speed: bool = True) -> str:
     text = f"orbit {status.orbit:.3f}/{status.orbits:g}  SFR {status.sfr:.2e}"
+    if status.dt:
+        text += f"  dt {status.dt:.2g} Myr{' (collapsed)' if status.warning else ''}"
     if status.cell_updates_per_second is not None and status.seconds_left is not None:
-        speed = status.cell_updates_per_second / 1e6
-        text += f"  {speed:.1f}M cells/s  {format_duration(status.seconds_left)} left"
+        if with_speed:
+            text += f"  {status.cell_updates_per_second / 1e6:.1f}M cells/s"
+        text += f"  {format_duration(status.seconds_left)} left"
     return text
 
 
@@ -103,7 +109,7 @@ class _Bar:
         from rich.console import Console as Screen
 
         self._screen = Screen(force_terminal=True, force_jupyter=False, width=width - 1)
-        self._drawn = False
+        self.is_wide, self._drawn = width >= 100, False
 
     def draw(self, fraction: float, text: str) -> None:
         from rich.progress_bar import ProgressBar

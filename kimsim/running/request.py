@@ -13,11 +13,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     config: Config
     out: Path
     resume: bool = False
     restart: Path | None = None
+    #: Whether a branch's gas is brought to the config's surface density.
+    rescale_gas: bool = False
     overwrite: bool = False
     #: Seconds from the start of the program.
     walltime: float | None = None

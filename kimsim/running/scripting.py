@@ -21,7 +21,7 @@ from kimsim.parallel.launch import start_mpi
 from kimsim.running.arguments import Place, Source, make_request
 from kimsim.running.attempt import Attempt
 from kimsim.running.durations import parse_duration
-from kimsim.running.request import Request
+from kimsim.running.request import RunRequest
 from kimsim.running.stopping import StopRequest, StopSignals
 
 if TYPE_CHECKING:
@@ -57,6 +57,7 @@ def run(
     out: Place | None = None,
     resume: bool = False,
     restart: Place | None = None,
+    rescale_gas: bool = False,
     overwrite: bool = False,
     walltime: str | float | None = None,
     quiet: bool = False,
@@ -75,7 +76,7 @@ def run(
     """
     began = time.monotonic()
 
-    def read_request() -> Request:
+    def read_request() -> RunRequest:
         seconds = parse_duration(walltime) if isinstance(walltime, str) else walltime
         return make_request(
             config,
@@ -83,6 +84,7 @@ def run(
             out=out,
             resume=resume,
             restart=restart,
+            rescale_gas=rescale_gas,
             overwrite=overwrite,
             walltime=None if seconds is None else float(seconds),
             quiet=quiet,

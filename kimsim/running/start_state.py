@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import Config, changed_keys, physics_changes
+from kimsim.config import Config, changed_keys
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import (
     Checkpoint,
@@ -14,13 +14,11 @@ from kimsim.io.checkpoint import (
     read_checkpoint,
 )
 from kimsim.io.folder import RunFolder
-from kimsim.io.parent import Parent
-from kimsim.io.regridding import check_grid
 from kimsim.parallel.agreement import on_root
 from kimsim.plugins.parameters import respelt_texts
 from kimsim.running.claim import check_same_run, finished_status
 from kimsim.running.console import Console
-from kimsim.running.request import Request, has_ended
+from kimsim.running.request import RunRequest, has_ended
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -29,7 +27,7 @@ if TYPE_CHECKING:
 Found = tuple[Checkpoint | None, dict[Path, str]]
 
 
-def is_complete(request: Request, sim: Simulation) -> bool:
+def is_complete(request: RunRequest, sim: Simulation) -> bool:
     """Whether --resume has nothing to do, not even a lost final checkpoint to make again."""
     folder = request.folder
     status = on_root(sim.slab.comm, lambda: finished_status(request))
@@ -44,7 +42,7 @@ def is_complete(request: Request, sim: Simulation) -> bool:
     return True
 
 
-def parent_checkpoint(request: Request, sim: Simulation) -> Found:
+def parent_checkpoint(request: RunRequest, sim: Simulation) -> Found:
     """The checkpoint of --restart, unless the branch is under way and has its own."""
     restart, comm = request.restart, sim.slab.comm
     if restart is None or (request.resume and on_root(comm, request.folder.checkpoints)):
@@ -55,11 +53,10 @@ def parent_checkpoint(request: Request, sim: Simulation) -> Found:
     )
     if checkpoint is None:
         raise InputError(f"{restart} has no sound checkpoint: {'; '.join(damaged.values())}")
-    check_grid(checkpoint.path, checkpoint.config().grid, request.config.grid)
     return checkpoint, damaged
 
 
-def own_checkpoint(request: Request, sim: Simulation) -> Found:
+def own_checkpoint(request: RunRequest, sim: Simulation) -> Found:
     """For --resume: the newest sound checkpoint, if there is any at all."""
     paths = on_root(sim.slab.comm, request.folder.checkpoints) if request.resume else []
     checkpoint, damaged = _newest_sound(paths, sim)
@@ -72,19 +69,6 @@ def own_checkpoint(request: Request, sim: Simulation) -> Found:
             f"{'; '.join(damaged.values())}. Put a sound one back, or start again with --overwrite."
         )
     return checkpoint, damaged
-
-
-def as_parent(checkpoint: Checkpoint, config: Config) -> Parent:
-    """What a branch with this config records of the checkpoint that it begins from."""
-    stored = checkpoint.config()
-    return Parent(
-        name=stored.name,
-        checkpoint=str(checkpoint.path.resolve()),
-        checksum=checkpoint.checksum,
-        steps=checkpoint.steps,
-        time=checkpoint.time,
-        changes=physics_changes(stored, config),
-    )
 
 
 def announce(checkpoint: Checkpoint, sim: Simulation, console: Console, *, is_own: bool) -> None:
@@ -115,7 +99,7 @@ def describe_changes(old: Config, new: Config) -> list[str]:
     return [f"  {key} was {before} and is now {now}" for key, (before, now) in changes.items()]
 
 
-def _check_plugins(checkpoint: Checkpoint, request: Request, sim: Simulation) -> None:
+def _check_plugins(checkpoint: Checkpoint, request: RunRequest, sim: Simulation) -> None:
     if changed := sim.plugins.changed_imports(checkpoint.group("plugins")):
         raise InputError(
             f"cannot resume {request.out}: its plugins import {', '.join(changed)}, whose code has "

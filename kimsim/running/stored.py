@@ -1,13 +1,15 @@
 """What a folder says of the run in it, and the settings that a resumed run keeps from there."""
 
 import os
+import shlex
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from kimsim.config import Config, changed_keys, load_config, with_overrides
+from kimsim.config import Config, changed_keys, with_overrides
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
+from kimsim.io.inputs import load_saved_config
 from kimsim.io.parent import Parent, read_parent
 from kimsim.io.status import Status, read_status
 
@@ -23,14 +25,38 @@ def holds_run(path: Path) -> bool:
 
 def stored_config(folder: RunFolder) -> Config | None:
     """The config of the latest attempt or, if that file is lost, of the newest checkpoint."""
+    return config_in_file(folder) or config_in_checkpoint(folder)
+
+
+def config_in_file(folder: RunFolder) -> Config | None:
     with suppress(InputError):
-        return load_config(folder.config)
+        return load_saved_config(folder.config)
+    return None
+
+
+def config_in_checkpoint(folder: RunFolder) -> Config | None:
     for path in reversed(folder.checkpoints()):
         from kimsim.io.checkpoint import read_config  # Slow to import, and seldom needed here.
 
         with suppress(InputError):
             return read_config(path)
     return None
+
+
+def resume_command(folder: RunFolder) -> str:
+    # A bare word might be taken for a shipped model or a command.
+    path = str(folder.path) if os.sep in str(folder.path) else f"{folder.path}{os.sep}"
+    return shlex.join(["kimsim", path, "--resume"])
+
+
+def how_to_mend(folder: RunFolder) -> str | None:
+    """For a damaged config.yaml, or copy in inputs/. None if no checkpoint has them."""
+    if config_in_checkpoint(folder) is None:
+        return None
+    return (
+        f"To take the config and its files from the checkpoint, delete {folder.config} and run: "
+        f"{resume_command(folder)}"
+    )
 
 
 def stored_status(folder: RunFolder) -> Status | None:

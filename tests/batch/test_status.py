@@ -17,14 +17,14 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def test_a_live_run_shows_its_progress_speed_and_time_left(capsys):
-    folder = put_status(Path("runs/QA10"), state="running", reason=None)
+    folder = put_status(Path("runs/QA10"), state="running", reason=None, dt=0.0081)
     lock = FolderLock(folder.lock)
     try:
         assert main(["status", "runs/QA10"]) == 0
     finally:
         lock.release()
     row = capsys.readouterr().out.splitlines()[-1].split()
-    assert row == ["runs/QA10", "running", "1.50/3", "1.80e-03", "4", "250.0", "1:02:05"]
+    assert row == ["runs/QA10", "running", "1.50/3", "1.80e-03", "0.0081", "4", "250.0", "1:02:05"]
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,30 @@ def test_a_run_that_is_not_going_says_why(changes, note, capsys):
     assert note in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("recorded", "on_disk", "note"),
+    [
+        (None, 120, "--resume goes on from step 120"),
+        (100, 0, "--resume goes on from step 0"),
+        (100, None, "its checkpoints are gone"),
+    ],
+)
+def test_the_way_on_follows_the_checkpoints_that_are_there(recorded, on_disk, note, capsys):
+    folder = put_status(Path("runs/QA10"), state="running", checkpoint_step=recorded)
+    folder.checkpoint_directory.mkdir(exist_ok=True)
+    folder.checkpoint(100).unlink(missing_ok=True)
+    if on_disk is not None:
+        folder.checkpoint(on_disk).touch()
+    assert main(["status"]) == 0
+    assert note in capsys.readouterr().out
+
+
+def test_a_run_that_has_lost_its_status_is_not_called_unstarted(capsys):
+    put_status(Path("runs/QA10")).status.unlink()
+    assert main(["status"]) == 2
+    assert "has no status.json; --resume goes on from step 100" in capsys.readouterr().err
+
+
 def test_a_stop_file_is_named(capsys):
     put_status(Path("runs/QA10")).stop_file.touch()
     assert main(["status"]) == 0
@@ -55,8 +79,8 @@ def test_runs_are_found_in_nested_folders_and_listed_once(capsys):
     assert main(["status", "runs", "runs/R02", "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)
     assert [(row["folder"], row["state"], row["format_version"]) for row in rows] == [
-        ("runs/2pc/QA10", "killed", 1),
-        ("runs/R02", "finished", 1),
+        ("runs/2pc/QA10", "killed", 2),
+        ("runs/R02", "finished", 2),
     ]
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from support.launch import ROOT
 from support.layouts import ramps, ramps_3d
+from support.problems import CROSSING
 
 import kimsim
 
 SAMPLE = ROOT / "tests" / "samples" / "output"
-SAMPLE_3D = ROOT / "tests" / "samples" / "2" / "output"
 
 
 def test_the_snapshot():
@@ -32,11 +32,14 @@ def test_the_histograms():
     assert (volume * volume["pressure"]).sum().item() == pytest.approx(3000, rel=0.01)
 
 
-def test_the_3d_snapshot_and_slices():
-    run = kimsim.open_run(SAMPLE_3D)
+@pytest.mark.parametrize("version", ["2", "3"])
+def test_the_3d_snapshot_and_slices(version):
+    run = kimsim.open_run(SAMPLE.parent / version / "output")
     assert dict(run.snapshot(0).sizes) == {"z": 6, "y": 4, "x": 8}
     for gas in (run.snapshot(0), run.face_on(0), run.edge_on(0)):
         assert gas["time"] == 12.5
+        # q omega lx t, less ly.
+        assert gas.attrs["edge_shift"] == pytest.approx(0.028 * 32 * 12.5 / CROSSING - 16)
         for name, expected in ramps_3d(gas["x"], gas["y"], gas["z"]).items():
             assert abs(gas[name] - expected).max() < 1e-6 * abs(expected).max()
 

@@ -110,9 +110,8 @@ def test_a_run_goes_on_with_its_own_copy_or_not_at_all(model):
     with pytest.raises(InputError, match="changed config"):
         kimsim.run("moved", ["run.max_steps=7"], resume=True)
     copy.unlink()
-    with pytest.raises(InputError, match="there is no file"):
-        kimsim.run("moved", ["run.max_steps=7"], resume=True)
-    assert last_count("moved") == 6
+    kimsim.run("moved", ["run.max_steps=7"], resume=True)  # The checkpoint has the code too.
+    assert last_count("moved") == 7
 
 
 def test_looking_at_a_run_executes_none_of_its_code(model):

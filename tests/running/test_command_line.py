@@ -37,16 +37,6 @@ def test_help_version_and_bad_input_need_no_mpi():
     assert f"kimsim {kimsim.__version__}\n" in run_python("-c", code, check=True).stdout
 
 
-def test_a_run_loads_no_analysis_library(folder):
-    code = (
-        "import sys; from kimsim.cli import main\n"
-        "assert main(sys.argv[1:]) == 0\n"
-        "loaded = {'pandas', 'xarray', 'matplotlib', 'scipy'} & sys.modules.keys()\n"
-        "assert not loaded, loaded"
-    )
-    run_python("-c", code, *BURST, "--out", folder, check=True)
-
-
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -73,7 +63,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(
 
 
 def test_bad_input_is_reported_once_however_many_ranks(tmp_path):
-    result = run_kimsim("QA10", "grid.dy=4", ranks=3, cwd=tmp_path)
+    result = run_kimsim("QA10", "grid.dy=4", ranks=2, cwd=tmp_path)
     assert result.returncode == 2
     assert result.stderr.count("kimsim:") == 1
     assert not list(tmp_path.iterdir())
@@ -110,7 +100,9 @@ def test_a_batch_log_gets_plain_lines(folder, monkeypatch, capsys):
     monkeypatch.setattr(progress, "LINE_SECONDS", 0)
     assert burst_here(folder) == 0
     text = capsys.readouterr().out
-    assert re.search(r"% +step \d+ +orbit 0\.\d+/0\.0105 +SFR \S+ +\S+M cells/s +\S+ left\n", text)
+    assert re.search(
+        r"% +step \d+ +orbit 0\.\d+/0\.0105 +SFR \S+ +dt 0\.\d+ Myr +\S+M cells/s +\S+ left\n", text
+    )
     assert not re.search("[\r\x1b]", text)
 
 

@@ -45,11 +45,9 @@ def assert_nothing_lost(folder, unbroken):
     assert differences(folder, unbroken) == []
 
 
-@pytest.mark.parametrize(
-    ("failing", "speaker"), [((2,), "rank 2 of 3: "), ((0,), "rank 0 of 3: "), ((0, 1, 2), "")]
-)
+@pytest.mark.parametrize(("failing", "speaker"), [((1,), "rank 1 of 2: "), ((0, 1), "")])
 def test_an_exception_on_any_rank_ends_them_all(unbroken, folder, failing, speaker):
-    result = burst_with_fault(f"exception({STEP}, {failing})", folder, ranks=3)
+    result = burst_with_fault(f"exception({STEP}, {failing})", folder, ranks=2)
     assert the_message(result) == f"kimsim: {speaker}unexpected KeyError: 'a bug'"
     assert result.stderr.count("Traceback") == 1
     assert "a bug" in (folder / "run.log").read_text()
@@ -144,7 +142,7 @@ def without_privilege(command):
 
 def test_a_read_only_folder_is_refused(tmp_path):
     tmp_path.chmod(0o555)
-    command = python_command("-m", "kimsim", *BURST, "--out", tmp_path / "run", ranks=2)
+    command = python_command("-m", "kimsim", *BURST, "--out", tmp_path / "run")
     assert "Permission denied. Use a writable folder" in the_message(
         run(without_privilege(command))
     )

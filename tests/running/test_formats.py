@@ -28,6 +28,8 @@ from kimsim.measurements.quantities import HISTORY, SUPERNOVAE
 SAMPLE = ROOT / "tests/samples/run"
 #: A 3D branch.
 SAMPLE_2 = ROOT / "tests/samples/2/run"
+#: A 3D branch with another shear.
+SAMPLE_3 = ROOT / "tests/samples/3/run"
 READERS = {
     "sample.hst": read_history,
     "supernovae.txt": read_catalogue,
@@ -37,7 +39,7 @@ READERS = {
 }
 
 
-@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=["1", "2"])
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2, SAMPLE_3], ids=["1", "2", "3"])
 def test_the_samples_of_each_version_agree_with_each_other(sample):
     history, events, summary, tries, status = (read(sample / n) for n, read in READERS.items())
     assert (
@@ -52,7 +54,7 @@ def test_the_samples_of_each_version_agree_with_each_other(sample):
     assert status.state == "finished"
 
 
-@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2], ids=["1", "2"])
+@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE_2, SAMPLE_3], ids=["1", "2", "3"])
 def test_a_run_continues_from_a_sample_checkpoint_alone(sample, folder):
     shutil.copytree(sample / "checkpoints", folder / "checkpoints")
     assert main([str(folder), "run.max_steps=8", "--resume"]) == 0

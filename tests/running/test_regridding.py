@@ -67,7 +67,7 @@ def test_a_coarser_branch_is_the_same_on_two_ranks(unbroken, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("override", "cause"), [("grid.dx=1", "by a whole factor"), ("grid.ly=36", "add grid.ly=")]
+    ("override", "cause"), [("grid.dx=1", "by a whole factor"), ("grid.ly=36", "use grid.ly=")]
 )
 def test_cells_that_do_not_nest_and_another_box_are_refused(
     parent, folder, override, cause, capsys

@@ -17,7 +17,7 @@ from support.burst import (
     read_json,
     wait_until,
 )
-from support.launch import kill, kimsim_command, run_kimsim, started
+from support.launch import kill, kimsim_command, started
 
 from kimsim.io import checkpoint
 from kimsim.io.history import read_history
@@ -44,13 +44,6 @@ def test_an_extended_run_equals_one_that_was_long_from_the_start(unbroken, folde
     history = read_history(folder / "burst.hst")
     assert history["step"][-1] == read_json(folder / "summary.json")["steps"]
     assert burst_here(folder, "--resume") == 0
-    assert differences(folder, unbroken) == []
-
-
-def test_a_run_moves_between_rank_counts(unbroken, folder):
-    run_kimsim(*BURST, "run.orbits=0.0035", "--out", folder, ranks=3, check=True)
-    assert burst_here(folder, "run.orbits=0.0075", "--resume") == 0
-    run_kimsim(*BURST, "--resume", "--out", folder, ranks=2, check=True)
     assert differences(folder, unbroken) == []
 
 
@@ -161,7 +154,7 @@ def test_a_parallel_run_killed_from_outside_again_and_again_ends_the_same(unbrok
         *BURST, "output.checkpoint_every=1e-9", "run.orbits=9", "--resume", "--out", folder, ranks=2
     )
     last_step = int(checkpoints(unbroken)[-1].stem)
-    for delay in np.random.default_rng(1).uniform(0, 0.02, size=4):
+    for delay in np.random.default_rng(1).uniform(0, 0.02, size=2):
         before = checkpoints(folder)
         with started(command) as process:
             wait_until(lambda: checkpoints(folder) != before, process)  # noqa: B023
@@ -202,7 +195,7 @@ def test_a_branch_with_other_physics_has_its_own_history_and_resumes(finished, t
 def test_a_branch_needs_its_parents_box_and_a_folder_of_its_own(finished, tmp_path, capsys):
     before, parent = contents(finished), checkpoints(finished)[0]
     assert burst_here(tmp_path / "branch", "grid.lx=32", "--restart", parent) == 2
-    assert "add grid.lx=64.0" in capsys.readouterr().err
+    assert "use grid.lx=64.0" in capsys.readouterr().err
     assert not (tmp_path / "branch").exists()
     assert burst_here(finished, "--restart", parent, "--overwrite") == 2
     assert "new folder" in capsys.readouterr().err

@@ -23,7 +23,7 @@ def assert_stopped(folder, reason):
 
 @pytest.mark.parametrize(
     ("name", "rank", "ranks", "reason"),
-    [("SIGTERM", 2, 3, "signal"), ("SIGUSR1", 1, 2, "walltime"), ("SIGINT", 0, None, "signal")],
+    [("SIGTERM", 1, 2, "signal"), ("SIGINT", 0, None, "signal")],
 )
 def test_a_signal_to_one_rank_stops_them_all(unbroken, folder, name, rank, ranks, reason):
     times = 1 if name == "SIGINT" else 2

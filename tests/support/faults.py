@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import signal
 import sys
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from kimsim.cli import main
 from kimsim.io import collective
 from kimsim.io.atomic import partial_path
 from kimsim.io.hdf5 import import_h5py
+from kimsim.parallel import aborting
 from kimsim.simulation import Simulation
 
 
@@ -30,6 +32,8 @@ def _out() -> Path:
 
 
 def exception(step: int, ranks: tuple[int, ...]) -> None:
+    if len(ranks) == 1:  # The others would spin while it waits to learn that they have not failed.
+        aborting.PATIENCE_SECONDS = 0.1
     _before_step(step, lambda sim: {}["a bug"], ranks)
 
 
@@ -81,6 +85,22 @@ def lost_rows(step: int, rank: int) -> None:
 
 def read_only(step: int) -> None:
     _before_step(step, lambda sim: (_out() / "checkpoints").chmod(0o555))
+
+
+def replace_folder(step: int, other: str, then_fail_on: int | None = None) -> None:
+    """Another run takes the folder's name. Then perhaps one rank fails alone."""
+
+    def replace(sim: Simulation) -> None:
+        if sim.slab.rank == 0:
+            shutil.rmtree(_out())
+            shutil.copytree(other, _out())
+        sim.slab.comm.Barrier()
+        if sim.slab.rank == then_fail_on:
+            raise KeyError("a bug")
+
+    if then_fail_on is not None:
+        aborting.PATIENCE_SECONDS = 0.1
+    _before_step(step, replace, range(99))
 
 
 def serial_h5py() -> None:

@@ -16,13 +16,14 @@ import xarray as xr
 from kimsim import units
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading import datasets, views
-from kimsim.config import Config, load_config
+from kimsim.config import Config
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import Label, plugin_labels
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
 from kimsim.io.history import history_table, read_history
+from kimsim.io.inputs import load_saved_config
 from kimsim.io.slices import read_slice_time
 from kimsim.io.snapshots import read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
@@ -50,7 +51,7 @@ def open_run(path: RunOrPath) -> Run:
     folder = RunFolder.find(Path(path).expanduser())
     if not folder.config.is_file():
         raise InputError(f"{path} is not a run's folder: it has no {folder.config.name}")
-    return Run(folder, load_config(folder.config))
+    return Run(folder, load_saved_config(folder.config))
 
 
 def is_simulation(source: object) -> TypeGuard[Simulation]:

@@ -1,0 +1,72 @@
+"""Noticing that the time step has collapsed, long before it reaches hydro.min_timestep.
+
+No one length is too short, and every supernova shortens a few steps. So the step is judged by its
+mean over many, against what has been usual in the run.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kimsim.physics.diagnosis import worst_cell
+from kimsim.running.console import Console
+from kimsim.units import TIME_MYR
+
+if TYPE_CHECKING:
+    from kimsim.simulation import Simulation
+
+STEPS_AVERAGED = 200
+#: A step has collapsed if it is this many times shorter than the usual one...
+FALL = 30
+#: ...or if it is that of signals faster than this, in km/s: twice a supernova's ejecta.
+UNPHYSICAL_SPEED = 1e4
+#: The user is told again only when it has become this many times shorter still.
+FURTHER_FALL = 10
+
+
+class TimestepWatcher:
+    """`past_steps` gives the history's column of time steps."""
+
+    def __init__(
+        self, sim: Simulation, past_steps: Callable[[], np.ndarray], console: Console
+    ) -> None:
+        self._sim, self._past_steps, self._console = sim, past_steps, console
+        self._since, self._first_step = sim.time, math.nan
+        self._reported_step, self._warning = math.inf, ""
+        #: The step after which `check` is next to be called.
+        self.due = sim.steps + 1
+
+    def check(self) -> str | None:
+        """A warning, if the steps since the last call have collapsed. Collective."""
+        sim = self._sim
+        step = (sim.time - self._since) / STEPS_AVERAGED
+        self._since, self.due = sim.time, sim.steps + STEPS_AVERAGED
+        if math.isnan(self._first_step):
+            self._first_step = sim.dt
+            return None
+        # The history's rows are evenly spaced in time, so a collapse adds few of them.
+        past = self._past_steps()
+        usual = float(np.median(past[past > 0])) if past.any() else self._first_step
+        unphysical = TIME_MYR * sim.config.hydro.cfl * sim.config.grid.dx / UNPHYSICAL_SPEED
+        if step >= max(usual / FALL, unphysical):
+            return None
+        if step < self._reported_step / FURTHER_FALL:
+            self._reported_step, self._warning = step, self._describe(step, usual)
+            self._console.warn(self._warning)
+        return self._warning
+
+    def _describe(self, step: float, usual: float) -> str:
+        sim = self._sim
+        text = f"by step {sim.steps} the time step has collapsed to {step:.2g} Myr"
+        if usual > 2 * step:
+            text += f", from a usual {usual:.2g}"
+        if TIME_MYR * sim.thermal.longest_step() <= sim.stable_timestep():
+            return f"{text}. Conduction sets it; see thermal.conductivity and conduction_density."
+        return (
+            f"{text}: {worst_cell(sim.gas)}. "
+            "If that gas is very thin, branch with a higher hydro.density_floor."
+        )
