@@ -44,4 +44,10 @@ include "hydro/plane_hydro.pxi"
 include "gravity/plane_poisson.pxi"
 include "thermal/plane_thermal.pxi"
 
+# Passive scalars, for both geometries.
+include "scalars/outflow.pxi"
+include "scalars/edge.pxi"
+include "scalars/overdrawn.pxi"
+include "scalars/transport.pxi"
+
 include "vectors/limits.pxi"

@@ -50,6 +50,8 @@ cdef class Corrector(Stage):
             self.find_edge_faces(left, j, False)
             self.find_edge_faces(right, j, True)
             self.edge.solve(self.edge_flux(j), left, right, shift)
+            if self.grid.mass_fluxes:
+                self.edge.record_mass_fluxes(j, shift, self.dt / self.grid.dx)
             for i from 0 <= i < self.grid.width by STRIP:
                 self.reconstruct(self.z_upper(j), self.half.row(j, -2), self.half.row(j, -1),
                                  self.half.row(j, 0), i)  # a row that is free for now
@@ -161,7 +163,26 @@ cdef class Corrector(Stage):
             self.reconstruct(self.z_upper(j + 1), half, above, far_above, first)
             self.solve_z(j + 1, first, coming_beyond)
             failed |= self.update(cells, kept, half, &fluxes, &forces, first, coming_potential)
+            if self.grid.mass_fluxes:
+                self.record_mass_fluxes(j, k, on_strip(fluxes, first), first,
+                                        self.grid.mass_flux_row(next_j, next_k))
         return failed
+
+    cdef inline void record_mass_fluxes(
+        self, Py_ssize_t j, Py_ssize_t k, Fluxes fluxes, Py_ssize_t first, const real* coming
+    ) noexcept nogil:
+        cdef Py_ssize_t i, line, pitch = self.grid.pitch, count = self.cells_from(first)
+        cdef real courant = self.dt / self.grid.dx
+        cdef real* masses = self.grid.mass_flux_row(j, k) + first
+        cdef real* bottom = self.grid.mass_flux_row(-1, k) + THROUGH_Z * pitch + first
+        for i from 0 <= i < count by LANES:
+            for line in range(3):
+                prefetch(coming + line * pitch + first + i)
+            store(masses + THROUGH_X * pitch + i, courant * load(fluxes.right + i))
+            store(masses + THROUGH_Y * pitch + i, courant * load(fluxes.ahead + VARIABLES * i))
+            store(masses + THROUGH_Z * pitch + i, courant * load(fluxes.above + VARIABLES * i))
+            if j == 0:
+                store(bottom + i, courant * load(fluxes.below + VARIABLES * i))
 
     cdef bint update(
         self, real* cells, real* kept, const real* half, const Fluxes* row_fluxes,

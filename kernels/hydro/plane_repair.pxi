@@ -4,10 +4,6 @@
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-cdef enum:
-    # A face of a cell is 2 axis + (1 if upper). On the sheared edge it has a second part.
-    FAR_PART = 6
-
 
 cdef int compare_notes(const void* first, const void* second) noexcept nogil:
     cdef const Note* a = <const Note*> first

@@ -9,11 +9,29 @@ from libc.stdlib cimport free, realloc
 cdef struct FloorCounts:
     vec density, theta
 
+cdef enum:
+    # A face of a cell is 2 axis + (1 if upper). On the sheared edge it has a second part.
+    LEFT_FACE, RIGHT_FACE, BACK_FACE, FRONT_FACE, BOTTOM_FACE, TOP_FACE, FAR_PART
+
 cdef struct Note:
     real* cell
-    int face  # in 3D, which of the cell's
+    int face  # which of the cell's
     real change[VARIABLES]
     real half_step[VARIABLES]  # primitive
+
+
+cdef void change_mass_flux(Grid grid, const Note* note) noexcept nogil:
+    """Both cells beside a face have a note of it. The lower counts, if it is on this slab."""
+    cdef Py_ssize_t place = note.cell - grid.origin, row = place // grid.row_size
+    cdef Py_ssize_t i = place % grid.row_size, j = row // grid.ny, k = row % grid.ny, line
+    cdef int face = note.face % FAR_PART
+    if face == BOTTOM_FACE and j == 0:
+        grid.mass_flux_row(-1, k)[THROUGH_Z * grid.pitch + i] += note.change[RHO]
+    elif face == RIGHT_FACE and i == grid.nx - 1:
+        grid.edge_mass_flux(j, k)[note.face // FAR_PART] -= note.change[RHO]
+    elif face % 2:
+        line = THROUGH_X if face == RIGHT_FACE else THROUGH_Z if face == TOP_FACE else THROUGH_Y
+        grid.mass_flux_row(j, k)[line * grid.pitch + i] -= note.change[RHO]
 
 
 cdef class Repairs:
@@ -73,6 +91,8 @@ cdef class Repairs:
         for n in range(start, stop):
             for variable in range(VARIABLES):
                 self.notes[n].cell[variable * self.grid.pitch] += self.notes[n].change[variable]
+            if self.grid.mass_fluxes:
+                change_mass_flux(self.grid, self.notes + n)
 
     cdef void fall_back(self, const Note* note) noexcept nogil:
         """Give a cell that is still bad its half-step temperature. NaNs stay, to be reported."""

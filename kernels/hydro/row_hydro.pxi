@@ -216,6 +216,7 @@ cdef class RowHydro:
         cdef const real* inside = self.grid.inside
         cdef const real* coming = self.grid.row_to_prefetch(j + 4)
         cdef real* failed = self.failed(j)
+        cdef real* masses = self.grid.mass_flux_row(j, 0) if self.grid.mass_fluxes else NULL
         cdef Faces before = reconstruct_along_x(half + 1 - LANES, pitch)
         cdef Faces ahead = reconstruct_along_x(half + 1, pitch)
         cdef Conserved old, new, left, right = flux_behind(before, before, gas)
@@ -236,12 +237,28 @@ cdef class RowHydro:
             failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
             store(failed + i, failure)
             failures = failures + failure
+            if masses:
+                prefetch(masses + 2 * pitch + i)  # the next row's two lines
+                prefetch(masses + 3 * pitch + i)
+                store(masses + THROUGH_X * pitch + i, courant * right.rho)
+                store(masses + THROUGH_Z * pitch + i, courant * load(above + i))
+        if masses:
+            self.record_boundary_fluxes(j, courant)
         if not any_positive(failures):
             return False
         self.repairs.repairs += <long long> lane_sum(failures)
         return True
 
     # Boundaries.
+
+    cdef void record_boundary_fluxes(self, Py_ssize_t j, real courant) noexcept nogil:
+        """The mass through row j's periodic edge, and through the slab's bottom."""
+        cdef Py_ssize_t i
+        cdef real* bottom = self.grid.mass_flux_row(-1, 0) + THROUGH_Z * self.grid.pitch
+        self.grid.edge_mass_flux(j, 0)[0] = self.grid.mass_flux_row(j, 0)[self.grid.nx - 1]
+        if j == 0:
+            for i from 0 <= i < self.grid.width by LANES:
+                store(bottom + i, courant * load(self.second_order(0) + i))
 
     cdef inline void remap(self, real* primitives) noexcept nogil:
         """Shearing-periodic ghost cells in x."""
@@ -281,9 +298,10 @@ cdef class RowHydro:
         for i in range(self.grid.nx):
             if failed[i - 1] + failed[i]:
                 self.repairs.note(
-                    cells + i, self.half(j) + i, courant, self.excess_right_of(j, i - 1))
+                    cells + i, self.half(j) + i, courant, self.excess_right_of(j, i - 1), LEFT_FACE)
             if failed[i] + failed[i + 1]:
-                self.repairs.note(cells + i, self.half(j) + i, -courant, self.excess_right_of(j, i))
+                self.repairs.note(
+                    cells + i, self.half(j) + i, -courant, self.excess_right_of(j, i), RIGHT_FACE)
         return 0
 
     cdef int repair_below(self, Py_ssize_t j) except -1:
@@ -298,8 +316,10 @@ cdef class RowHydro:
                     hllc_along_z(load_primitive(self.start(j - 1) + i, pitch),
                                  load_primitive(self.start(j) + i, pitch), self.gas),
                     load_conserved(self.second_order(j) + i, pitch))
-                self.repairs.note(self.grid.row(j - 1) + i, self.half(j - 1) + i, -courant, excess)
-                self.repairs.note(self.grid.row(j) + i, self.half(j) + i, courant, excess)
+                self.repairs.note(
+                    self.grid.row(j - 1) + i, self.half(j - 1) + i, -courant, excess, TOP_FACE)
+                self.repairs.note(
+                    self.grid.row(j) + i, self.half(j) + i, courant, excess, BOTTOM_FACE)
         return 0
 
 

@@ -21,7 +21,7 @@ cdef class RowRepairs(Repairs):
         self.bottom.failed_beyond, self.bottom.failed = flags, flags + grid.pitch
         self.top.failed, self.top.failed_beyond = flags + 2 * grid.pitch, flags + 3 * grid.pitch
 
-    cdef int note_slab_face(self, SlabFace face, real* row, real scale) except -1:
+    cdef int note_slab_face(self, SlabFace face, real* row, real scale, int which) except -1:
         cdef Py_ssize_t start, i
         for start from 0 <= start < self.grid.nx by LANES:
             if any_positive(load(face.failed + start) + load(face.failed_beyond + start)):
@@ -29,15 +29,15 @@ cdef class RowRepairs(Repairs):
                     if face.failed[i] or face.failed_beyond[i]:
                         self.note(row + i, face.half_step + i, scale, difference(
                             load_conserved(face.first_order + i, self.grid.pitch),
-                            load_conserved(face.second_order + i, self.grid.pitch)))
+                            load_conserved(face.second_order + i, self.grid.pitch)), which)
         return 0
 
     def apply(self, double dt):
         """Finish the step, given the neighbours' failures."""
         cdef real courant = dt / self.grid.dx
-        self.note_slab_face(self.top, self.grid.row(self.grid.rows - 1), -courant)
+        self.note_slab_face(self.top, self.grid.row(self.grid.rows - 1), -courant, TOP_FACE)
         cdef Py_ssize_t bottom_starts = self.count
-        self.note_slab_face(self.bottom, self.grid.row(0), courant)
+        self.note_slab_face(self.bottom, self.grid.row(0), courant, BOTTOM_FACE)
         self.add_changes(bottom_starts, self.count)
         self.add_changes(0, bottom_starts)
         self.finish()

@@ -59,3 +59,10 @@ cdef class ShearedEdge:
                     self.near[line + k], self.far[line + k], shift.part)
                 fluxes[self.grid.around(k + shift.whole)].left[variable] = between(
                     self.near[line + k], self.far[line + self.grid.around(k - 1)], shift.part)
+
+    cdef void record_mass_fluxes(self, Py_ssize_t j, Shift shift, real courant) noexcept nogil:
+        """Those of the last `solve`, which was for plane j. `courant` is dt / dx."""
+        cdef Py_ssize_t k
+        for k in range(self.grid.ny):
+            self.grid.edge_mass_flux(j, k)[0] = (1 - shift.part) * courant * self.near[k]
+            self.grid.edge_mass_flux(j, k)[1] = shift.part * courant * self.far[k]

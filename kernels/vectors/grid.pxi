@@ -19,6 +19,9 @@ cdef enum:  # those of a row of primitive variables
     VZ = MZ
     PRESSURE = ENERGY
 
+cdef enum:  # those of a row of mass fluxes, through the upper faces; 2D has the first two
+    THROUGH_X, THROUGH_Z, THROUGH_Y
+
 cdef enum:
     ALIGNMENT = 64
     PREFETCHED = 6  # values of a row for each cell: the variables, and the margins between them
@@ -54,6 +57,9 @@ cdef class Grid:
     cdef real* densest  # the highest density in each row, as of the last survey
     cdef real* inside  # a line that is 1 on cells and 0 on padding
     cdef real* shear  # in 3D, a line of the background's v_y; else NULL
+    # The last step's mass fluxes times dt / dx, for passive scalars; NULL without those.
+    cdef real* mass_fluxes
+    cdef real* edge_mass_fluxes
     cdef list buffers
 
     def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma,
@@ -73,6 +79,31 @@ cdef class Grid:
         self.inside = self.line_of(np.ones(nx))
         if ny > 1:
             self.shear = self.line_of(shear)
+
+    # An integrator's hand-over to passive scalars. If `mass_fluxes` is set, it stores the mass that
+    # a step sends through each face, per cell volume and positive along the axis:
+    # - in `mass_flux_row`, through each cell's upper faces, and through the slab's bottom;
+    # - in `edge_mass_flux`, through the two parts of the face on the box's right edge.
+    # Repairs add their changes. The scalars then need only these, and the new density.
+
+    def new_mass_fluxes(self):
+        """The two arrays for `record_mass_fluxes`, which the grids of two modules may share."""
+        faces = self.planes(self.rows + 1, (2 + (self.ny > 1), self.pitch), 0)
+        return faces, self.planes(self.rows, (2,), 0)
+
+    def record_mass_fluxes(self, faces, edge):
+        """Have each step of the gas fill these."""
+        self.buffers += [faces, edge]
+        self.mass_fluxes, self.edge_mass_fluxes = address(faces) + self.margin, address(edge)
+
+    cdef inline real* mass_flux_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """Row -1 has only THROUGH_Z. THROUGH_X is not read for a row's last cell."""
+        return self.mass_fluxes + (
+            ((j + 1) * self.ny + self.around(k)) * (2 + (self.ny > 1)) * self.pitch)
+
+    cdef inline real* edge_mass_flux(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """Through the near and the far part of a row's right end, each times its share."""
+        return self.edge_mass_fluxes + 2 * (j * self.ny + k)
 
     cdef planes(self, Py_ssize_t count, tuple row_shape, real fill):
         """An array with an axis along z, and in 3D one along y, before those of a row."""

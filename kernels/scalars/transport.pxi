@@ -1,0 +1,215 @@
+# Passive scalars, moved by the masses that a step of the gas has sent through the faces.
+#
+# One sweep goes up the slab and updates the mass fractions in place. A 2D row is a plane with one
+# row. Each cell finds the excesses that it sends to its neighbours, and a plane is finished once
+# the one above has sent its own. The slab's bottom and top wait for the neighbouring slabs.
+
+cdef enum:  # the lines of the row in hand
+    OWN_GAIN  # the excess of the gas that stays, and of that from the row behind
+    TO_LEFT, TO_RIGHT, TO_BELOW, TO_AHEAD
+    AROUND  # what the first row sends behind, to the last
+    KEPT
+    EDGE_INFLOW  # zero, but at the ends
+    SCRATCH_LINES
+
+cdef enum:  # the planes of `ends`: the excesses that cross the slab's bottom and top
+    INTO_BOTTOM, OUT_OF_BOTTOM, OUT_OF_TOP, INTO_TOP
+
+
+@cython.final
+cdef class ScalarSweep:
+    """Advances `values`, whose ghost rows are filled, once the grid has its new density.
+
+    Call `sweep`, fill the ghost rows of `ends`, and `finish_ends`.
+    """
+
+    cdef readonly object ends
+    # For each overdrawn cell: its number, the mass that it lacked, its old values, and the cells
+    # that it fed.
+    cdef readonly list overdrawn
+    cdef Grid grid
+    cdef Shift shift
+    cdef Py_ssize_t count
+    cdef real* values
+    cdef real* end_planes
+    cdef real* gain_planes  # the bottom plane's, what it got from above, and the rolling one
+    cdef real* rising_rows  # a ring of two planes and a row, for each scalar
+    cdef real* scratch
+    cdef real* sent_across  # [y, end]
+
+    def __init__(self, Grid grid, values):
+        """`values` is [z, scalar, y, x], with ghosts and margins. The grid records mass fluxes."""
+        self.grid, self.count = grid, values.shape[1]
+        self.ends = aligned((4, *values.shape[1:]))
+        grid.buffers.append(values)
+        self.values = address(values) + grid.margin
+        self.end_planes = address(self.ends) + grid.margin
+        self.gain_planes = grid.lines(3 * self.count * grid.ny, 0)
+        self.rising_rows = grid.lines(self.count * (2 * grid.ny + 1), 0)
+        self.scratch = grid.lines(SCRATCH_LINES, 0)
+        self.sent_across = grid.lines(2 * grid.ny // grid.pitch + 2, 0)
+
+    def sweep(self, double shift):
+        """`shift` is that of the sheared edge, in cells, as the mass fluxes had it."""
+        cdef Py_ssize_t n, j
+        self.shift, self.overdrawn = shift_of(shift, self.grid.ny), []
+        for j in range(self.grid.rows):
+            open_ends(self.grid, self.shift, j)
+            for n in range(self.count):
+                self.advance_plane(n, j)
+
+    def finish_ends(self):
+        cdef Py_ssize_t n, k
+        for n in range(self.count):
+            for k in range(self.grid.ny):
+                self.finish(n, 0, k)
+                self.finish(n, self.grid.rows - 1, k)
+
+    cdef int advance_plane(self, Py_ssize_t n, Py_ssize_t j) except -1:
+        cdef Grid grid = self.grid
+        cdef Py_ssize_t k
+        fill_sheared_ghosts(self.row(n, j, 0), grid.pitch, grid, self.shift)
+        for k in range(grid.ny):
+            if (self.send(n, j, k, True) if grid.ny > 1 else self.send(n, j, k, False)) and n == 0:
+                self.list_overdrawn(j, k)
+            if j > 1:
+                self.finish(n, j - 1, k)
+            self.take_along_x(n, j, k)
+        if grid.ny > 1:
+            self.hand_over(self.line(TO_AHEAD), self.gain(n, j, 0))
+            self.hand_over(self.line(AROUND), self.gain(n, j, grid.ny - 1))
+        pass_across_edge(
+            grid, self.shift, j, self.row(n, j, 0), self.sent_across, self.gain(n, j, 0))
+        return 0
+
+    # Where things are. n counts the scalars.
+
+    cdef inline Py_ssize_t place(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return ((j * self.count + n) * self.grid.ny + k) * self.grid.pitch
+
+    cdef inline real* row(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.values + self.place(n, j + 1, self.grid.around(k))
+
+    cdef inline real* line(self, Py_ssize_t which) noexcept nogil:
+        return self.scratch + which * self.grid.pitch
+
+    cdef inline real* gain(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """The excesses from within a row's own plane."""
+        return self.gain_planes + self.place(n, 2 if j else 0, k)
+
+    cdef inline real* from_above(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        if j < 0 or j == self.grid.rows - 1:
+            return self.end_planes + self.place(n, OUT_OF_BOTTOM if j < 0 else INTO_TOP, k)
+        return self.line(TO_BELOW) if j else self.gain_planes + self.place(n, 1, k)
+
+    cdef inline real* from_below(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef unsigned ring = 2 * self.grid.ny + 1
+        if j == 0 or j == self.grid.rows:
+            return self.end_planes + self.place(n, OUT_OF_TOP if j else INTO_BOTTOM, k)
+        return self.rising_rows + (
+            (n * ring + <unsigned> (j * self.grid.ny + k) % ring) * self.grid.pitch)
+
+    # The stages of a row.
+
+    cdef inline bint send(
+        self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k, bint is_3d
+    ) noexcept nogil:
+        """Find the excesses that leave and stay in its cells; say whether any is overdrawn."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
+        cdef const real* values = self.row(n, j, k)
+        cdef const real* below = self.row(n, j - 1, k)
+        cdef const real* above = self.row(n, j + 1, k)
+        cdef const real* behind = self.row(n, j, k - 1)
+        cdef const real* ahead = self.row(n, j, k + 1)
+        cdef const real* density = self.grid.row_at(j, k)
+        cdef const real* masses = self.grid.mass_flux_row(j, k)
+        cdef const real* masses_below = self.grid.mass_flux_row(j - 1, k) + THROUGH_Z * pitch
+        cdef const real* masses_behind = self.grid.mass_flux_row(j, k - 1) + THROUGH_Y * pitch
+        cdef const real* inside = self.grid.inside
+        cdef real* to_below = self.from_above(n, j - 1, k)
+        cdef real* to_above = self.from_below(n, j + 1, k)
+        cdef real* to_behind = self.gain(n, j, k - 1) if k else self.line(AROUND)
+        cdef real* lines = self.scratch
+        cdef Py_ssize_t axis, axes = 2 + is_3d, next_row = self.grid.row_size
+        cdef Axis x, y, z
+        cdef Totals totals
+        cdef Limited cell
+        cdef vec here, kept, own, least_kept = splat(0)
+        self.line(EDGE_INFLOW)[0] = through_end(self.grid, self.shift, j, k, LEFT_END, -1)
+        self.line(EDGE_INFLOW)[self.grid.nx - 1] = through_end(
+            self.grid, self.shift, j, k, RIGHT_END, -1)
+        for i from 0 <= i < width by LANES:
+            prefetch(density + next_row + i)
+            prefetch(above + pitch + i)
+            for axis in range(axes):
+                prefetch(masses + (axes + axis) * pitch + i)
+            if is_3d:
+                prefetch(masses_below + axes * pitch + i)
+            here = load(values + i)
+            x = along(load(values + i - 1), here, load(values + i + 1),
+                      load(masses + i - 1), load(masses + i))
+            z = along(load(below + i), here, load(above + i),
+                      load(masses_below + i), load(masses + THROUGH_Z * pitch + i))
+            totals = with_axis(totals_of(x), z)
+            if is_3d:
+                y = along(load(behind + i), here, load(ahead + i),
+                          load(masses_behind + i), load(masses + THROUGH_Y * pitch + i))
+                totals = with_axis(totals, y)
+            kept = load(density + i) - load(lines + EDGE_INFLOW * pitch + i) - totals.inflow
+            least_kept = smaller(kept * load(inside + i), least_kept)
+            cell = limited(totals, kept)
+            own = kept_excess(kept, cell)
+            store(lines + KEPT * pitch + i, kept)
+            store(lines + TO_LEFT * pitch + i, lower_excess(x, cell))
+            store(lines + TO_RIGHT * pitch + i, upper_excess(x, cell))
+            store(to_below + i, lower_excess(z, cell))
+            store(to_above + i, upper_excess(z, cell))
+            if is_3d:
+                own = own + load(lines + TO_AHEAD * pitch + i)
+                store(to_behind + i, load(to_behind + i) + lower_excess(y, cell))
+                store(lines + TO_AHEAD * pitch + i, upper_excess(y, cell))
+            store(lines + OWN_GAIN * pitch + i, own)
+        return any_positive(-least_kept)
+
+    cdef inline void take_along_x(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i, width = self.grid.width
+        cdef const real* own = self.line(OWN_GAIN)
+        cdef const real* to_left = self.line(TO_LEFT)
+        cdef const real* to_right = self.line(TO_RIGHT)
+        cdef real* gain = self.gain(n, j, k)
+        for i from 0 <= i < width by LANES:
+            store(gain + i, load(own + i) + (load(to_right + i - 1) + load(to_left + i + 1)))
+        self.sent_across[2 * k + LEFT_END] = to_left[0]
+        self.sent_across[2 * k + RIGHT_END] = to_right[self.grid.nx - 1]
+
+    cdef void finish(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i, width = self.grid.width, next_row = self.grid.row_size
+        cdef const real* gain = self.gain(n, j, k)
+        cdef const real* from_below = self.from_below(n, j, k)
+        cdef const real* from_above = self.from_above(n, j, k)
+        cdef const real* density = self.grid.row_at(j, k)
+        cdef const real* inside = self.grid.inside
+        cdef real* values = self.row(n, j, k)
+        cdef vec old, excess, new
+        for i from 0 <= i < width by LANES:
+            prefetch(density + next_row + i)
+            old = load(values + i)
+            excess = load(gain + i) + load(from_below + i) + load(from_above + i)
+            new = old + excess / load(density + i)
+            store(values + i, where(less(splat(0), load(inside + i)), cleaned(new, old), old))
+
+    cdef void hand_over(self, real* line, real* gain) noexcept nogil:
+        """Move a line's excesses to a row's gain."""
+        cdef Py_ssize_t i
+        for i from 0 <= i < self.grid.width by LANES:
+            store(gain + i, load(gain + i) + load(line + i))
+            store(line + i, splat(0))
+
+    cdef int list_overdrawn(self, Py_ssize_t j, Py_ssize_t k) except -1:
+        cdef const real* kept = self.line(KEPT)
+        cdef Py_ssize_t i
+        for i in range(self.grid.nx):
+            if kept[i] < 0 and (fed := cells_fed_by(self.grid, self.shift, j, k, i)):
+                old = [self.row(n, j, k)[i] for n in range(self.count)]
+                self.overdrawn.append((cell_number(self.grid, j, k, i), -kept[i], old, fed))
+        return 0
