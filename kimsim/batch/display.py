@@ -1,5 +1,6 @@
 """What suite and submit show: a plan, live bars or lines in a log, and a closing table."""
 
+import math
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -22,11 +23,12 @@ from kimsim.config.models import paper_model
 from kimsim.errors import InputError, complain
 from kimsim.io.summary import read_summary
 from kimsim.measurements import paper
+from kimsim.measurements.statistics import window_text
 from kimsim.running.durations import HOUR, format_duration
 
 LOG_EVERY_SECONDS = 60.0
 STATE_COLORS = {"finished": "green", "stopped": "yellow", "failed": "red", "killed": "red"}
-HEADLINE = {"log_sfr": "log SFR", "log_pth": "log P_th", "log_pturb": "log P_turb"}
+HEADLINE = ("log SFR", "log P_th", "log P_turb")
 
 
 def make_console(file: TextIO | None = None) -> Console:
@@ -201,7 +203,7 @@ def print_submission(
 def print_outcome(suite: Suite, console: Console) -> None:
     """Every run's state, with the means of those that finished beside the paper's."""
     table = make_table(
-        Column("run", overflow="fold"), "state", *map(number_column, ("orbits", *HEADLINE.values()))
+        Column("run", overflow="fold"), "state", *map(number_column, ("orbits", *HEADLINE))
     )
     for entry in suite.entries:
         orbits = f"{entry.status.orbit:.2f}" if entry.status else ""
@@ -217,17 +219,18 @@ def _means(entry: SuiteRun) -> list[str]:
         means = read_summary(entry.task.folder.summary)["mean"]
     except InputError:
         return ["no summary"]
-    printed = paper.printed(paper_model(entry.task.config))
+    model = paper_model(entry.task.config)
+    source, printed = paper.paper_of(model) if model else paper.KKO11, paper.printed(model)
     return [
-        ("-" if means.get(key) is None else f"{means[key]:.2f}")
-        + (f" ({printed[key]:.2f})" if printed else "")
-        for key in HEADLINE
+        ("-" if math.isnan(ours) else f"{ours:.2f}") + (f" ({theirs:.2f})" if printed else "")
+        for ours, theirs in zip(source.logarithms(means), source.logarithms(printed), strict=True)
     ]
 
 
 def _closing_notes(suite: Suite) -> Iterator[str]:
     if finished := suite.in_state("finished"):
-        yield "Means over the last orbit: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
+        spans = [entry.task.config.measure.mean_over for entry in finished]
+        yield f"Means over {window_text(spans)}: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
     models = [paper_model(entry.task.config) for entry in finished]
     sources = {paper.paper_of(model) for model in models if model and paper.printed(model)}
     for year, resolution, orbits, *_ in sorted(sources):

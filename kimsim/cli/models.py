@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from kimsim.config import Config, estimates, load_config
-from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D
+from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_MHD
 from kimsim.errors import EXIT_FINISHED
 from kimsim.parallel.launch import launched_rank
 
@@ -20,7 +20,9 @@ _LEGEND = """\
 Sigma in M_sun/pc^2, rho_sd in M_sun/pc^3, Omega in km/s/kpc, box in pc,
 orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
 2D and 2 pc in 3D. Cells twice as large cost an eighth in 2D, a sixteenth in 3D.
-Core-hours: {flat:.0f} for all {count} 2D models, {slim:.0f} for 3DS and {full:.0f} for 3DF.
+HL has no field. MA has a uniform beta, and MB a uniform field; the number is
+beta at the midplane.
+Core-hours: {hours}.
 Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
 
 
@@ -34,14 +36,17 @@ def main(argv: list[str]) -> int:
     for heading, series in (
         ("2D, after Kim, Kim & Ostriker (2011): series QA, QB, S, G and R", SERIES),
         ("3D, after Kim, Ostriker & Kim (2013): series 3DS and 3DF", SERIES_3D),
+        ("3D with magnetic fields, after Kim & Ostriker (2015): series MHD", SERIES_MHD),
     ):
         print(f"{heading}\n")
         Console().print(_table(series.values()), "")
-    flat, slim, full = (
-        sum(estimates.core_hours(load_config(name)) for name in names)
-        for names in (MODELS, *SERIES_3D.values())
+    hours = (
+        f"{sum(estimates.core_hours(load_config(name)) for name in names):.0f} for {label}"
+        for label, names in (
+            {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD
+        ).items()
     )
-    print(_LEGEND.format(count=len(MODELS), flat=flat, slim=slim, full=full))
+    print(_LEGEND.format(hours=", ".join(hours)))
     return EXIT_FINISHED
 
 

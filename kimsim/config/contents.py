@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from kimsim.config.schema import Config
 from kimsim.measurements.quantities import (
+    ALL_GAS_HISTORY,
     HISTORY,
     MAGNETIC_HISTORY,
     MAGNETIC_PROFILES,
@@ -66,7 +67,9 @@ def stored_fields(config: Config) -> dict[str, Field]:
 
 def history_columns(config: Config) -> dict[str, Quantity]:
     """The history's columns, in order, without those of plugins."""
-    return HISTORY | (MAGNETIC_HISTORY if config.physics.magnetic_field else {})
+    has_field = config.physics.magnetic_field
+    all_gas = ALL_GAS_HISTORY if has_field or config.driving.power else {}
+    return HISTORY | all_gas | (MAGNETIC_HISTORY if has_field else {})
 
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:

@@ -31,12 +31,16 @@ SERIES_3D = {
     "3DF": tuple(f"{name}-3DF" for name in ("QA02", "QA05", "QA10", "QA20", "R50")),
 }
 MODELS_3D = tuple(name for members in SERIES_3D.values() for name in members)
+#: The driven disks of Kim & Ostriker (2015).
+SERIES_MHD = {"MHD": ("HL", "MA100", "MA10", "MB10", "MA1", "MB1")}
+EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD
+EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"])
 
 
 def expand(names: Iterable[str]) -> list[str]:
     """The distinct models that series, models, aliases and "all" stand for, in the order given."""
-    singles = {name: (name,) for name in (*MODELS, *MODELS_3D, *ALIASES)}
-    groups = {"all": MODELS, **SERIES, **SERIES_3D, **singles}
+    singles = {name: (name,) for name in (*EVERY_MODEL, *ALIASES)}
+    groups = {"all": MODELS, **EVERY_SERIES, **singles}
     known = {name.lower(): name for name in groups}
     members: list[str] = []
     for name in names:
@@ -49,16 +53,22 @@ def expand(names: Iterable[str]) -> list[str]:
 
 
 def paper_model(config: Config) -> str | None:
-    """The model with this config's disk, box and f_rad, whatever its name and resolution."""
-    return _models_by_table_row(config.grid.is_3d).get(_table_row(config))
+    """The model with this config's disk, box and f_rad, whatever its name and resolution.
+
+    Driven models are told apart by their field, and may have any width: their paper tries several.
+    """
+    in_3d = SERIES_MHD["MHD"] if config.driving.power else MODELS_3D
+    return _models_by_table_row(in_3d if config.grid.is_3d else MODELS).get(_table_row(config))
 
 
-def _table_row(config: Config) -> tuple[float | None, ...]:
-    disk, grid = config.disk, config.grid
-    box = grid.lx, grid.ly, grid.lz
-    return disk.surface_density, disk.rho_sd, disk.omega, *box, config.feedback.f_rad
+def _table_row(config: Config) -> tuple[object, ...]:
+    disk, grid, magnetic = config.disk, config.grid, config.magnetic
+    row = disk.surface_density, disk.rho_sd, disk.omega, grid.lz, config.feedback.f_rad
+    if grid.is_3d and config.driving.power:
+        return *row, config.physics.magnetic_field and (magnetic.beta, magnetic.profile)
+    return *row, grid.lx, grid.ly
 
 
 @cache
-def _models_by_table_row(is_3d: bool) -> dict[tuple[float | None, ...], str]:
-    return {_table_row(load_config(name)): name for name in (MODELS_3D if is_3d else MODELS)}
+def _models_by_table_row(models: tuple[str, ...]) -> dict[tuple[object, ...], str]:
+    return {_table_row(load_config(name)): name for name in models}

@@ -256,6 +256,7 @@ class MeasureKeys(Section):
 
     bound_density: Number = key(50.0, "Denser gas is bound; the rest is diffuse.", "cm^-3", gt=0)
     warm_temperature: Number = key(5050.0, "Hotter gas counts towards c_w.", "K", gt=0)
+    mean_over: Number = key(1.0, "Means are over this last part of a run.", "orbits", gt=0, le=1e9)
 
 
 class RunKeys(Section):
@@ -335,6 +336,11 @@ class Config(Section):
     def end_time(self) -> float:
         """Myr."""
         return self.run.orbits * self.orbital_period
+
+    @property
+    def mean_span(self) -> float:
+        """The last part of a run over which its means are taken, in Myr."""
+        return self.measure.mean_over * self.orbital_period
 
     @property
     def averaging_span(self) -> float:

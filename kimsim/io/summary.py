@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kimsim.config.contents import history_columns
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.versioned import read_json
-from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.quantities import COUNTS, HISTORY
 from kimsim.measurements.statistics import last_orbit
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ FORMAT_VERSION = 2
 
 def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """The part of a summary that follows from the config and the history alone."""
-    statistics = last_orbit(history, config.orbital_period)
+    statistics = last_orbit(history, config.mean_span)
+    statistics.add(history, [name for name in history_columns(config) if name not in HISTORY])
     return {
         "format_version": FORMAT_VERSION,
         "name": config.name,

@@ -1,10 +1,13 @@
 """The papers' tables, to compare with.
 
-They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D models, and Tables 2-3
-of Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones.
+They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D models, Tables 2-3 of
+Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones, and Tables 1-3 of Kim & Ostriker
+(2015, ApJ 815, 67), for series MHD. Another paper is a file in kimsim/data and one of LATER_PAPERS.
 """
 
 import csv
+import math
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -26,17 +29,47 @@ class Paper(NamedTuple):
     year: int
     #: pc.
     resolution: float
+    #: The length of its runs. A model's config has its own.
     orbits: float
     file: str
+    authors: str
+    #: The means that it is compared in, by their names in a run's summary.
+    measured: tuple[str, ...] = MEASURED
+    #: Those of them that are its star formation rate, P_th and P_turb.
+    headline: tuple[str, ...] = MEASURED[:3]
+
+    @property
+    def citation(self) -> str:
+        return f"{self.authors} ({self.year})"
+
+    def logarithms(self, means: Mapping[str, float | None]) -> list[float]:
+        """Of the `headline` means, in a row of its tables or a summary. NaN if undefined."""
+        return [_logarithm(key, means.get(key)) for key in self.headline]
 
 
-KKO11 = Paper(2011, RESOLUTION, ORBITS, "kko11_tables.csv")
-KOK13 = Paper(2013, 2.0, 2.0, "kok13_tables.csv")
+KKO11 = Paper(2011, RESOLUTION, ORBITS, "kko11_tables.csv", "Kim, Kim & Ostriker")
+KOK13 = Paper(2013, 2.0, 2.0, "kok13_tables.csv", "Kim, Ostriker & Kim")
+KO15 = Paper(
+    2015,
+    2.0,
+    4.0,
+    "ko15_tables.csv",
+    "Kim & Ostriker",
+    measured=(
+        *("sfr", "pth_all", "pturb_all", "pmag_turb", "pmag_mean", "n0_all", "mean_height"),
+        *("v_3d", "v_thermal", "sigma_z", "va_turb", "va_mean"),
+    ),
+    headline=("sfr", "pth_all", "pturb_all"),
+)
+#: Those that have measures of their own, and no laws to fit.
+LATER_PAPERS = (KO15,)
+PAPERS = (KKO11, KOK13, *LATER_PAPERS)
 
 
 def paper_of(model: str) -> Paper:
     """The paper that a shipped model comes from."""
-    return KOK13 if "-3D" in model else KKO11
+    untabulated = KOK13 if "-3D" in model else KKO11
+    return next((paper for paper in PAPERS if model in tables(paper)), untabulated)
 
 
 def printed(model: str | None) -> dict[str, float]:
@@ -46,9 +79,17 @@ def printed(model: str | None) -> dict[str, float]:
 
 @cache
 def tables(paper: Paper = KKO11) -> dict[str, dict[str, float]]:
-    """The row of each distinct model, by name."""
+    """The row of each distinct model, by name, without its empty cells."""
     text = files("kimsim").joinpath(f"data/{paper.file}").read_text(encoding="ascii")
     return {
-        row["model"]: {key: float(value) for key, value in row.items() if key != "model"}
+        row["model"]: {key: float(value) for key, value in row.items() if value and key != "model"}
         for row in csv.DictReader(text.splitlines())
     }
+
+
+def _logarithm(key: str, mean: float | None) -> float:
+    if mean is None:
+        return math.nan
+    if key.startswith("log_"):
+        return mean
+    return math.log10(mean) if mean > 0 else math.nan

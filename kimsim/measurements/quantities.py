@@ -53,6 +53,16 @@ HISTORY = {
     "reynolds_stress": Quantity("K/cm^3", "The box's mean of rho v_x v_y, over k_B"),
 }
 
+#: Those of a run that is driven or has a field, as Kim & Ostriker (2015) define them.
+ALL_GAS_HISTORY = {
+    "pth_all": Quantity("K/cm^3", "Midplane thermal pressure of all gas, over k_B"),
+    "pturb_all": Quantity("K/cm^3", "Midplane turbulent pressure of all gas, over k_B"),
+    "n0_all": Quantity("cm^-3", "Midplane density of all gas"),
+    "mean_height": Quantity("pc", "Mean |z| of all gas, by mass"),
+    "v_3d": Quantity("km/s", "Rms speed of all gas relative to the shear, by mass"),
+    "v_thermal": Quantity("km/s", "Thermal velocity dispersion of all gas"),
+}
+
 #: Those of a run with a field. Its support is B^2 / 8 pi - B_z^2 / 4 pi, its mean part is the
 #: average over a plane, and its turbulent part is the rest.
 MAGNETIC_HISTORY = {

@@ -1,7 +1,7 @@
 """Time averages of a run's history, as in Tables 2 and 3 of KKO11. Undefined values are NaN."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -75,6 +75,14 @@ class Statistics:
     @property
     def settled(self) -> bool:
         return not self.unsettled
+
+    def add(self, history: Mapping[str, Any], names: Iterable[str]) -> None:
+        """Average these further columns over the same window, if the history has them."""
+        window = Window(np.asarray(history["time"], dtype=float), *self.window)
+        for name in names:
+            if name in history and name not in self.mean:
+                estimate = window.estimate(np.asarray(history[name], dtype=float))
+                self.mean[name], self.std[name], self.error[name] = estimate
 
 
 class Window:
@@ -155,6 +163,12 @@ def last_orbit(history: Mapping[str, Any], orbital_period: float) -> Statistics:
     """Average over the last `orbital_period` Myr of a history, or over all of a shorter one."""
     end = float(np.max(np.asarray(history["time"]), initial=0.0))
     return summarize(history, end - orbital_period, end)
+
+
+def window_text(spans: Iterable[float]) -> str:
+    """The default window in words, for runs with these values of `measure.mean_over`."""
+    counts = " or ".join(f"{span:g}" for span in sorted(set(spans)))
+    return "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
 
 
 def _estimates(columns: dict[str, Array], window: Window) -> dict[str, Estimate]:

@@ -1,15 +1,15 @@
 """The quantities of the paper's tables, as it defines them (KKO11 sections 3.4 and 4.2)."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.config.contents import profile_quantities
+from kimsim.config.contents import history_columns, profile_quantities
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import PHASES, PROFILES
+from kimsim.measurements.quantities import ALL_GAS_HISTORY, PHASES, PROFILES
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
@@ -83,6 +83,7 @@ class Diagnostics:
         to_public = Sums(1, 1, units.pressure, units.pressure, 1, units.pressure)
         self._to_profiles = np.array(to_public)[:, np.newaxis] / self._row_cells
         self._z_squared, self._profiles = gas.slab.z**2, profile_quantities(config)
+        self._measures_all_gas = ALL_GAS_HISTORY.keys() <= history_columns(config).keys()
 
     def measure(self, heating: float, sfr: float, processes: Sequence[Process]) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
@@ -93,11 +94,29 @@ class Diagnostics:
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
         history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles
         profiles = dict(zip(PROFILES, means.swapaxes(0, 1), strict=True))
+        if self._measures_all_gas:
+            history |= self._of_all_gas(profiles, history)
         for process in processes:
             measured = process.measure(phases)
             history |= measured.history
             profiles |= measured.profiles
         return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
+
+    def _of_all_gas(
+        self, profiles: Mapping[str, np.ndarray], history: Mapping[str, float]
+    ) -> dict[str, float]:
+        """With no cut at the density of bound clouds (Kim & Ostriker 2015, section 4.1)."""
+        slab = self._gas.slab
+        n, pth, pturb = (profiles[name].sum(axis=0) for name in ("n", "pth", "pturb"))
+        middle = slice(slab.nz // 2 - 1, slab.nz // 2 + 1)
+        return {
+            "pth_all": float(pth[middle].mean()),
+            "pturb_all": float(pturb[middle].mean()),
+            "n0_all": float(n[middle].mean()),
+            "mean_height": float((n * abs(slab.z)).sum() / n.sum()),
+            "v_3d": math.hypot(*(history[f"v{axis}_turb"] for axis in "xyz")),
+            "v_thermal": _rms(pth.sum() / self._units.pressure, n.sum()),
+        }
 
     def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
         units, middle = self._units, self._gas.slab.nz // 2

@@ -13,11 +13,12 @@ from kimsim import theory
 from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.models import paper_model
 from kimsim.measurements import paper
+from kimsim.measurements.quantities import MAGNETIC_HISTORY
 from kimsim.running.durations import format_duration
 
 WIDTH = 80
 
-#: Label, unit and decimals of each of paper.MEASURED.
+#: Label, unit and decimals of each mean that a paper is compared in.
 ROWS = {
     "log_sfr": ("log SFR", "M_sun/kpc^2/yr", 2),
     "log_pth": ("log P_th/k", "K/cm^3", 2),
@@ -31,6 +32,22 @@ ROWS = {
     "alpha": ("alpha", "", 2),
     "fw_tilde": ("f~_w", "", 2),
     "tau_sf": ("tau_SF", "Gyr", 2),
+    "sfr": ("SFR", "M_sun/kpc^2/yr", 5),
+    "pth_all": ("P_th/k", "K/cm^3", 0),
+    "pturb_all": ("P_turb/k", "K/cm^3", 0),
+    "n0_all": ("n_0", "cm^-3", 2),
+    "mean_height": ("mean |z|", "pc", 1),
+    "v_3d": ("v_3d", "km/s", 2),
+    "v_thermal": ("v_thermal", "km/s", 2),
+    "pmag_turb": ("P_mag,turb/k", "K/cm^3", 0),
+    "pmag_mean": ("P_mag,mean/k", "K/cm^3", 0),
+    "va_turb": ("v_A,turb", "km/s", 2),
+    "va_mean": ("v_A,mean", "km/s", 2),
+}
+
+_REMARKS = {
+    paper.KOK13: ", whose tables lack sigma_z and tau_SF",
+    paper.KO15: ", whose means are over all gas, bound clouds included",
 }
 
 
@@ -58,7 +75,11 @@ def _table(summary: Mapping[str, Any], model: str | None, predicted: Mapping[str
         table.add_column(f"Paper's {model}", justify="right")
     if predicted:
         table.add_column("Predicted", justify="right")
-    for key, (label, unit, decimals) in ROWS.items():
+    keys = paper.paper_of(model).measured if model else paper.MEASURED
+    for key in dict.fromkeys((*keys, *MAGNETIC_HISTORY)):
+        if key not in ROWS or key not in summary["mean"]:
+            continue
+        label, unit, decimals = ROWS[key]
         cells = [_spread(summary["mean"][key], summary["std"][key], decimals)]
         if printed:
             mean, deviation = (printed.get(name, math.nan) for name in (key, f"{key}_pm"))
@@ -82,19 +103,20 @@ def _differences(config: Config, summary: Mapping[str, Any], model: str | None) 
         yield f"The {source.year} paper ran {model}, but its tables do not list it."
         return
     if source != paper.KKO11:
-        yield "The paper is Kim, Ostriker & Kim (2013), whose tables lack sigma_z and tau_SF."
+        yield f"The paper is {source.citation}{_REMARKS.get(source, '')}."
     dx, orbits = config.grid.dx, summary["orbits"]
     if dx != source.resolution:
         yield f"Resolution differs: {dx:g} pc here, {source.resolution:g} pc in the paper."
-    if dx >= paper.COARSE_SPACING:
+    if dx >= paper.COARSE_SPACING and "f_diff" in source.measured:
         affected = "f_diff and tau_SF are" if source == paper.KKO11 else "f_diff is"
         yield (
             f"At {dx:g} pc stars form near the density that defines bound clouds, so "
             f"{affected} not comparable with the paper's."
         )
-    if not math.isclose(orbits, source.orbits, rel_tol=0.01):
-        yield f"Duration differs: {orbits:.3g} orbits here, {source.orbits:g} in the paper."
-    changed = physics_changes(load_config(model), config).keys() - {"grid.dx", "run.seed"}
+    shipped = load_config(model)
+    if not math.isclose(orbits, shipped.run.orbits, rel_tol=0.01):
+        yield f"Duration differs: {orbits:.3g} orbits here, {shipped.run.orbits:g} in the paper."
+    changed = physics_changes(shipped, config).keys() - {"grid.dx", "run.seed"}
     if changed:
         yield f"Also changed from {model}: {', '.join(sorted(changed))}."
 
@@ -133,6 +155,8 @@ def _limits_of_prediction(config: Config) -> Iterator[str]:
         f"The prediction uses the yields of {theory.CALIBRATIONS[disk['calibration']].source}, "
         "and of this model only its surface_density, rho_sd and f_rad."
     )
+    if config.physics.magnetic_field:
+        yield "Those yields are for gas without a field, which about halves the SFR."
     if outside := [name for name, beyond in theory.outside_calibration(**disk).items() if beyond]:
         yield f"Outside the range on which they were calibrated: {', '.join(outside)}."
 

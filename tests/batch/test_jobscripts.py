@@ -7,7 +7,7 @@ import pytest
 from support.batch import JOBSCRIPTS, sbatch_calls, stand_in_for_slurm, write_program, write_site
 from support.launch import run
 
-from kimsim.config.models import MODELS, SERIES, SERIES_3D
+from kimsim.config.models import EVERY_SERIES, MODELS
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def submit(tmp_path):
     return call
 
 
-@pytest.mark.parametrize(("name", "members"), (SERIES | SERIES_3D | {"all": MODELS}).items())
+@pytest.mark.parametrize(("name", "members"), (EVERY_SERIES | {"all": MODELS}).items())
 def test_each_array_has_one_task_for_each_of_its_models(name, members):
     text = (JOBSCRIPTS / f"{name}.sbatch").read_text()
     assert sorted(re.search(r"^models=\((.*?)\)", text, re.M | re.S)[1].split()) == sorted(members)

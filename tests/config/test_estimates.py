@@ -10,7 +10,7 @@ from kimsim import theory
 from kimsim.cli import main
 from kimsim.config import estimates, load_config
 from kimsim.config.cautions import cautions
-from kimsim.config.models import ALIASES, MODELS, MODELS_3D
+from kimsim.config.models import ALIASES, EVERY_MODEL
 from kimsim.errors import InputError
 
 
@@ -64,7 +64,7 @@ def test_models_lists_every_model_and_alias_within_80_columns(capsys):
     assert main(["models"]) == 0
     lines = capsys.readouterr().out.splitlines()
     rows = {line.split()[0]: line.split() for line in lines if line}
-    assert {*MODELS, *MODELS_3D, *ALIASES} <= set(rows)
+    assert {*EVERY_MODEL, *ALIASES} <= set(rows)
     assert rows["QB15"][1:8] == ["15.0", "0.4500", "42", "1", "512", "x", "256"]
     assert max(map(len, lines)) <= 80
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from support.launch import ROOT
 
 from kimsim.config import changed_keys, flatten, load_config, physics_changes, with_overrides
-from kimsim.config.models import ALIASES, MODELS, MODELS_3D, expand, paper_model
+from kimsim.config.models import ALIASES, EVERY_MODEL, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
 from kimsim.config.scales import solar_threshold
 from kimsim.config.schema import sections
@@ -20,9 +20,7 @@ FILES = sorted((ROOT / "configs").glob("*.yaml"))
 
 def test_the_models_are_the_papers_22():
     assert sorted(MODELS) == sorted(paper.tables())
-    assert sorted(path.stem for path in FILES) == sorted(
-        [*MODELS, *MODELS_3D, "S05", "S10", "G05", "G20"]
-    )
+    assert sorted(path.stem for path in FILES) == sorted([*EVERY_MODEL, "S05", "S10", "G05", "G20"])
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -25,8 +25,10 @@ def paper_summary(
 ) -> dict[str, Any]:
     """A finished run of `model`. `shift` is added to its means, and `fields` replace others."""
     config, row = load_config(model, overrides or {}), paper.printed(model)
-    keys = [key for key in paper.MEASURED if key in row]
+    keys = [key for key in paper.paper_of(model).measured if key in row]
     means = {key: row[key] + (shift or {}).get(key, 0) for key in keys}
+    if "sfr" in means:
+        means["log_sfr"] = math.log10(means["sfr"])
     return {
         "format_version": 1,
         "name": model,

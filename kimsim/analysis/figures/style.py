@@ -52,6 +52,7 @@ SERIES_SYMBOLS = {
     "R": Symbol("v", PURPLE),
     "3DS": Symbol("<", SKY),
     "3DF": Symbol("h", "#663300"),
+    "MHD": Symbol("*", "#993366"),
     "other": Symbol("P", BLACK),
 }
 

@@ -52,6 +52,17 @@ HEADINGS = {
     "alpha": ColumnHeading("α", "", r"\alpha"),
     "fw_tilde": ColumnHeading("f̃_{w}", "", r"\tilde{f}_w"),
     "tau_sf": ColumnHeading("τ_{SF}", "Gyr", r"\tau_\mathrm{SF}"),
+    "sfr": ColumnHeading("Σ_{SFR}", "M_{☉} kpc^{-2} yr^{-1}", r"\Sigma_\mathrm{SFR}", ".5f"),
+    "pth_all": ColumnHeading("P_{th}", _PRESSURE, r"P_\mathrm{th}/k_\mathrm{B}", ".0f"),
+    "pturb_all": ColumnHeading("P_{turb}", _PRESSURE, r"P_\mathrm{turb}/k_\mathrm{B}", ".0f"),
+    "pmag_turb": ColumnHeading("P_{mag,turb}", _PRESSURE, r"P_\mathrm{mag,turb}", ".0f"),
+    "pmag_mean": ColumnHeading("P_{mag,mean}", _PRESSURE, r"P_\mathrm{mag,mean}", ".0f"),
+    "n0_all": ColumnHeading("n_{0}", "cm^{-3}", "n_0"),
+    "mean_height": ColumnHeading("Mean height", "pc", r"\langle|z|\rangle", ".1f"),
+    "v_3d": ColumnHeading("v_{3D}", _SPEED, r"v_\mathrm{3D}"),
+    "v_thermal": ColumnHeading("v_{th}", _SPEED, r"v_\mathrm{th}"),
+    "va_turb": ColumnHeading("v_{A,turb}", _SPEED, r"v_\mathrm{A,turb}"),
+    "va_mean": ColumnHeading("v_{A,mean}", _SPEED, r"v_\mathrm{A,mean}"),
 }
 
 #: The title and columns of each table. Table 1 adds what the paper's gives in its note, and dx.

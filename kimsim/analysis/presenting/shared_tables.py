@@ -8,8 +8,16 @@ import pandas as pd
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
 from kimsim.analysis.reading.outcome import Result
-from kimsim.analysis.results.fits import FEWEST_RUNS, NARROWEST_RANGE, fit_laws, mean_dispersions
+from kimsim.analysis.results.fits import (
+    FEWEST_RUNS,
+    NARROWEST_RANGE,
+    fit_laws,
+    mean_dispersions,
+    rms,
+)
 from kimsim.analysis.results.laws import LAWS
+from kimsim.analysis.results.means import paper_rows
+from kimsim.measurements.paper import Paper
 from kimsim.measurements.quantities import COUNTS
 
 #: Stands for a number that is not known.
@@ -40,6 +48,30 @@ def filled_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Page
     """A table without the columns that have nothing in them."""
     kept = [i for i in range(len(headings)) if any(row[i] not in ("", DASH) for row in rows)]
     return PageTable([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
+def beside_the_paper(table: pd.DataFrame, keys: Sequence[str]) -> PageTable:
+    """Each run's means with its paper's in brackets, and how they differ over all the runs."""
+    ours, theirs = (rows.reindex(columns=list(keys)) for rows in (table, paper_rows(table)))
+    differences = ours - theirs
+
+    def pair(name: str, key: str) -> str:
+        form = HEADINGS[key].format
+        printed = "" if math.isnan(theirs.at[name, key]) else f" ({theirs.at[name, key]:{form}})"
+        return number(ours.at[name, key], form) + printed
+
+    rows = [[name, *(pair(name, key) for key in keys)] for name in ours.index]
+    if len(rows) > 1:
+        means = (number(differences[key].mean(), f"+{HEADINGS[key].format}") for key in keys)
+        spreads = (number(rms(differences[key]), HEADINGS[key].format) for key in keys)
+        rows += [["Mean difference", *means], ["Rms difference", *spreads]]
+    return PageTable(["kimsim (paper)", *map(heading, keys)], rows)
+
+
+def in_own_measures(table: pd.DataFrame, source: Paper) -> list[Part]:
+    """The same for all that one of the later papers measures, in two tables."""
+    keys, half = source.measured, len(source.measured) // 2
+    return [beside_the_paper(table, part) for part in (keys[:half], keys[half:])]
 
 
 def fits(table: pd.DataFrame, reference: pd.DataFrame | None) -> list[Part]:

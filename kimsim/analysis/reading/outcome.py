@@ -14,7 +14,7 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.run import Run, open_run
 from kimsim.analysis.reading.span import Span
 from kimsim.config import Config, load_config, physics_changes
-from kimsim.config.models import MODELS, MODELS_3D, paper_model
+from kimsim.config.models import EVERY_MODEL, paper_model
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import read_summary
@@ -24,7 +24,7 @@ _LARGEST_LOGARITHM = 100
 NOT_PHYSICS = (
     *("grid.dx", "hydro.", "run.", "thermal.integrator", "thermal.max_temperature_change"),
     *("feedback.stencil", "feedback.prior_sfr", "disk.sound_speed", "disk.perturbation"),
-    "measure.",
+    *("measure.", "grid.lx", "grid.ly"),  # Where a width makes the model, paper_model asks for it.
 )
 
 
@@ -139,7 +139,7 @@ def model_of(config: Config) -> str | None:
 
 def honest_name(name: str, model: str | None) -> str:
     """An override leaves a run its model's name, which would pass it off as that model."""
-    return f"{name} (changed)" if name in (*MODELS, *MODELS_3D) and name != model else name
+    return f"{name} (changed)" if name in EVERY_MODEL and name != model else name
 
 
 def load_result(source: Source, span: Span | None = None) -> Result:

@@ -179,10 +179,10 @@ class Run:
         return int(np.argmin(np.abs(self.slice_times - time)))
 
     def window(self, start: float | None = None, end: float | None = None) -> tuple[float, float]:
-        """`start` and `end`, which default to one orbit before `end` and to the run's end."""
+        """`start` and `end`: by default `measure.mean_over` before `end`, and the run's end."""
         if end is None:
             end = float(self.columns()["time"][-1])
-        return (end - self.config.orbital_period if start is None else start), end
+        return (end - self.config.mean_span if start is None else start), end
 
     def statistics(
         self, start: float | None = None, end: float | None = None
@@ -190,10 +190,7 @@ class Run:
         """The history's means, fluctuations and errors, by default over the last orbit."""
         columns, window = self.columns(), self.window(start, end)
         found = statistics.summarize(columns, *window)
-        rows = statistics.Window(columns["time"], *window)
-        for name in columns:
-            if name not in _FIRST_COLUMNS and name not in found.mean:
-                found.mean[name], found.std[name], found.error[name] = rows.estimate(columns[name])
+        found.add(columns, [name for name in columns if name not in _FIRST_COLUMNS])
         return found
 
     def mean_profiles(self, start: float | None = None, end: float | None = None) -> xr.Dataset:

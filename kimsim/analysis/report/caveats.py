@@ -13,6 +13,7 @@ from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
+from kimsim.config import load_config
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import COUNTS
 from kimsim.measurements.statistics import Window
@@ -56,6 +57,8 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         changes = result.departures(but=("grid.dx", "run.seed"))
         listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
         yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
+    if result.config.physics.magnetic_field:
+        yield "the theory's yields are for gas without a field, which about halves the SFR"
     calibration = CALIBRATIONS[paper.KOK13 if result.config.grid.is_3d else paper.KKO11]
     disk = row.surface_density, row.rho_sd
     outside = theory.outside_calibration(*disk, calibration=calibration, f_rad=row.f_rad)
@@ -121,10 +124,12 @@ def _of_single_rows(result: Result) -> Iterator[str]:
 
 
 def _of_the_comparison(result: Result, source: paper.Paper, span: Span) -> Iterator[str]:
-    averaged = f"the paper averages from orbit {source.orbits - 1:g} to {source.orbits:g}"
+    shipped = load_config(str(result.model))
+    orbits = shipped.run.orbits
+    averaged = f"the paper averages from orbit {orbits - shipped.measure.mean_over:g} to {orbits:g}"
     if span:
         yield f"averaged {span}, and {averaged}"
-    elif result.orbits < 0.99 * source.orbits:
+    elif result.orbits < 0.99 * orbits:
         yield f"only {result.orbits:.3g} orbits, and {averaged}"
     if (dx := result.config.grid.dx) != source.resolution:
         yield f"cells of {dx:g} pc, against the paper's {source.resolution:g} pc"

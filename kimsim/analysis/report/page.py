@@ -44,6 +44,7 @@ from kimsim.analysis.results.fits import rms
 from kimsim.analysis.results.keys import free_keys, key_columns, value_text
 from kimsim.analysis.results.laws import CITED, GEOMETRY
 from kimsim.analysis.results.means import (
+    by_later_paper,
     by_paper,
     own_columns,
     paper_differences,
@@ -55,6 +56,7 @@ from kimsim.analysis.results.means import (
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.measurements.paper import KKO11, KOK13
+from kimsim.measurements.statistics import window_text
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -91,8 +93,13 @@ class PageContent(NamedTuple):
 def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
+    window = content.span or f"over {window_text(r.config.measure.mean_over for r in results)}"
     parts: dict[str, Iterable[Part]] = {
-        "Headline": [*_headline(table, content.span), *_notes(content.missing, content.caveats)],
+        "Headline": [
+            *_headline(table, window),
+            *_later_papers(table),
+            *_notes(content.missing, content.caveats),
+        ],
         "Trends": content.trends,
         "Figures": _figures(content.featured, content.pictures),
         "Tables": _tables(table, content.table_files, results),
@@ -101,11 +108,13 @@ def render(content: PageContent) -> str:
         "Provenance": [shared_tables.cost(results), *_provenance(results)],
     }
     sections = {name: shown for name, section in parts.items() if (shown := list(section))}
+    references = [_REFERENCES[source] for source in by_paper(table)]
+    references += [f"the models of {source.citation}" for source in by_later_paper(table)]
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         signature=SIGNATURE,
         title=as_html(results[0].name if len(results) == 1 else counted(len(results), "run")),
-        papers=as_html(" and ".join(_REFERENCES[source] for source in by_paper(table))),
+        papers=as_html(" and ".join(references)),
         contents=" ".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections),
         sections="\n".join(
             f'<section id="{name.lower()}">\n{to_html([Title(name, 2), *parts])}\n</section>'
@@ -115,7 +124,7 @@ def render(content: PageContent) -> str:
     )
 
 
-def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
+def _headline(table: pd.DataFrame, window: Span | str) -> Iterator[Part]:
     sources = {"kimsim": table, "paper": paper_rows(table), "theory": theory_rows(table)}
 
     def cells(name: str, key: str) -> list[str]:
@@ -140,7 +149,7 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
         if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
             yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See Table 1.")
     yield Paragraph(
-        f"Means {span or 'over the last orbit'}. Here ± is the error of the mean. "
+        f"Means {window}. Here ± is the error of the mean. "
         + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
         + "Pressures are P/k at the midplane. The theory is the equilibrium solution with the "
         f"yields of {' and '.join(f'{CITED[p]} in {GEOMETRY[p]}' for p in by_paper(table))}. It "
@@ -155,6 +164,13 @@ def _headline(table: pd.DataFrame, span: Span) -> Iterator[Part]:
                 f"Σ_{{SFR}}, {pth} dex in P_{{th}} and {pturb} dex in P_{{turb}}."
             )
         )
+
+
+def _later_papers(table: pd.DataFrame) -> Iterator[Part]:
+    for source, runs in by_later_paper(table).items():
+        yield Title(f"Beside {source.citation}")
+        yield Paragraph("By that paper's definitions: over all gas, bound clouds included.")
+        yield from shared_tables.in_own_measures(runs, source)
 
 
 def _by_run(

@@ -26,7 +26,7 @@ from kimsim.analysis.results.derived import positive, with_derived_columns
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
-from kimsim.config.models import SERIES, SERIES_3D
+from kimsim.config.models import EVERY_SERIES
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
@@ -40,7 +40,7 @@ Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
 OTHER = "other"
 #: The calibration of the theory that each geometry is compared with.
 CALIBRATIONS = {paper.KKO11: "kko11", paper.KOK13: "kok13"}
-PAPERS = {source.year: source for source in (paper.KKO11, paper.KOK13)}
+PAPERS = {source.year: source for source in paper.PAPERS}
 #: Of a summary's means, the table derives these from the others.
 _DERIVED = ("sfr", "pth", "pturb", "ptot", "sigma_diff")
 
@@ -93,9 +93,9 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
 
 
 def paper_table(year: int = 2011) -> pd.DataFrame:
-    """The same table from a paper's printed values: 22 models in 2D, or for 2013 ten in 3D."""
+    """The same table from a paper's printed values: 22 2D models, ten 3D of 2013, six of 2015."""
     if year not in PAPERS:
-        raise InputError(f"there is no paper of {year!r}; use 2011 for 2D or 2013 for 3D")
+        raise InputError(f"there is no paper of {year!r}; use one of {', '.join(map(str, PAPERS))}")
     return _paper_table(PAPERS[year]).copy()
 
 
@@ -103,6 +103,12 @@ def by_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
     """The rows that each paper can be compared with: 2D runs with 2011's, 3D runs with 2013's."""
     is_3d = table["ly"].notna() if "ly" in table else pd.Series(False, table.index)
     parts = {paper.KKO11: table[~is_3d], paper.KOK13: table[is_3d]}
+    return {source: rows for source, rows in parts.items() if not rows.empty}
+
+
+def by_later_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
+    """The runs of the models of each paper that has measures of its own."""
+    parts = {p: table[table["model"].isin(paper.tables(p))] for p in paper.LATER_PAPERS}
     return {source: rows for source, rows in parts.items() if not rows.empty}
 
 
@@ -149,11 +155,14 @@ def own_columns(table: pd.DataFrame) -> list[str]:
 def _paper_table(source: paper.Paper) -> pd.DataFrame:
     rows = {}
     for model, printed in paper.tables(source).items():
-        spreads = {key: printed.get(f"{key}_pm") for key in paper.MEASURED}
-        config = load_config(model)
-        window = np.array([source.orbits - 1, source.orbits]) * config.orbital_period
-        row = _parameters(config, model, source.orbits, tuple(window))
-        rows[model] = row | _averages(config, printed, spreads, {})
+        config, own = load_config(model), [k for k in source.measured if k not in _DERIVED]
+        means = printed | {"log_sfr": source.logarithms(printed)[0]}
+        spreads = {key: printed.get(f"{key}_pm") for key in own}
+        window = config.end_time - config.mean_span, config.end_time
+        rows[model] = _parameters(config, model, config.run.orbits, window)
+        rows[model] |= _averages(config, means, spreads, {})
+        for key in own:
+            rows[model] |= _estimate(key, printed.get(key), spreads[key], None)
     return _table(rows)
 
 
@@ -189,7 +198,7 @@ def _same_type(value: Any) -> Any:
 def _parameters(
     config: Config, model: str | None, orbits: float, window: Sequence[float] | None
 ) -> dict[str, Any]:
-    disk, series = config.disk, SERIES | SERIES_3D
+    disk, series = config.disk, EVERY_SERIES
     start, end = window or (math.nan, math.nan)
     return {
         "model": model,

@@ -9,7 +9,7 @@ from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Pa
 from kimsim.analysis.presenting.shared_tables import DASH, number, plus_minus
 from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import DISPERSIONS, printed_law
-from kimsim.analysis.results.means import paper_differences, paper_rows, standard_heating
+from kimsim.analysis.results.means import paper_rows, standard_heating
 from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.measurements.paper import KKO11, KOK13
 
@@ -62,7 +62,7 @@ def third_dimension(published: Published) -> Iterator[Part]:
 
 
 def _in_dex(key: str, suite: ResultSet) -> str:
-    differences = paper_differences(suite.table)[key].dropna()
+    differences = suite.differences_in_dex[key].dropna()
     return f"{differences.mean():+z.2f} ({rms(differences):.2f})" if len(differences) else DASH
 
 
@@ -72,6 +72,8 @@ def _in_percent(key: str, suite: ResultSet) -> str:
 
 
 def _of_the_law(field: str, scale: float, suite: ResultSet) -> str:
+    if not suite.has_laws:
+        return DASH
     try:
         ours = getattr(fit_law(suite.table, _LAW), field)
     except MissingData:

@@ -48,7 +48,7 @@ def result_pages(docs: Path, published: Published) -> dict[Path, str | None]:
 
 
 def _suite_page(docs: Path, suite: ResultSet, published: Published) -> Iterator[Part]:
-    yield Title(f"{suite.label}, against {CITED[suite.paper]}", 1)
+    yield Title(f"{suite.label}, against {CITED.get(suite.paper, suite.paper.citation)}", 1)
     yield from (Title("Model by model", 2), *suites.models(suite))
     if fits := list(suites.fits(suite)):
         yield from (Title("Fit by fit", 2), *fits)

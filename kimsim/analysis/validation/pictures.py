@@ -36,7 +36,11 @@ Drawing = Callable[[], str | None]
 
 def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]:
     """What redraws each file. Without ``run``, Figures 1 to 5 stay as they are."""
-    sets = {suite.label: suite.table for suite in published.all_suites if suite.results}
+    sets = {
+        suite.label: suite.table
+        for suite in published.all_suites
+        if suite.results and suite.has_laws
+    }
     jobs: list[Drawing] = []
 
     def add(
@@ -80,7 +84,7 @@ def of_suite(docs: Path, suite: ResultSet) -> Iterator[Part]:
 
 
 def _has_figures(suite: ResultSet) -> bool:
-    return len(suite.results) >= FEWEST_RUNS
+    return suite.has_laws and len(suite.results) >= FEWEST_RUNS
 
 
 def of_fiducial(docs: Path) -> Iterator[Part]:

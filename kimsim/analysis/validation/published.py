@@ -1,12 +1,14 @@
 """The runs that the validation page is made from, and which of them are there."""
 
 import json
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kimsim.analysis.reading.outcome import Result, load_result
@@ -16,7 +18,7 @@ from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.config.models import MODELS, MODELS_3D, SERIES_3D
 from kimsim.errors import InputError
-from kimsim.measurements.paper import KKO11, KOK13, Paper, tables
+from kimsim.measurements.paper import KKO11, KOK13, LATER_PAPERS, Paper, tables
 
 #: The 3D models that are run at 4 pc, and at the 2013 paper's 2 pc.
 COARSE_3D = (*SERIES_3D["3DS"], "QA10-3DF", "QA20-3DF", "R50-3DF")
@@ -66,7 +68,12 @@ class ResultSet:
     @property
     def label(self) -> str:
         """A set's geometry and resolution."""
-        return f"{GEOMETRY[self.paper]} at {self.title}"
+        return f"{GEOMETRY.get(self.paper, f'{self.paper.year} models')} at {self.title}"
+
+    @property
+    def has_laws(self) -> bool:
+        """Whether its paper has the measures and the fitted relations of KKO11."""
+        return self.paper not in LATER_PAPERS
 
     @property
     def missing(self) -> list[str]:
@@ -81,6 +88,17 @@ class ResultSet:
     def table(self) -> pd.DataFrame:
         return results_table(self.results.values())
 
+    @cached_property
+    def differences_in_dex(self) -> pd.DataFrame:
+        """From the paper in log_sfr, log_pth and log_pturb as it defines them, if it has them."""
+        source, rows = self.paper, {}
+        for name in self.tabulated:
+            if self.results[name].model:
+                ours, theirs = self.results[name].summary.mean, tables(source)[name]
+                rows[name] = np.subtract(source.logarithms(ours), source.logarithms(theirs))
+        table = pd.DataFrame.from_dict(rows, "index", float, list(KKO11.headline))
+        return table.reindex(self.tabulated)
+
 
 @dataclass(frozen=True)
 class Published:
@@ -89,6 +107,8 @@ class Published:
     variations: ResultSet
     #: The sets at 4 pc and at 2 pc.
     suites_3d: tuple[ResultSet, ...] = ()
+    #: Whichever folders such as 2015-4pc there are.
+    later_suites: tuple[ResultSet, ...] = ()
 
     @property
     def suites(self) -> tuple[ResultSet, ResultSet]:
@@ -102,7 +122,7 @@ class Published:
 
     @property
     def all_suites(self) -> tuple[ResultSet, ...]:
-        return (*self.suites, *self.suites_3d)
+        return (*self.suites, *self.suites_3d, *self.later_suites)
 
     @property
     def all_groups(self) -> tuple[ResultSet, ...]:
@@ -121,6 +141,13 @@ def read_published(folder: Path) -> Published:
         group = _read_group(folder / f"3d-{dx}pc", f"{dx} pc", runs, expected)
         return replace(group, paper=KOK13)
 
+    def later_suites(source: Paper) -> Iterator[ResultSet]:
+        names = (re.fullmatch(rf"{source.year}-(\d+)pc", path.name) for path in folder.glob("*pc"))
+        for dx in sorted((int(name[1]) for name in names if name), reverse=True):
+            runs = {model: (model, {"grid.dx": dx}) for model in tables(source)}
+            group = _read_group(folder / f"{source.year}-{dx}pc", f"{dx} pc", runs, ())
+            yield replace(group, paper=source)
+
     varied = {name: (VARIED, {"grid.dx": 2, **keys}) for name, keys in VARIATIONS.items()}
     for name, keys in {**SEEDS_3D, **SINGLE_3D}.items():
         varied[name] = VARIED_3D, {"grid.dx": 4, **keys}
@@ -129,6 +156,7 @@ def read_published(folder: Path) -> Published:
         coarse=suite(2),
         variations=_read_group(folder / "variations", "Variations", varied, list(varied)),
         suites_3d=(suite_3d(4, COARSE_3D), suite_3d(2, FINE_3D)),
+        later_suites=tuple(suite for source in LATER_PAPERS for suite in later_suites(source)),
     )
 
 

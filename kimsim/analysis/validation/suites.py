@@ -1,15 +1,14 @@
 """The tables of a set of runs: model by model, fit by fit, and their cost."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from kimsim.analysis.presenting import shared_tables
-from kimsim.analysis.presenting.csv_and_latex import HEADINGS, TABLES
-from kimsim.analysis.presenting.markup import Bullets, PageTable, Paragraph, Part
-from kimsim.analysis.presenting.shared_tables import heading, number
-from kimsim.analysis.results.fits import FEWEST_RUNS, rms
-from kimsim.analysis.results.means import paper_differences, paper_rows
+from kimsim.analysis.presenting.csv_and_latex import TABLES
+from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part
+from kimsim.analysis.results.fits import FEWEST_RUNS
+from kimsim.analysis.results.means import paper_rows
 from kimsim.analysis.validation.published import Published, ResultSet
+from kimsim.measurements.statistics import window_text
 
 
 def notes_on_runs(published: Published) -> list[str]:
@@ -29,19 +28,23 @@ def inventory(published: Published) -> Iterator[Part]:
 
 
 def models(suite: ResultSet) -> Iterator[Part]:
-    """Tables 2 and 3, with the paper's value beside each of ours."""
+    """The paper's tables, with its value beside each of ours."""
+    spans = window_text(result.config.measure.mean_over for result in suite.results.values())
     yield Paragraph(
-        "Means over the last orbit, with the paper's in brackets where it prints them. Pressures "
+        f"Means over {spans}, with the paper's in brackets where it prints them. Pressures "
         "are P/k at the midplane. A difference is kimsim less the paper."
     )
-    for table in (2, 3):
-        yield _beside_the_paper(suite, TABLES[table][1])
+    if suite.has_laws:
+        for table in (2, 3):
+            yield shared_tables.beside_the_paper(suite.table, TABLES[table][1])
+    else:
+        yield from shared_tables.in_own_measures(suite.table, suite.paper)
 
 
 def fits(suite: ResultSet) -> Iterator[Part]:
     """The fits, beside those to the paper's values for the same models."""
     reference = paper_rows(suite.table.loc[suite.tabulated]) if suite.tabulated else None
-    if len(suite.results) < FEWEST_RUNS or reference is None:
+    if len(suite.results) < FEWEST_RUNS or reference is None or not suite.has_laws:
         return
     yield Paragraph(
         "Each relation is fitted to these runs (kimsim), and by the same code to those of their "
@@ -74,19 +77,3 @@ def cost(group: ResultSet) -> Iterator[Part]:
             for label, values in facts.items()
         )
     )
-
-
-def _beside_the_paper(suite: ResultSet, keys: Sequence[str]) -> PageTable:
-    ours, theirs = suite.table, paper_rows(suite.table)
-    differences = paper_differences(ours)
-
-    def pair(name: str, key: str) -> str:
-        form = HEADINGS[key].format
-        printed = "" if math.isnan(theirs.at[name, key]) else f" ({theirs.at[name, key]:{form}})"
-        return number(ours.at[name, key], form) + printed
-
-    rows = [[name, *(pair(name, key) for key in keys)] for name in ours.index]
-    means = (number(differences[key].mean(), f"+{HEADINGS[key].format}") for key in keys)
-    spreads = (number(rms(differences[key]), HEADINGS[key].format) for key in keys)
-    rows += [["Mean difference", *means], ["Rms difference", *spreads]]
-    return PageTable(["kimsim (paper)", *map(heading, keys)], rows)

@@ -11,13 +11,14 @@ from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.shared_tables import DASH, number
 from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import printed_law
-from kimsim.analysis.results.means import paper_differences
 from kimsim.analysis.validation.published import ResultSet
+from kimsim.config import load_config
 from kimsim.measurements import paper
 
 #: The largest rms difference from Table 2, in dex.
 RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}
 RMS_LIMITS_3D = {"log_sfr": 0.08, "log_pth": 0.08, "log_pturb": 0.15}
+RMS_LIMITS_LATER = dict.fromkeys(RMS_LIMITS, 0.2)
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
 #: Ten million steps, each rounding the mass at random in double precision, stay below this.
@@ -39,6 +40,8 @@ class Target(NamedTuple):
 
 def measure_targets(suite: ResultSet) -> list[Target]:
     """Each target, for the runs that the set has. Only the last asks whether it has them all."""
+    if not suite.has_laws:
+        return [*_agreement(suite), _completion(suite)]
     return [*_agreement(suite), *_equilibrium(suite), _conservation(suite), _completion(suite)]
 
 
@@ -55,13 +58,17 @@ def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) 
 
 
 def _agreement(suite: ResultSet) -> Iterator[Target]:
-    for key, limit in (RMS_LIMITS if suite.paper == paper.KKO11 else RMS_LIMITS_3D).items():
+    limits = {paper.KKO11: RMS_LIMITS, paper.KOK13: RMS_LIMITS_3D}.get(
+        suite.paper, RMS_LIMITS_LATER
+    )
+    for key, limit in limits.items():
         value, whole = math.nan, False
         if suite.tabulated:
-            differences = paper_differences(suite.table.loc[suite.tabulated])[key]
+            differences = suite.differences_in_dex[key]
             # A run without stars is as far from the paper as can be, and must not drop out.
             value, whole = rms(differences), bool(differences.notna().all())
-        label = f"Rms difference from Table 2 in {HEADINGS[key].symbol}"
+        source = "Table 2" if suite.has_laws else "the paper"
+        label = f"Rms difference from {source} in {HEADINGS[key].symbol}"
         yield _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
 
 
@@ -92,8 +99,12 @@ def _conservation(suite: ResultSet) -> Target:
 
 def _completion(suite: ResultSet) -> Target:
     runs = suite.results.values()
-    done = sum(result.orbits >= suite.paper.orbits * (1 - 1e-9) for result in runs)
+    orbits = {name: load_config(name).run.orbits for name in suite.results}
+    done = sum(suite.results[name].orbits >= due * (1 - 1e-9) for name, due in orbits.items())
     verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET
     text = f"{done} of {len(runs) + len(suite.missing)}" if runs else DASH
-    label = f"Runs that finish {suite.paper.orbits:g} orbits"
+    lengths = " or ".join(
+        f"{due:g}" for due in sorted(set(orbits.values())) or [suite.paper.orbits]
+    )
+    label = f"Runs that finish {lengths} orbits"
     return Target("finished", label, "all", done, text, verdict if runs else UNKNOWN)
