@@ -17,6 +17,7 @@ from rich.text import Text
 from kimsim.batch.arrays import JobArray
 from kimsim.batch.plan import Task
 from kimsim.batch.suite import Suite, SuiteRun
+from kimsim.config import load_config
 from kimsim.config.cautions import cautions
 from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
@@ -231,9 +232,11 @@ def _closing_notes(suite: Suite) -> Iterator[str]:
     if finished := suite.in_state("finished"):
         spans = [entry.task.config.measure.mean_over for entry in finished]
         yield f"Means over {window_text(spans)}: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
-    models = [paper_model(entry.task.config) for entry in finished]
-    sources = {paper.paper_of(model) for model in models if model and paper.printed(model)}
-    for year, resolution, orbits, *_ in sorted(sources):
+    models = {paper_model(entry.task.config) for entry in finished}
+    sources = {
+        (paper.paper_of(m), load_config(m).run.orbits) for m in models if m and paper.printed(m)
+    }
+    for (year, resolution, *_), orbits in sorted(sources):
         yield f"In brackets, the {year} paper's ({resolution:g} pc, {orbits:g} orbits)."
     for entry in suite.entries:
         if entry.reason:
