@@ -18,6 +18,9 @@ cdef class Corrector(Stage):
         self.first_row = self.grid.lines(FACE_LINES + 1)
         self.spare = new_strips(self.grid, 3 * SIDE_LINES + FLUX_LINES)
 
+    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.grid.row_at(j, k)
+
     cdef void advance_gas(
         self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
     ) noexcept nogil:
@@ -108,5 +111,5 @@ cdef class Corrector(Stage):
             add_shear(right, self.grid.shear + at.i, 1)
         if axis == Z and self.is_open(at.j):
             left = right = <real*> self.without_inflow(left if at.j else right, at.j, 1)
-        solve_hlld(&self.solver, flux, left, right, normals, 1, flux)
+        solve_hlld(&self.solver, flux, left, right, normals, 1, &self.solver.nothing, 0)
         return in_box_frame(load_conserved(flux, LINE), axis, self.grid.shear + at.i)

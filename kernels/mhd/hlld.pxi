@@ -4,153 +4,196 @@
 # The bound is strictly above the Alfven speed. No two waves then coincide, so there is no special
 # case, and without a field the flux is HLLC's.
 #
-# The normal field's own pressure and energy are the same on both sides, and are left out of
-# `pressure` and `energy` here.
+# The normal field's own pressure and energy are the same on both sides, and are left out of the
+# pressures and energies here.
 
-cdef struct Fan:
-    vec left_swept, right_swept  # rho (S - v), for the outer waves' speeds S
-    vec contact, pressure  # the speed and the pressure between those waves
+cdef enum:  # the lines of a strip of intermediate values: first those of the face
+    CONTACT  # its speed
+    STAR_PRESSURE  # between the outer waves
+    STAR_V_DOT_B  # on the upwind side
+    LEFT_SIDE
 
-cdef struct Star:  # between an outer wave and an Alfven wave
-    vec rho, root_rho, v1, v2, b1, b2
-    vec over_gap  # 1 / (rho (S - contact)), with the outer state's rho
+cdef enum:  # then those of each side
+    TOTAL_PRESSURE
+    SWEPT  # rho (S - v), for the outer wave's speed S
+    OVER_GAP  # 1 / (rho (S - contact))
+    # The star state, which is between that wave and the Alfven wave.
+    STAR_RHO, ROOT_RHO, STAR_V1, STAR_V2, STAR_B1, STAR_B2, STAR_LINES
+
+cdef struct Coming:  # rows that will soon be needed, of up to 10, 10, 6 and 3 lines
+    const real* long_row
+    const real* other_long_row
+    const real* short_row
+    const real* shortest_row
 
 cdef struct Solver:
     IdealGas gas
     real lean_per_speed
-    Fan* fans  # for one strip
-    Star* stars
+    real* fan  # the intermediate values
+    Coming nothing
 
 
 cdef Solver new_solver(Grid grid) except *:
-    return Solver(ideal_gas(grid), 0, <Fan*> new_strips(grid, 4), <Star*> new_strips(grid, 14))
+    cdef real* fan = new_strips(grid, LEFT_SIDE + 2 * STAR_LINES)
+    return Solver(ideal_gas(grid), 0, fan, Coming(fan, fan, fan, fan))
 
 
 cdef void solve_hlld(
-    const Solver* solver, real* flux, const real* left, const real* right, const real* normal,
-    Py_ssize_t count, const real* coming
+    const Solver* solver, unaliased flux, const real* left, const real* right, const real* normal,
+    Py_ssize_t count, const Coming* rows, Py_ssize_t first
 ) noexcept nogil:
-    """A strip's fluxes, given the `normal` field. `coming` is a part of a row to prefetch.
+    """A strip's fluxes, given the `normal` field. It prefetches the strip's share of some `rows`.
 
-    The chain of operations is too long for a core to overlap two, so it is cut into three loops.
+    The chain of operations is too long for a core to overlap two, so it is cut into short loops.
     """
-    cdef Py_ssize_t i, n
+    cdef Py_ssize_t i
     cdef IdealGas gas = solver.gas
+    cdef Coming coming = rows[0]
     cdef real lean_per_speed = solver.lean_per_speed
-    cdef Fan* fans = solver.fans
-    cdef Star* stars = solver.stars
+    cdef unaliased fan = solver.fan
+    cdef vec contact
     for i from 0 <= i < count by LANES:
-        fans[<size_t> i // LANES] = fan_between(
-            load_side(left + i), load_side(right + i), load(normal + i), gas)
+        prefetch_lines(coming.short_row, first + i, 6)
+        find_impedance(side_of(fan + i, False), load_side(left + i), load(normal + i), gas)
+        find_impedance(side_of(fan + i, True), load_side(right + i), load(normal + i), gas)
     for i from 0 <= i < count by LANES:
-        n = <size_t> i // LANES
-        prefetch_lines(coming, i)
-        stars[2 * n] = star_of(
-            load_side(left + i), load(normal + i), fans[n].left_swept, fans[n].contact)
-        stars[2 * n + 1] = star_of(
-            load_side(right + i), load(normal + i), fans[n].right_swept, fans[n].contact)
+        prefetch_lines(coming.shortest_row, first + i, 3)
+        find_outer_waves(fan + i, load_side(left + i), load_side(right + i), gas)
     for i from 0 <= i < count by LANES:
-        n = <size_t> i // LANES
-        store(flux + LEAN * LINE + i,
-              smaller(larger(lean_per_speed * fans[n].contact, splat(-0.5)), splat(0.5)))
-        store_flux(flux + i, load_side(left + i), load_side(right + i), load(normal + i), fans[n],
-                   stars[2 * n], stars[2 * n + 1], gas)
+        prefetch_lines(coming.long_row, first + i, 10)
+        contact = get(fan + i, CONTACT)
+        find_star(side_of(fan + i, False), load_side(left + i), load(normal + i), contact)
+        find_star(side_of(fan + i, True), load_side(right + i), load(normal + i), contact)
+    for i from 0 <= i < count by LANES:
+        prefetch_lines(coming.other_long_row, first + i, 10)
+        find_root(side_of(fan + i, False))  # here, where the divider has nothing else to do
+        find_root(side_of(fan + i, True))
+        put(flux + i, ENERGY, star_energy_flux(fan + i, left + i, right + i, load(normal + i), gas))
+    for i from 0 <= i < count by LANES:
+        find_flux(flux + i, fan + i, load(normal + i))
+        put(flux + i, LEAN,
+            smaller(larger(lean_per_speed * get(fan + i, CONTACT), splat(-0.5)), splat(0.5)))
 
 
-cdef inline void prefetch_lines(const real* row, Py_ssize_t i) noexcept nogil:
-    cdef Py_ssize_t n
-    for n in range((9 * LANES + CACHE_LINE - 1) // CACHE_LINE):
-        prefetch(row + 9 * i + n * CACHE_LINE)
+cdef inline real* side_of(real* fan, bint right) noexcept nogil:
+    return fan + (LEFT_SIDE + right * STAR_LINES) * LINE
 
 
 cdef inline vec dot(vec a1, vec a2, vec b1, vec b2) noexcept nogil:
     return fused(a1, b1, a2 * b2)
 
 
-cdef inline Fan fan_between(Side left, Side right, vec bn, IdealGas gas) noexcept nogil:
+cdef inline void find_impedance(real* side, Side w, vec bn, IdealGas gas) noexcept nogil:
+    """SWEPT begins as a bound on rho times the fast speed."""
     cdef real margin = 1.02  # keeps the outer waves ahead of the Alfven waves, despite rounding
-    cdef vec left_b2 = dot(left.b1, left.b2, left.b1, left.b2)
-    cdef vec right_b2 = dot(right.b1, right.b2, right.b1, right.b2)
-    cdef vec left_fast = root_bound(
-        left.rho * fused(margin, fused(bn, bn, left_b2), gas.gamma * left.pressure))
-    cdef vec right_fast = root_bound(
-        right.rho * fused(margin, fused(bn, bn, right_b2), gas.gamma * right.pressure))
-    cdef vec left_pressure = fused(splat(0.5), left_b2, left.pressure)
-    cdef vec excess = left_pressure - fused(splat(0.5), right_b2, right.pressure)
+    cdef vec b2 = dot(w.b1, w.b2, w.b1, w.b2)
+    put(side, TOTAL_PRESSURE, fused(splat(0.5), b2, w.pressure))
+    put(side, SWEPT, root_bound(w.rho * fused(margin, fused(bn, bn, b2), gas.gamma * w.pressure)))
+
+
+cdef inline void find_outer_waves(real* fan, Side left, Side right, IdealGas gas) noexcept nogil:
+    cdef real* lefts = side_of(fan, False)
+    cdef real* rights = side_of(fan, True)
+    cdef vec excess = get(lefts, TOTAL_PRESSURE) - get(rights, TOTAL_PRESSURE)
     cdef vec closing = larger(left.vn - right.vn, splat(0))
-    cdef vec drift = excess * reciprocal_bound(left_fast + right_fast)
+    cdef vec drift = excess * reciprocal_bound(get(lefts, SWEPT) + get(rights, SWEPT))
     # A wave that the flow would carry past the face is held on it, which gives the upwind flux.
-    cdef vec left_swept = -larger(left.rho * left.vn, fused(
-        gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), left_fast))
-    cdef vec right_swept = larger(-right.rho * right.vn, fused(
-        gas.shock_factor * right.rho, closing + larger(drift, splat(0)), right_fast))
-    cdef vec change = fused(right_swept, right.vn - left.vn, excess) / (right_swept - left_swept)
-    return Fan(left_swept, right_swept, left.vn + change, fused(left_swept, change, left_pressure))
+    cdef vec leftward = larger(left.rho * left.vn, fused(
+        gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), get(lefts, SWEPT)))
+    cdef vec rightward = larger(-right.rho * right.vn, fused(
+        gas.shock_factor * right.rho, closing + larger(drift, splat(0)), get(rights, SWEPT)))
+    cdef vec change = fused(-rightward, left.vn - right.vn, excess) / (leftward + rightward)
+    put(fan, CONTACT, left.vn + change)
+    put(fan, STAR_PRESSURE, fused(-leftward, change, get(lefts, TOTAL_PRESSURE)))
+    put(lefts, SWEPT, -leftward)
+    put(rights, SWEPT, rightward)
 
 
-cdef inline Star star_of(Side w, vec bn, vec swept, vec contact) noexcept nogil:
-    cdef vec kick = w.rho * (contact - w.vn)
+cdef inline void find_star(real* side, Side w, vec bn, vec contact) noexcept nogil:
+    cdef vec swept = get(side, SWEPT), kick = w.rho * (contact - w.vn)
     cdef vec gap = swept - kick
     cdef vec stiffness = fused(swept, gap, -w.rho * (bn * bn))
     cdef vec both = 1 / (gap * stiffness)
     cdef vec over_gap = stiffness * both, bend = (kick * gap) * both
-    cdef vec rho = (w.rho * swept) * over_gap
-    cdef vec slip = -bn * bend, squeeze = fused(swept, bend, 1)
-    return Star(rho, root(rho), fused(slip, w.b1, w.v1), fused(slip, w.b2, w.v2), squeeze * w.b1,
-                squeeze * w.b2, over_gap)
+    cdef vec squeeze = fused(swept, bend, 1)
+    put(side, OVER_GAP, over_gap)
+    put(side, STAR_RHO, (w.rho * swept) * over_gap)
+    put(side, STAR_V1, fused(-(bn * bend), w.b1, w.v1))
+    put(side, STAR_V2, fused(-(bn * bend), w.b2, w.v2))
+    put(side, STAR_B1, squeeze * w.b1)
+    put(side, STAR_B2, squeeze * w.b2)
 
 
-cdef inline void store_flux(
-    real* flux, Side left, Side right, vec bn, Fan fan, Star left_star, Star right_star,
-    IdealGas gas
+cdef inline void find_root(real* side) noexcept nogil:
+    put(side, ROOT_RHO, root(get(side, STAR_RHO)))
+
+
+cdef struct Upwind:  # Only the side upwind of the contact reaches the face.
+    mask is_left
+    const real* left
+    const real* right
+
+
+cdef inline vec upwind(Upwind sides, Py_ssize_t line) noexcept nogil:
+    return where(sides.is_left, get(sides.left, line), get(sides.right, line))
+
+
+cdef inline vec across(Upwind sides, Py_ssize_t line) noexcept nogil:
+    return get(sides.right, line) - get(sides.left, line)
+
+
+cdef inline vec v_dot_b(const real* side) noexcept nogil:
+    return dot(get(side, STAR_V1), get(side, STAR_V2), get(side, STAR_B1), get(side, STAR_B2))
+
+
+cdef inline vec star_energy_flux(
+    real* fan, const real* left, const real* right, vec bn, IdealGas gas
 ) noexcept nogil:
-    # Only the side upwind of the contact reaches the face.
-    cdef mask from_left = at_most(splat(0), fan.contact)
-    cdef vec root_rho = where(from_left, left_star.root_rho, right_star.root_rho)
-    cdef vec sign = where(less(bn, splat(0)), splat(-1), splat(1))
-
-    # The jump across that side's Alfven wave, if the wave lies beyond the face.
-    cdef vec share = where(less(magnitude(fan.contact) * root_rho, magnitude(bn)),
-                           1 / (left_star.root_rho + right_star.root_rho), splat(0))
-    cdef vec other = where(from_left, right_star.root_rho, -left_star.root_rho)
-    cdef vec jump1 = share * fused(
-        other, right_star.v1 - left_star.v1, sign * (right_star.b1 - left_star.b1))
-    cdef vec jump2 = share * fused(
-        other, right_star.v2 - left_star.v2, sign * (right_star.b2 - left_star.b2))
-    cdef vec field_per_speed = sign * where(from_left, root_rho, -root_rho)
-
-    cdef vec v1 = where(from_left, left_star.v1, right_star.v1)
-    cdef vec v2 = where(from_left, left_star.v2, right_star.v2)
-    cdef vec b1 = where(from_left, left_star.b1, right_star.b1)
-    cdef vec b2 = where(from_left, left_star.b2, right_star.b2)
-    cdef vec star_v_dot_b = dot(v1, v2, b1, b2)
-    v1, v2 = v1 + jump1, v2 + jump2
-    b1, b2 = fused(field_per_speed, jump1, b1), fused(field_per_speed, jump2, b2)
-    cdef vec v_dot_b = dot(v1, v2, b1, b2)
-    cdef vec mass_flux = fan.contact * where(from_left, left_star.rho, right_star.rho)
-    store(flux, mass_flux)
-    store(flux + MX * LINE, fused(mass_flux, fan.contact,
-                                  fused(splat(-0.5) * bn, bn, fan.pressure)))
-    store(flux + MY * LINE, fused(mass_flux, v1, -bn * b1))
-    store(flux + MZ * LINE, fused(mass_flux, v2, -bn * b2))
-    store(flux + E1 * LINE, fused(fan.contact, b2, -bn * v2))
-    store(flux + E2 * LINE, fused(-fan.contact, b1, bn * v1))
-
-    cdef Side w = upwind(from_left, left, right)
-    cdef vec magnetic = 0.5 * dot(w.b1, w.b2, w.b1, w.b2)
-    cdef vec work = fan.pressure * fan.contact
-    cdef vec energy = fused(0.5 * w.rho, squared(w.vn, w.v1, w.v2),
-                            fused(gas.heat_capacity, w.pressure, magnetic))
+    """That of the upwind star state, without the work of the field's tension."""
+    cdef vec contact = get(fan, CONTACT)
+    cdef Upwind stars = Upwind(at_most(splat(0), contact), side_of(fan, False), side_of(fan, True))
+    cdef Upwind sides = Upwind(stars.is_left, left, right)
+    cdef Side w = Side(
+        upwind(sides, SIDE_RHO), upwind(sides, SIDE_VN), upwind(sides, SIDE_V1),
+        upwind(sides, SIDE_V2), upwind(sides, SIDE_PRESSURE), upwind(sides, SIDE_B1),
+        upwind(sides, SIDE_B2))
+    cdef vec magnetic = 0.5 * dot(w.b1, w.b2, w.b1, w.b2), work = get(fan, STAR_PRESSURE) * contact
+    cdef vec energy = fused(
+        0.5 * w.rho, squared(w.vn, w.v1, w.v2), fused(gas.heat_capacity, w.pressure, magnetic))
+    cdef vec star_v_dot_b = where(stars.is_left, v_dot_b(stars.left), v_dot_b(stars.right))
+    put(fan, STAR_V_DOT_B, star_v_dot_b)
     cdef vec gain = fused(bn, dot(w.v1, w.v2, w.b1, w.b2) - star_v_dot_b,
                           fused(-w.vn, w.pressure + magnetic, work))
-    energy = where(from_left, left_star.over_gap, right_star.over_gap) * fused(
-        where(from_left, fan.left_swept, fan.right_swept), energy, w.rho * gain)
-    energy = fused(field_per_speed, v_dot_b - star_v_dot_b, energy)
-    store(flux + ENERGY * LINE, fused(fan.contact, energy, fused(-bn, v_dot_b, work)))
+    return fused(contact * upwind(stars, OVER_GAP),
+                 fused(upwind(stars, SWEPT), energy, w.rho * gain), work)
 
 
-cdef inline Side upwind(mask from_left, Side left, Side right) noexcept nogil:
-    return Side(where(from_left, left.rho, right.rho), where(from_left, left.vn, right.vn),
-                where(from_left, left.v1, right.v1), where(from_left, left.v2, right.v2),
-                where(from_left, left.pressure, right.pressure),
-                where(from_left, left.b1, right.b1), where(from_left, left.b2, right.b2))
+cdef inline void find_flux(real* flux, real* fan, vec bn) noexcept nogil:
+    """The rest of it, given `star_energy_flux`."""
+    cdef vec contact = get(fan, CONTACT)
+    cdef Upwind stars = Upwind(at_most(splat(0), contact), side_of(fan, False), side_of(fan, True))
+    cdef vec left_root = get(stars.left, ROOT_RHO), right_root = get(stars.right, ROOT_RHO)
+
+    # The jump across the upwind Alfven wave, if that wave lies beyond the face.
+    cdef vec own_root = where(stars.is_left, left_root, -right_root)
+    cdef vec other_root = where(stars.is_left, right_root, -left_root)
+    cdef vec share = where(
+        less(contact * own_root, magnitude(bn)), 1 / (left_root + right_root), splat(0))
+    cdef vec jump1 = share * fused(
+        other_root, across(stars, STAR_V1), times_sign(across(stars, STAR_B1), bn))
+    cdef vec jump2 = share * fused(
+        other_root, across(stars, STAR_V2), times_sign(across(stars, STAR_B2), bn))
+    cdef vec field_per_speed = times_sign(own_root, bn)
+
+    cdef vec v1 = upwind(stars, STAR_V1) + jump1, v2 = upwind(stars, STAR_V2) + jump2
+    cdef vec b1 = fused(field_per_speed, jump1, upwind(stars, STAR_B1))
+    cdef vec b2 = fused(field_per_speed, jump2, upwind(stars, STAR_B2))
+    cdef vec mass_flux = contact * upwind(stars, STAR_RHO), along = dot(v1, v2, b1, b2)
+    put(flux, RHO, mass_flux)
+    put(flux, MX, fused(mass_flux, contact, fused(splat(-0.5) * bn, bn, get(fan, STAR_PRESSURE))))
+    put(flux, MY, fused(mass_flux, v1, -(bn * b1)))
+    put(flux, MZ, fused(mass_flux, v2, -(bn * b2)))
+    put(flux, E1, fused(contact, b2, -(bn * v2)))
+    put(flux, E2, fused(-contact, b1, bn * v1))
+    put(flux, ENERGY, fused(contact * field_per_speed, along - get(fan, STAR_V_DOT_B),
+                            fused(-bn, along, get(flux, ENERGY))))

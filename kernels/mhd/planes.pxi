@@ -73,3 +73,10 @@ cdef inline void store_field(real* primitives, Py_ssize_t pitch, Vector b) noexc
 cdef inline mask is_inside(Grid grid, Py_ssize_t i) noexcept nogil:
     """Nothing keeps the padding finite, so whatever mixes lanes must leave it out."""
     return less(splat(0), load(grid.inside + i))
+
+
+cdef inline void prefetch_lines(const real* row, Py_ssize_t i, Py_ssize_t lines) noexcept nogil:
+    """As `prefetch_row`, for a row as long as so many lines without their margins."""
+    cdef Py_ssize_t n
+    for n in range((lines * LANES + CACHE_LINE - 1) // CACHE_LINE):
+        prefetch(row + lines * i + n * CACHE_LINE)

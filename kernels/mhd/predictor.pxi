@@ -45,6 +45,9 @@ cdef class Predictor(Stage):
                 store_primitive(start + i, pitch, w)
                 store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch))
 
+    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        return self.half.row(j, k)
+
     cdef void advance_gas(
         self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
     ) noexcept nogil:

@@ -56,7 +56,7 @@ cdef class ShearedFaces:
                     self.normals[far * LINE + k - first] = 0.5 * (
                         faces.row(j, k)[nx] + faces.row(j, k + shift.whole + far)[0])
                 solve_hlld(solver, self.part(first, far), right, left + far,
-                           self.normals + far * LINE, count, right)
+                           self.normals + far * LINE, count, &solver.nothing, 0)
 
     cdef inline Stencil stencil(self, Py_ssize_t side, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t size = PRIMITIVES * self.pitch

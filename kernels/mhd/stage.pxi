@@ -44,6 +44,7 @@ cdef class Stage(Repairable):
     cdef real* y_sides
     cdef real* z_sides
     cdef real* lower_side
+    cdef Coming[3] coming  # what the next row needs, to prefetch while solving along each axis
 
     def __init__(self, PlaneRepairs repairs, Forces forces, Planes cells, Planes faces, *,
                  face_shear, Py_ssize_t kept, bint open_bottom, bint open_top):
@@ -91,6 +92,20 @@ cdef class Stage(Repairable):
     ) noexcept nogil:
         """Each stage's own use of a strip's fluxes."""
 
+    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        """The one that `advance_gas` writes."""
+
+    cdef inline void look_ahead(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef EdgeRow edges = self.edges.row(j, k + 1)
+        cdef Py_ssize_t z_place = self.z_place(self.grid.around(k), 0)
+        cdef const real* sides = self.z_sides + SIDE_LINES * z_place
+        self.coming[X] = Coming(self.cells.row(j, k + 1 + self.with_slopes), sides,
+                                self.faces.row(j, k + 1), edges.bottom)
+        self.coming[Y] = Coming(self.cells.row(j + 1, k), self.z_fluxes + FLUX_LINES * z_place,
+                                self.forces.potential_at(j + 1, k), edges.top)
+        self.coming[Z] = Coming(self.cells.row(j + 1 + self.with_slopes, k), self.gas_row(j, k),
+                                self.forces.potential_at(j, k + 1), edges.upright)
+
     cdef void sweep_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t first
         cdef const real* cells = self.cells.row(j, k)
@@ -98,6 +113,7 @@ cdef class Stage(Repairable):
         cdef EdgeRow edges = self.edges.row(j, k)
         cdef Inflow inflow
         inflow.courant, inflow.winding = self.dt / self.grid.dx, self.dt * self.shear_rate
+        self.look_ahead(j, k + 1)
         for first from 0 <= first < self.grid.width by STRIP:
             self.solve_x(j, k, first)
             self.solve_y(j, k + 1, first)
@@ -164,8 +180,7 @@ cdef class Stage(Repairable):
         else:
             self.sheared.put(self.x_flux - 1, k, False)
         solve_hlld(&self.solver, self.x_flux, self.x_side, lower + 1,
-                   self.faces.row(j, k) + first + 1, count,
-                   self.cells.row(j, k + 2 + self.with_slopes) + 9 * first)
+                   self.faces.row(j, k) + first + 1, count, &self.coming[X], first)
         if last < STRIP:
             self.sheared.put(self.x_flux + last, k, True)
 
@@ -175,7 +190,7 @@ cdef class Stage(Repairable):
                    self.y_sides + SIDE_LINES * self.y_place(k - 1, first),
                    self.sides_along_y(j, k, first),
                    self.faces.row(j, k) + BEHIND * self.grid.pitch + first, self.cells_from(first),
-                   self.cells.row(j + 1, k) + 9 * first)
+                   &self.coming[Y], first)
 
     cdef void solve_z(
         self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const real* normal
@@ -187,8 +202,7 @@ cdef class Stage(Repairable):
         cdef const real* above = self.sides_along_z(self.z_sides + SIDE_LINES * new, j, k, first)
         if self.is_open(j):
             below = above = self.without_inflow(below if j else above, j, count)
-        solve_hlld(&self.solver, flux, below, above, normal + first, count,
-                   self.cells.row(j + self.with_slopes, k + 1) + 9 * first)
+        solve_hlld(&self.solver, flux, below, above, normal + first, count, &self.coming[Z], first)
         if self.is_open(j):
             for i in range(count):
                 flux[LEAN * LINE + i] = 0

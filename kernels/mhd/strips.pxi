@@ -4,7 +4,7 @@
 # one Riemann solver serves all three directions.
 
 cdef enum:
-    STRIP = 8 * LANES
+    STRIP = 8 * CACHE_LINE
     LINE = STRIP + CACHE_LINE  # from one of a strip's lines to the next
 
 cdef enum:  # the lines of a strip of states, on one side of its faces
@@ -35,10 +35,17 @@ cdef real* new_strips(Grid grid, Py_ssize_t lines) except NULL:
     return grid.lines(lines * LINE // grid.pitch + 2)
 
 
+cdef inline vec get(const real* strip, Py_ssize_t line) noexcept nogil:
+    return load(strip + line * LINE)
+
+
+cdef inline void put(real* strip, Py_ssize_t line, vec values) noexcept nogil:
+    store(strip + line * LINE, values)
+
+
 cdef inline Side load_side(const real* strip) noexcept nogil:
-    return Side(load(strip), load(strip + SIDE_VN * LINE), load(strip + SIDE_V1 * LINE),
-                load(strip + SIDE_V2 * LINE), load(strip + SIDE_PRESSURE * LINE),
-                load(strip + SIDE_B1 * LINE), load(strip + SIDE_B2 * LINE))
+    return Side(get(strip, SIDE_RHO), get(strip, SIDE_VN), get(strip, SIDE_V1), get(strip, SIDE_V2),
+                get(strip, SIDE_PRESSURE), get(strip, SIDE_B1), get(strip, SIDE_B2))
 
 
 cdef const real* find_sides(

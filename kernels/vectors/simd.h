@@ -84,6 +84,7 @@ VECTOR_OP int any_lane(mask chosen) { word any = 0; EACH_LANE any |= chosen[lane
 
 VECTOR_OP int any_positive(vec a) { return any_lane(less(splat(0), a)); }
 VECTOR_OP vec magnitude(vec a) { return (vec)((words)a & ~(words)splat(-0.0)); }
+VECTOR_OP vec times_sign(vec a, vec of) { return (vec)((words)a ^ ((words)of & (words)splat(-0.0))); }
 VECTOR_OP double lane_sum(vec a) { double sum = 0; EACH_LANE sum += a[lane]; return sum; }
 VECTOR_OP real lane_max(vec a) { real top = a[0]; EACH_LANE top = a[lane] > top ? a[lane] : top; return top; }
 

@@ -21,6 +21,7 @@ cdef extern from "vectors/simd.h" nogil:
     vec smaller(vec a, vec b)
     vec larger(vec a, vec b)
     vec magnitude(vec a)
+    vec times_sign(vec a, vec of)
     vec root(vec a)
     vec root_bound(vec a)
     vec reciprocal_bound(vec a)
