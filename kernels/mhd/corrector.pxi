@@ -38,6 +38,24 @@ cdef class Corrector(Stage):
                 acceleration_in_3d(forces, first + n, load(half + VX * pitch + n),
                                    load(half + VY * pitch + n)),
                 half_dt))
+        if self.grid.mass_fluxes:
+            self.record_mass_fluxes(j, k, first, inflow.fluxes, inflow.courant)
+
+    cdef void record_mass_fluxes(
+        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, Fluxes fluxes, real courant
+    ) noexcept nogil:
+        cdef Py_ssize_t i, pitch = self.grid.pitch
+        cdef real* masses = self.grid.mass_flux_row(j, k) + first
+        cdef real* bottom = self.grid.mass_flux_row(-1, k) + THROUGH_Z * pitch + first
+        cdef real* edge = self.grid.edge_mass_flux(j, k)
+        for i from 0 <= i < self.cells_from(first) by LANES:
+            store(masses + THROUGH_X * pitch + i, courant * load(fluxes.right + i))
+            store(masses + THROUGH_Y * pitch + i, courant * load(fluxes.ahead + i))
+            store(masses + THROUGH_Z * pitch + i, courant * load(fluxes.above + i))
+            if j == 0:
+                store(bottom + i, courant * load(fluxes.below + i))
+        edge[0] = (1 - self.shift.part) * courant * self.sheared.part(k, False)[RHO]
+        edge[1] = self.shift.part * courant * self.sheared.part(k, True)[RHO]
 
     def finish(self, Py_ssize_t j):
         cdef Py_ssize_t k

@@ -58,6 +58,7 @@ class Gas:
 
         self.config, self.slab, self.kernels = config, slab, kernels
         self.grid = grid = self._new_grid(kernels)
+        self.grids = [grid]
         #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
         #: that may be written to.
         self.conserved = np.moveaxis(grid.memory[1:-1, ..., grid.margin :][..., : slab.nx], -2, 0)
@@ -69,7 +70,8 @@ class Gas:
 
     def grid_for(self, kernels: Any) -> Any:
         """The same memory as `grid`, for another module of kernels."""
-        return self._new_grid(kernels, self.grid.memory)
+        self.grids.append(self._new_grid(kernels, self.grid.memory))
+        return self.grids[-1]
 
     @property
     def density(self) -> np.ndarray:

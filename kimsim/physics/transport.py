@@ -34,7 +34,8 @@ class Transport:
         self._is_periodic = gas.config.grid.z_boundary == "periodic"
         self._first = slab.start * slab.ny * slab.nx
         self.mass_fluxes = grid.new_mass_fluxes()
-        grid.record_mass_fluxes(*self.mass_fluxes)
+        for each in gas.grids:
+            each.record_mass_fluxes(*self.mass_fluxes)
         memory = gas.kernels.aligned((slab.rows + 2, count, *slab.shape[1:-1], grid.pitch))
         #: [scalar, this rank's cells]: a view that may be written to.
         self.values = memory[1:-1, ..., grid.margin :][..., : slab.nx].swapaxes(0, 1)
