@@ -49,5 +49,6 @@ include "scalars/outflow.pxi"
 include "scalars/edge.pxi"
 include "scalars/overdrawn.pxi"
 include "scalars/transport.pxi"
+include "scalars/sums.pxi"
 
 include "vectors/limits.pxi"

@@ -28,6 +28,7 @@ from kimsim.physics.magnetic import MagneticField
 from kimsim.physics.measure import Diagnostics, Measurement
 from kimsim.physics.mhd import Mhd
 from kimsim.physics.process import Saved
+from kimsim.physics.scalars import Scalars
 from kimsim.physics.shear import Shear
 from kimsim.physics.sites import placed_supernova
 from kimsim.physics.star_formation import Star, StarFormation
@@ -56,12 +57,13 @@ class Simulation(State):
         super().__init__(config, gas, instruction_set)
         self.field = MagneticField(self) if config.physics.magnetic_field else None
         self.hydro = Mhd(config, gas, self.field) if self.field else Hydro(config, gas)
+        self.scalars = Scalars(gas) if config.scalars else None
         forces = self.hydro.forces
         self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
         self.driving = Driving(config, gas)
         self.thermal = Thermal(config, gas)
         self.star_formation = StarFormation(config, gas)
-        self.feedback = Feedback(self)
+        self.feedback = Feedback(self, self.scalars)
         self.supernovae = self.feedback.supernovae
         light = SupernovaLight(config, self.supernovae)
         self.heating = Heating(config, light)
@@ -90,6 +92,8 @@ class Simulation(State):
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
         self._find_potential(ahead=dt / 2)
         self.hydro.advance(dt, self.time)
+        if self.scalars:
+            self.scalars.advance(dt, self.time)
         self.driving.advance(self.time, end)
         self._apply_sources(dt)
         fastest = self.thermal.advance(dt, heating, end)
@@ -123,7 +127,7 @@ class Simulation(State):
         centres, from the middle of the box. vy is relative to the shear. A velocity left out is
         zero, and "temperature" may stand in for the pressure. A magnetic field is bx, by and bz in
         microgauss, or its potential ax, ay and az in microgauss pc. For those, `state` is called
-        again at the cells' faces or edges.
+        again at the cells' faces or edges. A scalar left out has its `initial` value.
         """
         with together(self.slab.comm):
             given = self.gas.sample(state)

@@ -8,6 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from kimsim.config import attachments, box, cooling_rows, keys, loading, plugin_keys, reader
+from kimsim.config.scalar_keys import SCALARS, ScalarKeys
 from kimsim.config.schema import fields, sections
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "config.md"
@@ -35,7 +36,7 @@ def updated(page: str) -> str:
     """The page with its generated part written anew."""
     top_level = {key: field for key, field in fields().items() if "." not in key}
     parts = [page[: page.index(MARK)] + MARK, "## Keys", LEGEND, _list(top_level)]
-    for name, section in sections().items():
+    for name, section in (sections() | {SCALARS: ScalarKeys}).items():
         parts += [f"### `{name}`", inspect.getdoc(section) or "", _list(section.model_fields)]
     return "\n\n".join([*parts, LIMITS]) + "\n"
 

@@ -43,16 +43,15 @@ cdef void pass_across_edge(
     """Hand on the excesses that a plane has `sent` to its ghost cells, as [y, end]."""
     cdef Py_ssize_t k, taker, last = grid.nx - 1
     cdef int end, far
-    cdef real outflow, ghost, beyond_ghost
+    cdef real outflow, ghost, face
     cdef EdgePart part
     for k in range(grid.ny):
         for end in range(2):
             outflow = through_end(grid, shift, j, k, end, 1)
             if outflow > 0:
                 ghost = values[k * grid.pitch + (last + 1 if end == RIGHT_END else -1)]
-                beyond_ghost = sent[2 * k + end] / outflow
+                face = first_lane(cleaned(splat(ghost + sent[2 * k + end] / outflow), splat(ghost)))
                 for far in range(2):
                     part = edge_part(grid, shift, j, k, end, far)
                     taker = part.k * grid.pitch + (0 if end == RIGHT_END else last)
-                    gains[taker] += max(part.outflow, <real> 0) * (
-                        beyond_ghost + (ghost - values[taker]))
+                    gains[taker] += max(part.outflow, <real> 0) * (face - values[taker])

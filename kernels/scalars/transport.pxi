@@ -174,9 +174,10 @@ cdef class ScalarSweep:
     cdef inline void take_along_x(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t i, width = self.grid.width
         cdef const real* own = self.line(OWN_GAIN)
-        cdef const real* to_left = self.line(TO_LEFT)
+        cdef real* to_left = self.line(TO_LEFT)
         cdef const real* to_right = self.line(TO_RIGHT)
         cdef real* gain = self.gain(n, j, k)
+        to_left[self.grid.nx] = 0  # nothing keeps the padding finite
         for i from 0 <= i < width by LANES:
             store(gain + i, load(own + i) + (load(to_right + i - 1) + load(to_left + i + 1)))
         self.sent_across[2 * k + LEFT_END] = to_left[0]

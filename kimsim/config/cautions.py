@@ -54,6 +54,11 @@ def cautions(config: Config) -> Iterator[str]:
             f"grid.dx = {grid.dx:g} pc does not resolve a supernova remnant. If a plugin places "
             f"any, use grid.dx of at most {coarsest:g}, or feedback.radius={2 * grid.dx:g}."
         )
+    for name in (name for name, scalar in config.scalars.items() if scalar.ejecta):
+        yield (
+            f"scalars.{name}.ejecta has no effect, since a momentum remnant has no ejecta. "
+            f"scalars.{name}.remnant marks the gas in one."
+        )
     if physics.cooling and (table := config.thermal.cooling_table) and table.temperatures:
         yield from _table_cautions(config, table)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from kimsim.config.attachments import Attachment
 from kimsim.config.plugin_keys import SECTION, USE
+from kimsim.config.scalar_keys import SCALARS
 from kimsim.config.schema import Config, fields
 
 Changes = dict[str, tuple[Any, Any]]
@@ -20,6 +21,8 @@ def flatten(config: Config) -> dict[str, Any]:
 def stated_values(config: Config) -> dict[str, Any]:
     """The same, with each file as its Attachment."""
     values = {key: attrgetter(key)(config) for key in fields()}
+    for name, scalar in config.scalars.items():
+        values |= {f"{SCALARS}.{name}.{leaf}": value for leaf, value in scalar}
     for plugin in config.plugins:
         own = {USE: plugin.code, **plugin.parameters}
         values |= {plugin.key(leaf): value for leaf, value in own.items()}

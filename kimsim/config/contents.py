@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from kimsim.config.scalar_keys import WEIGHTED
 from kimsim.config.schema import Config
 from kimsim.measurements.quantities import (
     ALL_GAS_HISTORY,
@@ -57,6 +58,9 @@ def gas_fields(config: Config) -> dict[str, Field]:
             fields[f"b{axis}"] = Field(
                 "microgauss", f"B_{axis}", meaning, f"Bcc{n}", "B", scale, axis
             )
+    for name in config.scalars:
+        label = r"\mathrm{" + name.replace("_", r"\_") + "}"
+        fields[name] = Field("", label, "Mass fraction of a passive scalar", name)
     return fields
 
 
@@ -74,4 +78,8 @@ def history_columns(config: Config) -> dict[str, Quantity]:
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:
     """The quantities of the z profiles, in order."""
-    return PROFILES | (MAGNETIC_PROFILES if config.physics.magnetic_field else {})
+    quantities = PROFILES | (MAGNETIC_PROFILES if config.physics.magnetic_field else {})
+    for name in config.scalars:
+        quantities[name] = Quantity("", "Mass fraction of a passive scalar")
+        quantities[WEIGHTED + name] = Quantity("cm^-3", f"n times {name}")
+    return quantities

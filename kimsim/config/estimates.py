@@ -27,6 +27,8 @@ _AREA_EXPONENT, _SLIM_AREA = 0.2, 512 * 32
 _BYTES_PER_VALUE = {"double": 8, "single": 4}
 _BYTES_PER_HISTOGRAM = 25e3  # compressed
 _BYTES_PER_HISTORY_VALUE = 25
+#: Of a step without it; docs/scalars.md has the measurement.
+_COST_OF_A_SCALAR = 0.12
 #: The fields that the measured bytes per cell include.
 _GAS_VARIABLES = 5
 #: In 2D and in 3D, from the projections in docs/performance.md.
@@ -79,7 +81,8 @@ def cell_updates(config: Config) -> float:
 def core_hours(config: Config) -> float:
     """Hours on one core. More ranks share them, and add some waiting."""
     seconds = SECONDS_PER_CELL_UPDATE_3D if config.grid.is_3d else SECONDS_PER_CELL_UPDATE
-    return cell_updates(config) * seconds[config.run.precision] / 3600
+    steps_worth = 1 + _COST_OF_A_SCALAR * len(config.scalars)
+    return cell_updates(config) * steps_worth * seconds[config.run.precision] / 3600
 
 
 def driven_waves(config: Config) -> tuple[int, int, int]:
@@ -100,6 +103,8 @@ def memory_bytes(config: Config, ranks: int = 1) -> float:
     grid, precision = config.grid, config.run.precision
     further: float = (len(stored_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
     further += _driving_bytes(config) / cells(config)
+    if config.scalars:  # They need the mass flux along each axis.
+        further += len(grid.shape) * _BYTES_PER_VALUE[precision]
     if not grid.is_3d:
         return cells(config) * (BYTES_PER_CELL[precision] + further) + ranks * BYTES_PER_INTERPRETER
     plane = grid.nx * grid.ny * (BYTES_PER_CELL_3D[precision] + further)

@@ -38,6 +38,7 @@ from kimsim.config.keys import (
     key,
 )
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
+from kimsim.config.scalar_keys import SCALARS, ScalarTable
 from kimsim.config.spelling import as_float
 from kimsim.config.vertical import height_to_hold
 from kimsim.units import Units, orbital_period
@@ -312,6 +313,7 @@ class Config(Section):
     measure: MeasureKeys = key({}, "")
     run: RunKeys = key({}, "")
     output: OutputKeys = key({}, "")
+    scalars: ScalarTable = key({}, "")
     #: In the order in which they act.
     plugins: tuple[InstanceOf[PluginEntry], ...] = Field((), exclude=True)
 
@@ -351,6 +353,8 @@ class Config(Section):
     def _with_plugins_and_files(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A dump loads again anywhere, as checkpoints and summaries must. It holds no path."""
         values = plain(self)
+        if not self.scalars:
+            values.pop(SCALARS, None)
         if self.plugins:
             values[SECTION] = {p.name: {USE: str(p.code), **p.parameters} for p in self.plugins}
         texts: list[tuple[str, object, str]] = [
@@ -433,8 +437,8 @@ def sections() -> dict[str, type[Section]]:
 
 @cache
 def fields() -> dict[str, FieldInfo]:
-    """Every key by its dotted name, such as "grid.dx", except those of plugins."""
-    groups = {*sections(), SECTION}
+    """Every key by its dotted name, such as "grid.dx", except those of scalars and plugins."""
+    groups = {*sections(), SCALARS, SECTION}
     found = {name: field for name, field in Config.model_fields.items() if name not in groups}
     for name, section in sections().items():
         found |= {f"{name}.{leaf}": field for leaf, field in section.model_fields.items()}

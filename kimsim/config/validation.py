@@ -6,12 +6,14 @@ from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from kimsim.config import cooling_table
 from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
 from kimsim.config.plugin_keys import SECTION, is_plugin_key, plugin_entries
 from kimsim.config.reader import EXTENDS, Setting, printable_key
+from kimsim.config.scalar_keys import SCALARS, is_scalar_key, scalar_field, scalar_settings
 from kimsim.config.schema import ATTACHMENTS, FORMAT_VERSION, Config, fields, sections
 from kimsim.config.spelling import as_integer
 from kimsim.config.text import excerpt
@@ -54,6 +56,12 @@ def validate(settings: list[Setting], source: str) -> Config:
     if table := latest.get(cooling_table.KEY):
         named = replace(table, value=_value(table))
         nested["thermal"]["cooling_table"] = cooling_table.cooling_table(named, texts.get(table))
+    scalars = scalar_settings(setting for setting in settings if is_scalar_key(setting.key))
+    nested[SCALARS] = {
+        name: {leaf: _value(setting) for leaf, setting in own.items()}
+        for name, own in scalars.items()
+    }
+    latest |= {setting.key: setting for own in scalars.values() for setting in own.values()}
     nested[SECTION] = plugin_entries([s for s in settings if is_plugin_key(s.key)], texts)
     try:
         return Config.model_validate(nested)
@@ -94,7 +102,7 @@ def _states_a_value(setting: Setting) -> bool:
     key, value = setting.key, setting.value
     if key in fields():
         return True
-    if key == ATTACHMENTS or is_plugin_key(key):
+    if key == ATTACHMENTS or is_scalar_key(key) or is_plugin_key(key):
         return False
     if key not in sections():
         raise setting.error(_unknown(key))
@@ -118,13 +126,13 @@ def _unknown(key: str) -> str:
         return f"{start}; write 'key: value', with a space after the colon"
     if leaf[:1].isdigit():
         return f"{start}; inside braces a comma ends a value, so write numbers without commas"
-    if get_close_matches(key.partition(".")[0].lower(), [SECTION], cutoff=0.8):
-        return f"{start}; did you mean {SECTION}?"
+    if close := get_close_matches(key.partition(".")[0].lower(), [SCALARS, SECTION], cutoff=0.8):
+        return f"{start}; did you mean {close[0]}?"
     if nearest := _nearest(key):
         return f"{start}; did you mean {nearest.removeprefix(f'{parent}.')}?"
     if parent in sections():
         return f"{start}; {parent} has {', '.join(sections()[parent].model_fields)}"
-    return f"{start}; the sections are {', '.join([*sections(), SECTION])}"
+    return f"{start}; the sections are {', '.join([*sections(), SCALARS, SECTION])}"
 
 
 def _nearest(key: str) -> str | None:
@@ -142,10 +150,14 @@ def _nearest(key: str) -> str | None:
     return None
 
 
+def _field(key: str) -> FieldInfo:
+    return scalar_field(key) if is_scalar_key(key) else fields()[key]
+
+
 def _value(setting: Setting) -> Any:
     value = setting.value
     word = value.strip().lower() if isinstance(value, str) else None
-    if takes_null(fields()[setting.key]):
+    if takes_null(_field(setting.key)):
         # YAML takes a blank for null, but it is more often a number that was forgotten.
         if word == "":
             raise setting.error(f"{setting.key} needs a value, or null")
@@ -163,7 +175,7 @@ def _explain(error: ErrorDetails, stated: dict[str, Setting], source: str) -> In
         # Whichever of the keys was stated last is the one that the user has just changed.
         places = [setting.place for setting in stated.values() if setting.key in cause.keys]
         return InputError(f"{places[-1] if places else source}: {cause}")
-    field = fields()[key]
+    field = _field(key)
     unit = unit_of(field)
     if error["type"] == "missing":
         complaint = "is missing; every config needs it"

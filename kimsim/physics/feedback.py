@@ -8,6 +8,7 @@ import numpy as np
 
 from kimsim.physics.process import Process, Saved
 from kimsim.physics.remnants import EJECTA_SPEED, Footprint, Remnants
+from kimsim.physics.scalars import Scalars
 from kimsim.physics.sites import PlacedSupernova, Site, site_at, site_of
 from kimsim.physics.star_formation import Star
 from kimsim.physics.state import State
@@ -24,9 +25,9 @@ class Feedback(Process):
     others, so it is superposed on those of the same moment, and its speed is limited.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, scalars: Scalars | None) -> None:
         self._state = state
-        self.remnants = Remnants(state.config, state.gas)
+        self.remnants = Remnants(state.config, state.gas, scalars)
         self.supernovae = SupernovaRecord()
         self._pushes = _PresentPushes(state, self.supernovae)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 #: The order of `Gas.conserved`.
 DENSITY, MOMENTUM_X, MOMENTUM_Y, MOMENTUM_Z, ENERGY = range(5)
 _MOMENTA = {"vx": MOMENTUM_X, "vy": MOMENTUM_Y, "vz": MOMENTUM_Z}
+_OWN_FIELDS = ("n", *_MOMENTA, "pressure", "temperature")
 
 
 class Primitives(NamedTuple):
@@ -102,19 +103,12 @@ class Gas:
         if on_faces := [repr(name) for name in changed if self._faces(name)]:
             raise InputError(f"{', '.join(on_faces)} is kept on faces; only a new state can set it")
         given = {name: self._checked(name, values) for name, values in changed.items()}
-        if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
-            for name, velocity in given.items():
-                self._set_velocity(name, velocity)
-            return
-        old, units = Primitives.of(self.conserved, self.slab.x, self.config), self.config.units
-        rho, pressure = given.get("n", old.rho), old.pressure
-        if "pressure" in given:
-            pressure = given["pressure"] / units.pressure
-        elif "temperature" in given:
-            pressure = rho * given["temperature"] / units.temperature
-        vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
-        with self._carrying_stores(given):
-            self.assign(Primitives(rho, vx, vy, vz, pressure))
+        own = {name: values for name, values in given.items() if name in _OWN_FIELDS}
+        if not self.conserved.flags.writeable:
+            raise InputError("the gas is read-only while it is measured")
+        is_force = given.keys() <= _MOMENTA.keys()
+        with nullcontext() if is_force else self._carrying_stores(given):
+            self._update_own(own)
 
     def surface_density(self) -> float:
         """That of the whole box, in M_sun/pc^2. Collective."""
@@ -198,6 +192,20 @@ class Gas:
             pressure = given["n"] * given["temperature"] / units.temperature
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
+
+    def _update_own(self, given: Mapping[str, np.ndarray]) -> None:
+        if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
+            for name, velocity in given.items():
+                self._set_velocity(name, velocity)
+            return
+        old, units = Primitives.of(self.conserved, self.slab.x, self.config), self.config.units
+        rho, pressure = given.get("n", old.rho), old.pressure
+        if "pressure" in given:
+            pressure = given["pressure"] / units.pressure
+        elif "temperature" in given:
+            pressure = rho * given["temperature"] / units.temperature
+        vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
+        self.assign(Primitives(rho, vx, vy, vz, pressure))
 
     def _set_velocity(self, name: str, velocity: np.ndarray) -> None:
         if name == "vy":

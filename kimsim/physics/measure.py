@@ -1,7 +1,7 @@
 """The quantities of the paper's tables, as it defines them (KKO11 sections 3.4 and 4.2)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +47,6 @@ _MASS = Sums._fields.index("mass")
 class PhaseLimits(NamedTuple):
     """The densities that divide the gas into PHASES."""
 
-    gas: Gas
     warm_below: float
     cold_above: float
     bound_from: float
@@ -55,17 +54,7 @@ class PhaseLimits(NamedTuple):
 
     @property
     def limits(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in self._fields[1:]}
-
-    def profile(self, values: Callable[[int], np.ndarray]) -> np.ndarray:
-        """[phase, z] for the whole box, given the values on each row of this rank. Collective."""
-        slab = self.gas.slab
-        own = np.empty((slab.rows, len(PHASES)))
-        for row, n in enumerate(self.gas.density):
-            diffuse = (n >= self.warm_below).astype(int) + (n > self.cold_above)
-            phase = np.where(n >= self.bound_from, PHASES.index("bound"), diffuse)
-            own[row] = np.bincount(phase.ravel(), values(row).ravel(), len(PHASES)) / n.size
-        return slab.all_rows(own).T
+        return self._asdict()
 
 
 class Diagnostics:
@@ -89,7 +78,7 @@ class Diagnostics:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
         gas, settings = self._gas, self._config.measure
         densities = self._n_warm * heating, self._n_cold * heating, settings.bound_density
-        phases = PhaseLimits(gas, *densities, settings.warm_temperature / self._units.temperature)
+        phases = PhaseLimits(*densities, settings.warm_temperature / self._units.temperature)
         own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
         history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles

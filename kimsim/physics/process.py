@@ -1,6 +1,6 @@
 """What every physical process may do beside its stage of the step: be saved, and be measured."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -49,9 +49,6 @@ class Phases(Protocol):
     @property
     def limits(self) -> Mapping[str, float]:
         """What divides them, as kernels/survey/phases.pxi takes it."""
-
-    def profile(self, values: Callable[[int], np.ndarray]) -> np.ndarray:
-        """[phase, z] for the whole box, given the values on each row of this rank. Collective."""
 
 
 class Measured(NamedTuple):

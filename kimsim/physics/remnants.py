@@ -8,6 +8,7 @@ from mpi4py import MPI
 from kimsim.config import Config
 from kimsim.physics import stencils
 from kimsim.physics.gas import Gas, Primitives
+from kimsim.physics.scalars import Scalars
 from kimsim.physics.sites import Site
 
 #: In km/s. 1e51 erg gives this speed to 4 M_sun of ejecta, which can drive no gas faster.
@@ -64,14 +65,15 @@ class Footprint:
 class Remnants:
     """Mass, momentum and thermal energy are mixed, and then the push is added. Collective."""
 
-    def __init__(self, config: Config, gas: Gas) -> None:
-        self._config, self._gas = config, gas
+    def __init__(self, config: Config, gas: Gas, scalars: Scalars | None) -> None:
+        self._config, self._gas, self._scalars = config, gas, scalars
 
     def explode(self, cells: Footprint) -> float:
         """Make the papers' remnant, and return the density that its centre had."""
         old = self._read(cells)
         momenta = np.array([cells.mixed(momentum) for momentum in _momenta(old)])
         self._write(cells, cells.mixed(old.rho), momenta + cells.push, cells.mixed(old.pressure))
+        self._dye(cells, old.rho)
         return float(old.rho[cells.is_centre].sum())
 
     def superpose(self, cells: Footprint, earlier: np.ndarray | None) -> tuple[float, float]:
@@ -84,12 +86,27 @@ class Remnants:
         kept = np.zeros_like(cells.push) if earlier is None else cells.read(earlier)
         rho, pressure = cells.mixed(old.rho), cells.mixed(old.pressure)
         momenta = np.array([cells.mixed(momentum) for momentum in _momenta(old) - kept]) + kept
-        if kept.any() and (_excess(rho, momenta) > 0).any():
-            # Mixing would take away the mass that carries an earlier push.
+        # Mixing must not take away the mass that carries an earlier push.
+        mixes = not (kept.any() and (_excess(rho, momenta) > 0).any())
+        if not mixes:
             rho, momenta, pressure = old.rho, _momenta(old), old.pressure
         share = _bearable_share(rho, momenta, cells.push)
         self._write(cells, rho, momenta + share * cells.push, pressure)
+        self._dye(cells, old.rho if mixes else None)
         return float(old.rho[cells.is_centre].sum()), share
+
+    def _dye(self, cells: Footprint, mixed_density: np.ndarray | None) -> None:
+        """Mix the scalars as the gas of this density was, and give them their `remnant` values."""
+        if self._scalars is None:
+            return
+        fractions = cells.read(self._scalars.values)
+        for values, keys in zip(fractions, self._config.scalars.values(), strict=True):
+            if mixed_density is not None:
+                mean = cells.mixed(mixed_density * values) / cells.mixed(mixed_density)
+                values[:] = np.clip(mean, values.min(), values.max())  # against rounding
+            if keys.remnant is not None:
+                values[:] = keys.remnant + (1 - cells.weights) * (values - keys.remnant)
+        cells.write(self._scalars.values, fractions)
 
     def _read(self, cells: Footprint) -> Primitives:
         return Primitives.of(cells.read(self._gas.conserved), cells.x, self._config)

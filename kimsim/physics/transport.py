@@ -36,7 +36,8 @@ class Transport:
         self.mass_fluxes = grid.new_mass_fluxes()
         for each in gas.grids:
             each.record_mass_fluxes(*self.mass_fluxes)
-        memory = gas.kernels.aligned((slab.rows + 2, count, *slab.shape[1:-1], grid.pitch))
+        shape = (slab.rows + 2, count, *slab.shape[1:-1], grid.pitch)
+        self.memory = memory = gas.kernels.aligned(shape)
         #: [scalar, this rank's cells]: a view that may be written to.
         self.values = memory[1:-1, ..., grid.margin :][..., : slab.nx].swapaxes(0, 1)
         self._kernel = gas.kernels.ScalarSweep(grid, memory)

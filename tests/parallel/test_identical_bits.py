@@ -53,6 +53,21 @@ def compare(make, steps: int):
     return alone
 
 
+@pytest.mark.parametrize("variation", ["default", "outflow", "single"])
+@pytest.mark.parametrize(("ny", "nz"), [(None, THIN), (None, UNEVEN), (5, THIN), (5, UNEVEN)])
+def test_scalars_through_repairs_remnants_and_overdrawn_cells(variation, ny, nz):
+    def make(comm):
+        keys = {"scalars.a.remnant": 1, "scalars.b.initial": 0, "disk.omega": 3000}
+        keys["feedback.radius"] = 3
+        sim = box(13, nz, "rotation", ny=ny, keys=keys | VARIATIONS[variation], comm=comm)
+        gas = hypersonic_volume(13, ny, nz) if ny else hypersonic_gas(13, nz)
+        fill(sim, **gas | {"n": gas["n"] ** 3, "b": gas["n"] / 10})
+        sim.explode(momentum=1)
+        return sim
+
+    assert compare(make, steps=10).counts()["repairs"] > 0
+
+
 @pytest.mark.parametrize("variation", VARIATIONS)
 @pytest.mark.parametrize(("nx", "nz"), [(22, THIN), (21, UNEVEN)], ids=["thin", "uneven"])
 def test_burst_of_supernovae(variation, nx, nz):

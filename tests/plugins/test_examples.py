@@ -4,12 +4,14 @@ import math
 import runpy
 import sys
 
+import h5py
 import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
 from PIL import Image
-from support.launch import ROOT, environment
+from support.burst import checkpoints, differences
+from support.launch import ROOT, environment, run_kimsim
 from support.problems import CROSSING, GAMMA, RAM, fill
 from support.riemann import Side, solution
 
@@ -86,6 +88,27 @@ def test_random_supernovae_in_a_cavity_do_not_stall_the_run(ly):
         # Gas at 5,000 km/s, with the sound of its shocks. Unweakened, it would outrun light.
         assert sim.dt > sim.config.hydro.cfl * CROSSING * sim.config.grid.dx / (4 * 5000)
     assert sim.supernovae.weakened > 0
+
+
+@pytest.mark.timeout(120)
+@in_both_geometries
+def test_delayed_supernovae_keep_their_bits_through_a_restart_on_other_ranks(ly, tmp_path):
+    keys = ["grid.lx=32", f"grid.ly={ly or 'null'}", "grid.lz=64", "plugins.delayed.delay=0.5"]
+    keys += ["star_formation.threshold=1", "star_formation.efficiency=1", "output.slice_every=null"]
+    keys += [f"star_formation.mass_per_supernova={100 if ly else 50}"]
+    config, whole, parts = EXAMPLES / "delayed_supernovae.yaml", tmp_path / "a", tmp_path / "b"
+    kimsim.run(config, [*keys, "run.max_steps=60"], out=whole, quiet=True)
+    run_kimsim(config, *keys, "run.max_steps=20", "--out", parts, ranks=3, check=True)
+    with h5py.File(checkpoints(parts)[-1]) as file:
+        births, waiting = file["unexploded_stars"][:], len(file["plugins/delayed.waiting"])
+        assert file["scalars.dye"][:].max() > 0 < waiting
+    kimsim.run(parts, ["run.max_steps=60"], resume=True, quiet=True)
+    assert differences(parts, whole) == []
+
+    run = kimsim.open_run(parts)
+    lateness = run.supernovae["time"][: len(births)] - births[: len(run.supernovae)] - 0.5
+    assert ((lateness >= 0) & (lateness < 0.2)).all()  # Sound crosses a cell in about 0.2 Myr.
+    assert run.history["dyed"].iloc[0] == 0 < run.history["dyed"].iloc[-1] <= 1
 
 
 def test_the_sweep_draws_its_figure_and_more_metals_cool_the_gas(tmp_path, monkeypatch):

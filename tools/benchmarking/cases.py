@@ -20,6 +20,7 @@ from benchmarking.timing import (
     in_each_instruction_set,
     run_job,
     time_in_turn,
+    with_a_scalar,
 )
 from kimsim import kernels
 from kimsim.config import load_config
@@ -66,6 +67,7 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         "developed": developed,
         "thin": midplane_slab(early, 1024, 8),
         "full": early,
+        "scalar": with_a_scalar(model),
         "large": model({"grid.lx": 1600, "grid.lz": 1640}),
     }
     slabs = {

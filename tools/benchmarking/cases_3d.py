@@ -17,6 +17,7 @@ from benchmarking.timing import (
     in_each_instruction_set,
     run_job,
     time_in_turn,
+    with_a_scalar,
 )
 from kimsim.config import load_config
 from kimsim.io.checkpoint import read_checkpoint, read_config
@@ -52,6 +53,7 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         "single": model(side, {"run.precision": "single"}),
         "developed": filled_from(slim, side, 4, slim.slab.nz),
         "full": model(side, {}),
+        "scalar": with_a_scalar(lambda keys: model(side, keys)),
         "slim": model(side, {"grid.dx": 2, "grid.ly": 32}),
         "thin": filled_from(large, side, 2, 4),
         **{planes_case(planes): filled_from(slim, side, 2, planes) for planes in SLAB_PLANES},

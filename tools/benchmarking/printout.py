@@ -20,7 +20,7 @@ from kimsim.kernels import INSTRUCTION_SETS
 #: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
 #: counts once. It is rounded.
 HYDRO_OPERATIONS = {"arithmetic": 420, "division": 20}
-PHASES = ("hydro", "gravity", "thermal", "stars", "history", "waiting", "total")
+PHASES = ("hydro", "scalars", "gravity", "thermal", "stars", "history", "waiting", "total")
 
 
 class Ratio(NamedTuple):
@@ -36,6 +36,7 @@ HEADLINES = (
     Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
     Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
     Ratio("After one orbit: speed over the early speed", "full", "developed"),
+    Ratio("One passive scalar: cost over the full step's", "scalar", "full"),
     Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
     Ratio("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full"),
     Ratio("Ten times the cells: cost per cell over 512 x 512's", "large", "full"),
@@ -46,6 +47,7 @@ HEADLINES_3D = (
     Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
     Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
     Ratio("In developed turbulence: speed over the early speed", "full", "developed"),
+    Ratio("One passive scalar: cost over the full step's", "scalar", "full"),
     Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
     Ratio("256^3: cost per cell over 128^3's", "large", "full"),
     Ratio("256 x 16 x 256: cost per cell over 128^3's", "slim", "full"),
@@ -58,6 +60,7 @@ CASES = {
     "hydro": "Hydro alone",
     "full": "Full step",
     "single": "Single precision",
+    "scalar": "One passive scalar",
     "developed": "After one orbit",
     "thin": "1024 x 8",
     "large": "1600 x 1640",
@@ -155,7 +158,7 @@ def _model_3d(rounds: Sequence[Round], overlaps: bool = True) -> Projection3D:
     costs = {"large": [_computing(each["large"]) for each in rounds]}
     for case in map(planes_case, SLAB_PLANES):
         costs[f"{case} computing"] = [_computing(each[case]) for each in rounds]
-        for phase in ("hydro", "gravity", "thermal"):
+        for phase in ("hydro", "scalars", "gravity", "thermal"):
             costs[f"{case} {phase}"] = [each[case][phase] for each in rounds]
     return Projection3D({name: 1e-9 * median(ns) for name, ns in costs.items()}, overlaps=overlaps)
 

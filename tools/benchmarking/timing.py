@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import fmean
 from unittest import mock
 
+import numpy as np
 from mpi4py import MPI
 
 from kimsim import kernels
@@ -24,6 +25,13 @@ HYDRO_ALONE = {f"physics.{name}": False for name in Physics.model_fields} | {
     "physics.rotation": True,
     "physics.external_gravity": True,
 }
+
+
+def with_a_scalar(make: Callable[[dict], Simulation]) -> Simulation:
+    """From a function of the overrides. The scalar differs from cell to cell."""
+    sim = make({"scalars.dye.remnant": 1})
+    sim.gas.update(dye=np.random.default_rng(0).random(sim.slab.shape))
+    return sim
 
 
 def time_steps(sim: Simulation, steps: int) -> Timing:

@@ -24,6 +24,7 @@ _LARGEST_LOGARITHM = 100
 NOT_PHYSICS = (
     *("grid.dx", "hydro.", "run.", "thermal.integrator", "thermal.max_temperature_change"),
     *("feedback.stencil", "feedback.prior_sfr", "disk.sound_speed", "disk.perturbation"),
+    "scalars.",
     *("measure.", "grid.lx", "grid.ly"),  # Where a width makes the model, paper_model asks for it.
 )
 

@@ -13,7 +13,7 @@ from kimsim.config.schema import fields, sections
 
 def key_columns(table: pd.DataFrame) -> list[str]:
     """The keys in which the table's runs differ, but for the seed."""
-    groups = tuple(f"{section}." for section in (*sections(), "plugins"))
+    groups = tuple(f"{section}." for section in (*sections(), "scalars", "plugins"))
     keys = [column for column in table if column.startswith(groups) and column != SEED]
     return [key for key in keys if table[key].nunique(dropna=False) > 1]
 
