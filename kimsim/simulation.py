@@ -149,6 +149,8 @@ class Simulation(State):
         the last step, and is reduced, with a warning, if gas would move faster than 5,000 km/s.
         If `counted`, the supernova counts towards the star formation rate and the heating.
         In 2D, y is the distance of its centre from the plane, and at most the remnant's radius.
+        An adaptive remnant is centred on the point itself, and has its own regime unless a
+        `momentum` is given.
         """
         self._stable_dt = None
         self.feedback.explode_now(placed_supernova(self.config, x, y, z, momentum, counted))

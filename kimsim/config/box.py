@@ -8,6 +8,8 @@ from kimsim.config.keys import Conflict
 MIN_CELLS = 4
 MAX_CELLS = 2**24
 SCALE_HEIGHTS_IN_BOX = 4
+#: The least radius of an adaptive supernova remnant, in cells.
+SMALLEST_REMNANT = 3
 
 # One octave of row counts with no prime factor above 5. Doubling them keeps a default box the
 # same height at 4, 2 and 1 pc, and divides it evenly among ranks.

@@ -118,6 +118,7 @@ RULES: dict[str, Rule] = {
     # The parent's supernovae keep the stars that they stood for: see physics/heating.py.
     **dict.fromkeys(("star_formation.mass_per_supernova", "feedback.radius"), honoured),
     **_each("feedback", "supernovae momentum stencil", honoured),
+    **_each("feedback", "remnant energy ejecta_mass max_radius", honoured),
     **_each("feedback", "f_rad solar_sfr metagalactic fixed_heating", honoured),
     # A checkpoint has every supernova since the start, so a longer span finds them all.
     **_each("feedback", "averaging_time averaging_myr", honoured),

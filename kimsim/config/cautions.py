@@ -49,12 +49,13 @@ def cautions(config: Config) -> Iterator[str]:
             "the shear winds each driving pattern up into shorter waves than those asked for. "
             f"Use driving.renew_every={1 / rate:.2g} or less."
         )
-    if config.plugins and grid.dx > (coarsest := config.feedback.radius / 2):
+    is_fixed = config.feedback.remnant == "momentum"
+    if is_fixed and config.plugins and grid.dx > (coarsest := config.feedback.radius / 2):
         yield (
             f"grid.dx = {grid.dx:g} pc does not resolve a supernova remnant. If a plugin places "
             f"any, use grid.dx of at most {coarsest:g}, or feedback.radius={2 * grid.dx:g}."
         )
-    for name in (name for name, scalar in config.scalars.items() if scalar.ejecta):
+    for name in (name for name, scalar in config.scalars.items() if is_fixed and scalar.ejecta):
         yield (
             f"scalars.{name}.ejecta has no effect, since a momentum remnant has no ejecta. "
             f"scalars.{name}.remnant marks the gas in one."

@@ -22,7 +22,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from kimsim.config.attachments import Attachment
-from kimsim.config.box import check_cell_count, default_height
+from kimsim.config.box import SMALLEST_REMNANT, check_cell_count, default_height
 from kimsim.config.cooling_table import CoolingTable, check_join
 from kimsim.config.disk_keys import DiskKeys
 from kimsim.config.driving_keys import DrivingKeys
@@ -227,6 +227,16 @@ class FeedbackKeys(Section):
         True, "Stars explode. If false, they still count for the SFR and the heating."
     )
     f_rad: Number = key(1.0, "Heating per unit SFR, relative to the Sun's.", ge=0, le=1e6)
+    remnant: Annotated[Literal["momentum", "adaptive"], ANY_CASE] = key(
+        "momentum",
+        "A `momentum` remnant has a fixed `momentum`, `radius` and `stencil`. An `adaptive` one, "
+        "in 3D, has `energy` and ejecta, and the gas sets its radius.",
+    )
+    energy: Number = key(1e51, "Energy of an adaptive remnant.", "erg", ge=1e45, le=1e55)
+    ejecta_mass: Number = key(10.0, "Mass that it adds to the gas.", "M_sun", ge=0, le=1e4)
+    max_radius: Number = key(
+        128.0, "Its largest radius, unless three cells are more.", "pc", gt=0, le=1e4
+    )
     momentum: Number = key(3e5, "Radial momentum of a remnant.", "M_sun km/s", ge=0, le=1e10)
     radius: Number = key(
         10.0, "Radius of a remnant; at least two cells with star formation on.", "pc", gt=0, le=1e4
@@ -390,7 +400,8 @@ class Config(Section):
     @model_validator(mode="after")
     def _remnants_are_resolved(self) -> Self:
         coarsest = self.feedback.radius / 2
-        if self.physics.star_formation and self.grid.dx > coarsest:
+        is_fixed = self.feedback.remnant == "momentum"
+        if is_fixed and self.physics.star_formation and self.grid.dx > coarsest:
             raise Conflict(
                 f"grid.dx = {self.grid.dx:g} pc does not resolve a supernova remnant of "
                 f"feedback.radius = {self.feedback.radius:g} pc; use grid.dx of at most "
@@ -398,6 +409,29 @@ class Config(Section):
                 "grid.dx",
                 "feedback.radius",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _adaptive_remnants_fit(self) -> Self:
+        grid, least = self.grid, 2 * SMALLEST_REMNANT
+        if self.feedback.remnant != "adaptive":
+            return self
+        if not grid.is_3d:
+            raise Conflict(
+                "an adaptive remnant needs a 3D box: in a slice, its hot gas could not expand "
+                "along y; set grid.ly, or feedback.remnant=momentum",
+                "feedback.remnant",
+                "grid.ly",
+            )
+        for side, cells in zip(("grid.lz", "grid.ly", "grid.lx"), grid.shape, strict=True):
+            if cells < least:
+                raise Conflict(
+                    f"an adaptive remnant is at least {least} cells across, and {side} is only "
+                    f"{cells} cells; use {side}={least * grid.dx:g} or more",
+                    "feedback.remnant",
+                    "grid.dx",
+                    side,
+                )
         return self
 
     @model_validator(mode="after")

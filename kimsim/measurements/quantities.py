@@ -1,5 +1,6 @@
 """What a run measures: the names and units shared by the simulation, its files and the analysis."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,24 +95,45 @@ MAGNETIC_PROFILES = {
     "magnetic_energy": Quantity("K/cm^3", "B^2 / 8 pi over k_B"),
 }
 
+
+class Regime(IntEnum):
+    """What a supernova gave the gas. All but the first are those of an adaptive remnant."""
+
+    #: feedback.momentum, within feedback.radius.
+    FIXED = 0
+    #: The final momentum of a blast that would cool on less than the grid's scale.
+    MOMENTUM = 1
+    #: Heat and motion, as in a Sedov-Taylor blast.
+    SEDOV = 2
+    #: Motion alone, as in free expansion.
+    EJECTA = 3
+
+
+#: In place of a particle's id, for a supernova that was drawn or placed.
+NO_STAR = -1
 #: The supernova catalogue's columns, in order.
 SUPERNOVAE = {
     "time": Quantity("Myr", "Time of the explosion"),
     "step": Quantity("", "The step that it ended"),
-    "x": Quantity("pc", "Centre of the cell that made the star"),
-    "z": Quantity("pc", "Centre of the cell that made the star"),
+    "x": Quantity("pc", "Centre of the remnant"),
+    "z": Quantity("pc", "Centre of the remnant"),
     "y_offset": Quantity("pc", "In 2D, the distance of the remnant's centre from the plane"),
-    "n": Quantity("cm^-3", "Density of the cell that made the star"),
-    "y": Quantity("pc", "Centre of the cell that made the star; 0 in 2D"),
+    "n": Quantity("cm^-3", "Density at its centre, or the mean within an adaptive remnant"),
+    "y": Quantity("pc", "Centre of the remnant; 0 in 2D"),
     "momentum": Quantity("M_sun km/s", "Radial momentum that the remnant was given"),
     "weakened": Quantity("", "1 if that is less than was asked for, since the gas was too thin"),
     "counted": Quantity("", "1 if it counts towards the star formation rate and the heating"),
+    "star": Quantity("", "Id of the particle that made it, or -1"),
+    "regime": Quantity("", "0: fixed momentum. Adaptive: 1 momentum, 2 Sedov-Taylor, 3 ejecta"),
+    "radius": Quantity("pc", "Radius of the remnant"),
 }
-SUPERNOVA_DTYPE = np.dtype(
-    [(name, "<i8" if name in ("step", "weakened", "counted") else "<f8") for name in SUPERNOVAE]
-)
+_WHOLE = ("step", "weakened", "counted", "star", "regime")
+SUPERNOVA_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE else "<f8") for name in SUPERNOVAE])
 #: For the columns that earlier formats lack. Those of format 1 are from 2D runs.
-SUPERNOVA_DEFAULTS = {"y": 0.0, "momentum": np.nan, "weakened": 0, "counted": 1}
+SUPERNOVA_DEFAULTS = {
+    **{"y": 0.0, "momentum": np.nan, "weakened": 0, "counted": 1},
+    **{"star": NO_STAR, "regime": Regime.FIXED, "radius": np.nan},
+}
 
 
 def as_supernovae(columns: Any) -> np.ndarray:

@@ -2,14 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from kimsim.measurements.quantities import NO_STAR, Regime
+from kimsim.physics.adaptive_remnants import AdaptiveRemnants
 from kimsim.physics.process import Process, Saved
 from kimsim.physics.remnants import EJECTA_SPEED, Footprint, Remnants
 from kimsim.physics.scalars import Scalars
-from kimsim.physics.sites import PlacedSupernova, Site, site_at, site_of
+from kimsim.physics.sites import PlacedSupernova, Site, placed_supernova, site_at, site_of
 from kimsim.physics.star_formation import Star
 from kimsim.physics.state import State
 from kimsim.physics.supernovae import SupernovaRecord
@@ -21,13 +23,16 @@ STAR_DTYPE = np.dtype([(name, float) for name in ("x", "y", "z", "mass")])
 class Feedback(Process):
     """Supernovae go off at the state's present time. Every method is collective.
 
-    A star's remnant is the papers'. One that a user places may lie in any gas, and on top of
-    others, so it is superposed on those of the same moment, and its speed is limited.
+    With feedback.remnant = momentum, a drawn star's remnant is the papers'. Any other may lie in
+    any gas, and on top of others, so it is superposed on those of the same moment, and its speed
+    is limited.
     """
 
     def __init__(self, state: State, scalars: Scalars | None) -> None:
         self._state = state
         self.remnants = Remnants(state.config, state.gas, scalars)
+        is_adaptive = state.config.feedback.remnant == "adaptive"
+        self._adaptive = AdaptiveRemnants(state.gas, scalars) if is_adaptive else None
         self.supernovae = SupernovaRecord()
         self._pushes = _PresentPushes(state, self.supernovae)
 
@@ -40,29 +45,41 @@ class Feedback(Process):
             site = site_of(config, star)
             x, y, z = self._centre_of(site)
             born.append((x, y + site.y_offset, z, mass))
-            if config.feedback.supernovae:
+            if not config.feedback.supernovae:
+                self.supernovae.add_unexploded(state.time)
+            elif self._adaptive:
+                self._explode_adaptive((x, y, z), velocity=None)
+            else:
                 self.remnants.explode(Footprint(state.gas, site, momentum, state.time))
                 self._record(site, n=star.density, momentum=momentum)
-            else:
-                self.supernovae.add_unexploded(state.time)
         return np.array(born, STAR_DTYPE)
 
+    def explode_particles(self, events: np.ndarray) -> None:
+        """One for each row of id, x, y, z, vx, vy and vz, which are the same on every rank.
+
+        They do not count towards the SFR: the particles' mass does.
+        """
+        config = self._state.config
+        if not config.feedback.supernovae:
+            return
+        for star, x, y, z, *velocity in events[["id", "x", "y", "z", "vx", "vy", "vz"]].tolist():
+            self._explode(placed_supernova(config, x, y, z, None, counted=False), velocity, star)
+
     def explode_placed(self, supernovae: Iterable[PlacedSupernova]) -> None:
-        """Set off those that a user has placed."""
-        state = self._state
-        for site, momentum, counted in supernovae:
-            cells = Footprint(state.gas, site, momentum, state.time)
-            n, share = self.remnants.superpose(cells, self._pushes.total())
-            self._record(site, n=n, momentum=share * momentum, weakened=share < 1, counted=counted)
-        state.clock.lap("stars")
+        """Set off those that a user has placed. Their stars move with the shear."""
+        for supernova in supernovae:
+            self._explode(supernova, (0.0, 0.0, 0.0), NO_STAR)
+        self._state.clock.lap("stars")
 
     def explode_now(self, supernova: PlacedSupernova) -> None:
         """The same from a script, which has no run's log to tell it of a weakened one."""
         weakened = self.supernovae.weakened
         self.explode_placed([supernova])
         if self.supernovae.weakened > weakened and self._state.slab.rank == 0:
+            limit = f"launch no gas faster than {EJECTA_SPEED:,.0f} km/s"
             warnings.warn(
-                f"a supernova was weakened, to launch no gas faster than {EJECTA_SPEED:,.0f} km/s. "
+                "a supernova was weakened, to "
+                f"{'give no more than feedback.energy' if supernova.adapts else limit}. "
                 "sim.supernovae.events has the momentum that it was given",
                 stacklevel=3,
             )
@@ -80,11 +97,35 @@ class Feedback(Process):
         """The gas has been replaced, and no longer holds this moment's remnants."""
         self._pushes = _PresentPushes(self._state, self.supernovae, first=len(self.supernovae))
 
+    def _explode(self, supernova: PlacedSupernova, velocity: Sequence[float], star: int) -> None:
+        state, (site, momentum, counted, place, adapts) = self._state, supernova
+        origin = {"counted": counted, "star": star}
+        if self._adaptive:
+            self._explode_adaptive(place, velocity, None if adapts else momentum, **origin)
+        else:  # It has no ejecta, so it is the same in every frame.
+            cells = Footprint(state.gas, site, momentum, state.time)
+            n, share = self.remnants.superpose(cells, self._pushes.total())
+            self._record(site, n=n, momentum=share * momentum, weakened=share < 1, **origin)
+
+    def _explode_adaptive(
+        self,
+        place: Sequence[float],
+        velocity: Sequence[float] | None,
+        momentum: float | None = None,
+        **columns: float,
+    ) -> None:
+        assert self._adaptive
+        time, earlier = self._state.time, self._pushes.events()
+        remnant = self._adaptive.explode(place, velocity, time, earlier, momentum)
+        self._add_row(place, y_offset=0.0, **remnant._asdict(), **columns)
+
     def _record(self, site: Site, **columns: float) -> None:
-        state, (x, y, z) = self._state, self._centre_of(site)
-        self.supernovae.add(
-            time=state.time, step=state.steps, x=x, y=y, z=z, y_offset=site.y_offset, **columns
-        )
+        radius = self._state.config.feedback.radius
+        self._add_row(self._centre_of(site), y_offset=site.y_offset, radius=radius, **columns)
+
+    def _add_row(self, place: Sequence[float], **columns: float) -> None:
+        state, (x, y, z) = self._state, place
+        self.supernovae.add(time=state.time, step=state.steps, x=x, y=y, z=z, **columns)
 
     def _centre_of(self, site: Site) -> tuple[float, float, float]:
         slab = self._state.slab
@@ -92,12 +133,16 @@ class Feedback(Process):
 
 
 class _PresentPushes:
-    """The sum of the pushes since the last step. It follows from the record, as after a restart."""
+    """The remnants made since the last step. They follow from the record, as after a restart."""
 
     def __init__(self, state: State, record: SupernovaRecord, first: int = 0) -> None:
         self._state, self._record = state, record
-        self._time, self._next = math.nan, first
+        self._time, self._first, self._next = math.nan, first, first
         self._sum: np.ndarray | None = None
+
+    def events(self) -> np.ndarray:
+        """Their rows of the catalogue."""
+        return self._record.since(max(self._first, self._record.count_before(self._state.time)))
 
     def total(self) -> np.ndarray | None:
         """Momentum densities as [axis, this rank's cells], or None if there has been no push."""
@@ -105,7 +150,8 @@ class _PresentPushes:
         if self._time != state.time:
             self._time, self._sum = state.time, None
             self._next = max(self._next, self._record.count_before(state.time))
-        for event in self._record.since(self._next):
+        events = self._record.since(self._next)
+        for event in events[events["regime"] == Regime.FIXED]:
             if self._sum is None:  # The system gives it memory only where a remnant touches it.
                 self._sum = np.zeros((3, *state.slab.shape))
             site = site_at(config, *event[["x", "y", "z"]])._replace(y_offset=event["y_offset"])

@@ -33,12 +33,16 @@ class PlacedSupernova(NamedTuple):
     momentum: float
     #: Whether it counts towards the SFR and the heating.
     counted: bool
+    #: Of an adaptive remnant: its very centre in pc, and whether the gas decides its momentum.
+    place: tuple[float, ...] = ()
+    adapts: bool = False
 
 
 def placed_supernova(
     config: Config, x: float, y: float, z: float, momentum: float | None, counted: bool
 ) -> PlacedSupernova:
     """Check the arguments of `explode`."""
+    is_given = momentum is not None
     if momentum is None:
         momentum = config.feedback.momentum
     if not (isinstance(momentum, Real) and 0 <= float(momentum) <= _LARGEST_MOMENTUM):
@@ -48,6 +52,9 @@ def placed_supernova(
         )
     if counted not in (True, False):
         raise InputError(f"counted must be True or False, not {excerpt(counted)}")
+    if config.feedback.remnant == "adaptive":
+        site, place = site_at(config, x, y, z), (float(x), float(y), float(z))
+        return PlacedSupernova(site, float(momentum), bool(counted), place, not is_given)
     if momentum and not stencils.can_push(config):
         grid, radius = config.grid, config.feedback.radius
         raise InputError(

@@ -137,9 +137,11 @@ class Loop:
         supernovae = self.sim.supernovae
         if supernovae.weakened > self._weakened_told:
             self._weakened_told = supernovae.weakened
+            is_adaptive = self.sim.config.feedback.remnant == "adaptive"
+            bound = ", or to give no more than feedback.energy" if is_adaptive else ""
             self.console.warn(
                 f"{supernovae.weakened:,} of {len(supernovae):,} supernovae so far were weakened, "
-                f"to launch no gas faster than {EJECTA_SPEED:,.0f} km/s. "
+                f"to launch no gas faster than {EJECTA_SPEED:,.0f} km/s{bound}. "
                 f"{self.folder.catalogue.name} has the momentum that each was given."
             )
 

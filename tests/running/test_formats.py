@@ -66,9 +66,11 @@ def test_a_run_continues_from_a_sample_checkpoint_alone(sample, folder):
     assert history["toomre_q"][-1] > 0
 
 
-def test_the_sample_catalogue_tells_of_each_supernovas_momentum():
+def test_the_sample_catalogue_tells_of_each_supernovas_momentum_star_and_regime():
     events = read_catalogue(ROOT / "tests/samples/3/supernovae.txt")
-    assert events[["weakened", "counted"]].tolist() == [(0, 1), (0, 0), (1, 1)]
+    assert events[["weakened", "counted"]][:3].tolist() == [(0, 1), (0, 0), (1, 1)]
+    assert events[["star", "regime"]][2:].tolist() == [(-1, 0), (4, 1), (5, 2), (6, 3)]
+    assert events["radius"][2:4].tolist() == [10, 12]
     assert events["momentum"][0] == 3e5 > events["momentum"][2] > 0
 
 
