@@ -1,14 +1,7 @@
 # The repair in 3D. A failed cell notes the change for both sides of each of its faces, so a note
 # may be for another slab, and two failed neighbours note the same change twice.
 
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy
-
-
-cdef int compare_notes(const void* first, const void* second) noexcept nogil:
-    cdef const Note* a = <const Note*> first
-    cdef const Note* b = <const Note*> second
-    return (a.cell > b.cell) - (a.cell < b.cell) or a.face - b.face
 
 
 @cython.final
@@ -49,8 +42,7 @@ cdef class PlaneRepairs(Repairs):
     def apply(self):
         """Finish the step, once the notes have been exchanged."""
         cdef Py_ssize_t n
-        if self.count:
-            qsort(self.notes, self.count, sizeof(Note), compare_notes)
+        self.sort_notes()
         for n in range(self.count):
             if n == 0 or compare_notes(self.notes + n - 1, self.notes + n):
                 self.add_changes(n, n + 1)

@@ -4,7 +4,8 @@
 # cells on both sides, and the notes are applied once the neighbouring slabs have reported their
 # failures. A cell takes its changes in one order on any slab.
 
-from libc.stdlib cimport free, realloc
+from libc.math cimport sqrt
+from libc.stdlib cimport free, qsort, realloc
 
 cdef struct FloorCounts:
     vec density, theta
@@ -18,6 +19,19 @@ cdef struct Note:
     int face  # which of the cell's
     real change[VARIABLES]
     real half_step[VARIABLES]  # primitive
+
+
+cdef int compare_notes(const void* first, const void* second) noexcept nogil:
+    cdef const Note* a = <const Note*> first
+    cdef const Note* b = <const Note*> second
+    return (a.cell > b.cell) - (a.cell < b.cell) or a.face - b.face
+
+
+cdef void change_outflow(Grid grid, const Note* note) noexcept nogil:
+    cdef Py_ssize_t j = (note.cell - grid.origin) // grid.plane_size
+    if (grid.open_bottom and j == 0 and note.face == BOTTOM_FACE
+            or grid.open_top and j + 1 == grid.rows and note.face == TOP_FACE):
+        grid.book(j, LOST, -note.change[RHO])
 
 
 cdef void change_mass_flux(Grid grid, const Note* note) noexcept nogil:
@@ -38,6 +52,7 @@ cdef class Repairs:
     """The notes of a step, and the counts of all the interventions in the gas dynamics."""
 
     cdef readonly long long repairs, fallbacks, density_floors, temperature_floors
+    cdef public bint has_hot_gas  # whether to take `fall_back_in_hot_gas`
     cdef Grid grid
     cdef IdealGas gas
     cdef real density_floor
@@ -79,11 +94,18 @@ cdef class Repairs:
             note.half_step[variable] = half_step[variable * self.grid.pitch]
         return 0
 
+    cdef void sort_notes(self) noexcept nogil:
+        if self.count:
+            qsort(self.notes, self.count, sizeof(Note), compare_notes)
+
     cdef void finish(self) noexcept nogil:
         """Once the changes are added."""
         cdef Py_ssize_t n
         for n in range(self.count):
-            self.fall_back(self.notes + n)
+            if self.has_hot_gas:
+                self.fall_back_in_hot_gas(self.notes + n)
+            else:
+                self.fall_back(self.notes + n)
         self.count = 0
 
     cdef void add_changes(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -91,17 +113,26 @@ cdef class Repairs:
         for n in range(start, stop):
             for variable in range(VARIABLES):
                 self.notes[n].cell[variable * self.grid.pitch] += self.notes[n].change[variable]
+            change_outflow(self.grid, self.notes + n)
             if self.grid.mass_fluxes:
                 change_mass_flux(self.grid, self.notes + n)
+
+    cdef bint refill(self, real* cell) noexcept nogil:
+        """Raise a cell's density to the floor; say whether it was below."""
+        if not cell[RHO] < self.density_floor:
+            return False
+        self.density_floors += 1
+        self.grid.book((cell - self.grid.origin) // self.grid.plane_size, ADDED,
+                       <double> self.density_floor - cell[RHO])
+        cell[RHO] = self.density_floor
+        return True
 
     cdef void fall_back(self, const Note* note) noexcept nogil:
         """Give a cell that is still bad its half-step temperature. NaNs stay, to be reported."""
         cdef Py_ssize_t axis, pitch = self.grid.pitch
         cdef real* cell = note.cell
-        cdef bint empty = cell[0] < self.density_floor
+        cdef bint empty = self.refill(cell)
         if empty:
-            self.density_floors += 1
-            cell[0] = self.density_floor
             for axis in range(MX, MZ + 1):
                 cell[axis * pitch] = cell[0] * note.half_step[axis]
         cdef Conserved u = load_conserved(cell, pitch)
@@ -111,3 +142,30 @@ cdef class Repairs:
         if empty or cell[ENERGY * pitch] < kinetic:
             self.fallbacks += 1
             cell[ENERGY * pitch] = kinetic + thermal
+
+    cdef void fall_back_in_hot_gas(self, const Note* note) noexcept nogil:
+        """As `fall_back`, but a cell gets no more energy than it has, or had at the half step.
+
+        A cell that was nearly empty then may have had any temperature and speed. Giving those to
+        more mass would pump energy into a hot cavity.
+        """
+        cdef Py_ssize_t axis, pitch = self.grid.pitch
+        cdef real* cell = note.cell
+        cdef const real* half = note.half_step
+        cdef bint empty = self.refill(cell)
+        cdef real mass = min(cell[RHO], half[RHO])
+        if empty:
+            for axis in range(MX, MZ + 1):
+                cell[axis * pitch] = mass * half[axis]
+        cdef Conserved u = load_conserved(cell, pitch)
+        cdef real kinetic = first_lane(kinetic_energy(u, 1 / u.rho))
+        if not (empty or cell[ENERGY * pitch] < kinetic):
+            return
+        cdef real allowed = max(cell[ENERGY * pitch], 0.5 * mass * (
+            half[VX] * half[VX] + half[VY] * half[VY] + half[VZ] * half[VZ]))
+        if allowed < kinetic:
+            for axis in range(MX, MZ + 1):
+                cell[axis * pitch] *= sqrt(allowed / kinetic)
+            kinetic = first_lane(kinetic_energy(load_conserved(cell, pitch), 1 / u.rho))
+        self.fallbacks += 1
+        cell[ENERGY * pitch] = kinetic + self.gas.heat_capacity * half[PRESSURE] * mass / half[RHO]

@@ -40,4 +40,5 @@ cdef class RowRepairs(Repairs):
         self.note_slab_face(self.bottom, self.grid.row(0), courant, BOTTOM_FACE)
         self.add_changes(bottom_starts, self.count)
         self.add_changes(0, bottom_starts)
+        self.sort_notes()  # so that the budget's sums have one order
         self.finish()

@@ -38,6 +38,8 @@ cdef class Corrector(Stage):
                 acceleration_in_3d(forces, first + n, load(half + VX * pitch + n),
                                    load(half + VY * pitch + n)),
                 half_dt))
+        self.grid.book_outflow(
+            j, inflow.fluxes.below, inflow.fluxes.above, first, count, 1, inflow.courant)
         if self.grid.mass_fluxes:
             self.record_mass_fluxes(j, k, first, inflow.fluxes, inflow.courant)
 

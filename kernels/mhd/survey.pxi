@@ -9,9 +9,8 @@ cdef enum:
 def survey(Grid grid, Planes field, double least_density=0, double most_alfven_speed=INFINITY):
     """Raise the density to both limits. Return the fastest signal then, and the cells raised.
 
-    The floor adds mass, but no momentum or heat: one that kept the velocity and the temperature
-    would pump energy into a hot cavity. The signal is survey/survey.pxi's, with the largest fast
-    speed for that of sound, and is infinite if any value is not finite.
+    The signal is survey/survey.pxi's, with the largest fast speed for that of sound, and is
+    infinite if any value is not finite.
     """
     cdef IdealGas gas = ideal_gas(grid)
     cdef Py_ssize_t i, j, k, pitch = grid.pitch, width = grid.width
@@ -37,9 +36,7 @@ def survey(Grid grid, Planes field, double least_density=0, double most_alfven_s
                 thin = is_inside(grid, i) & less(u.rho, lowest)
                 if any_lane(thin):
                     raised += <long long> lane_sum(where(thin, splat(1), splat(0)))
-                    u.energy = where(
-                        thin, u.energy - kinetic_energy(u, 1 / u.rho - 1 / lowest), u.energy)
-                    u.rho = where(thin, lowest, u.rho)
+                    u = raised_to(lowest, u, thin, grid, j)
                     store_conserved(cells + i, pitch, u)
                 volume = 1 / u.rho
                 speed = 0.5 * volume * (magnitude(u.mx) + magnitude(u.mz) + magnitude(

@@ -54,3 +54,27 @@ def fastest_signal(Grid grid):
             densest = larger(densest, u.rho)
         grid.densest[n] = lane_max(densest)
     return fastest_of(fastest, total)
+
+
+def raise_thin_gas(Grid grid, real lowest):
+    """Apply the density floor. Return the cells raised, and the fastest signal that they had."""
+    cdef IdealGas gas = ideal_gas(grid)
+    cdef vec fastest = splat(0)
+    cdef long long raised = 0
+    cdef Conserved u
+    cdef mask thin
+    cdef Py_ssize_t i, n
+    cdef real* cells
+    for n in range(grid.rows * grid.ny):
+        cells = grid.origin + n * grid.row_size
+        for i from 0 <= i < grid.width by LANES:
+            prefetch(cells + 2 * grid.row_size + i)
+            thin = less(load(cells + i), splat(lowest)) & less(splat(0), load(grid.inside + i))
+            if any_lane(thin):
+                u = load_conserved(cells + i, grid.pitch)
+                raised += <long long> lane_sum(where(thin, splat(1), splat(0)))
+                fastest = larger(fastest, where(
+                    thin, signal_speed(motion_of(u, grid.shear, i), u.energy, gas), splat(0)))
+                store_conserved(
+                    cells + i, grid.pitch, raised_to(splat(lowest), u, thin, grid, n // grid.ny))
+    return raised, lane_max(fastest)

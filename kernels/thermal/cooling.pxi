@@ -15,10 +15,14 @@ cdef struct CoolingLaw:  # d theta / dt = heating - rho f(theta)
     real heating
     Formula formula
     const real* table  # if not NULL, f and its slope at each of `table_nodes`, in place of that
+    const real* fading  # if not NULL, a table of the share of the heating that acts
 
 cdef struct Rate:
     vec value  # d theta / dt
-    vec damping  # minus its derivative by theta, or 0 where that is negative
+    vec damping  # minus its derivative by theta; without `fading`, 0 where that is negative
+
+cdef struct Interpolated:
+    vec value, slope
 
 cdef struct Substep:
     vec theta
@@ -45,6 +49,8 @@ def table_nodes():
 
 
 cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
+    if law.fading:
+        return fading_rate(rho, theta, law)
     if law.table:
         return tabulated_rate(rho, theta, law.heating, law.table)
     return formula_rate(rho, theta, law.heating, law.formula)
@@ -63,20 +69,34 @@ cdef inline Rate formula_rate(vec rho, vec theta, real heating, Formula law) noe
         fused(lyman, lyman_barrier * over_shifted, carbon * ((carbon_barrier + 0.5) * over_theta)))
 
 
-cdef inline Rate tabulated_rate(vec rho, vec theta, real heating, const real* table) noexcept nogil:
+cdef inline Interpolated interpolate(const real* table, vec theta) noexcept nogil:
     cdef real lowest = 1.0 / (1 << OCTAVES_BELOW), highest = 1 << OCTAVES_ABOVE
     cdef vec place = smaller(larger(theta, splat(lowest)), splat(highest))  # even from a NaN
     cdef vec slope = look_up(table + 1, place, lowest)
-    cdef vec cooling = fused(slope, place - segment_start(place), look_up(table, place, lowest))
-    return Rate(fused(-rho, cooling, heating), rho * larger(slope, splat(0)))
+    return Interpolated(
+        fused(slope, place - segment_start(place), look_up(table, place, lowest)), slope)
+
+
+cdef inline Rate tabulated_rate(vec rho, vec theta, real heating, const real* table) noexcept nogil:
+    cdef Interpolated cooling = interpolate(table, theta)
+    return Rate(fused(-rho, cooling.value, heating), rho * larger(cooling.slope, splat(0)))
+
+
+cdef inline Rate fading_rate(vec rho, vec theta, CoolingLaw law) noexcept nogil:
+    """Hot gas cools ever faster, so a negative damping is kept: the step is then second order."""
+    cdef Interpolated cooling = interpolate(law.table, theta)
+    cdef Interpolated share = interpolate(law.fading, theta)
+    return Rate(fused(-rho, cooling.value, law.heating * share.value),
+                fused(rho, cooling.slope, -law.heating * share.slope))
 
 
 cdef inline vec exponential_change(Rate rate, vec dt) noexcept nogil:
     """The change of theta under the linearised rate, which relaxes as exp(-damping t).
 
-    With 1 / (1 + w + w^2/2 + w^3/6) for exp(-w), it never passes the equilibrium.
+    With 1 / (1 + w + w^2/2 + w^3/6) for exp(-w), it never passes the equilibrium. That has a pole
+    at w = -1.6, so a faster runaway is taken for one of w = -1.
     """
-    cdef vec w = rate.damping * dt
+    cdef vec w = larger(splat(-1), rate.damping * dt)
     cdef vec growth = fused(w, fused(w, splat(1 / 6.0), 0.5), 1)
     return rate.value * dt * (growth / fused(w, growth, 1))
 
@@ -106,7 +126,7 @@ cdef Substep simpson_substep(vec rho, vec theta, vec dt, CoolingLaw law, real li
     cdef int _iteration
     for _iteration in range(20):
         newton = (theta - new + sixth * (start.value + 4 * middle.value + end.value)) / (
-            1 + sixth * (2 * middle.damping + end.damping))
+            1 + sixth * larger(splat(0), 2 * middle.damping + end.damping))
         # A lane stops on its own convergence, so that its neighbours cannot affect it.
         new = where(settled, new, smaller(highest, larger(lowest, new + newton)))
         settled = settled | at_most(magnitude(newton), tolerance)

@@ -1,4 +1,4 @@
-# What a sweep does to each row: floor the temperature, conduct heat, heat and cool, and survey.
+# What a sweep does to each row: limit the temperature, conduct heat, heat and cool, and survey.
 #
 # A row's `lines` hold what `begin_row` finds, `stride` apart. `coming` is a row to prefetch.
 
@@ -11,14 +11,15 @@ cdef enum:
 cdef class Thermal:
     """Advances the thermal energy. A subclass takes it through the rows."""
 
+    cdef readonly long long temperature_ceilings
     cdef long long floors
     cdef Grid grid
     cdef IdealGas gas
     cdef Subcycler subcycler
     cdef CoolingLaw law
-    cdef object table
+    cdef list tables
     cdef bint cooling
-    cdef real conductivity, conduction_density, theta_floor, dt
+    cdef real conductivity, conduction_density, theta_floor, theta_ceiling, dt
     cdef Py_ssize_t stride
     cdef double fastest
     cdef real* theta  # the present row's, after conduction
@@ -27,24 +28,32 @@ cdef class Thermal:
     cdef real* rates  # two lines: the fields of its Rate
 
     def __init__(self, Grid grid, *, law, double simpson_limit, double conductivity,
-                 double conduction_density, double theta_floor):
+                 double conduction_density, double theta_floor,
+                 double theta_ceiling=INFINITY, fading=None):
         """`law` is a dict of Formula's fields, or the same function's values at `table_nodes`.
 
-        With None there is neither heating nor cooling.
+        With None there is neither heating nor cooling. With values, `fading` may give the share
+        of the heating that acts at each node.
         """
         self.grid, self.gas, self.theta_floor = grid, ideal_gas(grid), theta_floor
-        self.cooling = law is not None
+        self.cooling, self.theta_ceiling, self.tables = law is not None, theta_ceiling, []
         if isinstance(law, dict):
             self.law.formula = law
         elif self.cooling:
-            table = np.stack([law[:-1], np.diff(law) / np.diff(table_nodes())], axis=1)
-            # Numbers too small for this precision would be slow to multiply.
-            self.table = np.where(abs(table) < 1e-25, 0, table).astype(DTYPE)
-            self.law.table = address(self.table)
+            self.law.table = self.tabulate(law)
+            if fading is not None:
+                self.law.fading = self.tabulate(fading)
         self.conductivity, self.conduction_density = conductivity, conduction_density
         self.subcycler = Subcycler(grid, theta_floor, simpson_limit)
         self.theta, self.stiff, self.rates = grid.lines(1), grid.lines(1, 0), grid.lines(2)
         self.stiff_columns = <Py_ssize_t*> grid.lines(2)
+
+    cdef const real* tabulate(self, values) except NULL:
+        table = np.stack([values[:-1], np.diff(values) / np.diff(table_nodes())], axis=1)
+        # Numbers too small for this precision would be slow to multiply.
+        table = np.where(abs(table) < 1e-25, 0, table).astype(DTYPE)
+        self.tables.append(table)
+        return address(table)
 
     @property
     def temperature_floors(self):
@@ -71,21 +80,25 @@ cdef class Thermal:
         cdef const real* shear = self.grid.shear
         cdef Conserved u
         cdef Motion motion
-        cdef vec theta, floored = splat(0), densest = splat(0)
+        cdef vec theta, floored = splat(0), capped = splat(0), densest = splat(0)
+        cdef vec ceiling = splat(self.theta_ceiling)
         self.grid.fill_padding(cells)
         for i from 0 <= i < self.grid.width by LANES:
             u = load_conserved(cells + i, pitch)
             motion = motion_of(u, shear, i)
             theta = theta_of(motion, u.energy, gas)
             floored += where(less(theta, splat(theta_floor)), load(inside + i), splat(0))
+            capped += where(less(ceiling, theta), load(inside + i), splat(0))
             densest = larger(densest, u.rho)
             store(lines + VOLUME * stride + i, motion.volume)
             store(lines + KINETIC * stride + i, motion.kinetic)
             store(lines + SPEED * stride + i, motion.speed)
-            store(lines + THETA * stride + i, larger(splat(theta_floor), theta))
+            store(lines + THETA * stride + i, smaller(ceiling, larger(splat(theta_floor), theta)))
             store(lines + RESISTANCE * stride + i, 1 + conduction_density * motion.volume)
         if highest:
             self.floors += <long long> lane_sum(floored)
+            if any_positive(capped):
+                self.temperature_ceilings += <long long> lane_sum(capped)
             highest[0] = lane_max(densest)
 
     cdef void finish_row(self, real* cells, const real* lines, const real* coming) noexcept nogil:

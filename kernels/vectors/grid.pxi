@@ -22,6 +22,9 @@ cdef enum:  # those of a row of primitive variables
 cdef enum:  # those of a row of mass fluxes, through the upper faces; 2D has the first two
     THROUGH_X, THROUGH_Z, THROUGH_Y
 
+cdef enum:  # the entries of the mass budget at one height
+    ADDED, LOST, BUDGET_ENTRIES
+
 cdef enum:
     ALIGNMENT = 64
     PREFETCHED = 6  # values of a row for each cell: the variables, and the margins between them
@@ -60,6 +63,9 @@ cdef class Grid:
     # The last step's mass fluxes times dt / dx, for passive scalars; NULL without those.
     cdef real* mass_fluxes
     cdef real* edge_mass_fluxes
+    # [z, entry]: the densities that floors have added, and open boundaries have taken, in all.
+    cdef double* budget
+    cdef bint open_bottom, open_top
     cdef list buffers
 
     def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma,
@@ -79,6 +85,30 @@ cdef class Grid:
         self.inside = self.line_of(np.ones(nx))
         if ny > 1:
             self.shear = self.line_of(shear)
+        self.keep_budget(np.zeros((rows, BUDGET_ENTRIES)), False, False)
+
+    def keep_budget(self, budget, bint open_bottom, bint open_top):
+        """Add to this array of doubles from now on. The grids of two modules may share it."""
+        self.buffers.append(budget)
+        self.budget = <double*> <size_t> budget.ctypes.data
+        self.open_bottom, self.open_top = open_bottom, open_top
+
+    cdef inline void book(self, Py_ssize_t j, int entry, double density) noexcept nogil:
+        self.budget[j * BUDGET_ENTRIES + entry] += density
+
+    cdef inline void book_outflow(
+        self, Py_ssize_t j, const real* below, const real* above, Py_ssize_t first,
+        Py_ssize_t count, Py_ssize_t step, real courant
+    ) noexcept nogil:
+        """From the mass fluxes of `count` cells from `first`, in vectors `step` times apart."""
+        cdef bint is_bottom = self.open_bottom and j == 0
+        cdef const real* flux = below if is_bottom else above
+        cdef Py_ssize_t i
+        cdef double total = 0
+        if is_bottom or self.open_top and j + 1 == self.rows:
+            for i in range(min(count, self.nx - first)):
+                total += flux[step * (i - i % LANES) + i % LANES]
+            self.book(j, LOST, (-courant if is_bottom else courant) * total)
 
     # An integrator's hand-over to passive scalars. If `mass_fluxes` is set, it stores the mass that
     # a step sends through each face, per cell volume and positive along the axis:

@@ -6,6 +6,9 @@ from kimsim.config.scalar_keys import WEIGHTED
 from kimsim.config.schema import Config
 from kimsim.measurements.quantities import (
     ALL_GAS_HISTORY,
+    BUDGET_HISTORY,
+    CEILING_COUNT,
+    COUNTS,
     HISTORY,
     MAGNETIC_HISTORY,
     MAGNETIC_PROFILES,
@@ -69,11 +72,23 @@ def stored_fields(config: Config) -> dict[str, Field]:
     return {name: field for name, field in gas_fields(config).items() if field.variable}
 
 
+def is_three_phase(config: Config) -> bool:
+    """Whether any part of the three-phase model is on."""
+    return config.thermal.curve == "three_phase" or config.feedback.remnant == "adaptive"
+
+
+def interventions(config: Config) -> dict[str, Quantity]:
+    """The repairs, floors and ceilings that a run counts."""
+    has_ceiling = config.hydro.temperature_ceiling or is_three_phase(config)
+    return COUNTS | (CEILING_COUNT if has_ceiling else {})
+
+
 def history_columns(config: Config) -> dict[str, Quantity]:
     """The history's columns, in order, without those of plugins."""
     has_field = config.physics.magnetic_field
     all_gas = ALL_GAS_HISTORY if has_field or config.driving.power else {}
-    return HISTORY | all_gas | (MAGNETIC_HISTORY if has_field else {})
+    columns = HISTORY | all_gas | (MAGNETIC_HISTORY if has_field else {}) | interventions(config)
+    return columns | (BUDGET_HISTORY if is_three_phase(config) else {})
 
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:

@@ -41,6 +41,7 @@ from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.scalar_keys import SCALARS, ScalarTable
 from kimsim.config.spelling import as_float
 from kimsim.config.vertical import height_to_hold
+from kimsim.ionisation import IONISATION
 from kimsim.units import Units, orbital_period
 
 FORMAT_VERSION = 3
@@ -118,7 +119,7 @@ class GasKeys(Section):
 
     gamma: Number = key(5 / 3, "Ratio of specific heats.", gt=1, le=3)
     mass_per_hydrogen: Number = key(1.4, "Mass per H nucleus.", "m_p", ge=0.01, le=100)
-    particles_per_hydrogen: Number = key(1.1, "P / (n_H k_B T).", ge=0.01, le=100)
+    particles_per_hydrogen: Number = key(1.1, "P / (n_H k_B T) of neutral gas.", ge=0.01, le=100)
 
 
 class Physics(Section):
@@ -143,7 +144,20 @@ class HydroKeys(Section):
     )
     density_floor: Number = key(1e-10, "Least n_H.", "cm^-3", ge=1e-30, le=1e3)
     temperature_floor: Number = key(10.0, "Least temperature.", "K", ge=1e-30, le=1e6)
+    temperature_ceiling: Number | None = key(None, "Highest temperature.", "K", gt=0, le=1e12)
     min_timestep: Number = key(1e-8, "A shorter step ends the run as a failure.", "Myr", ge=0)
+
+    @model_validator(mode="after")
+    def _ceiling_is_above_the_floor(self) -> Self:
+        ceiling, floor = self.temperature_ceiling, self.temperature_floor
+        if ceiling is not None and ceiling <= floor:
+            raise Conflict(
+                f"hydro.temperature_ceiling = {ceiling:g} K must be above "
+                f"hydro.temperature_floor = {floor:g} K",
+                "hydro.temperature_ceiling",
+                "hydro.temperature_floor",
+            )
+        return self
 
 
 class MagneticKeys(Section):
@@ -166,6 +180,11 @@ class ThermalKeys(Section):
     `cooling_table`. The conductivity is `conductivity / (1 + conduction_density / n_H)`.
     """
 
+    curve: Annotated[Literal["two_phase", "three_phase"], ANY_CASE] = key(
+        "two_phase",
+        "With `three_phase`, gas above 1e4 K is ionised: it has more particles, is not heated, "
+        "and cools as solar gas in collisional equilibrium does.",
+    )
     metallicity: Number = key(
         1.0, "Scales [C II] cooling, and the heating by local starlight.", "solar", ge=0, le=100
     )
@@ -337,7 +356,8 @@ class Config(Section):
     @property
     def units(self) -> Units:
         """Conversions between code and public units, for this gas."""
-        return Units(self.gas.mass_per_hydrogen, self.gas.particles_per_hydrogen)
+        gas, ionisation = self.gas, IONISATION[self.thermal.curve]
+        return Units(gas.mass_per_hydrogen, gas.particles_per_hydrogen, ionisation)
 
     @property
     def orbital_period(self) -> float:

@@ -22,7 +22,7 @@ from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.provenance import cpu_model
 from kimsim.io.regridding import StoredRows, check_grid, row_of
 from kimsim.io.versioned import check_version
-from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.quantities import ALL_COUNTS
 from kimsim.parallel.agreement import together
 from kimsim.physics.process import Saved, in_group
 
@@ -76,7 +76,7 @@ class Checkpoint:
                 name: StoredRows(file[name], stored.grid, sim.config.grid, sim.slab.start)
                 for name in _distributed_names(self.attributes)
             }
-            counts = {name: self.attributes.get(name, 0) for name in COUNTS}
+            counts = {name: self.attributes.get(name, 0) for name in ALL_COUNTS}
             moment = self.time, self.attributes["dt"], self.steps
             sim.load(Saved(stored, *moment, counts, self.arrays, distributed))
 

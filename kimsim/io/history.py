@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from kimsim.io.text_table import TextTable
-from kimsim.measurements.quantities import COUNTS, HISTORY, Quantity
+from kimsim.measurements.quantities import ALL_COUNTS, HISTORY, Quantity
 
-_WHOLE_NUMBERS = {"step", "supernovae", *COUNTS}
+_WHOLE_NUMBERS = {"step", "supernovae", *ALL_COUNTS}
 HISTORY_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for name in HISTORY])
 
 HISTORY_TABLE = TextTable("history", 2, HISTORY, HISTORY_DTYPE)

@@ -15,6 +15,7 @@ import numpy as np
 from kimsim.config.contents import stored_fields
 from kimsim.io.atomic import replacing, writing
 from kimsim.io.collective import open_to_write
+from kimsim.io.composition import composition, stored_units
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
@@ -144,8 +145,7 @@ def write_slices(path: Path, sim: State) -> None:
                     time=sim.time,
                     step=sim.steps,
                     edge_shift=sim.gas.edge.shift(sim.time) * sim.config.grid.dx,
-                    mass_per_hydrogen=units.mass_per_hydrogen,
-                    particles_per_hydrogen=units.particles_per_hydrogen,
+                    **composition(units),
                 )
                 arrays = {"x": slab.x, "y": slab.y, "z": slab.z}
                 for view, fields in views.items():
@@ -169,7 +169,7 @@ class View(NamedTuple):
 def read_view(path: Path, view: str) -> View:
     """One of `VIEWS` from a file of slices."""
     with reading(path, _KIND, FORMAT_VERSION) as file:
-        units = Units(file.attrs["mass_per_hydrogen"], file.attrs["particles_per_hydrogen"])
+        units = stored_units(file.attrs)
         stored = {name: values[()] for name, values in file[view].items()}
         axes = {axis: file[axis][()] for axis in "zyx"}
         time, step = float(file.attrs["time"]), int(file.attrs["step"])
@@ -179,7 +179,8 @@ def read_view(path: Path, view: str) -> View:
 def with_temperature(stored: Mapping[str, np.ndarray], units: Units) -> dict[str, np.ndarray]:
     """A view's arrays in double precision, with the temperature that they imply."""
     fields = {name: values.astype(float) for name, values in stored.items()}
-    fields["temperature"] = fields["pressure"] / (units.particles_per_hydrogen * fields["n"])
+    if_neutral = fields["pressure"] / (units.particles_per_hydrogen * fields["n"])
+    fields["temperature"] = units.ionisation.temperature(if_neutral)
     return fields
 
 

@@ -19,6 +19,7 @@ from kimsim.errors import InputError
 from kimsim.io.atomic import writing
 from kimsim.io.blocks import field_blocks
 from kimsim.io.collective import SharedDataset, write_hdf5
+from kimsim.io.composition import composition, stored_units
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
 from kimsim.io.schedule import Schedule
@@ -155,8 +156,7 @@ def _describe(file: Any, sim: State) -> None:
         VariableNames=np.array([field.variable for field in fields.values()], dtype="S"),
         format_version=1 if is_plain_2d else FORMAT_VERSION,
         time_myr=sim.time,
-        mass_per_hydrogen=units.mass_per_hydrogen,
-        particles_per_hydrogen=units.particles_per_hydrogen,
+        **composition(units),
     )
     if not is_plain_2d:
         file.attrs["field_names"] = np.array(list(fields), dtype="S")
@@ -204,7 +204,7 @@ class Snapshot:
                 return np.asarray(file[dataset][(position, *block, *cells)], dtype=float)
 
             if name == "temperature":
-                return self.units.temperature * stored("pressure") / stored("n")
+                return self.units.temperature_of(stored("pressure"), stored("n"))
             scale = self.variables[name].scale
             return stored(name) if scale == 1 else scale * stored(name)
 
@@ -212,7 +212,7 @@ class Snapshot:
 def open_snapshot(path: Path) -> Snapshot:
     """A snapshot's time and grid."""
     with reading(path, "snapshot", FORMAT_VERSION) as file:
-        units = Units(file.attrs["mass_per_hydrogen"], file.attrs["particles_per_hydrogen"])
+        units = stored_units(file.attrs)
         is_3d = file["prim"].shape[2] > 1
         places = {"z": "x3v", "y": "x2v", "x": "x1v"} if is_3d else {"z": "x2v", "x": "x1v"}
         axes = {axis: file[name][0] for axis, name in places.items()}

@@ -12,7 +12,7 @@ from kimsim.config.contents import history_columns
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.versioned import read_json
-from kimsim.measurements.quantities import COUNTS, HISTORY
+from kimsim.measurements.quantities import ALL_COUNTS, HISTORY
 from kimsim.measurements.statistics import last_orbit
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict
         "time": float(history["time"][-1]),
         "orbits": float(history["orbit"][-1]),
         "supernovae": int(history["supernovae"][-1]),
-        "counts": {name: int(history[name][-1]) for name in COUNTS},
+        "counts": {name: int(history[name][-1]) for name in ALL_COUNTS if name in history},
         "mass_drift": float(history["mass"][-1] / history["mass"][0] - 1),
         "window": list(statistics.window),
         "mean": statistics.mean,

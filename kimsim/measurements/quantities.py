@@ -19,6 +19,10 @@ COUNTS = {
     "density_floors": Quantity("", "Cells raised to the density floor"),
 }
 
+#: That of a model with a temperature ceiling, or with three phases.
+CEILING_COUNT = {"temperature_ceilings": Quantity("", "Cells lowered to the temperature ceiling")}
+ALL_COUNTS = COUNTS | CEILING_COUNT
+
 #: The history's columns, in order. A ratio whose denominator is zero is written as 0.
 HISTORY = {
     "time": Quantity("Myr", "Time"),
@@ -73,6 +77,12 @@ MAGNETIC_HISTORY = {
     "va_mean": Quantity("km/s", "Rms Alfven speed of the mean field, by mass"),
     "maxwell_stress": Quantity("K/cm^3", "The box's mean of -B_x B_y / 4 pi, over k_B"),
     "div_b": Quantity("", "The largest |div B| dx, over the box's rms field"),
+}
+
+#: Those of a three-phase run. mass + star_mass + mass_lost - mass_added is constant.
+BUDGET_HISTORY = {
+    "mass_lost": Quantity("M_sun/pc^2", "Mass that has left through the top and the bottom"),
+    "mass_added": Quantity("M_sun/pc^2", "Mass that ejecta and floors have added"),
 }
 
 #: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.

@@ -18,7 +18,7 @@ def _worst_of_row(gas: Gas, row: int) -> tuple[bool, float, int, str]:
     slab, config = gas.slab, gas.config
     with np.errstate(all="ignore"):
         fields = {name: values[0] for name, values in gas.fields(slice(row, row + 1)).items()}
-        sound = np.sqrt(config.gas.gamma * abs(fields["temperature"]) / config.units.temperature)
+        sound = np.sqrt(config.gas.gamma * config.units.theta_at(abs(fields["temperature"])))
         moving = ("vx", "vy", "vz") if config.grid.is_3d else ("vx", "vz")
         speed = np.max([abs(fields[name]) for name in moving], axis=0) + sound
     speed[~np.isfinite(speed)] = np.inf

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from kimsim.config import Config
 from kimsim.config.contents import gas_fields
 from kimsim.errors import InputError
+from kimsim.physics.budget import MassBudget
 from kimsim.physics.process import FieldStore
 from kimsim.physics.shear import Shear, ShearedEdge
 
@@ -58,6 +59,7 @@ class Gas:
         from kimsim.parallel.ghosts import GhostExchange
 
         self.config, self.slab, self.kernels = config, slab, kernels
+        self.budget = MassBudget(config, slab)
         self.grid = grid = self._new_grid(kernels)
         self.grids = [grid]
         #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
@@ -88,7 +90,7 @@ class Gas:
         part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
         rho, vx, vy, vz, pressure = Primitives.of(part, self.slab.x, self.config)
         fields = {"n": rho, "vx": vx, "vy": vy, "vz": vz, "pressure": units.pressure * pressure}
-        fields["temperature"] = units.temperature * pressure / rho
+        fields["temperature"] = units.temperature_of(pressure, rho)
         for store in self.stores:
             fields |= store.fields(rows, y)
         return fields
@@ -169,7 +171,9 @@ class Gas:
         config, slab = self.config, self.slab
         shear = Shear.from_config(config).background(slab.x)
         gamma = config.gas.gamma
-        return kernels.Grid(slab.nx, slab.rows, config.grid.dx, gamma, slab.ny, shear, memory)
+        grid = kernels.Grid(slab.nx, slab.rows, config.grid.dx, gamma, slab.ny, shear, memory)
+        grid.keep_budget(self.budget.by_row, slab.open_bottom, slab.open_top)
+        return grid
 
     @contextmanager
     def _carrying_stores(self, given: Mapping[str, np.ndarray]) -> Iterator[None]:
@@ -189,7 +193,7 @@ class Gas:
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         else:
-            pressure = given["n"] * given["temperature"] / units.temperature
+            pressure = units.pressure_at(given["temperature"], given["n"])
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
 
@@ -203,7 +207,7 @@ class Gas:
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         elif "temperature" in given:
-            pressure = rho * given["temperature"] / units.temperature
+            pressure = units.pressure_at(given["temperature"], rho)
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
         self.assign(Primitives(rho, vx, vy, vz, pressure))
 

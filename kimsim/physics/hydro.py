@@ -1,11 +1,13 @@
 """Gas dynamics under the forces of rotation and gravity (KKO11 eqs. 14 to 16)."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
+from kimsim.config.contents import is_three_phase
 from kimsim.config.vertical import external_gravity
 from kimsim.kernels.blocks import band_count, block_height
 from kimsim.measurements.quantities import COUNTS
@@ -14,6 +16,10 @@ from kimsim.parallel.slab import Slab, share
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
+
+#: With a floor between steps, a cell has failed below this share of it. Gas that rests on the floor
+#: dips under it in every step, and only needs raising.
+_FAILED_SHARE = 0.1
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
@@ -31,10 +37,20 @@ def make_forces(
 
 def boundaries_and_floor(config: Config, slab: Slab) -> dict[str, Any]:
     return {
-        "theta_floor": config.hydro.temperature_floor / config.units.temperature,
+        "theta_floor": config.units.theta_at(config.hydro.temperature_floor),
         "open_bottom": slab.open_bottom,
         "open_top": slab.open_top,
     }
+
+
+def make_repairs(config: Config, kernels: Any, grid: Any) -> Any:
+    """What mends the cells that a step leaves unphysical."""
+    has_hot_gas = is_three_phase(config)
+    part = _FAILED_SHARE if has_hot_gas or config.physics.magnetic_field else 1
+    kind = kernels.PlaneRepairs if config.grid.is_3d else kernels.RowRepairs
+    repairs = kind(grid, part * config.hydro.density_floor)
+    repairs.has_hot_gas = has_hot_gas
+    return repairs
 
 
 def apply_repairs(repairs: Any, messages: NeighbourMessages) -> None:
@@ -52,8 +68,8 @@ class Hydro(Process):
         self._config, self._clock, self._edge = config, slab.clock, gas.edge
         self._gas, self.forces = gas, make_forces(config, slab, kernels, grid)
         settings = boundaries_and_floor(config, slab)
+        self._repairs, self._raised = make_repairs(config, kernels, grid), 0
         if config.grid.is_3d:
-            self._repairs = kernels.PlaneRepairs(grid, config.hydro.density_floor)
             self._kernel = kernels.PlaneHydro(
                 grid, self.forces, self._repairs, block_height=block_height(slab.nx), **settings
             )
@@ -64,7 +80,6 @@ class Hydro(Process):
             }
             self._messages = NeighbourMessages(slab, self._repairs.most_bytes)
         else:
-            self._repairs = kernels.RowRepairs(grid, config.hydro.density_floor)
             jump = shear.gradient * config.grid.lx
             self._kernel = kernels.RowHydro(
                 grid, self.forces, self._repairs, shear_jump=jump, **settings
@@ -85,12 +100,22 @@ class Hydro(Process):
         return self._gas.kernels.fastest_signal(self._gas.grid)
 
     def apply_floors(self, fastest: float) -> float:
-        """The repair has applied them, so the fastest signal stays as it is."""
+        """Add mass where the gas is too thin. Returns this rank's fastest signal then."""
+        if not (self._repairs.has_hot_gas and math.isfinite(fastest)):
+            return fastest  # In the two-phase model, the repair has done so.
+        gas, floor = self._gas, self._config.hydro.density_floor
+        raised, fastest_raised = gas.kernels.raise_thin_gas(gas.grid, floor)
+        self._raised += raised
+        if fastest_raised >= fastest:
+            fastest = self.fastest_signal()
+        self._clock.lap("hydro")
         return fastest
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
-        return {name: getattr(self._repairs, name) for name in COUNTS}
+        counts = {name: getattr(self._repairs, name) for name in COUNTS}
+        counts["density_floors"] += self._raised
+        return counts
 
     def _advance_2d(self, dt: float) -> None:
         self._kernel.predict_edges(dt)

@@ -78,7 +78,7 @@ class Diagnostics:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
         gas, settings = self._gas, self._config.measure
         densities = self._n_warm * heating, self._n_cold * heating, settings.bound_density
-        phases = PhaseLimits(*densities, settings.warm_temperature / self._units.temperature)
+        phases = PhaseLimits(*densities, self._units.theta_at(settings.warm_temperature))
         own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
         sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
         history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles

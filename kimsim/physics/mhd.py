@@ -7,14 +7,11 @@ from kimsim.config import Config
 from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
 from kimsim.physics.gas import Gas
-from kimsim.physics.hydro import apply_repairs, boundaries_and_floor, make_forces
+from kimsim.physics.hydro import apply_repairs, boundaries_and_floor, make_forces, make_repairs
 from kimsim.physics.magnetic import MagneticField
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
 
-#: A cell has failed below this share of the density floor. Gas that rests on the floor dips under
-#: it in every step, and only needs raising.
-_FAILED_SHARE = 0.1
 #: At each end of a slab, the planes that the predictor sweeps first, for the neighbours' sake.
 _END = 3
 
@@ -29,7 +26,7 @@ class Mhd(Process):
         self._raised = 0
         self.forces = make_forces(config, slab, gas.kernels, gas.grid)
         forces = make_forces(config, slab, kernels, grid, self.forces.potential)
-        self._repairs = kernels.PlaneRepairs(grid, _FAILED_SHARE * config.hydro.density_floor)
+        self._repairs = make_repairs(config, kernels, grid)
         face_shear = Shear.from_config(config).background(slab.places("x")[0].ravel())
         settings = {**boundaries_and_floor(config, slab), "face_shear": face_shear}
         self._predictor = kernels.Predictor(self._repairs, forces, field.planes, **settings)

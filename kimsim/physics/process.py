@@ -80,7 +80,7 @@ class Process:
         """Take back what it saved, after the gas has. An earlier run may have saved none of it."""
 
     def counts(self) -> Mapping[str, int]:
-        """This rank's interventions since it was made, by the names of quantities.COUNTS."""
+        """This rank's interventions since it was made, by the names of quantities.ALL_COUNTS."""
         return {}
 
     def measure(self, phases: Phases) -> Measured:

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.config import Config
-from kimsim.measurements.quantities import COUNTS
+from kimsim.config.contents import interventions
 from kimsim.parallel.aborting import Guard
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process, Saved
@@ -22,16 +22,16 @@ class State:
         self.time, self.dt, self.steps = 0.0, 0.0, 0
         #: Ends all ranks if a source term fails on some, which the others would wait for.
         self.guard: AbstractContextManager[None] = Guard(gas.slab.comm)
-        self.processes: list[Process] = [gas.edge]
-        self._count_offsets = dict.fromkeys(COUNTS, 0)
+        self.processes: list[Process] = [gas.edge, gas.budget]
+        self._count_offsets = dict.fromkeys(interventions(config), 0)
 
     def counts(self) -> dict[str, int]:
         """The repairs and floors of the whole box since the run began."""
-        own = [process.counts() for process in self.processes]
-        totals = np.array([sum(each.get(name, 0) for each in own) for name in COUNTS], np.int64)
-        self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
         offsets = self._count_offsets
-        return {name: offsets[name] + n for name, n in zip(COUNTS, totals.tolist(), strict=True)}
+        own = [process.counts() for process in self.processes]
+        totals = np.array([sum(each.get(name, 0) for each in own) for name in offsets], np.int64)
+        self.slab.comm.Allreduce(MPI.IN_PLACE, totals)
+        return {name: offsets[name] + n for name, n in zip(offsets, totals.tolist(), strict=True)}
 
     def save(self) -> dict[str, np.ndarray]:
         """For a checkpoint: the processes' arrays that are the same on every rank."""

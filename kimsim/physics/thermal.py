@@ -15,8 +15,8 @@ from kimsim.theory.two_phase import Cooling, cooling_function
 def cooling_law(config: Config, kernels: Any) -> dict[str, float] | np.ndarray:
     """The cooling function as the kernels take it: -d(P/rho)/dt over rho, in code units."""
     cooling, units, rate = Cooling.from_config(config), config.units, _rate_per_erg(config)
-    if config.thermal.cooling_table is not None:
-        return rate * cooling_function(units.temperature * kernels.table_nodes(), cooling)
+    if config.thermal.cooling_table is not None or units.ionisation.rows:
+        return rate * cooling_function(units.temperature_of(kernels.table_nodes()), cooling)
     return {
         "lyman": rate * cooling.lyman_coefficient,
         "lyman_theta": cooling.lyman_temperature / units.temperature,
@@ -24,6 +24,14 @@ def cooling_law(config: Config, kernels: Any) -> dict[str, float] | np.ndarray:
         "carbon": rate * cooling.carbon_coefficient * math.sqrt(units.temperature),
         "carbon_theta": cooling.carbon_temperature / units.temperature,
     }
+
+
+def _fading(config: Config, kernels: Any) -> np.ndarray | None:
+    """The share of the heating that acts at each node of the kernels' tables, if it varies."""
+    units = config.units
+    if not units.ionisation.rows:
+        return None
+    return units.ionisation.heated_share(units.temperature_of(kernels.table_nodes()))
 
 
 def _rate_per_erg(config: Config) -> float:
@@ -36,15 +44,18 @@ class Thermal(Process):
         thermal, physics = config.thermal, config.physics
         self._gas, self._solar_heating = gas, _rate_per_erg(config) * thermal.solar_heating
         conductivity = physics.conduction * thermal.conductivity / config.units.conductivity_cgs
-        self._acts = physics.cooling or conductivity > 0
+        ceiling = config.hydro.temperature_ceiling
+        self._acts = physics.cooling or conductivity > 0 or ceiling is not None
         is_3d = config.grid.is_3d
         self._kernel = (gas.kernels.PlaneThermal if is_3d else gas.kernels.RowThermal)(
             gas.grid,
             law=cooling_law(config, gas.kernels) if physics.cooling else None,
+            fading=_fading(config, gas.kernels),
             simpson_limit=thermal.max_temperature_change * (thermal.integrator == "simpson"),
             conductivity=conductivity,
             conduction_density=thermal.conduction_density,
-            theta_floor=config.hydro.temperature_floor / config.units.temperature,
+            theta_floor=config.units.theta_at(config.hydro.temperature_floor),
+            theta_ceiling=config.units.theta_at(ceiling or math.inf),
         )
         self._conduction_density = thermal.conduction_density
         self._share_edges = GhostExchange(gas.slab, self._kernel.edges) if is_3d else None
@@ -80,7 +91,8 @@ class Thermal(Process):
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
-        return {"temperature_floors": self._kernel.temperature_floors}
+        names = "temperature_floors", "temperature_ceilings"
+        return {name: getattr(self._kernel, name) for name in names}
 
     def _sweep_planes(self, ghosts: GhostExchange, dt: float, heating: float, time: float) -> float:
         lap = self._gas.slab.clock.lap

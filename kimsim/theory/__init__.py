@@ -46,6 +46,7 @@ from kimsim.theory.laws import (
 from kimsim.theory.two_phase import (
     Cooling,
     TabulatedCooling,
+    ThreePhaseCooling,
     TurningPoints,
     cooling_function,
     cooling_slope,
@@ -74,6 +75,7 @@ __all__ = [
     "Cooling",
     "Equilibrium",
     "TabulatedCooling",
+    "ThreePhaseCooling",
     "TurningPoints",
     "Yields",
     "approximate_weight",

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim.errors import InputError
+from kimsim.ionisation import COLLISIONAL, NEUTRAL, Ionisation
+from kimsim.theory import hot_cooling
 from kimsim.theory.arrays import Array, not_negative, positive
 
 if TYPE_CHECKING:
@@ -30,7 +32,12 @@ class Cooling:
     lyman_offset: float = 1000.0  # K
     carbon_coefficient: float = 2.8e-28  # erg cm^3/s/K^(1/2)
     carbon_temperature: float = 92.0  # K
-    particles_per_hydrogen: float = 1.1
+    particles_per_hydrogen: float = 1.1  # of neutral gas
+
+    @property
+    def ionisation(self) -> Ionisation:
+        """How the particles multiply, and the heating fades, in hot gas."""
+        return NEUTRAL
 
     @classmethod
     def from_config(cls, config: "Config") -> "Cooling":
@@ -44,8 +51,21 @@ class Cooling:
                 temperatures=table.temperatures,
                 rates=table.rates,
                 table_above=config.thermal.table_above or 0.0,
+                curve=config.thermal.curve,
             )
-        return cls(**values)
+        return _CURVES[config.thermal.curve](**values)
+
+
+@dataclass(frozen=True)
+class ThreePhaseCooling(Cooling):
+    """With hot gas, which is ionised and has its own Lambda (Kim & Ostriker 2017)."""
+
+    @property
+    def ionisation(self) -> Ionisation:
+        return COLLISIONAL
+
+
+_CURVES = {"two_phase": Cooling, "three_phase": ThreePhaseCooling}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,17 +74,23 @@ class TabulatedCooling(Cooling):
 
     It is a power law from each row to the next. Above the table it keeps its last value. Below,
     it follows the first power law if that falls towards low temperatures, and else is constant.
-    Gas colder than ``table_above`` keeps the two terms.
+    Gas colder than ``table_above`` keeps the built-in curve.
     """
 
     temperatures: tuple[float, ...] = field(repr=False)  # K, rising
     rates: tuple[float, ...] = field(repr=False)  # erg cm^3/s
     table_above: float = 0.0  # K
+    curve: str = "two_phase"  # the built-in one
+
+    @property
+    def ionisation(self) -> Ionisation:
+        return self.built_in.ionisation
 
     @property
     def built_in(self) -> Cooling:
         """The curve without the table."""
-        return Cooling(**{each.name: getattr(self, each.name) for each in fields(Cooling)})
+        values = {each.name: getattr(self, each.name) for each in fields(Cooling)}
+        return _CURVES[self.curve](**values)
 
 
 PAPER_COOLING = Cooling()
@@ -93,10 +119,8 @@ class TurningPoints(NamedTuple):
 def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """Lambda in erg cm^3/s at a temperature in K (KKO11 eq. 19)."""
     temperature = positive("temperature", temperature)
-    if isinstance(cooling, TabulatedCooling):
-        return _joined(
-            temperature, cooling, _interpolated(temperature, cooling)[0], cooling_function
-        )
+    if table := _table_of(cooling):
+        return _joined(temperature, table, _interpolated(temperature, table)[0], cooling_function)
     lyman, carbon = _lines(temperature, cooling)
     return lyman + carbon
 
@@ -104,8 +128,8 @@ def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -
 def cooling_slope(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """d ln Lambda / d ln T. Gas in equilibrium is isobarically unstable where it is below 1."""
     temperature = positive("temperature", temperature)
-    if isinstance(cooling, TabulatedCooling):
-        return _joined(temperature, cooling, _interpolated(temperature, cooling)[1], cooling_slope)
+    if table := _table_of(cooling):
+        return _joined(temperature, table, _interpolated(temperature, table)[1], cooling_slope)
     lyman, carbon = _lines(temperature, cooling)
     lyman_slope = (
         cooling.lyman_temperature * temperature / (temperature + cooling.lyman_offset) ** 2
@@ -120,8 +144,10 @@ def equilibrium_curve(
     """n_H in cm^-3 and P/k_B in K cm^-3 at which gas of this temperature has n Lambda = Gamma."""
     temperature = positive("temperature", temperature)
     heating_rate = not_negative("heating", heating) * cooling.solar_heating
+    heating_rate = heating_rate * cooling.ionisation.heated_share(temperature)
     density = heating_rate / cooling_function(temperature, cooling)
-    return density, cooling.particles_per_hydrogen * density * temperature
+    particles = cooling.particles_per_hydrogen * cooling.ionisation.particles(temperature)
+    return density, particles * density * temperature
 
 
 def turning_points(heating: ArrayLike = 1.0, cooling: Cooling = PAPER_COOLING) -> TurningPoints:
@@ -133,6 +159,20 @@ def turning_points(heating: ArrayLike = 1.0, cooling: Cooling = PAPER_COOLING) -
     n_warm, p_max = equilibrium_curve(t_warm, heating, cooling)
     n_cold, p_min = equilibrium_curve(t_cold, heating, cooling)
     return TurningPoints(p_max, n_warm, t_warm, p_min, n_cold, t_cold)
+
+
+def _table_of(cooling: Cooling) -> TabulatedCooling | None:
+    """The three-phase curve is the two-phase one, joined to a table."""
+    if isinstance(cooling, TabulatedCooling):
+        return cooling
+    if not isinstance(cooling, ThreePhaseCooling):
+        return None
+    return TabulatedCooling(
+        **vars(cooling),
+        temperatures=hot_cooling.TEMPERATURES,
+        rates=hot_cooling.RATES,
+        table_above=hot_cooling.TEMPERATURES[0],
+    )
 
 
 def _lines(temperature: Array, cooling: Cooling) -> tuple[Array, Array]:
@@ -170,6 +210,8 @@ def _joined(
 @lru_cache(maxsize=32)
 def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
     """The ends, in K, of the hottest unstable range that has stable gas on both sides."""
+    if isinstance(cooling, ThreePhaseCooling):  # Hot gas is never in equilibrium.
+        cooling = Cooling(**vars(cooling))
     if isinstance(cooling, TabulatedCooling):
         with suppress(InputError):
             t_cold, t_warm = _unstable_temperatures(cooling.built_in)

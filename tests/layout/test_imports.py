@@ -23,6 +23,7 @@ LAYERS = (
     {"config"},
     {"measurements"},
     {"units"},
+    {"ionisation"},
     {"errors"},
 )
 DEPTH = {f"kimsim.{part}": depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_array_equal
+from support.hot_gas import KINDS, violent_box
 from support.magnetic import magnetic_box, tangled
 from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_volume, starburst
 
@@ -186,3 +187,10 @@ def test_tangled_magnetic_field_with_repairs(variation, nz):
         return tangled(magnetic_box(13, 6, nz, *PROCESSES, keys=keys, comm=comm))
 
     assert compare(make, steps=10).counts()["repairs"] > 4 * nz
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_floors_ceilings_and_the_mass_budget(kind, precision):
+    sim = compare(lambda comm: violent_box(kind, UNEVEN, {"run.precision": precision}, comm), 15)
+    assert sim.counts()["fallbacks"] > 0
