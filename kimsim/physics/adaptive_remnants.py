@@ -121,6 +121,7 @@ class AdaptiveRemnants:
             scale, weakened = push.scale_for(self._energy - heat), False
         push.add_to(conserved, scale)
         self._gas.conserved[sphere.cells] = conserved
+        self._gas.budget.add(self._keys.ejecta_mass)
         return Remnant(regime, radius, n, scale * push.radial * self._cell_mass, weakened)
 
     def _choose(self, place: Sequence[float], time: float) -> tuple[Regime, Sphere]:

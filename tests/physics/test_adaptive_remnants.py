@@ -187,7 +187,7 @@ def test_the_energy_and_the_ejecta_are_the_configs():
 
 
 @in_each_regime
-def test_scalars_are_kept_or_get_their_values(regime):
+def test_scalars_are_kept_or_get_their_values_and_the_budget_has_the_ejecta(regime):
     keys = {"scalars.metal.ejecta": 0.2, "scalars.hit.remnant": 1}
     metal = np.random.default_rng(3).uniform(0, 0.02, (14, 14, 14))
     sim = adaptive_box(14, keys=SMALL | keys, metal=metal, **clumpy(regime))
@@ -196,6 +196,7 @@ def test_scalars_are_kept_or_get_their_values(regime):
     gain = (Contents(sim).mass * gas["metal"] - before.mass * metal).sum()
     assert gain == approx(0.2 * 10, rel=CONSTANTS)
     assert_array_equal(gas["hit"], before.radius < event["radius"])
+    assert sim.measure().history["mass_added"] == approx(10 / 56**2)
 
 
 def test_the_magnetic_field_is_left_alone():
