@@ -17,6 +17,7 @@ from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics import timestep
+from kimsim.physics.clusters import Clusters
 from kimsim.physics.driving import Driving
 from kimsim.physics.feedback import Feedback
 from kimsim.physics.gas import Gas
@@ -30,6 +31,7 @@ from kimsim.physics.mhd import Mhd
 from kimsim.physics.process import Saved
 from kimsim.physics.scalars import Scalars
 from kimsim.physics.shear import Shear
+from kimsim.physics.sinks import Sinks
 from kimsim.physics.sites import placed_supernova
 from kimsim.physics.star_formation import Star, StarFormation
 from kimsim.physics.state import State
@@ -65,8 +67,9 @@ class Simulation(State):
         self.star_formation = StarFormation(config, gas)
         self.feedback = Feedback(self, self.scalars)
         self.supernovae = self.feedback.supernovae
+        self.sinks, self.clusters = Sinks(self, forces), Clusters(self)
         light = SupernovaLight(config, self.supernovae)
-        self.heating = Heating(config, light)
+        self.heating = Heating(config, light, self.clusters)
         #: The config's plugins, by name: `sim.plugins["drag"]`.
         self.plugins = Plugins(self, self.heating)
         #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
@@ -88,9 +91,11 @@ class Simulation(State):
 
         `observe` is called at the new time, before the step's supernovae go off.
         """
-        end = self._choose_step(until)
+        start, end = self.time, self._choose_step(until)
         dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
+        self.stars.drift(dt / 2, start + self.dt / 2)
         self._find_potential(ahead=dt / 2)
+        self.stars.kick_and_drift(dt, end, self.gravity)
         self.hydro.advance(dt, self.time)
         if self.scalars:
             self.scalars.advance(dt, self.time)
@@ -103,8 +108,9 @@ class Simulation(State):
         any_supernovae = self._agree_on_next_step(fastest, stars)
         if observe:
             observe()
-        if any_supernovae:
-            self._set_off(stars)
+        in_clusters, sinks_grow = self.clusters.take_supernovae(), self.sinks.is_due(start, end)
+        if any_supernovae or len(in_clusters) or sinks_grow:
+            self._set_off(stars, in_clusters, sinks_grow)
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -154,6 +160,25 @@ class Simulation(State):
         """
         self._stable_dt = None
         self.feedback.explode_now(placed_supernova(self.config, x, y, z, momentum, counted))
+
+    def add_cluster(
+        self,
+        x: ArrayLike = 0.0,
+        y: ArrayLike = 0.0,
+        z: ArrayLike = 0.0,
+        vx: ArrayLike = 0.0,
+        vy: ArrayLike = 0.0,
+        vz: ArrayLike = 0.0,
+        mass: ArrayLike = 1e4,
+        age: ArrayLike = 0.0,
+    ) -> None:
+        """Add a star cluster to a 3D box, or many if given arrays. It takes no mass from the gas.
+
+        The units are pc, km/s, M_sun and Myr, and vy is relative to the shear.
+        """
+        given = {"x": x, "y": y, "z": z, "vx": vx, "vy": vy, "vz": vz, "mass": mass, "age": age}
+        self.clusters.add(given, accretes=self.sinks.acts)
+        self._stable_dt, self._has_potential = None, False
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -229,7 +254,7 @@ class Simulation(State):
     def _find_potential(self, ahead: float) -> None:
         """It also fills the gas's ghost rows."""
         if self.gravity:
-            self.gravity.solve(ahead, self.time)
+            self.gravity.solve(ahead, self.time, self.stars.table)
         else:
             self.gas.fill_ghosts()
         self._has_potential = True
@@ -245,8 +270,12 @@ class Simulation(State):
         self._stable_dt = self._timestep_for(fastest)
         return bool(any_stars)
 
-    def _set_off(self, stars: list[Star]) -> None:
+    def _set_off(self, stars: list[Star], in_clusters: np.ndarray, sinks_grow: bool) -> None:
+        if sinks_grow:
+            self.plugins.announce(self.sinks.grow())
         self.plugins.announce(self.feedback.explode_stars(stars))
+        if len(in_clusters):
+            self.feedback.explode_particles(in_clusters)
         self.feedback.explode_placed(self.plugins.take_supernovae())
         self._stable_dt = None
         self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
@@ -255,6 +284,7 @@ class Simulation(State):
         limits = {
             timestep.CONDUCTION: self.thermal.longest_step(),
             timestep.ROTATION: self._rotation_limit,
+            timestep.PARTICLES: self.stars.longest_step(),
         }
         return timestep.stable_timestep(self, fastest, limits)
 

@@ -21,6 +21,7 @@ cdef class PlaneTransforms:
     cdef readonly object spectrum  # [z, k_y >= 0 and k_x]
     # What the transforms along y and along x must read and write. They share two planes' memory.
     cdef readonly object tile, tile_modes, unsheared, plane_modes
+    cdef readonly ParticleMesh mesh
     cdef Grid grid
     cdef Forces forces
     cdef Shift shift
@@ -34,7 +35,8 @@ cdef class PlaneTransforms:
     cdef double* turns  # the phases of k_y = 1, then of the last k_y to be found
     cdef real* spare
 
-    def __init__(self, Grid grid, Forces forces):
+    def __init__(self, Grid grid, Forces forces, ParticleMesh mesh not None):
+        self.mesh = mesh
         self.grid, self.forces, self.waves = grid, forces, grid.ny // 2 + 1
         # Rows a power of two apart would compete for the cache, and cost FFTW six times as much.
         self.columns = (grid.nx + 6) // 8 * 8 + 4
@@ -153,7 +155,7 @@ cdef class PlaneTransforms:
                     + ((here - load(row.behind + i)) + (here - load(row.ahead + i)))))
 
     cdef void drift_density(self, Py_ssize_t j, real* density, Py_ssize_t stride) noexcept nogil:
-        """rho - ahead div(rho v), in rows `stride` apart, with zeros at their ends."""
+        """rho - ahead div(rho v) and the particles, in rows `stride` apart that end in zeros."""
         cdef Py_ssize_t i, k, pitch = self.grid.pitch, nx = self.grid.nx
         cdef Py_ssize_t plane_size = self.grid.plane_size, row_size = self.grid.row_size
         cdef real scale = 0.5 * self.ahead / self.grid.dx
@@ -181,6 +183,7 @@ cdef class PlaneTransforms:
             row[-2] = row[-1] = 0
             for i in range(nx, self.columns - FIRST_COLUMN):
                 row[i] = 0
+        self.mesh.deposit(j, density, stride)
 
     cdef void tangle(self, Py_ssize_t wave) noexcept nogil:
         """From the modes of each column in `spare` to those of pairs, at plus and minus `wave`."""

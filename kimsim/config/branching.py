@@ -113,7 +113,7 @@ RULES: dict[str, Rule] = {
     **_each("thermal", "carbon_coefficient carbon_temperature", honoured),
     **_each("thermal", "conductivity conduction_density", honoured),
     **_each("thermal", "integrator max_temperature_change", honoured),
-    **_each("star_formation", "efficiency threshold", honoured),
+    **_each("star_formation", "method efficiency threshold", honoured),
     **_each("star_formation", "threshold_heating_exponent threshold_resolution_exponent", honoured),
     # The parent's supernovae keep the stars that they stood for: see physics/heating.py.
     **dict.fromkeys(("star_formation.mass_per_supernova", "feedback.radius"), honoured),
@@ -122,6 +122,7 @@ RULES: dict[str, Rule] = {
     **_each("feedback", "f_rad solar_sfr metagalactic fixed_heating", honoured),
     # A checkpoint has every supernova since the start, so a longer span finds them all.
     **_each("feedback", "averaging_time averaging_myr", honoured),
+    **_each("feedback", "binary_fraction runaway_speed solar_fuv", honoured),
     "feedback.prior_sfr": _prior_sfr,
     **_each("run", "orbits max_steps precision", honoured),
     "run.seed": _seed,

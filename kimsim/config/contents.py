@@ -74,7 +74,8 @@ def stored_fields(config: Config) -> dict[str, Field]:
 
 def is_three_phase(config: Config) -> bool:
     """Whether any part of the three-phase model is on."""
-    return config.thermal.curve == "three_phase" or config.feedback.remnant == "adaptive"
+    parts = config.thermal.curve, config.feedback.remnant, config.star_formation.method
+    return parts != ("two_phase", "momentum", "draw")
 
 
 def interventions(config: Config) -> dict[str, Quantity]:

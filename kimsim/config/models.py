@@ -33,8 +33,10 @@ SERIES_3D = {
 MODELS_3D = tuple(name for members in SERIES_3D.values() for name in members)
 #: The driven disks of Kim & Ostriker (2015).
 SERIES_MHD = {"MHD": ("HL", "MA100", "MA10", "MB10", "MA1", "MB1")}
-EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD
-EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"])
+#: The three-phase disk of Kim & Ostriker (2017).
+SERIES_3P = {"3P": ("SOLAR-3P",)}
+EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD | SERIES_3P
+EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"], *SERIES_3P["3P"])
 
 
 def expand(names: Iterable[str]) -> list[str]:

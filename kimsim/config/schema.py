@@ -227,6 +227,11 @@ class StarFormationKeys(Section):
     (dx/pc)^threshold_resolution_exponent`.
     """
 
+    method: Annotated[Literal["draw", "sinks"], ANY_CASE] = key(
+        "draw",
+        "Dense gas `draw`s massive stars by the keys below, or in 3D collapses into `sinks` that "
+        "become star clusters.",
+    )
     efficiency: Number = key(0.01, "Mass fraction turned to stars per free-fall time.", ge=0, le=1)
     threshold: Number = key(500.0, "Threshold n_H at Gamma_0 and 1 pc.", "cm^-3", gt=0, le=1e30)
     threshold_heating_exponent: Number = key(0.2, "Its power of the heating rate.", ge=0, le=5)
@@ -265,6 +270,11 @@ class FeedbackKeys(Section):
         "A remnant takes the cells whose `centres` it holds, or each cell by the share that is "
         "`covered`, which is rounder. `null` is `centres` in 2D and `covered` in 3D.",
     )
+    binary_fraction: Number = key(
+        2 / 3, "Share of a cluster's massive stars in binaries, which eject runaways.", ge=0, le=1
+    )
+    runaway_speed: Number = key(50.0, "Mean speed of a runaway star.", "km/s", ge=0, le=1e3)
+    solar_fuv: Number = key(6.9, "Clusters' light that gives Gamma_0.", "L_sun/pc^2", ge=1e-6)
     solar_sfr: Number = key(2.5e-3, "SFR that gives Gamma_0.", "M_sun/kpc^2/yr", ge=1e-12, le=1e6)
     metagalactic: Number = key(0.0024, "Heating with no star formation.", "Gamma_0", ge=0, le=1e6)
     averaging_time: Number = key(
@@ -466,6 +476,13 @@ class Config(Section):
                 "hydro.orbital_advection=false has no meaning in 3D, where v_y is always kept "
                 "relative to the shear; remove it, or set grid.ly=null",
                 "hydro.orbital_advection",
+                "grid.ly",
+            )
+        if self.star_formation.method == "sinks" and min(self.grid.ny, *self.grid.shape) < 5:
+            raise Conflict(
+                "star_formation.method=sinks needs a 3D box of at least 5 cells a side, for a "
+                "cloud to collapse in; set grid.ly, or star_formation.method=draw",
+                "star_formation.method",
                 "grid.ly",
             )
         if self.physics.magnetic_field and not self.grid.is_3d:

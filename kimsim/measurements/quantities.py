@@ -81,6 +81,7 @@ MAGNETIC_HISTORY = {
 
 #: Those of a three-phase run. mass + star_mass + mass_lost - mass_added is constant.
 BUDGET_HISTORY = {
+    "star_mass": Quantity("M_sun/pc^2", "Mass in star particles"),
     "mass_lost": Quantity("M_sun/pc^2", "Mass that has left through the top and the bottom"),
     "mass_added": Quantity("M_sun/pc^2", "Mass that ejecta and floors have added"),
 }

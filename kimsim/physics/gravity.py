@@ -1,10 +1,11 @@
 """The gas's own gravity: periodic or sheared in the plane, with vacuum above and below."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from mpi4py_fft import fftw
 
 from kimsim.config import Config
@@ -23,6 +24,7 @@ class SelfGravity:
         self._gas, slab = gas, gas.slab
         source = 4 * math.pi * config.units.gravity * config.grid.dx**2
         self._rows = rows = (_Planes if config.grid.is_3d else _Lines)(gas, forces, source)
+        self._particles = 0
         self._solvers: list[tuple[Any, range]] = []
 
         def solver_for(part: np.ndarray, modes: range) -> Any:
@@ -36,9 +38,16 @@ class SelfGravity:
         #: The slab's edge rows that face vacuum, with the direction out of the box.
         self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.rows - 1, 1)] * slab.is_top
 
-    def solve(self, ahead: float, time: float = 0.0) -> None:
-        """The potential of the density a span `ahead` of `time` Myr. Fills the gas's ghost rows."""
+    def solve(self, ahead: float, time: float = 0.0, particles: Sized = ()) -> None:
+        """The potential of the density a span `ahead` of `time` Myr. Fills the gas's ghost rows.
+
+        `particles` is their table at that later moment.
+        """
         rows, lap = self._rows, self._gas.slab.clock.lap
+        if len(particles) or self._particles:
+            self._particles = len(particles)
+            rows.kernel.mesh.place(particles, self._gas.edge.shift(time + TIME_MYR * ahead))
+            lap("stars")
         rows.transform(ahead, time)
         if isinstance(rows, _Planes):
             for solver, modes in self._solvers:
@@ -49,6 +58,13 @@ class SelfGravity:
         for row, outward in self._box_edges:
             rows.extend_into_vacuum(row, outward)
         lap("gravity")
+
+    def pull(self) -> np.ndarray:
+        """[particle, axis]: the acceleration of those of the last `solve`. Collective."""
+        parts = self._rows.kernel.mesh.pulls(self._particles)
+        # Each part is from one plane, and so from one rank: this sum only adds zeros.
+        self._gas.slab.comm.Allreduce(MPI.IN_PLACE, parts)
+        return parts[0] + parts[1] + parts[2]
 
 
 class _Lines:
@@ -80,7 +96,9 @@ class _Planes:
 
     def __init__(self, gas: Gas, forces: Any, source: float) -> None:
         self._gas, self._source, slab = gas, source, gas.slab
-        self.kernel = kernel = gas.kernels.PlaneTransforms(gas.grid, forces)
+        cell_mass = gas.config.units.density * gas.config.grid.dx**3
+        mesh = gas.kernels.ParticleMesh(forces, slab.start, slab.nz, 1 / cell_mass)
+        self.kernel = kernel = gas.kernels.PlaneTransforms(gas.grid, forces, mesh)
         self._along_y, self._back_along_y = _plans(kernel.tile, kernel.tile_modes, axis=0)
         self._along_x, self._back_along_x = _plans(kernel.unsheared, kernel.plane_modes, axis=1)
         self.normalisation = 2 * slab.nx * slab.ny

@@ -71,19 +71,19 @@ def _star_mass(config: Config) -> float:
 class Heating:
     """One star formation rate, and so one heating rate, for the whole box."""
 
-    def __init__(self, config: Config, light: LightSource) -> None:
-        self._light, self._feedback, self._driving = light, config.feedback, config.driving
+    def __init__(self, config: Config, *lights: LightSource) -> None:
+        self._lights, self._feedback, self._driving = lights, config.feedback, config.driving
 
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr."""
-        return self._light.sfr(time)
+        return sum(light.sfr(time) for light in self._lights)
 
     def rate(self, time: float) -> float:
         """Gamma / Gamma_0 (KKO11 eq. 24). While the gas is driven, it has that heating too."""
         feedback, driving = self._feedback, self._driving
         if feedback.fixed_heating is not None:
             return feedback.fixed_heating
-        own = self._light.heating(time) + feedback.metagalactic
+        own = sum(light.heating(time) for light in self._lights) + feedback.metagalactic
         if driving.heating is None:
             return own
         strength = driving.strength(time)

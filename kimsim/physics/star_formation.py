@@ -36,7 +36,8 @@ def cell_depth(config: Config) -> float:
 class StarFormation:
     def __init__(self, config: Config, gas: Gas) -> None:
         settings, units = config.star_formation, config.units
-        self._gas, self._seed, self._acts = gas, config.run.seed, config.physics.star_formation
+        self._gas, self._seed = gas, config.run.seed
+        self._acts = config.physics.star_formation and settings.method == "draw"
         self._solar_threshold = solar_threshold(config)
         self._exponent = settings.threshold_heating_exponent
         cell_mass = units.density * config.grid.dx**2 * cell_depth(config)

@@ -9,6 +9,7 @@ from kimsim.config import Config
 from kimsim.config.contents import interventions
 from kimsim.parallel.aborting import Guard
 from kimsim.physics.gas import Gas
+from kimsim.physics.particles import Particles
 from kimsim.physics.process import Process, Saved
 
 
@@ -22,8 +23,15 @@ class State:
         self.time, self.dt, self.steps = 0.0, 0.0, 0
         #: Ends all ranks if a source term fails on some, which the others would wait for.
         self.guard: AbstractContextManager[None] = Guard(gas.slab.comm)
-        self.processes: list[Process] = [gas.edge, gas.budget]
+        self.stars = Particles(config, gas)
+        self.processes: list[Process] = [gas.edge, gas.budget, self.stars]
         self._count_offsets = dict.fromkeys(interventions(config), 0)
+
+    @property
+    def particles(self) -> np.ndarray:
+        """A copy of the star particles, the same on every rank: id, kind, x, y, z, vx, vy, vz,
+        mass and age, in the units of `add_cluster`."""
+        return self.stars.described()
 
     def counts(self) -> dict[str, int]:
         """The repairs and floors of the whole box since the run began."""

@@ -9,6 +9,7 @@ from kimsim.physics.state import State
 from kimsim.units import TIME_MYR
 
 CONDUCTION = "conduction sets it. Lower thermal.conductivity or hydro.min_timestep"
+PARTICLES = "a fast or massive star particle sets it. Lower hydro.min_timestep"
 ROTATION = "the rotation sets it. Lower disk.omega or hydro.min_timestep"
 
 

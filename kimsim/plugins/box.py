@@ -57,6 +57,11 @@ class Box:
         return self._heating.sfr(self.time)
 
     @property
+    def particles(self) -> np.ndarray:
+        """A copy of the star particles, as `Simulation.particles`."""
+        return self._sim.particles
+
+    @property
     def coordinates(self) -> tuple[np.ndarray, ...]:
         """(x, y, z) of this rank's cells, or (x, z) in 2D, in pc from the middle of the box."""
         return self._slab.coordinates

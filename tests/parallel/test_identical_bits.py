@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_array_equal
+from support.clouds import collapsing_cloud
 from support.hot_gas import KINDS, violent_box
 from support.magnetic import magnetic_box, tangled
 from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_volume, starburst
@@ -45,6 +46,7 @@ def compare(make, steps: int):
     own_rows = alone.gas.conserved[:, shared.slab.start : shared.slab.stop]
     assert_array_equal(shared.gas.conserved, own_rows)
     assert_array_equal(shared.supernovae.events, alone.supernovae.events)
+    assert_array_equal(shared.particles, alone.particles)
     assert [m.history for m in measured] == [m.history for m in expected]
     assert_array_equal([m.profiles for m in measured], [m.profiles for m in expected])
     if WORLD.rank == 0:
@@ -194,3 +196,16 @@ def test_tangled_magnetic_field_with_repairs(variation, nz):
 def test_floors_ceilings_and_the_mass_budget(kind, precision):
     sim = compare(lambda comm: violent_box(kind, UNEVEN, {"run.precision": precision}, comm), 15)
     assert sim.counts()["fallbacks"] > 0
+
+
+@pytest.mark.parametrize("nz", [THIN, UNEVEN], ids=["thin", "uneven"])
+def test_sink_that_accretes_while_it_crosses_slabs_and_the_sheared_edge(nz):
+    def make(comm):
+        motion = {"centre": (30, 2, -6), "speed": (8, 0, 5)}
+        sim = collapsing_cloud("rotation", **motion, nz=nz, comm=comm)
+        sim.add_cluster(z=[-20, 0, 20], vz=[-30, 9, 20], vx=40, age=50)
+        return sim
+
+    sim = compare(make, steps=120)
+    assert sim.particles["kind"].tolist() == ["old"] * 3 + ["sink"]
+    assert sim.particles["x"][-1] < 0
