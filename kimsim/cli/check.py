@@ -106,7 +106,7 @@ def _scales(config: Config) -> Rows:
         "Toomre Q": f"{scales.toomre_q(config):.2f}",
         "s_0": f"{s0:.2g} (the gas's gravity over the external one)",
     }
-    if config.physics.star_formation:
+    if config.physics.star_formation and config.star_formation.method == "draw":
         rows["Stars form above"] = f"{scales.solar_threshold(config):.4g} cm^-3, at Gamma_0"
     cooling = Cooling.from_config(config)
     if isinstance(cooling, TabulatedCooling) and (join := cooling.table_above):

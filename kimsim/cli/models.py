@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from kimsim.config import Config, estimates, load_config
-from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_MHD
+from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_3P, SERIES_MHD
 from kimsim.errors import EXIT_FINISHED
 from kimsim.parallel.launch import launched_rank
 
@@ -19,9 +19,9 @@ _HEADINGS = (
 _LEGEND = """\
 Sigma in M_sun/pc^2, rho_sd in M_sun/pc^3, Omega in km/s/kpc, box in pc,
 orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
-2D and 2 pc in 3D. Cells twice as large cost an eighth in 2D, a sixteenth in 3D.
-HL has no field. MA has a uniform beta, and MB a uniform field; the number is
-beta at the midplane.
+2D, 2 pc in 3D, and 4 pc in SOLAR-3P. Cells twice as large cost an eighth in 2D,
+a sixteenth in 3D. HL has no field. MA has a uniform beta, and MB a uniform
+field; the number is beta at the midplane.
 Core-hours: {hours}.
 Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
 
@@ -37,13 +37,14 @@ def main(argv: list[str]) -> int:
         ("2D, after Kim, Kim & Ostriker (2011): series QA, QB, S, G and R", SERIES),
         ("3D, after Kim, Ostriker & Kim (2013): series 3DS and 3DF", SERIES_3D),
         ("3D with magnetic fields, after Kim & Ostriker (2015): series MHD", SERIES_MHD),
+        ("3D with clusters and hot gas, after Kim & Ostriker (2017): series 3P", SERIES_3P),
     ):
         print(f"{heading}\n")
         Console().print(_table(series.values()), "")
     hours = (
         f"{sum(estimates.core_hours(load_config(name)) for name in names):.0f} for {label}"
         for label, names in (
-            {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD
+            {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD | SERIES_3P
         ).items()
     )
     print(_LEGEND.format(hours=", ".join(hours)))

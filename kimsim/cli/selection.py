@@ -12,8 +12,8 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
         "words",
         nargs="*",
         metavar="MODEL",
-        help="a series (QA, QB, S, G, R, 3DS, 3DF, MHD), all (the 2D models), a model or a "
-        "config file; key=value changes that key in each",
+        help="a series (QA, QB, S, G, R, 3DS, 3DF, MHD, 3P), all (the 2D models), a model or "
+        "a config file; key=value changes that key in each",
     )
     parser.add_argument(
         "--out", default="runs", metavar="DIR", help="put each run in DIR/NAME (default: runs)"

@@ -53,6 +53,7 @@ SERIES_SYMBOLS = {
     "3DS": Symbol("<", SKY),
     "3DF": Symbol("h", "#663300"),
     "MHD": Symbol("*", "#993366"),
+    "3P": Symbol("X", "#336633"),
     "other": Symbol("P", BLACK),
 }
 
