@@ -22,7 +22,8 @@ orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
 2D, 2 pc in 3D, and 4 pc in SOLAR-3P. Cells twice as large cost an eighth in 2D,
 a sixteenth in 3D. HL has no field. MA has a uniform beta, and MB a uniform
 field; the number is beta at the midplane.
-Core-hours: {hours}.
+Core-hours for each series:
+{hours}.
 Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
 
 

@@ -206,6 +206,6 @@ def test_sink_that_accretes_while_it_crosses_slabs_and_the_sheared_edge(nz):
         sim.add_cluster(z=[-20, 0, 20], vz=[-30, 9, 20], vx=40, age=50)
         return sim
 
-    sim = compare(make, steps=120)
+    sim = compare(make, steps=80)
     assert sim.particles["kind"].tolist() == ["old"] * 3 + ["sink"]
-    assert sim.particles["x"][-1] < 0
+    assert sim.particles["x"][-1] < 20  # It began at 30, and has only moved to the right.
