@@ -21,6 +21,10 @@ SECONDS_PER_CELL_UPDATE_3D = {"double": 58e-9, "single": 32e-9}
 BYTES_PER_CELL_3D = {"double": 68, "single": 36}
 #: A rank's ghosts and working planes take as much as so many planes of its own.
 SPARE_PLANES = 17
+#: With a field: a step's cost over one without, and the steps that the Alfven speed makes of one.
+COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.6, 1.3
+#: The MHD step works with so many more values for each cell, of at most so many planes of a rank.
+_MHD_VALUES, _MHD_PLANES = 35, 12
 #: A larger area more often has a fresh remnant, whose ejecta set the step: steps go as this power.
 _AREA_EXPONENT, _SLIM_AREA = 0.2, 512 * 32
 
@@ -70,6 +74,8 @@ def _steps_to_end_time(config: Config) -> int:
     caution = type(config.hydro).model_fields["cfl"].default / config.hydro.cfl
     if config.grid.ly:
         caution *= max(1.0, config.grid.lx * config.grid.ly / _SLIM_AREA) ** _AREA_EXPONENT
+    if config.physics.magnetic_field:
+        caution *= STEPS_WITH_A_FIELD
     return math.ceil(STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
 
 
@@ -81,7 +87,8 @@ def cell_updates(config: Config) -> float:
 def core_hours(config: Config) -> float:
     """Hours on one core. More ranks share them, and add some waiting."""
     seconds = SECONDS_PER_CELL_UPDATE_3D if config.grid.is_3d else SECONDS_PER_CELL_UPDATE
-    steps_worth = 1 + _COST_OF_A_SCALAR * len(config.scalars)
+    steps_worth = COST_WITH_A_FIELD if config.physics.magnetic_field else 1
+    steps_worth += _COST_OF_A_SCALAR * len(config.scalars)
     return cell_updates(config) * steps_worth * seconds[config.run.precision] / 3600
 
 
@@ -108,7 +115,11 @@ def memory_bytes(config: Config, ranks: int = 1) -> float:
     if not grid.is_3d:
         return cells(config) * (BYTES_PER_CELL[precision] + further) + ranks * BYTES_PER_INTERPRETER
     plane = grid.nx * grid.ny * (BYTES_PER_CELL_3D[precision] + further)
-    return grid.nz * plane + ranks * (BYTES_PER_INTERPRETER + SPARE_PLANES * plane)
+    total = grid.nz * plane + ranks * (BYTES_PER_INTERPRETER + SPARE_PLANES * plane)
+    if config.physics.magnetic_field:
+        working = min(grid.nz, ranks * _MHD_PLANES) * grid.nx * grid.ny
+        total += working * _MHD_VALUES * _BYTES_PER_VALUE[precision]
+    return total
 
 
 def disk_bytes(config: Config) -> float:

@@ -25,6 +25,7 @@ _TAKEN = {
     *("n", "vx", "vy", "vz", "pressure", "temperature", "bx", "by", "bz", "ax", "ay", "az"),
     # What snapshots call those, and what else yt would take for the gas's own variables.
     *("rho", "press", "vel1", "vel2", "vel3", "bcc1", "bcc2", "bcc3"),
+    *("velocity", "magnetic_field", "field_strength"),
     *("dens", "etot", "mom1", "mom2", "mom3"),
     # What stands beside the fields in datasets, and in the arguments of Gas.update.
     *("x", "y", "z", "time", "orbit", "step", "start", "end", "samples", "phase", "self"),

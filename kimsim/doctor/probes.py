@@ -21,12 +21,13 @@ NOT_FASTEST = "not the fastest"
 
 
 def kernels() -> str:
-    """Load the kernels that a run would choose, in both precisions."""
+    """Load the kernels that a run would choose, in both precisions, with a field and without."""
     import kimsim.kernels
 
     chosen = kimsim.kernels.choose()
     for precision in ("double", "single"):
-        kimsim.kernels.load(chosen, precision)
+        for source in ("kernels", "mhd"):
+            kimsim.kernels.load(chosen, precision, source)
     runs = kimsim.kernels.load("baseline", "double").supported_instruction_sets()
     slower = "" if chosen == runs[-1] else f", {NOT_FASTEST}"
     return f"{chosen}{slower} (this processor runs {', '.join(runs)})"

@@ -2,10 +2,12 @@
 
 import re
 import runpy
+import tracemalloc
 
 import pytest
 from support.launch import ROOT, run_python
 
+import kimsim
 from kimsim import theory
 from kimsim.cli import main
 from kimsim.config import estimates, load_config
@@ -36,6 +38,27 @@ def test_in_3d_it_costs_sixteen_times_as_much_and_the_full_box_writes_under_10_g
     assert estimates.core_hours(fine) / estimates.core_hours(coarse) == pytest.approx(16, rel=1e-3)
     assert estimates.max_ranks(fine) == 64
     assert 11 * 20 * 256**3 < estimates.disk_bytes(fine) < 10e9  # Its snapshots alone take that.
+
+
+def test_mb10_is_estimated_to_take_the_steps_that_it_took():
+    config = load_config("MB10", {"grid.dx": 4, "grid.lx": 128, "grid.ly": 128, "run.orbits": 2})
+    assert estimates.steps(config) == pytest.approx(17_819, rel=0.1)
+
+
+@pytest.mark.parametrize("planes", [4, 24])
+def test_the_memory_of_a_field_and_a_scalar_is_that_of_their_arrays(planes):
+    keys = {"grid.dx": 4, "grid.lx": 512, "grid.ly": 128, "grid.lz": 4 * planes}
+    keys |= {"physics.magnetic_field": True, "scalars.dye.initial": 0, "feedback.radius": 8}
+    config = load_config("QA10-3DF", keys)
+    kimsim.Simulation(config).step()  # Imports are no part of the measure.
+    tracemalloc.start()
+    try:
+        kimsim.Simulation(config).step()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    estimate = estimates.memory_bytes(config) - estimates.BYTES_PER_INTERPRETER
+    assert estimate == pytest.approx(peak, rel=0.25)
 
 
 def test_a_grid_too_large_for_one_node_may_fit_on_many():

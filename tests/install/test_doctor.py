@@ -2,9 +2,13 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 from support.launch import finish, kimsim_command, members, run_kimsim, started
+
+from kimsim import kernels
+from kimsim.doctor import probes
 
 
 def states(output: str) -> dict[str, str]:
@@ -43,6 +47,13 @@ def test_several_faults_are_all_found_each_with_its_fix(tmp_path):
     for words in ("KIMSIM_KERNELS", "believe they are rank 0", "--no-binary=mpi4py", "--dir"):
         assert words in result.stdout
     assert re.search(r"libfftw3\.so\.3.*libfftw3-dev", result.stdout, re.DOTALL)
+
+
+def test_missing_magnetic_kernels_are_a_fault(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, f"kimsim.kernels.mhd_{kernels.choose()}_single", None)
+    kernels.load.cache_clear()
+    assert probes.main("kernels") == 1
+    assert re.search(f"{probes.FAULT}the kernels are not built.*mhd_", capsys.readouterr().out)
 
 
 def test_the_doctor_outlives_an_mpi_that_aborts(tmp_path):
