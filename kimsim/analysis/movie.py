@@ -19,7 +19,7 @@ from kimsim.analysis.figures.color_scales import ColorScale, FieldRange
 from kimsim.analysis.figures.snapshot_figures import DiskPicture, usual_fields
 from kimsim.analysis.figures.style import publication_style
 from kimsim.analysis.reading.run import RunOrPath, open_run
-from kimsim.analysis.reading.scene import Frames, Scene
+from kimsim.analysis.reading.scene import Frames
 from kimsim.analysis.reading.span import Span
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import replacing
@@ -62,6 +62,7 @@ def write_movie(
     *,
     field: str | None = None,
     limits: Sequence[float] | None = None,
+    field_lines: bool | None = None,
     start: float | None = None,
     end: float | None = None,
     orbits: Sequence[float] | None = None,
@@ -71,7 +72,7 @@ def write_movie(
     It shows one ``field``, or else those of `figures.disk`. ``limits`` are the ends of that field's
     colour scale, or else of the density's. It runs from ``start`` to ``end`` in Myr, or over the
     two ``orbits``. Stars mark the supernovae since the previous frame, and `on_frame` is called
-    after each.
+    after each. ``field_lines`` are as for `figures.disk`.
     """
     run, path = open_run(run), Path(path)
     suffix = path.suffix.lower()
@@ -86,8 +87,9 @@ def write_movie(
     fields = (field,) if field else usual_fields(run.config)
     scales = _color_scales(frames, indices, fields, {field or "n": limits})
     with publication_style(), replacing(path) as partial:
+        picture = _fixed(DiskPicture(frames[indices[-1]], scales, field_lines))
         path.parent.mkdir(parents=True, exist_ok=True)
-        images = _draw(frames, indices, _fixed_picture(frames[indices[-1]], scales), on_frame)
+        images = _draw(frames, indices, picture, on_frame)
         if suffix == ".gif":
             _write_gif(images, partial, fps, [scale.colormap for scale in scales.values()])
         else:
@@ -113,9 +115,8 @@ def _color_scales(
     return {name: found.scale(limits.get(name)) for name, found in ranges.items()}
 
 
-def _fixed_picture(scene: Scene, scales: Mapping[str, ColorScale]) -> DiskPicture:
-    """The figure, with colours and a layout that then stay as they are."""
-    picture = DiskPicture(scene, scales)
+def _fixed(picture: DiskPicture) -> DiskPicture:
+    """The picture, with a layout that then stays as it is."""
     picture.figure.set_dpi(_DOTS_PER_INCH)
     picture.figure.draw_without_rendering()
     picture.figure.set_layout_engine("none")
@@ -139,7 +140,7 @@ def _draw(
             for (view, name), image in picture.images.items()
         ]
         canvas.restore_region(background)
-        for artist in (*picture.images.values(), *edges, *stars, title):
+        for artist in (*picture.images.values(), *picture.lines, *edges, *stars, title):
             figure.draw_artist(artist)
         yield Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
         for marks in stars:

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis import movie, open_run
+from kimsim.analysis.progress import progress_bar
 from kimsim.analysis.reading.span import Span
 from kimsim.cli import time_span
-from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED
 
 
@@ -18,6 +18,7 @@ def main(argv: list[str]) -> int:
     frames = len(movie.frames_in(run, Span(**span)))
     with progress_bar("Drawing frames", frames) as advance:
         shown = {"field": arguments.field, "limits": arguments.range}
+        shown["field_lines"] = arguments.field_lines
         movie.write_movie(run, path, arguments.fps, on_frame=advance, **shown, **span)
     print(f"Wrote {frames} frame{'s' * (frames != 1)} to {path}")
     return EXIT_FINISHED
@@ -48,7 +49,13 @@ def _parser() -> argparse.ArgumentParser:
         "--field",
         metavar="NAME",
         help="show only this field, such as vz, pressure, a scalar, or in 3D surface_density "
-        "(default: n and temperature, and in 3D surface_density)",
+        "(default: n and temperature, in 3D surface_density, and with a field its field_strength)",
+    )
+    parser.add_argument(
+        "--field-lines",
+        action=argparse.BooleanOptionalAction,
+        help="draw the magnetic field's lines over every map, or over none "
+        "(default: over field_strength)",
     )
     parser.add_argument(
         "--range",

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis.figures.star_formation import observed_points
+from kimsim.analysis.progress import progress_bar
 from kimsim.analysis.report.writing import FIGURES, is_report, write_report
 from kimsim.cli import time_span
-from kimsim.cli.bar import progress_bar
 from kimsim.errors import EXIT_FINISHED
 from kimsim.tables.numbers import MARKS
 

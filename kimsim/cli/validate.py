@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis import open_run
+from kimsim.analysis.progress import progress_bar
 from kimsim.analysis.validation import Published, measure_targets, pages, read_published
 from kimsim.analysis.validation.pictures import drawings
 from kimsim.analysis.validation.suites import notes_on_runs
 from kimsim.analysis.validation.targets import set_heading
-from kimsim.cli.bar import progress_bar
 from kimsim.config.text import read_text
 from kimsim.errors import EXIT_FINISHED, InputError, KimsimError
 from kimsim.io.atomic import discard, write_text

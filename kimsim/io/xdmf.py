@@ -2,10 +2,14 @@
 
 import xml.etree.ElementTree as xml
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 
 from kimsim.config.contents import Field
 from kimsim.io.atomic import write_text
+
+#: The fields that a 3D snapshot also offers as vectors, in their public units.
+_VECTORS = {"velocity": ("vx", "vy", "vz"), "magnetic_field": ("bx", "by", "bz")}
 
 
 def xdmf_path(snapshot: Path) -> Path:
@@ -26,12 +30,17 @@ def write_xdmf(
     geometry = xml.SubElement(grid, "Geometry", GeometryType="VXVYVZ" if axes == 3 else "VXVY")
     for axis, count in enumerate(reversed(faces), start=1):
         _select(geometry, f"{snapshot.name}:/x{axis}f", (1, count), (0,), precision=8)
-    block = (0,) * (4 - axes)
+    block, parts, scales = (0,) * (4 - axes), {}, {}
     for dataset, fields in datasets.items():
         shape = (len(fields), *[1] * len(block), *cells)
-        for index, field in enumerate(fields.values()):
+        for index, (name, field) in enumerate(fields.items()):
             attribute = xml.SubElement(grid, "Attribute", Name=str(field.variable), Center="Cell")
             _select(attribute, f"{snapshot.name}:/{dataset}", shape, (index, *block), precision=4)
+            parts[name] = attribute[0]
+            scales[name] = field.scale
+    for name, names in _VECTORS.items():
+        if axes == 3 and names[0] in parts:
+            _join(grid, name, [parts[part] for part in names], scales[names[0]], cells)
     xml.indent(root)
     text = xml.tostring(root, encoding="unicode")
     write_text(xdmf_path(snapshot), f'<?xml version="1.0"?>\n{text}\n', durable=False)
@@ -48,6 +57,16 @@ def _select(
     where = xml.SubElement(part, "DataItem", Dimensions=f"3 {len(shape)}", NumberType="Int")
     where.text = _words([*start, *stride, *count])
     xml.SubElement(part, "DataItem", floats, Dimensions=_words(shape), Format="HDF").text = dataset
+
+
+def _join(
+    grid: xml.Element, name: str, parts: Sequence[xml.Element], scale: float, cells: Sequence[int]
+) -> None:
+    """Add a vector that the reader makes of three arrays, times a factor."""
+    vector = xml.SubElement(grid, "Attribute", Name=name, AttributeType="Vector", Center="Cell")
+    function = {"ItemType": "Function", "Function": f"JOIN($0, $1, $2) * {scale:.9f}"}
+    joined = xml.SubElement(vector, "DataItem", function, Dimensions=_words([*cells, len(parts)]))
+    joined.extend(map(deepcopy, parts))
 
 
 def _words(numbers: Sequence[int]) -> str:

@@ -20,12 +20,16 @@ def _worst_of_row(gas: Gas, row: int) -> tuple[bool, float, int, str]:
         fields = {name: values[0] for name, values in gas.fields(slice(row, row + 1)).items()}
         sound = np.sqrt(config.gas.gamma * config.units.theta_at(abs(fields["temperature"])))
         moving = ("vx", "vy", "vz") if config.grid.is_3d else ("vx", "vz")
-        speed = np.max([abs(fields[name]) for name in moving], axis=0) + sound
+        strength = np.sqrt(sum(fields.get(name, 0.0) ** 2 for name in ("bx", "by", "bz")))
+        alfven = strength / config.units.magnetic / np.sqrt(abs(fields["n"]))
+        speed = np.max([abs(fields[name]) for name in moving], axis=0) + np.hypot(sound, alfven)
     speed[~np.isfinite(speed)] = np.inf
     # Gravity spreads a bad value's effect on velocities over the box, but not that on density.
     empty = ~(np.isfinite(fields["n"]) & (fields["n"] > 0))
     cell = np.unravel_index((empty if empty.any() else speed).argmax(), speed.shape)
     values = ", ".join(f"{name} = {fields[name][cell]:.4g} {unit}" for name, unit in _UNITS.items())
+    if config.physics.magnetic_field:
+        values += f", B = {strength[cell]:.4g} microgauss, Alfven speed = {alfven[cell]:.4g} km/s"
     axes = "xyz" if config.grid.is_3d else "xz"
     indices = dict(zip(axes, (*reversed(cell), slab.start + row), strict=True))
     place = ", ".join(f"{axis} = {getattr(slab, axis)[n]:g} pc" for axis, n in indices.items())

@@ -37,7 +37,7 @@ def test_a_map_reaches_the_hottest_cell_or_marks_that_it_does_not(tmp_path, limi
 
 def test_a_field_that_the_figures_do_not_list_has_its_own_symbol_and_unit(run, monkeypatch):
     monkeypatch.delitem(style.AXES, "pressure")
-    assert figures.gas_map(run, "pressure").axes[1].get_ylabel() == "$P/k_B$  [K/cm^3]"
+    assert figures.gas_map(run, "pressure").axes[1].get_ylabel() == "$P/k_B$  [K cm$^{-3}$]"
 
 
 def test_a_movies_scale_reaches_gas_that_is_hot_in_only_one_frame(tmp_path, monkeypatch):

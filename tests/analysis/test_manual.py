@@ -11,7 +11,7 @@ from support.summaries import steady_run
 from kimsim import analysis
 from kimsim.analysis import figures
 from kimsim.config import dump_config, with_overrides
-from kimsim.measurements.quantities import PHASES, PROFILES
+from kimsim.measurements.quantities import MAGNETIC_PROFILES, PHASES, PROFILES
 from kimsim.measurements.statistics import KEYS
 
 
@@ -49,4 +49,5 @@ def test_every_name_is_explained():
     functions += [name for name in figures.__all__ if not name.startswith("figure_")]
     assert [name for name in functions if name not in page("analysis.md")] == []
     assert [key for key in KEYS if f"`{key}`" not in page("analysis.md")] == []
-    assert [key for key in (*PHASES, *PROFILES) if f"`{key}`" not in page("snapshots.md")] == []
+    profiles = (*PHASES, *PROFILES, *MAGNETIC_PROFILES)
+    assert [key for key in profiles if f"`{key}`" not in page("snapshots.md")] == []

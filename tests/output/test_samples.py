@@ -1,14 +1,19 @@
 """Files of every format version, written from `ramps` at 12.5 Myr, still read as they did."""
 
+import shutil
+
 import numpy as np
 import pytest
 from support.launch import ROOT
-from support.layouts import ramps, ramps_3d
+from support.layouts import ramps, ramps_3d, ramps_with_field
 from support.problems import CROSSING
 
 import kimsim
+from kimsim.cli import main
 
 SAMPLE = ROOT / "tests" / "samples" / "output"
+#: Two very short steps from `ramps_with_field`.
+SAMPLE_WITH_A_FIELD = ROOT / "tests" / "samples" / "3" / "magnetic"
 
 
 def test_the_snapshot():
@@ -42,6 +47,25 @@ def test_the_3d_snapshot_and_slices(version):
         assert gas.attrs["edge_shift"] == pytest.approx(0.028 * 32 * 12.5 / CROSSING - 16)
         for name, expected in ramps_3d(gas["x"], gas["y"], gas["z"]).items():
             assert abs(gas[name] - expected).max() < 1e-6 * abs(expected).max()
+
+
+def test_the_field_in_the_snapshot_slices_profiles_and_history():
+    run = kimsim.open_run(SAMPLE_WITH_A_FIELD)
+    for gas in (run.snapshot(0), run.face_on(0), run.edge_on(0)):
+        for name, expected in ramps_with_field(gas["x"], gas["y"], gas["z"]).items():
+            assert abs(gas[name] - expected).max() < 1e-6 * abs(expected).max()
+    profiles = run.profiles.sum("phase").isel(time=0)
+    np.testing.assert_allclose(profiles["bx"], 1 + profiles["z"] / 40, rtol=1e-3)
+    support = (1**2 + 2**2 - 0.6**2) * 1e-12 / (8 * np.pi * 1.380649e-16)
+    assert run.history["pmag_mean"][0] == pytest.approx(support, rel=1e-3)
+
+
+def test_a_run_continues_from_the_checkpoint_with_a_field(tmp_path):
+    shutil.copytree(SAMPLE_WITH_A_FIELD / "checkpoints", tmp_path / "checkpoints")
+    assert main([str(tmp_path), "run.max_steps=4", "--resume", "--quiet"]) == 0
+    run = kimsim.open_run(tmp_path)
+    assert run.snapshot()["bz"].mean() == pytest.approx(-0.6, rel=1e-6)
+    assert run.history["div_b"].max() < 1e-14
 
 
 def test_a_history_without_the_newer_columns_still_opens():

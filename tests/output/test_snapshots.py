@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import yt
-from support.layouts import ramps, ramps_3d, small_box, small_cube
+from support.layouts import ramps, ramps_3d, ramps_with_field, small_box, small_cube
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 from vtkmodules.vtkFiltersCore import vtkCellCenters
@@ -109,6 +109,33 @@ def test_vtk_finds_each_value_at_its_place_in_3d(tmp_path):
     for stored, name in {"rho": "n", "vel1": "vx", "vel2": "vy", "vel3": "vz"}.items():
         values = vtk_to_numpy(grid.GetCellData().GetArray(stored))
         np.testing.assert_allclose(values, given[name], **SINGLE_PRECISION)
+
+
+def snapshot_with_a_field(path):
+    keys = {"physics.magnetic_field": True, "gas.mass_per_hydrogen": 2.0}
+    return snapshot_of_ramps(path, keys, lambda *where: small_cube(*where, ramps_with_field))
+
+
+def test_vtk_gets_the_field_in_microgauss_and_the_velocity_as_vectors(tmp_path):
+    grid, _ = read_with_vtk(snapshot_with_a_field(tmp_path).snapshots[0])
+    given = ramps_with_field(*cell_centres(grid))
+    for name, letter in {"magnetic_field": "b", "velocity": "v"}.items():
+        vectors = vtk_to_numpy(grid.GetCellData().GetArray(name))
+        expected = [given[letter + axis] for axis in "xyz"]
+        np.testing.assert_allclose(vectors.T, expected, **SINGLE_PRECISION)
+
+
+def test_yt_gets_the_field_in_gauss_with_its_pressure(tmp_path):
+    run = snapshot_with_a_field(tmp_path)
+    cells = yt.load(run.snapshots[0], **run.yt_arguments).all_data()
+    given = ramps_with_field(*(cells["index", axis].to_value("pc") for axis in "xyz"))
+    square = sum((1e-6 * given[f"b{axis}"]) ** 2 for axis in "xyz")
+    for field, unit, expected in [
+        *((f"magnetic_field_{axis}", "uG", given[f"b{axis}"]) for axis in "xyz"),
+        ("plasma_beta", "", 8 * np.pi * 1.380649e-16 * given["pressure"] / square),
+        ("alfven_speed", "cm/s", np.sqrt(square / (4 * np.pi * 2 * 1.672622e-24 * given["n"]))),
+    ]:
+        np.testing.assert_allclose(cells["gas", field].to_value(unit), expected, rtol=1e-5)
 
 
 def test_yt_has_the_boxs_own_axes_in_3d(tmp_path, monkeypatch):

@@ -29,6 +29,11 @@ def ramps_3d(x, y, z):
     return {name: values + y / (100 if name == "n" else 3) for name, values in flat.items()}
 
 
+def ramps_with_field(x, y, z):
+    """With a field in microgauss. No part varies along its own axis, so it has no divergence."""
+    return ramps_3d(x, y, z) | {"bx": 1 + z / 40, "by": 2 - x / 30 + z / 90, "bz": y / 50 - 0.6}
+
+
 def small_cube(path: Path, overrides=None, state=ramps_3d):
     """A `small_box` of 24 x 10 x 16 cells."""
     return small_box(path, {"grid.ly": 40} | (overrides or {}), state)

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm, Normalize
 from numpy.typing import ArrayLike
 
+from kimsim.analysis.reading.views import FIELD_STRENGTH
 from kimsim.errors import InputError
 
 
@@ -34,6 +35,7 @@ _BY_UNIT = {
     "km/s": _SIGNED,
     "microgauss": _SIGNED,
 }
+_BY_NAME = {FIELD_STRENGTH: Coloring("magma", "logarithmic", (2, 99.97), most_decades=3)}
 #: The percentage of a movie's frames that may want a wider scale, such as the first collapse.
 _ODD_FRAMES = 10
 
@@ -62,7 +64,7 @@ class FieldRange:
     """The values that a field takes in some pictures, which need not be in memory together."""
 
     def __init__(self, name: str, unit: str) -> None:
-        self._name, self._coloring = name, _BY_UNIT.get(unit, _ANY_OTHER)
+        self._name, self._coloring = name, _BY_NAME.get(name) or _BY_UNIT.get(unit, _ANY_OTHER)
         #: For each picture: the least value, the two percentiles and the greatest value.
         self._seen: list[list[float]] = []
 

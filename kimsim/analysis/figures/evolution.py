@@ -10,9 +10,11 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.style import (
     BLACK,
     BLUE,
+    GREEN,
     GREY,
     PAGE,
     PHASE_COLORS,
+    PURPLE,
     VERMILION,
     axis_label,
     figure_of,
@@ -61,9 +63,13 @@ def figure_2(run: RunOrPath, start: float | None = None, end: float | None = Non
 
 @styled
 def figure_5(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
-    """The diffuse gas's midplane pressures and velocity dispersions, with means as in Figure 2."""
+    """The diffuse gas's midplane pressures and velocity dispersions, with means as in Figure 2.
+
+    A field adds the midplane support and the Alfven speed of its turbulent and mean parts.
+    """
     run = open_run(run)
-    history, figure, (pressure, velocity) = _panels(run, 2, height=5.0)
+    count = 4 if run.config.physics.magnetic_field else 2
+    history, figure, (pressure, velocity, *magnetic) = _panels(run, count, height=2 + 1.5 * count)
     orbit = history["orbit"]
     pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", color=BLUE, lw=0.5)
     pressure.plot(orbit, history["pth"], label=r"$P_\mathrm{th}$", color=VERMILION)
@@ -80,8 +86,26 @@ def figure_5(run: RunOrPath, start: float | None = None, end: float | None = Non
     for axes in (pressure, velocity):
         axes.legend(loc="upper right", ncols=2)
     means = {"pth": pressure, "pturb": pressure, "vz_diff": velocity, "vth_diff": velocity}
+    if magnetic:
+        means |= _draw_field(history, *magnetic)
     _draw_means(run, means, start, end)
     return figure
+
+
+def _draw_field(history: dict[str, np.ndarray], support: Axes, speed: Axes) -> dict[str, Axes]:
+    """Returns the panel of each column that it has drawn."""
+    panels = {}
+    for axes, prefix, symbol, label in (
+        (support, "pmag", r"P_\mathrm{mag,", axis_label("pressure")),
+        (speed, "va", r"v_\mathrm{A,", axis_label("alfven_speed")),
+    ):
+        for part, color in (("turb", GREEN), ("mean", PURPLE)):
+            panels[column := f"{prefix}_{part}"] = axes
+            axes.plot(history["orbit"], history[column], color=color, label=f"${symbol}{part}}}$")
+        low, high = min(axes.dataLim.ymin, 0), max(axes.dataLim.ymax, 0)
+        axes.set(ylabel=label, ylim=(1.05 * low, high + (0.3 * (high - low) or 1)))
+        axes.legend(loc="upper right", ncols=2)
+    return panels
 
 
 @styled

@@ -63,6 +63,8 @@ _SFR = r"$M_\odot$ kpc$^{-2}$ yr$^{-1}$"
 _PRESSURE = r"K cm$^{-3}$"
 _SPEED = r"km s$^{-1}$"
 _DENSITY = r"cm$^{-3}$"
+#: As an axis shows the units of quantities that `AXES` lacks.
+_UNITS = {"K/cm^3": _PRESSURE, "km/s": _SPEED, "cm^-3": _DENSITY, "microgauss": r"$\mu$G"}
 
 #: The symbol and unit of each quantity that an axis can show.
 AXES = {
@@ -77,11 +79,16 @@ AXES = {
     "vy": (r"$\delta v_y$", _SPEED),
     "vz": ("$v_z$", _SPEED),
     "velocity": ("Velocity dispersion", _SPEED),
+    "alfven_speed": ("Alfvén speed", _SPEED),
     "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
     "sfr": (r"$\Sigma_\mathrm{SFR}$", _SFR),
     "pth": (r"$P_\mathrm{th}/k_\mathrm{B}$", _PRESSURE),
     "pturb": (r"$P_\mathrm{turb}/k_\mathrm{B}$", _PRESSURE),
     "ptot": (r"$P_\mathrm{tot}/k_\mathrm{B}$", _PRESSURE),
+    "pmag_turb": (r"$P_\mathrm{mag,turb}/k_\mathrm{B}$", _PRESSURE),
+    "pmag_mean": (r"$P_\mathrm{mag,mean}/k_\mathrm{B}$", _PRESSURE),
+    "va_turb": (r"$v_\mathrm{A,turb}$", _SPEED),
+    "va_mean": (r"$v_\mathrm{A,mean}$", _SPEED),
     "ptot_de": (r"$P_\mathrm{tot,DE}/k_\mathrm{B}$", _PRESSURE),
     "pth_per_f_rad": (r"$P_\mathrm{th}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
     "pth_de_per_f_rad": (r"$P_\mathrm{th,DE}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
@@ -222,7 +229,8 @@ def figure_of(axes: Axes) -> Figure:
 
 def axis_label(quantity: str, unit: str = "", tex: str = "") -> str:
     """A quantity's symbol and unit from `AXES`, or else ``tex`` or its name, and ``unit``."""
-    symbol, unit = AXES.get(quantity, (f"${tex}$" if tex else plain(quantity), plain(unit)))
+    own = f"${tex}$" if tex else plain(quantity), _UNITS.get(unit, plain(unit))
+    symbol, unit = AXES.get(quantity, own)
     return f"{symbol}  [{unit}]" if unit else symbol
 
 

@@ -15,6 +15,7 @@ from kimsim.analysis.figures.style import (
     GREEN,
     PAGE,
     PHASE_COLORS,
+    PURPLE,
     VERMILION,
     axis_label,
     letter_panels,
@@ -30,18 +31,20 @@ _MOST_LARGE_DOTS = 500
 
 @styled
 def space_time(run: RunOrPath) -> Figure:
-    """Mean density and vertical velocity, by time and height. Dots are supernovae."""
+    """Mean density, vertical velocity and any B_y, by time and height. Dots are supernovae."""
     run = open_run(run)
     gas = run.profiles.sum("phase").transpose("z", "time")
     period = run.config.orbital_period
     orbits = np.append(gas["start"], gas["end"][-1]) / period
     heights = np.linspace(-0.5, 0.5, gas.sizes["z"] + 1) * run.config.grid.lz
-    figure = new_figure(PAGE, 4.8)
-    density, velocity = panels = figure.subplots(2, sharex=True, sharey=True)
-
     n = gas["n"].assign_attrs(run.profiles["n"].attrs)
-    vz = (gas["mass_flux"] / n).rename("vz").assign_attrs(units="km/s")
-    for axes, field in ((density, n), (velocity, vz)):
+    fields = [n, (gas["mass_flux"] / n).rename("vz").assign_attrs(units="km/s")]
+    if run.config.physics.magnetic_field:
+        fields.append(gas["by"].assign_attrs(run.profiles["by"].attrs, symbol="B_y"))
+    figure = new_figure(PAGE, 0.8 + 2 * len(fields))
+    density, *_ = panels = figure.subplots(len(fields), sharex=True, sharey=True)
+
+    for axes, field in zip(panels, fields, strict=True):
         scale = color_scale([field])
         mesh = axes.pcolormesh(orbits, heights, field, rasterized=True, **scale.colors)
         maps.add_colorbar(mesh, [axes], field, scale, "right")
@@ -50,7 +53,7 @@ def space_time(run: RunOrPath) -> Figure:
     size = min(1.0, math.sqrt(_MOST_LARGE_DOTS / max(len(events), 1)))
     dots = {"facecolor": "white", "edgecolor": BLACK, "linewidth": 0.4 * size}
     density.scatter(events["time"] / period, events["z"], s=7 * size**2, **dots)
-    velocity.set_xlabel(axis_label("orbit"))
+    panels[-1].set_xlabel(axis_label("orbit"))
     add_myr_axis(density, run)
     letter_panels(panels)
     for axes in panels:
@@ -73,7 +76,11 @@ def vertical_balance(
     pressure.plot(z, balance["weight"], color=BLACK, linestyle="dashed", label="Weight")
     pressure.plot(z, balance["pturb"], color=BLUE, linewidth=0.8, label=r"$P_\mathrm{turb}$")
     pressure.plot(z, balance["pth"], color=VERMILION, linewidth=0.8, label=r"$P_\mathrm{th}$")
-    pressure.set(ylabel=axis_label("pressure"), ylim=(0, 1.15 * pressure.get_ylim()[1]))
+    if "pmag" in balance:
+        pressure.plot(z, balance["pmag"], color=PURPLE, linewidth=0.8, label=r"$P_\mathrm{mag}$")
+    # A vertical field's tension can outweigh its pressure.
+    lowest = min(0, 1.1 * balance.to_array().min().item()) if "pmag" in balance else 0
+    pressure.set(ylabel=axis_label("pressure"), ylim=(lowest, 1.15 * pressure.get_ylim()[1]))
     pressure.set_title(window_label(run, profiles), loc="right", fontsize=9)
 
     total = profiles["n"].sum("phase")

@@ -51,6 +51,15 @@ IN_3D = {
     + _STARS,
     "figure_3": "Density in the plane y = 0, enlarged twice about the most bound gas. " + _ARROWS,
 }
+#: What a caption gains in a run with a magnetic field.
+WITH_A_FIELD = {
+    "disk": "The field's strength is in those planes too. Its lines are thinner where more of it "
+    "points out of the plane.",
+    "figure_5": "(c) The support of the field's turbulent and mean parts at the midplane, and (d) "
+    "their Alfvén speeds. The mean part is the average over a plane.",
+    "space_time": "(c) is the mean azimuthal field.",
+    "vertical_balance": "P_{mag} is the field's support, B^{2}/8π - B_{z}^{2}/4π.",
+}
 
 #: The paper's figures of a single run.
 OF_ONE_RUN = _numbered(

@@ -15,7 +15,7 @@ from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
 from kimsim.measurements.quantities import Quantity
-from kimsim.physics.shear import ShearedEdge
+from kimsim.physics.shear import Shear, ShearedEdge
 
 _DESCRIPTIONS = {
     "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
@@ -38,11 +38,18 @@ def snapshot(path: Path, config: Config) -> xr.Dataset:
 
 
 def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
-    """The gas at one moment, with that time in orbits too, and with units.
+    """The gas at one moment, with that time in orbits too, with units, and with its box.
 
-    In 3D, ``attrs["edge_shift"]`` is how far the left edge has slid along y past the right, in pc.
+    ``attrs["shear_rate"]`` is q Omega in km/s/pc. In 3D, ``attrs["edge_shift"]`` is how far the
+    left edge has slid along y past the right, in pc.
     """
     gas = gas.assign_coords(orbit=gas["time"].item() / config.orbital_period)
+    shear = Shear.from_config(config)
+    gas = gas.assign_attrs(
+        config.grid.model_dump(include={"dx", "lx", "ly", "lz", "z_boundary"}, exclude_none=True),
+        shear_rate=shear.q * shear.omega,
+        mass_per_hydrogen=config.units.mass_per_hydrogen,
+    )
     shift = gas.attrs.pop("edge_shift", None)
     if config.grid.is_3d:
         steady = ShearedEdge(config).shift(gas["time"].item()) * config.grid.dx

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from kimsim.simulation import Simulation
 
 Views = dict[str, xr.Dataset]
+#: The name of |B|, which the views of a run with a field have.
+FIELD_STRENGTH = "field_strength"
 
 #: A cube's density is read in blocks of about this many cells.
 _BLOCK_CELLS = 2**20
@@ -46,7 +48,7 @@ def of_snapshot(snapshot: xr.Dataset, config: Config) -> Views:
     for name, (axes, sight) in VIEWS.items():
         plane = snapshot.isel({sight: middle(snapshot.sizes[sight])}).load()
         plane = plane.assign(surface_density=(axes, per_cell * sums[name]))
-        views[name] = at_its_orbit(plane, config)
+        views[name] = _with_strength(at_its_orbit(plane, config))
     return views
 
 
@@ -72,4 +74,12 @@ def _dataset(name: str, view: View, config: Config) -> xr.Dataset:
     variables = {field: (axes, values) for field, values in view.fields.items()}
     moment = {"time": view.time, "step": view.step}
     gas = xr.Dataset(variables, {**places, **moment}, {"edge_shift": view.edge_shift})
-    return at_its_orbit(gas, config)
+    return _with_strength(at_its_orbit(gas, config))
+
+
+def _with_strength(view: xr.Dataset) -> xr.Dataset:
+    if "bx" in view:
+        strength = (view["bx"] ** 2 + view["by"] ** 2 + view["bz"] ** 2) ** 0.5
+        labels = {"long_name": "Strength of the magnetic field", "symbol": "|B|"}
+        view[FIELD_STRENGTH] = strength.assign_attrs(view["bx"].attrs | labels)
+    return view

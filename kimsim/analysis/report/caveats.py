@@ -28,7 +28,7 @@ _INTERVENTIONS = ("temperature_floors", "density_floors", "fallbacks")
 #: Columns whose means no table shows: clocks, running totals, and ratios that are formed anew.
 _NOT_AVERAGED = (
     *("time", "dt", "step", "orbit", "supernovae", *COUNTS),
-    *("alpha", "fw_tilde", "tau_sf", "f_gbc"),
+    *("alpha", "fw_tilde", "tau_sf", "f_gbc", "div_b"),
 )
 
 
@@ -59,6 +59,7 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
     if result.config.physics.magnetic_field:
         yield "the theory's yields are for gas without a field, which about halves the SFR"
+        yield "P_tot and the weight leave the field out, except in the figure of vertical balance"
     calibration = CALIBRATIONS[paper.KOK13 if result.config.grid.is_3d else paper.KKO11]
     disk = row.surface_density, row.rho_sd
     outside = theory.outside_calibration(*disk, calibration=calibration, f_rad=row.f_rad)

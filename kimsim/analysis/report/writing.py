@@ -177,9 +177,12 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
 
 
 def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captions.CaptionedFigure:
-    if result and result.config.grid.is_3d and entry.stem in captions.IN_3D:
-        return entry._replace(caption=Notation(captions.IN_3D[entry.stem]))
-    return entry
+    if not (result and result.config.grid.is_3d):
+        return entry
+    caption = captions.IN_3D.get(entry.stem, entry.caption)
+    if result.config.physics.magnetic_field and entry.stem in captions.WITH_A_FIELD:
+        caption = f"{caption} {captions.WITH_A_FIELD[entry.stem]}"
+    return entry._replace(caption=Notation(caption))
 
 
 def _draw(entry: captions.CaptionedFigure, result: Result | None, span: Span) -> Figure:
