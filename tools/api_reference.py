@@ -25,6 +25,7 @@ SECTIONS = {
     "Plugins": ("kimsim.Plugin", "kimsim.Gas", "kimsim.plugins.box.Box"),
     "Analysis": ("kimsim.analysis", "kimsim.analysis.movie.write_movie"),
     "Figures": ("kimsim.analysis.figures",),
+    "Observables": ("kimsim.analysis.observe",),
     "Theory": ("kimsim.theory",),
     "Errors": tuple(
         f"kimsim.errors.{kind}Error" for kind in ("Kimsim", "Input", "Numerical", "Plugin")

@@ -1,0 +1,72 @@
+"""What the observables ask of a snapshot: its axes, its edges, and its cells a block at a time."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kimsim.analysis.progress import progress_bar
+from kimsim.config.text import excerpt
+from kimsim.errors import InputError
+
+#: A block has about this many cells, so that a large snapshot is never in memory whole.
+BLOCK_CELLS = 2**20
+
+
+def check_snapshot(gas: object, *fields: str) -> None:
+    """Refuse what is not a snapshot, or a part or a map of one, with these fields."""
+    if not isinstance(gas, xr.Dataset) or "dx" not in gas.attrs:
+        raise InputError(f"expected run.snapshot() or a part of it, not this {type(gas).__name__}")
+    for name in fields:
+        if name not in gas.data_vars:
+            known = ", ".join(map(str, gas.data_vars))
+            raise InputError(f"the snapshot has no field {excerpt(name)}; use {known}")
+    for axis in (axis for axis in "xyz" if axis in gas.dims):
+        if not gas.sizes[axis] or not np.allclose(np.diff(gas[axis]), gas.attrs["dx"], atol=0):
+            raise InputError(f"select one or more cells along {axis}, in order and without gaps")
+
+
+def is_periodic(gas: xr.Dataset, axis: str) -> bool:
+    """Whether the cells at one end of an axis have their neighbours at the other."""
+    box = gas.attrs
+    if gas.sizes.get(axis) != round(box[f"l{axis}"] / box["dx"]):
+        return False
+    if axis == "x" and "y" in gas.coords and abs(box["edge_shift"]) > 1e-6 * box["dx"]:
+        return is_periodic(gas, "y")  # They are at another y.
+    return axis != "z" or box["z_boundary"] == "periodic"
+
+
+def line_of_sight(gas: xr.Dataset, along: str) -> tuple[str, int, list[str]]:
+    """Its axis, its sign, and the axes of the map: the upright one, and then the level one."""
+    axes = [axis for axis in "zyx" if axis in gas.dims]
+    axis = str(along).lower().removeprefix("-")
+    if axis not in axes or len(axes) < 2:
+        raise InputError(f"cannot look along {excerpt(along)}: this gas spans {', '.join(axes)}")
+    return axis, -1 if along.startswith("-") else 1, [other for other in axes if other != axis]
+
+
+def blocks(gas: xr.Dataset, axis: str, task: str) -> Iterator[tuple[slice, xr.Dataset]]:
+    """The gas cut along an axis: each block's place, and the block. Several get a progress bar."""
+    count = gas.sizes[axis]
+    height = max(1, BLOCK_CELLS * count // math.prod(gas.sizes.values()))
+    starts = range(0, count, height)
+    if len(starts) == 1:
+        yield slice(None), gas.copy(deep=False)
+        return
+    with progress_bar(task, len(starts)) as advance:
+        for start in starts:
+            place = slice(start, start + height)
+            yield place, gas.isel({axis: place})
+            advance()
+
+
+def labels(unit: str, meaning: str) -> dict[str, str]:
+    return {"units": unit, "long_name": meaning}
+
+
+def as_maps(gas: xr.Dataset, along: str, variables: dict[str, Any]) -> xr.Dataset:
+    """What is seen along an axis, with the snapshot's other coordinates and its attributes."""
+    axis, _, _ = line_of_sight(gas, along)
+    return xr.Dataset(variables, gas.drop_dims(axis).coords, gas.attrs | {"along": along})

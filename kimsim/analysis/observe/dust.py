@@ -1,0 +1,71 @@
+"""The polarised thermal emission of dust grains that are aligned with the magnetic field."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from astropy import units
+
+from kimsim.analysis.errors import MissingData
+from kimsim.analysis.observe import cells
+from kimsim.errors import InputError
+from kimsim.units import PARSEC_CM
+
+FREQUENCY_GHZ = 353
+#: At p_0 = 3/4, a field in the plane of the sky polarises the light fully.
+_LARGEST_POLARISATION = 0.75
+
+
+def dust_polarisation(
+    gas: xr.Dataset,
+    along: str = "z",
+    *,
+    intrinsic_polarisation: float = 0.2,
+    dust_temperature: float = 18.0,
+    cross_section: float = 1.2e-26,
+) -> xr.Dataset:
+    """Stokes `I`, `Q` and `U` at 353 GHz in MJy/sr, and the polarisation's `fraction` and `angle`.
+
+    The angle is the IAU's: in degrees from the map's upright axis, anticlockwise as it is plotted.
+    The field is at right angles to it. The dust is optically thin, with one temperature in K and
+    one ``cross_section`` in cm^2 for each H.
+    """
+    from astropy.modeling.physical_models import BlackBody  # Slow to import.
+
+    cells.check_snapshot(gas, "n")
+    if "bx" not in gas:
+        raise MissingData(
+            "this snapshot has no magnetic field to align the dust; "
+            "that takes a 3D run with physics.magnetic_field=true"
+        )
+    if not 0 <= (p0 := intrinsic_polarisation) <= _LARGEST_POLARISATION:
+        raise InputError(f"intrinsic_polarisation is 0 to {_LARGEST_POLARISATION}, not {p0:g}")
+    if not (0 < dust_temperature < math.inf and 0 < cross_section < math.inf):
+        raise InputError("dust_temperature and cross_section must be above 0")
+    axis, _, sky = cells.line_of_sight(gas, along)
+    if len(sky) < 2:
+        raise InputError("a map of dust needs cells along x, y and z; select a range, not a plane")
+    stokes = np.empty((3, *(gas.sizes[name] for name in sky)))
+    for place, block in cells.blocks(gas, sky[0], "Dust"):
+        n, up, right, away = (
+            block[name].transpose(axis, *sky).to_numpy()
+            for name in ("n", f"b{sky[0]}", f"b{sky[1]}", f"b{axis}")
+        )
+        square = up**2 + right**2 + away**2
+        # Where there is no field, the grains point every way.
+        aligned = np.divide(p0 * n, square, out=np.zeros(n.shape), where=square > 0)
+        stokes[:, place] = [
+            (n - aligned * (up**2 + right**2 - 2 / 3 * square)).sum(axis=0),
+            (aligned * (right**2 - up**2)).sum(axis=0),
+            (aligned * 2 * right * up).sum(axis=0),
+        ]
+    planck = BlackBody(dust_temperature * units.K)(FREQUENCY_GHZ * units.GHz).to_value("MJy/sr")
+    i, q, u = stokes * planck * cross_section * gas.attrs["dx"] * PARSEC_CM
+    variables = {
+        name: (sky, values, cells.labels("MJy/sr", f"Stokes {name} at {FREQUENCY_GHZ} GHz"))
+        for name, values in {"I": i, "Q": q, "U": u}.items()
+    }
+    angle = np.degrees(np.arctan2(u, q)) / 2
+    variables["fraction"] = sky, np.hypot(q, u) / i, cells.labels("", "Polarised fraction")
+    variables["angle"] = sky, angle, cells.labels("deg", "Polarisation angle")
+    return cells.as_maps(gas, along, variables)

@@ -1,0 +1,90 @@
+"""Power spectra in the sheared box."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from kimsim.analysis.observe import cells
+from kimsim.errors import InputError
+
+#: The share of an axis, both ends together, over which a field that is not periodic fades out.
+_TAPER = 0.25
+
+
+def power_spectrum(
+    gas: xr.Dataset,
+    field: str | xr.DataArray,
+    *,
+    bins: ArrayLike | None = None,
+    shells: bool = True,
+) -> xr.DataArray:
+    """E(k) of a field, given by name or as an array. Its integral over k is the field's variance.
+
+    k is 2 pi over the wavelength in pc. ``bins`` are the shells' edges, by default 2 pi over the
+    longest side apart. With ``shells=False``, it is each mode's part of the variance, with its
+    `kx`, `ky` and `kz`. The ends of an axis that is not periodic are tapered.
+    """
+    cells.check_snapshot(gas, *([] if isinstance(field, xr.DataArray) else [field]))
+    # A copy, or the snapshot would keep all that is read.
+    array = field if isinstance(field, xr.DataArray) else gas[field].copy(deep=False)
+    axes = [axis for axis in "zyx" if axis in array.dims]
+    if not axes or len(axes) < array.ndim:
+        raise InputError(f"a spectrum needs a field over x, y or z alone, not over {array.dims}")
+    part = array.transpose(*axes).to_dataset(name="field").assign_attrs(gas.attrs)
+    cells.check_snapshot(part)
+    tapered = [axis for axis in axes if not cells.is_periodic(part, axis)]
+    power, waves = _modes(part, axes, tapered)
+    unit, name = array.attrs.get("units", ""), array.name or "the field"
+    squared = f"({unit})^2" if unit else ""
+    notes = {"tapered": " ".join(tapered), "long_name": f"Power of {name}"}
+    if not shells:
+        dims = [f"m{axis}" for axis in axes]
+        coords = {
+            f"k{axis}": (dims, np.broadcast_to(k, power.shape), {"units": "1/pc"})
+            for axis, k in waves.items()
+        }
+        return xr.DataArray(power, coords, dims, "power", notes | {"units": squared})
+
+    k = np.sqrt(sum(wave**2 for wave in waves.values()))
+    step = math.tau / (max(power.shape) * gas.attrs["dx"])
+    edges = step * np.arange(0.5, k.max() / step + 1) if bins is None else np.asarray(bins, float)
+    if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise InputError("bins are the edges of the shells in 1/pc, two or more, in rising order")
+    shell = np.searchsorted(edges, k.ravel(), side="right")
+    count, total = (np.bincount(shell, w, len(edges) + 1)[1:-1] for w in (None, power.ravel()))
+    centres = ("k", (edges[1:] + edges[:-1]) / 2, cells.labels("1/pc", "Wavenumber"))
+    notes["units"] = f"{squared} pc".strip()
+    return xr.DataArray(
+        total / np.diff(edges), {"k": centres, "modes": ("k", count)}, "k", "power", notes
+    )
+
+
+def _modes(
+    part: xr.Dataset, axes: list[str], tapered: list[str]
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each mode's part of the variance, and its true wavenumbers."""
+    from scipy.signal.windows import tukey  # Slow to import.
+
+    box, values = part.attrs, part["field"].to_numpy()
+    if not np.isfinite(values).all():
+        raise InputError("the field must be finite everywhere to have a spectrum")
+    values = values - values.mean()
+    for axis in tapered:
+        window = tukey(2 * part.sizes[axis] + 1, _TAPER)[1::2]  # At the cells' centres.
+        np.moveaxis(values, axes.index(axis), -1)[...] *= window / np.sqrt(np.mean(window**2))
+    periodic = np.ix_(*(math.tau * fft.fftfreq(size, box["dx"]) for size in values.shape))
+    waves = dict(zip(axes, periodic, strict=True))
+    modes = values.astype(complex)
+    del values
+    left = list(range(len(axes)))
+    if {"x", "y"} <= set(axes) - set(tapered):
+        # f(x + lx, y) = f(x, y + shift), so a wave along y gains a phase across the box. Less that
+        # phase it is periodic, and the phase over lx is part of its k_x.
+        tilt = np.angle(np.exp(1j * waves["y"] * box["edge_shift"])) / box["lx"]
+        modes = fft.fft(modes, axis=left.pop(-2), norm="forward", overwrite_x=True)
+        modes *= np.exp(-1j * tilt * part["x"].to_numpy())
+        waves["x"] = waves["x"] + tilt
+    return abs(fft.fftn(modes, axes=left, norm="forward", overwrite_x=True)) ** 2, waves
