@@ -26,6 +26,7 @@ include "thermal/thermal.pxi"
 include "survey/stars.pxi"
 include "survey/phases.pxi"
 include "survey/profiles.pxi"
+include "survey/vertical_fluxes.pxi"
 
 # The sweeps in 2D, row by row.
 include "hydro/row_repair.pxi"

@@ -52,6 +52,7 @@ def field_sums(Grid grid, Planes field, Boundaries limits):
     """[z, phase, sum] and each plane's largest |div B| dx."""
     result, divergences = np.zeros((grid.rows, PHASES, SUMS)), np.zeros(grid.rows)
     cdef double* sums = <double*> <size_t> result.ctypes.data
+    cdef IdealGas gas = ideal_gas(grid)
     cdef Py_ssize_t i, j, k, n, pitch = grid.pitch
     cdef vec[PHASES * SUMS] lanes
     cdef vec[SUMS] terms
@@ -72,7 +73,7 @@ def field_sums(Grid grid, Planes field, Boundaries limits):
                 rho, b = load(grid.row_at(j, k) + i), at_centres(faces + i, ahead + i, pitch)
                 inside = is_inside(grid, i)
                 terms = [rho, b.x, b.y, b.z, dot(b.x, b.y, b.x, b.y), b.z * b.z, b.x * b.y]
-                find_phases(phases, inside, rho, limits)
+                find_phases(phases, inside, grid.row_at(j, k) + i, pitch, gas, &limits)
                 for n in range(PHASES):
                     if any_lane(phases[n]):
                         add_where(lanes + n * SUMS, phases[n], terms, SUMS)
@@ -86,4 +87,4 @@ def field_sums(Grid grid, Planes field, Boundaries limits):
                     sums[j * PHASES * SUMS + n] += lane_sum(lanes[n])
                     lanes[n] = splat(0)
         divergences[j] = lane_max(largest)
-    return result, divergences
+    return result[:, :phase_count(&limits)], divergences

@@ -8,6 +8,7 @@ def scalar_sums(Grid grid, values, Boundaries limits):
     cdef double* sums = <double*> <size_t> result.ctypes.data
     cdef const real* line = address(values) + count * grid.ny * grid.pitch + grid.margin
     cdef const real* density
+    cdef IdealGas gas = ideal_gas(grid)
     cdef vec[2 * PHASES] lanes
     cdef vec[2] terms
     cdef mask[PHASES] phases
@@ -22,10 +23,10 @@ def scalar_sums(Grid grid, values, Boundaries limits):
                     prefetch(density + grid.row_size + i)
                     terms = [load(line + i), load(line + i) * load(density + i)]
                     inside = less(splat(0), load(grid.inside + i))
-                    find_phases(phases, inside, load(density + i), limits)
+                    find_phases(phases, inside, density + i, grid.pitch, gas, &limits)
                     for phase in range(PHASES):
                         add_where(lanes + 2 * phase, phases[phase], terms, 2)
                 for i in range(2 * PHASES):
                     sums[(j * count + n) * 2 * PHASES + i] += lane_sum(lanes[i])
                 line += grid.pitch
-    return result
+    return result[:, :, :phase_count(&limits)]

@@ -1,18 +1,56 @@
-# Sorting cells into the gas's phases, for sums over each.
+# Sorting cells into the gas's phases, for sums over each: four by density, or five by temperature.
 
 cdef enum:
-    WARM, UNSTABLE, COLD, BOUND, PHASES
+    WARM, UNSTABLE, COLD, BOUND, BY_DENSITY
+
+cdef enum:
+    PHASES = 5  # by temperature, from cold to hot, which is the most that there are
+    IONISED = 3
 
 cdef struct Boundaries:
     double warm_below, cold_above, bound_from  # densities
     double warm_theta
+    bint by_temperature
+    double[PHASES - 1] thetas  # P / rho at the top of each phase but the last
 
 
-cdef inline void find_phases(mask* phases, mask inside, vec rho, Boundaries limits) noexcept nogil:
-    phases[BOUND] = inside & at_most(splat(limits.bound_from), rho)
-    phases[WARM] = inside & ~phases[BOUND] & less(rho, splat(limits.warm_below))
-    phases[COLD] = inside & ~phases[BOUND] & less(splat(limits.cold_above), rho)
-    phases[UNSTABLE] = inside & ~(phases[WARM] | phases[COLD] | phases[BOUND])
+cdef inline Py_ssize_t phase_count(const Boundaries* limits) noexcept nogil:
+    return PHASES if limits.by_temperature else <Py_ssize_t> BY_DENSITY
+
+
+cdef inline void find_phases(
+    mask* phases, mask inside, const real* cells, Py_ssize_t pitch, IdealGas gas,
+    const Boundaries* limits
+) noexcept nogil:
+    """Of one vector of conserved variables."""
+    cdef vec pressure, rho = load(cells)
+    cdef Py_ssize_t n
+    if limits.by_temperature:
+        pressure = to_primitive(load_conserved(cells, pitch), gas).pressure
+        for n in range(PHASES - 1):
+            phases[n] = inside & less(pressure, splat(limits.thetas[n]) * rho)
+            inside = inside & ~phases[n]
+        phases[PHASES - 1] = inside
+    else:
+        phases[BOUND] = inside & at_most(splat(limits.bound_from), rho)
+        phases[WARM] = inside & ~phases[BOUND] & less(rho, splat(limits.warm_below))
+        phases[COLD] = inside & ~phases[BOUND] & less(splat(limits.cold_above), rho)
+        phases[UNSTABLE] = inside & ~(phases[WARM] | phases[COLD] | phases[BOUND])
+        phases[BY_DENSITY] = inside & ~inside
+
+
+cdef inline Py_ssize_t phase_of(
+    double rho, double pressure, const Boundaries* limits
+) noexcept nogil:
+    """As `find_phases`, for one cell."""
+    cdef Py_ssize_t phase = 0
+    if limits.by_temperature:
+        while phase < PHASES - 1 and pressure >= limits.thetas[phase] * rho:
+            phase += 1
+        return phase
+    if rho >= limits.bound_from:
+        return BOUND
+    return (rho >= limits.warm_below) + (rho > limits.cold_above)
 
 
 cdef inline void add_where(

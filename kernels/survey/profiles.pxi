@@ -2,8 +2,8 @@
 
 cdef enum:
     SUMS = 6  # cells, rho, P, rho v_z^2, rho v_z, rho g_z
-    # A last group holds sums over all phases: rho and P above warm_theta, then rho v_x^2,
-    # rho v_y^2 and rho v_x v_y.
+    # A last group holds sums over all phases: rho and P from warm_theta up to ionised gas,
+    # then rho v_x^2, rho v_y^2 and rho v_x v_y.
     WARM_MASS = PHASES * SUMS + 1
     STRESSES = WARM_MASS + 2
     ALL_SUMS = (PHASES + 1) * SUMS
@@ -19,7 +19,7 @@ def row_sums(Grid grid, Forces forces, Boundaries limits, double stored_shear):
             sum_row(sums + j * ALL_SUMS, grid, j, forces.on_row(j), limits, stored_shear)
         else:
             sum_plane(sums + j * ALL_SUMS, grid, j, forces, limits)
-    return result
+    return result[:, [*range(phase_count(&limits)), PHASES]]
 
 
 cdef void sum_row(
@@ -27,7 +27,7 @@ cdef void sum_row(
 ) noexcept nogil:
     """In double precision, in the order of the cells."""
     cdef IdealGas gas = ideal_gas(grid)
-    cdef Py_ssize_t start, lane, phase
+    cdef Py_ssize_t start, lane
     cdef Primitive w
     cdef real[16] densities, pressures, vxs, vys, vzs, pulls
     cdef double* group
@@ -44,9 +44,7 @@ cdef void sum_row(
         for lane in range(min(LANES, grid.nx - start)):
             rho, pressure, vx, vz = densities[lane], pressures[lane], vxs[lane], vzs[lane]
             vy = vys[lane] - stored_shear * grid.dx * (start + lane - 0.5 * (grid.nx - 1))
-            phase = (3 if rho >= limits.bound_from
-                     else (rho >= limits.warm_below) + (rho > limits.cold_above))
-            group = sums + phase * SUMS
+            group = sums + phase_of(rho, pressure, &limits) * SUMS
             group[0] += 1
             group[1] += rho
             group[2] += pressure
@@ -54,7 +52,7 @@ cdef void sum_row(
             group[4] += rho * vz
             group[5] += rho * pulls[lane]
             xx, yy, xy = xx + rho * vx * vx, yy + rho * vy * vy, xy + rho * vx * vy
-            if pressure > limits.warm_theta * rho:
+            if limits.warm_theta * rho < pressure < limits.thetas[IONISED - 1] * rho:
                 warm_rho += rho
                 warm_pressure += pressure
     sums[WARM_MASS], sums[WARM_MASS + 1] = warm_rho, warm_pressure
@@ -86,11 +84,12 @@ cdef void sum_plane(
             terms = [splat(1), w.rho, w.pressure, u.mz * w.vz, u.mz,
                      w.rho * acceleration(row_forces, i, w.vx, w.vy).z]
             inside = less(splat(0), load(grid.inside + i))
-            find_phases(phases, inside, w.rho, limits)
+            find_phases(phases, inside, cells + i, grid.pitch, gas, &limits)
             for n in range(PHASES):
                 if any_lane(phases[n]):
                     add_where(lanes + n * SUMS, phases[n], terms, SUMS)
-            heated = inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
+            heated = (inside & less(splat(limits.warm_theta) * w.rho, w.pressure)
+                      & less(w.pressure, splat(limits.thetas[IONISED - 1]) * w.rho))
             lanes[WARM_MASS] += where(heated, w.rho, splat(0))
             lanes[WARM_MASS + 1] += where(heated, w.pressure, splat(0))
             lanes[STRESSES] += where(inside, u.mx * w.vx, splat(0))

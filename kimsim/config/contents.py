@@ -9,10 +9,14 @@ from kimsim.measurements.quantities import (
     BUDGET_HISTORY,
     CEILING_COUNT,
     COUNTS,
+    FLUXES,
     HISTORY,
     MAGNETIC_HISTORY,
     MAGNETIC_PROFILES,
+    PHASES,
     PROFILES,
+    THERMAL_PHASE_HISTORY,
+    THERMAL_PHASES,
     Quantity,
 )
 
@@ -78,6 +82,11 @@ def is_three_phase(config: Config) -> bool:
     return parts != ("two_phase", "momentum", "draw")
 
 
+def phases(config: Config) -> tuple[str, ...]:
+    """Those of the z profiles: by temperature if there can be hot gas, and else by density."""
+    return THERMAL_PHASES if is_three_phase(config) else PHASES
+
+
 def interventions(config: Config) -> dict[str, Quantity]:
     """The repairs, floors and ceilings that a run counts."""
     has_ceiling = config.hydro.temperature_ceiling or is_three_phase(config)
@@ -87,14 +96,15 @@ def interventions(config: Config) -> dict[str, Quantity]:
 def history_columns(config: Config) -> dict[str, Quantity]:
     """The history's columns, in order, without those of plugins."""
     has_field = config.physics.magnetic_field
-    all_gas = ALL_GAS_HISTORY if has_field or config.driving.power else {}
+    all_gas = ALL_GAS_HISTORY if has_field or config.driving.power or is_three_phase(config) else {}
     columns = HISTORY | all_gas | (MAGNETIC_HISTORY if has_field else {}) | interventions(config)
-    return columns | (BUDGET_HISTORY if is_three_phase(config) else {})
+    return columns | (BUDGET_HISTORY | THERMAL_PHASE_HISTORY if is_three_phase(config) else {})
 
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:
     """The quantities of the z profiles, in order."""
     quantities = PROFILES | (MAGNETIC_PROFILES if config.physics.magnetic_field else {})
+    quantities |= FLUXES if is_three_phase(config) else {}
     for name in config.scalars:
         quantities[name] = Quantity("", "Mass fraction of a passive scalar")
         quantities[WEIGHTED + name] = Quantity("cm^-3", f"n times {name}")

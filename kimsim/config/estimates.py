@@ -7,10 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from kimsim.config.box import MIN_CELLS
-from kimsim.config.contents import history_columns, profile_quantities, stored_fields
+from kimsim.config.contents import history_columns, phases, profile_quantities, stored_fields
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import PHASES
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
@@ -132,7 +131,7 @@ def disk_bytes(config: Config) -> float:
 
     variables = len(stored_fields(config))
     checkpoint = variables * cells(config) * _BYTES_PER_VALUE[config.run.precision]
-    profiles = len(PHASES) * len(profile_quantities(config)) * config.grid.nz
+    profiles = len(phases(config)) * len(profile_quantities(config)) * config.grid.nz
     views = config.grid.is_3d * config.grid.nx * (config.grid.ny + config.grid.nz)
     return (
         (output.keep_checkpoints + 1) * checkpoint

@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from kimsim.config.keys import Number, Section, key
 from kimsim.config.reader import Setting, printable_key
 from kimsim.config.text import excerpt
-from kimsim.measurements.quantities import MAGNETIC_PROFILES, PROFILES
+from kimsim.measurements.quantities import FLUXES, MAGNETIC_PROFILES, PROFILES
 
 SCALARS = "scalars"
 MAX_SCALARS = 16
@@ -29,7 +29,7 @@ _TAKEN = {
     *("dens", "etot", "mom1", "mom2", "mom3"),
     # What stands beside the fields in datasets, and in the arguments of Gas.update.
     *("x", "y", "z", "time", "orbit", "step", "start", "end", "samples", "phase", "self"),
-    *("surface_density", "mass", *PROFILES, *MAGNETIC_PROFILES),
+    *("surface_density", "mass", *PROFILES, *MAGNETIC_PROFILES, *FLUXES),
 }
 
 

@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kimsim.config.contents import profile_quantities
+from kimsim.config.contents import phases, profile_quantities
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
-from kimsim.measurements.quantities import PHASES
 
 if TYPE_CHECKING:
     from kimsim.physics.measure import Measurement
@@ -20,13 +19,13 @@ class Profiles(IntervalMeans):
     """The means are indexed [phase, quantity, z]."""
 
     def __init__(self, folder: RunFolder, sim: State) -> None:
-        quantities = profile_quantities(sim.config)
+        names, quantities = phases(sim.config), profile_quantities(sim.config)
         axes = {
-            "phase": np.array(PHASES, dtype="S"),
+            "phase": np.array(names, dtype="S"),
             "quantity": np.array(list(quantities), dtype="S"),
             "z": sim.slab.z,
         }
-        shape = (len(PHASES), len(quantities), sim.slab.nz)
+        shape = (len(names), len(quantities), sim.slab.nz)
         super().__init__(folder.profiles, sim, sim.config.output.profile_every, shape, axes)
 
     def sample(self, measurement: Measurement) -> None:

@@ -89,6 +89,33 @@ BUDGET_HISTORY = {
 #: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.
 PHASES = ("warm", "unstable", "cold", "bound")
 
+#: The phases of a model that can have hot gas, and the temperatures between them, in K (Kim &
+#: Ostriker 2017, section 2.4). The first three are the neutral gas.
+THERMAL_PHASES = ("cold", "unstable", "warm", "ionised", "hot")
+PHASE_TEMPERATURES = (184.0, 5050.0, 2e4, 5e5)
+NEUTRAL_PHASES = THERMAL_PHASES[:3]
+#: The |z| at which the history measures the wind, in pc.
+WIND_HEIGHT = 1000.0
+
+#: The columns of such a model. Those that HISTORY has too keep their place, with this meaning.
+THERMAL_PHASE_HISTORY = {
+    **{f"f_{name}": Quantity("", f"Share of the mass that is {name}") for name in THERMAL_PHASES},
+    **{
+        f"volume_{name}": Quantity("", f"Share of the box's volume that is {name}")
+        for name in THERMAL_PHASES
+    },
+    "h_neutral": Quantity("pc", "Scale height of the gas under 2e4 K"),
+    "h_cold": Quantity("pc", "Scale height of the cold and unstable gas"),
+    "h_warm": Quantity("pc", "Scale height of the warm gas"),
+    "vz_neutral": Quantity("km/s", "Vertical turbulent velocity dispersion of the gas under 2e4 K"),
+    "pth_neutral": Quantity("K/cm^3", "Midplane thermal pressure of that gas, over k_B"),
+    "pturb_neutral": Quantity("K/cm^3", "Midplane turbulent pressure of that gas, over k_B"),
+    "weight": Quantity("K/cm^3", "Weight of all gas on one side of the midplane, over k_B"),
+    "hot_filling": Quantity("", "Share of the volume within h_neutral that is hot"),
+    "hot_mass_out": Quantity("M_sun/kpc^2/yr", "Hot gas's outward mass flux at |z| = 1 kpc"),
+    "hot_energy_out": Quantity("erg/kpc^2/yr", "Hot gas's outward energy flux at |z| = 1 kpc"),
+}
+
 #: z profiles: a phase's sum at one height over the cells there, so that the phases add up.
 PROFILES = {
     "volume": Quantity("", "Share of the row that the phase fills"),
@@ -97,6 +124,16 @@ PROFILES = {
     "pturb": Quantity("K/cm^3", "rho v_z^2 over k_B"),
     "mass_flux": Quantity("cm^-3 km/s", "n v_z"),
     "gravity": Quantity("K/cm^3/pc", "rho g_z over k_B, from stars, dark matter and gas"),
+}
+#: What the gas carries away from the midplane, and towards it. Both are positive.
+FLUXES = {
+    f"{name}_{way}": Quantity(unit, f"{formula} of the gas that moves {way}ward")
+    for way in ("out", "in")
+    for name, unit, formula in (
+        ("mass", "M_sun/kpc^2/yr", "rho |v_z|"),
+        ("momentum", "M_sun km/s/kpc^2/yr", "rho v_z^2 + P"),
+        ("energy", "erg/kpc^2/yr", "Kinetic energy and enthalpy times |v_z|"),
+    )
 }
 MAGNETIC_PROFILES = {
     "bx": Quantity("microgauss", "Radial field"),
@@ -119,6 +156,18 @@ class Regime(IntEnum):
     #: Motion alone, as in free expansion.
     EJECTA = 3
 
+
+#: The columns of the star particles.
+PARTICLES = {
+    "id": Quantity("", "Its number, which it keeps for the whole run"),
+    "kind": Quantity("", "sink, cluster, old or runaway"),
+    "parent": Quantity("", "Id of the cluster that threw out a runaway, or -1"),
+    **{axis: Quantity("pc", "Place, from the middle of the box") for axis in "xyz"},
+    **{f"v{axis}": Quantity("km/s", "Velocity, relative to the shear") for axis in "xyz"},
+    "mass": Quantity("M_sun", "Mass, of which a runaway has none"),
+    "age": Quantity("Myr", "Age"),
+    "lifetime": Quantity("Myr", "The age at which a runaway will explode; else infinite"),
+}
 
 #: In place of a particle's id, for a supernova that was drawn or placed.
 NO_STAR = -1

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.config.contents import history_columns, profile_quantities
+from kimsim.config.contents import history_columns, is_three_phase, profile_quantities
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import ALL_GAS_HISTORY, PHASES, PROFILES
+from kimsim.measurements.quantities import ALL_GAS_HISTORY, PHASE_TEMPERATURES, PHASES, PROFILES
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
+from kimsim.physics.thermal_phases import flux_profiles, phase_history
 from kimsim.theory.two_phase import Cooling, turning_points
 from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR, toomre_q
 
@@ -22,7 +23,7 @@ _DIFFUSE = slice(PHASES.index("bound"))
 class Measurement(NamedTuple):
     #: A row of the history, by the names of contents.history_columns.
     history: dict[str, float]
-    #: [phase, quantity, z], in the order of quantities.PHASES and contents.profile_quantities.
+    #: [phase, quantity, z], in the order of contents.phases and contents.profile_quantities.
     profiles: np.ndarray
 
 
@@ -45,15 +46,17 @@ _MASS = Sums._fields.index("mass")
 
 
 class PhaseLimits(NamedTuple):
-    """The densities that divide the gas into PHASES."""
+    """The densities that divide the gas into PHASES, and the P/rho between THERMAL_PHASES."""
 
     warm_below: float
     cold_above: float
     bound_from: float
     warm_theta: float
+    thetas: tuple[float, ...]
+    by_temperature: bool = False
 
     @property
-    def limits(self) -> dict[str, float]:
+    def limits(self) -> dict[str, Any]:
         return self._asdict()
 
 
@@ -73,16 +76,26 @@ class Diagnostics:
         self._to_profiles = np.array(to_public)[:, np.newaxis] / self._row_cells
         self._z_squared, self._profiles = gas.slab.z**2, profile_quantities(config)
         self._measures_all_gas = ALL_GAS_HISTORY.keys() <= history_columns(config).keys()
+        self._has_hot_gas = is_three_phase(config)
+        self._warm_theta = float(units.theta_at(config.measure.warm_temperature))
+        self._thetas = tuple(
+            float(units.theta_at(kelvin)) if self._has_hot_gas else math.inf
+            for kelvin in PHASE_TEMPERATURES
+        )
 
     def measure(self, heating: float, sfr: float, processes: Sequence[Process]) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
-        gas, settings = self._gas, self._config.measure
-        densities = self._n_warm * heating, self._n_cold * heating, settings.bound_density
-        phases = PhaseLimits(*densities, self._units.theta_at(settings.warm_temperature))
-        own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
-        sums = gas.slab.all_rows(own).transpose(1, 2, 0).copy()  # [group, sum, z]
-        history, means = self._history(sums, sfr), sums[: len(PHASES)] * self._to_profiles
-        profiles = dict(zip(PROFILES, means.swapaxes(0, 1), strict=True))
+        densities = self._n_warm * heating, self._n_cold * heating
+        bound = self._config.measure.bound_density
+        phases = PhaseLimits(*densities, bound, self._warm_theta, self._thetas)
+        sums = self._sums(phases)
+        history = self._history(sums, sfr)
+        if self._has_hot_gas:
+            phases = phases._replace(by_temperature=True)
+            profiles = self._means(self._sums(phases)) | self._fluxes(phases)
+            history |= phase_history(profiles, self._gas.slab.z, self._config)
+        else:
+            profiles = self._means(sums)
         if self._measures_all_gas:
             history |= self._of_all_gas(profiles, history)
         for process in processes:
@@ -90,6 +103,21 @@ class Diagnostics:
             history |= measured.history
             profiles |= measured.profiles
         return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
+
+    def _sums(self, phases: PhaseLimits) -> np.ndarray:
+        """[group, sum, z]: a group for each phase, and a last one of sums over all."""
+        gas = self._gas
+        own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
+        return gas.slab.all_rows(own).transpose(1, 2, 0).copy()
+
+    def _means(self, sums: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(PROFILES, (sums[:-1] * self._to_profiles).swapaxes(0, 1), strict=True))
+
+    def _fluxes(self, phases: PhaseLimits) -> dict[str, np.ndarray]:
+        gas, slab = self._gas, self._gas.slab
+        own = gas.kernels.flux_sums(gas.grid, phases.limits, self._shear.gradient * slab.x)
+        means = slab.all_rows(own).transpose(2, 3, 1, 0) / self._row_cells
+        return flux_profiles(means, slab.z, self._units)
 
     def _of_all_gas(
         self, profiles: Mapping[str, np.ndarray], history: Mapping[str, float]

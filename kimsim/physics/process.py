@@ -47,7 +47,7 @@ class Phases(Protocol):
     """The gas's phases at one moment."""
 
     @property
-    def limits(self) -> Mapping[str, float]:
+    def limits(self) -> Mapping[str, Any]:
         """What divides them, as kernels/survey/phases.pxi takes it."""
 
 

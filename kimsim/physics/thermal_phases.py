@@ -1,0 +1,60 @@
+"""The history of five phases by temperature, from their z profiles (Kim & Ostriker 2017)."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from kimsim.config import Config
+from kimsim.measurements.quantities import FLUXES, NEUTRAL_PHASES, THERMAL_PHASES, WIND_HEIGHT
+from kimsim.units import KM_S_CM_S, PC_PER_KPC, SOLAR_MASS_G, TIME_MYR, YEARS_PER_MYR, Units
+
+_NEUTRAL, _UNDER_WARM = slice(len(NEUTRAL_PHASES)), slice(THERMAL_PHASES.index("warm"))
+_WARM, _HOT = THERMAL_PHASES.index("warm"), THERMAL_PHASES.index("hot")
+
+
+def flux_profiles(means: np.ndarray, z: np.ndarray, units: Units) -> dict[str, np.ndarray]:
+    """FLUXES as [phase, z], from code units as [up or down, what is carried, phase, z]."""
+    mass = units.density * PC_PER_KPC**2 / (TIME_MYR * YEARS_PER_MYR)
+    scales = mass, mass, mass * SOLAR_MASS_G * KM_S_CM_S**2
+    outward, inward = np.where(z > 0, means, means[::-1])
+    values = [s * flux for way in (outward, inward) for s, flux in zip(scales, way, strict=True)]
+    return dict(zip(FLUXES, values, strict=True))
+
+
+def phase_history(
+    profiles: Mapping[str, np.ndarray], z: np.ndarray, config: Config
+) -> dict[str, float]:
+    """THERMAL_PHASE_HISTORY, from profiles as [phase, z]."""
+    n, volume, dx = profiles["n"], profiles["volume"], config.grid.dx
+    midplane = abs(z) < dx
+
+    def rms(weighted_squares: np.ndarray, phases: slice | int) -> float:
+        mass = n[phases].sum()
+        return math.sqrt(weighted_squares[phases].sum() / mass) if mass else 0.0
+
+    def in_neutral_midplane(name: str) -> float:
+        share = volume[_NEUTRAL, midplane].sum()
+        return profiles[name][_NEUTRAL, midplane].sum() / share if share else 0.0
+
+    def in_hot_wind(name: str) -> float:
+        """Through both sides. A box that ends below WIND_HEIGHT gives its outermost rows."""
+        return np.interp([-WIND_HEIGHT, WIND_HEIGHT], z, profiles[name][_HOT]).sum()
+
+    height = rms(n * z**2, _NEUTRAL)
+    within_height = np.clip((max(height, dx) - abs(z)) / dx + 0.5, 0, 1)
+    history = {
+        "h_neutral": height,
+        "h_cold": rms(n * z**2, _UNDER_WARM),
+        "h_warm": rms(n * z**2, _WARM),
+        "vz_neutral": rms(profiles["pturb"] / config.units.pressure, _NEUTRAL),
+        "pth_neutral": in_neutral_midplane("pth"),
+        "pturb_neutral": in_neutral_midplane("pturb"),
+        "weight": -dx / 2 * (np.sign(z) * profiles["gravity"]).sum(),
+        "hot_filling": np.average(volume[_HOT], weights=within_height),
+        "hot_mass_out": in_hot_wind("mass_out"),
+        "hot_energy_out": in_hot_wind("energy_out"),
+    }
+    for phase, density, share in zip(THERMAL_PHASES, n, volume, strict=True):
+        history |= {f"f_{phase}": density.sum() / n.sum(), f"volume_{phase}": share.mean()}
+    return {name: float(value) for name, value in history.items()}
