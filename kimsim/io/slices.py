@@ -18,6 +18,7 @@ from kimsim.io.collective import open_to_write
 from kimsim.io.composition import composition, stored_units
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
+from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import together
 from kimsim.units import Units
@@ -25,7 +26,7 @@ from kimsim.units import Units
 if TYPE_CHECKING:
     from kimsim.physics.state import State
 
-#: Version 2 added further fields and the sheared edge's shift.
+#: Version 2 added further fields, particles and the sheared edge's shift.
 FORMAT_VERSION = 2
 #: The axes of each view's arrays, and its line of sight.
 VIEWS = {"face_on": (("y", "x"), "z"), "edge_on": (("z", "x"), "y")}
@@ -152,6 +153,7 @@ def write_slices(path: Path, sim: State) -> None:
                     arrays |= {f"{view}/{name}": values for name, values in fields.items()}
                 for name, values in arrays.items():
                     file.create_dataset(name, data=values, track_times=False)
+                write_particles(file, sim.particles)
 
 
 class View(NamedTuple):
@@ -182,6 +184,10 @@ def with_temperature(stored: Mapping[str, np.ndarray], units: Units) -> dict[str
     if_neutral = fields["pressure"] / (units.particles_per_hydrogen * fields["n"])
     fields["temperature"] = units.ionisation.temperature(if_neutral)
     return fields
+
+
+def read_slice_particles(path: Path) -> dict[str, np.ndarray]:
+    return read_particles(path, _KIND, FORMAT_VERSION)
 
 
 def read_slice_time(path: Path) -> float:

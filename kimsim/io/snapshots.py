@@ -22,6 +22,7 @@ from kimsim.io.collective import SharedDataset, write_hdf5
 from kimsim.io.composition import composition, stored_units
 from kimsim.io.folder import RunFolder
 from kimsim.io.hdf5 import reading
+from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.io.xdmf import write_xdmf, xdmf_path
 from kimsim.parallel.agreement import together
@@ -30,8 +31,8 @@ from kimsim.units import TIME_MYR, Units
 if TYPE_CHECKING:
     from kimsim.physics.state import State
 
-#: Version 2 added 3D, and 3 further fields and the sheared edge's shift. A 2D snapshot of the gas
-#: alone is still of version 1, which every kimsim reads.
+#: Version 2 added 3D, and 3 further fields, particles and the sheared edge's shift. A 2D snapshot
+#: of the gas alone is still of version 1, which every kimsim reads.
 FORMAT_VERSION = 3
 #: Athena++'s names for the first variables of the dataset ``prim``, in their order.
 VARIABLES = ("rho", "press", "vel1", "vel2", "vel3")
@@ -163,6 +164,7 @@ def _describe(file: Any, sim: State) -> None:
         file.attrs["field_scales"] = [field.scale for field in fields.values()]
     if grid.is_3d:
         file.attrs["edge_shift"] = sim.gas.edge.shift(sim.time) * grid.dx
+    write_particles(file, sim.particles)
 
 
 class _StoredField(NamedTuple):
@@ -230,6 +232,10 @@ def _variables(attributes: Any, is_3d: bool, units: Units) -> dict[str, _StoredF
     places = [(dataset.decode(), n) for dataset, size in sizes for n in range(size)]
     described = zip(attributes["field_names"], places, attributes["field_scales"], strict=True)
     return {name.decode(): _StoredField(*place, scale) for name, place, scale in described}
+
+
+def read_snapshot_particles(path: Path) -> dict[str, np.ndarray]:
+    return read_particles(path, "snapshot", FORMAT_VERSION)
 
 
 def read_snapshot_time(path: Path) -> float:

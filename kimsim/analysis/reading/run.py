@@ -24,11 +24,18 @@ from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
 from kimsim.io.history import history_table, read_history
 from kimsim.io.inputs import load_saved_config
-from kimsim.io.slices import read_slice_time
-from kimsim.io.snapshots import read_snapshot_time
+from kimsim.io.slices import read_slice_particles, read_slice_time
+from kimsim.io.snapshots import read_snapshot_particles, read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
 from kimsim.measurements import statistics
-from kimsim.measurements.quantities import COUNTS, HISTORY, SUPERNOVA_DTYPE, SUPERNOVAE, Quantity
+from kimsim.measurements.quantities import (
+    COUNTS,
+    HISTORY,
+    PARTICLES,
+    SUPERNOVA_DTYPE,
+    SUPERNOVAE,
+    Quantity,
+)
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -160,6 +167,10 @@ class Run:
         """
         return datasets.snapshot(self._one_of("snapshots", index), self.config)
 
+    def particles(self, index: int = -1) -> pd.DataFrame:
+        """A row for each star particle, at that snapshot. ``attrs["units"]`` gives the units."""
+        return _frame(read_snapshot_particles(self._one_of("snapshots", index)), PARTICLES)
+
     def snapshot_index(self, time: float) -> int:
         """The index of the snapshot nearest to a time."""
         self._one_of("snapshots", 0)
@@ -172,6 +183,10 @@ class Run:
     def edge_on(self, index: int = -1) -> xr.Dataset:
         """One of `slices`, by z and x: the fields at y = 0, and the surface_density along y."""
         return views.stored_view(self._one_of("slices", index), "edge_on", self.config)
+
+    def slice_particles(self, index: int = -1) -> pd.DataFrame:
+        """As `particles`, at one of `slices`."""
+        return _frame(read_slice_particles(self._one_of("slices", index)), PARTICLES)
 
     def slice_index(self, time: float) -> int:
         """The index in `slices` nearest to a time."""
