@@ -5,7 +5,8 @@ import sys
 import pytest
 from support.launch import ROOT, run_python
 
-from benchmarking.peer import Peer
+from benchmarking.__main__ import parse
+from benchmarking.peer import WAVE_2D, WAVE_MHD, Peer
 from kimsim.errors import InputError
 
 STAND_IN = """#!{python}
@@ -29,13 +30,35 @@ def stand_in(folder, solver="hllc"):
 
 
 def test_the_peer_is_timed_at_its_fastest_block_size(tmp_path):
-    peer = Peer(stand_in(tmp_path))
+    peer = Peer(stand_in(tmp_path), WAVE_2D)
     assert (peer.block, peer.nanoseconds()) == ((128, 128), 125)
 
 
-def test_a_peer_with_a_cheaper_solver_is_refused(tmp_path):
-    with pytest.raises(InputError, match="Riemann solver: hllc"):
-        Peer(stand_in(tmp_path, "hlle"))
+@pytest.mark.parametrize(
+    ("solver", "wave", "lacking"),
+    [("hlle", WAVE_2D, "hllc"), ("hllc", WAVE_MHD, "hlld"), ("hlld", WAVE_MHD, "fields: ON")],
+)
+def test_a_peer_with_a_cheaper_step_is_refused(tmp_path, solver, wave, lacking):
+    with pytest.raises(InputError, match=lacking):
+        Peer(stand_in(tmp_path, solver), wave)
+
+
+@pytest.mark.parametrize(
+    ("words", "suites"),
+    [
+        ("", ["2d", "3d", "mhd", "three-phase"]),
+        ("--dimensions 3", ["3d"]),
+        ("--suite three-phase --suite mhd", ["mhd", "three-phase"]),
+    ],
+)
+def test_suites_can_be_chosen(words, suites):
+    assert list(parse(words.split()).suites) == suites
+
+
+def test_a_peer_that_no_chosen_suite_would_use_is_refused(capsys):
+    with pytest.raises(SystemExit):
+        parse(["athena", "--suite", "mhd"])
+    assert "goes after --athena-mhd" in capsys.readouterr().err
 
 
 def test_a_missing_peer_is_refused_before_anything_runs(tmp_path):

@@ -8,13 +8,17 @@ from benchmarking.projection import (
     SLAB_PLANES,
     SLAB_ROWS,
     SLAB_WIDTHS,
+    Exchange,
     Network,
     Projection,
     Projection3D,
+    RecordedProjection,
     planes_case,
     slab_case,
 )
+from benchmarking.suites import SUITES
 
+HEADLINES = SUITES["2d"].headlines
 FLAT_COSTS = {"developed": 1e-8} | {
     slab_case(nx, rows): 1e-8 for nx in SLAB_WIDTHS for rows in SLAB_ROWS
 }
@@ -34,12 +38,12 @@ def row(table, start):
 
 def test_a_ratio_is_formed_within_each_round():
     # The ratio of the medians would be 3.
-    table = printout.headlines(rounds_of(peer=[100, 120, 400], full=[25, 40, 80]))
+    table = printout.headlines(rounds_of(peer=[100, 120, 400], full=[25, 40, 80]), HEADLINES)
     assert row(table, "Full step, double") == ["4.00 (3.00 to 5.00)"]
 
 
 def test_without_a_peer_its_ratios_are_not_measured():
-    table = printout.headlines(rounds_of(full=[20], hydro=[12]))
+    table = printout.headlines(rounds_of(full=[20], hydro=[12]), HEADLINES)
     assert row(table, "Hydro alone") == ["not measured"]
 
 
@@ -67,3 +71,16 @@ def test_in_3d_work_hides_ghost_planes_but_not_the_transposes():
     assert hidden.neighbours == pytest.approx(notes)
     assert exposed.neighbours == pytest.approx(notes + 2 * (5 + 1 + 10 + 2) * 272 * 256 * 8)
     assert hidden.transposes == exposed.transposes == 2 * 63 * 4 * (256 * 129 // 64) * 16
+
+
+def test_a_recorded_exchange_costs_what_its_own_work_does_not_hide():
+    costs = {f"{planes_case(n)} computing": 1 for n in SLAB_PLANES}
+    two = [Exchange(messages=2, size=10, work=100), Exchange(messages=2, size=10, work=15)]
+    config, exchanges = kimsim.load_config("MB10"), {4: [], 8: two, 16: []}
+    hidden, exposed = (
+        RecordedProjection(costs, Network(0, 0, 1), flag, exchanges).step(config, 64).neighbours
+        for flag in (True, False)
+    )
+    notes = 2 * 0.1
+    assert hidden == pytest.approx((notes + 0 + 5) * 256**2)
+    assert exposed == pytest.approx((notes + 20 + 20) * 256**2)

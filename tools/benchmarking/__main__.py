@@ -8,23 +8,27 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from benchmarking import printout
-from benchmarking.peer import Peer
-from benchmarking.rounds import cpu_ticks, developed_checkpoint, measure_memory, measure_round
+from benchmarking.peer import Peer, Wave
+from benchmarking.rounds import cpu_ticks, measure_memory, measure_round, run_once
+from benchmarking.suites import SUITES, Suite, standard_side
 from kimsim import kernels
 from kimsim.cli import complain
 from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, KimsimError
+from kimsim.io.checkpoint import read_config
 from kimsim.io.provenance import cpu_model
 
 
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tools/benchmark",
-        description="Measure the speed and memory of QA10 in 2D and 3D. Leave the machine idle.",
+        description="Measure the speed and memory of each kind of model. Leave the machine idle.",
     )
     add = parser.add_argument
     add("athena", nargs="?", type=Path, help="an Athena++ for its linear_wave problem, with HLLC")
-    add("--dimensions", type=int, choices=(2, 3), help="time only 2D or only 3D (default: both)")
+    add("--athena-mhd", type=Path, metavar="ATHENA", help="one with magnetic fields and HLLD")
+    choose = parser.add_mutually_exclusive_group().add_argument
+    choose("--suite", action="append", choices=SUITES, help="may be repeated (default: all)")
+    choose("--dimensions", type=int, choices=(2, 3), help="the same as --suite 2d or --suite 3d")
     add("--rounds", type=int, default=7, help="how often to time each case (default: 7)")
     add(
         "--seconds",
@@ -32,18 +36,10 @@ def parse(argv: list[str]) -> argparse.Namespace:
         default=0.3,
         help="the time given to a case in a round (default: 0.3)",
     )
-    add(
-        "--developed",
-        type=Path,
-        metavar="CHECKPOINT",
-        help="QA10 at 1 pc after an orbit (default: run that once, in runs/benchmark)",
-    )
-    add(
-        "--developed-3d",
-        type=Path,
-        metavar="CHECKPOINT",
-        help="QA10-3DS at 4 pc after an orbit (default: run that once, in runs/benchmark-3d)",
-    )
+    for name, suite in SUITES.items():
+        run = f"kimsim {' '.join(suite.developed)}"
+        text = f"the end of '{run}' (default: run that once, in {suite.folder})"
+        add(suite.option, dest=name, type=Path, metavar="CHECKPOINT", help=text)
     add(
         "--launcher",
         type=shlex.split,
@@ -53,32 +49,47 @@ def parse(argv: list[str]) -> argparse.Namespace:
     options = parser.parse_args(argv)
     if options.rounds < 1 or not 0 < options.seconds <= 60:
         parser.error("--rounds must be at least 1, and --seconds above 0 and at most 60")
-    for checkpoint in filter(None, (options.developed, options.developed_3d)):
+    options.checkpoints = {name: vars(options).pop(name) for name in SUITES}
+    for checkpoint in filter(None, options.checkpoints.values()):
         if not checkpoint.is_file():
             parser.error(f"there is no checkpoint {checkpoint}")
+    chosen = [f"{options.dimensions}d"] if options.dimensions else options.suite or SUITES
+    options.suites = {name: suite for name, suite in SUITES.items() if name in chosen}
+    all_have_a_field = all(suite.wave.has_field for suite in options.suites.values())
+    if all_have_a_field and options.athena and not options.athena_mhd:
+        parser.error("the Athena++ for a suite with magnetic fields goes after --athena-mhd")
     return options
 
 
-def run(options: argparse.Namespace, dimensions: int) -> None:
-    peer = Peer(options.athena, dimensions) if options.athena else None
+def checked_peers(options: argparse.Namespace) -> dict[Wave, Peer]:
+    """Suites with the same wave share one, and so its search for the best block."""
+    waves = dict.fromkeys(suite.wave for suite in options.suites.values())
+    paths = {wave: options.athena_mhd if wave.has_field else options.athena for wave in waves}
+    return {wave: Peer(path, wave) for wave, path in paths.items() if path}
+
+
+def run(
+    suite: Suite, checkpoint: Path | None, peer: Peer | None, options: argparse.Namespace
+) -> None:
     launcher = options.launcher
-    checkpoint = options.developed if dimensions == 2 else options.developed_3d
-    checkpoint = checkpoint or developed_checkpoint(dimensions, launcher)
+    checkpoint = checkpoint or run_once(suite.developed, suite.folder, launcher)
     before = cpu_ticks()
     rounds = [
-        measure_round(dimensions, checkpoint, options.seconds, launcher, peer)
+        measure_round(suite.module, checkpoint, options.seconds, launcher, peer)
         for _ in track(range(options.rounds), "Timing", console=Console(stderr=True))
     ]
     stolen, elapsed = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
     if stolen > 0.01 * elapsed:
         complain(f"this machine's host took {stolen / elapsed:.0%} of its time; distrust the rest")
-    rounds[0] |= measure_memory(dimensions, checkpoint)
+    if suite.memory:
+        model, *keys = suite.memory
+        rounds[0] |= measure_memory(model, standard_side(read_config(checkpoint)), keys)
     machine = f"{cpu_model()}, {kernels.choose()} kernels"
     against = "no Athena++ was given"
     if peer:
         against = f"Athena++ with blocks of {' x '.join(map(str, peer.block))}"
-    print(f"{dimensions}D: {machine}, {len(rounds)} rounds; {against}.")
-    for table in printout.tables(rounds, dimensions):
+    print(f"{suite.title}: {machine}, {len(rounds)} rounds; {against}.")
+    for table in suite.printed(rounds):
         print(f"\n{table}")
     print(flush=True)
 
@@ -86,8 +97,12 @@ def run(options: argparse.Namespace, dimensions: int) -> None:
 def main(argv: list[str]) -> int:
     try:
         options = parse(argv)
-        for dimensions in [options.dimensions] if options.dimensions else (2, 3):
-            run(options, dimensions)
+        peers = checked_peers(options)
+        for name, suite in options.suites.items():
+            if options.checkpoints[name]:
+                suite.check(options.checkpoints[name])
+        for name, suite in options.suites.items():
+            run(suite, options.checkpoints[name], peers.get(suite.wave), options)
     except (KimsimError, OSError) as error:
         complain(error)
         return getattr(error, "exit_status", EXIT_FAILED)

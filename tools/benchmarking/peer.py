@@ -3,6 +3,7 @@
 import re
 import subprocess
 import tempfile
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,18 +17,19 @@ class Wave(NamedTuple):
     tries: int
     steps: int
     cfl: float
+    has_field: bool = False
 
 
-WAVES = {
-    2: Wave((512, 512, 1), ((64, 64), (128, 128), (256, 64), (512, 32), (512, 512)), 4, 12, 0.4),
-    3: Wave(
-        (128, 128, 128),
-        ((32, 32, 32), (64, 32, 32), (128, 32, 32), (64, 64, 64), (128, 64, 64)),
-        2,
-        4,
-        0.3,
-    ),
-}
+WAVE_2D = Wave((512, 512, 1), ((64, 64), (128, 128), (256, 64), (512, 32), (512, 512)), 4, 12, 0.4)
+WAVE_3D = Wave(
+    (128, 128, 128),
+    ((32, 32, 32), (64, 32, 32), (128, 32, 32), (64, 64, 64), (128, 64, 64)),
+    2,
+    4,
+    0.3,
+)
+#: Its steps are three times as long, so fewer of them outlast a slow moment.
+WAVE_MHD = WAVE_3D._replace(tries=1, steps=2, has_field=True)
 #: What `athena -c` must print, for the comparison to be like with like.
 _BUILD = {
     "Problem generator": "linear_wave",
@@ -37,22 +39,25 @@ _BUILD = {
     "Magnetic fields": "OFF",
     "Floating-point precision": "double",
 }
+_BUILD_WITH_FIELD = _BUILD | {"Riemann solver": "hlld", "Magnetic fields": "ON"}
 
 
 class Peer:
     """An Athena++ program, or the checkout that holds it in bin/, at its fastest block size."""
 
-    def __init__(self, path: Path, dimensions: int = 2) -> None:
-        self._wave = wave = WAVES[dimensions]
+    def __init__(self, path: Path, wave: Wave) -> None:
+        self._wave = wave
         self.program = (path / "bin" / "athena" if path.is_dir() else path).resolve()
         description = self._call("-c")
-        for option, wanted in _BUILD.items():
+        for option, wanted in (_BUILD_WITH_FIELD if wave.has_field else _BUILD).items():
             if not re.search(rf"{option}:\s+{wanted}\b", description):
                 raise InputError(f"{path} is not an Athena++ with '{option}: {wanted}'")
-        # The best of several tries, or a slow moment of the machine would choose the block.
-        self.block = min(
-            wave.blocks * wave.tries, key=lambda block: self._time(block, max(2, wave.steps // 4))
-        )
+
+    @cached_property
+    def block(self) -> tuple[int, ...]:
+        """The best of several tries, or a slow moment of the machine would choose it."""
+        wave, steps = self._wave, max(2, self._wave.steps // 4)
+        return min(wave.blocks * wave.tries, key=lambda block: self._time(block, steps))
 
     def nanoseconds(self) -> float:
         """Per cell and step, by Athena++'s own clock, which leaves out its start-up."""

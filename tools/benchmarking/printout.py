@@ -2,25 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count, takewhile
 from statistics import median
 from typing import NamedTuple
 
 from benchmarking.projection import (
     SLAB_PLANES,
     WELL_USED,
+    Exchange,
+    Network,
     Projection,
     Projection3D,
+    RecordedProjection,
+    exchange_case,
     planes_case,
 )
 from benchmarking.rounds import Round
 from kimsim.config import load_config
-from kimsim.config.models import MODELS, MODELS_3D
 from kimsim.kernels import INSTRUCTION_SETS
 
 #: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
 #: counts once. It is rounded.
 HYDRO_OPERATIONS = {"arithmetic": 420, "division": 20}
-PHASES = ("hydro", "scalars", "gravity", "thermal", "stars", "history", "waiting", "total")
+PHASES = (
+    "hydro",
+    "scalars",
+    "gravity",
+    "thermal",
+    "stars",
+    "driving",
+    "history",
+    "waiting",
+    "total",
+)
 
 
 class Ratio(NamedTuple):
@@ -28,73 +42,15 @@ class Ratio(NamedTuple):
 
     label: str
     numerator: str
-    denominator: str | None
+    denominator: str | None = None
 
 
-HEADLINES = (
-    Ratio("Hydro alone, double: speed over Athena++'s", "peer", "hydro"),
-    Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
-    Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
-    Ratio("After one orbit: speed over the early speed", "full", "developed"),
-    Ratio("One passive scalar: cost over the full step's", "scalar", "full"),
-    Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
-    Ratio("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full"),
-    Ratio("Ten times the cells: cost per cell over 512 x 512's", "large", "full"),
-    Ratio("Peak memory above the interpreter's, bytes a cell", "memory", None),
-)
-HEADLINES_3D = (
-    Ratio("Hydro alone, double: speed over Athena++'s", "peer", "hydro"),
-    Ratio("Full step, double: speed over Athena++'s", "peer", "full"),
-    Ratio("Full step, single: speed over Athena++'s", "peer", "single"),
-    Ratio("In developed turbulence: speed over the early speed", "full", "developed"),
-    Ratio("One passive scalar: cost over the full step's", "scalar", "full"),
-    Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks"),
-    Ratio("256^3: cost per cell over 128^3's", "large", "full"),
-    Ratio("256 x 16 x 256: cost per cell over 128^3's", "slim", "full"),
-    Ratio("256 x 256 x 4 slab: cost per cell over 128^3's", "thin", "full"),
-    Ratio("Peak memory above the interpreter's at 256^3, bytes a cell", "memory", None),
-    Ratio("Projected efficiency of QA10-3DF on 64 ranks", "efficiency", None),
-)
-CASES = {
-    "peer": "Athena++, hydro alone",
-    "hydro": "Hydro alone",
-    "full": "Full step",
-    "single": "Single precision",
-    "scalar": "One passive scalar",
-    "developed": "After one orbit",
-    "thin": "1024 x 8",
-    "large": "1600 x 1640",
-    "two ranks": "Two ranks",
-    "two halves": "Two independent halves",
-}
-CASES_3D = CASES | {
-    "developed": "Developed turbulence",
-    "thin": "256 x 256 x 4",
-    "large": "256^3",
-    "slim": "256 x 16 x 256",
-    planes_case(4): "256 x 256 x 4, developed",
-}
-PROJECTED = {"QA10": (16, 64), "QA10x2": (16, 64), "QA02": (16, 64, 256)}
-PROJECTED_3D = {"QA10-3DS": (16, 64), "QA10-3DF": (16, 64), "QA02-3DF": (64, 256)}
+class Projected(NamedTuple):
+    """The rank counts to show for some models, and the models whose best count is listed."""
 
-
-def tables(rounds: Sequence[Round], dimensions: int) -> list[str]:
-    """All that the benchmark prints for one geometry."""
-    if dimensions == 2:
-        return [make(rounds) for make in (headlines, phases, instruction_sets, limits, projection)]
-    config = load_config("QA10-3DF")
-    rounds = [
-        each | {"efficiency": {"total": _model_3d([each]).efficiency(config, 64)}}
-        for each in rounds
-    ]
-    return [
-        headlines(rounds, HEADLINES_3D),
-        phases(rounds, CASES_3D),
-        instruction_sets(rounds),
-        _projection(_model_3d(rounds), PROJECTED_3D, MODELS_3D, "Models at 2 pc"),
-        "If no message could travel while the ranks compute, QA10-3DF on 64 ranks would keep "
-        f"{_model_3d(rounds, overlaps=False).efficiency(config, 64):.0%}.",
-    ]
+    ranks: Mapping[str, Sequence[int]]
+    models: Sequence[str]
+    heading: str
 
 
 def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> list[float]:
@@ -106,7 +62,7 @@ def ratios(rounds: Sequence[Round], numerator: str, denominator: str | None) -> 
     ]
 
 
-def headlines(rounds: Sequence[Round], wanted: Sequence[Ratio] = HEADLINES) -> str:
+def headlines(rounds: Sequence[Round], wanted: Sequence[Ratio]) -> str:
     rows = [
         (ratio.label, _spread(ratios(rounds, ratio.numerator, ratio.denominator)))
         for ratio in wanted
@@ -114,13 +70,11 @@ def headlines(rounds: Sequence[Round], wanted: Sequence[Ratio] = HEADLINES) -> s
     return _markdown(("Measure", "Median (range)"), rows)
 
 
-def phases(rounds: Sequence[Round], cases: Mapping[str, str] = CASES) -> str:
-    rows = [
-        (label, *(_median(rounds, case, phase) for phase in PHASES))
-        for case, label in cases.items()
-        if case in rounds[0]
-    ]
-    return _markdown(("ns per cell and step", *PHASES), rows)
+def phases(rounds: Sequence[Round], cases: Mapping[str, str]) -> str:
+    timed = [case for case in cases if case in rounds[0]]
+    shown = [phase for phase in PHASES if any(phase in rounds[0][case] for case in timed)]
+    rows = [(cases[case], *(_median(rounds, case, phase) for phase in shown)) for case in timed]
+    return _markdown(("ns per cell and step", *shown), rows)
 
 
 def instruction_sets(rounds: Sequence[Round]) -> str:
@@ -141,37 +95,67 @@ def instruction_sets(rounds: Sequence[Round]) -> str:
 
 def limits(rounds: Sequence[Round]) -> str:
     rows = []
-    for kind, count in HYDRO_OPERATIONS.items():
-        least = [count * each["limits"][kind] for each in rounds]
+    for kind, operations in HYDRO_OPERATIONS.items():
+        least = [operations * each["limits"][kind] for each in rounds]
         excess = [each["full"]["hydro"] / limit for each, limit in zip(rounds, least, strict=True)]
-        rows.append((kind, str(count), _spread(least), _spread(excess)))
+        rows.append((kind, str(operations), _spread(least), _spread(excess)))
     return _markdown(("Limit", "Operations a cell", "Their least ns", "Sweep over that"), rows)
 
 
-def projection(rounds: Sequence[Round]) -> str:
+def projection(rounds: Sequence[Round], shown: Projected) -> str:
     timed = [case for case, values in rounds[0].items() if "hydro" in values]
     model = Projection({case: 1e-9 * median(ratios(rounds, case, None)) for case in timed})
-    return _projection(model, PROJECTED, MODELS, "Models at 1 pc")
+    return _projection(model, shown)
 
 
-def _model_3d(rounds: Sequence[Round], overlaps: bool = True) -> Projection3D:
-    costs = {"large": [_computing(each["large"]) for each in rounds]}
+def projection_3d(rounds: Sequence[Round], shown: Projected, name: str) -> str:
+    """With a last line on one model."""
+    exposed = model_3d(rounds, overlaps=False).efficiency(load_config(name), 64)
+    return (
+        f"{_projection(model_3d(rounds), shown)}\n\nIf no message could travel while the ranks "
+        f"compute, {name} on 64 ranks would keep {exposed:.0%}."
+    )
+
+
+def exchanges(rounds: Sequence[Round], planes: int) -> str:
+    """In the order of the step, for planes of 256 x 256."""
+    area, rows = 256**2, []
+    for number, (messages, size, work) in enumerate(_exchanges(rounds, planes), 1):
+        times = Network().send(messages, area * size), area * work
+        values = messages, 1e-3 * area * size, *(1e6 * seconds for seconds in times)
+        rows.append((str(number), *(f"{value:.0f}" for value in values)))
+    headings = ("Messages", "kB each", "Their journey, µs", "Work meanwhile, µs")
+    return _markdown((f"Ghost exchange, 256 x 256 x {planes}", *headings), rows)
+
+
+def model_3d(rounds: Sequence[Round], overlaps: bool = True) -> Projection3D:
+    timed = {"large": [_computing(each["large"]) for each in rounds]}
     for case in map(planes_case, SLAB_PLANES):
-        costs[f"{case} computing"] = [_computing(each[case]) for each in rounds]
-        for phase in ("hydro", "scalars", "gravity", "thermal"):
-            costs[f"{case} {phase}"] = [each[case][phase] for each in rounds]
-    return Projection3D({name: 1e-9 * median(ns) for name, ns in costs.items()}, overlaps=overlaps)
+        timed[f"{case} computing"] = [_computing(each[case]) for each in rounds]
+        for phase in ("hydro", "gravity", "thermal"):
+            timed[f"{case} {phase}"] = [each[case][phase] for each in rounds]
+    costs = {name: 1e-9 * median(ns) for name, ns in timed.items()}
+    recorded = {planes: _exchanges(rounds, planes) for planes in SLAB_PLANES}
+    if any(recorded.values()):
+        return RecordedProjection(costs, overlaps=overlaps, exchanges=recorded)
+    return Projection3D(costs, overlaps=overlaps)
+
+
+def _exchanges(rounds: Sequence[Round], planes: int) -> list[Exchange]:
+    cases = takewhile(rounds[0].__contains__, (exchange_case(planes, n) for n in count()))
+    return [
+        Exchange(*(median(each[case][part] for each in rounds) for part in Exchange._fields))
+        for case in cases
+    ]
 
 
 def _computing(timing: Mapping[str, float]) -> float:
     return timing["total"] - timing["waiting"]
 
 
-def _projection(
-    model: Projection, shown: Mapping[str, Sequence[int]], models: Sequence[str], heading: str
-) -> str:
+def _projection(model: Projection, shown: Projected) -> str:
     rows = []
-    for name, counts in shown.items():
+    for name, counts in shown.ranks.items():
         config = load_config(name)
         for ranks in counts:
             times = (f"{1e6 * seconds:.0f}" for seconds in model.step(config, ranks))
@@ -179,13 +163,13 @@ def _projection(
             rows.append((name, str(ranks), str(config.grid.nz // ranks), *times, efficiency))
     parts = ("Compute, µs", "Neighbours, µs", "Transposes, µs", "Reduction, µs")
     by_ranks = defaultdict(list)
-    for name in models:
+    for name in shown.models:
         by_ranks[model.ranks_well_used(load_config(name))].append(name)
     well_used = [(", ".join(by_ranks[ranks]), str(ranks)) for ranks in sorted(by_ranks)]
     return "\n\n".join(
         (
             _markdown(("Projection", "Ranks", "Rows each", *parts, "Efficiency"), rows),
-            _markdown((heading, f"Ranks projected to keep {WELL_USED:.0%}"), well_used),
+            _markdown((shown.heading, f"Ranks projected to keep {WELL_USED:.0%}"), well_used),
         )
     )
 

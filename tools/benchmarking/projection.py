@@ -1,8 +1,8 @@
 """A projection to many ranks, from measured compute time and an assumed network."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from kimsim.config import Config
 from kimsim.config.box import MIN_CELLS
 from kimsim.config.estimates import max_ranks
+from kimsim.config.schema import Grid
 from kimsim.kernels.blocks import band_count
 
 #: The slabs whose cost is measured.
@@ -32,6 +33,19 @@ def planes_case(planes: int) -> str:
     return f"slab of {planes} planes"
 
 
+def exchange_case(planes: int, number: int) -> str:
+    return f"{planes_case(planes)}, exchange {number}"
+
+
+class Exchange(NamedTuple):
+    """Of ghost planes with both neighbours. Its size and work are for each cell of a plane."""
+
+    messages: float
+    #: The bytes of a message, and the seconds of computing between its start and the wait for it.
+    size: float
+    work: float
+
+
 @dataclass(frozen=True)
 class Network:
     """Seconds and bytes. The bandwidth is a rank's: shared memory, or a fifth of 200 Gb/s."""
@@ -40,11 +54,11 @@ class Network:
     per_message: float = 1e-6
     bandwidth: float = 5e9
 
-    def send(self, messages: int, size: float) -> float:
+    def send(self, messages: float, size: float) -> float:
         """The time for a rank to send so many messages at once."""
         return self.latency + messages * (self.per_message + size / self.bandwidth)
 
-    def send_beside(self, work: float, messages: int, size: float) -> float:
+    def send_beside(self, work: float, messages: float, size: float) -> float:
         """The same, if the rank has so many seconds of other `work` while they travel."""
         return max(self.send(messages, size) - work, messages * self.per_message)
 
@@ -104,28 +118,51 @@ class Projection3D(Projection):
         cells = grid.nx * grid.ny * planes
         if ranks == 1:
             return Step(self.costs["large"] * cells, 0, 0, 0)
-        compute, hydro, gravity, thermal = (
-            cells
-            * float(
-                np.interp(
-                    planes,
-                    SLAB_PLANES,
-                    [self.costs[f"{planes_case(n)} {phase}"] for n in SLAB_PLANES],
-                )
-            )
-            for phase in ("computing", "hydro", "gravity", "thermal")
+        repairs = self.network.send(2, _REPAIR_BYTES_PER_CELL * grid.nx * grid.ny)
+        modes = math.ceil(grid.nx * (grid.ny // 2 + 1) / ranks)
+        return Step(
+            cells * self._cost("computing", planes),
+            self._ghosts(grid, planes) + repairs,
+            *self._collectives(ranks, planes * modes),
+        )
+
+    def _cost(self, phase: str, planes: int) -> float:
+        measured = [self.costs[f"{planes_case(n)} {phase}"] for n in SLAB_PLANES]
+        return float(np.interp(planes, SLAB_PLANES, measured))
+
+    def _ghosts(self, grid: Grid, planes: int) -> float:
+        """The seconds of their exchanges that no work hides."""
+        hydro, gravity, thermal = (
+            grid.nx * grid.ny * planes * self._cost(phase, planes)
+            for phase in ("hydro", "gravity", "thermal")
         )
         # Each transform is over a third of gravity, and each plane's sweep over two thirds of its
         # thermal cost. The first block's bands give the half step a third of that block's cost.
         within, count = self.overlaps * (planes - 2) / planes, band_count(grid.nx, grid.ny)
         banded = self.overlaps * MIN_CELLS / planes * (count - 1) / count / 3
         plane, send = (grid.nx + _MARGINS) * grid.ny * _BYTES, self.network.send_beside
-        neighbours = (
+        return (
             send(within * gravity / 3, 2, 5 * plane)  # the state
             + send(within * gravity / 3, 2, plane)  # the potential
             + send(banded * hydro, 4 * count, 5 * plane / count)  # two planes of the half step
-            + self.network.send(2, _REPAIR_BYTES_PER_CELL * grid.nx * grid.ny)
             + send(within * thermal * 2 / 3, 2, 2 * plane)  # temperature and resistance
         )
-        modes = math.ceil(grid.nx * (grid.ny // 2 + 1) / ranks)
-        return Step(compute, neighbours, *self._collectives(ranks, planes * modes))
+
+
+@dataclass(frozen=True)
+class RecordedProjection(Projection3D):
+    """For a step that exchanges ghosts in the same way on one rank as on many, as MHD's does."""
+
+    #: Those of a step, for each of SLAB_PLANES.
+    exchanges: Mapping[int, Sequence[Exchange]] = field(default_factory=dict)
+
+    def _ghosts(self, grid: Grid, planes: int) -> float:
+        area, send = grid.nx * grid.ny, self.network.send_beside
+        exposed = [
+            sum(
+                send(self.overlaps * area * work, messages, area * size)
+                for messages, size, work in self.exchanges[n]
+            )
+            for n in SLAB_PLANES
+        ]
+        return float(np.interp(planes, SLAB_PLANES, exposed))

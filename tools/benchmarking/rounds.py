@@ -5,37 +5,34 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarking.peer import Peer
 from kimsim.config import load_config
 from kimsim.config.estimates import cells
 from kimsim.errors import KimsimError
-from kimsim.io.checkpoint import read_config
 from kimsim.io.folder import RunFolder
 
 #: Each case's measurements, by name.
 Round = dict[str, dict[str, float]]
 
 _KIMSIM = [sys.executable, "-m", "kimsim"]
-_CASES = {2: "benchmarking.cases", 3: "benchmarking.cases_3d"}
-_DEVELOPED = {2: ("QA10",), 3: ("QA10-3DS", "grid.dx=4", "output.slice_every=null")}
 
 
-def developed_checkpoint(dimensions: int, launcher: list[str]) -> Path:
-    """QA10 after one orbit: at 1 pc in 2D, or in the slim box at 4 pc. It is run once, and kept."""
-    name, folder = _DEVELOPED[dimensions][0], Path("runs/benchmark" + "-3d" * (dimensions == 3))
-    words = [*_DEVELOPED[dimensions], "run.orbits=1", "output.snapshot_every=null", "--resume"]
-    if subprocess.run([*launcher, *_KIMSIM, *words, "--out", folder], stdout=sys.stderr).returncode:
+def run_once(words: Sequence[str], folder: Path, launcher: list[str]) -> Path:
+    """The last checkpoint of a run, which is kept for the next time. The first word is a model."""
+    command = [*launcher, *_KIMSIM, *words, "output.snapshot_every=null", "--resume"]
+    if subprocess.run([*command, "--out", str(folder)], stdout=sys.stderr).returncode:
         raise KimsimError(f"the run in {folder} did not finish")
-    return RunFolder(folder, name).checkpoints()[-1]
+    return RunFolder(folder, words[0]).checkpoints()[-1]
 
 
 def measure_round(
-    dimensions: int, checkpoint: Path, seconds: float, launcher: list[str], peer: Peer | None
+    module: str, checkpoint: Path, seconds: float, launcher: list[str], peer: Peer | None
 ) -> Round:
     """Every case once, one after the other. Without a `launcher`, those of one rank alone."""
-    cases, arguments = [sys.executable, "-m", _CASES[dimensions]], [str(checkpoint), str(seconds)]
+    cases, arguments = [sys.executable, "-m", module], [str(checkpoint), str(seconds)]
     results = {"peer": {"total": peer.nanoseconds()}} if peer else {}
     results |= _timings([*cases, "one_core", *arguments])
     if launcher:
@@ -43,13 +40,12 @@ def measure_round(
     return results
 
 
-def measure_memory(dimensions: int, checkpoint: Path) -> Round:
-    """Peak bytes a cell of a real run, less the peak of a tiny one."""
-    model, axes = ("QA10", "xz") if dimensions == 2 else ("QA10-3DF", "xyz")
-    whole, tiny = (
-        [f"grid.l{axis}={side}" for axis in axes] for side in (read_config(checkpoint).grid.lx, 16)
-    )
-    above_interpreter = _peak_memory(model, *whole) - _peak_memory(model, *tiny)
+def measure_memory(model: str, side: float, keys: Sequence[str]) -> Round:
+    """Peak bytes a cell of a real run in a square or a cube, less the peak of a tiny one."""
+    axes = "xyz" if load_config(model).grid.is_3d else "xz"
+    whole, tiny = ([*keys, *(f"grid.l{axis}={n}" for axis in axes)] for n in (side, 16))
+    interpreter = _peak_memory(model, *tiny, "driving.power=0")  # No driven wave fits in it.
+    above_interpreter = _peak_memory(model, *whole) - interpreter
     return {"memory": {"total": above_interpreter / cells(load_config(model, whole))}}
 
 
@@ -69,7 +65,7 @@ def _timings(command: list[str]) -> Round:
 def _peak_memory(model: str, *overrides: str) -> int:
     """Resident bytes of a short real run, with its snapshot, history and checkpoint."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        words = [*_KIMSIM, model, "run.max_steps=3", *overrides, "--quiet", "--out", folder]
+        words = [*_KIMSIM, model, *overrides, "--quiet", "--out", folder]
         to_log = [(os.POSIX_SPAWN_DUP2, log.fileno(), 2)]  # The tiny box is warned of.
         child = os.posix_spawn(sys.executable, words, os.environ, file_actions=to_log)
         _, status, usage = os.wait4(child, 0)

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from pathlib import Path
 from statistics import fmean
@@ -13,6 +13,7 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim import kernels
+from kimsim.config.estimates import cells
 from kimsim.config.schema import Physics
 from kimsim.simulation import Simulation
 
@@ -20,10 +21,13 @@ from kimsim.simulation import Simulation
 Timing = dict[str, float]
 Timings = dict[str, Timing]
 
-_TURNS = 5
-HYDRO_ALONE = {f"physics.{name}": False for name in Physics.model_fields} | {
-    "physics.rotation": True,
-    "physics.external_gravity": True,
+#: A state of so many cells does not stay in the cache from one step to the next.
+_BEYOND_CACHE = 2**21
+#: A model keeps its field, if it has one.
+HYDRO_ALONE = {
+    f"physics.{name}": False
+    for name in Physics.model_fields
+    if name not in ("rotation", "external_gravity", "magnetic_field")
 }
 
 
@@ -37,7 +41,8 @@ def with_a_scalar(make: Callable[[dict], Simulation]) -> Simulation:
 def time_steps(sim: Simulation, steps: int) -> Timing:
     """So many steps, with their share of the history's measurements. A mean over the processes."""
     clock, interval = sim.clock, sim.config.output.history_every * sim.config.orbital_period
-    sim.step()  # Brings the state back into the cache.
+    if cells(sim.config) < _BEYOND_CACHE:
+        sim.step()  # Brings the state back into the cache.
     MPI.COMM_WORLD.Barrier()
     clock.lap("set-up")
     clock.seconds.clear()
@@ -52,21 +57,32 @@ def time_steps(sim: Simulation, steps: int) -> Timing:
     clock.seconds["history"] *= (sim.time - began) / (interval * measurements)
     scale = 1e9 / (steps * sim.gas.density.size)
     ranks = MPI.COMM_WORLD.allgather(clock.seconds)
-    phases = {name: scale * fmean(rank[name] for rank in ranks) for name in clock.seconds}
+    phases = {name: scale * fmean(rank[name] for rank in ranks) for name in set().union(*ranks)}
     return {"total": sum(phases.values()), **phases}
 
 
-def time_in_turn(sims: dict[str, Simulation], seconds: float) -> Timings:
-    """Each one's median of a few short turns, so that all meet the machine's changes of pace."""
+def median_turn(turns: Sequence[Timing]) -> Timing:
+    return sorted(turns, key=itemgetter("total"))[len(turns) // 2]
+
+
+def mean_turn(turns: Sequence[Timing]) -> Timing:
+    """For work that only some steps have, which a median would leave out."""
+    return {name: fmean(turn.get(name, 0) for turn in turns) for name in set().union(*turns)}
+
+
+def time_in_turn(
+    sims: Mapping[str, Simulation],
+    seconds: float,
+    turns: int = 5,
+    summary: Callable[[Sequence[Timing]], Timing] = median_turn,
+) -> Timings:
+    """Each has a few short turns, so that all meet the machine's changes of pace."""
     steps = {}
     for name, sim in sims.items():
         pace = 1e-9 * time_steps(sim, 1)["total"] * sim.gas.density.size
-        steps[name] = max(1, round(seconds / _TURNS / pace))
-    turns = [{name: time_steps(sims[name], steps[name]) for name in sims} for _ in range(_TURNS)]
-    return {
-        name: sorted((turn[name] for turn in turns), key=itemgetter("total"))[_TURNS // 2]
-        for name in sims
-    }
+        steps[name] = max(1, round(seconds / turns / pace))
+    timed = [{name: time_steps(sims[name], steps[name]) for name in sims} for _ in range(turns)]
+    return {name: summary([turn[name] for turn in timed]) for name in sims}
 
 
 def in_each_instruction_set(make: Callable[[dict], Simulation]) -> dict[str, Simulation]:
