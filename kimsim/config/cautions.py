@@ -21,6 +21,11 @@ _WOUND_UP = 2.0
 _COLD, _WARM, _SHOCKED = 20.0, 1e4, 1e5
 #: erg cm^3/s. Warm gas cools 1e4 times faster than this; in W m^3, no gas reaches it.
 _FEEBLE_COOLING = 1e-30
+#: For each kind of remnant, the keys of the other.
+_UNUSED_KEYS = {
+    "momentum": ("energy", "ejecta_mass", "max_radius"),
+    "adaptive": ("momentum", "radius", "stencil"),
+}
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -60,8 +65,22 @@ def cautions(config: Config) -> Iterator[str]:
             f"scalars.{name}.ejecta has no effect, since a momentum remnant has no ejecta. "
             f"scalars.{name}.remnant marks the gas in one."
         )
+    yield from _remnant_cautions(config)
     if physics.cooling and (table := config.thermal.cooling_table) and table.temperatures:
         yield from _table_cautions(config, table)
+
+
+def _remnant_cautions(config: Config) -> Iterator[str]:
+    feedback, thermal = config.feedback, config.thermal
+    for name in _UNUSED_KEYS[feedback.remnant]:
+        if getattr(feedback, name) != type(feedback).model_fields[name].default:
+            yield f"feedback.{name} has no effect with feedback.remnant={feedback.remnant}."
+    has_hot_curve = thermal.curve == "three_phase" or thermal.cooling_table
+    if feedback.remnant == "adaptive" and config.physics.cooling and not has_hot_curve:
+        yield (
+            "the two-phase curve cools an adaptive remnant's hot gas far too fast, and the "
+            "remnant gains too little momentum. Use thermal.curve=three_phase."
+        )
 
 
 def _may_have_supernovae(config: Config) -> bool:

@@ -7,6 +7,7 @@ from pytest import approx
 from support.problems import CONSTANTS, CROSSING, MASS_DENSITY, centres, fill
 from support.remnants import ENERGY, Contents, adaptive_box, explode_star
 
+from kimsim.config.cautions import cautions
 from kimsim.errors import InputError
 from kimsim.measurements.quantities import Regime
 
@@ -230,3 +231,29 @@ def test_a_particle_makes_a_fixed_remnant_if_that_is_the_configs():
 def test_a_box_with_no_room_for_a_sphere_is_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         adaptive_box(8, keys=keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "caution"),
+    [
+        ({"feedback.momentum": 1e5}, "feedback.momentum has no effect"),
+        ({"feedback.remnant": "momentum", "feedback.energy": 2e51}, "energy has no effect"),
+        ({"physics.cooling": True}, "Use thermal.curve=three_phase"),
+        ({"physics.cooling": True, "thermal.curve": "three_phase", "feedback.energy": 2e51}, None),
+    ],
+)
+def test_keys_that_do_not_suit_the_remnant_are_noted(keys, caution):
+    noted = list(cautions(adaptive_box(6, keys=keys).config))
+    assert [caution in note for note in noted] == ([True] if caution else [])
+
+
+def test_a_plugins_supernova_is_adaptive_and_at_its_very_place(tmp_path):
+    (tmp_path / "once.py").write_text(
+        "import kimsim\n"
+        "class Once(kimsim.Plugin):\n"
+        "    def source(self, gas, dt):\n"
+        f"        self.box.explode(*{PLACE})\n"
+    )
+    sim = adaptive_box(8, n=1.0, keys={"plugins.once.use": f"{tmp_path}/once.py:Once"})
+    sim.step()
+    assert sim.supernovae.events[["x", "y", "z", "regime"]].tolist() == [(*PLACE, Regime.SEDOV)]

@@ -23,7 +23,7 @@ from kimsim.units import PC_PER_KPC, TIME_MYR
 OUTLINED = [withStroke(linewidth=1.6, foreground="black", alpha=0.6)]
 
 _TALLEST = 8.5  # inches
-#: A slice shows the supernovae within this many remnant radii of its plane.
+#: A slice shows the supernovae within this many feedback.radius of it, and any that reach it.
 _NEAR_PLANE = 3
 
 
@@ -121,7 +121,8 @@ def mark_supernovae(axes: Axes, scene: Scene, field: xr.DataArray, since: float)
         events = events.assign(y=(y + length / 2) % length - length / 2)
         if field.name != "surface_density":
             sight = "z" if "y" in field.dims else "y"
-            events = events[events[sight].abs() <= _NEAR_PLANE * config.feedback.radius]
+            reach = np.fmax(events["radius"], _NEAR_PLANE * config.feedback.radius)
+            events = events[events[sight].abs() <= reach]
     style: dict[str, Any] = {"facecolor": "white", "edgecolor": "black", "linewidth": 0.5}
     size = 35 if config.grid.is_3d else 70
     return axes.scatter(events["x"], events[field.dims[0]], size, marker="*", zorder=5, **style)
