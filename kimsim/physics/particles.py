@@ -105,10 +105,10 @@ class Particles(Process):
             rate = max(rate, 4 * math.sqrt(units.GRAVITY * table["mass"].max() / dx**3))
         return 1 / max(rate, units.TIME_MYR / _LONGEST_STEP)
 
-    def offsets(self, origin: ArrayLike, rows: np.ndarray, time: float) -> np.ndarray:
-        """[axis, row]: from a place to the nearest image of each of some rows of the table."""
+    def offsets(self, origin: np.ndarray, rows: np.ndarray, time: float) -> np.ndarray:
+        """[axis, ..., row]: from places as [axis, ...] to the nearest image of some rows."""
         grid = self._config.grid
-        x, y, z = np.array([rows[name] for name in PLACE]) - np.reshape(origin, (3, 1))
+        x, y, z = (rows[name] - at[..., np.newaxis] for name, at in zip(PLACE, origin, strict=True))
         wraps = np.rint(x / grid.lx)
         x, y = x - wraps * grid.lx, y + wraps * grid.dx * self._gas.edge.shift(time)
         y -= grid.ny * grid.dx * np.rint(y / (grid.ny * grid.dx))

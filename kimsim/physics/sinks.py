@@ -20,6 +20,8 @@ from kimsim.physics.state import State
 _LARSON_PENSTON = 8.86 / math.pi
 #: Sinks closer than so many cells are one.
 _APART = 3
+#: Sinks whose distances to all others are found at once.
+_BATCH = 64
 #: Myr between updates, for each pc of a cell's side: gas at 10 km/s moves a fiftieth of a cell.
 _INTERVAL = 0.002
 
@@ -176,11 +178,23 @@ class Sinks:
         offsets = stars.offsets(place, stars.table[sinks], self._state.time)
         return sinks[(offsets**2).sum(axis=0) < (_APART * self._dx) ** 2]
 
+    def _crowded(self) -> list[int]:
+        """The rows of the sinks that have mass, and another sink close by."""
+        rows = np.flatnonzero(self._stars.table["kind"] == SINK)
+        sinks, crowded = self._stars.table[rows], []
+        for first in range(0, len(rows), _BATCH):
+            some = sinks[first : first + _BATCH]
+            places = np.array([some[name] for name in PLACE])
+            squares = (self._stars.offsets(places, sinks, self._state.time) ** 2).sum(axis=0)
+            has_company = (squares < (_APART * self._dx) ** 2).sum(axis=1) > 1
+            crowded += rows[first : first + _BATCH][has_company & (some["mass"] > 0)].tolist()
+        return crowded
+
     def _merge(self) -> None:
         """The oldest id of a group stays, at the centre of mass."""
         stars, time = self._stars, self._state.time
         table, merged = stars.table, np.zeros(len(stars.table), bool)
-        for n in np.flatnonzero((table["kind"] == SINK) & (table["mass"] > 0)):
+        for n in self._crowded():
             place = np.array([table[name][n] for name in PLACE])
             near = self._near(place)
             if merged[n] or len(near := near[~merged[near]]) < 2:
