@@ -3,13 +3,12 @@
 
 @cython.final
 cdef class RowThermal(Thermal):
-    cdef real* rolling_rows
     cdef real* heat_flux  # through the faces below the present row
 
     def __init__(self, Grid grid, **settings):
         super().__init__(grid, **settings)
         self.stride = grid.pitch
-        self.rolling_rows, self.heat_flux = grid.lines(2 * THERMAL_LINES), grid.lines(1)
+        self.lines, self.heat_flux = grid.lines(2 * THERMAL_LINES), grid.lines(1)
 
     def sweep(self, double dt, double heating):
         """Needs the ghost rows. Returns what `fastest_signal` would, afterwards."""
@@ -24,20 +23,21 @@ cdef class RowThermal(Thermal):
         return self.end_step()
 
     cdef inline real* line(self, Py_ssize_t j, Py_ssize_t which) noexcept nogil:
-        return self.rolling_rows + ((j & 1) * THERMAL_LINES + which) * self.grid.pitch
+        return self.lines + ((j & 1) * THERMAL_LINES + which) * self.grid.pitch
 
     cdef void find_lines(self, Py_ssize_t j) noexcept nogil:
         self.begin_row(self.grid.row(j), self.line(j, 0),
                        self.grid.densest + j if 0 <= j < self.grid.rows else NULL)
-        self.grid.wrap(self.line(j, THETA), 0)
+        self.grid.wrap(self.line(j, TEMPERATURE), 0)
         self.grid.wrap(self.line(j, RESISTANCE), 0)
 
     cdef void conduct(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, pitch = self.grid.pitch
         cdef real scale = self.conduction_scale()
-        cdef const real* here = self.line(j, THETA)
-        cdef const real* above = self.line(j + 1, THETA)
+        cdef const real* here = self.line(j, TEMPERATURE)
+        cdef const real* above = self.line(j + 1, TEMPERATURE)
         cdef const real* volume = self.line(j, VOLUME)
+        cdef const real* old = self.line(j, self.theta_line)
         cdef const real* coming = self.grid.row_to_prefetch(j + 2)
         cdef real* heat_flux = self.heat_flux
         cdef real* theta = self.theta
@@ -46,6 +46,6 @@ cdef class RowThermal(Thermal):
             prefetch(coming + i)
             left, right = right, heat_between(here + i, here + i + 1, pitch)
             top = heat_between(here + i, above + i, pitch)
-            store(theta + i, load(here + i) + scale * load(volume + i) * (
+            store(theta + i, load(old + i) + scale * load(volume + i) * (
                 (left_of(left, right) - right) + (load(heat_flux + i) - top)))
             store(heat_flux + i, top)

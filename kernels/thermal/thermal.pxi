@@ -5,7 +5,9 @@
 from libc.string cimport memcpy
 
 cdef enum:
-    VOLUME, KINETIC, SPEED, THETA, RESISTANCE, THERMAL_LINES
+    # Heat flows down the gradient of TEMPERATURE, whose unit makes it theta in neutral gas. If all
+    # gas is neutral, that line serves for THETA too.
+    VOLUME, KINETIC, SPEED, TEMPERATURE, RESISTANCE, THETA, THERMAL_LINES
 
 
 cdef class Thermal:
@@ -18,8 +20,11 @@ cdef class Thermal:
     cdef Subcycler subcycler
     cdef CoolingLaw law
     cdef list tables
+    cdef const real* neutral_share  # if not NULL, a table of TEMPERATURE / theta
+    cdef Py_ssize_t theta_line
     cdef bint cooling
     cdef real conductivity, conduction_density, theta_floor, theta_ceiling, dt
+    cdef real* lines  # those of all the rows that a subclass keeps
     cdef Py_ssize_t stride
     cdef double fastest
     cdef real* theta  # the present row's, after conduction
@@ -29,11 +34,11 @@ cdef class Thermal:
 
     def __init__(self, Grid grid, *, law, double simpson_limit, double conductivity,
                  double conduction_density, double theta_floor,
-                 double theta_ceiling=INFINITY, fading=None):
+                 double theta_ceiling=INFINITY, fading=None, neutral_share=None):
         """`law` is a dict of Formula's fields, or the same function's values at `table_nodes`.
 
         With None there is neither heating nor cooling. With values, `fading` may give the share
-        of the heating that acts at each node.
+        of the heating that acts at each node. `neutral_share` is 1 over the growth in particles.
         """
         self.grid, self.gas, self.theta_floor = grid, ideal_gas(grid), theta_floor
         self.cooling, self.theta_ceiling, self.tables = law is not None, theta_ceiling, []
@@ -43,6 +48,9 @@ cdef class Thermal:
             self.law.table = self.tabulate(law)
             if fading is not None:
                 self.law.fading = self.tabulate(fading)
+        self.theta_line = TEMPERATURE
+        if neutral_share is not None and conductivity:
+            self.neutral_share, self.theta_line = self.tabulate(neutral_share), THETA
         self.conductivity, self.conduction_density = conductivity, conduction_density
         self.subcycler = Subcycler(grid, theta_floor, simpson_limit)
         self.theta, self.stiff, self.rates = grid.lines(1), grid.lines(1, 0), grid.lines(2)
@@ -58,6 +66,18 @@ cdef class Thermal:
     @property
     def temperature_floors(self):
         return self.floors + self.subcycler.temperature_floors
+
+    def sweep_cells(self, double dt, double heating):
+        """A whole step without conduction, and so without ghosts. Returns the fastest signal."""
+        cdef Py_ssize_t n
+        cdef real* cells
+        self.begin_step(dt, heating)
+        self.theta = self.lines + self.theta_line * self.stride
+        for n in range(self.grid.rows * self.grid.ny):
+            cells = self.grid.origin + n * self.grid.row_size
+            self.begin_row(cells, self.lines, self.grid.densest + n)
+            self.finish_row(cells, self.lines, cells + self.grid.row_size)
+        return self.end_step()
 
     cdef void begin_step(self, double dt, double heating) noexcept nogil:
         self.dt, self.law.heating, self.fastest, self.subcycler.fastest = dt, heating, 0, 0
@@ -78,6 +98,7 @@ cdef class Thermal:
         cdef real theta_floor = self.theta_floor, conduction_density = self.conduction_density
         cdef const real* inside = self.grid.inside
         cdef const real* shear = self.grid.shear
+        cdef real* thetas = lines + self.theta_line * stride
         cdef Conserved u
         cdef Motion motion
         cdef vec theta, floored = splat(0), capped = splat(0), densest = splat(0)
@@ -93,8 +114,13 @@ cdef class Thermal:
             store(lines + VOLUME * stride + i, motion.volume)
             store(lines + KINETIC * stride + i, motion.kinetic)
             store(lines + SPEED * stride + i, motion.speed)
-            store(lines + THETA * stride + i, smaller(ceiling, larger(splat(theta_floor), theta)))
+            store(thetas + i, smaller(ceiling, larger(splat(theta_floor), theta)))
             store(lines + RESISTANCE * stride + i, 1 + conduction_density * motion.volume)
+        if self.neutral_share:
+            for i from 0 <= i < self.grid.width by LANES:
+                theta = load(thetas + i)
+                store(lines + TEMPERATURE * stride + i,
+                      theta * interpolate(self.neutral_share, theta).value)
         if highest:
             self.floors += <long long> lane_sum(floored)
             if any_positive(capped):
@@ -176,7 +202,7 @@ cdef class Thermal:
 
 
 cdef inline vec heat_between(const real* a, const real* b, Py_ssize_t pitch) noexcept nogil:
-    """Proportional to the heat flux from a to b: lines of theta, each followed by its resistance.
+    """Proportional to the heat flux from a to b: TEMPERATURE lines, each with its resistance next.
 
     Harmonic mean of the conductivities: an arithmetic one is unstable in thin gas beside a cloud.
     """

@@ -26,12 +26,16 @@ def cooling_law(config: Config, kernels: Any) -> dict[str, float] | np.ndarray:
     }
 
 
-def _fading(config: Config, kernels: Any) -> np.ndarray | None:
-    """The share of the heating that acts at each node of the kernels' tables, if it varies."""
-    units = config.units
-    if not units.ionisation.rows:
-        return None
-    return units.ionisation.heated_share(units.temperature_of(kernels.table_nodes()))
+def _ionisation_tables(config: Config, kernels: Any) -> dict[str, np.ndarray]:
+    """How the heating fades and the particles multiply, at the nodes of the kernels' tables."""
+    ionisation = config.units.ionisation
+    if not ionisation.rows:
+        return {}
+    temperature = config.units.temperature_of(kernels.table_nodes())
+    return {
+        "fading": ionisation.heated_share(temperature),
+        "neutral_share": 1 / ionisation.particles(temperature),
+    }
 
 
 def _rate_per_erg(config: Config) -> float:
@@ -50,12 +54,12 @@ class Thermal(Process):
         self._kernel = (gas.kernels.PlaneThermal if is_3d else gas.kernels.RowThermal)(
             gas.grid,
             law=cooling_law(config, gas.kernels) if physics.cooling else None,
-            fading=_fading(config, gas.kernels),
             simpson_limit=thermal.max_temperature_change * (thermal.integrator == "simpson"),
             conductivity=conductivity,
             conduction_density=thermal.conduction_density,
             theta_floor=config.units.theta_at(config.hydro.temperature_floor),
             theta_ceiling=config.units.theta_at(ceiling or math.inf),
+            **_ionisation_tables(config, gas.kernels),
         )
         self._conduction_density = thermal.conduction_density
         self._share_edges = GhostExchange(gas.slab, self._kernel.edges) if is_3d else None
@@ -81,6 +85,8 @@ class Thermal(Process):
         gas, heating = self._gas, heating * self._solar_heating
         if not self._acts:
             fastest = gas.kernels.fastest_signal(gas.grid)
+        elif not self._rate_at_unit_density:
+            fastest = self._kernel.sweep_cells(dt, heating)
         elif self._share_edges:
             fastest = self._sweep_planes(self._share_edges, dt, heating, time)
         else:
