@@ -106,13 +106,17 @@ def _scales(config: Config) -> Rows:
         "Toomre Q": f"{scales.toomre_q(config):.2f}",
         "s_0": f"{s0:.2g} (the gas's gravity over the external one)",
     }
-    if config.physics.star_formation and config.star_formation.method == "draw":
+    if _draws_stars(config):
         rows["Stars form above"] = f"{scales.solar_threshold(config):.4g} cm^-3, at Gamma_0"
     cooling = Cooling.from_config(config)
     if isinstance(cooling, TabulatedCooling) and (join := cooling.table_above):
         below, above = cooling_function(join, cooling.built_in), cooling_function(join, cooling)
         rows["Lambda at the join"] = f"{below:.2g} built in, {above:.2g} in the table (erg cm^3/s)"
     return rows
+
+
+def _draws_stars(config: Config) -> bool:
+    return config.physics.star_formation and config.star_formation.method == "draw"
 
 
 def _grid(config: Config) -> Rows:
@@ -156,7 +160,7 @@ def _cautions(config: Config) -> Iterator[str]:
         yield f"the grid does not fit in this machine's {estimates.format_bytes(available)}."
     yield from cautions(config)
     threshold, bound = scales.solar_threshold(config), config.measure.bound_density
-    if config.physics.star_formation and threshold < 2 * bound:
+    if _draws_stars(config) and threshold < 2 * bound:
         yield (
             f"stars form near or below the {bound:g} cm^-3 at which gas counts as bound, so "
             "f_diff and tau_sf are not comparable with the paper's. Use a smaller grid.dx for them."

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from kimsim.config import scales, vertical
 from kimsim.config.box import default_height
+from kimsim.config.contents import is_three_phase
 from kimsim.config.cooling_table import JOIN_KEY, CoolingTable
 from kimsim.config.schema import Config
 
@@ -17,8 +18,10 @@ _TALL_BOX = 15.0
 _TALL_DRIVEN_BOX = 7.5
 #: The shear's strain in the life of a driving pattern, at which its wave fronts turn by 90 degrees.
 _WOUND_UP = 2.0
-#: K: the coldest clouds, the warm gas, and gas behind a remnant's shock.
-_COLD, _WARM, _SHOCKED = 20.0, 1e4, 1e5
+#: pc. Kim & Ostriker (2017, section 4) find the SFR, speeds and heights right up to this.
+_COARSEST_THREE_PHASE = 16.0
+#: K: the coldest clouds, the warm gas, gas behind a remnant's shock, and a superbubble's.
+_COLD, _WARM, _SHOCKED, _HOT = 20.0, 1e4, 1e5, 1e8
 #: erg cm^3/s. Warm gas cools 1e4 times faster than this; in W m^3, no gas reaches it.
 _FEEBLE_COOLING = 1e-30
 #: For each kind of remnant, the keys of the other.
@@ -66,6 +69,8 @@ def cautions(config: Config) -> Iterator[str]:
             f"scalars.{name}.remnant marks the gas in one."
         )
     yield from _remnant_cautions(config)
+    if is_three_phase(config):
+        yield from _three_phase_cautions(config)
     if physics.cooling and (table := config.thermal.cooling_table) and table.temperatures:
         yield from _table_cautions(config, table)
 
@@ -87,6 +92,23 @@ def _may_have_supernovae(config: Config) -> bool:
     return config.physics.star_formation or bool(config.plugins)
 
 
+def _three_phase_cautions(config: Config) -> Iterator[str]:
+    thermal = config.thermal
+    if config.grid.dx > _COARSEST_THREE_PHASE and _may_have_supernovae(config):
+        yield (
+            f"with cells of {config.grid.dx:g} pc, the three-phase model gives the wrong star "
+            f"formation rate, hot gas and wind. Use grid.dx={_COARSEST_THREE_PHASE:g} or less; "
+            "the phases and the wind need 8."
+        )
+    if not config.physics.cooling or thermal.cooling_table:
+        return
+    if thermal.curve == "three_phase" and thermal.metallicity != 1:
+        yield (
+            "thermal.metallicity does not scale the cooling of gas above 1.6e4 K, which is solar. "
+            f"For another, give a thermal.cooling_table and {JOIN_KEY}."
+        )
+
+
 def _table_cautions(config: Config, table: CoolingTable) -> Iterator[str]:
     first, last = table.temperatures[0], table.temperatures[-1]
     if table.doubt:
@@ -97,7 +119,8 @@ def _table_cautions(config: Config, table: CoolingTable) -> Iterator[str]:
             "extrapolation, and the disk's phases may be far from real ones. To use the built-in "
             f"curve below the table, add {JOIN_KEY}={first:g}."
         )
-    if last < (hottest := _SHOCKED if _may_have_supernovae(config) else _WARM):
+    hottest = _SHOCKED if _may_have_supernovae(config) else _WARM
+    if last < (hottest := _HOT if config.thermal.curve == "three_phase" else hottest):
         yield (
             f"the cooling table {table} ends at {last:g} K, and hotter gas cools at the rate of "
             f"its last row. Extend it to {hottest:g} K or more."

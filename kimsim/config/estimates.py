@@ -13,6 +13,8 @@ from kimsim.errors import InputError
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
+#: With the hot gas of adaptive remnants, in SOLAR-3P at 16 pc in a box of this area in pc^2.
+HOT_STEPS_PER_MYR_AT_1_PC, _HOT_AREA = 300 * 16, 512 * 512
 SECONDS_PER_CELL_UPDATE = {"double": 30e-9, "single": 16e-9}
 BYTES_PER_CELL = {"double": 100, "single": 55}
 BYTES_PER_INTERPRETER = 90e6
@@ -64,13 +66,16 @@ def cells(config: Config) -> int:
 
 
 def steps(config: Config) -> int:
-    """Steps to the end of the run, if supernovae limit the time step as they do in QA10."""
+    """Steps to the end of the run, if supernovae limit the time step as in QA10 or SOLAR-3P."""
     needed = _steps_to_end_time(config)
     return needed if config.run.max_steps is None else min(needed, config.run.max_steps)
 
 
 def _steps_to_end_time(config: Config) -> int:
     caution = type(config.hydro).model_fields["cfl"].default / config.hydro.cfl
+    if config.feedback.remnant == "adaptive":  # Hot gas outruns the Alfven waves too.
+        caution *= (config.grid.lx * (config.grid.ly or 0) / _HOT_AREA) ** _AREA_EXPONENT
+        return math.ceil(HOT_STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
     if config.grid.ly:
         caution *= max(1.0, config.grid.lx * config.grid.ly / _SLIM_AREA) ** _AREA_EXPONENT
     if config.physics.magnetic_field:

@@ -133,7 +133,7 @@ def _describe(file: Any, sim: State) -> None:
     """Everything but the fields. yt takes only byte strings of fixed length."""
     grid, units, layout = sim.config.grid, sim.config.units, _layout(sim.config)
     fields = {name: field for dataset in layout.values() for name, field in dataset.items()}
-    is_plain_2d = not grid.is_3d and len(fields) == len(VARIABLES)
+    is_plain_2d = not grid.is_3d and len(fields) == len(VARIABLES) and not units.ionisation.rows
     cells = np.array(_block_shape(grid.shape)[::-1], dtype=np.int32)
     # yt takes a two-dimensional grid to be one unit of length thick.
     spacings = grid.dx, grid.dx, grid.dx if grid.is_3d else 1.0

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kimsim.config.contents import is_three_phase
 from kimsim.physics.diagnosis import worst_cell
 from kimsim.running.console import Console
 from kimsim.units import TIME_MYR
@@ -24,6 +25,8 @@ STEPS_AVERAGED = 200
 FALL = 30
 #: ...or if it is that of signals faster than this, in km/s: twice a supernova's ejecta.
 UNPHYSICAL_SPEED = 1e4
+#: Hot gas may shorten the step by any factor. At 1e9 K its signals alone reach 7,000 km/s.
+UNPHYSICAL_SPEED_WITH_HOT_GAS = 2e4
 #: The user is told again only when it has become this many times shorter still.
 FURTHER_FALL = 10
 
@@ -51,13 +54,19 @@ class TimestepWatcher:
         # The history's rows are evenly spaced in time, so a collapse adds few of them.
         past = self._past_steps()
         usual = float(np.median(past[past > 0])) if past.any() else self._first_step
-        unphysical = TIME_MYR * sim.config.hydro.cfl * sim.config.grid.dx / UNPHYSICAL_SPEED
-        if step >= max(usual / FALL, unphysical):
+        if step >= self._shortest_sound_step(usual):
             return None
         if step < self._reported_step / FURTHER_FALL:
             self._reported_step, self._warning = step, self._describe(step, usual)
             self._console.warn(self._warning)
         return self._warning
+
+    def _shortest_sound_step(self, usual: float) -> float:
+        config = self._sim.config
+        at_unit_speed = TIME_MYR * config.hydro.cfl * config.grid.dx
+        if is_three_phase(config):
+            return at_unit_speed / UNPHYSICAL_SPEED_WITH_HOT_GAS
+        return max(usual / FALL, at_unit_speed / UNPHYSICAL_SPEED)
 
     def _describe(self, step: float, usual: float) -> str:
         sim = self._sim

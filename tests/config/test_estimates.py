@@ -61,6 +61,12 @@ def test_the_memory_of_a_field_and_a_scalar_is_that_of_their_arrays(planes):
     assert estimate == pytest.approx(peak, rel=0.25)
 
 
+def test_hot_gas_takes_about_300_steps_a_myr_at_16_pc_and_twice_as_many_at_8():
+    for dx, per_myr in (16, 300), (8, 600):
+        config = load_config("SOLAR-3P", {"grid.dx": dx, "grid.lx": 512, "grid.ly": 512})
+        assert estimates.steps(config) / config.end_time == pytest.approx(per_myr, rel=0.01)
+
+
 def test_a_grid_too_large_for_one_node_may_fit_on_many():
     config = load_config("QA10", {"grid.dx": 0.001})  # 2.6e11 cells: tens of terabytes
     with pytest.raises(InputError, match=r"512000 x 512000 cells needs about [\d.]+ TB of memory"):

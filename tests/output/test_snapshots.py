@@ -16,6 +16,7 @@ from kimsim.cli import main
 from kimsim.errors import InputError
 from kimsim.io import blocks, collective
 from kimsim.io.hdf5 import import_h5py, reading
+from kimsim.io.slices import Slices
 from kimsim.io.snapshots import Snapshots, write_snapshot
 from kimsim.io.xdmf import xdmf_path
 
@@ -236,3 +237,21 @@ def test_a_resumed_series_is_that_of_an_unbroken_run(tmp_path):
     assert all(resumed.snapshot(index).identical(one) for index, one in enumerate(snapshots))
     assert resumed.profiles.identical(profiles)
     assert resumed.histograms.identical(histograms)
+
+
+def test_every_reader_gives_ionised_gas_its_temperature(tmp_path):
+    sim, folder = small_cube(tmp_path, {"thermal.curve": "three_phase"})
+    sim.set_state(lambda x, y, z: {"n": 0.01, "temperature": np.where(x > 0, 3e6, 15000.0)})
+    write_snapshot(folder.snapshot(0), sim)
+    slices = Slices(folder, sim)
+    slices.write_if_due()
+    run, expected = kimsim.open_run(tmp_path), np.where(sim.slab.x > 0, 3e6, 15000.0)
+    for view in (run.snapshot(), run.face_on(), run.edge_on()):
+        np.testing.assert_allclose(view["temperature"] / expected, 1, rtol=1e-6)
+    cells = run.yt_dataset().all_data()
+    is_hot = cells["index", "x"] > 0
+    np.testing.assert_allclose(cells["gas", "temperature"].v, np.where(is_hot, 3e6, 15000), 1e-6)
+    particles = cells["gas", "number_density"][is_hot].to_value("cm**-3")
+    np.testing.assert_allclose(particles, 0.01 * 1.1 * 1.295 / 0.618, rtol=1e-3)
+    with pytest.warns(UserWarning, match="yt_dataset"):
+        yt.load(run.snapshots[0], **run.yt_arguments)

@@ -22,12 +22,12 @@ def jet(tmp_path, folder):
     """Warm gas, whose sound speed is 9 km/s, that moves at some speed for some steps."""
     (tmp_path / "jet.py").write_text(JET)
 
-    def run(speed, first, last, steps):
+    def run(speed, first, last, steps, *more):
         keys = {"use": f"{tmp_path}/jet.py:Jet", "speed": speed, "first": first, "last": last}
         words = [f"plugins.jet.{key}={value}" for key, value in keys.items()]
         words += [f"output.{name}_every=9" for name in ("snapshot", "checkpoint")]
         words += ["physics.star_formation=false", "grid.lx=8", "grid.lz=8", "run.orbits=9"]
-        assert burst_here(folder, *words, f"run.max_steps={steps}", "--quiet") == 0
+        assert burst_here(folder, *words, *more, f"run.max_steps={steps}", "--quiet") == 0
         return read_status(folder)
 
     return run
@@ -55,3 +55,8 @@ def test_a_short_fall_is_no_collapse(jet, capsys):
 def test_the_status_forgets_a_collapse_that_has_passed(jet, capsys):
     assert jet(speed=2000, first=150, last=450, steps=610).warning is None
     assert "collapsed" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("speed", "is_told"), [(8000, False), (1e5, True)])
+def test_with_three_phases_only_an_unphysical_speed_is_a_collapse(jet, speed, is_told):
+    assert bool(jet(speed, 150, 999, 410, "thermal.curve=three_phase").warning) == is_told

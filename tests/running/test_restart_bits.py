@@ -1,8 +1,10 @@
 """A checkpoint holds all that the future depends on, whatever the grid and the moment."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.hot_gas import KINDS, violent_box
 from support.problems import PROCESSES, box, starburst
 
 import kimsim
@@ -52,3 +54,21 @@ def test_the_padding_beyond_the_last_cell_never_sets_the_step(tmp_path):
     for _ in range(372):
         whole.step()
     assert_resumes_to_the_same_bits(whole, tmp_path / "padded.h5", steps=3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_mass_budget_and_the_ceilings_count_carry_on(kind, tmp_path):
+    whole = violent_box(kind)
+    for _ in range(4):
+        whole.step()
+    assert_resumes_to_the_same_bits(whole, tmp_path / "hot.h5", steps=4)
+
+
+def test_a_branch_on_a_finer_grid_keeps_the_budget(tmp_path):
+    parent = violent_box("hydro")
+    parent.step()
+    write_checkpoint(tmp_path / "hot.h5", parent, {})
+    branch = kimsim.Simulation(kimsim.load_config(parent.config.model_dump(), {"grid.dx": 0.5}))
+    read_checkpoint(tmp_path / "hot.h5", branch).restore(branch)
+    for name in ("mass_lost", "mass_added"):
+        assert branch.measure().history[name] == parent.measure().history[name] > 0

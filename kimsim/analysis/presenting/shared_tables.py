@@ -1,7 +1,7 @@
 """The tables that the report and the validation page share, and how they write numbers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from kimsim.analysis.results.fits import (
 from kimsim.analysis.results.laws import LAWS
 from kimsim.analysis.results.means import paper_rows
 from kimsim.measurements.paper import Paper
-from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.quantities import ALL_COUNTS, COUNTS
 
 #: Stands for a number that is not known.
 DASH = "–"
@@ -130,14 +130,16 @@ def dispersions(table: pd.DataFrame, reference: pd.DataFrame) -> PageTable:
     return PageTable(["Mean ± spread over runs † [km s^{-1}]", "kimsim", "tables", "printed"], rows)
 
 
-def health(results: Iterable[Result]) -> list[Part]:
+def health(results: Collection[Result]) -> list[Part]:
     """How far each run came, and how often the solver had to step in."""
+    counted = {*COUNTS, *(name for result in results for name in result.summary.counts)}
+    names = [name for name in ALL_COUNTS if name in counted]
     rows = []
     for result in results:
         summary, updates = result.summary, result.cell_updates
         shares = [
             summary.counts[name] / updates if updates and name in summary.counts else None
-            for name in COUNTS
+            for name in names
         ]
         rows.append(
             [
@@ -150,7 +152,7 @@ def health(results: Iterable[Result]) -> list[Part]:
                 "yes" if summary.settled else "no",
             ]
         )
-    counts = [name.replace("_", "\n").capitalize() for name in COUNTS]
+    counts = [name.replace("_", "\n").capitalize() for name in names]
     note = (
         "Mass drift is the final mass over the first, less 1. Repairs, fallbacks and floors are "
         "shares of all cell updates. A settled run's averages agree between the two halves of the "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
@@ -13,9 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kimsim import units
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.reading import datasets, views
+from kimsim.analysis.reading import datasets, views, yt_snapshots
 from kimsim.config import Config
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import Label, plugin_labels
@@ -42,8 +42,6 @@ if TYPE_CHECKING:
 
 #: The columns that every history has. Version 1 ended with the counts.
 _FIRST_COLUMNS = list(HISTORY)[: max(map(list(HISTORY).index, COUNTS)) + 1]
-#: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
-_YT_HYDROGEN_MASS_G = 1.673735e-24
 
 
 def open_run(path: RunOrPath) -> Run:
@@ -142,17 +140,17 @@ class Run:
     @property
     def yt_arguments(self) -> dict[str, Any]:
         """Keywords for ``yt.load`` that give a snapshot its physical units."""
-        gas = self.config.gas
-        particle_mass = self.config.units.density_cgs / gas.particles_per_hydrogen
-        return {
-            "units_override": {
-                "length_unit": (units.PARSEC_CM, "cm"),
-                "time_unit": (units.TIME_MYR * units.MYR_S, "s"),
-                "mass_unit": (self.config.units.density_cgs * units.PARSEC_CM**3, "g"),
-            },
-            "parameters": {"gamma": gas.gamma, "mu": particle_mass / _YT_HYDROGEN_MASS_G},
-            "unit_system": "cgs",
-        }
+        if self.config.units.ionisation.rows:
+            warnings.warn(
+                "yt takes all gas to be neutral, so its temperatures above 1e4 K would be up to "
+                "2.1 times too high; use run.yt_dataset() instead",
+                stacklevel=2,
+            )
+        return yt_snapshots.arguments(self.config)
+
+    def yt_dataset(self, index: int = -1) -> Any:
+        """A snapshot loaded by yt, in physical units, and with the temperature of ionised gas."""
+        return yt_snapshots.load(self._one_of("snapshots", index), self.config)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The history as arrays by name. MissingData if it has no rows."""

@@ -15,7 +15,7 @@ from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.config import load_config
 from kimsim.measurements import paper
-from kimsim.measurements.quantities import COUNTS
+from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY
 from kimsim.measurements.statistics import Window
 
 #: Above this share of the cell updates, floors and fallbacks are no longer rare accidents.
@@ -24,10 +24,10 @@ HIGH_RATE = 1e-3
 DOMINANT_SHARE = 0.25
 _DOMINANT_EXCESS = 4
 #: Unlike a repair, these give a cell a state that the equations did not.
-_INTERVENTIONS = ("temperature_floors", "density_floors", "fallbacks")
+_INTERVENTIONS = ("temperature_floors", "temperature_ceilings", "density_floors", "fallbacks")
 #: Columns whose means no table shows: clocks, running totals, and ratios that are formed anew.
 _NOT_AVERAGED = (
-    *("time", "dt", "step", "orbit", "supernovae", *COUNTS),
+    *("time", "dt", "step", "orbit", "supernovae", *ALL_COUNTS, *BUDGET_HISTORY),
     *("alpha", "fw_tilde", "tau_sf", "f_gbc", "div_b"),
 )
 
@@ -85,8 +85,8 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
 
 
 def _of_the_floors(result: Result) -> Iterator[str]:
-    for name in _INTERVENTIONS:
-        rates = {"": result.summary.counts.get(name, 0) / (result.cell_updates or np.inf)}
+    for name in (name for name in _INTERVENTIONS if name in result.summary.counts):
+        rates = {"": result.summary.counts[name] / (result.cell_updates or np.inf)}
         if result.run and result.summary.window and not result.run.history.empty:
             # A long quiet start would hide a high rate in the time that is averaged.
             history, window = result.run.columns(), result.summary.window
