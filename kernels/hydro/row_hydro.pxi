@@ -204,6 +204,10 @@ cdef class RowHydro:
 
     cdef bint correct(self, Py_ssize_t j) noexcept nogil:
         """Advance row j a whole step with second-order fluxes; say whether any cell failed."""
+        # Two copies of the loop, since even a branch in it costs 2% of the step.
+        return self.update(j, True) if self.grid.mass_fluxes else self.update(j, False)
+
+    cdef inline bint update(self, Py_ssize_t j, bint records_mass) noexcept nogil:
         cdef Py_ssize_t i, pitch = self.grid.pitch, last = self.grid.width - LANES
         cdef IdealGas gas = self.gas
         cdef RowForces forces = self.forces.on_row(j)
@@ -216,7 +220,7 @@ cdef class RowHydro:
         cdef const real* inside = self.grid.inside
         cdef const real* coming = self.grid.row_to_prefetch(j + 4)
         cdef real* failed = self.failed(j)
-        cdef real* masses = self.grid.mass_flux_row(j, 0) if self.grid.mass_fluxes else NULL
+        cdef real* masses = self.grid.mass_flux_row(j, 0) if records_mass else NULL
         cdef Faces before = reconstruct_along_x(half + 1 - LANES, pitch)
         cdef Faces ahead = reconstruct_along_x(half + 1, pitch)
         cdef Conserved old, new, left, right = flux_behind(before, before, gas)
@@ -237,13 +241,13 @@ cdef class RowHydro:
             failure = where(is_physical(new, density_floor), splat(0), load(inside + i))
             store(failed + i, failure)
             failures = failures + failure
-            if masses:
+            if records_mass:
                 prefetch(masses + 2 * pitch + i)  # the next row's two lines
                 prefetch(masses + 3 * pitch + i)
                 store(masses + THROUGH_X * pitch + i, courant * right.rho)
                 store(masses + THROUGH_Z * pitch + i, courant * load(above + i))
         self.grid.book_outflow(j, below, above, 0, self.grid.nx, 1, courant)
-        if masses:
+        if records_mass:
             self.record_boundary_fluxes(j, courant)
         if not any_positive(failures):
             return False

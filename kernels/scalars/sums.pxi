@@ -25,7 +25,8 @@ def scalar_sums(Grid grid, values, Boundaries limits):
                     inside = less(splat(0), load(grid.inside + i))
                     find_phases(phases, inside, density + i, grid.pitch, gas, &limits)
                     for phase in range(PHASES):
-                        add_where(lanes + 2 * phase, phases[phase], terms, 2)
+                        if any_lane(phases[phase]):
+                            add_where(lanes + 2 * phase, phases[phase], terms, 2)
                 for i in range(2 * PHASES):
                     sums[(j * count + n) * 2 * PHASES + i] += lane_sum(lanes[i])
                 line += grid.pitch

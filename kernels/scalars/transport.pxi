@@ -114,7 +114,7 @@ cdef class ScalarSweep:
     cdef inline bint send(
         self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k, bint is_3d
     ) noexcept nogil:
-        """Find the excesses that leave and stay in its cells; say whether any is overdrawn."""
+        """Find the excesses that leave and stay in its cells; say whether any may be overdrawn."""
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
         cdef const real* values = self.row(n, j, k)
         cdef const real* below = self.row(n, j - 1, k)
@@ -125,12 +125,11 @@ cdef class ScalarSweep:
         cdef const real* masses = self.grid.mass_flux_row(j, k)
         cdef const real* masses_below = self.grid.mass_flux_row(j - 1, k) + THROUGH_Z * pitch
         cdef const real* masses_behind = self.grid.mass_flux_row(j, k - 1) + THROUGH_Y * pitch
-        cdef const real* inside = self.grid.inside
         cdef real* to_below = self.from_above(n, j - 1, k)
         cdef real* to_above = self.from_below(n, j + 1, k)
         cdef real* to_behind = self.gain(n, j, k - 1) if k else self.line(AROUND)
         cdef real* lines = self.scratch
-        cdef Py_ssize_t axis, axes = 2 + is_3d, next_row = self.grid.row_size
+        cdef Py_ssize_t axis, next_row = self.grid.row_size
         cdef Axis x, y, z
         cdef Totals totals
         cdef Limited cell
@@ -140,11 +139,11 @@ cdef class ScalarSweep:
             self.grid, self.shift, j, k, RIGHT_END, -1)
         for i from 0 <= i < width by LANES:
             prefetch(density + next_row + i)
-            prefetch(above + pitch + i)
-            for axis in range(axes):
-                prefetch(masses + (axes + axis) * pitch + i)
             if is_3d:
-                prefetch(masses_below + axes * pitch + i)
+                prefetch(above + pitch + i)
+                prefetch(masses_below + 3 * pitch + i)
+                for axis in range(3):
+                    prefetch(masses + (3 + axis) * pitch + i)
             here = load(values + i)
             x = along(load(values + i - 1), here, load(values + i + 1),
                       load(masses + i - 1), load(masses + i))
@@ -156,7 +155,7 @@ cdef class ScalarSweep:
                           load(masses_behind + i), load(masses + THROUGH_Y * pitch + i))
                 totals = with_axis(totals, y)
             kept = load(density + i) - load(lines + EDGE_INFLOW * pitch + i) - totals.inflow
-            least_kept = smaller(kept * load(inside + i), least_kept)
+            least_kept = smaller(kept, least_kept)
             cell = limited(totals, kept)
             own = kept_excess(kept, cell)
             store(lines + KEPT * pitch + i, kept)
@@ -184,20 +183,18 @@ cdef class ScalarSweep:
         self.sent_across[2 * k + RIGHT_END] = to_right[self.grid.nx - 1]
 
     cdef void finish(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        cdef Py_ssize_t i, width = self.grid.width, next_row = self.grid.row_size
+        cdef Py_ssize_t i, width = self.grid.width
         cdef const real* gain = self.gain(n, j, k)
         cdef const real* from_below = self.from_below(n, j, k)
         cdef const real* from_above = self.from_above(n, j, k)
         cdef const real* density = self.grid.row_at(j, k)
-        cdef const real* inside = self.grid.inside
         cdef real* values = self.row(n, j, k)
         cdef vec old, excess, new
         for i from 0 <= i < width by LANES:
-            prefetch(density + next_row + i)
             old = load(values + i)
             excess = load(gain + i) + load(from_below + i) + load(from_above + i)
             new = old + excess / load(density + i)
-            store(values + i, where(less(splat(0), load(inside + i)), cleaned(new, old), old))
+            store(values + i, cleaned(new, old))
 
     cdef void hand_over(self, real* line, real* gain) noexcept nogil:
         """Move a line's excesses to a row's gain."""
