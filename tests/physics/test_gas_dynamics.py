@@ -43,7 +43,7 @@ def test_exact_solver_gives_the_textbook_star_states():
     assert star_state(*TUBES["blast"][:2], 1.4) == pytest.approx((460.894, 19.5975), rel=1e-5)
 
 
-@pytest.mark.parametrize("axis", "xyz")
+@pytest.mark.parametrize("axis", "xy")  # z is compared with x below.
 @pytest.mark.parametrize("name", TUBES)
 def test_shock_tube_follows_the_exact_solution(name, axis):
     found, exact = shock_tube(name, axis, 256)

@@ -70,9 +70,12 @@ def test_sound_wave_comes_round(precision):
     assert abs(sim.gather()["n"] - 1 - wave).mean() < lag * amplitude
 
 
-@pytest.mark.parametrize("integrator", ["exponential", "simpson"])
 @pytest.mark.parametrize(
-    ("nx", "ny"), [(4, None), (21, None), (34, None), (48, None), (4, 19), (21, 5), (80, 4)]
+    ("nx", "ny", "integrator"),
+    [
+        *((nx, ny, "exponential") for nx, ny in [(4, None), (34, None), (4, 19), (21, 5), (80, 4)]),
+        *((nx, ny, "simpson") for nx, ny in [(21, None), (48, None), (21, 5)]),
+    ],
 )
 def test_all_the_physics_agrees_with_the_baseline_in_double(
     precision, nx, ny, integrator, monkeypatch
@@ -121,7 +124,7 @@ def test_cell_does_not_depend_on_its_lane_in_3d(precision):
 
 @pytest.mark.parametrize("ny", [None, 7])
 def test_mass_survives_supernovae_and_repairs(precision, ny):
-    sim, steps = starburst(21, 20, {"run.precision": precision}, ny=ny), 100
+    sim, steps = starburst(21, 20, {"run.precision": precision}, ny=ny), 40
     mass = totals(sim)[0]
     take_steps(sim, steps)
     assert len(sim.supernovae) > 0

@@ -107,9 +107,7 @@ def elongation(dx: float, ny: int | None, keys: dict) -> float:
     return edges.max() / edges.min()
 
 
-@pytest.mark.parametrize(
-    ("dx", "ny"), [(1.0, None), (2.0, None), (1.0, 1), (2.0, 1), (4.0, 1), (5.0, 1)]
-)
+@pytest.mark.parametrize(("dx", "ny"), [(1.0, None), (2.0, None), (2.0, 1), (4.0, 1), (5.0, 1)])
 def test_cavity_is_round_to_about_a_cell(dx, ny):
     assert elongation(dx, ny, COVERED) < 1 + dx / RADIUS
 

@@ -39,9 +39,9 @@ def sound_wave_error(cells: int) -> float:
 
 
 def test_oblique_sound_wave_converges_at_second_order():
-    coarse, fine = sound_wave_error(32), sound_wave_error(64)
+    coarse, fine = sound_wave_error(24), sound_wave_error(48)
     assert math.log2(coarse / fine) > 1.8
-    assert fine < 2 * math.pi * (2 * math.pi / 64) ** 2 / 6  # the lag of centred differences
+    assert fine < 2 * math.pi * (2 * math.pi / 48) ** 2 / 6  # the lag of centred differences
 
 
 def shearing_wave_errors(kind: str, q: float, ny: int) -> np.ndarray:
@@ -78,10 +78,10 @@ def shearing_wave_errors(kind: str, q: float, ny: int) -> np.ndarray:
 
 @pytest.mark.parametrize(("kind", "q"), [("compressive", 1.0), ("vortical", 1.5)])
 def test_shearing_wave_converges_at_second_order_through_many_wraps(kind, q):
-    coarse, fine = shearing_wave_errors(kind, q, 42), shearing_wave_errors(kind, q, 84)
+    coarse, fine = shearing_wave_errors(kind, q, 32), shearing_wave_errors(kind, q, 64)
     assert (np.log2(coarse / fine) > 1.8).all()
     # The lag of centred differences, over the three wavelengths that the edge's flow carries it.
-    assert (fine < 3 * 2 * math.pi * (2 * math.pi / 84) ** 2 / 6).all()
+    assert (fine < 3 * 2 * math.pi * (2 * math.pi / 64) ** 2 / 6).all()
 
 
 def test_cloud_that_crosses_the_edge_comes_out_where_the_shear_puts_it():

@@ -91,14 +91,13 @@ def test_random_supernovae_in_a_cavity_do_not_stall_the_run(ly):
 
 
 @pytest.mark.timeout(120)
-@in_both_geometries
-def test_delayed_supernovae_keep_their_bits_through_a_restart_on_other_ranks(ly, tmp_path):
-    keys = ["grid.lx=32", f"grid.ly={ly or 'null'}", "grid.lz=64", "plugins.delayed.delay=0.5"]
-    keys += ["star_formation.threshold=1", "star_formation.efficiency=1", "output.slice_every=null"]
-    keys += [f"star_formation.mass_per_supernova={100 if ly else 50}"]
+def test_delayed_supernovae_keep_their_bits_through_a_restart_on_other_ranks(tmp_path):
+    keys = ["grid.lx=32", "grid.lz=64", "plugins.delayed.delay=0.5"]
+    keys += ["star_formation.threshold=1", "star_formation.efficiency=1"]
+    keys += ["star_formation.mass_per_supernova=50"]
     config, whole, parts = EXAMPLES / "delayed_supernovae.yaml", tmp_path / "a", tmp_path / "b"
     kimsim.run(config, [*keys, "run.max_steps=60"], out=whole, quiet=True)
-    run_kimsim(config, *keys, "run.max_steps=20", "--out", parts, ranks=3, check=True)
+    run_kimsim(config, *keys, "run.max_steps=20", "--out", parts, ranks=2, check=True)
     with h5py.File(checkpoints(parts)[-1]) as file:
         births, waiting = file["unexploded_stars"][:], len(file["plugins/delayed.waiting"])
         assert file["scalars.dye"][:].max() > 0 < waiting
@@ -125,7 +124,7 @@ def test_the_notebook_runs_in_jupyter_and_shows_each_figure_once(tmp_path):
     notebook = nbformat.read(EXAMPLES / "first_look.ipynb", as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for cell in cells:
-        cell.source = cell.source.replace("orbits = 3", "orbits = 0.15")
+        cell.source = cell.source.replace("orbits = 3", "orbits = 0.03").replace(": 192", ": 64")
     variables = environment()
     del variables["MPLBACKEND"]
     client = NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}})

@@ -33,10 +33,9 @@ def last_count(folder):
     return kimsim.open_run(folder).history["count"].iloc[-1]
 
 
-@pytest.mark.parametrize(
-    "box", [(), ("grid.lx=32", "grid.ly=16", "run.precision=single")], ids=["2D", "3D"]
-)
-def test_the_bits_are_the_same_on_any_rank_count_and_across_restarts(tmp_path, box):
+def test_the_bits_are_the_same_on_any_rank_count_and_across_restarts(tmp_path):
+    """In 3D. The example of delayed supernovae does the same in 2D."""
+    box = "grid.lx=32", "grid.ly=16", "run.precision=single", "scalars.dye.remnant=1"
     words = [*BUSY, *box, "output.snapshot_every=null", "output.slice_every=null"]
     unbroken, broken = tmp_path / "unbroken", tmp_path / "broken"
     assert burst_here(unbroken, *words, "run.max_steps=22") == 0
