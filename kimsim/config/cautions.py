@@ -46,7 +46,10 @@ def cautions(config: Config) -> Iterator[str]:
             "Q near 2."
         )
     tall = _TALL_DRIVEN_BOX if grid.is_3d and config.driving.power else _TALL_BOX
-    if grid.z_boundary == "outflow" and _may_have_supernovae(config) and heights < tall:
+    is_open_disk = grid.z_boundary == "outflow" and (
+        physics.external_gravity or physics.self_gravity
+    )
+    if is_open_disk and _may_have_supernovae(config) and heights < tall:
         yield (
             f"with outflow boundaries, supernovae drive most of the gas out of a box {heights:.2g} "
             f"scale heights tall. Use grid.lz={4 * default_height(height, grid.dx):g} or more."

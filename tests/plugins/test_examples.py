@@ -16,6 +16,7 @@ from support.problems import CROSSING, GAMMA, RAM, fill
 from support.riemann import Side, solution
 
 import kimsim
+from kimsim.config.cautions import cautions
 from kimsim.config.schema import Physics
 
 EXAMPLES = ROOT / "examples"
@@ -34,6 +35,15 @@ def simulation(name, ly, keys):
 def test_the_config_runs(config, ly, tmp_path):
     keys = {"grid.lx": 32, "grid.ly": ly, "grid.dx": 4, "run.max_steps": 3}
     assert kimsim.run(config, keys, out=tmp_path, quiet=True).summary["steps"] == 3
+
+
+def test_none_draws_a_caution_until_supernovae_are_placed_in_an_open_or_coarse_box():
+    for path in EXAMPLES.glob("*.yaml"):
+        assert list(cautions(kimsim.load_config(path))) == [], path
+    keys = {"grid.z_boundary": "outflow", "grid.dx": 16}
+    text = " ".join(cautions(kimsim.load_config(EXAMPLES / "random_supernovae.yaml", keys)))
+    assert "drive most of the gas out" in text
+    assert "does not resolve a supernova remnant" in text
 
 
 @in_both_geometries
