@@ -103,7 +103,9 @@ class IntervalMeans:
 
     def _write(self) -> None:
         path = self.directory / f"{self.first_step:09d}.h5"
-        mean = (self.integral / (self.end - self.start)).astype(np.float32)
+        mean = self.integral / (self.end - self.start)
+        if abs(mean).max() < float(np.finfo(np.float32).max):  # An energy flux in erg is not.
+            mean = mean.astype(np.float32)
         with replacing(path, durable=False) as partial:
             self.directory.mkdir(exist_ok=True)
             with open_to_write(partial) as file:
