@@ -42,3 +42,6 @@ driving:
   fade: 50                # Myr
   heating: 1              # Gamma_0
   heating_rule: least
+measure:
+  first_surface_density: 11  # M_sun/pc^2
+  last_surface_density: 9    # M_sun/pc^2

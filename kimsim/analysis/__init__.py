@@ -8,6 +8,7 @@ from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
 from kimsim.analysis.results.means import paper_differences, paper_table, results_table
 from kimsim.analysis.results.radial import mean_surface_density
 from kimsim.analysis.results.seeds import combine_seeds
+from kimsim.analysis.results.wind import loading_factors
 
 __all__ = [
     "MissingData",
@@ -15,6 +16,7 @@ __all__ = [
     "combine_seeds",
     "fit_law",
     "fit_laws",
+    "loading_factors",
     "mean_dispersions",
     "mean_surface_density",
     "open_run",

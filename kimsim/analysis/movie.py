@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba_array
 from PIL import GifImagePlugin, Image
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures import maps
+from kimsim.analysis.figures import maps, particle_marks
 from kimsim.analysis.figures.color_scales import ColorScale, FieldRange
 from kimsim.analysis.figures.snapshot_figures import DiskPicture, usual_fields
 from kimsim.analysis.figures.style import publication_style
@@ -140,7 +141,7 @@ def _draw(
             for (view, name), image in picture.images.items()
         ]
         canvas.restore_region(background)
-        for artist in (*picture.images.values(), *picture.lines, *edges, *stars, title):
+        for artist in (*picture.images.values(), *picture.overlays, *edges, *stars, title):
             figure.draw_artist(artist)
         yield Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
         for marks in stars:
@@ -153,8 +154,9 @@ def _write_gif(
 ) -> None:
     first = next(frames)
     palette = Image.new("P", first.size)
-    shades = dict.fromkeys(scales, 232 // len(scales)) | {"gray": 24}  # A GIF has 256 in all.
+    shades = dict.fromkeys(scales, 232 // len(scales)) | {"gray": 21}  # A GIF has 256 in all.
     colors = [colormaps[name](np.linspace(0, 1, n), bytes=True) for name, n in shades.items()]
+    colors.append((255 * to_rgba_array(list(particle_marks.COLORS.values()))).astype(np.uint8))
     palette.putpalette(np.concatenate(colors)[:, :3].tobytes())
     # Frame by frame: Image.save would hold the whole movie in memory.
     with path.open("wb") as file:

@@ -10,7 +10,10 @@ from kimsim.config.schema import Config, fields
 
 Changes = dict[str, tuple[Any, Any]]
 
-_BOOKKEEPING = ("format_version", "name", "run.orbits", "run.max_steps")
+_BOOKKEEPING = (
+    *("format_version", "name", "run.orbits", "run.max_steps"),
+    *("measure.first_surface_density", "measure.last_surface_density"),
+)
 
 
 def flatten(config: Config) -> dict[str, Any]:

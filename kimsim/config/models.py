@@ -58,8 +58,9 @@ def paper_model(config: Config) -> str | None:
     """The model with this config's disk, box and f_rad, whatever its name and resolution.
 
     Driven models are told apart by their field, and may have any width: their paper tries several.
+    One with sinks may have any box.
     """
-    in_3d = SERIES_MHD["MHD"] if config.driving.power else MODELS_3D
+    in_3d = (*SERIES_MHD["MHD"], *SERIES_3P["3P"]) if config.driving.power else MODELS_3D
     return _models_by_table_row(in_3d if config.grid.is_3d else MODELS).get(_table_row(config))
 
 
@@ -67,6 +68,8 @@ def _table_row(config: Config) -> tuple[object, ...]:
     disk, grid, magnetic = config.disk, config.grid, config.magnetic
     row = disk.surface_density, disk.rho_sd, disk.omega, grid.lz, config.feedback.f_rad
     if grid.is_3d and config.driving.power:
+        if config.star_formation.method == "sinks":
+            return disk.surface_density, disk.rho_sd, disk.omega, config.feedback.f_rad
         return *row, config.physics.magnetic_field and (magnetic.beta, magnetic.profile)
     return *row, grid.lx, grid.ly
 

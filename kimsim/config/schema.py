@@ -297,6 +297,25 @@ class MeasureKeys(Section):
     bound_density: Number = key(50.0, "Denser gas is bound; the rest is diffuse.", "cm^-3", gt=0)
     warm_temperature: Number = key(5050.0, "Hotter gas counts towards c_w.", "K", gt=0)
     mean_over: Number = key(1.0, "Means are over this last part of a run.", "orbits", gt=0, le=1e9)
+    first_surface_density: Number | None = key(
+        None,
+        "Or they begin when the gas has fallen to this, if it gets to the next.",
+        "M_sun/pc^2",
+        gt=0,
+    )
+    last_surface_density: Number | None = key(None, "They then end at this.", "M_sun/pc^2", gt=0)
+
+    @model_validator(mode="after")
+    def _surface_density_falls(self) -> Self:
+        first, last = self.first_surface_density, self.last_surface_density
+        if (first or last) and not (first and last and first > last):
+            raise Conflict(
+                "measure.first_surface_density must be above measure.last_surface_density, "
+                "or both must be null",
+                "measure.first_surface_density",
+                "measure.last_surface_density",
+            )
+        return self
 
 
 class RunKeys(Section):

@@ -11,9 +11,10 @@ import numpy as np
 from kimsim.config.contents import history_columns
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
+from kimsim.io.averages import add_three_phase_means, default_window
 from kimsim.io.versioned import read_json
 from kimsim.measurements.quantities import ALL_COUNTS, HISTORY
-from kimsim.measurements.statistics import last_orbit
+from kimsim.measurements.statistics import summarize
 
 if TYPE_CHECKING:
     from kimsim.config import Config
@@ -23,8 +24,9 @@ FORMAT_VERSION = 2
 
 def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """The part of a summary that follows from the config and the history alone."""
-    statistics = last_orbit(history, config.mean_span)
+    statistics = summarize(history, *default_window(config, history))
     statistics.add(history, [name for name in history_columns(config) if name not in HISTORY])
+    add_three_phase_means(statistics, config, history)
     return {
         "format_version": FORMAT_VERSION,
         "name": config.name,

@@ -2,7 +2,9 @@
 
 They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D models, Tables 2-3 of
 Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones, and Tables 1-3 of Kim & Ostriker
-(2015, ApJ 815, 67), for series MHD. Another paper is a file in kimsim/data and one of LATER_PAPERS.
+(2015, ApJ 815, 67), for series MHD. Kim & Ostriker (2017, ApJ 846, 133) give SOLAR-3P's means in
+their text, and its loading factors in 2018 (ApJ 853, 173). Another paper is a file in kimsim/data
+and one of LATER_PAPERS.
 """
 
 import csv
@@ -61,8 +63,21 @@ KO15 = Paper(
     ),
     headline=("sfr", "pth_all", "pturb_all"),
 )
+KO17 = Paper(
+    2017,
+    4.0,
+    3.0,
+    "ko17_tables.csv",
+    "Kim & Ostriker",
+    measured=(
+        *("mass", "sfr", "weight", "pth_neutral", "pturb_neutral", "h_neutral", "h_cold", "h_warm"),
+        *("vz_neutral", "f_cold_unstable", "f_warm", "hot_filling"),
+        *("hot_mass_loading", "hot_energy_loading"),
+    ),
+    headline=("sfr", "pth_neutral", "pturb_neutral"),
+)
 #: Those that have measures of their own, and no laws to fit.
-LATER_PAPERS = (KO15,)
+LATER_PAPERS = (KO15, KO17)
 PAPERS = (KKO11, KOK13, *LATER_PAPERS)
 
 

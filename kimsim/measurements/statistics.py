@@ -218,18 +218,22 @@ def _logarithm(values: Array, linear: Estimate, window: Window) -> Estimate:
 
 
 def _unsettled(columns: dict[str, Array], window: Window) -> list[str]:
-    """The keys that differ between the two halves of the window by more than chance allows."""
+    is_steady = len(window.rows) >= 2 * _FEWEST_ROWS and _star_formation_is_steady(columns, window)
+    return ["log_sfr"] * (not is_steady) + drifting(columns, window, _WATCHED)
+
+
+def drifting(columns: Mapping[str, Array], window: Window, watched: Mapping[str, str]) -> list[str]:
+    """The keys whose column differs between the window's halves by more than chance allows."""
     if len(window.rows) < 2 * _FEWEST_ROWS:
-        return ["log_sfr", *_WATCHED]
+        return list(watched)
     middle = (window.start + window.end) / 2
     early = Window(columns["time"], window.start, middle)
     late = Window(columns["time"], middle, window.end)
-    drifting = [
+    return [
         key
-        for key, name in _WATCHED.items()
+        for key, name in watched.items()
         if _drifts(early.estimate(columns[name]), late.estimate(columns[name]))
     ]
-    return drifting if _star_formation_is_steady(columns, window) else ["log_sfr", *drifting]
 
 
 def _drifts(early: Estimate, late: Estimate) -> bool:

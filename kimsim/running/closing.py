@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -11,10 +11,12 @@ from rich.table import Table
 
 from kimsim import theory
 from kimsim.config import Config, load_config, physics_changes
+from kimsim.config.contents import is_three_phase
 from kimsim.config.models import paper_model
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import MAGNETIC_HISTORY
 from kimsim.running.durations import format_duration
+from kimsim.theory.calibration import three_phase_means
 
 WIDTH = 80
 
@@ -43,39 +45,62 @@ ROWS = {
     "pmag_mean": ("P_mag,mean/k", "K/cm^3", 0),
     "va_turb": ("v_A,turb", "km/s", 2),
     "va_mean": ("v_A,mean", "km/s", 2),
+    "mass": ("Sigma", "M_sun/pc^2", 2),
+    "weight": ("weight/k", "K/cm^3", 0),
+    "pth_neutral": ("P_th/k", "K/cm^3", 0),
+    "pturb_neutral": ("P_turb/k", "K/cm^3", 0),
+    "h_neutral": ("H", "pc", 0),
+    "vz_neutral": ("v_z", "km/s", 1),
+    "f_cold_unstable": ("f_cold+unst", "", 2),
+    "f_warm": ("f_warm", "", 2),
+    "hot_filling": ("hot volume", "", 2),
+    "hot_mass_loading": ("hot wind", "of the SFR", 3),
+    "hot_energy_loading": ("hot wind", "of SN energy", 3),
 }
 
 _REMARKS = {
     paper.KOK13: ", whose tables lack sigma_z and tau_SF",
     paper.KO15: ", whose means are over all gas, bound clouds included",
+    paper.KO17: ", averaged while Sigma falls from 11 to 9. Its wind is that of their 2018 paper",
 }
 
 
 def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     model = paper_model(config)
+    if model and is_three_phase(config) != (paper.paper_of(model) == paper.KO17):
+        model = None  # Its paper measures other things.
     start, end = (time / config.orbital_period for time in summary["window"])
     text = io.StringIO()
     page = Console(
         file=text, width=WIDTH, color_system=None, markup=False, emoji=False, force_jupyter=False
     )
     page.print(f"\nMean +/- standard deviation from orbit {start:.3g} to {end:.3g}:\n")
-    predicted = {} if paper.printed(model) else _predicted(config)
-    page.print(_table(summary, model, predicted))
+    if is_three_phase(config):
+        keys, predicted = paper.KO17.measured, _predicted_in_2022(config, summary["mean"])
+        caveats = _three_phase_remarks(bool(predicted))
+    else:
+        keys = paper.paper_of(model).measured if model else paper.MEASURED
+        predicted = {} if paper.printed(model) else _predicted(config)
+        caveats = _limits_of_prediction(config) if predicted else iter(())
+    page.print(_table(summary, keys, model, predicted))
     page.print()
-    caveats = _limits_of_prediction(config) if predicted else ()
     for note in (*_differences(config, summary, model), *caveats, *_health(summary)):
         page.print(note)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def _table(summary: Mapping[str, Any], model: str | None, predicted: Mapping[str, float]) -> Table:
+def _table(
+    summary: Mapping[str, Any],
+    keys: Sequence[str],
+    model: str | None,
+    predicted: Mapping[str, float],
+) -> Table:
     table = Table("", "Unit", box=box.ASCII2, show_edge=False)
     table.add_column("This run", justify="right")
     if printed := paper.printed(model):
-        table.add_column(f"Paper's {model}", justify="right")
+        table.add_column("Paper" if predicted else f"Paper's {model}", justify="right")
     if predicted:
-        table.add_column("Predicted", justify="right")
-    keys = paper.paper_of(model).measured if model else paper.MEASURED
+        table.add_column("Theory" if printed else "Predicted", justify="right")
     for key in dict.fromkeys((*keys, *MAGNETIC_HISTORY)):
         if key not in ROWS or key not in summary["mean"]:
             continue
@@ -91,7 +116,11 @@ def _table(summary: Mapping[str, Any], model: str | None, predicted: Mapping[str
 
 
 def _spread(mean: float, deviation: float, decimals: int) -> str:
-    return f"{mean:.{decimals}f} +/- {deviation:4.{decimals}f}" if math.isfinite(mean) else "-"
+    if not math.isfinite(mean):
+        return "-"
+    if math.isnan(deviation):
+        return f"{mean:g}"
+    return f"{mean:.{decimals}f} +/- {deviation:4.{decimals}f}"
 
 
 def _differences(config: Config, summary: Mapping[str, Any], model: str | None) -> Iterator[str]:
@@ -131,11 +160,33 @@ def _disk(config: Config) -> dict[str, Any]:
     }
 
 
+def _regulates_itself(config: Config) -> bool:
+    physics = config.physics
+    has_feedback = physics.star_formation and physics.cooling and config.feedback.f_rad > 0
+    return has_feedback and physics.self_gravity and physics.external_gravity
+
+
+def _predicted_in_2022(config: Config, mean: Mapping[str, float]) -> dict[str, float]:
+    if not _regulates_itself(config):
+        return {}
+    return three_phase_means(mean["mass"], config.disk.rho_sd, mean["sigma_z"])
+
+
+def _three_phase_remarks(has_prediction: bool) -> Iterator[str]:
+    yield (
+        "P_th, P_turb, H and v_z are of the gas under 2e4 K. The hot volume is within H, and the "
+        "wind is at |z| = 1 kpc, or at the ends of a shorter box."
+    )
+    if has_prediction:
+        yield (
+            f"The theory is that of {theory.CALIBRATIONS['ok22'].source}, for disks like "
+            "SOLAR-3P. It takes rho_sd, and this run's mean Sigma and sigma_z."
+        )
+
+
 def _predicted(config: Config) -> dict[str, float]:
     """The theory's values by the keys of ROWS; none for a model that cannot regulate itself."""
-    physics = config.physics
-    regulated = physics.star_formation and physics.cooling and config.feedback.f_rad > 0
-    if not (regulated and physics.self_gravity and physics.external_gravity):
+    if not _regulates_itself(config):
         return {}
     state = theory.predict(**_disk(config))
     return {

@@ -82,6 +82,15 @@ def predict(
     return chosen.solve(surface_density, rho_sd, **conditions)
 
 
+def three_phase_means(
+    surface_density: ArrayLike, rho_sd: ArrayLike, sigma_z: ArrayLike
+) -> dict[str, Any]:
+    """The prediction of 2022, by the names of a three-phase run's means."""
+    state = ok22(surface_density, rho_sd, sigma_z=sigma_z)
+    pressures = {"weight": state.ptot, "pth_neutral": state.pth, "pturb_neutral": state.pturb}
+    return {"sfr": state.sfr, "log_sfr": np.log10(state.sfr), **pressures}
+
+
 def calibrated_ranges(calibration: str = DEFAULT_CALIBRATION) -> Ranges:
     """The lowest and highest value of each condition among a calibration's models."""
     return dict(_named(calibration).ranges())

@@ -9,6 +9,7 @@ from kimsim.analysis.figures.snapshot_figures import disk, gas_map
 from kimsim.analysis.figures.star_formation import figure_12, figure_13, figure_14, figure_15
 from kimsim.analysis.figures.structure import figure_1, figure_3
 from kimsim.analysis.figures.studies import trend, trends
+from kimsim.analysis.figures.three_phase import phase_shares, star_formation_cycle, weight_law, wind
 from kimsim.analysis.figures.vertical import space_time, vertical_balance
 
 __all__ = [
@@ -30,10 +31,14 @@ __all__ = [
     "figure_15",
     "gas_map",
     "phase_diagram",
+    "phase_shares",
     "radial_profile",
     "space_time",
+    "star_formation_cycle",
     "time_series",
     "trend",
     "trends",
     "vertical_balance",
+    "weight_law",
+    "wind",
 ]

@@ -30,7 +30,7 @@ _BULK: dict[str, Any] = {"percentiles": (2, 99.97), "most_decades": 7}
 _BY_UNIT = {
     "cm^-3": Coloring("viridis", "logarithmic", **_BULK),
     "K/cm^3": Coloring("cividis", "logarithmic", **_BULK),
-    "M_sun/pc^2": Coloring("bone", "logarithmic", **_BULK),
+    "M_sun/pc^2": Coloring("bone", "logarithmic", _BULK["percentiles"], most_decades=3),
     "K": Coloring("inferno", "logarithmic"),
     "km/s": _SIGNED,
     "microgauss": _SIGNED,

@@ -25,7 +25,7 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
-from kimsim.config.contents import history_columns
+from kimsim.config.contents import history_columns, is_three_phase
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
@@ -37,13 +37,14 @@ _DOTTED = (0, (1, 1))
 def figure_2(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Mass fractions, scale height and SFR. Dashes are means over a window, or the last orbit."""
     run = open_run(run)
-    history, figure, (components, phases, height, rate) = _panels(run, 4, height=7.2)
+    history, figure, (components, phases, height, rate) = history_panels(run, 4, height=7.2)
     orbit = history["orbit"]
     components.plot(orbit, history["f_diff"], color=BLUE, label=r"$f_\mathrm{diff}$")
     components.plot(orbit, history["f_gbc"], color=BLACK, ls=_DOTTED, label=r"$f_\mathrm{GBC}$")
     for phase, line in (("cold", "dashed"), ("unstable", _DOTTED), ("warm", "solid")):
         phases.plot(orbit, history[f"f_{phase}"], color=PHASE_COLORS[phase], ls=line, label=phase)
-    for axes, label in ((components, "Mass fraction"), (phases, "Share of diffuse mass")):
+    share = "Share of mass" if is_three_phase(run.config) else "Share of diffuse mass"
+    for axes, label in ((components, "Mass fraction"), (phases, share)):
         axes.set(ylabel=label, ylim=(0, 1.27), yticks=np.linspace(0, 1, 6))
         axes.legend(loc="upper right", ncols=3)
 
@@ -57,7 +58,7 @@ def figure_2(run: RunOrPath, start: float | None = None, end: float | None = Non
     else:
         rate.set(ylim=(0, 1), yticks=[0])
         rate.text(0.5, 0.5, "No supernovae", transform=rate.transAxes, ha="center", color=GREY)
-    _draw_means(run, {"f_diff": components, "h_all": height, "sfr": rate}, start, end)
+    draw_means(run, {"f_diff": components, "h_all": height, "sfr": rate}, start, end)
     return figure
 
 
@@ -69,7 +70,9 @@ def figure_5(run: RunOrPath, start: float | None = None, end: float | None = Non
     """
     run = open_run(run)
     count = 4 if run.config.physics.magnetic_field else 2
-    history, figure, (pressure, velocity, *magnetic) = _panels(run, count, height=2 + 1.5 * count)
+    history, figure, (pressure, velocity, *magnetic) = history_panels(
+        run, count, height=2 + 1.5 * count
+    )
     orbit = history["orbit"]
     pressure.plot(orbit, history["pturb"], label=r"$P_\mathrm{turb}$", color=BLUE, lw=0.5)
     pressure.plot(orbit, history["pth"], label=r"$P_\mathrm{th}$", color=VERMILION)
@@ -88,7 +91,7 @@ def figure_5(run: RunOrPath, start: float | None = None, end: float | None = Non
     means = {"pth": pressure, "pturb": pressure, "vz_diff": velocity, "vth_diff": velocity}
     if magnetic:
         means |= _draw_field(history, *magnetic)
-    _draw_means(run, means, start, end)
+    draw_means(run, means, start, end)
     return figure
 
 
@@ -133,7 +136,7 @@ def add_myr_axis(axes: Axes, run: Run) -> None:
     top.set_xlabel(axis_label("time"))
 
 
-def _panels(
+def history_panels(
     run: Run, count: int, height: float
 ) -> tuple[dict[str, np.ndarray], Figure, list[Axes]]:
     """The history, and a stack of panels that span it."""
@@ -149,7 +152,7 @@ def _panels(
     return history, figure, panels
 
 
-def _draw_means(run: Run, panels: dict[str, Axes], start: float | None, end: float | None) -> None:
+def draw_means(run: Run, panels: dict[str, Axes], start: float | None, end: float | None) -> None:
     """Draw each key's mean across a window, or across the last orbit of a run longer than that."""
     if (start, end) == (None, None) and run.window()[0] <= run.columns()["time"][0]:
         return

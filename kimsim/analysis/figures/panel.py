@@ -114,10 +114,10 @@ class Panel:
         self._x_values.extend(np.ravel(x))
         self._y_values.extend(np.ravel(y))
         self.axes.set_xlim(log_limits(self._x_values))
-        _tidy_log_ticks(self.axes.xaxis)
+        tidy_log_ticks(self.axes.xaxis)
         if self.logarithmic:
             self.axes.set_ylim(log_limits(self._y_values))
-            _tidy_log_ticks(self.axes.yaxis)
+            tidy_log_ticks(self.axes.yaxis)
         else:
             low, high = min(self._y_values), max(self._y_values)
             margin = 0.08 * (high - low)
@@ -167,7 +167,7 @@ class Panel:
         strip = min((_ENTRY_HEIGHT * len(entries) + _LEGEND_MARGIN) / inches, 0.5)
         low, high = axes.get_ylim()
         axes.set_ylim(low / (high / low) ** (strip / (1 - strip)), high)
-        _tidy_log_ticks(axes.yaxis)
+        tidy_log_ticks(axes.yaxis)
 
     def _measured(self, table: pd.DataFrame) -> pd.DataFrame:
         y = table[self.y]
@@ -213,7 +213,7 @@ def log_limits(values: Collection[float]) -> tuple[float, float]:
     return 10 ** ((low + high) / 2 - half), 10 ** ((low + high) / 2 + half)
 
 
-def _tidy_log_ticks(axis: Any) -> None:
+def tidy_log_ticks(axis: Any) -> None:
     """Label 1, 2 and 5 on a short axis of everyday numbers, and the decades on any other."""
     low, high = axis.get_view_interval()
     axis.set_minor_formatter(NullFormatter())

@@ -10,6 +10,7 @@ from matplotlib.image import AxesImage
 from kimsim.analysis.figures import maps
 from kimsim.analysis.figures.color_scales import ColorScale, color_scale
 from kimsim.analysis.figures.field_lines import draw_field_lines, maps_with_lines
+from kimsim.analysis.figures.particle_marks import explain_particles, mark_particles
 from kimsim.analysis.figures.style import PAGE, figure_of, one_panel, plain, styled
 from kimsim.analysis.reading.outcome import honest_name, model_of
 from kimsim.analysis.reading.scene import Drawable, Scene, scene_of
@@ -52,11 +53,13 @@ def gas_map(
     time: float | None = None,
     limits: Sequence[float] | None = None,
     field_lines: bool | None = None,
+    particles: bool = True,
     ax: Axes | None = None,
 ) -> Figure:
     """One field in one view, "edge_on" or "face_on", at a moment chosen as for `disk`.
 
     ``limits`` are the values at the ends of the colour scale. ``field_lines`` are as for `disk`.
+    ``particles=False`` leaves out the young star particles.
     """
     scene = scene_of(run, index, time)
     maps.check_field(field, scene)
@@ -71,6 +74,8 @@ def gas_map(
     image = maps.show_field(axes, gas[field], scale)
     if lined:
         draw_field_lines(axes, gas)
+    if particles:
+        mark_particles(axes, scene, gas[field])
     side_of_bar = "top" if maps.is_strip(gas[field]) else "right"
     maps.add_colorbar(image, [axes], gas[field], scale, side_of_bar)
     axes.set_title(maps.moment(gas))
@@ -90,8 +95,8 @@ class DiskPicture:
     ) -> None:
         grid = scene.config.grid
         self._lined = maps_with_lines(scene, scales, field_lines)
-        #: The field lines of the moment that is shown, and their arrows.
-        self.lines: list[Artist] = []
+        #: The field lines and particles of the moment that is shown.
+        self.overlays: list[Artist] = []
         self._name = plain(honest_name(scene.config.name, model_of(scene.config)))
         self.figure, pictures = maps.map_panels(grid, len(scales), colorbars=2)
         #: By view and field.
@@ -100,14 +105,19 @@ class DiskPicture:
             for axes, (view, gas) in zip(panels, scene.views.items(), strict=True):
                 self.images[view, name] = image = maps.show_field(axes, gas[name], scale)
                 axes.label_outer()
+                if grid.lz > 3 * grid.lx:  # Narrow panels' outermost labels would collide.
+                    axes.set_xticks([step * float(f"{grid.lx / 3:.1g}") for step in (-1, 0, 1)])
             maps.add_colorbar(image, panels, gas[name], scale, maps.colorbar_side(grid))
+        if len(scene.particles) or scene.config.star_formation.method == "sinks":
+            explain_particles(self.figure)
         self.show(scene)
 
     def show(self, scene: Scene) -> None:
-        while self.lines:
-            self.lines.pop().remove()
+        while self.overlays:
+            self.overlays.pop().remove()
         for (view, name), image in self.images.items():
             image.set_data(scene.views[view][name])
             if name in self._lined:
-                self.lines += draw_field_lines(image.axes, scene.views[view])
+                self.overlays += draw_field_lines(image.axes, scene.views[view])
+            self.overlays += mark_particles(image.axes, scene, scene.views[view][name])
         self.figure.suptitle(f"{self._name}:  {maps.moment(scene.edge_on)}")

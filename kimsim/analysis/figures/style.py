@@ -58,6 +58,7 @@ SERIES_SYMBOLS = {
 }
 
 PHASE_COLORS = {"warm": VERMILION, "unstable": GREEN, "cold": BLUE, "bound": BLACK}
+PHASE_COLORS |= {"ionised": SKY, "hot": PURPLE}
 
 _SFR = r"$M_\odot$ kpc$^{-2}$ yr$^{-1}$"
 _PRESSURE = r"K cm$^{-3}$"
@@ -73,6 +74,7 @@ AXES = {
     "x": ("$x$", "pc"),
     "y": ("$y$", "pc"),
     "z": ("$z$", "pc"),
+    "height": ("$|z|$", "pc"),
     "n": (r"$n_\mathrm{H}$", _DENSITY),
     "temperature": ("$T$", "K"),
     "vx": ("$v_x$", _SPEED),
@@ -82,6 +84,8 @@ AXES = {
     "alfven_speed": ("Alfvén speed", _SPEED),
     "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
     "sfr": (r"$\Sigma_\mathrm{SFR}$", _SFR),
+    "mass_rate": (r"$\dot\Sigma$", _SFR),
+    "weight": (r"Weight$/k_\mathrm{B}$", _PRESSURE),
     "pth": (r"$P_\mathrm{th}/k_\mathrm{B}$", _PRESSURE),
     "pturb": (r"$P_\mathrm{turb}/k_\mathrm{B}$", _PRESSURE),
     "ptot": (r"$P_\mathrm{tot}/k_\mathrm{B}$", _PRESSURE),

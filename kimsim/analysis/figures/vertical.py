@@ -1,6 +1,7 @@
 """The disk's vertical structure: how it changes with time, and what holds it up."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -24,6 +25,7 @@ from kimsim.analysis.figures.style import (
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.balance import pressure_and_weight
+from kimsim.config.contents import is_three_phase
 
 #: More supernovae than this get smaller dots, so that they do not hide the gas.
 _MOST_LARGE_DOTS = 500
@@ -85,14 +87,16 @@ def vertical_balance(
 
     total = profiles["n"].sum("phase")
     density.plot(z, total, color="0.6", linewidth=2, label="all")
-    for phase, line in zip(PHASE_COLORS, ("solid", "dotted", "dashed", "dashdot"), strict=True):
+    lines = cycle(("solid", "dotted", "dashed", "dashdot"))
+    for phase, line in zip(profiles["phase"].data, lines, strict=False):
         n = profiles["n"].sel(phase=phase)
         density.plot(z, n, color=PHASE_COLORS[phase], linestyle=line, label=phase)
     peak, half = total.max().item(), run.config.grid.lz / 2
-    density.set(ylim=(peak / 1e3, 5 * peak), yscale="log", ylabel=axis_label("n"))
+    floor, top = (1e-5, 10) if is_three_phase(run.config) else (1e-3, 5)
+    density.set(ylim=(floor * peak, top * peak), yscale="log", ylabel=axis_label("n"))
     density.set(xlim=(-half, half), xlabel=axis_label("z"))
     for axes in panels:
-        axes.legend(loc="upper right", ncols=5, columnspacing=1.2, handletextpad=0.5)
+        axes.legend(loc="upper right", ncols=6, columnspacing=0.9, handletextpad=0.5)
     letter_panels(panels)
     figure.align_ylabels()
     return figure

@@ -92,6 +92,48 @@ VERTICAL = (
     ),
 )
 
+#: Of a three-phase run, in place of Figures 1 to 3.
+THREE_PHASE = (
+    CaptionedFigure(
+        figures.star_formation_cycle,
+        "The cycle of star formation",
+        Notation(
+            "(a) The rate of star formation, and of hot gas moving outward at |z| = 1 kpc. "
+            "(b) Scale heights. (c) The weight of the gas, and the thermal, turbulent and magnetic "
+            "pressure that bears it. (d) The mass in gas, in star particles, and lost through the "
+            "top and bottom. " + _DASHES
+        ),
+    ),
+    CaptionedFigure(
+        figures.phase_shares,
+        "Phases",
+        Notation(
+            "Each phase's share of (a) the mass and (b) the volume at each height. (c) Both by "
+            "temperature. Dotted lines divide the phases, at 184, 5050, 2×10^{4} and 5×10^{5} K."
+        ),
+    ),
+    CaptionedFigure(
+        figures.wind,
+        "Fountain and wind",
+        Notation(
+            "The flux through both sides of the disk, over the mean star formation rate or the "
+            "momentum or energy of its supernovae. Solid lines are outward and dashed ones inward. "
+            "Where they meet, the gas falls back."
+        ),
+    ),
+)
+#: What a caption gains in such a run.
+WITH_HOT_GAS = {"figure_4": "Dashed lines divide the phases."}
+#: Of a set of such runs.
+WEIGHT_LAW = CaptionedFigure(
+    figures.weight_law,
+    "Against the weight",
+    Notation(
+        "The mean (a) star formation rate, and (b) thermal and (c) turbulent pressure of the gas "
+        "under 2×10^{4} K at the midplane."
+    ),
+)
+
 #: Only of a 3D run.
 RADIAL = CaptionedFigure(
     figures.radial_profile,

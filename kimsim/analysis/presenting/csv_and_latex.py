@@ -63,6 +63,19 @@ HEADINGS = {
     "v_thermal": ColumnHeading("v_{th}", _SPEED, r"v_\mathrm{th}"),
     "va_turb": ColumnHeading("v_{A,turb}", _SPEED, r"v_\mathrm{A,turb}"),
     "va_mean": ColumnHeading("v_{A,mean}", _SPEED, r"v_\mathrm{A,mean}"),
+    "mass": ColumnHeading("Σ of the gas", "M_{☉} pc^{-2}", r"\Sigma"),
+    "weight": ColumnHeading("Weight", _PRESSURE, r"\mathcal{W}/k_\mathrm{B}", ".0f"),
+    "pth_neutral": ColumnHeading("P_{th}", _PRESSURE, r"P_\mathrm{th}/k_\mathrm{B}", ".0f"),
+    "pturb_neutral": ColumnHeading("P_{turb}", _PRESSURE, r"P_\mathrm{turb}/k_\mathrm{B}", ".0f"),
+    "h_neutral": ColumnHeading("H", "pc", "H", ".0f"),
+    "h_cold": ColumnHeading("H_{cold+unstable}", "pc", r"H_\mathrm{c+u}", ".0f"),
+    "h_warm": ColumnHeading("H_{warm}", "pc", r"H_\mathrm{w}", ".0f"),
+    "vz_neutral": ColumnHeading("v_{z}", _SPEED, "v_z", ".1f"),
+    "f_cold_unstable": ColumnHeading("f_{cold+unstable}", "", r"f_\mathrm{c+u}"),
+    "f_warm": ColumnHeading("f_{warm}", "", r"f_\mathrm{w}"),
+    "hot_filling": ColumnHeading("Hot volume within H", "", r"f_{V,\mathrm{h}}"),
+    "hot_mass_loading": ColumnHeading("Hot mass loading", "", r"\beta_\mathrm{h}", ".3f"),
+    "hot_energy_loading": ColumnHeading("Hot energy loading", "", r"\alpha_\mathrm{h}", ".3f"),
 }
 
 #: The title and columns of each table. Table 1 adds what the paper's gives in its note, and dx.

@@ -10,11 +10,11 @@ import xarray as xr
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.cube import open_cube
 from kimsim.config import Config
-from kimsim.config.contents import gas_fields, profile_quantities
+from kimsim.config.contents import gas_fields, is_three_phase, profile_quantities
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
-from kimsim.measurements.quantities import Quantity
+from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES, Quantity
 from kimsim.physics.shear import Shear, ShearedEdge
 
 _DESCRIPTIONS = {
@@ -86,6 +86,13 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
     for name in ("pressure", "n"):
         edges = axes[f"{name}_edges"]
         coordinates[name] = np.sqrt(edges[:-1] * edges[1:])
+    plane, units = ("pressure", "n"), config.units
+    pressure = coordinates["pressure"][:, np.newaxis] / units.pressure
+    kelvin = units.temperature_of(pressure, coordinates["n"])
+    coordinates["temperature"] = plane, kelvin
+    if is_three_phase(config):
+        names = np.array(THERMAL_PHASES)
+        coordinates["phase"] = plane, names[np.digitize(kelvin, PHASE_TEMPERATURES)]
     return _described(xr.Dataset(variables, coordinates), _descriptions(config))
 
 

@@ -25,7 +25,8 @@ NOT_PHYSICS = (
     *("grid.dx", "hydro.", "run.", "thermal.integrator", "thermal.max_temperature_change"),
     *("feedback.stencil", "feedback.prior_sfr", "disk.sound_speed", "disk.perturbation"),
     "scalars.",
-    *("measure.", "grid.lx", "grid.ly"),  # Where a width makes the model, paper_model asks for it.
+    # Where the box makes the model, paper_model asks for it.
+    *("measure.", "grid.lx", "grid.ly", "grid.lz"),
 )
 
 

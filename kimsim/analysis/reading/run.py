@@ -20,6 +20,7 @@ from kimsim.config import Config
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import Label, plugin_labels
 from kimsim.errors import InputError
+from kimsim.io.averages import add_three_phase_means, default_window
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
 from kimsim.io.history import history_table, read_history
@@ -105,7 +106,10 @@ class Run:
 
     @cached_property
     def histograms(self) -> xr.Dataset:
-        """The shares of mass and of volume in each interval, by time, pressure and n."""
+        """The shares of mass and of volume in each interval, by time, pressure and n.
+
+        Each bin has its centre's `temperature`, and in a three-phase run its `phase`.
+        """
         return datasets.histograms(self.folder.histograms, self.config)
 
     @cached_property
@@ -192,7 +196,12 @@ class Run:
         return int(np.argmin(np.abs(self.slice_times - time)))
 
     def window(self, start: float | None = None, end: float | None = None) -> tuple[float, float]:
-        """`start` and `end`: by default `measure.mean_over` before `end`, and the run's end."""
+        """`start` and `end`: by default `measure.mean_over` before `end`, and the run's end.
+
+        With neither, it is the fall from `measure.first_surface_density`, once that is over.
+        """
+        if start is None and end is None:
+            return default_window(self.config, self.columns())
         if end is None:
             end = float(self.columns()["time"][-1])
         return (end - self.config.mean_span if start is None else start), end
@@ -204,6 +213,7 @@ class Run:
         columns, window = self.columns(), self.window(start, end)
         found = statistics.summarize(columns, *window)
         found.add(columns, [name for name in columns if name not in _FIRST_COLUMNS])
+        add_three_phase_means(found, self.config, columns)
         return found
 
     def mean_profiles(self, start: float | None = None, end: float | None = None) -> xr.Dataset:

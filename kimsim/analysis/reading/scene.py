@@ -25,6 +25,7 @@ class Scene(NamedTuple):
     views: views.Views
     #: Those of the whole run.
     supernovae: pd.DataFrame
+    particles: pd.DataFrame
 
     @property
     def edge_on(self) -> xr.Dataset:
@@ -56,14 +57,16 @@ class Frames:
         if not run.slices:
             return _of_snapshot(run, index)
         both = {"face_on": run.face_on(index), "edge_on": run.edge_on(index)}
-        return Scene(run.config, both, run.supernovae)
+        return Scene(run.config, both, run.supernovae, run.slice_particles(index))
 
 
 def scene_of(source: Drawable, index: int | None = None, time: float | None = None) -> Scene:
     """A run's snapshot ``index``, or its frame nearest to ``time``, or else its latest frame."""
     if is_simulation(source):
         events = pd.DataFrame(source.supernovae.events)
-        return Scene(source.config, views.of_simulation(source), events)
+        return Scene(
+            source.config, views.of_simulation(source), events, pd.DataFrame(source.particles)
+        )
     run = open_run(source)  # type: ignore[arg-type]
     if index is not None and time is not None:
         raise InputError("give a snapshot's index or a time, not both")
@@ -74,4 +77,5 @@ def scene_of(source: Drawable, index: int | None = None, time: float | None = No
 
 
 def _of_snapshot(run: Run, index: int) -> Scene:
-    return Scene(run.config, views.of_snapshot(run.snapshot(index), run.config), run.supernovae)
+    gas = views.of_snapshot(run.snapshot(index), run.config)
+    return Scene(run.config, gas, run.supernovae, run.particles(index))

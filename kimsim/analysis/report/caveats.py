@@ -14,6 +14,7 @@ from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.config import load_config
+from kimsim.config.contents import is_three_phase
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY
 from kimsim.measurements.statistics import Window
@@ -57,6 +58,22 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         changes = result.departures(but=("grid.dx", "run.seed"))
         listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
         yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
+    if is_three_phase(result.config):
+        yield from _of_the_2022_calibration(result, row)
+    else:
+        yield from _of_the_theory(result, row)
+
+
+def _of_the_2022_calibration(result: Result, row: pd.Series) -> Iterator[str]:
+    config, (low, high) = result.config, theory.calibrated_ranges("ok22")["ptot"]
+    parts = config.thermal.curve, config.feedback.remnant, config.star_formation.method
+    if parts != ("three_phase", "adaptive", "sinks") or not config.physics.magnetic_field:
+        yield "the theory is for disks with sinks, adaptive remnants, hot cooling and a field"
+    if not low <= row["weight"] <= high:
+        yield "outside the range in which the theory was calibrated, in weight"
+
+
+def _of_the_theory(result: Result, row: pd.Series) -> Iterator[str]:
     if result.config.physics.magnetic_field:
         yield "the theory's yields are for gas without a field, which about halves the SFR"
         yield "P_tot and the weight leave the field out, except in the figure of vertical balance"
@@ -77,7 +94,7 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
         yield "no stars have formed, so there is no star formation rate to compare or fit"
     elif not summary.settled:
         yield f"not settled, or too short to tell, in {', '.join(summary.unsettled) or 'its means'}"
-    if config.grid.dx >= paper.COARSE_SPACING:
+    if config.grid.dx >= paper.COARSE_SPACING and not is_three_phase(config):
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "
             "and tau_sf are not comparable with the paper's"
@@ -128,8 +145,14 @@ def _of_the_comparison(result: Result, source: paper.Paper, span: Span) -> Itera
     shipped = load_config(str(result.model))
     orbits = shipped.run.orbits
     averaged = f"the paper averages from orbit {orbits - shipped.measure.mean_over:g} to {orbits:g}"
+    first, last = shipped.measure.first_surface_density, shipped.measure.last_surface_density
+    if first and last:
+        averaged = f"the paper averages while Sigma falls from {first:g} to {last:g}"
     if span:
         yield f"averaged {span}, and {averaged}"
+    elif first and last:
+        if (mean := result.summary.mean.get("mass")) and abs(2 * mean / (first + last) - 1) > 0.02:
+            yield f"the mean Sigma is {mean:.3g}, and {averaged}"
     elif result.orbits < 0.99 * orbits:
         yield f"only {result.orbits:.3g} orbits, and {averaged}"
     if (dx := result.config.grid.dx) != source.resolution:

@@ -50,12 +50,13 @@ from kimsim.analysis.results.means import (
     paper_differences,
     paper_rows,
     paper_table,
+    split_by_phases,
     standard_heating,
     theory_rows,
 )
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import plugin_labels
-from kimsim.measurements.paper import KKO11, KOK13
+from kimsim.measurements.paper import KKO11, KO17, KOK13
 from kimsim.measurements.statistics import window_text
 
 #: Marks a page as a report, which a later one may replace.
@@ -66,6 +67,7 @@ RESULTS_FILE = "results.csv"
 _NEWER_COLUMNS = ("toomre_q", "vx_turb", "vy_turb", "vz_turb", "reynolds_stress")
 _HEADLINE = ("log_sfr", "log_pth", "log_pturb", "h_diff")
 _HEADLINE_OF_ONE_RUN = (*_HEADLINE, "n0", "f_diff", "vz_diff", "vth_diff")
+_HEADLINE_OF_THREE_PHASES = ("log_sfr", "weight", "h_neutral", "hot_filling", "hot_mass_loading")
 
 _REFERENCES = {
     KKO11: "the 2D models of Kim, Kim & Ostriker (2011, ApJ 743, 25; KKO11)",
@@ -94,22 +96,25 @@ def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
     window = content.span or f"over {window_text(r.config.measure.mean_over for r in results)}"
+    two_phase, three_phase = split_by_phases(table)
     parts: dict[str, Iterable[Part]] = {
         "Headline": [
-            *_headline(table, window),
-            *_later_papers(table),
+            *(() if two_phase.empty else _headline(two_phase, window)),
+            *_later_papers(two_phase),
+            *(() if three_phase.empty else _three_phase(three_phase)),
             *_notes(content.missing, content.caveats),
         ],
         "Trends": content.trends,
         "Figures": _figures(content.featured, content.pictures),
         "Tables": _tables(table, content.table_files, results),
-        "Fits": _fits(table),
+        "Fits": _fits(two_phase),
         "Health": shared_tables.health(results),
         "Provenance": [shared_tables.cost(results), *_provenance(results)],
     }
     sections = {name: shown for name, section in parts.items() if (shown := list(section))}
-    references = [_REFERENCES[source] for source in by_paper(table)]
-    references += [f"the models of {source.citation}" for source in by_later_paper(table)]
+    references = [_REFERENCES[source] for source in by_paper(two_phase)]
+    later = [*by_later_paper(two_phase), *[KO17] * (not three_phase.empty)]
+    references += [f"the models of {source.citation}" for source in later]
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return Template(template).substitute(
         signature=SIGNATURE,
@@ -124,7 +129,10 @@ def render(content: PageContent) -> str:
     )
 
 
-def _headline(table: pd.DataFrame, window: Span | str) -> Iterator[Part]:
+def _comparison(
+    table: pd.DataFrame, of_one: Sequence[str], of_many: Sequence[str]
+) -> Iterator[Part]:
+    """Means beside the paper's and the theory's: some keys for one run, and fewer for several."""
     sources = {"kimsim": table, "paper": paper_rows(table), "theory": theory_rows(table)}
 
     def cells(name: str, key: str) -> list[str]:
@@ -136,18 +144,22 @@ def _headline(table: pd.DataFrame, window: Span | str) -> Iterator[Part]:
     if len(table) == 1:
         rows = [
             [Notation(heading(key).replace("\n", " ")), *cells(table.index[0], key)]
-            for key in _HEADLINE_OF_ONE_RUN
+            for key in of_one
             if table[key].notna().any()
         ]
         yield filled_table(["Quantity", *sources], rows)
     else:
-        columns = [f"{HEADINGS[key].symbol}\n{source}" for key in _HEADLINE for source in sources]
-        rows = [[cell for key in _HEADLINE for cell in cells(name, key)] for name in table.index]
+        columns = [f"{HEADINGS[key].symbol}\n{source}" for key in of_many for source in sources]
+        rows = [[cell for key in of_many for cell in cells(name, key)] for name in table.index]
         yield _by_run(table, columns, rows, free_keys(table))
-        units = ", ".join(heading(key).replace("\n", " ") for key in _HEADLINE)
+        units = ", ".join(heading(key).replace("\n", " ") for key in of_many)
         yield Paragraph(Notation(f"Units: {units}."))
         if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
             yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See Table 1.")
+
+
+def _headline(table: pd.DataFrame, window: Span | str) -> Iterator[Part]:
+    yield from _comparison(table, _HEADLINE_OF_ONE_RUN, _HEADLINE)
     yield Paragraph(
         f"Means {window}. Here ± is the error of the mean. "
         + "Runs that differ only in their seed are pooled. " * bool(table["seeds"].max() > 1)
@@ -173,6 +185,24 @@ def _later_papers(table: pd.DataFrame) -> Iterator[Part]:
         yield from shared_tables.in_own_measures(runs, source)
 
 
+def _three_phase(table: pd.DataFrame) -> Iterator[Part]:
+    every = [{"sfr": "log_sfr"}.get(key, key) for key in KO17.measured]
+    yield from _comparison(table, every, _HEADLINE_OF_THREE_PHASES)
+    spans = dict.fromkeys(
+        f"{a:.4g} to {b:.4g}" for a, b in zip(table.start, table.end, strict=True)
+    )
+    yield Paragraph(
+        Notation(
+            f"Three-phase means from {', or '.join(spans)} Myr. Here ± is the error of the mean. "
+            "Pressures are P/k at the midplane. They, H and v_{z} are of the gas under 2×10^{4} K, "
+            "and f is a share of the mass. Loading factors are at |z| = 1 kpc, or at the ends of a "
+            f"shorter box. The paper is {KO17.citation}, with the wind of their 2018 paper. The "
+            "theory is the calibration of Ostriker & Kim (2022), at the stellar density and each "
+            "run's own mean Σ and σ_{z}."
+        )
+    )
+
+
 def _by_run(
     table: pd.DataFrame,
     headings: Sequence[str],
@@ -195,11 +225,12 @@ def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
 
 
 def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
-    of_one_run = [picture for entry, picture in pictures.items() if entry not in captions.OF_A_SET]
+    of_sets = (*captions.OF_A_SET, captions.WEIGHT_LAW)
+    of_one_run = [picture for entry, picture in pictures.items() if entry not in of_sets]
     of_all = [picture for entry, picture in pictures.items() if entry in captions.OF_A_SET]
     if pictures:
         yield Paragraph(
-            "They are numbered as in KKO11. A colour bar is pointed where the data go beyond it."
+            "Numbered figures are as in KKO11. A colour bar is pointed where the data go beyond it."
         )
     if featured and of_one_run:
         yield Title(featured.name)
@@ -207,6 +238,8 @@ def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
     if of_all:
         yield from (Title("Beside the paper's models"), Paragraph(captions.SYMBOLS))
         yield from of_all
+    if captions.WEIGHT_LAW in pictures:
+        yield from (Title("Beside the calibration of 2022"), pictures[captions.WEIGHT_LAW])
 
 
 def _tables(
@@ -216,16 +249,18 @@ def _tables(
         "In these tables ± is the standard deviation of the fluctuations, as in the paper's. "
         "The CSV files also have the errors of the means."
     )
+    two_phase = split_by_phases(table)[0]
     for index, (title, _) in TABLES.items():
-        columns = columns_of(table, index)
+        columns = columns_of(two_phase, index)
         keys = [key for key in columns if key in HEADINGS]
-        if table[keys].isna().all(axis=None):
+        if two_phase[keys].isna().all(axis=None):
             continue
         rows = [
-            [" ± ".join(formatted(row, key)) or DASH for key in keys] for _, row in table.iterrows()
+            [" ± ".join(formatted(row, key)) or DASH for key in keys]
+            for _, row in two_phase.iterrows()
         ]
         yield Title(f"Table {index}. {title}")
-        yield _by_run(table, [*map(heading, keys)], rows, [c for c in columns if c not in keys])
+        yield _by_run(two_phase, [*map(heading, keys)], rows, [c for c in columns if c not in keys])
         yield Links([file for file in table_files if file.startswith(f"table_{index}.")])
     others = [name for name in (*_NEWER_COLUMNS, *own_columns(table)) if name in table]
     if others and table[others].notna().any(axis=None):

@@ -25,18 +25,22 @@ from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
 from kimsim.analysis.results.keys import free_keys
-from kimsim.analysis.results.means import table_of
+from kimsim.analysis.results.means import split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
+from kimsim.config import Config
+from kimsim.config.contents import is_three_phase
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 
 FIGURES = (
     captions.DISK,
+    *captions.THREE_PHASE,
     *captions.OF_ONE_RUN,
     *captions.VERTICAL,
     captions.RADIAL,
     *captions.OF_A_SET,
+    captions.WEIGHT_LAW,
 )
 
 #: Screen pixels for each inch of a figure.
@@ -45,7 +49,10 @@ _DPI = 200
 #: The paper shows the first of these in its Figures 1 to 5.
 _FIDUCIAL = ("QA10x2", "QA10", "QA10-3DF", "QA10-3DS")
 #: The figures of one run that show time averages.
-_OF_A_WINDOW = ("figure_2", "figure_4", "figure_5", "vertical_balance", "radial_profile")
+_OF_A_WINDOW = (
+    *("figure_2", "figure_4", "figure_5", "vertical_balance", "radial_profile"),
+    *(entry.stem for entry in captions.THREE_PHASE),
+)
 
 
 class Report(NamedTuple):
@@ -83,19 +90,24 @@ def write_report(
     table = table.rename(index=lambda name: honest_name(name, table.at[name, "model"]))
     points = None if observed is None else observed_points(observed)
 
-    files = [path.name for path in write_tables(table, folder)] + [page.RESULTS_FILE]
+    two_phase, three_phase = split_by_phases(table)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    written = [] if two_phase.empty else write_tables(two_phase, folder)
+    files = [*(path.name for path in written), page.RESULTS_FILE]
     write_text(folder / page.RESULTS_FILE, results_csv(table), durable=False)
     writer = _FigureWriter(folder)
     entries = map(captions.trend, free_keys(table))
     trends = [writer.draw(entry, partial(entry.draw, table)) for entry in entries]
     pictures = {}
     for entry in FIGURES:
-        if entry in captions.OF_A_SET:
+        picture = None
+        if entry in (*captions.OF_A_SET, captions.WEIGHT_LAW):
+            rows = three_phase if entry is captions.WEIGHT_LAW else two_phase
             extras = {"observed": points} if entry.stem == "figure_13" else {}
-            picture = writer.draw(entry, partial(entry.draw, table, **extras))
-        elif entry is captions.RADIAL and not (featured and featured.config.grid.is_3d):
-            picture = None
-        else:
+            if not rows.empty:
+                picture = writer.draw(entry, partial(entry.draw, rows, **extras))
+        elif _suits(entry, (featured or results[0]).config):
             picture = writer.draw(
                 _captioned(entry, featured), partial(_draw, entry, featured, span)
             )
@@ -176,12 +188,23 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
     raise InputError(f"cannot feature {excerpt(wanted)}: it is none of the runs' folders ({names})")
 
 
+def _suits(entry: captions.CaptionedFigure, config: Config) -> bool:
+    """Whether a figure of one run has anything to show of this model."""
+    if entry is captions.RADIAL:
+        return config.grid.is_3d
+    return entry not in (
+        captions.OF_ONE_RUN[:3] if is_three_phase(config) else captions.THREE_PHASE
+    )
+
+
 def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captions.CaptionedFigure:
     if not (result and result.config.grid.is_3d):
         return entry
     caption = captions.IN_3D.get(entry.stem, entry.caption)
     if result.config.physics.magnetic_field and entry.stem in captions.WITH_A_FIELD:
         caption = f"{caption} {captions.WITH_A_FIELD[entry.stem]}"
+    if is_three_phase(result.config) and entry.stem in captions.WITH_HOT_GAS:
+        caption = f"{caption} {captions.WITH_HOT_GAS[entry.stem]}"
     return entry._replace(caption=Notation(caption))
 
 

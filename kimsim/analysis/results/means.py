@@ -32,6 +32,7 @@ from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import HISTORY
+from kimsim.theory.calibration import three_phase_means
 
 #: Whatever names a set of runs: sources, or the table already made from them.
 Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
@@ -93,7 +94,7 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
 
 
 def paper_table(year: int = 2011) -> pd.DataFrame:
-    """The same table from a paper's printed values: 22 2D models, ten 3D of 2013, six of 2015."""
+    """The same table from the printed values of the paper of 2011, 2013, 2015 or 2017."""
     if year not in PAPERS:
         raise InputError(f"there is no paper of {year!r}; use one of {', '.join(map(str, PAPERS))}")
     return _paper_table(PAPERS[year]).copy()
@@ -104,6 +105,12 @@ def by_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
     is_3d = table["ly"].notna() if "ly" in table else pd.Series(False, table.index)
     parts = {paper.KKO11: table[~is_3d], paper.KOK13: table[is_3d]}
     return {source: rows for source, rows in parts.items() if not rows.empty}
+
+
+def split_by_phases(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs whose phases are divided by density, and the three-phase ones."""
+    has_hot_gas = table.reindex(columns=["volume_hot"])["volume_hot"].notna()
+    return table[~has_hot_gas], table[has_hot_gas]
 
 
 def by_later_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
@@ -125,9 +132,15 @@ def paper_differences(runs: Runs) -> pd.DataFrame:
 
 
 def theory_rows(runs: Runs) -> pd.DataFrame:
-    """The columns that the equilibrium theory predicts from each run's parameters alone."""
-    table = results_table(runs)
-    parts = [_predicted(rows, CALIBRATIONS[source]) for source, rows in by_paper(table).items()]
+    """The columns that the equilibrium theory predicts from each run's parameters alone.
+
+    A three-phase run gets the calibration of 2022, at its own mean Sigma and sigma_z.
+    """
+    two_phase, hot = split_by_phases(table := results_table(runs))
+    parts = [_predicted(rows, CALIBRATIONS[source]) for source, rows in by_paper(two_phase).items()]
+    if not hot.empty:
+        predicted = three_phase_means(hot["mass"], hot["rho_sd"], positive(hot["sigma_z"]))
+        parts.append(pd.DataFrame(predicted, hot.index))
     return parts[0] if len(parts) == 1 else pd.concat(parts).loc[table.index]
 
 
