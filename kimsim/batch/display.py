@@ -22,9 +22,9 @@ from kimsim.config.cautions import cautions
 from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError, complain
+from kimsim.io.averages import window_text
 from kimsim.io.summary import read_summary
 from kimsim.measurements import paper
-from kimsim.measurements.statistics import window_text
 from kimsim.running.durations import HOUR, format_duration
 
 LOG_EVERY_SECONDS = 60.0
@@ -230,8 +230,8 @@ def _means(entry: SuiteRun) -> list[str]:
 
 def _closing_notes(suite: Suite) -> Iterator[str]:
     if finished := suite.in_state("finished"):
-        spans = [entry.task.config.measure.mean_over for entry in finished]
-        yield f"Means over {window_text(spans)}: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
+        configs = [entry.task.config for entry in finished]
+        yield f"Means over {window_text(configs)}: SFR in M_sun/kpc^2/yr, P/k in K/cm^3."
     models = {paper_model(entry.task.config) for entry in finished}
     sources = {
         (paper.paper_of(m), load_config(m).run.orbits) for m in models if m and paper.printed(m)

@@ -1,7 +1,7 @@
 """What a config decides about a history's means: their window, and those of a three-phase run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -21,6 +21,17 @@ def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[f
         if first < last:
             return float(time[first]), float(time[last])
     return float(time[-1]) - config.mean_span, float(time[-1])
+
+
+def window_text(configs: Iterable[Config]) -> str:
+    """The default window of some runs, in words."""
+    keys = [config.measure for config in configs]
+    counts = " or ".join(f"{span:g}" for span in sorted({own.mean_over for own in keys}))
+    text = "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
+    falls = {(own.first_surface_density, own.last_surface_density) for own in keys}
+    for first, last in sorted(falls - {(None, None)}):
+        text += f", or any fall of Sigma from {first:g} to {last:g}"
+    return text
 
 
 def supernova_yields(config: Config) -> dict[str, float]:

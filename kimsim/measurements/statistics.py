@@ -165,12 +165,6 @@ def last_orbit(history: Mapping[str, Any], orbital_period: float) -> Statistics:
     return summarize(history, end - orbital_period, end)
 
 
-def window_text(spans: Iterable[float]) -> str:
-    """The default window in words, for runs with these values of `measure.mean_over`."""
-    counts = " or ".join(f"{span:g}" for span in sorted(set(spans)))
-    return "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
-
-
 def _estimates(columns: dict[str, Array], window: Window) -> dict[str, Estimate]:
     found = {name: window.estimate(columns[name]) for name in _AVERAGED_DIRECTLY}
     found["ptot"] = window.estimate(columns["pth"] + columns["pturb"])

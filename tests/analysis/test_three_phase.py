@@ -16,7 +16,7 @@ from kimsim.analysis.presenting.markup import Picture
 from kimsim.analysis.report import writing
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError
-from kimsim.io.averages import default_window
+from kimsim.io.averages import default_window, window_text
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
 from kimsim.io.summary import summarize_history
@@ -89,6 +89,7 @@ def test_means_are_over_the_fall_from_11_to_9_once_that_is_over(end, window):
     time = np.arange(end + 1.0)
     found = default_window(kimsim.load_config("SOLAR-3P"), {"time": time, "mass": 13 - time / 100})
     assert found == pytest.approx(window, abs=0.1)
+    assert window_text([kimsim.load_config("SOLAR-3P")]).endswith("from 11 to 9")
 
 
 @pytest.mark.parametrize("last", [None, 12])

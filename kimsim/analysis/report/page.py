@@ -54,10 +54,10 @@ from kimsim.analysis.results.means import (
     standard_heating,
     theory_rows,
 )
-from kimsim.config.contents import history_columns
+from kimsim.config.contents import history_columns, is_three_phase
 from kimsim.config.plugin_labels import plugin_labels
+from kimsim.io.averages import window_text
 from kimsim.measurements.paper import KKO11, KO17, KOK13
-from kimsim.measurements.statistics import window_text
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -95,7 +95,10 @@ class PageContent(NamedTuple):
 def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
-    window = content.span or f"over {window_text(r.config.measure.mean_over for r in results)}"
+    window = (
+        content.span
+        or f"over {window_text(r.config for r in results if not is_three_phase(r.config))}"
+    )
     two_phase, three_phase = split_by_phases(table)
     parts: dict[str, Iterable[Part]] = {
         "Headline": [
@@ -155,7 +158,8 @@ def _comparison(
         units = ", ".join(heading(key).replace("\n", " ") for key in of_many)
         yield Paragraph(Notation(f"Units: {units}."))
         if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
-            yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See Table 1.")
+            where = "Table 1" if split_by_phases(table)[1].empty else RESULTS_FILE
+            yield Paragraph(f"Changing along with those keys: {', '.join(bound)}. See {where}.")
 
 
 def _headline(table: pd.DataFrame, window: Span | str) -> Iterator[Part]:

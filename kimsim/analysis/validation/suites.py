@@ -8,7 +8,7 @@ from kimsim.analysis.presenting.markup import Bullets, Paragraph, Part
 from kimsim.analysis.results.fits import FEWEST_RUNS
 from kimsim.analysis.results.means import paper_rows
 from kimsim.analysis.validation.published import Published, ResultSet
-from kimsim.measurements.statistics import window_text
+from kimsim.io.averages import window_text
 
 
 def notes_on_runs(published: Published) -> list[str]:
@@ -29,7 +29,7 @@ def inventory(published: Published) -> Iterator[Part]:
 
 def models(suite: ResultSet) -> Iterator[Part]:
     """The paper's tables, with its value beside each of ours."""
-    spans = window_text(result.config.measure.mean_over for result in suite.results.values())
+    spans = window_text(result.config for result in suite.results.values())
     yield Paragraph(
         f"Means over {spans}, with the paper's in brackets where it prints them. Pressures "
         "are P/k at the midplane. A difference is kimsim less the paper."
