@@ -95,10 +95,8 @@ class PageContent(NamedTuple):
 def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
-    window = (
-        content.span
-        or f"over {window_text(r.config for r in results if not is_three_phase(r.config))}"
-    )
+    configs = [result.config for result in results if not is_three_phase(result.config)]
+    window = content.span or f"over {window_text(configs)}"
     two_phase, three_phase = split_by_phases(table)
     parts: dict[str, Iterable[Part]] = {
         "Headline": [
