@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.launch import ROOT
 from support.layouts import ramps, ramps_3d, ramps_with_field
-from support.problems import CROSSING
+from support.problems import CROSSING, MASS_DENSITY
 
 import kimsim
 from kimsim.cli import main
@@ -72,3 +72,19 @@ def test_a_history_without_the_newer_columns_still_opens():
     run = kimsim.open_run(SAMPLE.with_name("run"))
     assert "toomre_q" not in run.history
     assert run.statistics().mean["h_diff"] == pytest.approx(run.summary["mean"]["h_diff"])
+
+
+def test_a_three_phase_run_opens_whole_and_goes_on(tmp_path):
+    """A tiny dense disk with a scalar, just after its first supernovae."""
+    folder = shutil.copytree(ROOT / "tests" / "samples" / "3" / "three-phase", tmp_path / "run")
+    run = kimsim.open_run(folder)
+    gas, stars, last = run.snapshot(), run.particles(-1), run.history.iloc[-1]
+    assert stars["mass"].sum() / 192**2 == pytest.approx(last["star_mass"])
+    assert set(run.supernovae["star"]) <= set(stars["id"])
+    ejecta = MASS_DENSITY * 1.427 / 1.4 * 32**3 * (gas["n"] * gas["metals"]).sum()
+    assert ejecta == pytest.approx(10 * len(run.supernovae), rel=0.01)
+    assert "hot" in run.profiles["phase"]
+    assert main([str(folder), "--resume", f"run.max_steps={last['step'] + 3:.0f}", "--quiet"]) == 0
+    last = kimsim.open_run(folder).history.iloc[-1]
+    total = last["mass"] + last["star_mass"] + last["mass_lost"] - last["mass_added"]
+    assert total == pytest.approx(60, rel=1e-6)
