@@ -65,7 +65,7 @@ def _table(series: Iterable[Sequence[str]]) -> Table:
 
 
 def _cells(config: Config) -> list[str]:
-    grid = config.grid
+    grid, hours = config.grid, estimates.core_hours(config)
     return [
         f"{config.disk.surface_density:.1f}",
         f"{config.disk.rho_sd:.4f}",
@@ -74,5 +74,5 @@ def _cells(config: Config) -> list[str]:
         " x ".join(f"{side:g}" for side in (grid.lx, grid.ly, grid.lz) if side),
         f"{config.orbital_period:.0f}",
         str(estimates.max_ranks(config)),
-        f"{estimates.core_hours(config):.2f}",
+        f"{hours:.{2 * (hours < 100)}f}",
     ]

@@ -141,7 +141,7 @@ class Sinks:
         conserved, velocity = blocks.conserved(block), np.array([sink[name] for name in VELOCITY])
         flux = conserved[1:4] - velocity[:, np.newaxis] * conserved[0]
         flux[1] += conserved[0] * self._shear.background(centre[0] - sink["x"])
-        below, above = np.array([flux[axis, _LAYERS[axis]].sum(axis=1) for axis in range(3)]).T
+        below, above = flux[np.arange(3).reshape(3, 1, 1), _LAYERS].sum(axis=2).T
         if below.min() <= 0 or above.max() >= 0:
             return
         cells, new, mass, momentum = self._reset(blocks, block, centre[0] - sink["x"])
