@@ -26,7 +26,7 @@ def test_the_baseline_kernels_need_only_sse2_whatever_cflags_says(flags, tmp_pat
     monkeypatch.setattr("Cython.Build.cythonize", lambda extensions, **_: extensions)
     runpy.run_path(str(ROOT / "setup.py"))
 
-    (baseline,) = (e for e in given["ext_modules"] if e.name.endswith("baseline_double"))
+    (baseline,) = (e for e in given["ext_modules"] if e.name.endswith(".baseline_double"))
     Path("probe.c").write_text(NEEDS_ONLY_SSE2)
     baseline.sources = ["probe.c"]
     Distribution({"ext_modules": [baseline], "cmdclass": given["cmdclass"]}).run_command(

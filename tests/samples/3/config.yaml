@@ -1,53 +1,53 @@
 format_version: 3
 name: sample
 disk:
-  surface_density: 60.0
-  stellar_surface_density: 42.0
-  stellar_height: 245.0
-  rho_dm: 0.0064
-  galactic_radius: 8000.0
-  rho_sd: null
+  surface_density: 10.0
+  stellar_surface_density: null
+  stellar_height: null
+  rho_dm: 0.0
+  galactic_radius: null
+  rho_sd: 0.05
   omega: 28.0
   shear: 1.0
-  profile: hydrostatic
+  profile: exponential
   sound_speed: 7.0
-  scale_height: null
-  midplane_pressure: null
+  scale_height: 55.9
+  midplane_pressure: 3000.0
   hot_fraction: 1.0e-05
   hot_sound_speed: 70.0
-  perturbation: 0.3
+  perturbation: 0.0
   perturbation_modes: 8
 grid:
-  lx: 192.0
-  ly: 192.0
-  dx: 32.0
-  lz: 256.0
+  lx: 32.0
+  ly: 32.0
+  dx: 4.0
+  lz: 64.0
   z_boundary: outflow
 gas:
   gamma: 1.6666666666666667
-  mass_per_hydrogen: 1.427
-  particles_per_hydrogen: 1.102
+  mass_per_hydrogen: 1.4
+  particles_per_hydrogen: 1.1
 physics:
   self_gravity: true
   external_gravity: true
   rotation: true
   cooling: true
-  conduction: false
+  conduction: true
   star_formation: true
   magnetic_field: true
 hydro:
   cfl: 0.4
   orbital_advection: true
-  density_floor: 1.0e-05
+  density_floor: 1.0e-10
   temperature_floor: 10.0
-  temperature_ceiling: 1000000000.0
+  temperature_ceiling: null
   min_timestep: 1.0e-08
 magnetic:
   beta: 10.0
-  profile: constant_beta
-  max_alfven_speed: null
+  profile: uniform
+  max_alfven_speed: 100.0
 thermal:
-  curve: three_phase
+  curve: two_phase
   metallicity: 1.0
   cooling_table: null
   table_above: null
@@ -62,16 +62,16 @@ thermal:
   integrator: exponential
   max_temperature_change: 0.5
 star_formation:
-  method: sinks
+  method: draw
   efficiency: 0.01
-  threshold: 500.0
+  threshold: 585.634278
   threshold_heating_exponent: 0.2
   threshold_resolution_exponent: -1.55
   mass_per_supernova: 100.0
 feedback:
   supernovae: true
   f_rad: 1.0
-  remnant: adaptive
+  remnant: momentum
   energy: 1.0e+51
   ejecta_mass: 10.0
   max_radius: 128.0
@@ -88,40 +88,40 @@ feedback:
   prior_sfr: 0.0
   fixed_heating: null
 driving:
-  power: 0.0
-  spectrum: power_law
+  power: 1907.35
+  spectrum: peaked
   peak_wavelength: 128.0
-  longest_wavelength: 1024.0
-  shortest_wavelength: 16.0
+  longest_wavelength: 512.0
+  shortest_wavelength: 0.0
   renew_every: 10.0
   kick_every: 0.2
-  duration: 50.0
-  fade: 50.0
-  heating: 1.0
-  heating_rule: least
+  duration: 109.7
+  fade: 109.7
+  heating: 0.8
+  heating_rule: blend
 measure:
   bound_density: 50.0
   warm_temperature: 5050.0
   mean_over: 1.0
-  first_surface_density: 11.0
-  last_surface_density: 9.0
+  first_surface_density: null
+  last_surface_density: null
 run:
-  orbits: 3.0
-  max_steps: 38
+  orbits: 4.0
+  max_steps: 1
   seed: 1
-  precision: single
+  precision: double
 output:
-  history_every: 0.02
-  snapshot_every: 1.0
-  slice_every: 1.0
+  history_every: 0.001
+  snapshot_every: 0.2
+  slice_every: 0.005
   checkpoint_every: 0.1
-  profile_every: 1.0
-  histogram_every: 1.0
+  profile_every: 0.01
+  histogram_every: 0.05
   checkpoint_minutes: 30.0
   keep_checkpoints: 2
   writer: parallel
 scalars:
-  metals:
+  dye:
     initial: 0.0
-    remnant: null
-    ejecta: 1.0
+    remnant: 1.0
+    ejecta: 0.0
