@@ -114,6 +114,8 @@ class BuildChosenKernels(build_ext):
     def build_extensions(self) -> None:
         words = self.compiler.compiler_so
         self.compiler.compiler_so = [word for word in words if not PROCESSOR_FLAG.match(word)]
+        # Set here, because an editable install forgets the options of `setup`.
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 6)
         super().build_extensions()
 
 
@@ -144,5 +146,4 @@ setup(
         quiet=True,
     ),
     cmdclass={"build_ext": BuildChosenKernels, "build_py": BuildWithCommit},
-    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 6)}},
 )
