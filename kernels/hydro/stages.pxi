@@ -8,14 +8,6 @@ cdef struct Floors:
     real theta  # P / rho
 
 
-cdef inline Primitive starting_primitives(
-    Conserved u, IdealGas gas, real theta_floor
-) noexcept nogil:
-    cdef Primitive w = to_primitive(u, gas)
-    w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
-    return w
-
-
 cdef inline void find_primitives(
     real* primitives, real* cells, Grid grid, IdealGas gas, real theta_floor
 ) noexcept nogil:

@@ -58,6 +58,14 @@ cdef inline Primitive to_primitive(Conserved u, IdealGas gas) noexcept nogil:
                      * gas.gamma_minus_one)
 
 
+cdef inline Primitive starting_primitives(
+    Conserved u, IdealGas gas, real theta_floor
+) noexcept nogil:
+    cdef Primitive w = to_primitive(u, gas)
+    w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
+    return w
+
+
 cdef inline Conserved to_conserved(Primitive w, IdealGas gas) noexcept nogil:
     return Conserved(w.rho, w.rho * w.vx, w.rho * w.vy, w.rho * w.vz,
                      fused(0.5 * w.rho, squared(w.vx, w.vy, w.vz), gas.heat_capacity * w.pressure))

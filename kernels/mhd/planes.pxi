@@ -59,11 +59,6 @@ cdef inline Vector at_centres(
                   0.5 * (load(faces + BELOW * pitch) + load(faces + ABOVE * pitch)))
 
 
-cdef inline Vector load_field(const real* primitives, Py_ssize_t pitch) noexcept nogil:
-    return Vector(load(primitives + BX * pitch), load(primitives + BY * pitch),
-                  load(primitives + BZ * pitch))
-
-
 cdef inline void store_field(real* primitives, Py_ssize_t pitch, Vector b) noexcept nogil:
     store(primitives + BX * pitch, b.x)
     store(primitives + BY * pitch, b.y)

@@ -34,15 +34,13 @@ cdef class Predictor(Stage):
         cdef real* start
         cdef const real* faces
         cdef const real* ahead
-        cdef Primitive w
         for k in range(self.grid.ny):
             cells, start = self.grid.row_at(j, k), self.start.row(j, k)
             faces, ahead = self.faces.row(j, k), self.faces.row(j, k + 1)
             self.grid.fill_padding(cells)
             for i from 0 <= i < width by LANES:
-                w = to_primitive(load_conserved(cells + i, pitch), gas)
-                w.pressure = larger(theta_floor * w.rho, w.pressure)  # rounding can undo the floor
-                store_primitive(start + i, pitch, w)
+                store_primitive(start + i, pitch, starting_primitives(
+                    load_conserved(cells + i, pitch), gas, theta_floor))
                 store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch))
 
     cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
