@@ -61,6 +61,13 @@ def apply_repairs(repairs: Any, messages: NeighbourMessages) -> None:
     repairs.apply()
 
 
+def count_repairs(repairs: Any, raised: int) -> dict[str, int]:
+    """A rank's interventions, with the cells that the density floor has `raised` between steps."""
+    counts = {name: getattr(repairs, name) for name in COUNTS}
+    counts["density_floors"] += raised
+    return counts
+
+
 class Hydro(Process):
     def __init__(self, config: Config, gas: Gas) -> None:
         slab, grid, kernels = gas.slab, gas.grid, gas.kernels
@@ -113,9 +120,7 @@ class Hydro(Process):
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
-        counts = {name: getattr(self._repairs, name) for name in COUNTS}
-        counts["density_floors"] += self._raised
-        return counts
+        return count_repairs(self._repairs, self._raised)
 
     def _advance_2d(self, dt: float) -> None:
         self._kernel.predict_edges(dt)

@@ -4,10 +4,15 @@ import math
 
 from kimsim import units
 from kimsim.config import Config
-from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
 from kimsim.physics.gas import Gas
-from kimsim.physics.hydro import apply_repairs, boundaries_and_floor, make_forces, make_repairs
+from kimsim.physics.hydro import (
+    apply_repairs,
+    boundaries_and_floor,
+    count_repairs,
+    make_forces,
+    make_repairs,
+)
 from kimsim.physics.magnetic import MagneticField
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
@@ -62,9 +67,7 @@ class Mhd(Process):
 
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
-        counts = {name: getattr(self._repairs, name, 0) for name in COUNTS}
-        counts["density_floors"] += self._raised
-        return counts
+        return count_repairs(self._repairs, self._raised)
 
     def _predict_ends(self) -> None:
         """The half step of the two planes at each end, which the neighbouring slabs need."""
