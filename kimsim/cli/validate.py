@@ -1,4 +1,4 @@
-"""``kimsim validate``: rebuild the published comparison with the paper."""
+"""``kimsim validate``: rebuild the published comparison with the papers."""
 
 import argparse
 from pathlib import Path
@@ -55,12 +55,11 @@ def _draw(docs: Path, published: Published, folder: Path | None) -> None:
 
 
 def _print_targets(published: Published) -> None:
-    for suite in published.all_suites:
-        if suite.results:
-            print(set_heading(suite))
-            for target in measure_targets(suite):
-                label = target.label.replace("{", "").replace("}", "").replace("Σ_", "")
-                print(f"  {label:48}{target.text:>9}  {target.verdict:13}{target.goal}")
+    for suite in published.with_runs:
+        print(set_heading(suite))
+        for target in measure_targets(suite):
+            label = target.label.replace("{", "").replace("}", "").replace("Σ_", "")
+            print(f"  {label:48}{target.text:>9}  {target.verdict:13}{target.goal}")
     for note in notes_on_runs(published):
         print(note)
 

@@ -39,6 +39,8 @@ class Paper(NamedTuple):
     measured: tuple[str, ...] = MEASURED
     #: Those of them that are its star formation rate, P_th and P_turb.
     headline: tuple[str, ...] = MEASURED[:3]
+    #: And those that are its gas's height and vertical speed.
+    vertical: tuple[str, str] = ("h_diff", "vz_diff")
 
     @property
     def citation(self) -> str:
@@ -62,6 +64,7 @@ KO15 = Paper(
         *("v_3d", "v_thermal", "sigma_z", "va_turb", "va_mean"),
     ),
     headline=("sfr", "pth_all", "pturb_all"),
+    vertical=("mean_height", "sigma_z"),
 )
 KO17 = Paper(
     2017,
@@ -75,6 +78,7 @@ KO17 = Paper(
         *("hot_mass_loading", "hot_energy_loading"),
     ),
     headline=("sfr", "pth_neutral", "pturb_neutral"),
+    vertical=("h_neutral", "vz_neutral"),
 )
 #: Those that have measures of their own, and no laws to fit.
 LATER_PAPERS = (KO15, KO17)

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from support.problems import CONSTANTS, RAM, box, centres, fill
-from support.summaries import paper_summary, write_summary
+from support.summaries import paper_summary
 
 from kimsim import Simulation, load_config
-from kimsim.analysis import paper_differences, paper_table, results_table
-from kimsim.analysis.validation import measure_targets, pages, read_published
+from kimsim.analysis import MissingData, figures, paper_differences, paper_table, results_table
 from kimsim.config.cautions import cautions
 from kimsim.config.contents import history_columns
 from kimsim.config.models import expand, paper_model
@@ -86,15 +85,12 @@ def test_a_table_of_runs_sets_only_like_measures_beside_each_other():
     assert paper_table(2015).at["MB1", "pmag_mean"] == 1830
 
 
-def test_validation_takes_up_a_folder_of_its_runs(tmp_path):
-    folder = tmp_path / "results" / "2015-4pc"
-    write_summary(folder / "MB10.json", "MB10", NARROW, shift={"pth_all": 1040})
-    published = read_published(folder.parent)
-    (suite,) = published.later_suites
-    verdicts = {target.key: (target.text, target.verdict) for target in measure_targets(suite)}
-    assert verdicts["log_sfr"] == ("0.000", "met")
-    assert verdicts["log_pth"] == ("0.301", "missed")
-    assert "grid.lx=16" in suite.remarks[0]
-    assert "2080 (1040)" in pages.result_pages(tmp_path, published)[folder / "README.md"]
-    readme = "<!-- validation:begin --><!-- validation:end -->"
-    assert "+0.30 (0.30)" in pages.filled(readme, pages.readme_blocks(tmp_path, published))
+def test_the_figure_sets_each_run_beside_its_own_model():
+    runs = [paper_summary(name, NARROW, shift={"pth_all": 100}) for name in ("MB1", "HL")]
+    _, thermal, *_, last = figures.series_mhd(runs).axes
+    names = [label.get_text() for label in last.get_xticklabels()]
+    printed, *ours = (points.lines[0].get_xydata() for points in thermal.containers)
+    assert {names[round(x)]: y for x, y in np.vstack(ours)} == {"HL": 1710, "MB1": 930}
+    assert printed[names.index("MB10"), 1] == 1040
+    with pytest.raises(MissingData, match="series MHD"):
+        figures.series_mhd([paper_summary("QA10")])

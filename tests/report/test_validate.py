@@ -15,12 +15,14 @@ from support.summaries import write_summary
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.markup import to_markdown
 from kimsim.analysis.validation import measure_targets, pictures, read_published
-from kimsim.analysis.validation.pages import result_pages, validation_blocks
+from kimsim.analysis.validation.pages import readme_blocks, result_pages, validation_blocks
 from kimsim.cli import main
 from kimsim.measurements import paper
 
 README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
 AT_2_PC = {"grid.dx": 2}
+MHD = {"grid.dx": 4, "grid.lx": 256, "grid.ly": 256, "run.precision": "single"}
+HOT = {"grid.dx": 16, "run.precision": "single"}
 
 
 @pytest.fixture
@@ -37,7 +39,9 @@ def add(root: Path, file: str, model: str = "QA10", overrides=AT_2_PC, **changes
 
 
 def targets(root: Path) -> dict:
-    return {t.key: t for t in measure_targets(read_published(root / "docs" / "results").coarse)}
+    """Of the one set that has runs."""
+    (suite,) = read_published(root / "docs" / "results").with_runs
+    return {target.key: target for target in measure_targets(suite)}
 
 
 def block(root: Path, name: str) -> str:
@@ -142,11 +146,67 @@ def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(
         add(root, f"2pc/{disk}", disk)
         add(root, f"3d-2pc/{disk}-3DS", f"{disk}-3DS", shift={"log_pturb": shift})
     comparison = block(root, "comparison")
-    assert cells(comparison, "Paper") == ["2011, at 1 pc", "2013, at 2 pc"]
-    assert cells(comparison, "Difference in log P<sub>turb") == ["+0.00 (0.00)", "+0.20 (0.22)"]
+    same = "+0.00 (0.00)"
+    assert cells(comparison, "2D at 2 pc")[:5] == ["2011, 1 pc", "2", same, same, same]
+    assert cells(comparison, "3D at 2 pc")[:5] == ["2013, 2 pc", "2", same, same, "+0.20 (0.22)"]
     ratios = [later[f"{d}-3DS"]["vz_diff"] / earlier[d]["vz_diff"] for d in ("QA10", "QA20")]
     change = cells(block(root, "third-dimension"), "3DS at 2 pc")[-1]
     assert change.startswith(f"{50 * sum(ratios) - 100:.0f} ±")
+
+
+def test_magnetised_disks_are_judged_in_their_papers_measures(root):
+    for model, row in paper.tables(paper.KO15).items():
+        add(root, f"mhd-4pc/{model}", model, MHD, shift={"pth_all": row["pth_all"]})
+    found = targets(root)
+    verdicts = {key: target.verdict for key, target in found.items()}
+    assert verdicts == dict.fromkeys(found, "met") | {"log_pth": "missed"}
+    assert found["log_pth"].value == pytest.approx(math.log10(2))
+    assert cells(section(root, "mhd-4pc", "Model by model"), "MB10")[1] == "2080 (1040)"
+
+
+def test_a_rate_that_rises_with_the_field_is_a_miss(root):
+    for model, sfr in (("HL", 1e-3), ("MA1", 2e-3), ("MB1", 4e-3)):
+        row = paper.printed(model)
+        shift = {"sfr": sfr - row["sfr"], "pmag_mean": 5 * (model == "MA1")}  # half of MB1's
+        add(root, f"mhd-4pc/{model}", model, MHD, shift=shift)
+    trend = targets(root)["pmag_mean_trend"]
+    assert (trend.value, trend.verdict) == (pytest.approx(math.log10(4)), "missed")
+
+
+@pytest.mark.parametrize(("drift", "finished"), [(-0.31, "met"), (-0.30, "missed")])
+def test_the_three_phase_disk_is_judged_by_factors_and_ends_at_sigma_9(root, drift, finished):
+    shift = {"sfr": 2e-3, "h_neutral": -117, "hot_mass_loading": 0.09, "hot_energy_loading": -0.02}
+    add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift=shift, mass_drift=drift, time=400.0)
+    assert {key: (target.text, target.verdict) for key, target in targets(root).items()} == {
+        "sfr": ("1.40", "met"),
+        "h_neutral": ("0.63", "missed"),
+        "vz_neutral": ("1.00", "met"),
+        "hot_filling": ("1.00", "met"),
+        "hot_mass_loading": ("1.90", "met"),
+        "hot_energy_loading": ("0.00", "missed"),
+        "finished": (f"{finished == 'met':d} of 1", finished),
+    }
+    row = cells(block(root, "comparison"), "Three phases at 16 pc")
+    assert row == ["2017, 4 pc", "1", "+0.15", "–", "–", "-37%", "+0%"]
+
+
+def test_two_runs_differ_by_a_number_of_their_joint_errors(root):
+    add(root, "variations/SOLAR-3P-seed2", "SOLAR-3P", HOT | {"run.seed": 2})
+    title = "Noise in the three-phase disk"
+    assert "Missing: 3p-16pc/SOLAR-3P." in section(root, "variations", title)
+    add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift={"hot_filling": 0.02})
+    # Each error is 0.005.
+    row = cells(section(root, "variations", title), "Hot volume")
+    assert (row[0][:4], row[1][:4], *row[2:]) == ("0.37", "0.35", "-2.8", "0.35")
+
+
+def test_the_readme_has_each_papers_finest_set(root):
+    add(root, "2pc/QA10")
+    add(root, "1pc/QA10", overrides={})
+    add(root, "mhd-4pc/HL", "HL", MHD)
+    docs = root / "docs"
+    table = readme_blocks(docs, read_published(docs / "results"))["validation"][0]
+    assert [row[0] for row in table.rows] == ["2D at 1 pc", "MHD at 4 pc"]
 
 
 @pytest.mark.parametrize(
@@ -177,9 +237,9 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root, monkey
     readme = (root / "README.md").read_text(encoding="utf-8")
     folder = root / "docs" / "results" / "1pc"
     page = (folder / "README.md").read_text(encoding="utf-8")
-    assert readme.startswith("# Ours\n\n<!-- validation:begin -->\n\n![")
+    assert readme.startswith("# Ours\n\n<!-- validation:begin -->\n\n| kimsim |")
     assert readme.endswith("\n\n<!-- validation:end -->\n\nThe rest.\n")
-    assert cells(readme, "Difference in log Σ") == ["+0.05 (0.05)"]
+    assert cells(readme, "2D at 1 pc")[2] == "+0.05 (0.05)"
     assert "Missing: Figure 1, Figure 2" in page
     images = [(folder / file).resolve() for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
     images.append(root / "docs" / "figures" / "pressure_law.png")

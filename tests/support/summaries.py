@@ -27,6 +27,7 @@ def paper_summary(
     config, row = load_config(model, overrides or {}), paper.printed(model)
     keys = [key for key in paper.paper_of(model).measured if key in row]
     means = {key: row[key] + (shift or {}).get(key, 0) for key in keys}
+    spreads = {key: row.get(f"{key}_pm", row[key] / 2) for key in keys}
     if "sfr" in means:
         means["log_sfr"] = math.log10(means["sfr"])
     return {
@@ -37,8 +38,8 @@ def paper_summary(
         "steps": STEPS,
         "supernovae": 300,
         "mean": {key: None if math.isnan(mean) else mean for key, mean in means.items()},
-        "std": {key: row[f"{key}_pm"] for key in keys},
-        "error": {key: row[f"{key}_pm"] / 10 for key in keys},
+        "std": spreads,
+        "error": {key: spread / 10 for key, spread in spreads.items()},
         "settled": True,
         "mass_drift": -2e-15,
         "core_seconds": 90.0,

@@ -4,6 +4,7 @@ from kimsim.analysis.figures.distribution import figure_4, phase_diagram
 from kimsim.analysis.figures.equilibrium import figure_8, figure_9, figure_10, figure_11
 from kimsim.analysis.figures.evolution import figure_2, figure_5, time_series
 from kimsim.analysis.figures.gas_state import figure_6, figure_7
+from kimsim.analysis.figures.magnetised import series_mhd
 from kimsim.analysis.figures.radial import radial_profile
 from kimsim.analysis.figures.snapshot_figures import disk, gas_map
 from kimsim.analysis.figures.star_formation import figure_12, figure_13, figure_14, figure_15
@@ -33,6 +34,7 @@ __all__ = [
     "phase_diagram",
     "phase_shares",
     "radial_profile",
+    "series_mhd",
     "space_time",
     "star_formation_cycle",
     "time_series",

@@ -103,6 +103,7 @@ AXES = {
     "n0": ("$n_0$", _DENSITY),
     "n0_de": (r"$n_\mathrm{0,DE}$", _DENSITY),
     "h_all": ("$H$", "pc"),
+    "mean_height": (r"$\langle|z|\rangle$", "pc"),
     "h_diff": (r"$H_\mathrm{diff}$", "pc"),
     "h_de": (r"$H_\mathrm{diff,DE}$", "pc"),
     "vz_diff": (r"$v_{z,\mathrm{diff}}$", _SPEED),

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from kimsim.analysis import figures
 from kimsim.analysis.presenting.markup import Notation
+from kimsim.measurements.paper import KO15
 
 
 class CaptionedFigure(NamedTuple):
@@ -171,6 +172,18 @@ OF_A_SET = _numbered(
         "follow from the paper's yields η, the pressure for each unit of star formation. " + _LAWS,
     }
 )
+
+SERIES_MHD = CaptionedFigure(
+    figures.series_mhd,
+    "Series MHD",
+    Notation(
+        "The star formation rate, the midplane's thermal, turbulent and magnetic support, and the "
+        "mean |z| by mass. The field at the start grows from left to right. Here kimsim's bars "
+        "are the errors of its means, and the paper's are its fluctuations."
+    ),
+)
+#: In place of Figures 6 to 15, for the papers that have no laws to fit.
+OF_LATER_SETS = {KO15: (SERIES_MHD,)}
 
 #: Begins the file names of a study's figures.
 TREND = "trend_"

@@ -227,9 +227,10 @@ def _notes(missing: Sequence[str], caveats: Sequence[str]) -> Iterator[Part]:
 
 
 def _figures(featured: Result | None, pictures: Pictures) -> Iterator[Part]:
-    of_sets = (*captions.OF_A_SET, captions.WEIGHT_LAW)
+    beside_papers = (captions.SERIES_MHD, *captions.OF_A_SET)
+    of_sets = (*beside_papers, captions.WEIGHT_LAW)
     of_one_run = [picture for entry, picture in pictures.items() if entry not in of_sets]
-    of_all = [picture for entry, picture in pictures.items() if entry in captions.OF_A_SET]
+    of_all = [picture for entry, picture in pictures.items() if entry in beside_papers]
     if pictures:
         yield Paragraph(
             "Numbered figures are as in KKO11. A colour bar is pointed where the data go beyond it."

@@ -39,6 +39,7 @@ FIGURES = (
     *captions.OF_ONE_RUN,
     *captions.VERTICAL,
     captions.RADIAL,
+    captions.SERIES_MHD,
     *captions.OF_A_SET,
     captions.WEIGHT_LAW,
 )
@@ -99,11 +100,14 @@ def write_report(
     writer = _FigureWriter(folder)
     entries = map(captions.trend, free_keys(table))
     trends = [writer.draw(entry, partial(entry.draw, table)) for entry in entries]
+    rows_of = dict.fromkeys(captions.OF_A_SET, two_phase) | {
+        captions.SERIES_MHD: two_phase[two_phase["series"] == "MHD"],
+        captions.WEIGHT_LAW: three_phase,
+    }
     pictures = {}
     for entry in FIGURES:
         picture = None
-        if entry in (*captions.OF_A_SET, captions.WEIGHT_LAW):
-            rows = three_phase if entry is captions.WEIGHT_LAW else two_phase
+        if (rows := rows_of.get(entry)) is not None:
             extras = {"observed": points} if entry.stem == "figure_13" else {}
             if not rows.empty:
                 picture = writer.draw(entry, partial(entry.draw, rows, **extras))

@@ -1,46 +1,60 @@
 """The short tables of the README and the validation page: each set of runs against its paper."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
 from kimsim.analysis.presenting.shared_tables import DASH, number, plus_minus
 from kimsim.analysis.results.fits import fit_law, rms
 from kimsim.analysis.results.laws import DISPERSIONS, printed_law
-from kimsim.analysis.results.means import paper_rows, standard_heating
+from kimsim.analysis.results.means import standard_heating
 from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.measurements.paper import KKO11, KOK13
 
 _LAW = "sfr_pressure"
-_NOTE = (
-    "Differences are kimsim's mean less the paper's, over the runs that its tables have; the rms "
-    "is in brackets. The pressure law is Σ_{SFR} = c × 10^{-3} M_{☉} kpc^{-2} yr^{-1} "
-    "(P_{tot}/10^{4} k_{B} K cm^{-3})^{p}, without Series R; the paper's value is in brackets."
+_LAW_NOTE = (
+    "The law is Σ_{SFR} = c × 10^{-3} M_{☉} kpc^{-2} yr^{-1} "
+    "(P_{tot}/10^{4} k_{B} K cm^{-3})^{p}; the paper's value is in brackets."
+)
+_DIFFERENCES_NOTE = (
+    "These are kimsim's means less the paper's, averaged over the runs that it tabulates, with "
+    "the rms in brackets. Σ_{SFR} is the star formation rate per area. P_{th} and P_{turb} are "
+    "the midplane's thermal and turbulent pressures."
 )
 
 
-def against_the_papers(published: Published) -> Iterator[Part]:
-    """A column for each set that has runs."""
-    sets = [suite for suite in published.all_suites if suite.results]
+def against_the_papers(sets: Sequence[ResultSet]) -> Iterator[Part]:
+    """A row for each set, in its paper's own measures."""
     if not sets:
         yield Paragraph("There are no runs to compare with the papers.")
         return
-    measures: dict[str, Callable[[ResultSet], str]] = {
-        "Paper": lambda s: f"{s.paper.year}, at {s.paper.resolution:g} pc",
-        "Runs": lambda s: str(len(s.results)),
-        "Runs that the paper tabulates": lambda s: str(len(s.tabulated)),
-    }
-    for key in ("log_sfr", "log_pth", "log_pturb"):
-        measures[f"Difference in {HEADINGS[key].symbol}, dex"] = partial(_in_dex, key)
-    for key in ("h_diff", "vz_diff"):
-        measures[f"Difference in {HEADINGS[key].symbol}"] = partial(_in_percent, key)
-    measures["Pressure law: coefficient c"] = partial(_of_the_law, "coefficient", 1e3)
-    measures["Pressure law: slope p"] = partial(_of_the_law, "slope", 1)
-    rows = [[Notation(name), *map(cell, sets)] for name, cell in measures.items()]
-    yield PageTable(["", *(suite.label for suite in sets)], rows)
-    yield Paragraph(Notation(_NOTE))
+    rows = [
+        [
+            suite.label,
+            f"{suite.paper.year}, {suite.paper.resolution:g} pc",
+            str(len(suite.tabulated)),
+            *(_spread(dex, ".2f") for _, dex in suite.differences_in_dex.items()),
+            *(_spread(suite.ratios(key) - 1, ".0%") for key in suite.paper.vertical),
+        ]
+        for suite in sets
+    ]
+    in_dex = [f"{symbol}, dex" for symbol in ("Σ_{SFR}", "P_{th}", "P_{turb}")]
+    yield PageTable(["kimsim", "Paper", "Runs", *in_dex, "Height", "Vertical speed"], rows)
+    yield Paragraph(Notation(_DIFFERENCES_NOTE))
+
+
+def pressure_laws(published: Published) -> Iterator[Part]:
+    """The fit to each set whose paper has that law."""
+    rows = [
+        [suite.label, _of_the_law("coefficient", 1e3, suite), _of_the_law("slope", 1, suite)]
+        for suite in published.with_runs
+        if suite.has_laws
+    ]
+    if rows:
+        yield PageTable(["Fit to", "Coefficient c", "Slope p"], rows)
+        yield Paragraph(Notation(_LAW_NOTE))
 
 
 def third_dimension(published: Published) -> Iterator[Part]:
@@ -61,19 +75,13 @@ def third_dimension(published: Published) -> Iterator[Part]:
     yield PageTable(["", "Disks", *speeds_in, "Change [%]"], rows)
 
 
-def _in_dex(key: str, suite: ResultSet) -> str:
-    differences = suite.differences_in_dex[key].dropna()
-    return f"{differences.mean():+z.2f} ({rms(differences):.2f})" if len(differences) else DASH
-
-
-def _in_percent(key: str, suite: ResultSet) -> str:
-    excess = (suite.table[key] / paper_rows(suite.table)[key] - 1).dropna()
-    return f"{excess.mean():+z.0%} ({rms(excess):.0%})" if len(excess) else DASH
+def _spread(differences: pd.Series, form: str) -> str:
+    """Their mean, and if there are several, their rms."""
+    known = differences.dropna()
+    return number(known.mean(), f"+z{form}") + f" ({rms(known):{form}})" * (len(known) > 1)
 
 
 def _of_the_law(field: str, scale: float, suite: ResultSet) -> str:
-    if not suite.has_laws:
-        return DASH
     try:
         ours = getattr(fit_law(suite.table, _LAW), field)
     except MissingData:

@@ -22,15 +22,18 @@ _GENERATED = (
 def validation_blocks(docs: Path, published: Published) -> Blocks:
     """The blocks of docs/validation.md. They link to the figures that are on the disk when read."""
     return {
-        "comparison": [*pictures.headline(docs), *comparison.against_the_papers(published)],
+        "comparison": comparison.against_the_papers(published.with_runs),
+        "pressure-law": [*pictures.headline(docs), *comparison.pressure_laws(published)],
         "third-dimension": comparison.third_dimension(published),
         "runs": suites.inventory(published),
     }
 
 
 def readme_blocks(docs: Path, published: Published) -> Blocks:
+    """The README's one block, with each paper's finest set."""
+    finest = {suite.paper: suite for suite in published.with_runs}
     figure = pictures.headline(docs, f"{docs.name}/")
-    return {"validation": [*figure, *comparison.against_the_papers(published)]}
+    return {"validation": [*comparison.against_the_papers([*finest.values()]), *figure]}
 
 
 def result_pages(docs: Path, published: Published) -> dict[Path, str | None]:
@@ -56,11 +59,12 @@ def _suite_page(docs: Path, suite: ResultSet, published: Published) -> Iterator[
     if suite is published.fine:
         yield from (Title("Figures of one run", 2), *pictures.of_fiducial(docs))
     if figures := list(pictures.of_suite(docs, suite)):
-        yield from (Title("Figures of all runs", 2), Paragraph(captions.SYMBOLS), *figures)
+        symbols = [Paragraph(captions.SYMBOLS)] if suite.has_laws else []
+        yield from (Title("Figures of all runs", 2), *symbols, *figures)
 
 
 def _variations_page(published: Published) -> Iterator[Part]:
-    yield Title("Variations of QA10", 1)
+    yield Title("Variations", 1)
     for title, text, parts in variations.SECTIONS:
         yield from (Title(title, 2), Paragraph(text), *parts(published))
     yield from _health_and_cost(published.variations)

@@ -1,7 +1,7 @@
 """The page's figures, as PNG files small enough to commit."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path, PurePosixPath
 
@@ -36,11 +36,7 @@ Drawing = Callable[[], str | None]
 
 def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]:
     """What redraws each file. Without ``run``, Figures 1 to 5 stay as they are."""
-    sets = {
-        suite.label: suite.table
-        for suite in published.all_suites
-        if suite.results and suite.has_laws
-    }
+    sets = {suite.label: suite.table for suite in published.with_runs if suite.has_laws}
     jobs: list[Drawing] = []
 
     def add(
@@ -55,7 +51,7 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
 
     add(HEADLINE, partial(pressure_law, sets) if sets else None)
     for suite in published.all_suites:
-        for entry in captions.OF_A_SET:
+        for entry in _of_its_paper(suite):
             draw = partial(entry.draw, suite.table) if _has_figures(suite) else None
             add(_file(suite.folder, entry), draw)
     if run is not None:
@@ -69,9 +65,8 @@ def drawings(docs: Path, published: Published, run: Run | None) -> list[Drawing]
 def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
     """The README's figure, if it has been drawn. ``prefix`` leads from the page to the docs."""
     caption = (
-        "Open circles and dashed lines are the papers' models and laws. Filled symbols are "
-        "kimsim's runs, with the errors of their means, and solid lines are fitted to them. "
-        "Series R is left out."
+        "Open circles and dashed lines are the papers'. Filled symbols and solid lines are "
+        "kimsim's, with the errors of the means. Series R is left out."
     )
     if (docs / HEADLINE).exists():
         title = "Star formation rate against midplane pressure"
@@ -79,12 +74,16 @@ def headline(docs: Path, prefix: str = "") -> Iterator[Part]:
 
 
 def of_suite(docs: Path, suite: ResultSet) -> Iterator[Part]:
-    entries = captions.OF_A_SET if _has_figures(suite) else ()
+    entries = _of_its_paper(suite) if _has_figures(suite) else ()
     return _shown(docs, suite.folder, entries, "these runs do not determine them")
 
 
+def _of_its_paper(suite: ResultSet) -> Sequence[captions.CaptionedFigure]:
+    return captions.OF_A_SET if suite.has_laws else captions.OF_LATER_SETS.get(suite.paper, ())
+
+
 def _has_figures(suite: ResultSet) -> bool:
-    return suite.has_laws and len(suite.results) >= FEWEST_RUNS
+    return len(suite.results) >= FEWEST_RUNS
 
 
 def of_fiducial(docs: Path) -> Iterator[Part]:

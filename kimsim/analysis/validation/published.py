@@ -1,56 +1,25 @@
 """The runs that the validation page is made from, and which of them are there."""
 
 import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kimsim.analysis.reading.outcome import Result, load_result
 from kimsim.analysis.results.laws import GEOMETRY
-from kimsim.analysis.results.means import results_table
+from kimsim.analysis.results.means import paper_rows, results_table
+from kimsim.analysis.validation.catalogue import SETS, VARIATIONS, Recipe, Settings
 from kimsim.config import load_config
 from kimsim.config.changes import flatten
-from kimsim.config.models import MODELS, MODELS_3D, SERIES_3D
 from kimsim.errors import InputError
-from kimsim.measurements.paper import KKO11, KOK13, LATER_PAPERS, Paper, tables
+from kimsim.measurements.paper import KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
 
-#: The 3D models that are run at 4 pc, and at the 2013 paper's 2 pc.
-COARSE_3D = (*SERIES_3D["3DS"], "QA10-3DF", "QA20-3DF", "R50-3DF")
-FINE_3D = (*(f"{disk}-3DS" for disk in ("QA02", "QA05", "QA10", "QA20", "R50")), "QA20-3DF")
-
-#: The model that is varied, and each variation's overrides of that model at 2 pc.
-VARIED = "QA10"
-COARSE = {"QA10-4pc": {"grid.dx": 4}}
-SEEDS = {f"QA10-seed{seed}": {"run.seed": seed} for seed in range(2, 6)}
-CHOICES: dict[str, dict[str, Any]] = {
-    "QA10-outflow": {"grid.z_boundary": "outflow"},
-    "QA10-no-orbital-advection": {"hydro.orbital_advection": False},
-    "QA10-simpson": {"thermal.integrator": "simpson"},
-}
-SINGLE = {
-    f"QA10-single-seed{seed}": {"run.precision": "single", "run.seed": seed} for seed in range(1, 6)
-}
-COVERED = {
-    f"QA10-covered-seed{seed}": {"feedback.stencil": "covered", "run.seed": seed}
-    for seed in range(1, 6)
-}
-VARIATIONS: dict[str, Mapping[str, Any]] = {**COARSE, **SEEDS, **CHOICES, **SINGLE, **COVERED}
-
-#: The same in 3D, at 4 pc.
-VARIED_3D = "QA10-3DS"
-SEEDS_3D: dict[str, dict[str, Any]] = {
-    f"QA10-3DS-seed{seed}": {"run.seed": seed} for seed in (2, 3)
-}
-SINGLE_3D: dict[str, dict[str, Any]] = {
-    f"QA10-3DS-single-seed{seed}": {"run.precision": "single", "run.seed": seed}
-    for seed in (1, 2, 3)
-}
+#: What each paper's models are called.
+KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases"}
 
 
 @dataclass(frozen=True)
@@ -67,8 +36,8 @@ class ResultSet:
 
     @property
     def label(self) -> str:
-        """A set's geometry and resolution."""
-        return f"{GEOMETRY.get(self.paper, f'{self.paper.year} models')} at {self.title}"
+        """A set's kind of model, and its resolution."""
+        return f"{KINDS[self.paper]} at {self.title}"
 
     @property
     def has_laws(self) -> bool:
@@ -99,6 +68,10 @@ class ResultSet:
         table = pd.DataFrame.from_dict(rows, "index", float, list(KKO11.headline))
         return table.reindex(self.tabulated)
 
+    def ratios(self, key: str) -> pd.Series:
+        """Each run's mean over the paper's. NaN where either is unknown."""
+        return self.table.reindex(columns=[key])[key] / paper_rows(self.table)[key]
+
 
 @dataclass(frozen=True)
 class Published:
@@ -107,7 +80,7 @@ class Published:
     variations: ResultSet
     #: The sets at 4 pc and at 2 pc.
     suites_3d: tuple[ResultSet, ...] = ()
-    #: Whichever folders such as 2015-4pc there are.
+    #: The magnetised and the three-phase disks.
     later_suites: tuple[ResultSet, ...] = ()
 
     @property
@@ -125,6 +98,10 @@ class Published:
         return (*self.suites, *self.suites_3d, *self.later_suites)
 
     @property
+    def with_runs(self) -> list[ResultSet]:
+        return [suite for suite in self.all_suites if suite.results]
+
+    @property
     def all_groups(self) -> tuple[ResultSet, ...]:
         return (*self.all_suites, self.variations)
 
@@ -132,44 +109,24 @@ class Published:
 def read_published(folder: Path) -> Published:
     """Read whichever sets of runs exist in a folder of results."""
 
-    def suite(dx: int) -> ResultSet:
-        runs = {model: (model, {"grid.dx": dx}) for model in MODELS}
-        return _read_group(folder / f"{dx}pc", f"{dx} pc", runs, MODELS)
+    def suite(recipe: Recipe) -> ResultSet:
+        runs = {model: (model, recipe.settings) for model in (*recipe.optional, *recipe.models)}
+        title = f"{recipe.settings['grid.dx']} pc"
+        group = _read_group(folder / recipe.folder, title, runs, recipe.models)
+        return replace(group, paper=recipe.paper)
 
-    def suite_3d(dx: int, expected: Sequence[str]) -> ResultSet:
-        runs = {model: (model, {"grid.dx": dx}) for model in MODELS_3D}
-        group = _read_group(folder / f"3d-{dx}pc", f"{dx} pc", runs, expected)
-        return replace(group, paper=KOK13)
-
-    def later_suites(source: Paper) -> Iterator[ResultSet]:
-        names = (re.fullmatch(rf"{source.year}-(\d+)pc", path.name) for path in folder.glob("*pc"))
-        for dx in sorted((int(name[1]) for name in names if name), reverse=True):
-            runs = {model: (model, {"grid.dx": dx}) for model in tables(source)}
-            group = _read_group(folder / f"{source.year}-{dx}pc", f"{dx} pc", runs, ())
-            yield replace(group, paper=source)
-
-    varied = {name: (VARIED, {"grid.dx": 2, **keys}) for name, keys in VARIATIONS.items()}
-    for name, keys in {**SEEDS_3D, **SINGLE_3D}.items():
-        varied[name] = VARIED_3D, {"grid.dx": 4, **keys}
-    return Published(
-        fine=suite(1),
-        coarse=suite(2),
-        variations=_read_group(folder / "variations", "Variations", varied, list(varied)),
-        suites_3d=(suite_3d(4, COARSE_3D), suite_3d(2, FINE_3D)),
-        later_suites=tuple(suite for source in LATER_PAPERS for suite in later_suites(source)),
-    )
+    coarse, fine, coarse_3d, fine_3d, *later = map(suite, SETS)
+    variations = _read_group(folder / "variations", "Variations", VARIATIONS, list(VARIATIONS))
+    return Published(fine, coarse, variations, (coarse_3d, fine_3d), tuple(later))
 
 
-def as_overrides(keys: Mapping[str, Any]) -> str:
+def as_overrides(keys: Settings) -> str:
     """Settings as they are typed on the command line."""
     return " ".join(f"{key}={json.dumps(value).strip(chr(34))}" for key, value in keys.items())
 
 
 def _read_group(
-    folder: Path,
-    title: str,
-    runs: Mapping[str, tuple[str, Mapping[str, Any]]],
-    expected: Sequence[str],
+    folder: Path, title: str, runs: Mapping[str, tuple[str, Settings]], expected: Sequence[str]
 ) -> ResultSet:
     results, remarks = {}, []
     for name, (model, overrides) in runs.items():
@@ -187,7 +144,7 @@ def _read_group(
     return ResultSet(folder.name, title, expected, results, remarks)
 
 
-def _check_identity(result: Result, model: str, overrides: Mapping[str, Any]) -> None:
+def _check_identity(result: Result, model: str, overrides: Settings) -> None:
     """A summary under the wrong name would be published as a run that was never made."""
     if result.nearest_model != model:
         found = result.nearest_model or "none of the paper's models"

@@ -5,20 +5,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.shared_tables import DASH, number
-from kimsim.analysis.results.fits import fit_law, rms
+from kimsim.analysis.reading.outcome import Result
+from kimsim.analysis.results.fits import FEWEST_RUNS, fit_law, rms
 from kimsim.analysis.results.laws import printed_law
+from kimsim.analysis.validation.catalogue import GOALS
 from kimsim.analysis.validation.published import ResultSet
-from kimsim.config import load_config
-from kimsim.measurements import paper
+from kimsim.config import Config, load_config
 
-#: The largest rms difference from Table 2, in dex.
-RMS_LIMITS = {"log_sfr": 0.12, "log_pth": 0.12, "log_pturb": 0.25}
-RMS_LIMITS_3D = {"log_sfr": 0.08, "log_pth": 0.08, "log_pturb": 0.15}
-RMS_LIMITS_LATER = dict.fromkeys(RMS_LIMITS, 0.2)
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
 #: Ten million steps, each rounding the mass at random in double precision, stay below this.
@@ -40,9 +38,14 @@ class Target(NamedTuple):
 
 def measure_targets(suite: ResultSet) -> list[Target]:
     """Each target, for the runs that the set has. Only the last asks whether it has them all."""
-    if not suite.has_laws:
-        return [*_agreement(suite), _completion(suite)]
-    return [*_agreement(suite), *_equilibrium(suite), _conservation(suite), _completion(suite)]
+    goals = GOALS[suite.paper]
+    return [
+        *(_rms(suite, key, limit) for key, limit in goals.rms.items()),
+        *(_factor(suite, key, limit) for key, limit in goals.factors.items()),
+        *(_fall(suite, key) for key in goals.falls_with),
+        *([*_equilibrium(suite), _conservation(suite)] if suite.has_laws else []),
+        _completion(suite),
+    ]
 
 
 def set_heading(suite: ResultSet) -> str:
@@ -57,19 +60,35 @@ def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) 
     return Target(key, label, goal, value, number(value, form), verdict)
 
 
-def _agreement(suite: ResultSet) -> Iterator[Target]:
-    limits = {paper.KKO11: RMS_LIMITS, paper.KOK13: RMS_LIMITS_3D}.get(
-        suite.paper, RMS_LIMITS_LATER
-    )
-    for key, limit in limits.items():
-        value, whole = math.nan, False
-        if suite.tabulated:
-            differences = suite.differences_in_dex[key]
-            # A run without stars is as far from the paper as can be, and must not drop out.
-            value, whole = rms(differences), bool(differences.notna().all())
-        source = "Table 2" if suite.has_laws else "the paper"
-        label = f"Rms difference from {source} in {HEADINGS[key].symbol}"
-        yield _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
+def _rms(suite: ResultSet, key: str, limit: float) -> Target:
+    value, whole = math.nan, False
+    if suite.tabulated:
+        differences = suite.differences_in_dex[key]
+        # A run without stars is as far from the paper as can be, and must not drop out.
+        value, whole = rms(differences), bool(differences.notna().all())
+    source = "Table 2" if suite.has_laws else "the paper"
+    label = f"Rms difference from {source} in {HEADINGS[key].symbol}"
+    return _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
+
+
+def _factor(suite: ResultSet, key: str, limit: float) -> Target:
+    """Of several runs, the one furthest from the paper counts."""
+    ratios = suite.ratios(key).to_numpy() if suite.results else np.array([math.nan])
+    with np.errstate(divide="ignore"):
+        worst = float(ratios[np.argmax(np.fmax(ratios, 1 / ratios))])
+    label, goal = f"{HEADINGS[key].symbol}, over the paper's", f"within a factor of {limit:g}"
+    return _judge(key, label, goal, worst, ".2f", 1 / limit <= worst <= limit)
+
+
+def _fall(suite: ResultSet, key: str) -> Target:
+    """A model that lacks the mean, as HL does the field's, has none of it."""
+    slope = math.nan
+    if len(suite.results) >= FEWEST_RUNS:
+        cause = suite.table.reindex(columns=[key])[key].fillna(0)
+        if cause.max() > 0:
+            slope = linregress(cause / cause.max(), suite.table["log_sfr"]).slope
+    label = f"Change of log Σ_{{SFR}} up to the largest {HEADINGS[key].symbol}"
+    return _judge(f"{key}_trend", label, "below 0", slope, "+.3f", slope < 0)
 
 
 def _equilibrium(suite: ResultSet) -> Iterator[Target]:
@@ -99,12 +118,14 @@ def _conservation(suite: ResultSet) -> Target:
 
 def _completion(suite: ResultSet) -> Target:
     runs = suite.results.values()
-    orbits = {name: load_config(name).run.orbits for name in suite.results}
-    done = sum(suite.results[name].orbits >= due * (1 - 1e-9) for name, due in orbits.items())
+    done = sum(_is_long_enough(run, load_config(run.name)) for run in runs)
     verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET
     text = f"{done} of {len(runs) + len(suite.missing)}" if runs else DASH
-    lengths = " or ".join(
-        f"{due:g}" for due in sorted(set(orbits.values())) or [suite.paper.orbits]
-    )
-    label = f"Runs that finish {lengths} orbits"
+    label = "Runs that last as long as the paper averages"
     return Target("finished", label, "all", done, text, verdict if runs else UNKNOWN)
+
+
+def _is_long_enough(run: Result, shipped: Config) -> bool:
+    if last := shipped.measure.last_surface_density:
+        return shipped.disk.surface_density * (1 + (run.summary.mass_drift or 0)) <= last
+    return run.orbits >= shipped.run.orbits * (1 - 1e-9)

@@ -1,16 +1,18 @@
-"""What changes QA10's means: the resolution, the seed, numerical choices and the precision."""
+"""What changes a model's means: the resolution, the seed, numerical choices and the precision."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
+from kimsim.analysis.presenting.csv_and_latex import HEADINGS
 from kimsim.analysis.presenting.markup import Notation, PageTable, Paragraph, Part
 from kimsim.analysis.presenting.shared_tables import counted, heading, number, plus_minus
 from kimsim.analysis.reading.outcome import Result
-from kimsim.analysis.results.means import paper_table, results_table
-from kimsim.analysis.validation.published import (
+from kimsim.analysis.results.means import results_table
+from kimsim.analysis.validation.catalogue import (
     CHOICES,
     COARSE,
     COVERED,
@@ -20,10 +22,9 @@ from kimsim.analysis.validation.published import (
     SINGLE_3D,
     VARIED,
     VARIED_3D,
-    Published,
-    ResultSet,
-    as_overrides,
 )
+from kimsim.analysis.validation.published import Published, ResultSet, as_overrides
+from kimsim.measurements.paper import paper_of, printed
 
 #: The means compared here, and their formats.
 FORMS = {
@@ -42,8 +43,8 @@ def convergence(published: Published) -> Iterator[Part]:
     wanted |= {suite.title: (suite, VARIED) for suite in published.suites}
     if runs := _found(wanted):
         rows = [_with_errors(name, row) for name, row in results_table(runs).iterrows()]
-        printed = paper_table().loc[VARIED]
-        yield _table("Cells", [*rows, ["Paper, 1 pc", *(f"{printed[key]:g}" for key in FORMS)]])
+        theirs = printed(VARIED)
+        yield _table("Cells", [*rows, ["Paper, 1 pc", *(f"{theirs[key]:g}" for key in FORMS)]])
     yield from _missing(wanted)
 
 
@@ -86,6 +87,27 @@ def stencil(published: Published) -> Iterator[Part]:
     return _two_settings(published, "Stencil", ("Centres", "Covered"), _double(published), COVERED)
 
 
+def pair(files: Mapping[str, str], published: Published) -> Iterator[Part]:
+    """Two runs of one model in its paper's measures. ``files`` has each one's FOLDER/NAME."""
+    groups = {group.folder: group for group in published.all_groups}
+    places = {label: file.split("/") for label, file in files.items()}
+    wanted = {label: (groups[folder], name) for label, (folder, name) in places.items()}
+    if len(runs := _found(wanted)) == len(wanted):
+        model, rows = str(runs[0].nearest_model), []
+        for key in paper_of(model).measured:
+            form = HEADINGS[key].format
+            means, errors = (
+                pd.Series([getattr(run.summary, part).get(key) for run in runs], dtype=float)
+                for part in ("mean", "error")
+            )
+            sigmas = means.diff() / math.hypot(*errors)
+            cells = map(partial(plus_minus, form=form), means, errors)
+            beside = number(sigmas[1], "+z.1f"), number(printed(model).get(key), form)
+            rows.append([Notation(heading(key).replace("\n", " ")), *cells, *beside])
+        yield PageTable(["", *files, "Difference in standard errors", "Paper"], rows)
+    yield from _missing(wanted)
+
+
 _POOLED = (
     " ± is the scatter between seeds. The last row divides the difference by its standard error."
 )
@@ -102,6 +124,16 @@ SECTIONS: tuple[tuple[str, str, Callable[[Published], Iterator[Part]]], ...] = (
     ("Round remnants", "QA10 in 2D at 2 pc." + _POOLED, stencil),
     ("Single precision in 2D", "QA10 at 2 pc." + _POOLED, precision),
     ("Single precision in 3D", "QA10-3DS at 4 pc." + _POOLED, precision_3d),
+    (
+        "Single precision with a field",
+        "MB10 at 4 pc in a box 128 pc wide, over its second orbit. ± is the error of the mean.",
+        partial(pair, {f.title(): f"variations/MB10-narrow-{f}" for f in ("double", "single")}),
+    ),
+    (
+        "Noise in the three-phase disk",
+        "SOLAR-3P at 16 pc, while Σ falls from 11 to 9. ± is the error of the mean.",
+        partial(pair, {"Seed 1": "3p-16pc/SOLAR-3P", "Seed 2": "variations/SOLAR-3P-seed2"}),
+    ),
 )
 
 
