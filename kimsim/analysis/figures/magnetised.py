@@ -16,6 +16,7 @@ from kimsim.analysis.figures.symbols import (
     with_symbols,
 )
 from kimsim.analysis.results.means import Runs, by_later_paper, study_table
+from kimsim.config.models import SERIES_MHD
 from kimsim.measurements.paper import KO15, tables
 
 #: Each panel's column in a table of results, and the quantity that labels its axis.
@@ -49,6 +50,8 @@ def series_mhd(runs: Runs) -> Figure:
         axes.set(ylabel=axis_label(quantity), ylim=(0, None))
         axes.set_xticks(places, printed.index, rotation=45)
         axes.xaxis.set_minor_locator(NullLocator())
-    paper = symbol_handle(KO15.citation, "o", BLACK, filled=False)
-    legend_above(figure, [*legend_entries(table), paper])
+    entries = [*legend_entries(table), symbol_handle(KO15.citation, "o", BLACK, filled=False)]
+    if entries[0].get_label() in SERIES_MHD:
+        entries[0].set_label("kimsim")  # The paper's points are of that series too.
+    legend_above(figure, entries)
     return figure
