@@ -14,9 +14,8 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-#: The 2011 paper's grid spacing in pc, and its length of a run in orbits.
+#: The 2011 paper's grid spacing in pc.
 RESOLUTION = 1.0
-ORBITS = 3.0
 #: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
 COARSE_SPACING = 3.0
 
@@ -31,8 +30,6 @@ class Paper(NamedTuple):
     year: int
     #: pc.
     resolution: float
-    #: The length of its runs. A model's config has its own.
-    orbits: float
     file: str
     authors: str
     #: The means that it is compared in, by their names in a run's summary.
@@ -51,12 +48,11 @@ class Paper(NamedTuple):
         return [_logarithm(key, means.get(key)) for key in self.headline]
 
 
-KKO11 = Paper(2011, RESOLUTION, ORBITS, "kko11_tables.csv", "Kim, Kim & Ostriker")
-KOK13 = Paper(2013, 2.0, 2.0, "kok13_tables.csv", "Kim, Ostriker & Kim")
+KKO11 = Paper(2011, RESOLUTION, "kko11_tables.csv", "Kim, Kim & Ostriker")
+KOK13 = Paper(2013, 2.0, "kok13_tables.csv", "Kim, Ostriker & Kim")
 KO15 = Paper(
     2015,
     2.0,
-    4.0,
     "ko15_tables.csv",
     "Kim & Ostriker",
     measured=(
@@ -69,7 +65,6 @@ KO15 = Paper(
 KO17 = Paper(
     2017,
     4.0,
-    3.0,
     "ko17_tables.csv",
     "Kim & Ostriker",
     measured=(
