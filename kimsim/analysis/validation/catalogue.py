@@ -38,7 +38,7 @@ _FINE_3D = (*(f"{disk}-3DS" for disk in ("QA02", "QA05", "QA10", "QA20", "R50"))
 _APPENDIX = {"grid.dx": 4, "grid.lx": 256, "grid.ly": 256}
 _THREE_PHASE = {"grid.dx": 16, **_SINGLE}
 
-#: By paper, and then from coarse to fine.
+#: Each paper's, from coarse to fine. The pages on the 2011 paper compare exactly two.
 SETS = (
     Recipe("2pc", KKO11, MODELS, {"grid.dx": 2}),
     Recipe("1pc", KKO11, MODELS, {"grid.dx": 1}),

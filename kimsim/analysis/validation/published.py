@@ -16,7 +16,7 @@ from kimsim.analysis.validation.catalogue import SETS, VARIATIONS, Recipe, Setti
 from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.errors import InputError
-from kimsim.measurements.paper import KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
+from kimsim.measurements.paper import KKO11, KO15, KO17, KOK13, LATER_PAPERS, Paper, tables
 
 #: What each paper's models are called.
 KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases"}
@@ -115,9 +115,12 @@ def read_published(folder: Path) -> Published:
         group = _read_group(folder / recipe.folder, title, runs, recipe.models)
         return replace(group, paper=recipe.paper)
 
-    coarse, fine, coarse_3d, fine_3d, *later = map(suite, SETS)
+    def of(*papers: Paper) -> tuple[ResultSet, ...]:
+        return tuple(suite(recipe) for recipe in SETS if recipe.paper in papers)
+
+    coarse, fine = of(KKO11)
     variations = _read_group(folder / "variations", "Variations", VARIATIONS, list(VARIATIONS))
-    return Published(fine, coarse, variations, (coarse_3d, fine_3d), tuple(later))
+    return Published(fine, coarse, variations, of(KOK13), of(*LATER_PAPERS))
 
 
 def as_overrides(keys: Settings) -> str:
