@@ -38,10 +38,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def heading(key: str) -> Notation:
-    """A column's symbol, with its unit on a second line."""
+def heading(key: str, between: str = "\n") -> Notation:
+    """A quantity's symbol, and then its unit: by default on a second line, as a column needs."""
     symbol, unit = HEADINGS[key].symbol, HEADINGS[key].unit
-    return Notation(f"{symbol}\n[{unit}]" if unit else symbol)
+    return Notation(f"{symbol}{between}[{unit}]" if unit else symbol)
 
 
 def filled_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> PageTable:

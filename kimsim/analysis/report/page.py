@@ -144,7 +144,7 @@ def _comparison(
 
     if len(table) == 1:
         rows = [
-            [Notation(heading(key).replace("\n", " ")), *cells(table.index[0], key)]
+            [heading(key, " "), *cells(table.index[0], key)]
             for key in of_one
             if table[key].notna().any()
         ]
@@ -153,7 +153,7 @@ def _comparison(
         columns = [f"{HEADINGS[key].symbol}\n{source}" for key in of_many for source in sources]
         rows = [[cell for key in of_many for cell in cells(name, key)] for name in table.index]
         yield _by_run(table, columns, rows, free_keys(table))
-        units = ", ".join(heading(key).replace("\n", " ") for key in of_many)
+        units = ", ".join(heading(key, " ") for key in of_many)
         yield Paragraph(Notation(f"Units: {units}."))
         if bound := [key for key in key_columns(table) if key not in free_keys(table)]:
             where = "Table 1" if split_by_phases(table)[1].empty else RESULTS_FILE

@@ -25,13 +25,14 @@ from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
 from kimsim.analysis.results.keys import free_keys
-from kimsim.analysis.results.means import split_by_phases, table_of
+from kimsim.analysis.results.means import by_later_paper, split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config
 from kimsim.config.contents import is_three_phase
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
+from kimsim.measurements.paper import KO15
 
 FIGURES = (
     captions.DISK,
@@ -101,7 +102,7 @@ def write_report(
     entries = map(captions.trend, free_keys(table))
     trends = [writer.draw(entry, partial(entry.draw, table)) for entry in entries]
     rows_of = dict.fromkeys(captions.OF_A_SET, two_phase) | {
-        captions.SERIES_MHD: two_phase[two_phase["series"] == "MHD"],
+        captions.SERIES_MHD: by_later_paper(two_phase).get(KO15, table[:0]),
         captions.WEIGHT_LAW: three_phase,
     }
     pictures = {}

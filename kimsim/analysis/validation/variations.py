@@ -103,7 +103,7 @@ def pair(files: Mapping[str, str], published: Published) -> Iterator[Part]:
             sigmas = means.diff() / math.hypot(*errors)
             cells = map(partial(plus_minus, form=form), means, errors)
             beside = number(sigmas[1], "+z.1f"), number(printed(model).get(key), form)
-            rows.append([Notation(heading(key).replace("\n", " ")), *cells, *beside])
+            rows.append([heading(key, " "), *cells, *beside])
         yield PageTable(["", *files, "Difference in standard errors", "Paper"], rows)
     yield from _missing(wanted)
 
