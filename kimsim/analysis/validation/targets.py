@@ -9,7 +9,7 @@ from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.shared_tables import DASH, number
+from kimsim.analysis.presenting.shared_tables import DASH, counted, number
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results.fits import FEWEST_RUNS, fit_law, rms
 from kimsim.analysis.results.laws import printed_law
@@ -51,8 +51,8 @@ def measure_targets(suite: ResultSet) -> list[Target]:
 def set_heading(suite: ResultSet) -> str:
     """A set's resolution, and how many models it has of those that it should."""
     count = len(suite.results)
-    whole = f" of {count + len(suite.missing)}" if suite.missing else ""
-    return f"{suite.label}, {count}{whole} models"
+    share = f"{count} of " if suite.missing else ""
+    return f"{suite.label}, {share}{counted(count + len(suite.missing), 'model')}"
 
 
 def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) -> Target:
