@@ -22,7 +22,7 @@ LAYERS = (
     {"theory"},
     {"config"},
     {"measurements"},
-    {"units"},
+    {"units", "arguments"},
     {"ionisation"},
     {"errors"},
 )
