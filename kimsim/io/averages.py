@@ -1,59 +1,91 @@
-"""What a config decides about a history's means: their window, and those of a three-phase run."""
+"""What a config decides about a history's means: their window, and whether they have settled."""
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from kimsim.config import Config
 from kimsim.config.contents import is_three_phase
-from kimsim.measurements.statistics import Statistics, Window, drifting
+from kimsim.io.loadings import hot_loadings, supernova_yields
+from kimsim.measurements.settling import Verdict, verdicts, verdicts_with_sinks
+from kimsim.measurements.statistics import Statistics, summarize
+from kimsim.measurements.window import Window
 
-_WATCHED = {key: key for key in ("sfr", "h_neutral", "vz_neutral", "pth_neutral")}
+
+def driven_start(config: Config) -> float:
+    """The Myr until the stirring and heating that start a disk have faded. 0 if they never do."""
+    driving = config.driving
+    is_driven = driving.power or driving.heating is not None
+    return driving.end if is_driven and math.isfinite(driving.end) else 0.0
+
+
+def window_ending_at(config: Config, end: float) -> tuple[float, float]:
+    """`measure.mean_over` up to `end` Myr, less the driven start unless there is nothing else."""
+    earliest = driven_start(config) if end > driven_start(config) else min(end, 0.0)
+    return max(end - config.mean_span, earliest), end
+
+
+def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float] | None:
+    """In Myr, while Sigma fell between the config's two values, if all that followed the start."""
+    levels = config.measure.first_surface_density, config.measure.last_surface_density
+    if None in levels:
+        return None
+    first, last = (int(np.argmax(history["mass"] <= level)) for level in levels)
+    start, end = history["time"][[first, last]].tolist()
+    began_above = history["mass"][0] > levels[0]
+    return (start, end) if began_above and driven_start(config) <= start < end else None
 
 
 def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float]:
-    """In Myr: while Sigma fell between the config's two values, or else the run's last part."""
-    time, keys = history["time"], config.measure
-    if keys.first_surface_density and keys.last_surface_density:
-        levels = keys.first_surface_density, keys.last_surface_density
-        first, last = (int(np.argmax(history["mass"] <= level)) for level in levels)
-        if first < last:
-            return float(time[first]), float(time[last])
-    return float(time[-1]) - config.mean_span, float(time[-1])
+    """In Myr: the fall of Sigma, or else the run's last part."""
+    return fall_window(config, history) or window_ending_at(config, float(history["time"][-1]))
 
 
 def window_text(configs: Iterable[Config]) -> str:
     """The default window of some runs, in words."""
+    configs = list(configs)
     keys = [config.measure for config in configs]
     counts = " or ".join(f"{span:g}" for span in sorted({own.mean_over for own in keys}))
     text = "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
+    text += " (less any driven start)" * any(map(driven_start, configs))
     falls = {(own.first_surface_density, own.last_surface_density) for own in keys}
     for first, last in sorted(falls - {(None, None)}):
         text += f", or any fall of Sigma from {first:g} to {last:g}"
     return text
 
 
-def supernova_yields(config: Config) -> dict[str, float]:
-    """The mass, and the supernovae's momentum and energy, for each M_sun of new stars."""
-    stars, feedback = config.star_formation.mass_per_supernova, config.feedback
-    return {"mass": 1.0, "momentum": feedback.momentum / stars, "energy": feedback.energy / stars}
+def run_statistics(
+    config: Config,
+    history: Mapping[str, np.ndarray],
+    supernovae: np.ndarray,
+    window: tuple[float, float],
+    further_columns: Iterable[str],
+) -> Statistics:
+    """A run's means over a window in Myr, and whether they have settled."""
+    found = summarize(history, *window)
+    found.add(history, further_columns)
+    yields = supernova_yields(config, supernovae, found.window)
+    found = replace(found, momentum_per_mass=yields["momentum"])
+    if is_three_phase(config) and "f_hot" in history:
+        cold = history["f_cold"] + history["f_unstable"]
+        series = {"mass": history["mass"], "f_cold_unstable": cold}
+        series |= hot_loadings(history, found.mean["sfr"], yields)
+        found.add({"time": history["time"], **series}, series)
+    return found.judged(_verdicts(config, history, Window(history["time"], *found.window)))
 
 
-def add_three_phase_means(
-    found: Statistics, config: Config, history: Mapping[str, np.ndarray]
-) -> None:
-    """Add the gas's mass, its share under 5050 K, and the hot wind's loading factors.
-
-    Those are over the mean SFR, since the wind lags behind the stars (Kim & Ostriker 2018).
-    """
-    if not (is_three_phase(config) and "f_hot" in history):
-        return
-    sfr, yields = found.mean["sfr"] or math.nan, supernova_yields(config)
-    series = {"mass": history["mass"], "f_cold_unstable": history["f_cold"] + history["f_unstable"]}
-    for name in ("mass", "energy"):
-        series[f"hot_{name}_loading"] = history[f"hot_{name}_out"] / (sfr * yields[name])
-    found.add({"time": history["time"], **series}, series)
-    if config.star_formation.method == "sinks":
-        # The gas is meant to be used up, and clustered supernovae do not follow Poisson's law.
-        found.unsettled[:] = drifting(history, Window(history["time"], *found.window), _WATCHED)
+def _verdicts(
+    config: Config, history: Mapping[str, np.ndarray], window: Window
+) -> dict[str, Verdict]:
+    if config.star_formation.method == "sinks" and "f_hot" in history:
+        found, rate = verdicts_with_sinks(history, window), "sfr"
+    else:
+        memory = config.averaging_span / config.orbital_period
+        found, rate = verdicts(history, window, memory), "log_sfr"
+    if not (config.physics.star_formation or history["sfr"].any()):
+        del found[rate]
+    if window.start < driven_start(config):
+        return {key: v if key == "mass" else Verdict.TOO_SHORT for key, v in found.items()}
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,22 +12,26 @@ import numpy as np
 from kimsim.config.contents import history_columns
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.io.averages import add_three_phase_means, default_window
+from kimsim.io.averages import default_window, run_statistics
+from kimsim.io.loadings import NO_SUPERNOVAE, supernova_yields
 from kimsim.io.versioned import read_json
 from kimsim.measurements.quantities import ALL_COUNTS, HISTORY
-from kimsim.measurements.statistics import summarize
+from kimsim.measurements.settling import LEAST_GAS_KEPT
+from kimsim.measurements.totals import budgets
 
 if TYPE_CHECKING:
     from kimsim.config import Config
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """The part of a summary that follows from the config and the history alone."""
-    statistics = summarize(history, *default_window(config, history))
-    statistics.add(history, [name for name in history_columns(config) if name not in HISTORY])
-    add_three_phase_means(statistics, config, history)
+def summarize_history(
+    config: Config, history: Mapping[str, np.ndarray], supernovae: np.ndarray = NO_SUPERNOVAE
+) -> dict[str, Any]:
+    """The part of a summary that follows from the config, the history and the catalogue."""
+    further = [name for name in history_columns(config) if name not in HISTORY]
+    window = default_window(config, history)
+    statistics = run_statistics(config, history, supernovae, window, further)
     return {
         "format_version": FORMAT_VERSION,
         "name": config.name,
@@ -43,7 +48,27 @@ def summarize_history(config: Config, history: Mapping[str, np.ndarray]) -> dict
         "error": statistics.error,
         "settled": statistics.settled,
         "unsettled": statistics.unsettled,
+        "too_short": statistics.too_short,
+        "momentum_per_mass": statistics.momentum_per_mass,
+        "budgets": budgets(history),
     }
+
+
+def corrected(summary: Mapping[str, Any], config: Config) -> dict[str, Any]:
+    """A summary before version 3, with what can be put right without the run's history.
+
+    Its energy loading assumed the config's keys, and it could call an empty box settled.
+    """
+    mended = dict(summary)
+    assumed = config.feedback.energy / config.star_formation.mass_per_supernova
+    factor = assumed / (supernova_yields(config)["energy"] or math.nan)
+    for part in ("mean", "std", "error"):
+        if loading := summary.get(part, {}).get("hot_energy_loading"):
+            mended[part] = summary[part] | {"hot_energy_loading": loading * factor}
+    if 1 + (summary.get("mass_drift") or 0) < LEAST_GAS_KEPT:
+        unsettled = dict.fromkeys([*summary.get("unsettled", []), "mass"])
+        mended |= {"settled": False, "unsettled": list(unsettled)}
+    return mended
 
 
 def read_summary(path: str | Path) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D models, Tables 2-3 of
 Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones, and Tables 1-3 of Kim & Ostriker
 (2015, ApJ 815, 67), for series MHD. Kim & Ostriker (2017, ApJ 846, 133) give SOLAR-3P's means in
-their text, and its loading factors in 2018 (ApJ 853, 173). Another paper is a file in kimsim/data
-and one of LATER_PAPERS.
+their text. Its wind is model R8 of Kim et al. (2020, ApJ 900, 61), from the authors' tables of
+means and bootstrap errors (Zenodo 3872048). Another paper is a file in kimsim/data and one of
+LATER_PAPERS.
 """
 
 import csv
@@ -14,10 +15,17 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from kimsim.measurements.quantities import WIND_HEIGHT
+
 #: The 2011 paper's grid spacing in pc.
 RESOLUTION = 1.0
 #: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
 COARSE_SPACING = 3.0
+
+#: The source of SOLAR-3P's wind.
+WIND_CITATION = "Kim et al. (2020)"
+#: A wind is compared with a published one whose height is this near, as a share.
+_SAME_HEIGHT = 0.05
 
 #: The measured columns of Tables 2 and 3. Each has a twin, ``NAME_pm``: its printed plus-minus.
 MEASURED = (
@@ -91,12 +99,26 @@ def printed(model: str | None) -> dict[str, float]:
     return tables(paper_of(model)).get(model, {}) if model else {}
 
 
+def printed_wind(height: float) -> dict[str, float]:
+    """SOLAR-3P's hot loading factors and their errors at this |z| in pc. NaN where unpublished."""
+    rows = _rows("kim20_wind.csv", "height")
+    for published, row in rows.items():
+        if math.isclose(height, float(published), rel_tol=_SAME_HEIGHT):
+            return row
+    return dict.fromkeys(row, math.nan)
+
+
 @cache
 def tables(paper: Paper = KKO11) -> dict[str, dict[str, float]]:
     """The row of each distinct model, by name, without its empty cells."""
-    text = files("kimsim").joinpath(f"data/{paper.file}").read_text(encoding="ascii")
+    wind = printed_wind(WIND_HEIGHT) if paper == KO17 else {}
+    return {model: row | wind for model, row in _rows(paper.file, "model").items()}
+
+
+def _rows(file: str, label: str) -> dict[str, dict[str, float]]:
+    text = files("kimsim").joinpath(f"data/{file}").read_text(encoding="ascii")
     return {
-        row["model"]: {key: float(value) for key, value in row.items() if value and key != "model"}
+        row[label]: {key: float(value) for key, value in row.items() if value and key != label}
         for row in csv.DictReader(text.splitlines())
     }
 

@@ -13,8 +13,11 @@ from kimsim import theory
 from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.contents import is_three_phase
 from kimsim.config.models import paper_model
+from kimsim.io.doubts import doubts
+from kimsim.io.loadings import wind_height
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import MAGNETIC_HISTORY
+from kimsim.measurements.statistics import MAGNETIC_SUPPORT, effective_dispersion
 from kimsim.running.durations import format_duration
 from kimsim.theory.calibration import three_phase_means
 
@@ -61,7 +64,8 @@ ROWS = {
 _REMARKS = {
     paper.KOK13: ", whose tables lack sigma_z and tau_SF",
     paper.KO15: ", whose means are over all gas, bound clouds included",
-    paper.KO17: ", averaged while Sigma falls from 11 to 9. Its wind is that of their 2018 paper",
+    paper.KO17: f", averaged while Sigma falls from 11 to 9. Its wind is from {paper.WIND_CITATION}"
+    ", who give it at 500 pc and 1 kpc, with the error of the mean",
 }
 
 
@@ -75,16 +79,19 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
         file=text, width=WIDTH, color_system=None, markup=False, emoji=False, force_jupyter=False
     )
     page.print(f"\nMean +/- standard deviation from orbit {start:.3g} to {end:.3g}:\n")
+    printed = paper.printed(model)
     if is_three_phase(config):
+        height = wind_height(config.grid.lz, config.grid.dx)
+        printed = printed and printed | paper.printed_wind(height)
         keys, predicted = paper.KO17.measured, _predicted_in_2022(config, summary["mean"])
-        caveats = _three_phase_remarks(bool(predicted))
+        caveats = _three_phase_remarks(height, bool(predicted))
     else:
         keys = paper.paper_of(model).measured if model else paper.MEASURED
-        predicted = {} if paper.printed(model) else _predicted(config)
+        predicted = {} if printed else _predicted(config)
         caveats = _limits_of_prediction(config) if predicted else iter(())
-    page.print(_table(summary, keys, model, predicted))
+    page.print(_table(summary, keys, model, printed, predicted))
     page.print()
-    for note in (*_differences(config, summary, model), *caveats, *_health(summary)):
+    for note in (*_differences(config, summary, model), *caveats, *_health(config, summary)):
         page.print(note)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
@@ -93,11 +100,12 @@ def _table(
     summary: Mapping[str, Any],
     keys: Sequence[str],
     model: str | None,
+    printed: Mapping[str, float],
     predicted: Mapping[str, float],
 ) -> Table:
-    table = Table("", "Unit", box=box.ASCII2, show_edge=False)
+    table = Table("", "Unit", box=box.ASCII2, show_edge=False, pad_edge=not (printed and predicted))
     table.add_column("This run", justify="right")
-    if printed := paper.printed(model):
+    if printed:
         table.add_column("Paper" if predicted else f"Paper's {model}", justify="right")
     if predicted:
         table.add_column("Theory" if printed else "Predicted", justify="right")
@@ -107,8 +115,8 @@ def _table(
         label, unit, decimals = ROWS[key]
         cells = [_spread(summary["mean"][key], summary["std"][key], decimals)]
         if printed:
-            mean, deviation = (printed.get(name, math.nan) for name in (key, f"{key}_pm"))
-            cells.append(_spread(mean, deviation, decimals))
+            deviation = printed.get(f"{key}_pm", printed.get(f"{key}_error", math.nan))
+            cells.append(_spread(printed.get(key, math.nan), deviation, decimals))
         if predicted:
             cells.append(f"{predicted[key]:.{decimals}f}" if key in predicted else "-")
         table.add_row(label, unit, *cells)
@@ -169,24 +177,27 @@ def _regulates_itself(config: Config) -> bool:
 def _predicted_in_2022(config: Config, mean: Mapping[str, float]) -> dict[str, float]:
     if not _regulates_itself(config):
         return {}
-    return three_phase_means(mean["mass"], config.disk.rho_sd, mean["sigma_z"])
+    of_field = sum(mean.get(name, 0.0) for name in MAGNETIC_SUPPORT)
+    sigma = effective_dispersion(mean["sigma_z"], mean["pth"] + mean["pturb"], of_field)
+    return three_phase_means(mean["mass"], config.disk.rho_sd, sigma) if sigma > 0 else {}
 
 
-def _three_phase_remarks(has_prediction: bool) -> Iterator[str]:
+def _three_phase_remarks(height: float, has_prediction: bool) -> Iterator[str]:
     yield (
         "P_th, P_turb, H and v_z are of the gas under 2e4 K. The hot volume is within H, and the "
-        "wind is at |z| = 1 kpc, or at the ends of a shorter box."
+        f"wind is at |z| = {height:g} pc."
     )
     if has_prediction:
         yield (
             f"The theory is that of {theory.CALIBRATIONS['ok22'].source}, for disks like "
-            "SOLAR-3P. It takes rho_sd, and this run's mean Sigma and sigma_z."
+            "SOLAR-3P. It takes rho_sd, and this run's mean Sigma and sigma_z, with any "
+            "field's support."
         )
 
 
 def _predicted(config: Config) -> dict[str, float]:
-    """The theory's values by the keys of ROWS; none for a model that cannot regulate itself."""
-    if not _regulates_itself(config):
+    """The theory's values by the keys of ROWS; none for a model that its yields are not for."""
+    if config.physics.magnetic_field or not _regulates_itself(config):
         return {}
     state = theory.predict(**_disk(config))
     return {
@@ -206,15 +217,13 @@ def _limits_of_prediction(config: Config) -> Iterator[str]:
         f"The prediction uses the yields of {theory.CALIBRATIONS[disk['calibration']].source}, "
         "and of this model only its surface_density, rho_sd and f_rad."
     )
-    if config.physics.magnetic_field:
-        yield "Those yields are for gas without a field, which about halves the SFR."
     if outside := [name for name, beyond in theory.outside_calibration(**disk).items() if beyond]:
         yield f"Outside the range on which they were calibrated: {', '.join(outside)}."
 
 
-def _health(summary: Mapping[str, Any]) -> Iterator[str]:
-    if not summary["settled"]:
-        yield f"Not settled, or too short to tell: {', '.join(summary['unsettled'])}."
+def _health(config: Config, summary: Mapping[str, Any]) -> Iterator[str]:
+    for doubt in doubts(config, summary):
+        yield f"{doubt[0].upper()}{doubt[1:]}."
     yield (
         f"{summary['steps']:,} steps and {summary['supernovae']:,} supernovae; "
         f"the mass changed by a fraction {summary['mass_drift']:.1e}."

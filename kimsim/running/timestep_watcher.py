@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 STEPS_AVERAGED = 200
 #: A step has collapsed if it is this many times shorter than the usual one...
 FALL = 30
+#: ...and is that of signals faster than this, in km/s. Young remnants and thin gas that falls
+#: reach a few hundred, which is far above what is usual before the first supernova...
+ORDINARY_SPEED = 1e3
 #: ...or if it is that of signals faster than this, in km/s: twice a supernova's ejecta.
 UNPHYSICAL_SPEED = 1e4
 #: Hot gas may shorten the step by any factor. At 1e9 K its signals alone reach 7,000 km/s.
@@ -66,7 +69,8 @@ class TimestepWatcher:
         at_unit_speed = TIME_MYR * config.hydro.cfl * config.grid.dx
         if is_three_phase(config):
             return at_unit_speed / UNPHYSICAL_SPEED_WITH_HOT_GAS
-        return max(usual / FALL, at_unit_speed / UNPHYSICAL_SPEED)
+        fallen = min(usual / FALL, at_unit_speed / ORDINARY_SPEED)
+        return max(fallen, at_unit_speed / UNPHYSICAL_SPEED)
 
     def _describe(self, step: float, usual: float) -> str:
         sim = self._sim

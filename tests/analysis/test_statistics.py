@@ -9,7 +9,8 @@ from scipy.signal import lfilter
 from kimsim.errors import InputError
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import HISTORY
-from kimsim.measurements.statistics import KEYS, error_of_mean, last_orbit, summarize
+from kimsim.measurements.statistics import KEYS, last_orbit, summarize
+from kimsim.measurements.window import error_of_mean
 
 ORBIT = 200.0
 TIME = np.linspace(0, 3 * ORBIT, 3001)

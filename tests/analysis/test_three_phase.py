@@ -1,19 +1,22 @@
 """Means, loading factors, figures and the report of three-phase runs."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
 from PIL import Image, ImageSequence
 from support.launch import ROOT
+from support.summaries import catalogue
 
 import kimsim
 from kimsim import theory
-from kimsim.analysis import MissingData, figures, loading_factors
+from kimsim.analysis import MissingData, Run, figures, loading_factors, results_table
 from kimsim.analysis.movie import write_movie
 from kimsim.analysis.presenting.markup import Picture
 from kimsim.analysis.report import writing
+from kimsim.config import with_overrides
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError
 from kimsim.io.averages import default_window, window_text
@@ -59,21 +62,26 @@ def run(tmp_path_factory):
 def test_loading_factors_are_the_winds_fluxes_over_those_of_the_stars(run):
     factors = loading_factors(run).sel(height=1000, method="nearest")
     mass, sound_squared = OUTFLOW / SFR, 1.3806e-16 * 1e6 / (0.618 * 1.6726e-24)
-    stars = 1.9884e33 * run.config.star_formation.mass_per_supernova
-    expected = {
-        "mass": mass,
-        "momentum": mass
-        * stars
-        * (2e7 + sound_squared / 2e7)
-        / (run.config.feedback.momentum * 1.9884e38),
-        "energy": mass * stars * (2e7**2 / 2 + 2.5 * sound_squared) / 1e51,
-    }
-    for name, value in expected.items():
+    energy = mass * 95.5 * 1.9884e33 * (2e7**2 / 2 + 2.5 * sound_squared) / 1e51
+    for name, value in {"mass": mass, "energy": energy}.items():
         assert factors[f"{name}_out"].values == pytest.approx([0, 0, 0, 0, value], rel=0.01)
         assert not factors[f"{name}_in"].any()
-    for means in (run.statistics().mean, run.summary["mean"]):
-        for name in ("mass", "energy"):
-            assert means[f"hot_{name}_loading"] == pytest.approx(expected[name], rel=0.01)
+        for means in (run.statistics().mean, run.summary["mean"]):
+            assert means[f"hot_{name}_loading"] == pytest.approx(value, rel=0.01)
+
+
+def test_loadings_follow_the_runs_own_supernovae_and_not_keys_that_cannot_act(run, tmp_path):
+    """Two supernovae of a cluster gave 1e5 and 3e5 M_sun km/s."""
+    folder = RunFolder(shutil.copytree(run.path, tmp_path / "run"), run.name)
+    idle = {"star_formation.mass_per_supernova": 50, "feedback.momentum": 1e5}
+    other = Run(folder, with_overrides(run.config, idle))
+    other._events = catalogue(time=[1, 2], momentum=[1e5, 3e5], star=0, counted=0)
+    factors = loading_factors(other).sel(phase="hot").sel(height=1000, method="nearest")
+    speed = 200 + 1.3806e-16 * 1e6 / (0.618 * 1.6726e-24) / 2e7 / 1e5
+    assert factors["momentum_out"] == pytest.approx(OUTFLOW / SFR * speed * 95.5 / 2e5, rel=0.01)
+    row = results_table(other).iloc[0]
+    assert row["momentum_per_mass"] == pytest.approx(2e5 / 95.5, rel=0.01)
+    assert row["hot_energy_loading"] == run.statistics().mean["hot_energy_loading"]
 
 
 def test_histograms_know_each_bins_phase(run):

@@ -52,6 +52,11 @@ def test_a_short_fall_is_no_collapse(jet, capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_a_few_hundred_km_s_after_a_quiet_start_is_no_collapse(jet, capsys):
+    assert jet(speed=600, first=150, last=999, steps=410).warning is None
+    assert capsys.readouterr().err == ""
+
+
 def test_the_status_forgets_a_collapse_that_has_passed(jet, capsys):
     assert jet(speed=2000, first=150, last=450, steps=610).warning is None
     assert "collapsed" in capsys.readouterr().err

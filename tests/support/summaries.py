@@ -12,7 +12,7 @@ from kimsim import load_config
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
 from kimsim.measurements import paper
-from kimsim.measurements.quantities import HISTORY
+from kimsim.measurements.quantities import HISTORY, SUPERNOVA_DTYPE
 
 STEPS = 1000
 
@@ -52,6 +52,14 @@ def write_summary(path: Path, model: str, *arguments: Any, **fields: Any) -> Pat
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps(paper_summary(model, *arguments, **fields)), encoding="utf-8")
     return path
+
+
+def catalogue(time: list[float], **columns: Any) -> np.ndarray:
+    """Supernovae at these times. The other columns are 0 unless given."""
+    events = np.zeros(len(time), SUPERNOVA_DTYPE)
+    for name, values in {"time": time, **columns}.items():
+        events[name] = values
+    return events
 
 
 def steady_run(

@@ -154,7 +154,7 @@ def history_panels(
 
 def draw_means(run: Run, panels: dict[str, Axes], start: float | None, end: float | None) -> None:
     """Draw each key's mean across a window, or across the last orbit of a run longer than that."""
-    if (start, end) == (None, None) and run.window()[0] <= run.columns()["time"][0]:
+    if start is None and end is None and run.window()[0] <= run.columns()["time"][0]:
         return
     statistics = run.statistics(start, end)
     span = np.divide(statistics.window, run.config.orbital_period)

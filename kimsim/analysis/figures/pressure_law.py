@@ -23,6 +23,7 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.figures.symbols import symbol_style
+from kimsim.analysis.results.derived import magnetic_support
 from kimsim.analysis.results.fits import fit_law
 from kimsim.analysis.results.laws import CITED, GEOMETRY, printed_law
 from kimsim.analysis.results.means import (
@@ -74,7 +75,9 @@ def _draw(axes: Axes, source: Paper, sets: Mapping[str, pd.DataFrame]) -> None:
     for (name, table), (marker, color) in zip(sets.items(), cycle(_SYMBOLS)):
         x, y = table["ptot"], table["sfr"]
         thermal, turbulent = (table[key] * table[f"log_{key}_error"] for key in ("pth", "pturb"))
-        bars = _bars(y, table["log_sfr_error"]), _bars(x, np.hypot(thermal, turbulent) / x)
+        magnetic = np.linalg.norm(magnetic_support(table, "_error"), axis=1) / np.log(10)
+        error = np.hypot(np.hypot(thermal, turbulent), magnetic) / x
+        bars = _bars(y, table["log_sfr_error"]), _bars(x, error)
         axes.errorbar(x, y, *bars, fmt="none", color=color, linewidth=0.6)
         points += axes.plot(x, y, label=name, **symbol_style(marker, color))
         with suppress(MissingData):

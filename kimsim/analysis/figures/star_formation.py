@@ -27,6 +27,7 @@ from kimsim.analysis.figures.style import (
 )
 from kimsim.analysis.results.laws import CITED, LAWS
 from kimsim.analysis.results.means import Runs
+from kimsim.arguments import in_unit
 from kimsim.errors import InputError
 from kimsim.measurements.paper import KKO11, KOK13
 from kimsim.tables import RHO_SD, SFR, SURFACE_DENSITY, read_table
@@ -41,6 +42,7 @@ _YIELDS = {KKO11: theory.CALIBRATED_YIELDS, KOK13: theory.KOK13_YIELDS}
 _ALPHA = {KKO11: 5.0, KOK13: 4.2}
 #: The s_0 of each of those curves, with its dashes.
 _CURVES = {0.02: ":", 0.07: "--", 0.28: "-.", 1.1: (0, (9, 2))}
+_OBSERVED_UNITS = {"surface_density": "Msun/pc**2", "sfr": "Msun/kpc**2/yr", "rho_sd": "Msun/pc**3"}
 PRESSURE = r"(P/10^4 k_\mathrm{B})"
 
 
@@ -135,17 +137,20 @@ def observed_points(observed: Observed, **reading: Any) -> pd.DataFrame:
     """
     if isinstance(observed, str | PathLike):
         observed = read_table(Path(observed), [SURFACE_DENSITY, SFR], [RHO_SD], **reading).values
+    names = getattr(observed, "colnames", observed)  # An astropy table iterates over its rows.
     for column in ("surface_density", "sfr"):
-        if column not in observed:
+        if column not in names:
             raise InputError(f"the observed points need a column {column}")
-    columns = [name for name in ("surface_density", "sfr", "rho_sd") if name in observed]
+    columns = {
+        name: np.atleast_1d(in_unit(f"the observed {name}", observed[name], unit))
+        for name, unit in _OBSERVED_UNITS.items()
+        if name in names
+    }
     try:
-        points = pd.DataFrame(
-            {name: np.atleast_1d(observed[name]) for name in columns}, dtype=float
-        )
-    except (TypeError, ValueError) as error:
+        points = pd.DataFrame(columns)
+    except ValueError as error:
         raise InputError(f"the observed points must be equally many numbers: {error}") from error
-    points = points.reindex(columns=["surface_density", "sfr", "rho_sd"])
+    points = points.reindex(columns=list(_OBSERVED_UNITS))
     if (points < 0).any(axis=None):
         raise InputError("the observed points hold a negative number; give values, not logarithms")
     return points.where((points > 0) & np.isfinite(points))

@@ -17,7 +17,9 @@ from kimsim.analysis.figures.color_scales import color_scale
 from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
 from kimsim.analysis.reading.run import RunOrPath, is_simulation, open_run
 from kimsim.analysis.reading.scene import Drawable, Frames, Scene, scene_of
+from kimsim.arguments import in_unit, number_in
 from kimsim.config.schema import Grid
+from kimsim.errors import InputError
 
 #: Orbits for which a supernova stays marked: about the life of its shell.
 _SHELL_AGE = 0.05
@@ -40,9 +42,12 @@ def figure_1(run: RunOrPath, orbits: Sequence[float] = (0.0, 0.1, 0.2)) -> Figur
     """
     run = open_run(run)
     frames, grid = Frames(run), run.config.grid
-    indices = sorted({frames.index(orbit * run.config.orbital_period) for orbit in orbits})
-    if len(indices) < len(orbits):
-        indices = np.unique(np.linspace(0, indices[-1], len(orbits)).round()).astype(int).tolist()
+    times = in_unit("orbits", orbits, "").ravel() * run.config.orbital_period
+    if not (len(times) and np.isfinite(times).all()):
+        raise InputError("orbits must be one or more finite numbers")
+    indices = sorted({frames.index(time) for time in times})
+    if len(indices) < len(times):
+        indices = np.unique(np.linspace(0, indices[-1], len(times)).round()).astype(int).tolist()
     scenes = [frames[index] for index in indices]
     densities = color_scale(maps.pictures_of("n", scenes))
     figure, pictures = maps.map_panels(grid, len(scenes), colorbars=1)
@@ -65,7 +70,7 @@ def figure_3(run: Drawable, orbit: float = 2.2) -> Figure:
     Arrows grow no longer beyond 20 km/s in (b) and 5 km/s in (c). A 3D run shows its plane y = 0.
     """
     source = run if is_simulation(run) else open_run(run)  # type: ignore[arg-type]
-    scene = scene_of(source, time=orbit * source.config.orbital_period)
+    scene = scene_of(source, time=number_in("orbit", orbit, "") * source.config.orbital_period)
     whole, bound_density = scene.edge_on, scene.config.measure.bound_density
     whole = whole.assign(_cloud_velocities(whole, bound_density))
     region = _densest_part(whole, _ZOOM_WIDTHS[0], bound_density)

@@ -114,7 +114,10 @@ def wind(run: RunOrPath, start: float | None = None, end: float | None = None) -
             own, color = factors.sel(phase=phase), PHASE_COLORS[phase]
             axes.plot(own["height"], own[f"{name}_out"], color=color, label=phase)
             axes.plot(own["height"], own[f"{name}_in"], "--", color=color, linewidth=0.6)
-        top = 4 * axes.dataLim.ymax or 1
+        both = factors[[f"{name}_out", f"{name}_in"]].to_array()
+        if both.isnull().all():
+            axes.text(0.5, 0.5, "No supernovae", transform=axes.transAxes, ha="center", color=GREY)
+        top = 4 * both.fillna(0).max().item() or 1
         axes.set(ylim=(top / 1e5, top), yscale="log", ylabel=f"{name.capitalize()} loading")
         axes.set(xlim=(0, run.config.grid.lz / 2), xlabel=axis_label("height"))
     panels[-1].set_title(window_label(run, factors), loc="right", fontsize=9)

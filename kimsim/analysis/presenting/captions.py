@@ -99,10 +99,10 @@ THREE_PHASE = (
         figures.star_formation_cycle,
         "The cycle of star formation",
         Notation(
-            "(a) The rate of star formation, and of hot gas moving outward at |z| = 1 kpc. "
-            "(b) Scale heights. (c) The weight of the gas, and the thermal, turbulent and magnetic "
-            "pressure that bears it. (d) The mass in gas, in star particles, and lost through the "
-            "top and bottom. " + _DASHES
+            "(a) The rate of star formation, and of hot gas moving outward at |z| = 1 kpc, or at "
+            "the ends of a shorter box. (b) Scale heights. (c) The weight of the gas, and the "
+            "thermal, turbulent and magnetic pressure that bears it. (d) The mass in gas, in star "
+            "particles, and lost through the top and bottom. " + _DASHES
         ),
     ),
     CaptionedFigure(
@@ -151,11 +151,11 @@ OF_A_SET = _numbered(
     {
         6: "Vertical velocity dispersions, without Series R: (a) turbulent and (b) total in the "
         "diffuse gas, and (c) total in all gas. Dotted lines mark 7 km s^{-1}.",
-        7: "Without Series R: (a) the ratio α of total to thermal pressure, and the warm share of "
-        "(b) the diffuse gas and (c) all gas.",
+        7: "Without Series R: (a) the ratio α of thermal plus turbulent to thermal pressure, and "
+        "the warm share of (b) the diffuse gas and (c) all gas.",
         8: "(a) Total and (b) thermal pressure at the midplane, the latter without Series R. Below "
         "is their excess over the value in dynamical equilibrium (DE), with a dotted line at zero. "
-        + _LAWS,
+        "Total pressures include any field's support. " + _LAWS,
         9: "(a) Midplane density and (b) scale height, against their values in dynamical "
         "equilibrium (DE). " + _LAWS,
         10: "Thermal pressure over P_{two}, the middle of the range in which cold and warm gas can "

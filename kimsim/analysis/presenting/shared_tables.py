@@ -19,9 +19,16 @@ from kimsim.analysis.results.laws import LAWS
 from kimsim.analysis.results.means import paper_rows
 from kimsim.measurements.paper import Paper
 from kimsim.measurements.quantities import ALL_COUNTS, COUNTS
+from kimsim.measurements.totals import energy_shares
 
 #: Stands for a number that is not known.
 DASH = "–"
+
+_SHARES = {
+    **{"driving": "+ Driving", "floors": "+ Floors", "work": "+ Work", "radiated": "Radiated"},
+    **{"lost": "Left\nthe box", "accreted": "Into\nsinks", "capped": "Removed\nby ceiling"},
+    "kept": "Kept by\nthe gas",
+}
 
 
 def number(value: float | None, form: str) -> str:
@@ -54,11 +61,12 @@ def beside_the_paper(table: pd.DataFrame, keys: Sequence[str]) -> PageTable:
     """Each run's means with its paper's in brackets, and how they differ over all the runs."""
     ours, theirs = (rows.reindex(columns=list(keys)) for rows in (table, paper_rows(table)))
     differences = ours - theirs
+    errors = paper_rows(table).reindex(columns=[f"{key}_error" for key in keys])
 
     def pair(name: str, key: str) -> str:
         form = HEADINGS[key].format
-        printed = "" if math.isnan(theirs.at[name, key]) else f" ({theirs.at[name, key]:{form}})"
-        return number(ours.at[name, key], form) + printed
+        printed = plus_minus(theirs.at[name, key], errors.at[name, f"{key}_error"], form)
+        return number(ours.at[name, key], form) + f" ({printed})" * (printed != DASH)
 
     rows = [[name, *(pair(name, key) for key in keys)] for name in ours.index]
     if len(rows) > 1:
@@ -149,7 +157,7 @@ def health(results: Collection[Result]) -> list[Part]:
                 number(summary.supernovae, ","),
                 _small(summary.mass_drift),
                 *map(_small, shares),
-                "yes" if summary.settled else "no",
+                summary.verdict,
             ]
         )
     counts = [name.replace("_", "\n").capitalize() for name in names]
@@ -160,6 +168,31 @@ def health(results: Collection[Result]) -> list[Part]:
     )
     headings = ["Run", "Orbits", "Steps", "Supernovae", "Mass\ndrift", *counts, "Settled"]
     return [filled_table(headings, rows), Paragraph(note)]
+
+
+def budgets(results: Collection[Result]) -> list[Part]:
+    """Where each run's energy came from and went, and the mass that floors added."""
+    rows = []
+    for result in (result for result in results if result.summary.budgets):
+        totals = result.summary.budgets
+        shares = energy_shares(totals)
+        rows.append(
+            [
+                result.name,
+                f"{totals['start']:.4g} to {result.summary.time:.4g}",
+                f"{totals['energy_supernovae']:.2e}",
+                *(number(100 * shares[key], "z.1f") if shares else DASH for key in _SHARES),
+                _small(totals["mass_floors"] / totals["first_mass"]),
+            ]
+        )
+    headings = ["Run", "Time\n[Myr]", "Supernovae\n[erg kpc^{-2}]", *_SHARES.values()]
+    note = (
+        "Energies are in percent of the supernovae's. Those marked + add to that 100%, and the "
+        "others share the sum. Floors include fallbacks. Work is that of gravity, shear and "
+        "plugins, and is found as the remainder. Radiation is net of heating. The gas's mass at "
+        "the start is the unit of the last column."
+    )
+    return [filled_table([*headings, "Mass from\nfloors"], rows), Paragraph(note)] if rows else []
 
 
 def cost(results: Sequence[Result]) -> PageTable:

@@ -17,7 +17,9 @@ from kimsim.config import Config, load_config, physics_changes
 from kimsim.config.models import EVERY_MODEL, paper_model
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
-from kimsim.io.summary import read_summary
+from kimsim.io.summary import corrected, read_summary
+from kimsim.measurements.statistics import Statistics
+from kimsim.measurements.totals import TOTALS
 
 _LARGEST_LOGARITHM = 100
 #: Keys and sections that leave a model's physics alone: its numerics, its start and its measures.
@@ -33,6 +35,7 @@ NOT_PHYSICS = (
 class Summary(BaseModel, frozen=True, allow_inf_nan=True):
     """The parts of ``summary.json`` used here. An unfinished run has only some of them."""
 
+    format_version: int = 1
     name: str
     config: dict[str, Any]
     mean: dict[str, float | None]
@@ -40,6 +43,9 @@ class Summary(BaseModel, frozen=True, allow_inf_nan=True):
     error: dict[str, float | None] = {}
     settled: bool = False
     unsettled: list[str] = []
+    too_short: list[str] = []
+    momentum_per_mass: float | None = None
+    budgets: dict[str, float] = {}
     window: tuple[float, float] | None = None
     time: float
     steps: int | None = None
@@ -63,6 +69,21 @@ class Summary(BaseModel, frozen=True, allow_inf_nan=True):
             if key.startswith("log_") and abs(value or 0) > _LARGEST_LOGARITHM:
                 raise ValueError(f"{key} is no logarithm")
         return values
+
+    @field_validator("budgets")
+    @classmethod
+    def _budgets_are_whole(cls, values: dict[str, float]) -> dict[str, float]:
+        if values and not (values.keys() >= {"start", *TOTALS} and values.get("first_mass")):
+            raise ValueError("some totals are missing")
+        return values
+
+    @property
+    def verdict(self) -> str:
+        """Whether it has settled."""
+        if self.settled:
+            return "yes"
+        is_open = self.too_short and set(self.unsettled) <= set(self.too_short)
+        return "too short to tell" if is_open else "no"
 
     @property
     def short_commit(self) -> str | None:
@@ -156,7 +177,7 @@ def _read(source: Source) -> Result:
     if isinstance(source, Mapping):
         return _result(source)
     if isinstance(source, Run):
-        return _result(_with_all_columns(source), source.path, source)
+        return _from_history(_result(source.summary, source.path, source))
     path = Path(source).expanduser()
     folder = RunFolder(path, path.name)
     if folder.summary.is_file() and not folder.config.is_file():
@@ -166,14 +187,17 @@ def _read(source: Source) -> Result:
     return _read(open_run(path))
 
 
-def _with_all_columns(run: Run) -> dict[str, Any]:
-    """A run's summary, with the averages of the history's columns that it does not hold."""
-    summary = dict(run.summary)
-    if not run.history.empty:
-        found = run.statistics()
-        for part in ("mean", "std", "error"):
-            summary[part] = getattr(found, part) | summary[part]
-    return summary
+def _from_history(result: Result) -> Result:
+    """A whole history gives the means of every column, and by today's rules."""
+    run = result.run
+    if run is None or run.history.empty or run.history["time"].iloc[-1] < result.summary.time:
+        return result
+    return _with_averages(result, run.statistics())
+
+
+def _with_averages(result: Result, found: Statistics) -> Result:
+    averages = asdict(found) | {"settled": found.settled}
+    return replace(result, summary=result.summary.model_copy(update=averages))
 
 
 def _averaged_over(span: Span, result: Result) -> Result:
@@ -189,9 +213,7 @@ def _averaged_over(span: Span, result: Result) -> Result:
             f"{run.path} has no history {span}: it runs from {first:g} to {last:g} Myr, "
             f"which is orbit {result.orbits:.3g}"
         )
-    found = run.statistics(start, None if end is None else min(end, last))
-    averages = asdict(found) | {"settled": found.settled}
-    return replace(result, summary=result.summary.model_copy(update=averages))
+    return _with_averages(result, run.statistics(start, None if end is None else min(end, last)))
 
 
 def _result(content: Mapping[str, Any], path: Path | None = None, run: Run | None = None) -> Result:
@@ -199,6 +221,8 @@ def _result(content: Mapping[str, Any], path: Path | None = None, run: Run | Non
     try:
         summary = Summary.model_validate(content)
         config = load_config(summary.config)
+        if summary.format_version < 3:
+            summary = Summary.model_validate(corrected(summary.model_dump(), config))
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))

@@ -16,15 +16,18 @@ import xarray as xr
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading import datasets, views, yt_snapshots
+from kimsim.analysis.reading.span import window_edge
+from kimsim.arguments import number_in
 from kimsim.config import Config
 from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import Label, plugin_labels
 from kimsim.errors import InputError
-from kimsim.io.averages import add_three_phase_means, default_window
+from kimsim.io.averages import default_window, run_statistics, window_ending_at
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.folder import RunFolder
 from kimsim.io.history import history_table, read_history
 from kimsim.io.inputs import load_saved_config
+from kimsim.io.loadings import NO_SUPERNOVAE
 from kimsim.io.slices import read_slice_particles, read_slice_time
 from kimsim.io.snapshots import read_snapshot_particles, read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
@@ -33,7 +36,6 @@ from kimsim.measurements.quantities import (
     COUNTS,
     HISTORY,
     PARTICLES,
-    SUPERNOVA_DTYPE,
     SUPERNOVAE,
     Quantity,
 )
@@ -95,9 +97,12 @@ class Run:
     @cached_property
     def supernovae(self) -> pd.DataFrame:
         """A row for each supernova. ``attrs["units"]`` gives each column's unit."""
+        return _frame(self._events, SUPERNOVAE)
+
+    @cached_property
+    def _events(self) -> np.ndarray:
         path = self.folder.catalogue
-        events = read_catalogue(path) if path.exists() else np.empty(0, SUPERNOVA_DTYPE)
-        return _frame(events, SUPERNOVAE)
+        return read_catalogue(path) if path.exists() else NO_SUPERNOVAE
 
     @cached_property
     def profiles(self) -> xr.Dataset:
@@ -139,7 +144,7 @@ class Run:
             summary = read_summary(self.folder.summary)
             if self.history.empty or summary.get("steps", 0) >= self.history["step"].iloc[-1]:
                 return summary
-        return _with_none_for_nan(summarize_history(self.config, self.columns()))
+        return _with_none_for_nan(summarize_history(self.config, self.columns(), self._events))
 
     @property
     def yt_arguments(self) -> dict[str, Any]:
@@ -176,7 +181,7 @@ class Run:
     def snapshot_index(self, time: float) -> int:
         """The index of the snapshot nearest to a time."""
         self._one_of("snapshots", 0)
-        return int(np.argmin(np.abs(self.snapshot_times - time)))
+        return int(np.argmin(np.abs(self.snapshot_times - number_in("time", time, "Myr"))))
 
     def face_on(self, index: int = -1) -> xr.Dataset:
         """One of `slices`, by y and x: the fields at z = 0, and the surface_density along z."""
@@ -193,28 +198,28 @@ class Run:
     def slice_index(self, time: float) -> int:
         """The index in `slices` nearest to a time."""
         self._one_of("slices", 0)
-        return int(np.argmin(np.abs(self.slice_times - time)))
+        return int(np.argmin(np.abs(self.slice_times - number_in("time", time, "Myr"))))
 
     def window(self, start: float | None = None, end: float | None = None) -> tuple[float, float]:
         """`start` and `end`: by default `measure.mean_over` before `end`, and the run's end.
 
-        With neither, it is the fall from `measure.first_surface_density`, once that is over.
+        That leaves out a driven start. With neither, it is the fall from
+        `measure.first_surface_density`, once that is over.
         """
+        start, end = window_edge("start", start), window_edge("end", end)
         if start is None and end is None:
             return default_window(self.config, self.columns())
-        if end is None:
+        if end is None or end == np.inf:
             end = float(self.columns()["time"][-1])
-        return (end - self.config.mean_span if start is None else start), end
+        return window_ending_at(self.config, end) if start is None else (start, end)
 
     def statistics(
         self, start: float | None = None, end: float | None = None
     ) -> statistics.Statistics:
         """The history's means, fluctuations and errors, by default over the last orbit."""
         columns, window = self.columns(), self.window(start, end)
-        found = statistics.summarize(columns, *window)
-        found.add(columns, [name for name in columns if name not in _FIRST_COLUMNS])
-        add_three_phase_means(found, self.config, columns)
-        return found
+        further = [name for name in columns if name not in _FIRST_COLUMNS]
+        return run_statistics(self.config, columns, self._events, window, further)
 
     def mean_profiles(self, start: float | None = None, end: float | None = None) -> xr.Dataset:
         """`profiles` averaged over time, by default over the last orbit."""
@@ -253,6 +258,6 @@ def _frame(columns: Any, quantities: Mapping[str, Quantity | Label]) -> pd.DataF
 
 def _with_none_for_nan(summary: dict[str, Any]) -> dict[str, Any]:
     """Undefined numbers as ``summary.json`` has them."""
-    for part in ("mean", "std", "error"):
-        summary[part] = {key: None if np.isnan(v) else v for key, v in summary[part].items()}
+    for numbers in (summary, summary["mean"], summary["std"], summary["error"]):
+        numbers |= {key: None for key, v in numbers.items() if isinstance(v, float) and np.isnan(v)}
     return summary

@@ -3,9 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from kimsim.arguments import in_unit, number_in
 from kimsim.config import Config
 from kimsim.errors import InputError
+
+
+def window_edge(name: str, value: Any, unit: str = "Myr") -> float | None:
+    """A user's start or end as a number. None and infinity leave it open."""
+    if value is None:
+        return None
+    edge = in_unit(name, value, unit)
+    return float(edge) if edge.ndim == 0 and math.isinf(edge) else number_in(name, value, unit)
 
 
 @dataclass(frozen=True)
@@ -19,8 +29,16 @@ class Span:
     def __post_init__(self) -> None:
         if self.orbits is not None and (self.start, self.end) != (None, None):
             raise InputError("give the time either in Myr or in orbits, not in both")
-        ends = (self.start, self.end) if self.orbits is None else tuple(self.orbits)
-        if len(ends) != 2:
+        if self.orbits is None:
+            ends = window_edge("start", self.start), window_edge("end", self.end)
+            vars(self).update(start=ends[0], end=ends[1])
+        elif in_unit("orbits", self.orbits, "").shape == (2,):
+            ends = (
+                window_edge("orbits", self.orbits[0], ""),
+                window_edge("orbits", self.orbits[1], ""),
+            )
+            vars(self).update(orbits=ends)
+        else:
             raise InputError("orbits must be two numbers: a start and an end")
         first, last = (
             open_end if given is None else given

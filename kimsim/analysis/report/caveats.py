@@ -15,9 +15,11 @@ from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.config import load_config
 from kimsim.config.contents import is_three_phase
+from kimsim.io.doubts import doubts
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY
-from kimsim.measurements.statistics import Window
+from kimsim.measurements.totals import TOTALS
+from kimsim.measurements.window import Window
 
 #: Above this share of the cell updates, floors and fallbacks are no longer rare accidents.
 HIGH_RATE = 1e-3
@@ -28,7 +30,7 @@ _DOMINANT_EXCESS = 4
 _INTERVENTIONS = ("temperature_floors", "temperature_ceilings", "density_floors", "fallbacks")
 #: Columns whose means no table shows: clocks, running totals, and ratios that are formed anew.
 _NOT_AVERAGED = (
-    *("time", "dt", "step", "orbit", "supernovae", *ALL_COUNTS, *BUDGET_HISTORY),
+    *("time", "dt", "step", "orbit", "supernovae", *ALL_COUNTS, *BUDGET_HISTORY, *TOTALS),
     *("alpha", "fw_tilde", "tau_sf", "f_gbc", "div_b"),
 )
 
@@ -75,8 +77,8 @@ def _of_the_2022_calibration(result: Result, row: pd.Series) -> Iterator[str]:
 
 def _of_the_theory(result: Result, row: pd.Series) -> Iterator[str]:
     if result.config.physics.magnetic_field:
-        yield "the theory's yields are for gas without a field, which about halves the SFR"
-        yield "P_tot and the weight leave the field out, except in the figure of vertical balance"
+        yield "the theory's yields are for gas without a field, so it predicts nothing here"
+        return
     calibration = CALIBRATIONS[paper.KOK13 if result.config.grid.is_3d else paper.KKO11]
     disk = row.surface_density, row.rho_sd
     outside = theory.outside_calibration(*disk, calibration=calibration, f_rad=row.f_rad)
@@ -92,8 +94,7 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
         yield f"ends at {summary.time:.4g} Myr, before the time window does"
     if pd.isna(row["sfr"]):
         yield "no stars have formed, so there is no star formation rate to compare or fit"
-    elif not summary.settled:
-        yield f"not settled, or too short to tell, in {', '.join(summary.unsettled) or 'its means'}"
+    yield from doubts(config, dict(summary))
     if config.grid.dx >= paper.COARSE_SPACING and not is_three_phase(config):
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "

@@ -1,5 +1,6 @@
 """What the report says, section by section."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.resources import files
 from string import Template
@@ -57,7 +58,8 @@ from kimsim.analysis.results.means import (
 from kimsim.config.contents import history_columns, is_three_phase
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.io.averages import window_text
-from kimsim.measurements.paper import KKO11, KO17, KOK13
+from kimsim.io.loadings import wind_height
+from kimsim.measurements.paper import KKO11, KO17, KOK13, WIND_CITATION
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -109,6 +111,7 @@ def render(content: PageContent) -> str:
         "Figures": _figures(content.featured, content.pictures),
         "Tables": _tables(table, content.table_files, results),
         "Fits": _fits(two_phase),
+        "Budgets": shared_tables.budgets(results),
         "Health": shared_tables.health(results),
         "Provenance": [shared_tables.cost(results), *_provenance(results)],
     }
@@ -137,10 +140,11 @@ def _comparison(
     sources = {"kimsim": table, "paper": paper_rows(table), "theory": theory_rows(table)}
 
     def cells(name: str, key: str) -> list[str]:
-        ours, *others = (rows.loc[name].get(key) for rows in sources.values())
         form = HEADINGS[key].format
-        mean = plus_minus(ours, table.at[name, f"{key}_error"], form)
-        return [mean, *(number(value, form) for value in others)]
+        rows = (source.loc[name] for source in sources.values())
+        return [
+            plus_minus(r.get(key, math.nan), r.get(f"{key}_error", math.nan), form) for r in rows
+        ]
 
     if len(table) == 1:
         rows = [
@@ -193,14 +197,16 @@ def _three_phase(table: pd.DataFrame) -> Iterator[Part]:
     spans = dict.fromkeys(
         f"{a:.4g} to {b:.4g}" for a, b in zip(table.start, table.end, strict=True)
     )
+    heights = dict.fromkeys(f"{height:g}" for height in map(wind_height, table.lz, table.dx))
     yield Paragraph(
         Notation(
             f"Three-phase means from {', or '.join(spans)} Myr. Here ± is the error of the mean. "
             "Pressures are P/k at the midplane. They, H and v_{z} are of the gas under 2×10^{4} K, "
-            "and f is a share of the mass. Loading factors are at |z| = 1 kpc, or at the ends of a "
-            f"shorter box. The paper is {KO17.citation}, with the wind of their 2018 paper. The "
-            "theory is the calibration of Ostriker & Kim (2022), at the stellar density and each "
-            "run's own mean Σ and σ_{z}."
+            "and f is a share of the mass. Loading factors are at "
+            f"|z| = {' or '.join(heights)} pc. The paper is {KO17.citation}. Its wind is from "
+            f"{WIND_CITATION}, who give it at 500 pc and 1 kpc. "
+            "The theory is the calibration of Ostriker & Kim (2022), at the stellar "
+            "density and each run's own mean Σ and σ_{z}, with any field's support."
         )
     )
 

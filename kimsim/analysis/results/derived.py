@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kimsim import theory
+from kimsim.measurements.statistics import MAGNETIC_SUPPORT, effective_dispersion
 from kimsim.units import PC_PER_KPC, TIME_MYR
 
 #: The means over the paper's models that stand in for measured ones (KKO11 section 6, footnote).
@@ -23,16 +24,30 @@ def positive(column: pd.Series) -> pd.Series:
     return column.where(column > 0)
 
 
+def magnetic_support(table: pd.DataFrame, suffix: str = "") -> pd.DataFrame:
+    """Its turbulent and mean parts, or their "_pm" or "_error". They are 0 without a field."""
+    columns = [name + suffix for name in MAGNETIC_SUPPORT]
+    return table.reindex(columns=columns).astype(float).fillna(0.0)
+
+
+def with_field(table: pd.DataFrame, sigma: pd.Series) -> pd.Series:
+    """A vertical dispersion, raised to stand for the field's support too."""
+    return effective_dispersion(sigma, table.pth + table.pturb, magnetic_support(table).sum(axis=1))
+
+
 def _totals(t: pd.DataFrame) -> dict[str, pd.Series]:
     """Sums and products of the means. Their fluctuations add in quadrature, as in Table 3."""
     pth, pturb = 10**t.log_pth, 10**t.log_pturb
-    ptot, sigma = pth + pturb, positive(np.hypot(t.vz_diff, t.vth_diff))
+    ptot = pth + pturb + magnetic_support(t).sum(axis=1)
+    sigma = positive(np.hypot(t.vz_diff, t.vth_diff))
+    of_field = np.linalg.norm(magnetic_support(t, "_pm"), axis=1) / np.log(10)
     return {
         "sfr": 10**t.log_sfr,
         "pth": pth,
         "pturb": pturb,
         "ptot": ptot,
-        "log_ptot_pm": np.hypot(pth * t.log_pth_pm, pturb * t.log_pturb_pm) / ptot,
+        "log_ptot_pm": np.hypot(np.hypot(pth * t.log_pth_pm, pturb * t.log_pturb_pm), of_field)
+        / ptot,
         "sigma_diff": sigma,
         "sigma_diff_pm": np.hypot(t.vz_diff * t.vz_diff_pm, t.vth_diff * t.vth_diff_pm) / sigma,
         "sigma_over_c_warm": sigma * np.sqrt(t.fw_tilde) / t.vth_diff,
@@ -44,7 +59,9 @@ def _totals(t: pd.DataFrame) -> dict[str, pd.Series]:
 def _dynamical_equilibrium(t: pd.DataFrame) -> dict[str, pd.Series]:
     """The layer that vertical balance predicts from the measured gas (KKO11 section 5.1)."""
     disk = (t.surface_density, t.rho_sd)
-    layer = (*disk, t.sigma_diff, positive(t.f_diff).clip(upper=1))
+    sigma = positive(with_field(t, t.sigma_diff))
+    total_over_thermal = t.alpha * (sigma / t.sigma_diff).fillna(1.0) ** 2
+    layer = (*disk, sigma, positive(t.f_diff).clip(upper=1))
     weight = theory.weight(*layer)
     return {
         "s0": theory.gravity_ratio(*disk, t.sound_speed),
@@ -52,9 +69,9 @@ def _dynamical_equilibrium(t: pd.DataFrame) -> dict[str, pd.Series]:
         "weight_per_speed": theory.external_weight(*disk, sigma_z=1.0),
         "ptot_de": weight,
         "ptot_de_typical": theory.weight(*disk, _TYPICAL_SIGMA_DIFF, _TYPICAL_F_DIFF),
-        "pth_de": weight / t.alpha,
+        "pth_de": weight / total_over_thermal,
         "ptot_excess": t.ptot / weight - 1,
-        "pth_excess": t.pth * t.alpha / weight - 1,
+        "pth_excess": t.pth * total_over_thermal / weight - 1,
         "n0_de": theory.midplane_density(*layer, mass_per_hydrogen=t.mass_per_hydrogen),
         "h_de": theory.scale_height(*layer),
     }

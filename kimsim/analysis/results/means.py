@@ -22,7 +22,7 @@ from kimsim.analysis.reading.study import (
     varied_settings,
 )
 from kimsim.analysis.results.changed_physics import CHANGED_PHYSICS, changed_physics
-from kimsim.analysis.results.derived import positive, with_derived_columns
+from kimsim.analysis.results.derived import positive, with_derived_columns, with_field
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
@@ -30,8 +30,10 @@ from kimsim.config.models import EVERY_SERIES
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
+from kimsim.io.loadings import supernova_yields, wind_height
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import HISTORY
+from kimsim.measurements.totals import TOTALS
 from kimsim.theory.calibration import three_phase_means
 
 #: Whatever names a set of runs: sources, or the table already made from them.
@@ -120,9 +122,16 @@ def by_later_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
 
 
 def paper_rows(runs: Runs) -> pd.DataFrame:
-    """The printed row of each run's model, under the run's name. NaN for any other run."""
+    """The printed row of each run's model, under the run's name. NaN for any other run.
+
+    The wind is the published one at the run's own height, if there is one.
+    """
     table, printed = results_table(runs), pd.concat(map(_paper_table, PAPERS.values()))
-    return printed.reindex(table["model"].to_list()).set_axis(table.index)
+    rows = printed.reindex(table["model"].to_list()).set_axis(table.index)
+    for name, run in table[table["model"].isin(paper.tables(paper.KO17))].iterrows():
+        wind = paper.printed_wind(wind_height(run["lz"], run["dx"]))
+        rows.loc[name, list(wind)] = list(wind.values())
+    return rows
 
 
 def paper_differences(runs: Runs) -> pd.DataFrame:
@@ -134,12 +143,15 @@ def paper_differences(runs: Runs) -> pd.DataFrame:
 def theory_rows(runs: Runs) -> pd.DataFrame:
     """The columns that the equilibrium theory predicts from each run's parameters alone.
 
-    A three-phase run gets the calibration of 2022, at its own mean Sigma and sigma_z.
+    A three-phase run gets the calibration of 2022, at its own mean Sigma and sigma_z, with its
+    field's support. Any other run with a field gets NaN: no calibration is for it.
     """
     two_phase, hot = split_by_phases(table := results_table(runs))
     parts = [_predicted(rows, CALIBRATIONS[source]) for source, rows in by_paper(two_phase).items()]
     if not hot.empty:
-        predicted = three_phase_means(hot["mass"], hot["rho_sd"], positive(hot["sigma_z"]))
+        predicted = three_phase_means(
+            hot["mass"], hot["rho_sd"], positive(with_field(hot, hot["sigma_z"]))
+        )
         parts.append(pd.DataFrame(predicted, hot.index))
     return parts[0] if len(parts) == 1 else pd.concat(parts).loc[table.index]
 
@@ -149,7 +161,8 @@ def _predicted(t: pd.DataFrame, calibration: str) -> pd.DataFrame:
     state = theory.CALIBRATIONS[calibration].solve(t.surface_density, t.rho_sd, **gas)._asdict()
     columns = {f"log_{key}": np.log10(state[key]) for key in ("sfr", "pth", "pturb")}
     columns |= {key: state[key] for key in ("n0", "h_diff", "f_diff")}
-    return pd.DataFrame(columns, index=t.index)
+    has_field = t.reindex(columns=["pmag_mean"])["pmag_mean"].notna()
+    return pd.DataFrame(columns, index=t.index).mask(has_field, axis=0)
 
 
 def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
@@ -160,7 +173,7 @@ def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
 def own_columns(table: pd.DataFrame) -> list[str]:
     """The means of the columns that plugins added to the histories."""
     averaged = (column.removesuffix("_error") for column in table if column.endswith("_error"))
-    known = {*HISTORY, *statistics.KEYS}
+    known = {*HISTORY, *TOTALS, *statistics.KEYS}
     return [name for name in averaged if name not in known and f"{name}_pm" in table]
 
 
@@ -175,7 +188,9 @@ def _paper_table(source: paper.Paper) -> pd.DataFrame:
         rows[model] = _parameters(config, model, config.run.orbits, window)
         rows[model] |= _averages(config, means, spreads, {})
         for key in own:
-            rows[model] |= _estimate(key, printed.get(key), spreads[key], None)
+            rows[model] |= _estimate(
+                key, printed.get(key), spreads[key], printed.get(f"{key}_error")
+            )
     return _table(rows)
 
 
@@ -185,6 +200,8 @@ def _run_row(result: Result, span: Span) -> dict[str, Any]:
     row |= {"seed": config.run.seed, "setup": _setup(config), "finished": result.covers(span)}
     parts = summary.mean, summary.std, summary.error
     row |= _averages(config, *parts)
+    if summary.momentum_per_mass is not None:
+        row["momentum_per_mass"] = summary.momentum_per_mass
     for key in summary.mean:
         if key not in _DERIVED and key not in paper.MEASURED:
             # A plugin may have chosen the name of one of the table's own columns.
@@ -227,7 +244,7 @@ def _parameters(
         "lz": config.grid.lz,
         "dx": config.grid.dx,
         "f_rad": config.feedback.f_rad,
-        "momentum_per_mass": config.feedback.momentum / config.star_formation.mass_per_supernova,
+        "momentum_per_mass": supernova_yields(config)["momentum"],
         "mass_per_hydrogen": config.gas.mass_per_hydrogen,
         "orbits": orbits,
         "start": start,

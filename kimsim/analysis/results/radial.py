@@ -6,7 +6,8 @@ import xarray as xr
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.run import RunOrPath, open_run
 from kimsim.analysis.reading.scene import Frames
-from kimsim.measurements.statistics import Window
+from kimsim.io.averages import fall_window
+from kimsim.measurements.window import Window
 
 
 def mean_surface_density(
@@ -21,6 +22,8 @@ def mean_surface_density(
     frames, config = Frames(run), run.config
     frames.index(0.0)  # Says why, if there are none.
     times = frames.times
+    if start is None and end is None and not run.history.empty:
+        start, end = fall_window(config, run.columns()) or (None, None)
     start, end = run.window(start, float(times[-1]) if end is None else end)
     if not start <= end or start > times[-1] or end < times[0]:
         raise MissingData(

@@ -1,6 +1,7 @@
 """Combining runs that differ only in their random seed."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,7 +13,9 @@ from kimsim.analysis.reading.study import SEED, distinct, find_runs, without_see
 from kimsim.analysis.results.derived import with_derived_columns
 from kimsim.config import physics_changes
 from kimsim.errors import InputError
-from kimsim.measurements.statistics import Estimate, Statistics
+from kimsim.io.averages import fall_window
+from kimsim.measurements.statistics import Statistics
+from kimsim.measurements.window import Estimate
 
 _LOGARITHMS = ("log_sfr", "log_pth", "log_pturb")
 
@@ -22,22 +25,27 @@ def combine_seeds(
 ) -> Statistics:
     """Pool the runs' statistics over one window, in Myr: by default the last orbit they all have.
 
+    If Sigma has fallen between the config's two values in all, each is averaged over its own fall.
     The error is the larger of two estimates, from the scatter between seeds and from each run's
     own error, as a few seeds can agree by chance. A key is unsettled if it is in half the runs.
     """
     opened = [open_run(run) for run, _ in find_runs(runs)]  # type: ignore[arg-type]
     _check_that_only_seeds_differ(opened)
-    if end is None:
-        end = min(run.window()[1] for run in opened)
+    have_fallen = all(fall_window(run.config, run.columns()) for run in opened)
+    if end is None and not (start is None and have_fallen):
+        end = min(run.columns()["time"][-1] for run in opened)
     each = [run.statistics(start, end) for run in opened]
     mean, std, error = {}, {}, {}
     for key in (key for key in each[0].mean if all(key in s.mean for s in each)):
         estimates = [(s.mean[key], s.std[key], s.error[key]) for s in each]
         mean[key], std[key], error[key] = _pool(key, np.array(estimates))
-    drifting = [key for s in each for key in s.unsettled]
-    unsettled = [key for key in dict.fromkeys(drifting) if 2 * drifting.count(key) >= len(each)]
+    doubted = Counter(key for s in each for key in s.unsettled)
+    drifting = Counter(key for s in each for key in s.unsettled if key not in s.too_short)
+    unsettled = [key for key, count in doubted.items() if 2 * count >= len(each)]
+    too_short = [key for key in unsettled if 2 * drifting[key] < len(each)]
     window = min(s.window[0] for s in each), max(s.window[1] for s in each)
-    return Statistics(mean, std, error, unsettled, window)
+    momentum = float(np.mean([s.momentum_per_mass for s in each]))
+    return Statistics(mean, std, error, unsettled, window, too_short, momentum)
 
 
 def pooled(table: pd.DataFrame) -> pd.DataFrame:
@@ -81,6 +89,7 @@ def _pooled_row(rows: pd.DataFrame) -> dict[str, Any]:
         "orbits": rows["orbits"].min(),
         "start": rows["start"].min(),
         "end": rows["end"].max(),
+        "momentum_per_mass": rows["momentum_per_mass"].mean(),
         "ptwo": rows["ptwo"].sum(min_count=1) / len(rows),  # It is proportional to the SFR.
     }
 

@@ -9,6 +9,7 @@ from kimsim.analysis.results.fits import FEWEST_RUNS
 from kimsim.analysis.results.means import paper_rows
 from kimsim.analysis.validation.published import Published, ResultSet
 from kimsim.io.averages import window_text
+from kimsim.measurements.paper import KO17, WIND_CITATION
 
 
 def notes_on_runs(published: Published) -> list[str]:
@@ -33,6 +34,8 @@ def models(suite: ResultSet) -> Iterator[Part]:
     yield Paragraph(
         f"Means over {spans}, with the paper's in brackets where it prints them. Pressures "
         "are P/k at the midplane. A difference is kimsim less the paper."
+        + f" The paper's wind is from {WIND_CITATION}, with its error."
+        * (suite.paper == KO17)
     )
     if suite.has_laws:
         for table in (2, 3):
@@ -55,7 +58,8 @@ def fits(suite: ResultSet) -> Iterator[Part]:
 
 
 def health(group: ResultSet) -> list[Part]:
-    return shared_tables.health(group.results.values())
+    results = group.results.values()
+    return [*shared_tables.health(results), *shared_tables.budgets(results)]
 
 
 def cost(group: ResultSet) -> Iterator[Part]:
