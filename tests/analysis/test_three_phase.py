@@ -84,6 +84,13 @@ def test_loadings_follow_the_runs_own_supernovae_and_not_keys_that_cannot_act(ru
     assert row["hot_energy_loading"] == run.statistics().mean["hot_energy_loading"]
 
 
+def test_a_poynting_flux_is_loaded_as_energy_is(run):
+    other = kimsim.open_run(run.path)
+    other.profiles = run.profiles.assign(poynting_out=run.profiles["energy_out"] / 4)
+    factors = loading_factors(other)
+    assert factors["poynting_out"].values == pytest.approx(factors["energy_out"].values / 4)
+
+
 def test_histograms_know_each_bins_phase(run):
     shares = run.mean_histograms()
     volume = shares["volume"].groupby("phase").sum()

@@ -175,7 +175,8 @@ def test_a_rate_that_rises_with_the_field_is_a_miss(root):
 
 @pytest.mark.parametrize(("drift", "finished"), [(-0.31, "met"), (-0.30, "missed")])
 def test_the_three_phase_disk_is_judged_by_factors_and_ends_at_sigma_9(root, drift, finished):
-    shift = {"sfr": 2e-3, "h_neutral": -117, "hot_mass_loading": 0.09, "hot_energy_loading": -0.02}
+    shift = {"sfr": 2e-3, "h_neutral": -117, "hot_mass_loading": 0.9 * 0.138}
+    shift["hot_energy_loading"] = -0.032
     add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift=shift, mass_drift=drift, time=400.0)
     assert {key: (target.text, target.verdict) for key, target in targets(root).items()} == {
         "sfr": ("1.40", "met"),
