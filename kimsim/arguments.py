@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from kimsim.errors import InputError
 
+#: Those of our units that the libraries spell otherwise.
+_SPELLINGS = {"microgauss": "uG", "microgauss pc": "uG*pc", "M_sun": "Msun"}
+
 
 def in_unit(name: str, values: Any, unit: str) -> NDArray[np.float64]:
     """As an array in `unit`, such as "km/s". Plain numbers are in it already; masked ones are NaN.
@@ -18,7 +21,7 @@ def in_unit(name: str, values: Any, unit: str) -> NDArray[np.float64]:
         values = getattr(values, "quantity", values)
     if hasattr(values, "to_value"):
         try:
-            values = values.to_value(unit)
+            values = values.to_value(_SPELLINGS.get(unit, unit).replace("^", "**"))
         except Exception:  # Each library has errors of its own.
             given = getattr(values, "unit", None) or getattr(values, "units", "")
             wanted = f"in {unit}" if unit else "a pure number"
@@ -30,12 +33,14 @@ def in_unit(name: str, values: Any, unit: str) -> NDArray[np.float64]:
             return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number or numbers, not {excerpt(values)}") from None
+        raise InputError(
+            f"{name} must be a number, or an array of them, not {excerpt(values)}"
+        ) from None
 
 
-def number_in(name: str, value: Any, unit: str) -> float:
-    """The same, for one finite number."""
+def number_in(name: str, value: Any, unit: str, finite: bool = True) -> float:
+    """The same, for one number. A caller that checks a range may leave out the check for NaN."""
     array = in_unit(name, value, unit)
-    if array.ndim or not np.isfinite(array):
+    if array.ndim or (finite and not np.isfinite(array)):
         raise InputError(f"{name} must be one finite number, not {excerpt(value)}")
     return float(array)

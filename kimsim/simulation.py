@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim import kernels
+from kimsim.arguments import number_in
 from kimsim.config.estimates import check_memory
 from kimsim.errors import InputError
 from kimsim.kernels.fftw import check_fftw
@@ -67,7 +68,7 @@ class Simulation(State):
         self.star_formation = StarFormation(config, gas)
         self.feedback = Feedback(self, self.scalars)
         self.supernovae = self.feedback.supernovae
-        self.sinks, self.clusters = Sinks(self, forces), Clusters(self)
+        self.sinks, self.clusters = Sinks(self, forces, self.field), Clusters(self)
         light = SupernovaLight(config, self.supernovae)
         self.heating = Heating(config, light, self.clusters)
         #: The config's plugins, by name: `sim.plugins["drag"]`.
@@ -114,7 +115,7 @@ class Simulation(State):
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
-        if not self.time <= time < math.inf:
+        if not self.time <= (time := number_in("the time", time, "Myr", finite=False)) < math.inf:
             raise InputError(f"cannot advance to {time} Myr from {self.time} Myr")
         while self.time < time:
             self.step(until=time)
@@ -139,6 +140,8 @@ class Simulation(State):
             given = self.gas.sample(state)
         self.gas.replace(given)
         self.feedback.forget_pushes()
+        if isinstance(self.hydro, Mhd):
+            self.hydro.mean_density = None
         self._stable_dt, self._has_potential = None, False
 
     def explode(
@@ -193,8 +196,8 @@ class Simulation(State):
         if not self._has_potential:
             self._find_potential(ahead=0.0)
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
-        measurement = self._diagnostics.measure(heating, sfr, self.processes)
-        measurement.history.update(
+        history, profiles = self._diagnostics.measure(heating, sfr, self.processes)
+        history.update(
             time=self.time,
             dt=self.dt,
             step=self.steps,
@@ -203,9 +206,9 @@ class Simulation(State):
             heating=heating,
             supernovae=len(self.supernovae),
             **self.counts(),
-            **self.plugins.history(),
         )
-        return measurement
+        own = {self.plugins.free_name(name): value for name, value in history.items()}
+        return Measurement(own | self.plugins.history(), profiles)
 
     def load(self, saved: Saved) -> None:
         super().load(saved)
@@ -246,6 +249,8 @@ class Simulation(State):
 
     def _choose_step(self, until: float) -> float:
         """Set `dt`, and return the time at the step's end."""
+        if not isinstance(until, float):
+            until = number_in("until", until, "Myr", finite=False)
         if not until > self.time:
             raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
         self.dt = min(self.stable_timestep(), until - self.time)

@@ -165,7 +165,7 @@ cdef class Corrector(Stage):
             failed |= self.update(cells, kept, half, &fluxes, &forces, first, coming_potential)
             self.grid.book_outflow(
                 j, fluxes.below + VARIABLES * first, fluxes.above + VARIABLES * first, first, STRIP,
-                VARIABLES, self.dt / self.grid.dx)
+                VARIABLES, LANES, self.dt / self.grid.dx)
             if self.grid.mass_fluxes:
                 self.record_mass_fluxes(j, k, on_strip(fluxes, first), first,
                                         self.grid.mass_flux_row(next_j, next_k))

@@ -28,10 +28,11 @@ cdef int compare_notes(const void* first, const void* second) noexcept nogil:
 
 
 cdef void change_outflow(Grid grid, const Note* note) noexcept nogil:
-    cdef Py_ssize_t j = (note.cell - grid.origin) // grid.plane_size
+    cdef Py_ssize_t j = grid.height_of(note.cell)
     if (grid.open_bottom and j == 0 and note.face == BOTTOM_FACE
             or grid.open_top and j + 1 == grid.rows and note.face == TOP_FACE):
-        grid.book(j, LOST, -note.change[RHO])
+        grid.book(j, MASS_LOST, -note.change[RHO])
+        grid.book(j, ENERGY_LOST, -note.change[ENERGY])
 
 
 cdef void change_mass_flux(Grid grid, const Note* note) noexcept nogil:
@@ -101,11 +102,16 @@ cdef class Repairs:
     cdef void finish(self) noexcept nogil:
         """Once the changes are added."""
         cdef Py_ssize_t n
+        cdef const real* energy
+        cdef double before
         for n in range(self.count):
+            energy = self.notes[n].cell + ENERGY * self.grid.pitch
+            before = energy[0]
             if self.has_hot_gas:
                 self.fall_back_in_hot_gas(self.notes + n)
             else:
                 self.fall_back(self.notes + n)
+            self.grid.book(self.grid.height_of(energy), ENERGY_ADDED, energy[0] - before)
         self.count = 0
 
     cdef void add_changes(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -122,8 +128,8 @@ cdef class Repairs:
         if not cell[RHO] < self.density_floor:
             return False
         self.density_floors += 1
-        self.grid.book((cell - self.grid.origin) // self.grid.plane_size, ADDED,
-                       <double> self.density_floor - cell[RHO])
+        self.grid.book(
+            self.grid.height_of(cell), MASS_ADDED, <double> self.density_floor - cell[RHO])
         cell[RHO] = self.density_floor
         return True
 

@@ -246,7 +246,7 @@ cdef class RowHydro:
                 prefetch(masses + 3 * pitch + i)
                 store(masses + THROUGH_X * pitch + i, courant * right.rho)
                 store(masses + THROUGH_Z * pitch + i, courant * load(above + i))
-        self.grid.book_outflow(j, below, above, 0, self.grid.nx, 1, courant)
+        self.grid.book_outflow(j, below, above, 0, self.grid.nx, 1, pitch, courant)
         if records_mass:
             self.record_boundary_fluxes(j, courant)
         if not any_positive(failures):

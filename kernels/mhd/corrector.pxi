@@ -39,7 +39,7 @@ cdef class Corrector(Stage):
                                    load(half + VY * pitch + n)),
                 half_dt))
         self.grid.book_outflow(
-            j, inflow.fluxes.below, inflow.fluxes.above, first, count, 1, inflow.courant)
+            j, inflow.fluxes.below, inflow.fluxes.above, first, count, 1, LINE, inflow.courant)
         if self.grid.mass_fluxes:
             self.record_mass_fluxes(j, k, first, inflow.fluxes, inflow.courant)
 

@@ -6,15 +6,17 @@ cdef enum:
     SUMS = 7  # rho, B_x, B_y, B_z, B_x^2 + B_y^2, B_z^2, B_x B_y
 
 
-def survey(Grid grid, Planes field, double least_density=0, double most_alfven_speed=INFINITY):
+def survey(Grid grid, Planes field, real least_density=0, real least_theta=0,
+           double most_alfven_speed=INFINITY, allowances=None):
     """Raise the density to both limits. Return the fastest signal then, and the cells raised.
 
+    The Alfven limit never takes what floors have added to a plane's mean density past its allowance.
     The signal is survey/survey.pxi's, with the largest fast speed for that of sound, and is
     infinite if any value is not finite.
     """
     cdef IdealGas gas = ideal_gas(grid)
     cdef Py_ssize_t i, j, k, pitch = grid.pitch, width = grid.width
-    cdef real least = least_density, per_b2 = 1 / (most_alfven_speed * most_alfven_speed)
+    cdef real unspent = 0, per_b2 = 1 / (most_alfven_speed * most_alfven_speed)
     cdef real sound = gas.gamma * gas.gamma_minus_one
     cdef long long raised = 0
     cdef vec b2, lowest, volume, speed, fastest = splat(0), total = splat(0)
@@ -25,6 +27,9 @@ def survey(Grid grid, Planes field, double least_density=0, double most_alfven_s
     cdef Vector b
     cdef mask thin
     for j in range(grid.rows):
+        if allowances is not None:
+            unspent = allowances[j] - grid.budget[j * BUDGET_ENTRIES + MASS_ADDED] / (
+                grid.nx * grid.ny)
         for k in range(grid.ny):
             cells, faces, ahead = grid.row_at(j, k), field.row(j, k), field.row(j, k + 1)
             for i from 0 <= i < width by LANES:
@@ -32,11 +37,11 @@ def survey(Grid grid, Planes field, double least_density=0, double most_alfven_s
                 prefetch_row(ahead + field.row_size, i)
                 u, b = load_conserved(cells + i, pitch), at_centres(faces + i, ahead + i, pitch)
                 b2 = squared(b.x, b.y, b.z)
-                lowest = larger(per_b2 * b2, splat(least))
+                lowest = larger(smaller(splat(unspent), per_b2 * b2), splat(least_density))
                 thin = is_inside(grid, i) & less(u.rho, lowest)
                 if any_lane(thin):
                     raised += <long long> lane_sum(where(thin, splat(1), splat(0)))
-                    u = raised_to(lowest, u, thin, grid, j)
+                    u = raised_to(lowest, least_theta, u, thin, grid, j)
                     store_conserved(cells + i, pitch, u)
                 volume = 1 / u.rho
                 speed = 0.5 * volume * (magnitude(u.mx) + magnitude(u.mz) + magnitude(
@@ -62,8 +67,7 @@ def field_sums(Grid grid, Planes field, Boundaries limits):
     cdef vec rho, largest
     cdef Vector b
     cdef mask inside
-    for n in range(PHASES * SUMS):
-        lanes[n] = splat(0)
+    clear(lanes, PHASES * SUMS)
     for j in range(grid.rows):
         largest = splat(0)
         for k in range(grid.ny):
@@ -82,9 +86,6 @@ def field_sums(Grid grid, Planes field, Boundaries limits):
                     + (load(ahead + BEHIND * pitch + i) - load(faces + BEHIND * pitch + i))
                     + (load(faces + ABOVE * pitch + i) - load(faces + BELOW * pitch + i))),
                     splat(0)))
-            if k % 4 == 3 or k + 1 == grid.ny:
-                for n in range(PHASES * SUMS):
-                    sums[j * PHASES * SUMS + n] += lane_sum(lanes[n])
-                    lanes[n] = splat(0)
+            collect(sums + j * PHASES * SUMS, lanes, PHASES * SUMS, k, grid.ny)
         divergences[j] = lane_max(largest)
     return result[:, :phase_count(&limits)], divergences

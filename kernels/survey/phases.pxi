@@ -59,3 +59,31 @@ cdef inline void add_where(
     cdef Py_ssize_t n
     for n in range(count):
         sums[n] += where(chosen, terms[n], splat(0))
+
+
+cdef inline void add_by_direction(
+    vec* sums, const mask* phases, vec vz, const vec* terms, Py_ssize_t count
+) noexcept nogil:
+    """`sums` are [phase, up or down, term]."""
+    cdef Py_ssize_t n
+    for n in range(PHASES):
+        if any_lane(phases[n]):
+            add_where(sums + 2 * n * count, phases[n] & less(splat(0), vz), terms, count)
+            add_where(sums + (2 * n + 1) * count, phases[n] & less(vz, splat(0)), terms, count)
+
+
+cdef inline void clear(vec* lanes, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t n
+    for n in range(count):
+        lanes[n] = splat(0)
+
+
+cdef inline void collect(
+    double* sums, vec* lanes, Py_ssize_t count, Py_ssize_t k, Py_ssize_t ny
+) noexcept nogil:
+    """After row k: every few rows, the lanes' own sums join those in double precision."""
+    cdef Py_ssize_t n
+    if k % 4 == 3 or k + 1 == ny:
+        for n in range(count):
+            sums[n] += lane_sum(lanes[n])
+        clear(lanes, count)

@@ -73,8 +73,7 @@ cdef void sum_plane(
     cdef Primitive w
     cdef mask inside, heated
     cdef mask[PHASES] phases
-    for n in range(ALL_SUMS):
-        lanes[n] = splat(0)
+    clear(lanes, ALL_SUMS)
     for k in range(grid.ny):
         cells, row_forces = grid.row_at(j, k), forces.at(j, k)
         for i from 0 <= i < grid.nx by LANES:
@@ -95,7 +94,4 @@ cdef void sum_plane(
             lanes[STRESSES] += where(inside, u.mx * w.vx, splat(0))
             lanes[STRESSES + 1] += where(inside, u.my * w.vy, splat(0))
             lanes[STRESSES + 2] += where(inside, u.mx * w.vy, splat(0))
-        if k % 4 == 3 or k + 1 == grid.ny:
-            for n in range(ALL_SUMS):
-                sums[n] += lane_sum(lanes[n])
-                lanes[n] = splat(0)
+        collect(sums, lanes, ALL_SUMS, k, grid.ny)

@@ -36,9 +36,15 @@ cdef inline double fastest_of(vec fastest, vec total) noexcept nogil:
 
 def fastest_signal(Grid grid):
     """The slab's largest signal speed, or infinity if a value is not finite."""
+    return survey(grid)[0]
+
+
+def survey(Grid grid):
+    """That speed, and the least P / rho."""
     cdef IdealGas gas = ideal_gas(grid)
-    cdef vec speed, densest, fastest = splat(0), total = splat(0)
+    cdef vec speed, densest, fastest = splat(0), total = splat(0), coldest = splat(INFINITY)
     cdef Conserved u
+    cdef Motion motion
     cdef Py_ssize_t i, n
     cdef real* cells
     for n in range(grid.rows * grid.ny):
@@ -48,16 +54,18 @@ def fastest_signal(Grid grid):
         for i from 0 <= i < grid.width by LANES:
             prefetch_row(cells + grid.row_size, i)
             u = load_conserved(cells + i, grid.pitch)
+            motion = motion_of(u, grid.shear, i)
             speed = where(less(splat(0), load(grid.inside + i)),
-                          signal_speed(motion_of(u, grid.shear, i), u.energy, gas), splat(0))
+                          signal_speed(motion, u.energy, gas), splat(0))
             fastest, total = larger(fastest, speed), total + speed
             densest = larger(densest, u.rho)
+            coldest = smaller(theta_of(motion, u.energy, gas), coldest)
         grid.densest[n] = lane_max(densest)
-    return fastest_of(fastest, total)
+    return fastest_of(fastest, total), -lane_max(-coldest)
 
 
-def raise_thin_gas(Grid grid, real lowest):
-    """Apply the density floor. Return the cells raised, and the fastest signal that they had."""
+def raise_thin_gas(Grid grid, real lowest, real least_theta):
+    """Apply the density floor. Return the cells raised, and their fastest signal, then or now."""
     cdef IdealGas gas = ideal_gas(grid)
     cdef vec fastest = splat(0)
     cdef long long raised = 0
@@ -75,6 +83,8 @@ def raise_thin_gas(Grid grid, real lowest):
                 raised += <long long> lane_sum(where(thin, splat(1), splat(0)))
                 fastest = larger(fastest, where(
                     thin, signal_speed(motion_of(u, grid.shear, i), u.energy, gas), splat(0)))
-                store_conserved(
-                    cells + i, grid.pitch, raised_to(splat(lowest), u, thin, grid, n // grid.ny))
+                u = raised_to(splat(lowest), least_theta, u, thin, grid, n // grid.ny)
+                fastest = larger(fastest, where(
+                    thin, signal_speed(motion_of(u, grid.shear, i), u.energy, gas), splat(0)))
+                store_conserved(cells + i, grid.pitch, u)
     return raised, lane_max(fastest)

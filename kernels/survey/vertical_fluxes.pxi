@@ -13,16 +13,14 @@ def flux_sums(Grid grid, Boundaries limits, background):
     cdef const real* shear = address(line)
     cdef IdealGas gas = ideal_gas(grid)
     cdef real enthalpy = gas.gamma * gas.heat_capacity
-    cdef Py_ssize_t i, j, k, n
+    cdef Py_ssize_t i, j, k
     cdef vec[FLUX_SUMS] lanes
     cdef vec[CARRIED] terms
     cdef mask[PHASES] phases
-    cdef mask rising, falling
     cdef const real* cells
     cdef Primitive w
     cdef vec speed, kinetic
-    for n in range(FLUX_SUMS):
-        lanes[n] = splat(0)
+    clear(lanes, FLUX_SUMS)
     for j in range(grid.rows):
         for k in range(grid.ny):
             cells = grid.row_at(j, k)
@@ -33,16 +31,8 @@ def flux_sums(Grid grid, Boundaries limits, background):
                 kinetic = 0.5 * w.rho * squared(w.vx, w.vy - load(shear + i), w.vz)
                 terms = [w.rho * speed, fused(w.rho * speed, speed, w.pressure),
                          speed * (kinetic + enthalpy * w.pressure)]
-                rising, falling = less(splat(0), w.vz), less(w.vz, splat(0))
                 find_phases(phases, less(splat(0), load(grid.inside + i)),
                             cells + i, grid.pitch, gas, &limits)
-                for n in range(PHASES):
-                    if any_lane(phases[n]):
-                        add_where(lanes + 2 * n * CARRIED, phases[n] & rising, terms, CARRIED)
-                        add_where(
-                            lanes + (2 * n + 1) * CARRIED, phases[n] & falling, terms, CARRIED)
-            if k % 4 == 3 or k + 1 == grid.ny:
-                for n in range(FLUX_SUMS):
-                    sums[j * FLUX_SUMS + n] += lane_sum(lanes[n])
-                    lanes[n] = splat(0)
+                add_by_direction(lanes, phases, w.vz, terms, CARRIED)
+            collect(sums + j * FLUX_SUMS, lanes, FLUX_SUMS, k, grid.ny)
     return result[:, :phase_count(&limits)]

@@ -111,5 +111,7 @@ cdef class Subcycler:
             store(speeds + n, signal_speed(motion, energy, self.gas))
         for n in range(self.count):
             self.temperature_floors += results[n] < self.theta_floor
+            self.grid.book(self.grid.height_of(self.cells[n]), RADIATED_IN_SUBSTEPS,
+                           <double> self.cells[n][energy_line] - energies[n])
             self.cells[n][energy_line] = energies[n]
             self.fastest = max(self.fastest, speeds[n] if isfinite(speeds[n]) else INFINITY)

@@ -96,25 +96,24 @@ cdef class Thermal:
         cdef Py_ssize_t i, pitch = self.grid.pitch, stride = self.stride
         cdef IdealGas gas = self.gas
         cdef real theta_floor = self.theta_floor, conduction_density = self.conduction_density
-        cdef const real* inside = self.grid.inside
         cdef const real* shear = self.grid.shear
         cdef real* thetas = lines + self.theta_line * stride
         cdef Conserved u
         cdef Motion motion
-        cdef vec theta, floored = splat(0), capped = splat(0), densest = splat(0)
+        cdef vec theta, limited, changed = splat(0), densest = splat(0)
         cdef vec ceiling = splat(self.theta_ceiling)
         self.grid.fill_padding(cells)
         for i from 0 <= i < self.grid.width by LANES:
             u = load_conserved(cells + i, pitch)
             motion = motion_of(u, shear, i)
             theta = theta_of(motion, u.energy, gas)
-            floored += where(less(theta, splat(theta_floor)), load(inside + i), splat(0))
-            capped += where(less(ceiling, theta), load(inside + i), splat(0))
+            limited = smaller(ceiling, larger(splat(theta_floor), theta))
+            changed = larger(magnitude(limited - theta), changed)
             densest = larger(densest, u.rho)
             store(lines + VOLUME * stride + i, motion.volume)
             store(lines + KINETIC * stride + i, motion.kinetic)
             store(lines + SPEED * stride + i, motion.speed)
-            store(thetas + i, smaller(ceiling, larger(splat(theta_floor), theta)))
+            store(thetas + i, limited)
             store(lines + RESISTANCE * stride + i, 1 + conduction_density * motion.volume)
         if self.neutral_share:
             for i from 0 <= i < self.grid.width by LANES:
@@ -122,10 +121,32 @@ cdef class Thermal:
                 store(lines + TEMPERATURE * stride + i,
                       theta * interpolate(self.neutral_share, theta).value)
         if highest:
-            self.floors += <long long> lane_sum(floored)
-            if any_positive(capped):
-                self.temperature_ceilings += <long long> lane_sum(capped)
             highest[0] = lane_max(densest)
+            if any_positive(changed):
+                self.book_limits(cells, lines)
+
+    cdef void book_limits(self, const real* cells, const real* lines) noexcept nogil:
+        """Count the cells that `begin_row` has raised or lowered, and the energy for that."""
+        cdef Py_ssize_t i, stride = self.stride, j = self.grid.height_of(cells)
+        cdef vec inside, change, raised = splat(0), lowered = splat(0)
+        cdef vec added = splat(0), removed = splat(0)
+        for i from 0 <= i < self.grid.width by LANES:
+            inside = load(self.grid.inside + i)
+            change = inside * load(cells + i) * (
+                load(lines + self.theta_line * stride + i) - theta_of(
+                    stored_motion(lines + i, stride),
+                    load(cells + ENERGY * self.grid.pitch + i), self.gas))
+            raised += where(less(splat(0), change), inside, splat(0))
+            lowered += where(less(change, splat(0)), inside, splat(0))
+            added += larger(change, splat(0))
+            removed -= smaller(change, splat(0))
+        self.floors += <long long> lane_sum(raised)
+        self.temperature_ceilings += <long long> lane_sum(lowered)
+        cdef double gain = self.gas.heat_capacity * (lane_sum(added) - lane_sum(removed))
+        self.grid.book(j, CAPPED, self.gas.heat_capacity * lane_sum(removed))
+        self.grid.book(j, ENERGY_ADDED, gain)
+        if self.cooling:  # `store_energies` takes it for a part of the heating.
+            self.grid.book(j, RADIATED, gain)
 
     cdef void finish_row(self, real* cells, const real* lines, const real* coming) noexcept nogil:
         """All that follows conduction, whose result is in `theta`."""
@@ -184,21 +205,27 @@ cdef class Thermal:
         cdef const real* theta = self.theta
         cdef const real* stiff = self.stiff
         cdef Motion motion
-        cdef vec energy, speed, fastest = splat(0), total = splat(0)
+        cdef vec old, energy, speed, fastest = splat(0), total = splat(0), radiated = splat(0)
         for i from 0 <= i < self.grid.width by LANES:
             prefetch(coming + ENERGY * pitch + i)
-            motion = Motion(load(lines + VOLUME * stride + i),
-                            load(lines + KINETIC * stride + i),
-                            load(lines + SPEED * stride + i))
+            motion = stored_motion(lines + i, stride)
             # Adding the change, rather than rebuilding the sum, leaves an untouched cell exact.
-            energy = load(cells + ENERGY * pitch + i)
-            energy = energy + gas.heat_capacity * load(cells + i) * (
-                load(theta + i) - theta_of(motion, energy, gas))
+            old = load(cells + ENERGY * pitch + i)
+            energy = old + gas.heat_capacity * load(cells + i) * (
+                load(theta + i) - theta_of(motion, old, gas))
+            radiated = fused(load(inside + i), old - energy, radiated)
             store(cells + ENERGY * pitch + i, energy)
             speed = where(less(load(stiff + i), load(inside + i)),
                           signal_speed(motion, energy, gas), splat(0))
             fastest, total = larger(fastest, speed), total + speed
+        if self.cooling:  # Conduction's part cancels over the box.
+            self.grid.book(self.grid.height_of(cells), RADIATED, lane_sum(radiated))
         return fastest_of(fastest, total)
+
+
+cdef inline Motion stored_motion(const real* lines, Py_ssize_t stride) noexcept nogil:
+    return Motion(load(lines + VOLUME * stride), load(lines + KINETIC * stride),
+                  load(lines + SPEED * stride))
 
 
 cdef inline vec heat_between(const real* a, const real* b, Py_ssize_t pitch) noexcept nogil:

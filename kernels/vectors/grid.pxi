@@ -22,8 +22,10 @@ cdef enum:  # those of a row of primitive variables
 cdef enum:  # those of a row of mass fluxes, through the upper faces; 2D has the first two
     THROUGH_X, THROUGH_Z, THROUGH_Y
 
-cdef enum:  # the entries of the mass budget at one height
-    ADDED, LOST, BUDGET_ENTRIES
+cdef enum:  # the entries of the budgets at one height: physics/budget.py has their meanings
+    MASS_ADDED, MASS_LOST, ENERGY_ADDED, ENERGY_LOST, CAPPED, RADIATED
+    RADIATED_IN_SUBSTEPS  # apart, since the slabs decide when it is booked
+    BUDGET_ENTRIES
 
 cdef enum:
     ALIGNMENT = 64
@@ -63,7 +65,7 @@ cdef class Grid:
     # The last step's mass fluxes times dt / dx, for passive scalars; NULL without those.
     cdef real* mass_fluxes
     cdef real* edge_mass_fluxes
-    # [z, entry]: the densities that floors have added, and open boundaries have taken, in all.
+    # [z, entry]: the sums so far of densities of mass and energy.
     cdef double* budget
     cdef bint open_bottom, open_top
     cdef list buffers
@@ -96,19 +98,25 @@ cdef class Grid:
     cdef inline void book(self, Py_ssize_t j, int entry, double density) noexcept nogil:
         self.budget[j * BUDGET_ENTRIES + entry] += density
 
+    cdef inline Py_ssize_t height_of(self, const real* cell) noexcept nogil:
+        return (cell - self.origin) // self.plane_size
+
     cdef inline void book_outflow(
         self, Py_ssize_t j, const real* below, const real* above, Py_ssize_t first,
-        Py_ssize_t count, Py_ssize_t step, real courant
+        Py_ssize_t count, Py_ssize_t step, Py_ssize_t pitch, real courant
     ) noexcept nogil:
-        """From the mass fluxes of `count` cells from `first`, in vectors `step` times apart."""
+        """From the fluxes of `count` cells from `first`, in vectors `step` times apart."""
         cdef bint is_bottom = self.open_bottom and j == 0
         cdef const real* flux = below if is_bottom else above
-        cdef Py_ssize_t i
-        cdef double total = 0
+        cdef Py_ssize_t i, place
+        cdef double mass = 0, energy = 0, outward = -courant if is_bottom else courant
         if is_bottom or self.open_top and j + 1 == self.rows:
             for i in range(min(count, self.nx - first)):
-                total += flux[step * (i - i % LANES) + i % LANES]
-            self.book(j, LOST, (-courant if is_bottom else courant) * total)
+                place = step * (i - i % LANES) + i % LANES
+                mass += flux[place]
+                energy += flux[place + ENERGY * pitch]
+            self.book(j, MASS_LOST, outward * mass)
+            self.book(j, ENERGY_LOST, outward * energy)
 
     # An integrator's hand-over to passive scalars. If `mass_fluxes` is set, it stores the mass that
     # a step sends through each face, per cell volume and positive along the axis:

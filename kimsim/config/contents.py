@@ -14,7 +14,9 @@ from kimsim.measurements.quantities import (
     MAGNETIC_HISTORY,
     MAGNETIC_PROFILES,
     PHASES,
+    POYNTING_FLUXES,
     PROFILES,
+    STAR_HISTORY,
     THERMAL_PHASE_HISTORY,
     THERMAL_PHASES,
     Quantity,
@@ -98,7 +100,10 @@ def history_columns(config: Config) -> dict[str, Quantity]:
     has_field = config.physics.magnetic_field
     all_gas = ALL_GAS_HISTORY if has_field or config.driving.power or is_three_phase(config) else {}
     columns = HISTORY | all_gas | (MAGNETIC_HISTORY if has_field else {}) | interventions(config)
-    return columns | (BUDGET_HISTORY | THERMAL_PHASE_HISTORY if is_three_phase(config) else {})
+    if is_three_phase(config):  # The columns of earlier formats keep their places.
+        masses = {name: BUDGET_HISTORY[name] for name in ("mass_lost", "mass_added")}
+        columns |= STAR_HISTORY | masses | THERMAL_PHASE_HISTORY
+    return columns | BUDGET_HISTORY
 
 
 def profile_quantities(config: Config) -> dict[str, Quantity]:
@@ -108,4 +113,6 @@ def profile_quantities(config: Config) -> dict[str, Quantity]:
     for name in config.scalars:
         quantities[name] = Quantity("", "Mass fraction of a passive scalar")
         quantities[WEIGHTED + name] = Quantity("cm^-3", f"n times {name}")
+    if config.physics.magnetic_field and is_three_phase(config):
+        quantities |= POYNTING_FLUXES  # Last, so that the others keep their places.
     return quantities

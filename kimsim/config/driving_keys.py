@@ -61,6 +61,11 @@ class DrivingKeys(Section):
         shortest = max(self.shortest_wavelength, _CELLS_PER_WAVE * dx, tail)
         return shortest, self.longest_wavelength or math.inf
 
+    def within(self, width: float) -> Self:
+        """With its peak and its shortest wave cut down to fit across a box `width` pc wide."""
+        names = "peak_wavelength", "shortest_wavelength"
+        return self.model_copy(update={name: min(getattr(self, name), width) for name in names})
+
     def check_band(self, dx: float, side: float) -> None:
         """Refuse a band without any wave that fits along the box's longest side, in pc."""
         shortest, longest = self.band(dx)

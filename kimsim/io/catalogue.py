@@ -13,7 +13,7 @@ from kimsim.measurements.quantities import (
     as_supernovae,
 )
 
-CATALOGUE_TABLE = TextTable("supernova catalogue", 3, SUPERNOVAE, SUPERNOVA_DTYPE)
+CATALOGUE_TABLE = TextTable("supernova catalogue", 4, SUPERNOVAE, SUPERNOVA_DTYPE)
 
 
 def read_catalogue(path: str | Path) -> np.ndarray:

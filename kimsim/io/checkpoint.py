@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
     from kimsim.physics.state import State
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CHECKPOINT, CRASH_DUMP = "kimsim checkpoint", "kimsim crash dump"
 
 Arrays = Mapping[str, np.ndarray]
@@ -83,7 +83,8 @@ class Checkpoint:
 
 def build_of(sim: State) -> dict[str, str]:
     """What must stay the same for a restarted run to repeat an unbroken one bit for bit."""
-    return {"instruction_set": sim.instruction_set, "cpu": cpu_model(), "build": kernels.build_id()}
+    build = f"{kernels.build_id()}, NumPy {np.__version__}"
+    return {"instruction_set": sim.instruction_set, "cpu": cpu_model(), "build": build}
 
 
 def write_checkpoint(path: Path, sim: State, records: Arrays) -> None:

@@ -12,7 +12,7 @@ from kimsim.measurements.quantities import ALL_COUNTS, HISTORY, Quantity
 _WHOLE_NUMBERS = {"step", "supernovae", *ALL_COUNTS}
 HISTORY_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE_NUMBERS else "<f8") for name in HISTORY])
 
-HISTORY_TABLE = TextTable("history", 2, HISTORY, HISTORY_DTYPE)
+HISTORY_TABLE = TextTable("history", 3, HISTORY, HISTORY_DTYPE)
 
 
 def history_table(columns: Mapping[str, Quantity]) -> TextTable:

@@ -21,7 +21,7 @@ from kimsim.parallel.agreement import together
 if TYPE_CHECKING:
     from kimsim.physics.state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Interval(NamedTuple):
@@ -79,6 +79,7 @@ class IntervalMeans:
         return {
             "span": np.array([self.start, self.end]),
             "counters": np.array([self.first_step, self.samples], dtype=np.int64),
+            "shape": np.array(self.integral.shape),
             "places": places,
             "integral": self.integral.flat[places],
         }
@@ -87,14 +88,19 @@ class IntervalMeans:
         """Go back to a checkpoint's `state`, and remove what was written after it."""
         self.start, self.end = state["span"].tolist()
         self.first_step, self.samples = state["counters"].tolist()
-        self.integral.fill(0)
-        self.integral.flat[state["places"]] = state["integral"]
+        stored = np.zeros(state.get("shape", self.shape_in_version_1()))
+        stored.flat[state["places"]] = state["integral"]
+        self.integral.fill(np.nan if self.samples else 0)  # for what was not yet measured
+        self.integral[tuple(map(slice, stored.shape))] = stored
         with together(self.sim.slab.comm), writing(self.directory):
             if self.sim.slab.rank == 0:
                 for path in reversed(interval_files(self.directory)):
                     if int(path.stem) >= self.first_step:
                         path.unlink()
         self.flush()
+
+    def shape_in_version_1(self) -> tuple[int, ...]:
+        return self.integral.shape
 
     def _begin_interval(self) -> None:
         self.start = self.end = self.sim.time
@@ -104,7 +110,7 @@ class IntervalMeans:
     def _write(self) -> None:
         path = self.directory / f"{self.first_step:09d}.h5"
         mean = self.integral / (self.end - self.start)
-        if abs(mean).max() < float(np.finfo(np.float32).max):  # An energy flux in erg is not.
+        if np.nanmax(abs(mean)) < float(np.finfo(np.float32).max):  # An energy flux in erg is not.
             mean = mean.astype(np.float32)
         with replacing(path, durable=False) as partial:
             self.directory.mkdir(exist_ok=True)

@@ -9,6 +9,7 @@ import numpy as np
 from kimsim.config.contents import phases, profile_quantities
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
+from kimsim.measurements.quantities import POYNTING_FLUXES
 
 if TYPE_CHECKING:
     from kimsim.physics.measure import Measurement
@@ -30,3 +31,7 @@ class Profiles(IntervalMeans):
 
     def sample(self, measurement: Measurement) -> None:
         self.add(measurement.profiles)
+
+    def shape_in_version_1(self) -> tuple[int, ...]:
+        quantities = profile_quantities(self.sim.config).keys() - POYNTING_FLUXES.keys()
+        return len(self.integral), len(quantities), self.sim.slab.nz

@@ -79,12 +79,32 @@ MAGNETIC_HISTORY = {
     "div_b": Quantity("", "The largest |div B| dx, over the box's rms field"),
 }
 
-#: Those of a three-phase run. mass + star_mass + mass_lost - mass_added is constant.
-BUDGET_HISTORY = {
-    "star_mass": Quantity("M_sun/pc^2", "Mass in star particles"),
-    "mass_lost": Quantity("M_sun/pc^2", "Mass that has left through the top and the bottom"),
+#: What has entered and left the gas since the run began, in the order that checkpoints keep.
+BUDGET_TOTALS = {
     "mass_added": Quantity("M_sun/pc^2", "Mass that ejecta and floors have added"),
+    "mass_lost": Quantity("M_sun/pc^2", "Mass that has left through the top and the bottom"),
+    "mass_floors": Quantity("M_sun/pc^2", "The floors' part of mass_added"),
+    **{
+        f"energy_{name}": Quantity("erg/kpc^2", meaning)
+        for name, meaning in {
+            "supernovae": "Energy that supernovae have given",
+            "radiated": "Energy radiated, less the heating",
+            "lost": "Energy that has left through the top and the bottom",
+            "added": "Energy that floors, ceilings and fallbacks have added",
+            "capped": "Energy that the ceiling has removed, which energy_added includes",
+            "driving": "Energy that the driving has given",
+            "accreted": "Energy that sinks have taken",
+        }.items()
+    },
 }
+#: Every run has these. A plugin's column keeps its name, and ours then takes this prefix.
+BUDGET_HISTORY = {
+    "energy": Quantity("erg/kpc^2", "Kinetic, thermal and magnetic energy"),
+    **BUDGET_TOTALS,
+}
+DISPLACED = "kimsim_"
+#: That of a three-phase run. mass + star_mass + mass_lost - mass_added is constant.
+STAR_HISTORY = {"star_mass": Quantity("M_sun/pc^2", "Mass in star particles")}
 
 #: The gas's phases, from thin to dense (KKO11 section 3.4). The first three are the diffuse gas.
 PHASES = ("warm", "unstable", "cold", "bound")
@@ -131,9 +151,14 @@ FLUXES = {
     for way in ("out", "in")
     for name, unit, formula in (
         ("mass", "M_sun/kpc^2/yr", "rho |v_z|"),
-        ("momentum", "M_sun km/s/kpc^2/yr", "rho v_z^2 + P"),
-        ("energy", "erg/kpc^2/yr", "Kinetic energy and enthalpy times |v_z|"),
+        ("momentum", "M_sun km/s/kpc^2/yr", "rho v_z^2 + P + the field's support"),
+        ("energy", "erg/kpc^2/yr", "Kinetic, enthalpy and Poynting flux"),
     )
+}
+#: The field's part of the energy fluxes.
+POYNTING_FLUXES = {
+    f"poynting_{way}": Quantity("erg/kpc^2/yr", f"Poynting flux of the gas that moves {way}ward")
+    for way in ("out", "in")
 }
 MAGNETIC_PROFILES = {
     "bx": Quantity("microgauss", "Radial field"),
@@ -181,18 +206,19 @@ SUPERNOVAE = {
     "n": Quantity("cm^-3", "Density at its centre, or the mean within an adaptive remnant"),
     "y": Quantity("pc", "Centre of the remnant; 0 in 2D"),
     "momentum": Quantity("M_sun km/s", "Radial momentum that the remnant was given"),
-    "weakened": Quantity("", "1 if that is less than was asked for, since the gas was too thin"),
+    "weakened": Quantity("", "1 if the gas could not take all that was asked for"),
     "counted": Quantity("", "1 if it counts towards the star formation rate and the heating"),
     "star": Quantity("", "Id of the particle that made it, or -1"),
     "regime": Quantity("", "0: fixed momentum. Adaptive: 1 momentum, 2 Sedov-Taylor, 3 ejecta"),
     "radius": Quantity("pc", "Radius of the remnant"),
+    "energy": Quantity("erg", "Energy that the explosion gave the gas"),
 }
 _WHOLE = ("step", "weakened", "counted", "star", "regime")
 SUPERNOVA_DTYPE = np.dtype([(name, "<i8" if name in _WHOLE else "<f8") for name in SUPERNOVAE])
 #: For the columns that earlier formats lack. Those of format 1 are from 2D runs.
 SUPERNOVA_DEFAULTS = {
     **{"y": 0.0, "momentum": np.nan, "weakened": 0, "counted": 1},
-    **{"star": NO_STAR, "regime": Regime.FIXED, "radius": np.nan},
+    **{"star": NO_STAR, "regime": Regime.FIXED, "radius": np.nan, "energy": np.nan},
 }
 
 

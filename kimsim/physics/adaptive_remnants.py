@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kimsim.config import Config
 from kimsim.config.box import SMALLEST_REMNANT
 from kimsim.measurements.quantities import Regime
 from kimsim.physics.gas import DENSITY, ENERGY, MOMENTUM_X, MOMENTUM_Z, Gas
 from kimsim.physics.remnants import EJECTA_SPEED
 from kimsim.physics.scalars import Scalars
 from kimsim.physics.sphere import Sphere, distances, widest_radius
+from kimsim.theory.two_phase import Cooling, ThreePhaseCooling, cooling_function
 from kimsim.units import KM_S_CM_S, SOLAR_MASS_G
 
 _MOMENTA = slice(MOMENTUM_X, MOMENTUM_Z + 1)
@@ -20,17 +22,34 @@ _YOUNGEST = 0.027
 #: The part of a Sedov-Taylor blast's energy that is heat.
 _SEDOV_HEAT = 0.72
 _USUAL_ENERGY = 1e51
+#: In K. The shocked gas radiates most of a blast's energy around these.
+_SHELL_TEMPERATURES = (5e5, 1e6, 2e6)
 
 
-def shell_formation_mass(n: np.ndarray, energy: float) -> np.ndarray:
-    """The M_sun that a blast of `energy` erg has swept up when it cools, in gas of n_H = n."""
-    # The fit is for 1e51 erg. A blast cools at a time ~ E^0.22, and its mass is ~ (E t^2)^(3/5).
-    return 1679 * (energy / _USUAL_ENERGY) ** 0.87 * np.array([each**-0.26 for each in n.tolist()])
+def relative_cooling(config: Config) -> float:
+    """How fast the gas behind a blast's shock cools as its shell forms, over solar gas."""
+    if config.thermal.curve != "three_phase" and not config.thermal.cooling_table:
+        return 1.0
+    own, solar = (
+        cooling_function(_SHELL_TEMPERATURES, cooling).mean()
+        for cooling in (Cooling.from_config(config), ThreePhaseCooling())
+    )
+    return float(own / solar)
 
 
-def final_momentum(n: float, energy: float) -> float:
+def shell_formation_mass(n: np.ndarray, energy: float, cooling: float = 1.0) -> np.ndarray:
+    """The M_sun that a blast of `energy` erg has swept up when it cools, in gas of n_H = n.
+
+    The fit is for 1e51 erg and a `relative_cooling` of 1. With Lambda ~ T^-0.7, a blast cools at a
+    time ~ E^0.22 Lambda^-0.33, and its mass is ~ (E t^2)^(3/5).
+    """
+    scale = 1679 * (energy / _USUAL_ENERGY) ** 0.87 * cooling**-0.39
+    return scale * np.array([each**-0.26 for each in n.tolist()])
+
+
+def final_momentum(n: float, energy: float, cooling: float = 1.0) -> float:
     """The radial momentum that such a blast ends with, in M_sun km/s. It goes as sqrt(M E)."""
-    return 2.8e5 * (energy / _USUAL_ENERGY) ** 0.93 * n**-0.17
+    return 2.8e5 * (energy / _USUAL_ENERGY) ** 0.93 * cooling**-0.2 * n**-0.17
 
 
 class Remnant(NamedTuple):
@@ -41,6 +60,7 @@ class Remnant(NamedTuple):
     n: float
     momentum: float
     weakened: bool
+    energy: float
 
 
 class _Push:
@@ -66,7 +86,12 @@ class _Push:
 
     def scale_for(self, kinetic_energy: float) -> float:
         root = math.sqrt(self.linear**2 + 4 * self.quadratic * kinetic_energy)
+        if self.linear > 0:  # the form that does not cancel
+            return 2 * kinetic_energy / (root + self.linear)
         return (root - self.linear) / (2 * self.quadratic)
+
+    def energy_at(self, scale: float) -> float:
+        return scale * (self.linear + scale * self.quadratic)
 
     def add_to(self, conserved: np.ndarray, scale: float) -> None:
         conserved[_MOMENTA] += scale * conserved[DENSITY] * self.velocity
@@ -84,6 +109,7 @@ class AdaptiveRemnants:
         self._cell_mass = config.units.density * dx**3
         self._ejecta = self._keys.ejecta_mass / self._cell_mass
         self._energy = self._keys.energy / (SOLAR_MASS_G * KM_S_CM_S**2) / self._cell_mass
+        self._cooling = relative_cooling(config)
         largest = min(self._keys.max_radius / dx, widest_radius(config))
         self._largest = max(math.floor(2 * largest + 1e-9) / 2, SMALLEST_REMNANT)
 
@@ -110,19 +136,25 @@ class AdaptiveRemnants:
             distances(self._gas, place, earlier, time) < radius + earlier["radius"]
         )
         conserved = self._gas.conserved[sphere.cells].astype(float)
-        n, mass = self._add_ejecta(sphere, conserved, velocity, mixes)
+        n, mass, ejecta_motion = self._add_ejecta(sphere, conserved, velocity, mixes)
 
         push = _Push(sphere, conserved)
+        heat = _SEDOV_HEAT * self._energy if regime == Regime.SEDOV else 0.0
         if regime == Regime.MOMENTUM:
             scale, weakened = self._unresolved_scale(push, n, momentum)
         else:
-            heat = _SEDOV_HEAT * self._energy if regime == Regime.SEDOV else 0.0
             conserved[ENERGY] += conserved[DENSITY] * (heat / mass)
             scale, weakened = push.scale_for(self._energy - heat), False
         push.add_to(conserved, scale)
         self._gas.conserved[sphere.cells] = conserved
+        given = heat + push.energy_at(scale)
         self._gas.budget.add(self._keys.ejecta_mass)
-        return Remnant(regime, radius, n, scale * push.radial * self._cell_mass, weakened)
+        self._gas.budget.book("energy_supernovae", given + ejecta_motion)
+        radial, erg = (
+            scale * push.radial * self._cell_mass,
+            self._keys.energy * given / self._energy,
+        )
+        return Remnant(regime, radius, n, radial, weakened, erg)
 
     def _choose(self, place: Sequence[float], time: float) -> tuple[Regime, Sphere]:
         """The smallest sphere that is old enough, sought among ever larger ones."""
@@ -153,12 +185,13 @@ class AdaptiveRemnants:
         in_shells = sphere.binned_sums([rho, np.ones(len(rho))], shells, count)
         mass, cells = in_shells.cumsum(axis=1)[:, first:]
         mass = mass + self._ejecta
-        return mass * self._cell_mass / shell_formation_mass(mass / cells, self._keys.energy)
+        at_cooling = shell_formation_mass(mass / cells, self._keys.energy, self._cooling)
+        return mass * self._cell_mass / at_cooling
 
     def _add_ejecta(
         self, sphere: Sphere, conserved: np.ndarray, velocity: Sequence[float] | None, mixes: bool
-    ) -> tuple[float, float]:
-        """Spread them evenly, and return the sphere's mean density and mass with them.
+    ) -> tuple[float, float, float]:
+        """Spread them evenly. Return the sphere's mean density and mass, and their kinetic energy.
 
         It is the total energy that is mixed, so the motions that cancel become heat.
         """
@@ -173,7 +206,7 @@ class AdaptiveRemnants:
         ejecta_share = self._ejecta / cells / conserved[DENSITY]
         self._dye(sphere, ejecta_share, old_density if mixes else None)
         mass = totals[DENSITY] + self._ejecta
-        return mass / cells, mass
+        return mass / cells, mass, self._ejecta * per_mass[ENERGY]
 
     def _dye(self, sphere: Sphere, ejecta_share: np.ndarray, mixed: np.ndarray | None) -> None:
         """Mix the scalars as gas of the density `mixed` was, and give them their new values."""
@@ -192,12 +225,12 @@ class AdaptiveRemnants:
     def _unresolved_scale(self, push: _Push, n: float, asked: float | None) -> tuple[float, bool]:
         """That which gives the momentum, or the most that can be given; and whether it is that.
 
-        With a cloud on one side, thin gas on the other must take the opposite momentum, which may
-        need more energy than the star has.
+        It may need more energy than the star has: in gas that already moves outward, or in thin gas
+        that must take the opposite momentum of a cloud.
         """
         if asked is None:
-            asked = final_momentum(n, self._keys.energy)
-            most = math.sqrt(self._energy / push.quadratic)
+            asked = final_momentum(n, self._keys.energy, self._cooling)
+            most = push.scale_for(self._energy)
         else:
             most = EJECTA_SPEED / push.fastest
         wanted = asked / self._cell_mass

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kimsim.arguments import in_unit
 from kimsim.errors import InputError
 from kimsim.physics import yields
 from kimsim.physics.particles import CLUSTER, OLD, PLACE, RUNAWAY, SINK, VELOCITY
+from kimsim.physics.sites import check_remnants_can_push
 from kimsim.physics.state import State
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 
@@ -16,6 +18,8 @@ from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 _STREAM = 2017
 #: In M_sun and km/s. Anything more is in another unit.
 _MOST_MASS, _MOST_SPEED = 1e9, 1e4
+#: That a user may fill the table to. Sinks and runaways may then go past it.
+MOST_PARTICLES = 1_000_000
 
 
 class Clusters:
@@ -29,6 +33,10 @@ class Clusters:
         """A user's. If sinks accrete, one that is too young for a supernova is a sink."""
         columns = self._checked(given)
         age = columns["age"]
+        feedback = self._config.feedback
+        will_explode = (age < yields.LIFETIME) & (columns["mass"] > 0)
+        if feedback.supernovae and feedback.momentum and will_explode.any():
+            check_remnants_can_push(self._config)
         is_sink = accretes & (age < yields.FIRST_SUPERNOVA)
         kind = np.select([is_sink, age < yields.LIFETIME], [SINK, CLUSTER], OLD)
         self._stars.add(kind=kind, **columns)
@@ -100,17 +108,20 @@ class Clusters:
         grid = self._config.grid
         if not grid.ly:
             raise InputError("star clusters need a 3D box: in a slice, a point has no gravity")
-        try:
-            arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in given.values()))
-        except (TypeError, ValueError):
-            raise InputError(
-                "a cluster's values must be numbers, or arrays of one length"
-            ) from None
-        columns = {name: array.ravel() for name, array in zip(given, arrays, strict=True)}
         ranges = dict.fromkeys(VELOCITY, (-_MOST_SPEED, _MOST_SPEED, "km/s"))
         for name, side in zip(PLACE, (grid.lx, grid.ly, grid.lz), strict=True):
             ranges[name] = -side / 2, side / 2, "pc"
         ranges |= {"mass": (0, _MOST_MASS, "M_sun"), "age": (0, 1e6, "Myr")}
+        arrays = [in_unit(f"a cluster's {name}", given[name], ranges[name][2]) for name in given]
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            raise InputError(
+                "a cluster's values must be numbers, or arrays of one length"
+            ) from None
+        if len(self._stars.table) + math.prod(shape) > MOST_PARTICLES:
+            raise InputError(f"clusters can be added up to {MOST_PARTICLES:,} star particles")
+        columns = dict(zip(given, (np.broadcast_to(a, shape).ravel() for a in arrays), strict=True))
         for name, (least, most, unit) in ranges.items():
             if len(bad := columns[name][~((columns[name] >= least) & (columns[name] <= most))]):
                 raise InputError(

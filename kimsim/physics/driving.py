@@ -34,6 +34,7 @@ class Driving:
         before, now = (settings.kick_every * _count(t, settings.kick_every) for t in (start, end))
         if energy := self._power * (settings.time_driven(now) - settings.time_driven(before)):
             self._kick(energy, end)
+            self._gas.budget.book("energy_driving", energy)
             self._gas.slab.clock.lap("driving")
         if now >= settings.end:
             self._pattern = None

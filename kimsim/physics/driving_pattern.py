@@ -21,6 +21,8 @@ class Pattern:
 
     def __init__(self, config: Config, gas: Gas, epoch: int) -> None:
         grid, slab, shear = config.grid, gas.slab, Shear.from_config(config)
+        self._is_narrow = grid.lx < min(config.driving.band(grid.dx)[1], grid.lz)
+        config = config.model_copy(update={"driving": config.driving.within(grid.lx)})
         self.epoch, self._config, self._slab = epoch, config, slab
         self._middle = (epoch + 0.5) * config.driving.renew_every
         self._shear_rate = shear.q * shear.omega / TIME_MYR
@@ -64,6 +66,8 @@ class Pattern:
         normal = np.random.Generator(np.random.PCG64(seed)).standard_normal
         potential = normal((3, len(kx), len(kz), 2)).view(complex)[..., 0]
         ax, ay, az = potential * _potential_spectrum(self._config, np.sqrt(kx**2 + ky**2 + kz**2))
+        if not mode_y and self._is_narrow:  # Its longest waves would only slide whole planes.
+            ax[self._modes_x == 0] = ay[self._modes_x == 0] = 0
         # A wave with k_y > 0 also stands for its conjugate. Of the others, half the power is kept.
         weight = 1.0 if mode_y else math.sqrt(2)
         return weight * np.array([ky * az - kz * ay, kz * ax - kx * az, kx * ay - ky * ax])

@@ -26,6 +26,13 @@ def outflow(vector: Sequence[np.ndarray]) -> np.ndarray:
     return x + y + z
 
 
+def energy(vector: Sequence[np.ndarray]) -> np.ndarray:
+    """Half its square at the cells' centres."""
+    x, y, z = vector
+    twice = x[..., 1:] + x[..., :-1], y[:, 1:] + y[:, :-1], z[1:] + z[:-1]
+    return (twice[0] ** 2 + twice[1] ** 2 + twice[2] ** 2) / 8
+
+
 def regridded(part: np.ndarray, normal: int, finer: int, coarser: int) -> np.ndarray:
     """The part along the axis `normal`, on cells that are finer or coarser by a whole factor.
 

@@ -50,8 +50,8 @@ class Feedback(Process):
             elif self._adaptive:
                 self._explode_adaptive((x, y, z), velocity=None)
             else:
-                self.remnants.explode(Footprint(state.gas, site, momentum, state.time))
-                self._record(site, n=star.density, momentum=momentum)
+                erg = self.remnants.explode(Footprint(state.gas, site, momentum, state.time))
+                self._record(site, n=star.density, momentum=momentum, energy=erg)
         return np.array(born, STAR_DTYPE)
 
     def explode_particles(self, events: np.ndarray) -> None:
@@ -104,8 +104,9 @@ class Feedback(Process):
             self._explode_adaptive(place, velocity, None if adapts else momentum, **origin)
         else:  # It has no ejecta, so it is the same in every frame.
             cells = Footprint(state.gas, site, momentum, state.time)
-            n, share = self.remnants.superpose(cells, self._pushes.total())
-            self._record(site, n=n, momentum=share * momentum, weakened=share < 1, **origin)
+            n, share, erg = self.remnants.superpose(cells, self._pushes.total())
+            given = {"momentum": share * momentum, "weakened": share < 1, "energy": erg}
+            self._record(site, n=n, **given, **origin)
 
     def _explode_adaptive(
         self,

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kimsim.arguments import in_unit
 from kimsim.config import Config
 from kimsim.config.contents import gas_fields
 from kimsim.errors import InputError
-from kimsim.physics.budget import MassBudget
+from kimsim.physics.budget import Budget
 from kimsim.physics.process import FieldStore
 from kimsim.physics.shear import Shear, ShearedEdge
 
@@ -59,7 +60,7 @@ class Gas:
         from kimsim.parallel.ghosts import GhostExchange
 
         self.config, self.slab, self.kernels = config, slab, kernels
-        self.budget = MassBudget(config, slab)
+        self.budget = Budget(config, slab)
         self.grid = grid = self._new_grid(kernels)
         self.grids = [grid]
         #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
@@ -119,9 +120,10 @@ class Gas:
         return math.fsum(slab.all_rows(own)) * per_cell / (slab.nx * slab.ny)
 
     def rescale(self, factor: float) -> None:
-        """Multiply the density and the pressure. The other fields stay as they are."""
-        with self._carrying_stores({}):
-            self.conserved *= factor
+        """Multiply the density and every pressure, the field's too. Speeds and fractions stay."""
+        self.conserved *= factor
+        for store in self.stores:
+            store.rescale(factor)
 
     def sample(self, state: Callable[..., Mapping[str, ArrayLike]]) -> dict[str, np.ndarray]:
         """Check what `state(x, y, z)` gives, each field where it is kept. Nothing changes yet."""
@@ -132,6 +134,7 @@ class Gas:
                 taken_at[faces] = state(*self.slab.places(faces))
             given[name] = self._checked(name, taken_at[faces].get(name, np.nan))
         _require_whole(given)
+        self._check_energy(given)
         for store in self.stores:
             store.check(given)
         return given
@@ -219,6 +222,14 @@ class Gas:
         self.conserved[ENERGY] += (new - old) * (new + old) / (2 * rho)
         old[...] = new
 
+    def _check_energy(self, given: Mapping[str, np.ndarray]) -> None:
+        with np.errstate(over="ignore"):
+            energy = self._primitives(given).conserved(self.slab.x, self.config)[ENERGY]
+        if not energy.max() <= np.finfo(self.conserved.dtype).max:
+            raise InputError(
+                f"the gas's energy is too large for {self.config.run.precision} precision"
+            )
+
     def _faces(self, name: str) -> str:
         """The axes whose faces a name is taken at. An unknown name is refused."""
         known = {name: field.faces for name, field in self._table.items()}
@@ -230,13 +241,16 @@ class Gas:
 
     def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
         shape = self.slab.shape_on(self._faces(name))
+        unit = self._table[name].unit if name in self._table else "microgauss pc"
+        array = in_unit(repr(name), values, unit)
+        largest = float(np.finfo(self.conserved.dtype).max)
+        if not abs(array).max(initial=0) <= largest:
+            raise InputError(f"{name!r} must be finite everywhere, and at most {largest:.2g}")
         try:
-            array = np.broadcast_to(np.asarray(values, float), shape)
-        except (TypeError, ValueError):
+            array = np.broadcast_to(array, shape)
+        except ValueError:
             axes = "x, y and z" if self.config.grid.is_3d else "x and z"
             raise InputError(f"{name!r} must be a number, or an array made from {axes}") from None
-        if not np.isfinite(array).all():
-            raise InputError(f"{name!r} must be finite everywhere")
         if name in self._table and self._table[name].is_positive and array.min() <= 0:
             raise InputError(f"{name!r} must be positive everywhere, and is {array.min():g}")
         return array

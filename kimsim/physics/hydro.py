@@ -20,6 +20,16 @@ from kimsim.physics.shear import Shear
 #: With a floor between steps, a cell has failed below this share of it. Gas that rests on the floor
 #: dips under it in every step, and only needs raising.
 _FAILED_SHARE = 0.1
+#: Under any starlight, interstellar gas thinner than this n_H is warm, at about this many K.
+_SURELY_WARM, _WARM = 1e-3, 8000.0
+
+
+def theta_of_floored_gas(config: Config) -> float:
+    """The least P / rho that the density floor leaves."""
+    keys = config.hydro
+    is_warm = config.physics.cooling and keys.density_floor <= _SURELY_WARM
+    warm = min(_WARM, keys.temperature_ceiling or math.inf) if is_warm else 0.0
+    return config.units.theta_at(max(warm, keys.temperature_floor))
 
 
 def stellar_gravity(config: Config, z: np.ndarray) -> np.ndarray:
@@ -76,6 +86,7 @@ class Hydro(Process):
         self._gas, self.forces = gas, make_forces(config, slab, kernels, grid)
         settings = boundaries_and_floor(config, slab)
         self._repairs, self._raised = make_repairs(config, kernels, grid), 0
+        self._floors = config.hydro.density_floor, theta_of_floored_gas(config)
         if config.grid.is_3d:
             self._kernel = kernels.PlaneHydro(
                 grid, self.forces, self._repairs, block_height=block_height(slab.nx), **settings
@@ -110,8 +121,7 @@ class Hydro(Process):
         """Add mass where the gas is too thin. Returns this rank's fastest signal then."""
         if not (self._repairs.has_hot_gas and math.isfinite(fastest)):
             return fastest  # In the two-phase model, the repair has done so.
-        gas, floor = self._gas, self._config.hydro.density_floor
-        raised, fastest_raised = gas.kernels.raise_thin_gas(gas.grid, floor)
+        raised, fastest_raised = self._gas.kernels.raise_thin_gas(self._gas.grid, *self._floors)
         self._raised += raised
         if fastest_raised >= fastest:
             fastest = self.fastest_signal()

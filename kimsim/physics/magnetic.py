@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from kimsim import kernels
+from kimsim.config.contents import is_three_phase
 from kimsim.errors import InputError
 from kimsim.physics import faces
-from kimsim.physics.gas import Primitives
+from kimsim.physics.gas import ENERGY, Primitives
 from kimsim.physics.process import FieldStore, Measured, Phases, Saved
 from kimsim.physics.state import State
+from kimsim.physics.thermal_phases import flux_profiles
 
 _PARTS, _POTENTIALS = ("bx", "by", "bz"), ("ax", "ay", "az")
 #: A field that misses a constraint by more than this share of its strength is refused.
@@ -71,11 +73,10 @@ class MagneticField(FieldStore):
         limit += 1e-13 * sum(abs(given[a]).max() for a in _POTENTIALS if a in given) / self.grid.dx
         if (abs(faces.outflow(field)).max(axis=(1, 2)) > limit).any():
             raise InputError(f"the magnetic field has a divergence; {_USE_A_POTENTIAL}")
-        jumps = {"y": by[:, -1] - by[:, 0]}
-        if abs(self._state.gas.edge.shift(self._state.time)) < 1e-9:
-            jumps["x"] = bx[..., -1] - bx[..., 0]
+        shift = self._state.gas.edge.shift(self._state.time)
+        jumps = {"y": abs(by[:, -1] - by[:, 0]), "x": _sheared_jump(bx, shift)}
         for axis, jump in jumps.items():
-            if (abs(jump).max(axis=1) > limit).any():
+            if (jump.max(axis=1) > limit).any():
                 raise InputError(_unequal_ends(axis))
 
     def check_whole(self, given: Mapping[str, np.ndarray]) -> None:
@@ -86,6 +87,9 @@ class MagneticField(FieldStore):
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """A part that is left out is zero. A field and a potential add up."""
         self._set(slice(None), [b / self._config.units.magnetic for b in self._on_faces(given)])
+
+    def rescale(self, factor: float) -> None:
+        self.planes.memory[...] *= math.sqrt(factor)
 
     def distributed(self) -> dict[str, np.ndarray]:
         self._below[-1] = self._above[-1]
@@ -105,12 +109,14 @@ class MagneticField(FieldStore):
                 saved.distributed[name].whole[cell : cell + coarser + (name == "bz")]
                 for name in _PARTS
             )
-            field = [bx, np.concatenate([by, by[:, :1]], axis=1), bz]
-            bx, by, bz = (
-                scale * faces.regridded(part, axis, finer, coarser)[within:]
-                for part, axis in zip(field, faces.AXES, strict=True)
-            )
-            self._set(slice(j, j + 1), [bx[:1], by[:1], bz[:2]])
+            old = [scale * b.astype(float) for b in (bx, np.hstack([by, by[:, :1]]), bz)]
+            new = [
+                faces.regridded(part, axis, finer, coarser)[within:]
+                for part, axis in zip(old, faces.AXES, strict=True)
+            ]
+            self._set(slice(j, j + 1), [new[0][:1], new[1][:1], new[2][:2]])
+            if coarser > 1:
+                self._state.gas.conserved[ENERGY, j] += _heat_of_coarsening(old, new)
         was_open = saved.config.grid.z_boundary == "outflow"
         if was_open and not self._is_periodic_in_z(list(self.distributed().values())):
             raise InputError(f"{_unequal_ends('z')}; keep grid.z_boundary=outflow")
@@ -137,7 +143,16 @@ class MagneticField(FieldStore):
         profiles = {name: units.magnetic * b for name, b in zip(_PARTS, parts, strict=True)}
         profiles["pmag"] = units.pressure * (level - upright) / 2
         profiles["magnetic_energy"] = units.pressure * (level + upright) / 2
-        return Measured(history, profiles)
+        return Measured(history, profiles | self._fluxes(phases))
+
+    def _fluxes(self, phases: Phases) -> dict[str, np.ndarray]:
+        if not is_three_phase(self._config):
+            return {}
+        slab = self._slab
+        own = self.kernels.flux_sums(self.grid, self.planes, phases.limits)
+        means = slab.all_rows(own).transpose(2, 3, 1, 0) / (slab.nx * slab.ny)
+        fluxes = flux_profiles(np.insert(means, 0, 0, axis=1), slab.z, self._config.units)
+        return fluxes | {f"poynting_{way}": fluxes[f"energy_{way}"] for way in ("out", "in")}
 
     def _on_faces(self, given: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         def values(name: str, axes: str) -> np.ndarray:
@@ -159,6 +174,25 @@ class MagneticField(FieldStore):
         bottom, top = comm.bcast(field[2][0], 0), comm.bcast(field[2][-1], comm.size - 1)
         (strength,) = self._slab.largest(max(float(abs(part).max()) for part in field))
         return bool(abs(top - bottom).max() <= _TOLERANCE * strength)
+
+
+def _heat_of_coarsening(fine: Sequence[np.ndarray], coarse: Sequence[np.ndarray]) -> np.ndarray:
+    """The energy density that one coarse plane's field has lost. No cell pays for a gain alone."""
+    before, (after,) = faces.energy(fine), faces.energy(coarse)
+    factor, (ny, nx) = len(before), after.shape
+    lost = before.reshape(factor, ny, factor, nx, factor).mean(axis=(0, 2, 4)) - after
+    heat = np.maximum(lost, 0)
+    return heat * max(lost.sum(), 0) / (heat.sum() or 1)
+
+
+def _sheared_jump(bx: np.ndarray, shift: float) -> np.ndarray:
+    """[z, y]: how far B_x on the right edge is from any that the left may have at that place."""
+    whole, part = divmod(shift, 1)
+    left = [np.roll(bx[..., 0], -int(whole) - n, axis=1) for n in (-1, 0, 1, 2)]
+    # Between two cells, it is known only as well as it varies around them.
+    variation = abs(np.diff(left, axis=0)).max(axis=0)
+    between = (1 - part) * left[1] + part * left[2]
+    return abs(bx[..., -1] - between) - variation * (1e-9 < part < 1 - 1e-9)
 
 
 def _unequal_ends(axis: str) -> str:

@@ -10,6 +10,7 @@ from kimsim.config import Config
 from kimsim.config.contents import history_columns, is_three_phase, profile_quantities
 from kimsim.errors import InputError
 from kimsim.measurements.quantities import ALL_GAS_HISTORY, PHASE_TEMPERATURES, PHASES, PROFILES
+from kimsim.physics.budget import per_area
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process
 from kimsim.physics.shear import Shear
@@ -93,7 +94,6 @@ class Diagnostics:
         if self._has_hot_gas:
             phases = phases._replace(by_temperature=True)
             profiles = self._means(self._sums(phases)) | self._fluxes(phases)
-            history |= phase_history(profiles, self._gas.slab.z, self._config)
         else:
             profiles = self._means(sums)
         if self._measures_all_gas:
@@ -101,7 +101,13 @@ class Diagnostics:
         for process in processes:
             measured = process.measure(phases)
             history |= measured.history
-            profiles |= measured.profiles
+            profiles |= {
+                name: profiles.get(name, 0) + part for name, part in measured.profiles.items()
+            }
+        if self._has_hot_gas:
+            history |= phase_history(profiles, self._gas.slab.z, self._config)
+        field = np.sum(profiles.get("magnetic_energy", 0.0)) / self._units.pressure
+        history["energy"] += float(field) * self._row_cells * per_area(self._config, "energy")
         return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
 
     def _sums(self, phases: PhaseLimits) -> np.ndarray:
@@ -148,8 +154,10 @@ class Diagnostics:
         thermal, turbulent = diffuse.pressure, diffuse.ram_pressure
         warm_speed = _rms(warm_pressure, warm_mass)
         sfr_per_gyr = sfr * YEARS_PER_MYR * MYR_PER_GYR / PC_PER_KPC**2
+        energy = whole.pressure / (self._config.gas.gamma - 1) + (xx + yy + whole.ram_pressure) / 2
         return {
             "mass": surface_density,
+            "energy": energy * per_area(self._config, "energy"),
             "pth": units.pressure * _ratio(midplane.pressure, midplane.cells),
             "pturb": units.pressure * _ratio(midplane.ram_pressure, midplane.cells),
             "n0": _ratio(midplane.mass, midplane.cells),

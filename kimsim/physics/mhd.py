@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from kimsim import units
 from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
@@ -12,13 +14,17 @@ from kimsim.physics.hydro import (
     count_repairs,
     make_forces,
     make_repairs,
+    theta_of_floored_gas,
 )
 from kimsim.physics.magnetic import MagneticField
-from kimsim.physics.process import Process
+from kimsim.physics.process import Process, Saved
 from kimsim.physics.shear import Shear
 
 #: At each end of a slab, the planes that the predictor sweeps first, for the neighbours' sake.
 _END = 3
+#: The Alfven limit may add this share of the gas at once, and this much more in each orbit. It is
+#: shared among the planes as z^2, so only thin gas high up is raised, and none feeds a star.
+_ALLOWANCE, _ALLOWANCE_PER_ORBIT = 0.005, 0.001
 
 
 class Mhd(Process):
@@ -27,8 +33,13 @@ class Mhd(Process):
     def __init__(self, config: Config, gas: Gas, field: MagneticField) -> None:
         slab, kernels, grid = gas.slab, field.kernels, field.grid
         self._field, self._edge, self._lap, self._rows = field, gas.edge, slab.clock.lap, slab.rows
-        self._limits = config.hydro.density_floor, config.magnetic.max_alfven_speed or math.inf
-        self._raised = 0
+        self._gas, self._config = gas, config
+        self._floors = config.hydro.density_floor, theta_of_floored_gas(config)
+        self._fastest_alfven = config.magnetic.max_alfven_speed or math.inf
+        #: The box's n_H at its first step, which the allowance is a share of.
+        self.mean_density: float | None = None
+        self._shares = slab.own_z.ravel() ** 2 / np.mean(slab.z**2)
+        self._raised, self._allowance = 0, 0.0
         self.forces = make_forces(config, slab, gas.kernels, gas.grid)
         forces = make_forces(config, slab, kernels, grid, self.forces.potential)
         self._repairs = make_repairs(config, kernels, grid)
@@ -45,6 +56,11 @@ class Mhd(Process):
 
     def advance(self, dt: float, time: float = 0.0) -> None:
         """One step from `time` Myr. Needs the potential half a step ahead."""
+        config = self._config
+        if self.mean_density is None:
+            self.mean_density = self._gas.surface_density() / config.units.density / config.grid.lz
+        orbits = time / config.orbital_period
+        self._allowance = self.mean_density * (_ALLOWANCE + _ALLOWANCE_PER_ORBIT * orbits)
         half_shift = self._edge.shift(time + units.TIME_MYR * dt / 2)
         self._predictor.begin(dt, self._edge.shift(time), half_shift)
         self._corrector.begin(dt, half_shift)
@@ -59,8 +75,10 @@ class Mhd(Process):
 
     def apply_floors(self, fastest: float) -> float:
         """Add mass where the gas is too thin for its field. Returns the fastest signal then."""
-        field = self._field
-        with_field, raised = field.kernels.survey(field.grid, field.planes, *self._limits)
+        field, allowances = self._field, (self._allowance * self._shares).tolist()
+        with_field, raised = field.kernels.survey(
+            field.grid, field.planes, *self._floors, self._fastest_alfven, allowances
+        )
         self._raised += raised
         self._lap("hydro")
         return with_field if math.isfinite(fastest) else fastest
@@ -68,6 +86,14 @@ class Mhd(Process):
     def counts(self) -> dict[str, int]:
         """This rank's interventions so far."""
         return count_repairs(self._repairs, self._raised)
+
+    def save(self) -> dict[str, np.ndarray]:
+        return {} if self.mean_density is None else {"mean_density": np.array(self.mean_density)}
+
+    def load(self, saved: Saved) -> None:
+        is_alike = saved.config.disk.surface_density == self._config.disk.surface_density
+        stored = saved.arrays.get("mean_density") if is_alike else None
+        self.mean_density = None if stored is None else float(stored)
 
     def _predict_ends(self) -> None:
         """The half step of the two planes at each end, which the neighbouring slabs need."""

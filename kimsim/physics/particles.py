@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from kimsim import units
 from kimsim.config import Config
 from kimsim.config.contents import is_three_phase
-from kimsim.errors import InputError
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity import SelfGravity
 from kimsim.physics.hydro import stellar_gravity
@@ -29,7 +28,6 @@ PARTICLE_DTYPE = np.dtype(
 _PUBLIC_DTYPE = [
     (name, "U7" if name == "kind" else PARTICLE_DTYPE[name]) for name in PARTICLE_DTYPE.names or ()
 ]
-MOST_PARTICLES = 1_000_000
 #: In Myr. It resolves the vertical oscillation, and the rise of a cluster's supernova rate.
 _LONGEST_STEP = 0.1
 
@@ -52,8 +50,6 @@ class Particles(Process):
     def add(self, **columns: ArrayLike) -> np.ndarray:
         """Append one, or as many as the columns are long. Returns the new rows."""
         old, count = len(self.table), np.broadcast(0, *columns.values()).size
-        if old + count > MOST_PARTICLES:
-            raise InputError(f"a run can hold at most {MOST_PARTICLES:,} star particles")
         if old + count > len(self._memory):
             self._memory = np.concatenate([self.table, np.zeros(old + count, PARTICLE_DTYPE)])
         self.table = self._memory[: old + count]
@@ -115,6 +111,20 @@ class Particles(Process):
         if grid.z_boundary == "periodic":
             z -= grid.lz * np.rint(z / grid.lz)
         return np.array([x, y, z])
+
+    def images_within(
+        self, reach: float, places: np.ndarray, time: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Places as [axis, n], and their images up to `reach` pc outside: whose, and where."""
+        grid, owners = self._config.grid, np.arange(places.shape[1])
+        ly, slide = grid.ny * grid.dx, grid.dx * self._gas.edge.shift(time)
+        periods = [(grid.lx, -slide, 0), (0, ly, 0), (0, 0, grid.lz)]
+        for axis, period in enumerate(periods[: 2 + (grid.z_boundary == "periodic")]):
+            steps = np.arange(-2, 3)  # The slide may take an image half a box further along y.
+            copies = (places[..., None] + np.multiply.outer(period, steps)[:, None]).reshape(3, -1)
+            kept = abs(copies[axis]) <= period[axis] / 2 + reach
+            owners, places = owners.repeat(len(steps))[kept], copies[:, kept]
+        return owners, places
 
     def save(self) -> dict[str, np.ndarray]:
         arrays = {"particles": self.table, "next_particle": np.array(self._next_id)}

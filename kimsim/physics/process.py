@@ -55,7 +55,7 @@ class Measured(NamedTuple):
     """By the names of `history_columns` and `profile_quantities` in config/contents.py."""
 
     history: Mapping[str, float]
-    #: Each is [phase, z].
+    #: Each is [phase, z]. Where several processes give one, their parts add up.
     profiles: Mapping[str, np.ndarray]
 
 
@@ -107,3 +107,6 @@ class FieldStore(Process):
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """Take its fields from a user's state, after the gas has. Any of them may be left out."""
         raise NotImplementedError
+
+    def rescale(self, factor: float) -> None:
+        """The gas's density and pressure have been multiplied by this."""

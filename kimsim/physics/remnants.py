@@ -7,9 +7,11 @@ from mpi4py import MPI
 
 from kimsim.config import Config
 from kimsim.physics import stencils
-from kimsim.physics.gas import Gas, Primitives
+from kimsim.physics.gas import ENERGY, Gas, Primitives
 from kimsim.physics.scalars import Scalars
 from kimsim.physics.sites import Site
+from kimsim.physics.star_formation import cell_depth
+from kimsim.units import PARSEC_CM
 
 #: In km/s. 1e51 erg gives this speed to 4 M_sun of ejecta, which can drive no gas faster.
 EJECTA_SPEED = 5000.0
@@ -67,20 +69,22 @@ class Remnants:
 
     def __init__(self, config: Config, gas: Gas, scalars: Scalars | None) -> None:
         self._config, self._gas, self._scalars = config, gas, scalars
+        volume = config.grid.dx**2 * cell_depth(config) * PARSEC_CM**3
+        self._erg = config.units.pressure_cgs * volume
 
     def explode(self, cells: Footprint) -> float:
-        """Make the papers' remnant, and return the density that its centre had."""
+        """Make the papers' remnant, and return the erg that the gas gains."""
         old = self._read(cells)
         momenta = np.array([cells.mixed(momentum) for momentum in _momenta(old)])
-        self._write(cells, cells.mixed(old.rho), momenta + cells.push, cells.mixed(old.pressure))
         self._dye(cells, old.rho)
-        return float(old.rho[cells.is_centre].sum())
+        rho, pressure = cells.mixed(old.rho), cells.mixed(old.pressure)
+        return self._write(cells, old, rho, momenta + cells.push, pressure)
 
-    def superpose(self, cells: Footprint, earlier: np.ndarray | None) -> tuple[float, float]:
+    def superpose(self, cells: Footprint, earlier: np.ndarray | None) -> tuple[float, float, float]:
         """Make a remnant that adds to `earlier` pushes, and drives no gas past EJECTA_SPEED.
 
         Those are left out of the mixing, in which their opposite sides would cancel. It returns
-        the density that its centre had, and the share of its push that the gas could take.
+        the density that its centre had, the share of its push that the gas could take, and the erg.
         """
         old = self._read(cells)
         kept = np.zeros_like(cells.push) if earlier is None else cells.read(earlier)
@@ -91,9 +95,9 @@ class Remnants:
         if not mixes:
             rho, momenta, pressure = old.rho, _momenta(old), old.pressure
         share = _bearable_share(rho, momenta, cells.push)
-        self._write(cells, rho, momenta + share * cells.push, pressure)
+        erg = self._write(cells, old, rho, momenta + share * cells.push, pressure)
         self._dye(cells, old.rho if mixes else None)
-        return float(old.rho[cells.is_centre].sum()), share
+        return float(old.rho[cells.is_centre].sum()), share, erg
 
     def _dye(self, cells: Footprint, mixed_density: np.ndarray | None) -> None:
         """Mix the scalars as the gas of this density was, and give them their `remnant` values."""
@@ -112,11 +116,21 @@ class Remnants:
         return Primitives.of(cells.read(self._gas.conserved), cells.x, self._config)
 
     def _write(
-        self, cells: Footprint, rho: np.ndarray, momenta: np.ndarray, pressure: np.ndarray
-    ) -> None:
+        self,
+        cells: Footprint,
+        old: Primitives,
+        rho: np.ndarray,
+        momenta: np.ndarray,
+        pressure: np.ndarray,
+    ) -> float:
+        """Returns the gain in erg, with speeds relative to the shear."""
         vx, vy, vz = momenta / rho
-        conserved = Primitives(rho, vx, vy, vz, pressure).conserved(cells.x, self._config)
-        cells.write(self._gas.conserved, np.array(conserved))
+        new = Primitives(rho, vx, vy, vz, pressure)
+        cells.write(self._gas.conserved, np.array(new.conserved(cells.x, self._config)))
+        before, after = (w.conserved(np.zeros(1), self._config)[ENERGY] for w in (old, new))
+        gain = math.fsum(after - before)
+        self._gas.budget.book("energy_supernovae", gain)
+        return gain * self._erg
 
 
 def _momenta(gas: Primitives) -> np.ndarray:

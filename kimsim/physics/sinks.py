@@ -11,7 +11,9 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.physics.feedback import STAR_DTYPE
-from kimsim.physics.gas import Primitives
+from kimsim.physics.gas import ENERGY, Primitives
+from kimsim.physics.magnetic import MagneticField
+from kimsim.physics.merging import merge_within
 from kimsim.physics.particles import PLACE, SINK, VELOCITY
 from kimsim.physics.shear import Shear
 from kimsim.physics.state import State
@@ -20,8 +22,6 @@ from kimsim.physics.state import State
 _LARSON_PENSTON = 8.86 / math.pi
 #: Sinks closer than so many cells are one.
 _APART = 3
-#: Sinks whose distances to all others are found at once.
-_BATCH = 64
 #: Myr between updates, for each pc of a cell's side: gas at 10 km/s moves a fiftieth of a cell.
 _INTERVAL = 0.002
 
@@ -72,6 +72,8 @@ class Blocks:
         return self._values[5, self._cells[block]]
 
     def change(self, block: int, cells: np.ndarray, conserved: np.ndarray) -> None:
+        taken = self._values[ENERGY, self._cells[block, cells]] - conserved[ENERGY]
+        self._state.gas.budget.book("energy_accreted", math.fsum(taken))
         self._values[:5, self._cells[block, cells]] = conserved
 
     def write_back(self) -> None:
@@ -79,8 +81,8 @@ class Blocks:
 
 
 class Sinks:
-    def __init__(self, state: State, forces: Any) -> None:
-        config = state.config
+    def __init__(self, state: State, forces: Any, field: MagneticField | None) -> None:
+        config, self._field = state.config, field
         self._state, self._stars, self._forces, self._config = state, state.stars, forces, config
         self.acts = config.physics.star_formation and config.star_formation.method == "sinks"
         self._dx, self._shear = config.grid.dx, Shear.from_config(config)
@@ -94,31 +96,37 @@ class Sinks:
 
     def grow(self) -> np.ndarray:
         """Merge them, feed them, and make new ones. Returns those, as STAR_DTYPE. Collective."""
-        self._merge()
+        merge_within(_APART * self._dx, self._stars, SINK, self._state.time)
         table, old = self._stars.table, len(self._stars.table)
         sinks = np.flatnonzero(table["kind"] == SINK)
+        # Neighbours' blocks overlap, so they take turns by their places, and not by their ids.
+        sinks = sinks[np.lexsort([table[name][sinks] for name in PLACE])]
         homes = np.array([table[name][sinks] for name in PLACE]).T / self._dx + self._middle
-        centres = [*np.minimum(homes, 2 * self._middle - 1).astype(int), *self._candidates()]
+        candidates = self._candidates()
+        centres = [*np.minimum(homes, 2 * self._middle - 1).astype(int), *candidates]
         if centres:
             blocks = Blocks(self._state, self._forces, np.array(centres))
             for block, centre in enumerate(centres):
-                place = (centre + 0.5 - self._middle) * self._dx
+                place = (np.add(centre, 0.5) - self._middle) * self._dx
                 if block < len(sinks):
                     self._accrete(table[sinks[block]], blocks, block, place)
-                else:
+                elif self._outweighs_its_field(blocks.conserved(block)[0], candidates[centre]):
                     self._form(blocks, block, place)
             blocks.write_back()
         self._state.clock.lap("stars")
         return self._stars.table[old:][list(STAR_DTYPE.names or ())].astype(STAR_DTYPE)
 
-    def _candidates(self) -> list[np.ndarray]:
+    def _candidates(self) -> dict[tuple[int, int, int], np.ndarray]:
+        """The cells where a sink may form, each with its field in code units."""
         state, config = self._state, self._config
         if not config.physics.self_gravity:
-            return []
-        floor = config.units.theta_at(config.hydro.temperature_floor)
-        own = state.gas.kernels.collapsing_cells(self._forces, self._threshold, floor)
-        own = [np.array([i, j, k + state.slab.start]) for i, j, k in own]
-        return [cell for cells in state.slab.comm.allgather(own) for cell in cells]
+            return {}
+        floor, own = config.units.theta_at(config.hydro.temperature_floor), {}
+        for i, j, k in state.gas.kernels.collapsing_cells(self._forces, self._threshold, floor):
+            parts = self._field.fields(slice(k, k + 1), j).values() if self._field else ()
+            field = np.array([part[0, i] for part in parts]) / config.units.magnetic
+            own[i, j, k + state.slab.start] = field
+        return {cell: b for cells in state.slab.comm.allgather(own) for cell, b in cells.items()}
 
     def _form(self, blocks: Blocks, block: int, place: np.ndarray) -> None:
         conserved, potential = blocks.conserved(block), blocks.potential(block)
@@ -178,35 +186,17 @@ class Sinks:
         offsets = stars.offsets(place, stars.table[sinks], self._state.time)
         return sinks[(offsets**2).sum(axis=0) < (_APART * self._dx) ** 2]
 
-    def _crowded(self) -> list[int]:
-        """The rows of the sinks that have mass, and another sink close by."""
-        rows = np.flatnonzero(self._stars.table["kind"] == SINK)
-        sinks, crowded = self._stars.table[rows], []
-        for first in range(0, len(rows), _BATCH):
-            some = sinks[first : first + _BATCH]
-            places = np.array([some[name] for name in PLACE])
-            squares = (self._stars.offsets(places, sinks, self._state.time) ** 2).sum(axis=0)
-            has_company = (squares < (_APART * self._dx) ** 2).sum(axis=1) > 1
-            crowded += rows[first : first + _BATCH][has_company & (some["mass"] > 0)].tolist()
-        return crowded
+    def _outweighs_its_field(self, density: np.ndarray, field: np.ndarray) -> bool:
+        """Whether the block's column along the field passes B / (2 pi sqrt G).
 
-    def _merge(self) -> None:
-        """The oldest id of a group stays, at the centre of mass."""
-        stars, time = self._stars, self._state.time
-        table, merged = stars.table, np.zeros(len(stars.table), bool)
-        for n in self._crowded():
-            place = np.array([table[name][n] for name in PLACE])
-            near = self._near(place)
-            if merged[n] or len(near := near[~merged[near]]) < 2:
-                continue
-            group = table[near]
-            offsets, shares = stars.offsets(place, group, time), group["mass"] / group["mass"].sum()
-            for name, start, offset in zip(PLACE, place, offsets, strict=True):
-                group[name] = start + offset
-            # At the centre of mass, the mean of the shear's velocity is the shear's velocity.
-            for name in (*PLACE, *VELOCITY, "age"):
-                table[name][near[0]] = (shares * group[name]).sum()
-            table["mass"][near[0]], merged[near[1:]] = group["mass"].sum(), True
-        if merged.any():
-            stars.remove(merged)
-            stars.wrap(time)
+        A lighter flux tube cannot collapse, however cold it is (Nakano & Nakamura 1978).
+        """
+        if not (strength := float(np.linalg.norm(field))):
+            return True
+        along = np.outer(field / strength, np.arange(-2, 3))
+        weights = np.maximum(1 - abs(_STEPS[..., np.newaxis] - along[:, np.newaxis]), 0).prod(
+            axis=0
+        )
+        column = self._dx * (density * weights.sum(axis=1)).sum()
+        # The code's B is the Gaussian one over sqrt(4 pi).
+        return bool(column * math.sqrt(math.pi * self._config.units.gravity) > strength)

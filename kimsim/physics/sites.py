@@ -1,10 +1,10 @@
 """Where a supernova goes off, and what a user may ask of one."""
 
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
+from kimsim.arguments import number_in
 from kimsim.config import Config
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
@@ -45,7 +45,10 @@ def placed_supernova(
     is_given = momentum is not None
     if momentum is None:
         momentum = config.feedback.momentum
-    if not (isinstance(momentum, Real) and 0 <= float(momentum) <= _LARGEST_MOMENTUM):
+    x, y, z = (number_in(n, at, "pc", finite=False) for n, at in zip("xyz", (x, y, z), strict=True))
+    if not isinstance(momentum, str):
+        momentum = number_in("a supernova's momentum", momentum, "Msun*km/s", finite=False)
+    if isinstance(momentum, str) or not 0 <= momentum <= _LARGEST_MOMENTUM:
         raise InputError(
             f"a supernova's momentum must be from 0 to {_LARGEST_MOMENTUM:g} M_sun km/s, "
             f"not {excerpt(momentum)}"
@@ -53,16 +56,21 @@ def placed_supernova(
     if counted not in (True, False):
         raise InputError(f"counted must be True or False, not {excerpt(counted)}")
     if config.feedback.remnant == "adaptive":
-        site, place = site_at(config, x, y, z), (float(x), float(y), float(z))
-        return PlacedSupernova(site, float(momentum), bool(counted), place, not is_given)
-    if momentum and not stencils.can_push(config):
+        site = site_at(config, x, y, z)
+        return PlacedSupernova(site, momentum, bool(counted), (x, y, z), not is_given)
+    if momentum:
+        check_remnants_can_push(config)
+    return PlacedSupernova(site_at(config, x, y, z), momentum, bool(counted))
+
+
+def check_remnants_can_push(config: Config) -> None:
+    if config.feedback.remnant == "momentum" and not stencils.can_push(config):
         grid, radius = config.grid, config.feedback.radius
         raise InputError(
             f"grid.dx = {grid.dx:g} pc is too coarse for a supernova remnant of feedback.radius = "
             f"{radius:g} pc, which would move no gas. Use grid.dx of at most {radius / 2:g}, or a "
             "larger radius"
         )
-    return PlacedSupernova(site_at(config, x, y, z), float(momentum), bool(counted))
 
 
 def site_at(config: Config, x: float, y: float, z: float) -> Site:

@@ -50,6 +50,7 @@ class Thermal(Process):
         conductivity = physics.conduction * thermal.conductivity / config.units.conductivity_cgs
         ceiling = config.hydro.temperature_ceiling
         self._acts = physics.cooling or conductivity > 0 or ceiling is not None
+        self._theta_floor = config.units.theta_at(config.hydro.temperature_floor)
         is_3d = config.grid.is_3d
         self._kernel = (gas.kernels.PlaneThermal if is_3d else gas.kernels.RowThermal)(
             gas.grid,
@@ -57,7 +58,7 @@ class Thermal(Process):
             simpson_limit=thermal.max_temperature_change * (thermal.integrator == "simpson"),
             conductivity=conductivity,
             conduction_density=thermal.conduction_density,
-            theta_floor=config.units.theta_at(config.hydro.temperature_floor),
+            theta_floor=self._theta_floor,
             theta_ceiling=config.units.theta_at(ceiling or math.inf),
             **_ionisation_tables(config, gas.kernels),
         )
@@ -84,7 +85,9 @@ class Thermal(Process):
         """
         gas, heating = self._gas, heating * self._solar_heating
         if not self._acts:
-            fastest = gas.kernels.fastest_signal(gas.grid)
+            fastest, coldest = gas.kernels.survey(gas.grid)
+            if coldest < self._theta_floor:
+                fastest = self._kernel.sweep_cells(dt, heating)
         elif not self._rate_at_unit_density:
             fastest = self._kernel.sweep_cells(dt, heating)
         elif self._share_edges:

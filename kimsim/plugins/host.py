@@ -18,6 +18,7 @@ from kimsim.config.contents import history_columns
 from kimsim.config.plugin_keys import PluginEntry
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
+from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED
 from kimsim.parallel.agreement import together
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process, Saved
@@ -71,6 +72,10 @@ class Plugins(Process):
         """Those that they add to the history."""
         return [name for loaded in self._loaded for name in loaded.columns]
 
+    def free_name(self, column: str) -> str:
+        """What one of kimsim's own columns is called beside theirs."""
+        return DISPLACED + column if column in self.columns else column
+
     def sources(self) -> list[Callable[[Gas, float], None]]:
         return [partial(self._source, loaded) for loaded in self._with("source")]
 
@@ -86,7 +91,9 @@ class Plugins(Process):
                 names = list(self._history_of(loaded))
             self._check_alike(loaded, "history", names, "gives other columns")
             with blaming(loaded.entry, "in history", InputError):
-                _check_columns(names, list(history_columns(gas.config)), self.columns)
+                built_in = history_columns(gas.config)
+                fixed = [DISPLACED + name if name in BUDGET_HISTORY else name for name in built_in]
+                _check_columns(names, fixed, self.columns)
             loaded.columns.extend(names)
 
     def history(self) -> dict[str, float]:

@@ -31,7 +31,8 @@ class Recorder:
     def __init__(self, folder: RunFolder, sim: Simulation) -> None:
         self._folder, self._sim = folder, sim
         added = dict.fromkeys(sim.plugins.columns, Quantity("", "From a plugin"))
-        self._table = history_table(history_columns(sim.config) | added)
+        own = history_columns(sim.config).items()
+        self._table = history_table({sim.plugins.free_name(n): column for n, column in own} | added)
         self._rows = bytearray()
         self._catalogued = 0
         #: Whether the last row is there only because the run ended between history times.

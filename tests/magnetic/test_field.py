@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.magnetic import MICROGAUSS, div_b, magnetic_box, set_plain, tangled
-from support.problems import BOLTZMANN, PROCESSES, box, centres, take_steps
+from support.problems import BOLTZMANN, CROSSING, PROCESSES, box, centres, take_steps
 
 from kimsim import kernels
 from kimsim.errors import InputError
@@ -67,6 +67,27 @@ def test_field_with_a_divergence_is_refused_and_changes_nothing(field, cause):
     assert_array_equal(list(sim.gather().values()), list(before.values()))
 
 
+def test_field_must_be_continuous_across_the_sheared_edge_at_any_time():
+    sim = magnetic_box(8, 16, 8, "rotation", keys={"grid.z_boundary": "outflow"})
+    sim.advance_to(20)
+    with pytest.raises(InputError, match="periodic along x"):
+        sim.set_state(lambda x, y, z: GAS | {"bx": x / 32, "bz": -z / 32})
+    with pytest.raises(InputError, match="periodic along x"):
+        sim.set_state(lambda x, y, z: GAS | {"az": np.sin(math.pi * y / 8)})
+    strain = 0.028 * 20 / CROSSING
+    sim.set_state(lambda x, y, z: GAS | {"az": np.sin(math.pi * (y + strain * x) / 8)})
+    assert div_b(sim) < 1e-14
+
+
+def test_rescaled_gas_keeps_its_beta():
+    sim = tangled(magnetic_box(8, 8, 8))
+    before = sim.gather()
+    sim.gas.rescale(5)
+    after = sim.gather()
+    for name, factor in {"n": 5, "pressure": 5, "vx": 1, "bx": 5**0.5, "bz": 5**0.5}.items():
+        assert_allclose(after[name], factor * before[name], rtol=1e-9, atol=1e-13)
+
+
 def test_history_splits_the_field_into_its_mean_and_the_rest():
     sim = magnetic_box(10, 8, 4)
 
@@ -113,6 +134,8 @@ def test_regridding_keeps_the_flux_and_makes_no_divergence(dx, tmp_path):
     assert div_b(new) < 1e-14
     for name in ("bx", "by", "bz"):
         assert new.gather()[name].mean() == pytest.approx(before[name].mean(), rel=1e-12)
+    if dx > 1:
+        assert new.measure().history["energy"] == pytest.approx(sim.measure().history["energy"])
     if dx < 1:
         back = continued(new, magnetic_box(12, 12, 12), tmp_path).gather()
         assert_allclose(back["by"], before["by"], atol=1e-12)

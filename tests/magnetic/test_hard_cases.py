@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from support.magnetic import MICROGAUSS, NO_FLOORS, div_b, magnetic_box, plain, set_plain, tangled
 from support.problems import CROSSING, GAMMA, PROCESSES, centres, take_steps, totals
 
+import kimsim
+
 PRECISIONS = {"double": 1e-12, "single": 2e-5}
 
 
@@ -87,11 +89,23 @@ def test_mean_square_field_shows_no_mark_of_the_edge():
     assert sums[[0, -1]].mean() == pytest.approx(sums[[1, 2, -3, -2]].mean(), rel=0.05)
 
 
-def test_alfven_limit_adds_mass_but_no_momentum_or_heat():
-    sim = magnetic_box(6, 4, 4, keys={"magnetic.max_alfven_speed": 50})
-    set_plain(sim, lambda x, y, z: {"n": 0.01, "vx": 8, "pressure": 3, "by": 10})
+def test_alfven_limit_adds_mass_to_thin_gas_but_no_momentum_or_heat():
+    sim = magnetic_box(6, 4, 16, keys={"magnetic.max_alfven_speed": 50})
+    set_plain(
+        sim,
+        lambda x, y, z: {"n": np.where(abs(z) < 4, 100, 0.01), "vx": 8, "pressure": 3, "by": 10},
+    )
     gas = take_steps(sim, 1) and plain(sim)
-    assert_allclose(gas["n"], (10 / 50) ** 2)
-    assert_allclose(gas["n"] * gas["vx"], 0.08)
-    assert_allclose(gas["pressure"], 3)
-    assert sim.counts()["density_floors"] == 6 * 4 * 4
+    assert_allclose(gas["n"][[0, -1]], (10 / 50) ** 2)
+    assert_allclose((gas["n"] * gas["vx"])[[0, -1]], 0.08)
+    assert_allclose(gas["pressure"][[0, -1]], 3)
+    assert sim.counts()["density_floors"] == 6 * 4 * 8
+
+
+def test_strong_field_shortens_the_step_and_adds_no_mass_that_matters():
+    keys = {"grid.dx": 4, "grid.lx": 16, "grid.ly": 16, "magnetic.beta": 0.01}
+    sim = kimsim.Simulation(kimsim.load_config("MB10", keys))
+    take_steps(sim, 20)
+    history = sim.measure().history
+    assert 0 < history["mass_floors"] < 0.005 * 10
+    assert history["mass"] == pytest.approx(10, rel=0.005)

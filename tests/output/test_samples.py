@@ -88,3 +88,16 @@ def test_a_three_phase_run_opens_whole_and_goes_on(tmp_path):
     last = kimsim.open_run(folder).history.iloc[-1]
     total = last["mass"] + last["star_mass"] + last["mass_lost"] - last["mass_added"]
     assert total == pytest.approx(60, rel=1e-6)
+
+
+def test_a_resumed_run_starts_what_its_checkpoint_did_not_measure(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "samples" / "3" / "three-phase", tmp_path / "run")
+    before = kimsim.open_run(folder)
+    rows, events, density = len(before.history), len(before.supernovae), before.profiles["n"].load()
+    assert main([str(folder), "--resume", "run.max_steps=60", "--quiet"]) == 0
+    run = kimsim.open_run(folder)
+    assert run.history["energy"][: rows - 1].isna().all()
+    assert run.history["energy_radiated"].iloc[-1] > 0
+    assert run.supernovae["energy"][:events].isna().all()
+    columns = run.profiles["n"].sum(("phase", "z")).values
+    assert columns == pytest.approx(density.sum().item(), rel=0.05)

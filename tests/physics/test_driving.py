@@ -111,6 +111,15 @@ def test_waves_are_gaussian_with_the_papers_spectrum(spectrum, side, ny):
         assert stats.kstest(4 * ratio[part], "chi2", args=(4,)).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("ny", [None, 8])
+@pytest.mark.parametrize("keys", [DRIVEN, POWER_LAW, {**DRIVEN, "driving.peak_wavelength": 500}])
+def test_narrow_box_is_stirred_and_no_plane_slides(keys, ny):
+    sim = box(8, 128, "rotation", ny=ny, dx=8.0, keys=keys)
+    velocity = pattern(sim, 3.0)
+    assert velocity.std() > 1e-6
+    assert abs(velocity.mean(axis=(2, 3))).max() < 1e-6 * velocity.std()
+
+
 @pytest.mark.parametrize(
     ("rule", "rates"), [("blend", (2, 2, 1.25, 0.65, 0.5)), ("least", (2, 2, 1, 0.5, 0.5))]
 )

@@ -57,3 +57,12 @@ def test_density_floor_adds_no_momentum_and_no_heat(kind):
     assert_allclose([gas["n"], gas["vx"] / 20, gas["pressure"] / 1e5], 1, rtol=1e-12)
     assert sim.counts()["density_floors"] == np.prod(sim.config.grid.shape)
     assert fastest == sim.hydro.fastest_signal()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_gas_on_the_density_floor_is_warm(kind):
+    sim = violent_box(kind, keys={"hydro.density_floor": 1e-5})
+    fill(sim, n=1e-7, temperature=5000.0)
+    sim.step(until=1e-6)
+    history = sim.measure().history
+    assert history["volume_warm"] == 1

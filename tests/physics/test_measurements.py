@@ -92,7 +92,8 @@ def test_history_follows_the_papers_definitions(sim):
         "reynolds_stress": RAM * (n * gas["vx"] * gas["vy"]).mean(),
     }
     assert expected.keys() == HISTORY.keys()
-    assert sim.measure().history == pytest.approx(expected, rel=CONSTANTS)
+    history = sim.measure().history
+    assert {name: history[name] for name in HISTORY} == pytest.approx(expected, rel=CONSTANTS)
 
 
 def test_history_keeps_the_clock(sim):

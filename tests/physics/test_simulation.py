@@ -18,6 +18,7 @@ from support.problems import (
 
 from kimsim.errors import InputError, NumericalError
 from kimsim.physics.gas import ENERGY
+from kimsim.physics.process import Saved
 
 
 @pytest.mark.parametrize("advection", [True, False], ids=["advected", "literal"])
@@ -114,15 +115,8 @@ def test_collapsing_step_names_the_fast_cell():
 
 def restored(source, keys=None):
     sim = starburst(21, 20, keys)
-    sim.restore(
-        source.gas.conserved.copy(),
-        time=source.time,
-        steps=source.steps,
-        dt=source.dt,
-        supernovae=source.supernovae.events,
-        counts=source.counts(),
-        stored_config=source.config,
-    )
+    moment = source.time, source.dt, source.steps
+    sim.load(Saved(source.config, *moment, source.counts(), source.save(), source.distributed()))
     return sim
 
 

@@ -2,15 +2,18 @@
 
 import math
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse.csgraph import connected_components
 from support.clouds import SINKS, collapsing_cloud
-from support.problems import G_RHO, RAM, box, fill, totals
+from support.problems import G_RHO, GRAM_PER_HYDROGEN, PARSEC, RAM, box, fill, totals
 
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import read_checkpoint, write_checkpoint
+from kimsim.physics.merging import _close_pairs, _linked
 
 
 def masses_and_momenta(sim):
@@ -100,6 +103,51 @@ def test_sinks_merge_across_the_edge_but_clusters_do_not():
     sink, cluster = sim.particles
     assert (sink["id"], sink["kind"], cluster["kind"]) == (0, "sink", "cluster")
     assert_allclose([sink[name] for name in ("mass", "x", "vz", "age")], [400, -13, 1, 1.51])
+
+
+@pytest.mark.parametrize("direction", [(0, 1, 0), (0.6, 0, 0.8)])
+@pytest.mark.parametrize(("mass_to_flux", "count"), [(0.8, 0), (1.5, 1)])
+def test_sink_needs_more_mass_than_its_field_can_hold(mass_to_flux, count, direction):
+    """The critical column is B / (2 pi sqrt G)."""
+    keys = SINKS | {"physics.magnetic_field": True}
+    sim = box(8, 8, "self_gravity", "star_formation", ny=8, dx=4.0, keys=keys)
+    column = 2000 * 6 * math.sqrt(math.pi) * PARSEC * GRAM_PER_HYDROGEN
+    field = 2e6 * math.pi * math.sqrt(6.674e-8) * column / mass_to_flux * np.array(direction)
+
+    def state(*at):
+        x, y, z = (np.sin(math.pi * (place - 2) / 16) for place in at)
+        n = 10 + 2000 * np.exp(-sum((place - 2) ** 2 for place in at) / 36)
+        gas = {"n": n, "temperature": 20, "vx": -x, "vy": -y, "vz": -z}
+        return gas | dict(zip(("bx", "by", "bz"), field, strict=True))
+
+    sim.set_state(state)
+    sim.advance_to(0.01)
+    assert len(sim.particles) == count
+
+
+def test_chain_of_sinks_becomes_one_in_any_order():
+    x, mass, found = np.array([-10, 0, 10]), np.array([1e4, 1e2, 2e4]), set()
+    for order in map(list, permutations(range(3))):
+        sim = box(16, 6, "star_formation", ny=6, dx=4.0, keys=SINKS)
+        fill(sim, n=1, temperature=100)
+        sim.add_cluster(x=x[order], mass=mass[order])
+        sim.step(until=0.01)
+        found.add(tuple(sim.particles[["x", "mass"]].tolist()))
+    ((sink,),) = found
+    assert sink == pytest.approx((np.average(x, weights=mass), mass.sum()))
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "outflow"])
+def test_many_sinks_are_linked_as_by_comparing_all_pairs(boundary):
+    sim = box(24, 16, "rotation", ny=8, dx=4.0, keys={"grid.z_boundary": boundary})
+    places = np.random.default_rng(0).uniform(-0.5, 0.5, (3, 300)) * [[96], [32], [64]]
+    sim.add_cluster(*places)
+    table, time = sim.stars.table, 4.7
+    is_close = np.linalg.norm(sim.stars.offsets(places, table, time), axis=0) < 7
+    count, labels = connected_components(is_close)
+    expected = [np.flatnonzero(labels == n).tolist() for n in range(count)]
+    found = _linked(_close_pairs(7, sim.stars, table, time))
+    assert sorted(found) == sorted(group for group in expected if len(group) > 1)
 
 
 def test_restart_with_a_sink_a_cluster_and_runaways_keeps_every_bit(tmp_path):

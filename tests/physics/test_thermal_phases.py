@@ -57,11 +57,17 @@ def fluxes(gas, z):
     """In M_sun, km/s and erg, per kpc^2 and year."""
     rho, pressure = GRAMS_PER_H * gas["n"], BOLTZMANN * gas["pressure"]
     vx, vy, vz = (1e5 * gas[name] for name in ("vx", "vy", "vz"))
+    bx, by, bz = (1e-6 * gas.get(name, 0.0) for name in ("bx", "by", "bz"))
+    square, along_field = bx**2 + by**2 + bz**2, vx * bx + vy * by + vz * bz
+    support = square / (8 * np.pi) - bz**2 / (4 * np.pi)
+    poynting = np.sign(vz) * (vz * square - bz * along_field) / (4 * np.pi)
     carried = {
         "mass": rho * abs(vz) / SOLAR_MASS,
-        "momentum": (rho * vz**2 + pressure) / SOLAR_MASS / 1e5,
-        "energy": abs(vz) * (rho * (vx**2 + vy**2 + vz**2) / 2 + 2.5 * pressure),
+        "momentum": (rho * vz**2 + pressure + support) / SOLAR_MASS / 1e5,
+        "energy": abs(vz) * (rho * (vx**2 + vy**2 + vz**2) / 2 + 2.5 * pressure) + poynting,
     }
+    if "bx" in gas:
+        carried["poynting"] = poynting
     ways = {"out": vz * z > 0, "in": vz * z < 0}
     return {f"{n}_{way}": KPC2_YR * f * ways[way] for n, f in carried.items() for way in ways}
 
