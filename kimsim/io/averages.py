@@ -9,7 +9,7 @@ import numpy as np
 from kimsim.config import Config
 from kimsim.config.contents import is_three_phase
 from kimsim.io.loadings import hot_loadings, supernova_yields
-from kimsim.measurements.settling import Verdict, verdicts, verdicts_with_sinks
+from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, verdicts_with_sinks
 from kimsim.measurements.statistics import Statistics, summarize
 from kimsim.measurements.window import Window
 
@@ -28,14 +28,18 @@ def window_ending_at(config: Config, end: float) -> tuple[float, float]:
 
 
 def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float] | None:
-    """In Myr, while Sigma fell between the config's two values, if all that followed the start."""
+    """In Myr, while Sigma fell between the config's two values.
+
+    None unless all of that followed the driven start, and lasted long enough for a mean.
+    """
     levels = config.measure.first_surface_density, config.measure.last_surface_density
     if None in levels:
         return None
     first, last = (int(np.argmax(history["mass"] <= level)) for level in levels)
     start, end = history["time"][[first, last]].tolist()
     began_above = history["mass"][0] > levels[0]
-    return (start, end) if began_above and driven_start(config) <= start < end else None
+    is_slow = end - start >= SHORTEST_WINDOW * config.orbital_period
+    return (start, end) if began_above and is_slow and start >= driven_start(config) else None
 
 
 def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float]:

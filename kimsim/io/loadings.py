@@ -37,7 +37,7 @@ def supernova_yields(
         own = np.where(of_particles, CLUSTER_MASS_PER_SUPERNOVA, per_drawn * events["counted"])
         stars = own.mean() or math.nan
         momentum = _known_mean(events["momentum"], momentum)
-        if not is_adaptive and "energy" in (events.dtype.names or ()):
+        if not is_adaptive:
             energy = _known_mean(events["energy"], energy)
     elif not feedback.supernovae:
         momentum = energy = 0.0

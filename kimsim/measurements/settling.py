@@ -19,7 +19,7 @@ _DRIFT_FRACTION = 0.1
 #: Halves that differ by this factor do not agree, however large their errors are.
 _LARGEST_FACTOR = 3.0
 #: In orbits. A disk takes about this long to swell and fall back once.
-_SHORTEST_WINDOW = 0.25
+SHORTEST_WINDOW = 0.25
 #: A box that has lost or gained more of its gas than this no longer holds the disk of its config.
 _MASS_FRACTION = 0.1
 
@@ -54,7 +54,7 @@ def _gas_kept(history: Mapping[str, Array], window: Window) -> float:
 
 def _is_too_short(history: Mapping[str, Array], window: Window) -> bool:
     first, last = np.interp([window.start, window.end], history["time"], history["orbit"]).tolist()
-    return len(window.rows) < 2 * FEWEST_ROWS or last - first < _SHORTEST_WINDOW * (1 - 1e-9)
+    return len(window.rows) < 2 * FEWEST_ROWS or last - first < SHORTEST_WINDOW * (1 - 1e-9)
 
 
 def _of_column(history: Mapping[str, Array], window: Window, name: str) -> Verdict:

@@ -4,12 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-#: In erg/kpc^2, and then in M_sun/pc^2.
-TOTALS = (
-    *("energy", "energy_supernovae", "energy_driving", "energy_added", "energy_capped"),
-    *("energy_radiated", "energy_lost", "energy_accreted"),
-    *("mass_added", "mass_floors", "mass_lost"),
-)
+from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED
 
 
 def budgets(history: Mapping[str, np.ndarray]) -> dict[str, float]:
@@ -17,12 +12,13 @@ def budgets(history: Mapping[str, np.ndarray]) -> dict[str, float]:
 
     `first_mass` is the gas's surface density at that time.
     """
-    if any(name not in history for name in TOTALS):
+    if any(name not in history for name in BUDGET_HISTORY):
         return {}
-    rows = np.flatnonzero(np.isfinite([history[name] for name in TOTALS]).all(axis=0))
+    totals = {name: history.get(DISPLACED + name, history[name]) for name in BUDGET_HISTORY}
+    rows = np.flatnonzero(np.isfinite(list(totals.values())).all(axis=0))
     if not len(rows):
         return {}
-    changes = {name: float(history[name][rows[-1]] - history[name][rows[0]]) for name in TOTALS}
+    changes = {name: float(total[rows[-1]] - total[rows[0]]) for name, total in totals.items()}
     start, mass = (float(history[name][rows[0]]) for name in ("time", "mass"))
     return {"start": start, "first_mass": mass, **changes}
 

@@ -33,11 +33,12 @@ def summary_of(model="SOLAR-3P", end=600, keys=None, **columns):
     [
         (600, lambda t: 10 - t / 200, (600 - ORBIT, 600)),  # It began below 11.
         (600, lambda t: np.maximum(13 - t / 30, 8), (600 - ORBIT, 600)),  # It fell while driven.
+        (600, lambda t: np.clip(213 - t, 8, 13), (600 - ORBIT, 600)),  # It fell in one blow.
         (150, lambda t: 13 + 0 * t, (100, 150)),
         (80, lambda t: 13 + 0 * t, (0, 80)),
     ],
 )
-def test_means_leave_out_the_driven_start_and_any_fall_within_it(end, mass, window):
+def test_means_leave_out_the_driven_start_and_a_fall_that_means_nothing(end, mass, window):
     summary = summary_of(end=end, mass=mass)
     assert summary["window"] == pytest.approx(window, abs=0.01)
     assert summary["settled"] == (end == 600)

@@ -5,13 +5,17 @@ import re
 
 import numpy as np
 import pytest
+from support.launch import ROOT
+from support.runs import small_run
 from support.summaries import paper_summary, steady_run
 
 from kimsim import open_run
 from kimsim.analysis import results_table
+from kimsim.analysis.reading.outcome import load_result
 from kimsim.analysis.report import write_report, writing
 from kimsim.errors import InputError
-from kimsim.measurements.totals import TOTALS
+from kimsim.measurements.quantities import BUDGET_HISTORY
+from kimsim.measurements.totals import budgets, energy_shares
 from kimsim.running.closing import closing_table
 
 #: For each orbit. 100 + 10 + (5 - 2) come in, 90 + 12 + 1 go out, and 14 stay: the work is 4.
@@ -24,7 +28,7 @@ def told(folder, monkeypatch, rates, since=0):
     """The report's text and the closing table, for totals that grow steadily from an orbit on."""
     columns = {
         name: lambda orbit, name=name: np.where(orbit < since, np.nan, rates.get(name, 0) * orbit)
-        for name in TOTALS
+        for name in BUDGET_HISTORY
     }
     run = open_run(steady_run(folder / "run", **columns))
     monkeypatch.setattr(writing, "FIGURES", ())
@@ -52,6 +56,24 @@ def test_floors_that_supplied_mass_are_named_and_a_little_energy_is_not(tmp_path
 
 def test_a_run_that_recorded_no_totals_has_no_budgets(tmp_path, monkeypatch):
     assert "Budgets" not in told(tmp_path, monkeypatch, RATES, since=9)[0]
+
+
+def test_a_real_runs_budget_has_the_energy_of_its_catalogue():
+    """A slice of 512 pc stands for a slab 20 pc thick."""
+    run = open_run(small_run())
+    given = run.supernovae["energy"].sum() / (0.512 * 0.020)
+    assert run.summary["budgets"]["energy_supernovae"] == pytest.approx(given, rel=1e-6)
+
+
+def test_a_plugins_column_is_not_taken_for_the_gass_energy():
+    history = dict.fromkeys(("time", "mass", *BUDGET_HISTORY), np.array([1.0, 3.0]))
+    assert budgets(history | {"kimsim_energy": np.array([1.0, 8.0])})["energy"] == 7
+
+
+def test_the_sample_summary_of_version_3_is_read():
+    summary = load_result(ROOT / "tests/samples/summary-3.json").summary
+    assert (summary.verdict, summary.momentum_per_mass) == ("too short to tell", 3000)
+    assert energy_shares(summary.budgets)["lost"] == 0  # Its box is periodic.
 
 
 def test_a_summary_with_half_its_budgets_is_refused():

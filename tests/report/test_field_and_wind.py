@@ -60,4 +60,6 @@ def test_fixed_remnants_yield_what_they_gave_in_the_window():
     config = load_config("QA10")
     events = catalogue([1, 2, 9], momentum=[3e5, 1e5, 7e5], counted=[1, 0, 1], star=-1)
     assert supernova_yields(config, events, (0, 5))["momentum"] == pytest.approx(4000)
+    events["energy"] = 2e49
+    assert supernova_yields(config, events, (0, 5))["energy"] == pytest.approx(4e47)
     assert supernova_yields(config, events, (3, 5))["momentum"] == pytest.approx(3000)

@@ -18,8 +18,8 @@ from kimsim.config.models import EVERY_MODEL, paper_model
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import corrected, read_summary
+from kimsim.measurements.quantities import BUDGET_HISTORY
 from kimsim.measurements.statistics import Statistics
-from kimsim.measurements.totals import TOTALS
 
 _LARGEST_LOGARITHM = 100
 #: Keys and sections that leave a model's physics alone: its numerics, its start and its measures.
@@ -73,7 +73,9 @@ class Summary(BaseModel, frozen=True, allow_inf_nan=True):
     @field_validator("budgets")
     @classmethod
     def _budgets_are_whole(cls, values: dict[str, float]) -> dict[str, float]:
-        if values and not (values.keys() >= {"start", *TOTALS} and values.get("first_mass")):
+        if values and not (
+            values.keys() >= {"start", *BUDGET_HISTORY} and values.get("first_mass")
+        ):
             raise ValueError("some totals are missing")
         return values
 

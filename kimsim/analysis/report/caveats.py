@@ -17,8 +17,7 @@ from kimsim.config import load_config
 from kimsim.config.contents import is_three_phase
 from kimsim.io.doubts import doubts
 from kimsim.measurements import paper
-from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY
-from kimsim.measurements.totals import TOTALS
+from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY, STAR_HISTORY
 from kimsim.measurements.window import Window
 
 #: Above this share of the cell updates, floors and fallbacks are no longer rare accidents.
@@ -30,7 +29,7 @@ _DOMINANT_EXCESS = 4
 _INTERVENTIONS = ("temperature_floors", "temperature_ceilings", "density_floors", "fallbacks")
 #: Columns whose means no table shows: clocks, running totals, and ratios that are formed anew.
 _NOT_AVERAGED = (
-    *("time", "dt", "step", "orbit", "supernovae", *ALL_COUNTS, *BUDGET_HISTORY, *TOTALS),
+    *("time", "dt", "step", "orbit", "supernovae", *ALL_COUNTS, *BUDGET_HISTORY, *STAR_HISTORY),
     *("alpha", "fw_tilde", "tau_sf", "f_gbc", "div_b"),
 )
 

@@ -32,8 +32,7 @@ from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
 from kimsim.io.loadings import supernova_yields, wind_height
 from kimsim.measurements import paper, statistics
-from kimsim.measurements.quantities import HISTORY
-from kimsim.measurements.totals import TOTALS
+from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED, HISTORY
 from kimsim.theory.calibration import three_phase_means
 
 #: Whatever names a set of runs: sources, or the table already made from them.
@@ -173,7 +172,8 @@ def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
 def own_columns(table: pd.DataFrame) -> list[str]:
     """The means of the columns that plugins added to the histories."""
     averaged = (column.removesuffix("_error") for column in table if column.endswith("_error"))
-    known = {*HISTORY, *TOTALS, *statistics.KEYS}
+    totals = (DISPLACED + name if DISPLACED + name in table else name for name in BUDGET_HISTORY)
+    known = {*HISTORY, *totals, *statistics.KEYS}
     return [name for name in averaged if name not in known and f"{name}_pm" in table]
 
 
