@@ -35,7 +35,7 @@ right.yaxis.label.set_color("C0")
 figure.savefig("hi_line.png")
 
 figure, (left, right) = two_panels(1, 1)
-dust = observe.dust_polarisation(disk, along="x")
+dust = observe.dust_polarisation(disk, along="-x")
 dust["I"].plot(ax=left, norm=LogNorm())
 few = dust.thin(3)
 psi = np.radians(few["angle"])

@@ -19,6 +19,10 @@ FIELD = {"physics.magnetic_field": True}
 GAS = {"n": 2, "pressure": 3000}
 
 
+def unit_vector(direction):
+    return np.eye(3)["xyz".index(direction[-1])] * (-1 if "-" in direction else 1)
+
+
 def unpolarised(length, temperature=18):
     """MJy/sr from n = 2, by Planck's law."""
     photon = constants.h * 353e9
@@ -30,15 +34,23 @@ def unpolarised(length, temperature=18):
 
 @pytest.mark.parametrize(
     ("along", "length", "position", "tilt"),
-    [("z", 64, 0, 0), ("z", 64, 10, 90), ("z", 64, 30, 40), ("x", 96, -65, -20), ("y", 40, 20, 9)],
+    [
+        *(("z", 64, 0, 0), ("z", 64, 10, 90), ("z", 64, 30, 40), ("-z", 64, 30, 40)),
+        *(("x", 96, -65, -20), ("-x", 96, -65, -20), ("y", 40, 20, 9), ("-y", 40, 20, 9)),
+    ],
 )
 def test_a_uniform_field(snapshot, along, length, position, tilt):
-    """It is `position` degrees east of north, which is left of up, and `tilt` out of the sky."""
-    up, right = (axis for axis in "zyx" if axis != along)
+    """It is `position` degrees east of north, and `tilt` out of the sky.
+
+    The IAU's north, east and direction towards the observer are right-handed, in that order.
+    """
+    up, right = (axis for axis in "zyx" if axis != along[-1])
     chi, gamma = np.radians([position, tilt])
-    in_sky = 3 * math.cos(gamma)
-    field = {f"b{up}": in_sky * math.cos(chi), f"b{right}": -in_sky * math.sin(chi)}
-    gas = snapshot(lambda x, y, z: GAS | field | {f"b{along}": 3 * math.sin(gamma)}, FIELD)
+    north, towards = unit_vector(up), -unit_vector(along)
+    in_sky = math.cos(chi) * north + math.sin(chi) * np.cross(towards, north)
+    vector = 3 * (math.cos(gamma) * in_sky + math.sin(gamma) * towards)
+    field = dict(zip(("bx", "by", "bz"), vector, strict=True))
+    gas = snapshot(lambda x, y, z: GAS | field, FIELD)
     dust = observe.dust_polarisation(gas, along)
     light, share = unpolarised(length), math.cos(gamma) ** 2
     assert (dust["I"].dims, dust["I"].units) == ((up, right), "MJy/sr")
@@ -60,6 +72,41 @@ def test_crossed_fields_cancel_and_no_field_adds_no_polarisation(snapshot):
     assert crossed["fraction"] == pytest.approx(0, abs=1e-12)
     assert alone["I"] == pytest.approx(unpolarised(64, 25) * (1 - 0.3 / 3 / 4), rel=1e-6)
     assert alone["fraction"] == pytest.approx(0.3 / 4 / (1 - 0.3 / 3 / 4))
+
+
+@pytest.mark.parametrize("metallicity", [0.1, 0])
+def test_the_dust_follows_the_metallicity_unless_its_cross_section_is_given(snapshot, metallicity):
+    gas = snapshot(lambda x, y, z: GAS | {"bx": 1}, FIELD | {"thermal.metallicity": metallicity})
+    dust, solar = observe.dust_polarisation(gas), unpolarised(64) * (1 - 0.2 / 3)
+    assert_allclose(dust["I"], metallicity * solar, rtol=1e-6)
+    assert_allclose(dust["fraction"], 0.2 / (1 - 0.2 / 3))
+    given = {"cross_section": 1.2e-30 * units.m**2, "dust_temperature": 18e3 * units.mK}
+    assert_allclose(observe.dust_polarisation(gas, **given)["I"], solar, rtol=1e-6)
+
+
+@pytest.mark.parametrize("along", ["x", "-x", "y", "-y", "z", "-z"])
+@pytest.mark.parametrize("distance", [None, 2 * units.kpc])
+def test_in_a_fits_image_a_filament_lies_along_its_own_field(snapshot, tmp_path, along, distance):
+    """A mirrored image, or a mirrored angle, would set the two at right angles."""
+    up, level = (axis for axis in "zyx" if axis != along[-1])
+
+    def state(x, y, z):
+        at = {"x": x, "y": y, "z": z}
+        return GAS | {"n": np.where(at[up] == at[level], 50, 1), f"b{up}": 1, f"b{level}": 1}
+
+    dust = observe.dust_polarisation(snapshot(state, FIELD), along)
+    observe.write_fits(dust, path := tmp_path / "dust.fits", distance=distance)
+    (light, header), angle = fits.getdata(path, header=True), fits.getdata(path, "angle")
+    rows, columns = np.nonzero(light > light.mean())
+    ends = [WCS(header).pixel_to_world(columns[end], rows[end]) for end in (0, -1)]
+    position = np.degrees(np.arctan2(columns[0] - columns[-1], rows[-1] - rows[0]))
+    assert_allclose((angle + 90) % 180, position % 180)
+    if distance is not None:
+        assert ends[0].position_angle(ends[1]).deg % 180 == pytest.approx(position % 180, abs=0.01)
+        length = 4 * math.sqrt(2) * (len(rows) - 1)
+        assert ends[0].separation(ends[1]).rad == pytest.approx(2 * math.atan(length / 2 / 2000))
+    else:
+        assert all(across == upright for across, upright in ends)
 
 
 def test_the_maps_are_written_with_their_axes_and_their_convention(snapshot, tmp_path):

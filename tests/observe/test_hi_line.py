@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import yt
 from astropy import units
 from astropy.io import fits
 from astropy.wcs import WCS
@@ -31,7 +32,15 @@ def optical_depth(n, length, temperature, velocity, spin=None):
 
 
 @pytest.mark.parametrize(
-    ("along", "n", "temperature"), [("x", 40, 60), ("y", 1, 900), ("z", 1e-4, 8000), ("-z", 40, 60)]
+    ("along", "n", "temperature"),
+    [
+        ("x", 40, 60),
+        ("y", 1, 900),
+        ("z", 1e-4, 8000),
+        ("-z", 40, 60),
+        ("-x", 40, 60),
+        ("-y", 1, 900),
+    ],
 )
 def test_a_uniform_slab(snapshot, along, n, temperature):
     flow = {"vx": 3, "vy": -5, "vz": 8}
@@ -60,11 +69,12 @@ def test_a_cold_cloud_absorbs_the_warm_gas_behind_it_and_not_that_in_front(snaps
     assert before["brightness"].sel(velocity=0) < 0.6 * before["brightness"].sel(velocity=3)
 
 
-def test_the_shear_moves_the_line_along_y(snapshot):
+@pytest.mark.parametrize(("along", "sign"), [("y", 1), ("-y", -1)])
+def test_the_shear_moves_the_line_along_y(snapshot, along, sign):
     gas = snapshot(lambda x, y, z: {"n": 1, "temperature": 500, "vy": 2}, {"disk.shear": 1.5})
-    tau = observe.hi_line(gas, "y", V)["tau"].isel(z=0)
+    tau = observe.hi_line(gas, along, V)["tau"].isel(z=0)
     centre = tau["velocity"].weighted(tau).mean("velocity")
-    assert_allclose(centre, 2 - 1.5 * 0.028 * tau["x"], atol=1e-5)
+    assert_allclose(sign * centre, 2 - 1.5 * 0.028 * tau["x"], atol=1e-5)
 
 
 def test_ionised_gas_is_dark_and_the_spin_temperature_can_be_chosen(snapshot):
@@ -84,14 +94,22 @@ def test_blocks_and_batches_leave_no_trace(snapshot, along, monkeypatch):
     assert_allclose(observe.hi_line(gas, along)["brightness"], whole["brightness"], rtol=1e-6)
 
 
+def test_velocities_too_far_apart_for_the_gas_are_warned_of(snapshot):
+    gas = snapshot(lambda x, y, z: {"n": 1, "temperature": 50})
+    with pytest.warns(UserWarning, match="100% .* too narrow for steps of 4 km/s"):
+        observe.hi_line(gas, velocities=V[::8])
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("speed", "velocities", "cause"),
-    [(0, V[::8], "100% .* too narrow for steps of 4 km/s"), (70, None, "100% .* faster than 60")],
+    ("speed", "temperature", "count"), [(5, 8000, 121), (-70, 8000, 201), (0, 10, 241)]
 )
-def test_velocities_that_miss_the_gas_are_warned_of(snapshot, speed, velocities, cause):
-    gas = snapshot(lambda x, y, z: {"n": 1, "temperature": 50, "vz": speed})
-    with pytest.warns(UserWarning, match=cause):
-        observe.hi_line(gas, velocities=velocities)
+def test_the_default_velocities_hold_the_whole_line(snapshot, speed, temperature, count):
+    gas = snapshot(lambda x, y, z: {"n": 1, "temperature": temperature, "vz": speed})
+    line = observe.hi_line(gas.isel(x=[0], y=[0]))
+    column = 1.823e18 * temperature * line["tau"].integrate("velocity")
+    assert column.item() == pytest.approx(64 * PARSEC, rel=0.01)
+    assert line.sizes["velocity"] == count
 
 
 def test_a_2d_run_is_seen_within_its_plane_only(snapshot):
@@ -124,8 +142,36 @@ def test_astropy_finds_each_value_of_the_cube_at_its_place(snapshot, tmp_path, n
     with fits.open(tmp_path / name) as images:
         images.verify("exception")
         for key, unit in {"brightness": "K", "tau": "", "column": "cm^-2"}.items():
-            assert_array_equal(images[key].data, line[key])
+            assert_array_equal(images[key].data.squeeze(), line[key])
             assert units.Unit(images[key].header["BUNIT"], format="fits") == unit
         x, z, v = WCS(images[0].header).pixel_to_world(23, 2, 70)
     assert (x.to_value("pc"), z.to_value("pc"), v.to_value("km/s")) == (46, -22, pytest.approx(5))
     assert v.to_value("MHz") == pytest.approx(1420.405752 * (1 - 5e3 / constants.c), rel=1e-9)
+
+
+@pytest.mark.parametrize("distance", [None, 1000])
+@pytest.mark.parametrize(("is_3d", "along"), [(True, "y"), (True, "z"), (False, "z")])
+def test_yt_opens_the_cube(snapshot, tmp_path, is_3d, along, distance):
+    line = observe.hi_line(snapshot(ramps_3d if is_3d else ramps, is_3d=is_3d), along, V)
+    observe.write_fits(line, tmp_path / "hi.fits", distance=distance)
+    dataset = yt.load(tmp_path / "hi.fits")
+    seen = dataset.covering_grid(0, dataset.domain_left_edge, dataset.domain_dimensions)
+    left_to_right = line["brightness"][..., :: 1 if along == "y" else -1]
+    assert_array_equal(seen["fits", "brightness"].to_value("K").T.squeeze(), left_to_right)
+    assert distance or dataset.length_unit.to_value("pc") == 4
+
+
+@pytest.mark.parametrize("along", ["x", "-x"])
+def test_on_the_sky_a_cloud_is_on_the_side_where_its_observer_sees_it(snapshot, tmp_path, along):
+    """Looking outward with z up, y is on the left, which is the way that longitude rises."""
+
+    def state(x, y, z):
+        return {"n": np.where((y == 14) & (z == 22), 9, 1), "temperature": 500, "vx": 7}
+
+    line = observe.hi_line(snapshot(state), along, V).sel(z=slice(0, None))
+    observe.write_fits(line, tmp_path / "hi.fits", distance=1000)
+    cube, header = fits.getdata(tmp_path / "hi.fits", header=True)
+    place, v = WCS(header).pixel_to_world(*np.unravel_index(cube.argmax(), cube.shape)[::-1])
+    sign = -1 if "-" in along else 1
+    expected = [math.pi + sign * math.atan(0.014), math.atan(22 / math.hypot(1000, 14)), sign * 7]
+    assert [place.l.rad, place.b.rad, v.to_value("km/s")] == pytest.approx(expected)

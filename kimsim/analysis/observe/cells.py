@@ -8,11 +8,22 @@ import numpy as np
 import xarray as xr
 
 from kimsim.analysis.progress import progress_bar
+from kimsim.arguments import number_in
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
 #: A block has about this many cells, so that a large snapshot is never in memory whole.
 BLOCK_CELLS = 2**20
+#: For each line of sight, the directions that its observer has as up and as right. The box's axes
+#: are right-handed, so right is the line of sight crossed with up.
+SKY = {
+    "x": ("z", "-y"),
+    "-x": ("z", "y"),
+    "y": ("z", "x"),
+    "-y": ("z", "-x"),
+    "z": ("y", "-x"),
+    "-z": ("y", "x"),
+}
 
 
 def check_snapshot(gas: object, *fields: str) -> None:
@@ -20,12 +31,18 @@ def check_snapshot(gas: object, *fields: str) -> None:
     if not isinstance(gas, xr.Dataset) or "dx" not in gas.attrs:
         raise InputError(f"expected run.snapshot() or a part of it, not this {type(gas).__name__}")
     for name in fields:
-        if name not in gas.data_vars:
+        if not isinstance(name, str) or name not in gas.data_vars:
             known = ", ".join(map(str, gas.data_vars))
             raise InputError(f"the snapshot has no field {excerpt(name)}; use {known}")
     for axis in (axis for axis in "xyz" if axis in gas.dims):
         if not gas.sizes[axis] or not np.allclose(np.diff(gas[axis]), gas.attrs["dx"], atol=0):
             raise InputError(f"select one or more cells along {axis}, in order and without gaps")
+
+
+def positive(name: str, value: Any, unit: str) -> float:
+    if (number := number_in(name, value, unit)) <= 0:
+        raise InputError(f"{name} must be above 0 {unit}, not {number:g}")
+    return number
 
 
 def is_periodic(gas: xr.Dataset, axis: str) -> bool:
@@ -42,9 +59,13 @@ def line_of_sight(gas: xr.Dataset, along: str) -> tuple[str, int, list[str]]:
     """Its axis, its sign, and the axes of the map: the upright one, and then the level one."""
     axes = [axis for axis in "zyx" if axis in gas.dims]
     axis = str(along).lower().removeprefix("-")
-    if axis not in axes or len(axes) < 2:
+    if not isinstance(along, str) or axis not in axes or len(axes) < 2:
         raise InputError(f"cannot look along {excerpt(along)}: this gas spans {', '.join(axes)}")
-    return axis, -1 if along.startswith("-") else 1, [other for other in axes if other != axis]
+    return axis, sign_of(along), [other for other in axes if other != axis]
+
+
+def sign_of(direction: str) -> int:
+    return -1 if direction.startswith("-") else 1
 
 
 def blocks(gas: xr.Dataset, axis: str, task: str) -> Iterator[tuple[slice, xr.Dataset]]:
@@ -69,4 +90,6 @@ def labels(unit: str, meaning: str) -> dict[str, str]:
 def as_maps(gas: xr.Dataset, along: str, variables: dict[str, Any]) -> xr.Dataset:
     """What is seen along an axis, with the snapshot's other coordinates and its attributes."""
     axis, _, _ = line_of_sight(gas, along)
-    return xr.Dataset(variables, gas.drop_dims(axis).coords, gas.attrs | {"along": along})
+    up, right = SKY[along.lower()]
+    view = {"along": along.lower(), "up": up, "right": right}
+    return xr.Dataset(variables, gas.drop_dims(axis).coords, gas.attrs | view)

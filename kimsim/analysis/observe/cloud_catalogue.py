@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.observe import cells
-from kimsim.errors import InputError
 from kimsim.units import GRAVITY, Units
 
 _COLUMN_UNITS = {
@@ -32,8 +31,7 @@ def clouds(gas: xr.Dataset, density: float = 30.0) -> pd.DataFrame:
     cells.check_snapshot(gas, "n", "vx", "vy", "vz", "pressure")
     if len(gas["n"].dims) < 3:
         raise MissingData("a cloud's mass and size need a 3D snapshot, and this gas is flat")
-    if not 0 < density < math.inf:
-        raise InputError(f"density is n_H in cm^-3, and must be above 0, not {density:g}")
+    density = cells.positive("density", density, "cm**-3")
     gas, box = gas.transpose("z", "y", "x"), gas.attrs
     dense = [part["n"].to_numpy() > density for _, part in cells.blocks(gas, "z", "Dense gas")]
     piece, pieces = ndimage.label(np.concatenate(dense))

@@ -2,6 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from operator import length_hint
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,6 +12,8 @@ from astropy import constants
 from numpy.typing import ArrayLike
 
 from kimsim.analysis.observe import cells
+from kimsim.arguments import in_unit
+from kimsim.config.estimates import format_bytes, node_memory
 from kimsim.errors import InputError
 from kimsim.units import BOLTZMANN_ERG_K, KM_S_CM_S, PARSEC_CM
 
@@ -17,15 +22,34 @@ REST_FREQUENCY_HZ = 1420405751.768
 _COLUMN_PER_K_KM_S = 1.823e18
 #: The square of a hydrogen atom's thermal speed along one axis at 1 K, in (km/s)^2.
 _VARIANCE_PER_K = BOLTZMANN_ERG_K / (constants.m_p + constants.m_e).cgs.value / KM_S_CM_S**2
-_DEFAULT_VELOCITIES = np.arange(-60.0, 61.0)
+_LIGHT_KM_S = constants.c.to_value("km/s")
+MOST_VELOCITIES = 10_000
+#: The brightness and tau in single precision, and as much again while they are worked out.
+_BYTES_PER_VALUE = 16
+#: The default velocities reach at least this far, in km/s, and are at most this far apart.
+_LEAST_REACH, _LARGEST_STEP = 60, 1.0
+#: They hold a cell's line out to this many thermal speeds.
+_WINGS = 3
 #: Samples further apart than this many thermal speeds can miss a cell's line by over a fifth.
 _WIDEST_SPACING = 3
-#: A warning is given if more than this share of the gas is sampled badly.
+#: The share of the H I that may be sampled badly.
 _TOLERATED_SHARE = 0.01
 #: Velocities times lines of sight that are worked on at once, so that they stay in the cache.
 _BATCH = 2**15
 #: A line's profile is level from here on: slow subnormal numbers would follow.
 _LEAST_EXPONENT = -40
+
+
+class _Lines(NamedTuple):
+    """The line of each cell, by [depth, ...] with the farthest first."""
+
+    #: The column of H I, in cm^-2.
+    atoms: np.ndarray
+    #: The velocity away from the observer, and the thermal speed, in km/s.
+    away: np.ndarray
+    width: np.ndarray
+    #: The spin temperature, in K.
+    spin: np.ndarray
 
 
 def hi_line(
@@ -39,38 +63,31 @@ def hi_line(
     """The 21 cm `brightness` in K and optical depth `tau`, by velocity, and the true H I `column`.
 
     One looks ``along`` "x", "y" or "z" from its lower end, or along "-z" from above. ``velocities``
-    are away from the observer, by default -60 to 60 km/s in steps of 1. ``spin_temperature`` names
-    a field. Gas hotter than ``ionised_above``, in K, neither emits nor absorbs.
+    are away from the observer: by default -60 to 60 km/s in steps of 1, or wider and closer if the
+    gas needs it. ``spin_temperature`` names a field. Gas hotter than ``ionised_above``, in K,
+    neither emits nor absorbs.
     """
     cells.check_snapshot(gas, "n", "temperature", spin_temperature)
-    axis, sign, sky = cells.line_of_sight(gas, along)
-    samples = _checked(_DEFAULT_VELOCITIES if velocities is None else velocities)
+    _, _, sky = cells.line_of_sight(gas, along)
+    if not (isinstance(ionised_above, float) and ionised_above == math.inf):
+        ionised_above = cells.positive("ionised_above", ionised_above, "K")
+    if velocities is None:
+        velocities = _to_suit(_lines(gas, along, "temperature", ionised_above, "Velocities"))
+    shape = [gas.sizes[name] for name in sky]
+    samples = _checked(velocities, math.prod(shape))
     spacing = abs(np.diff(samples)).min() if len(samples) > 1 else 0.0
-    column = np.empty([gas.sizes[name] for name in sky])
-    brightness, tau = np.empty((2, len(samples), *column.shape), np.float32)
-    too_narrow = too_fast = 0.0
-    for place, block in cells.blocks(gas, sky[0], "The 21 cm line"):
-        block = block[list({"n", f"v{axis}", "temperature", spin_temperature})].load()
-        speed = block[f"v{axis}"] - (axis == "y") * gas.attrs["shear_rate"] * block["x"]
-        fields = block["n"], sign * speed, block["temperature"], block[spin_temperature]
-        n, away, temperature, spin = (
-            field.transpose(axis, *sky).to_numpy()[::-sign]  # From the far end.
-            for field in xr.broadcast(*fields)
+    column, too_narrow = np.empty(shape), 0.0
+    brightness, tau = np.empty((2, len(samples), *shape), np.float32)
+    for place, lines in _lines(gas, along, spin_temperature, ionised_above, "The 21 cm line"):
+        column[place] = lines.atoms.sum(axis=0)
+        brightness[:, place], tau[:, place] = _transfer(samples, *lines)
+        too_narrow += lines.atoms[_WIDEST_SPACING * lines.width < spacing].sum()
+    if too_narrow > _TOLERATED_SHARE * column.sum():
+        warnings.warn(
+            f"{too_narrow / column.sum():.0%} of the H I has lines too narrow for steps of "
+            f"{spacing:g} km/s; give closer velocities",
+            stacklevel=2,
         )
-        if not (spin > 0).all():
-            raise InputError(f"the spin temperature, {spin_temperature!r}, must be above 0 K")
-        atoms = np.where(temperature <= ionised_above, n, 0) * gas.attrs["dx"] * PARSEC_CM
-        width = np.sqrt(_VARIANCE_PER_K * temperature)
-        column[place] = atoms.sum(axis=0)
-        brightness[:, place], tau[:, place] = _transfer(samples, atoms, away, width, spin)
-        too_narrow += atoms[_WIDEST_SPACING * width < spacing].sum()
-        too_fast += atoms[abs(away) > samples[-1]].sum() if velocities is None else 0
-    for missed, fault in (
-        (too_narrow, f"has lines too narrow for steps of {spacing:g} km/s; give closer velocities"),
-        (too_fast, f"is faster than {samples[-1]:g} km/s; give a wider range of velocities"),
-    ):
-        if missed > _TOLERATED_SHARE * column.sum():
-            warnings.warn(f"{missed / column.sum():.0%} of the H I {fault}", stacklevel=2)
     cube = ("velocity", *sky)
     variables = {
         "brightness": (cube, brightness, cells.labels("K", "Brightness temperature")),
@@ -81,15 +98,55 @@ def hi_line(
     return cells.as_maps(gas, along, variables).assign_attrs(rest_frequency=REST_FREQUENCY_HZ)
 
 
-def _checked(velocities: ArrayLike) -> np.ndarray:
-    if hasattr(velocities, "unit"):  # An astropy quantity.
-        velocities = velocities.to_value("km/s")  # type: ignore[union-attr]
-    try:
-        samples = np.array(velocities, float, ndmin=1)
-    except (TypeError, ValueError):
-        samples = np.empty(0)
-    if samples.ndim > 1 or not samples.size or not np.isfinite(samples).all():
+def _lines(
+    gas: xr.Dataset, along: str, spin_temperature: str, ionised_above: float, task: str
+) -> Iterator[tuple[slice, _Lines]]:
+    """Each block's place on the map's first axis, and its cells' lines."""
+    axis, sign, sky = cells.line_of_sight(gas, along)
+    for place, block in cells.blocks(gas, sky[0], task):
+        block = block[list({"n", f"v{axis}", "temperature", spin_temperature})].load()
+        speed = block[f"v{axis}"] - (axis == "y") * gas.attrs["shear_rate"] * block["x"]
+        fields = block["n"], sign * speed, block["temperature"], block[spin_temperature]
+        n, away, temperature, spin = (
+            field.transpose(axis, *sky).to_numpy()[::-sign] for field in xr.broadcast(*fields)
+        )
+        spin = in_unit("the spin temperature", spin, "K")
+        if not (np.isfinite(spin) & (spin > 0)).all():
+            raise InputError(f"the spin temperature, {spin_temperature!r}, must be above 0 K")
+        if not np.isfinite(n + away + temperature).all():
+            raise InputError("the gas must be finite everywhere; to leave cells out, set n to 0")
+        atoms = np.where(temperature <= ionised_above, n, 0) * gas.attrs["dx"] * PARSEC_CM
+        yield place, _Lines(atoms, away, np.sqrt(_VARIANCE_PER_K * temperature), spin)
+
+
+def _to_suit(blocks: Iterator[tuple[slice, _Lines]]) -> np.ndarray:
+    """Velocities that reach and resolve the lines of all but the tolerated share of the H I."""
+    reaches = _LEAST_REACH + 10 * np.arange(MOST_VELOCITIES // 20)
+    steps = _LARGEST_STEP / 2 ** np.arange(8)
+    # The H I for which each is the first that will do.
+    by_reach, by_step = np.zeros(len(reaches)), np.zeros(len(steps))
+    for _, (atoms, away, width, _) in blocks:
+        reach = np.digitize(abs(away) + _WINGS * width, reaches[:-1])
+        step = np.digitize(_WIDEST_SPACING * width, steps[:-1])
+        by_reach += np.bincount(reach.ravel(), atoms.ravel(), len(reaches))
+        by_step += np.bincount(step.ravel(), atoms.ravel(), len(steps))
+    enough = (1 - _TOLERATED_SHARE) * by_reach.sum()
+    reach = reaches[np.searchsorted(by_reach.cumsum(), enough)]
+    step = steps[np.searchsorted(by_step.cumsum(), enough)]
+    return np.arange(-reach, reach + step, step)
+
+
+def _checked(velocities: ArrayLike, pixels: int) -> np.ndarray:
+    if (count := length_hint(velocities if np.iterable(velocities) else ())) > MOST_VELOCITIES:
+        raise InputError(f"a cube has at most {MOST_VELOCITIES:,} velocities, not {count:,}")
+    samples = np.array(in_unit("velocities", velocities, "km/s"), ndmin=1)
+    if samples.ndim > 1 or not samples.size or not (abs(samples) < _LIGHT_KM_S).all():
         raise InputError("velocities are a list of numbers in km/s, such as np.arange(-30, 31)")
+    if (needed := _BYTES_PER_VALUE * len(samples) * pixels) > node_memory():
+        raise InputError(
+            f"this cube needs {format_bytes(needed)} of memory, and there is "
+            f"{format_bytes(node_memory())}; give fewer velocities, or a part of the snapshot"
+        )
     return samples
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from kimsim.analysis.observe import cells
+from kimsim.arguments import in_unit
 from kimsim.errors import InputError
 
 #: The share of an axis, both ends together, over which a field that is not periodic fades out.
@@ -16,7 +17,7 @@ _TAPER = 0.25
 
 def power_spectrum(
     gas: xr.Dataset,
-    field: str | xr.DataArray,
+    field: str | ArrayLike,
     *,
     bins: ArrayLike | None = None,
     shells: bool = True,
@@ -27,9 +28,10 @@ def power_spectrum(
     longest side apart. With ``shells=False``, it is each mode's part of the variance, with its
     `kx`, `ky` and `kz`. The ends of an axis that is not periodic are tapered.
     """
-    cells.check_snapshot(gas, *([] if isinstance(field, xr.DataArray) else [field]))
+    cells.check_snapshot(gas, *([field] if isinstance(field, str) else []))
     # A copy, or the snapshot would keep all that is read.
-    array = field if isinstance(field, xr.DataArray) else gas[field].copy(deep=False)
+    array = gas[field].copy(deep=False) if isinstance(field, str) else _on_cells(gas, field)
+    edges = None if bins is None else _checked_edges(bins)
     axes = [axis for axis in "zyx" if axis in array.dims]
     if not axes or len(axes) < array.ndim:
         raise InputError(f"a spectrum needs a field over x, y or z alone, not over {array.dims}")
@@ -50,9 +52,8 @@ def power_spectrum(
 
     k = np.sqrt(sum(wave**2 for wave in waves.values()))
     step = math.tau / (max(power.shape) * gas.attrs["dx"])
-    edges = step * np.arange(0.5, k.max() / step + 1) if bins is None else np.asarray(bins, float)
-    if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
-        raise InputError("bins are the edges of the shells in 1/pc, two or more, in rising order")
+    if edges is None:
+        edges = step * np.arange(0.5, max(k.max() / step, 1) + 1)
     shell = np.searchsorted(edges, k.ravel(), side="right")
     count, total = (np.bincount(shell, w, len(edges) + 1)[1:-1] for w in (None, power.ravel()))
     centres = ("k", (edges[1:] + edges[:-1]) / 2, cells.labels("1/pc", "Wavenumber"))
@@ -62,13 +63,42 @@ def power_spectrum(
     )
 
 
+def _on_cells(gas: xr.Dataset, field: ArrayLike) -> xr.DataArray:
+    """A user's array, with its cells' places. A plain one has the shape of the gas's fields."""
+    if isinstance(field, xr.DataArray):
+        return field
+    unit = str(getattr(field, "unit", None) or getattr(field, "units", ""))
+    values = in_unit("field", field, unit)
+    dims = max((variable.dims for variable in gas.values()), key=len, default=())
+    axes = [axis for axis in dims if axis in ("x", "y", "z")]
+    if values.shape != (shape := tuple(gas.sizes[axis] for axis in axes)):
+        raise InputError(
+            f"a plain array must have the gas's shape, {shape}, not {values.shape}; "
+            "for a part or a map, give a DataArray, such as gas['n'].sum('z')"
+        )
+    places = gas.drop_dims(set(gas.dims) - set(axes)).coords
+    return xr.DataArray(values, places, axes, attrs={"units": unit})
+
+
+def _checked_edges(bins: ArrayLike) -> np.ndarray:
+    edges = in_unit("bins", bins, "1/pc")
+    if (
+        edges.ndim != 1
+        or len(edges) < 2
+        or not np.isfinite(edges).all()
+        or min(np.diff(edges)) <= 0
+    ):
+        raise InputError("bins are the edges of the shells in 1/pc, two or more, in rising order")
+    return edges
+
+
 def _modes(
     part: xr.Dataset, axes: list[str], tapered: list[str]
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each mode's part of the variance, and its true wavenumbers."""
     from scipy.signal.windows import tukey  # Slow to import.
 
-    box, values = part.attrs, part["field"].to_numpy()
+    box, values = part.attrs, in_unit("field", part["field"].to_numpy(), "")
     if not np.isfinite(values).all():
         raise InputError("the field must be finite everywhere to have a spectrum")
     values = values - values.mean()

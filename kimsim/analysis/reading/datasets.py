@@ -49,6 +49,7 @@ def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
         config.grid.model_dump(include={"dx", "lx", "ly", "lz", "z_boundary"}, exclude_none=True),
         shear_rate=shear.q * shear.omega,
         mass_per_hydrogen=config.units.mass_per_hydrogen,
+        metallicity=config.thermal.metallicity,
     )
     shift = gas.attrs.pop("edge_shift", None)
     if config.grid.is_3d:
