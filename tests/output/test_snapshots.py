@@ -156,6 +156,30 @@ def test_yt_has_the_boxs_own_axes_in_3d(tmp_path, monkeypatch):
         np.testing.assert_allclose(cells["gas", field].to_value(unit), expected, 1e-4, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("box", "keys", "periodicity"),
+    [
+        (small_box, {"grid.z_boundary": "outflow"}, (True, False, True)),
+        (small_cube, {"grid.z_boundary": "outflow"}, (False, True, False)),
+        (small_cube, {"grid.z_boundary": "periodic"}, (False, True, True)),
+        (small_cube, {"physics.rotation": False}, (True, True, True)),
+    ],
+)
+def test_yt_joins_no_open_or_sheared_edge(tmp_path, box, keys, periodicity):
+    run = snapshot_of_ramps(tmp_path, keys, box)
+    assert yt.load(run.snapshots[0], **run.yt_arguments).periodicity == periodicity
+    dataset, (up, axis) = run.yt_dataset(), ("y", 1) if box is small_box else ("z", 2)
+    centre = dataset.arr(np.eye(3)[axis] * 30, "pc")
+    lowest = dataset.sphere(centre, (10, "pc"))["index", up].min().to_value("pc")
+    assert lowest == pytest.approx(-30 if periodicity[axis] else 22)
+    # vz = z / 3 + x / 100 has one slope up to an edge, unless that is joined to the other.
+    dataset.add_gradient_fields(("gas", f"velocity_{up}"))
+    for along, slope, wraps in (("x", 1 / 100, periodicity[0]), (up, 1 / 3, periodicity[axis])):
+        slopes = dataset.all_data()["gas", f"velocity_{up}_gradient_{along}"].to_value("km/s/pc")
+        assert np.median(slopes) == pytest.approx(slope, rel=1e-3)
+        assert np.allclose(slopes, slope, rtol=1e-3) != wraps
+
+
 def test_a_plane_of_a_3d_snapshot_is_read_without_the_cube(tmp_path):
     run = snapshot_of_ramps(tmp_path, {"grid.dx": 1}, small_cube)
     cube = run.snapshot(0)

@@ -1,11 +1,15 @@
 """Opening a snapshot in yt. Athena++'s format has no units, and one molecular weight."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from kimsim import units
 from kimsim.config import Config
 from kimsim.errors import InputError
+from kimsim.physics.shear import Shear
 
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
 _HYDROGEN_MASS_G = 1.673735e-24
@@ -21,9 +25,21 @@ def arguments(config: Config) -> dict[str, Any]:
             "time_unit": (units.TIME_MYR * units.MYR_S, "s"),
             "mass_unit": (density * units.PARSEC_CM**3, "g"),
         },
-        "parameters": {"gamma": config.gas.gamma, "mu": particle_mass / _HYDROGEN_MASS_G},
+        "parameters": {
+            "gamma": config.gas.gamma,
+            "mu": particle_mass / _HYDROGEN_MASS_G,
+            "periodicity": _periodicity(config),
+        },
         "unit_system": "cgs",
     }
+
+
+def _periodicity(config: Config) -> tuple[bool, bool, bool]:
+    """By yt's axes. It knows no sheared edge, across which it would join the wrong cells."""
+    along_z, shear = config.grid.z_boundary == "periodic", Shear.from_config(config)
+    if config.grid.is_3d:
+        return not shear.q * shear.omega, True, along_z
+    return True, along_z, True
 
 
 def load(path: Path, config: Config) -> Any:
@@ -45,4 +61,27 @@ def load(path: Path, config: Config) -> Any:
     for function, unit in (temperature, "K"), (number_density, "cm**-3"):
         name = "gas", function.__name__
         dataset.add_field(name, function, "cell", units=unit, force_override=True)
+    if not all(dataset.periodicity):
+        (grid,) = dataset.index.grids
+        grid.retrieve_ghost_zones = partial(_with_ghosts, grid)
     return dataset
+
+
+def _with_ghosts(grid: Any, depth: int, fields: Any, *args: Any, **kwargs: Any) -> Any:
+    """The box, with cells extrapolated past edges that are not periodic.
+
+    yt takes no gradient without them. Those at such an edge are then one-sided.
+    """
+    cube = type(grid).retrieve_ghost_zones(grid, depth, [], *args, **kwargs)
+    wraps = np.array(grid.ds.periodicity)[:, np.newaxis] * [depth, depth]
+
+    def fill(names: list[tuple[str, str]]) -> None:
+        for name in names:
+            # By their logarithms, so that they stay above 0.
+            forth, back = (np.log, np.exp) if name[1] in ("rho", "press") else (np.array, np.array)
+            values = np.pad(forth(grid[name].d), depth - wraps, "reflect", reflect_type="odd")
+            cube[name] = grid.ds.arr(np.pad(back(values), wraps, "wrap"), grid[name].units)
+
+    cube._fill_fields = fill
+    cube.get_data(fields)
+    return cube
