@@ -22,6 +22,7 @@ from kimsim.analysis.figures.style import publication_style
 from kimsim.analysis.reading.run import RunOrPath, open_run
 from kimsim.analysis.reading.scene import Frames
 from kimsim.analysis.reading.span import Span
+from kimsim.arguments import number_in
 from kimsim.errors import InputError, KimsimError
 from kimsim.io.atomic import replacing
 
@@ -44,7 +45,7 @@ def frames_in(run: RunOrPath, span: Span) -> list[int]:
     run = open_run(run)
     frames, (start, end) = Frames(run), span.in_myr(run.config)
     # Output comes a little after its time, so each end takes the frame nearest to it.
-    first = frames.index(0.0 if start is None else start)
+    first = frames.index(max(start or 0.0, 0.0))
     last = frames.count - 1 if end is None or end == np.inf else frames.index(end)
     times = frames.times
     if (start is not None and start > times[-1]) or (end is not None and end < times[0]):
@@ -81,6 +82,7 @@ def write_movie(
         raise InputError(f"{path}: a movie needs a file name that ends in .mp4 or .gif")
     if suffix == ".mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: an .mp4 needs ffmpeg on PATH; install it, or write a .gif")
+    fps = number_in("fps", fps, "1/s")
     if not FRAME_RATES[0] <= fps <= FRAME_RATES[1]:
         slowest, fastest = FRAME_RATES
         raise InputError(f"a movie has {slowest:g} to {fastest:g} frames a second, not {fps:g}")

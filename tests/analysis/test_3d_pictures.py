@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from astropy import units
 from PIL import Image
 from support.layouts import small_cube
 
 import kimsim
 from kimsim.analysis import figures
 from kimsim.analysis.movie import write_movie
+from kimsim.errors import InputError
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.slices import write_slices
 from kimsim.io.snapshots import write_snapshot
@@ -55,3 +57,35 @@ def test_the_movie_has_a_frame_for_each_slice(cube, tmp_path):
     write_movie(cube.path, tmp_path / "a.gif", field="surface_density")
     with Image.open(tmp_path / "a.gif") as gif:
         assert gif.n_frames == 3
+
+
+def test_times_may_be_in_any_unit_and_must_be_numbers(cube, tmp_path):
+    (image,) = figures.gas_map(cube, time=1e7 * units.yr).axes[0].images
+    np.testing.assert_array_equal(image.get_array(), cube.edge_on(1)["n"])
+    write_movie(cube, tmp_path / "a.gif", 5 * units.Hz, field="n", start=20)
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert (gif.n_frames, gif.info["duration"]) == (1, 200)
+    for bad in (np.nan, "abc", 3 * units.pc):
+        for name in ("time", "index", "view", "field"):
+            with pytest.raises(InputError, match=name):
+                figures.gas_map(cube, **{name: bad})
+        with pytest.raises(InputError, match="fps"):
+            write_movie(cube, tmp_path / "b.gif", fps=bad)
+
+
+def test_a_crowd_of_particles_leaves_the_gas_in_sight_and_the_file_small(tmp_path):
+    sim = kimsim.Simulation(
+        kimsim.load_config(
+            "SOLAR-3P", {"grid.dx": 32, "grid.lx": 512, "grid.ly": 512, "grid.lz": 512}
+        )
+    )
+    x, y, z = np.random.default_rng(1).uniform(-250, 250, (3, 50_000))
+    sim.add_cluster(x, y, z, mass=np.linspace(100, 1e4, 50_000), age=10)
+    figure = figures.gas_map(sim, "surface_density", view="face_on")
+    figure.savefig(tmp_path / "a.pdf")
+    assert (tmp_path / "a.pdf").stat().st_size < 300e3
+    axes = figure.axes[0]
+    (marks,) = axes.collections
+    assert marks.get_sizes().sum() < 0.15 * np.prod(axes.bbox.size * 72 / figure.dpi)
+    assert marks.get_offsets()[0].tolist() == pytest.approx([x[-1], y[-1]])  # The most massive.
+    assert axes.texts[0].get_text() == f"{len(marks.get_sizes())} of 50,000"

@@ -1,13 +1,17 @@
 """Colour scales follow the data, and their bars are pointed where the data go beyond them."""
 
+import itertools
+
 import numpy as np
 import pytest
 import xarray as xr
-from support.layouts import small_box
+from astropy import units
+from support.layouts import small_box, small_cube
 
 from kimsim.analysis import figures, movie
 from kimsim.analysis.figures import style
 from kimsim.analysis.figures.color_scales import color_scale
+from kimsim.errors import InputError
 from kimsim.io.snapshots import write_snapshot
 
 
@@ -78,3 +82,34 @@ def test_the_diagrams_of_a_run_mark_what_lies_beyond_their_colours(run):
         ends = mesh.colorbar.extend
         assert any(beyond)
         assert (ends in ("min", "both"), ends in ("max", "both")) == beyond
+
+
+@pytest.mark.parametrize(("lx", "lz"), [(32, 256), (64, 64)])
+def test_a_bar_that_spans_a_decade_has_labels_that_do_not_touch(tmp_path, lx, lz):
+    def state(x, y, z):
+        return {"n": 0.3 * 12 ** (0.5 + z / lz), "pressure": 3000}
+
+    sim, _ = small_cube(tmp_path, {"grid.lx": lx, "grid.lz": lz}, state)
+    figure = figures.disk(sim)
+    figure.draw_without_rendering()
+    for bar in figure.axes[6:]:
+        labels = [label for label in bar.get_xticklabels(which="both") if label.get_text()]
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) >= 2
+        assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize(
+    ("unit", "limits", "expected"),
+    [
+        ("cm^-3", [1e6, 1e8] / units.m**3, (1, 100)),
+        ("microgauss", (-1 * units.nT, 1 * units.mG), (-10, 1000)),
+        ("M_sun/pc^2", [1e6, 1e7] * units.M_sun / units.kpc**2, (1, 10)),
+    ],
+)
+def test_a_range_may_be_in_any_unit(unit, limits, expected):
+    field = xr.DataArray([1.0], name="new", attrs={"units": unit})
+    assert color_scale([field], limits).limits == pytest.approx(expected)
+    for bad in (5, "ab", (1, np.nan), ("a", "b"), [1, 2] * units.s, (1, 2, 3)):
+        with pytest.raises(InputError, match="range"):
+            color_scale([field], bad)

@@ -94,7 +94,7 @@ def test_a_failing_ffmpeg_is_quoted_and_spares_the_old_movie(still, programs, ca
         (("--out", "a.avi"), "ends in .mp4 or .gif"),
         (("--out", "a.mp4"), "needs ffmpeg"),
         (("--fps", "0"), "frames a second, not 0"),
-        (("--fps", "nan"), "frames a second, not nan"),
+        (("--fps", "nan"), "fps must be one finite number"),
         (("--field", "surface_density"), "no field 'surface_density' to draw; use n, "),
         (("--range", "-2", "2"), "give values, not logarithms"),
         (("--field", "vz", "--range", "2", "-2"), "the lower one first"),

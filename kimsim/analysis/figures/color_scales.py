@@ -1,6 +1,7 @@
 """Colour scales that follow the data, and colour bars that are pointed where the data go beyond."""
 
 from collections.abc import Iterable, Sequence
+from operator import length_hint
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from matplotlib.colors import LogNorm, Normalize
 from numpy.typing import ArrayLike
 
 from kimsim.analysis.reading.views import FIELD_STRENGTH
+from kimsim.arguments import number_in
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
 
@@ -36,6 +39,8 @@ _BY_UNIT = {
     "microgauss": _SIGNED,
 }
 _BY_NAME = {FIELD_STRENGTH: Coloring("magma", "logarithmic", (2, 99.97), most_decades=3)}
+#: The units of fields that astropy and yt spell otherwise.
+_SPELLINGS = {"microgauss": "uG", "M_sun/pc^2": "Msun/pc^2"}
 #: The percentage of a movie's frames that may want a wider scale, such as the first collapse.
 _ODD_FRAMES = 10
 
@@ -65,6 +70,7 @@ class FieldRange:
 
     def __init__(self, name: str, unit: str) -> None:
         self._name, self._coloring = name, _BY_NAME.get(name) or _BY_UNIT.get(unit, _ANY_OTHER)
+        self._unit = _SPELLINGS.get(unit, unit).replace("^", "**")
         #: For each picture: the least value, the two percentiles and the greatest value.
         self._seen: list[list[float]] = []
 
@@ -89,7 +95,10 @@ class FieldRange:
         )
 
     def _checked(self, limits: Sequence[float]) -> tuple[float, float]:
-        if len(limits) != 2 or not -np.inf < limits[0] < limits[1] < np.inf:
+        if isinstance(limits, str) or not np.iterable(limits) or length_hint(limits) != 2:
+            raise InputError(f"a range is two numbers, the lower one first, not {excerpt(limits)}")
+        limits = [number_in("each end of a range", limit, self._unit) for limit in limits]
+        if limits[0] >= limits[1]:
             given = " ".join(f"{limit:g}" for limit in limits)
             raise InputError(f"a range is two numbers, the lower one first, not {given}")
         if self._coloring.spacing == "logarithmic" and limits[0] <= 0:

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
+from kimsim.analysis.figures.bar_ticks import space_ticks
 from kimsim.analysis.figures.color_scales import ColorScale
+from kimsim.analysis.figures.particle_marks import MOST_MARKS, room_for_marks
 from kimsim.analysis.figures.style import PAGE, axis_label, new_figure
 from kimsim.analysis.reading.scene import Scene
 from kimsim.config.schema import Grid
@@ -25,6 +27,8 @@ OUTLINED = [withStroke(linewidth=1.6, foreground="black", alpha=0.6)]
 _TALLEST = 8.5  # inches
 #: A slice shows the supernovae within this many feedback.radius of it, and any that reach it.
 _NEAR_PLANE = 3
+#: A star fills about a third of its nominal area.
+_STAR_ROOM = 3
 
 
 def is_wide(grid: Grid) -> bool:
@@ -58,7 +62,7 @@ def map_panels(grid: Grid, count: int, colorbars: int) -> tuple[Figure, list[lis
 
 
 def check_field(name: str, scene: Scene) -> None:
-    if name not in scene.edge_on.data_vars:
+    if not isinstance(name, str) or name not in scene.edge_on.data_vars:
         known = ", ".join(map(str, scene.edge_on.data_vars))
         raise InputError(f"this run has no field {excerpt(name)} to draw; use {known}")
 
@@ -80,6 +84,11 @@ def is_strip(field: xr.DataArray) -> bool:
     return field.shape[0] < 0.15 * field.shape[1]
 
 
+def is_narrow(axes: Axes) -> bool:
+    """Whether a picture is too narrow for a label above it, as a very tall box is edge-on."""
+    return bool(np.ptp(axes.get_ylim()) > 10 * np.ptp(axes.get_xlim()))
+
+
 def show_field(axes: Axes, field: xr.DataArray, scale: ColorScale) -> AxesImage:
     image = axes.imshow(
         field, origin="lower", extent=extent(field), interpolation_stage="rgba", **scale.colors
@@ -98,16 +107,20 @@ def add_colorbar(
     """A labelled colour bar beside or above some panels."""
     lefts = {axes.get_position(original=True).x0 for axes in panels}
     along = len(lefts) if location == "top" else len(panels)
+    label = axis_label(str(field.name), field.attrs["units"], field.attrs.get("symbol", ""))
+    if location == "top" and along == 1 and is_narrow(panels[-1]):
+        label = label.replace("  [", "\n[")
     bar = image.figure.colorbar(
         image,
         ax=panels,
         location=location,
-        label=axis_label(str(field.name), field.attrs["units"], field.attrs.get("symbol", "")),
+        label=label,
         extend=scale.saturated_ends,
         aspect=20 if along == 1 else 45,
         pad=0.02,
     )
     bar.ax.tick_params(which="both", direction="out")
+    space_ticks(bar)
 
 
 def mark_supernovae(axes: Axes, scene: Scene, field: xr.DataArray, since: float) -> PathCollection:
@@ -123,8 +136,12 @@ def mark_supernovae(axes: Axes, scene: Scene, field: xr.DataArray, since: float)
             sight = "z" if "y" in field.dims else "y"
             reach = np.fmax(events["radius"], _NEAR_PLANE * config.feedback.radius)
             events = events[events[sight].abs() <= reach]
-    style: dict[str, Any] = {"facecolor": "white", "edgecolor": "black", "linewidth": 0.5}
-    size = 35 if config.grid.is_3d else 70
+    style: dict[str, Any] = {"facecolor": "white", "edgecolor": "black"}
+    size = min(
+        35 if config.grid.is_3d else 70, _STAR_ROOM * room_for_marks(axes) / max(len(events), 1)
+    )
+    style["linewidth"] = min(0.5, size / 20)
+    style["rasterized"] = len(events) > MOST_MARKS
     return axes.scatter(events["x"], events[field.dims[0]], size, marker="*", zorder=5, **style)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -37,7 +38,8 @@ def disk(
     """
     scene = scene_of(run, index, time)
     scales = {}
-    for name in [fields] if isinstance(fields, str) else fields or usual_fields(scene.config):
+    fields = fields or usual_fields(scene.config)
+    for name in [fields] if isinstance(fields, str) or not np.iterable(fields) else fields:
         maps.check_field(name, scene)
         scales[name] = color_scale(maps.pictures_of(name, [scene]))
     return DiskPicture(scene, scales, field_lines).figure
@@ -63,7 +65,7 @@ def gas_map(
     """
     scene = scene_of(run, index, time)
     maps.check_field(field, scene)
-    if (gas := scene.views.get(view.replace("-", "_"))) is None:
+    if (gas := scene.views.get(str(view).replace("-", "_"))) is None:
         raise InputError(f"this run has no view {excerpt(view)}; use {' or '.join(scene.views)}")
     scale, lined = color_scale([gas[field]], limits), maps_with_lines(scene, [field], field_lines)
     rows, columns = gas[field].shape
@@ -106,7 +108,8 @@ class DiskPicture:
                 self.images[view, name] = image = maps.show_field(axes, gas[name], scale)
                 axes.label_outer()
                 if grid.lz > 3 * grid.lx:  # Narrow panels' outermost labels would collide.
-                    axes.set_xticks([step * float(f"{grid.lx / 3:.1g}") for step in (-1, 0, 1)])
+                    steps = (-1, 1) if maps.is_narrow(axes) else (-1, 0, 1)
+                    axes.set_xticks([step * float(f"{grid.lx / 3:.1g}") for step in steps])
             maps.add_colorbar(image, panels, gas[name], scale, maps.colorbar_side(grid))
         if len(scene.particles) or scene.config.star_formation.method == "sinks":
             explain_particles(self.figure)

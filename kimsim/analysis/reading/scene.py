@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
@@ -10,7 +11,9 @@ import xarray as xr
 
 from kimsim.analysis.reading import views
 from kimsim.analysis.reading.run import Run, RunOrPath, is_simulation, open_run
+from kimsim.arguments import number_in
 from kimsim.config import Config
+from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,6 +53,7 @@ class Frames:
 
     def index(self, time: float) -> int:
         """That of the frame nearest to a time in Myr."""
+        time = number_in("time", time, "Myr")
         return self.run.slice_index(time) if self.run.slices else self.run.snapshot_index(time)
 
     def __getitem__(self, index: int) -> Scene:
@@ -71,6 +75,8 @@ def scene_of(source: Drawable, index: int | None = None, time: float | None = No
     if index is not None and time is not None:
         raise InputError("give a snapshot's index or a time, not both")
     if index is not None:
+        if not isinstance(index, Integral):
+            raise InputError(f"index must be a whole number, not {excerpt(index)}; or give time=")
         return _of_snapshot(run, index)
     frames = Frames(run)
     return frames[-1 if time is None else frames.index(time)]
