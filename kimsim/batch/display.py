@@ -181,6 +181,7 @@ def print_submission(
     hours, disk = 0.0, 0.0
     for array in arrays:
         ranks, seconds, memory = array.size
+        unasked = "as given" if array.options.has_memory else "default"
         for task in array.tasks.values():
             hours, disk = hours + task.core_hours_left(), disk + disk_bytes(task.config)
             table.add_row(
@@ -189,7 +190,7 @@ def print_submission(
                 format_duration(HOUR * task.core_hours_left()),
                 str(ranks or "as given"),
                 format_duration(seconds) if seconds else "as given",
-                f"{memory}M" if memory else "as given" if array.options.has_memory else "default",
+                {None: unasked, 0: "all"}.get(memory, f"{memory}M"),
             )
     parts = [f"{table.row_count} to submit"]
     parts += [f"{len(tasks)} {reason}" for reason, tasks in skipped.items()]

@@ -16,6 +16,8 @@ class PartitionLimits(NamedTuple):
     seconds: float = math.inf
     #: MB for each CPU that a job need not ask for. Infinite where asking would only do harm.
     default_memory: float = 0.0
+    #: Whether every job gets its nodes to itself.
+    has_whole_nodes: bool = False
 
 
 def partition_limits(partitions: str | None, clusters: str | None) -> PartitionLimits:
@@ -49,16 +51,14 @@ def _read_limits(fields: dict[str, str], cluster_default_memory: float) -> Parti
     # Where nodes differ, the largest have at least the mean.
     cpus = min(int(fields["TotalCPUs"]) * nodes // all_nodes, limit("MaxCPUsPerNode") * nodes)
     memory = _default_memory(fields, cluster_default_memory)
-    return PartitionLimits(cpus, nodes, read_time_limit(fields["MaxTime"]), memory)
+    sharing = {fields.get("OverSubscribe"), fields.get("Exclusive")}
+    has_whole_nodes = not sharing.isdisjoint({"EXCLUSIVE", "NODE", "TOPO"})
+    return PartitionLimits(cpus, nodes, read_time_limit(fields["MaxTime"]), memory, has_whole_nodes)
 
 
 def _default_memory(fields: dict[str, str], of_cluster: float) -> float:
     # A node whose memory is not configured counts as 1 MB, and SLURM refuses a job that asks more.
-    is_unknown = f"mem={fields['TotalNodes']}M" in fields.get("TRES", "").split(",")
-    # A job with whole nodes would be asking on behalf of their idle CPUs too.
-    sharing = {fields.get("OverSubscribe"), fields.get("Exclusive")}
-    has_whole_nodes = not sharing.isdisjoint({"EXCLUSIVE", "NODE", "TOPO"})
-    if is_unknown or has_whole_nodes:
+    if f"mem={fields['TotalNodes']}M" in fields.get("TRES", "").split(","):
         return math.inf
     if fields.get("DefMemPerCPU", "").isdecimal():
         return float(fields["DefMemPerCPU"])

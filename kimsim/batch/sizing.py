@@ -29,7 +29,7 @@ class JobSize(NamedTuple):
 
     ranks: int | None
     seconds: float | None
-    #: MB for each CPU.
+    #: MB for each CPU, or 0 for all that the nodes have.
     memory: int | None = None
 
     @property
@@ -38,6 +38,7 @@ class JobSize(NamedTuple):
             *([f"--ntasks={self.ranks}"] if self.ranks else []),
             *([f"--time={format_duration(self.seconds)}"] if self.seconds else []),
             *([f"--mem-per-cpu={self.memory}M"] if self.memory else []),
+            *(["--mem=0"] if self.memory == 0 else []),
         ]
 
 
@@ -101,8 +102,13 @@ class JobSizer:
 
     def _memory(self, tasks: Iterable[Task], ranks: int | None) -> int | None:
         """MB for each CPU of the largest run, unless the job gets as much without asking."""
-        if self.given.has_memory or self.given.get("--exclusive") is not None:
+        if self.given.has_memory or self.limits.default_memory == math.inf:
             return None
+        # Whole nodes come with only the memory that is asked for. An amount for each CPU would
+        # count the idle ones too, and SLURM refuses the job if a node has less than their sum.
+        is_exclusive = self.given.get("--exclusive") not in (None, "user", "mcs", "oversubscribe")
+        if is_exclusive or self.limits.has_whole_nodes:
+            return 0
         per_rank = max(_megabytes_per_rank(task, ranks or self.given.ntasks) for task in tasks)
         per_cpu = math.ceil(per_rank / self._cpus_per_rank)
         return per_cpu if per_cpu > self.limits.default_memory else None

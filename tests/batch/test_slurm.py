@@ -188,3 +188,11 @@ def test_an_interactive_shell_is_no_launch_but_an_srun_typed_in_it_is(cluster, t
     assert sorted((tmp_path / "nested").read_text().splitlines()) == [
         f"found Launch(launcher='srun', rank={rank}, size=2)" for rank in (0, 1)
     ]
+
+
+def test_an_exclusive_job_asks_slurm_for_all_of_its_nodes_memory(cluster, tmp_path):
+    words = "submit", "QA10", "--exclusive", "--ntasks=1", "--hold"
+    job = cluster.run(*kimsim_command(*words), cwd=tmp_path).stdout.split()[-1]
+    (task,) = cluster.tasks(job).values()
+    cluster.run("scancel", job)
+    assert task["MinMemoryNode"] == "0"  # Unasked, it would be DefMemPerCPU's 100 MB a CPU.

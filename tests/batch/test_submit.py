@@ -124,8 +124,7 @@ def test_a_job_asks_for_the_memory_that_its_ranks_need(ranks, cpus):
         ({"cluster_memory": "DefMemPerCPU = 4000"}, "", False),
         ({"cluster_memory": "DefMemPerCPU = 4000", "DefMemPerCPU": 100}, "", True),
         ({"TRES": "cpu=1200,mem=100M,node=100"}, "", False),  # No node's memory is configured.
-        ({"OverSubscribe": "EXCLUSIVE"}, "", False),
-        ({}, "--exclusive", False),
+        ({}, "--exclusive=user", True),
         ({}, "--mem 2G", False),
         ({}, "--mem-per-gpu 4G", False),
     ],
@@ -133,6 +132,20 @@ def test_a_job_asks_for_the_memory_that_its_ranks_need(ranks, cpus):
 def test_memory_is_left_to_slurm_where_asking_would_do_harm(partition, words, asks):
     scontrol_says(**partition)
     assert ("--mem-per-cpu" in submit("QA10", "-pdebug", *words.split())[0]) == asks
+
+
+@pytest.mark.parametrize(
+    ("partition", "words", "memory"),
+    [
+        ({"OverSubscribe": "EXCLUSIVE"}, "", "0"),
+        ({"DefMemPerCPU": 100}, "--exclusive", "0"),
+        ({}, "--exclusive --mem=2G", "2G"),
+    ],
+)
+def test_a_job_with_whole_nodes_asks_for_all_their_memory(partition, words, memory):
+    scontrol_says(**partition)
+    (options,) = submit("QA10", "-pdebug", *words.split())
+    assert (options["--mem"], options.get("--mem-per-cpu")) == (memory, None)
 
 
 def test_the_later_way_to_state_memory_wins():
