@@ -5,18 +5,17 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 
-from kimsim.config import Config, changed_keys, flatten
+from kimsim.config import Config, flatten
 from kimsim.config.plugin_keys import is_plugin_key
 from kimsim.config.reader import read_overrides
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.plugins.importing import arguments_by_key
-from kimsim.running.stored import stored_config
 
 #: Runs in one command. SLURM's default allows no longer array.
 MAX_RUNS = 1000
@@ -74,26 +73,16 @@ class ParameterGrid:
         for setting in read_overrides(varied):
             if setting.key in config.attachments:
                 values[setting.key] = os.path.normpath(setting.value)
-        label, earlier = (self._label(config, values, name) for name in (_name, _earlier_name))
+        keys = sorted(self.values.keys() - {SEED})
+        parts = [f"{_short_key(key, keys)}={_name(values.get(key))}" for key in keys]
+        seed = [f"seed{config.run.seed}"] if SEED in self.values else []
+        label = "-".join([config.name, *parts, *seed])
         if len(os.fsencode(label)) > MAX_LABEL:
             raise InputError(
                 f"the folder {excerpt(label)} would have a name of over {MAX_LABEL} characters; "
                 "vary fewer keys"
             )
-        # A study that an earlier version began carries on in its folders.
-        if not os.path.isdir(out / label) and os.path.isdir(out / earlier):
-            stored = stored_config(folder := RunFolder(out / earlier, config.name))
-            if stored and self.values.keys().isdisjoint(changed_keys(stored, config)):
-                return folder
         return RunFolder(out / label, config.name)
-
-    def _label(
-        self, config: Config, values: dict[str, object], name: Callable[[object], str]
-    ) -> str:
-        keys = sorted(self.values.keys() - {SEED})
-        parts = [f"{_short_key(key, keys)}={name(values.get(key))}" for key in keys]
-        seed = [f"seed{config.run.seed}"] if SEED in self.values else []
-        return "-".join([config.name, *parts, *seed])
 
 
 def _read_axis(word: str) -> tuple[str, list[str]]:
@@ -154,10 +143,3 @@ def _name(value: object) -> str:
     if (kept := re.sub(r"[^\w.+-]+", "_", text)[-_MAX_EXCERPT:]) == text:
         return text
     return f"{kept.strip('._')}~{hashlib.sha256(os.fsencode(text)).hexdigest()[:6]}"
-
-
-def _earlier_name(value: object) -> str:
-    """As earlier versions had it, in which two values could share a name."""
-    if isinstance(value, str):
-        return re.sub(r"[^\w.+-]+", "_", PurePath(value).name, flags=re.ASCII)
-    return _name(value)

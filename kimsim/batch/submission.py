@@ -9,7 +9,6 @@ import os
 import shlex
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -169,20 +168,16 @@ class Submission:
 
     def _queued(self, tasks: Sequence[Task]) -> set[str]:
         """The labels of the runs whose job from an earlier call is still pending or running."""
-        jobs = {}
-        for task in tasks:
-            with suppress(OSError, ValueError):
-                note = self._record(task, "job").read_text(encoding="utf-8")
-                jobs[task.label] = SubmittedJob(*note.strip().split(" ", 1))
-        # Earlier versions noted no cluster, so such a job may also be where this call would put it.
-        target = self._settings.in_effect.get("--clusters")
         ask, queued = cache(self._queue_of), set()
         for task in tasks:
-            if job := jobs.get(task.label):
-                for cluster in [job.cluster] if job.cluster else [None, target]:
-                    if job.id in ask(cluster):
-                        self._check_same(task, job._replace(cluster=cluster))
-                        queued.add(task.label)
+            try:
+                note = self._record(task, "job").read_text(encoding="utf-8")
+            except (OSError, ValueError):
+                continue
+            job = SubmittedJob(*note.strip().split(" ", 1))
+            if job.id in ask(job.cluster):
+                self._check_same(task, job)
+                queued.add(task.label)
         return queued
 
     def _queue_of(self, cluster: str | None) -> set[str]:

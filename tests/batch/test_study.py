@@ -8,7 +8,6 @@ from support.batch import put_status
 from kimsim.batch.plan import plan
 from kimsim.cli import main
 from kimsim.config import load_config
-from kimsim.io.inputs import save_config
 
 
 @pytest.fixture(autouse=True)
@@ -108,14 +107,6 @@ def test_files_of_one_name_get_folders_that_do_not_depend_on_the_other_values():
     first, second = study("thermal.cooling_table=a/cool.txt,b/cool.txt")
     assert "=a_cool.txt" in first and "=b_cool.txt" in second
     assert list(study("thermal.cooling_table=./b/cool.txt")) == [second]
-
-
-@pytest.mark.usefixtures("two_tables")
-def test_a_run_that_an_earlier_version_began_keeps_its_folder():
-    folder = put_status(Path("runs/QA10-cooling_table=cool.txt"))
-    save_config(load_config("QA10", ["thermal.cooling_table=b/cool.txt"]), folder.config)
-    first, second = study("thermal.cooling_table=a/cool.txt,b/cool.txt")
-    assert first != second == folder.path.name
 
 
 def test_another_value_adds_only_its_own_runs(capsys):

@@ -240,8 +240,8 @@ def test_a_second_call_submits_only_what_is_neither_done_held_nor_queued(capsys)
 
 @pytest.mark.parametrize(
     ("answer", "again"),
-    [("Submitted batch job 7 on cluster big", []), ("7;big", ["-Mother"]), ("7", ["-Mbig"])],
-    ids=["plain", "parsable", "cluster not noted"],
+    [("Submitted batch job 7 on cluster big", []), ("7;big", ["-Mother"])],
+    ids=["plain", "parsable"],
 )
 def test_a_waiting_job_is_looked_for_on_its_own_cluster(answer, again, capsys):
     write_program(Path("bin/sbatch"), f"echo '{answer}'; echo >> calls")
