@@ -40,7 +40,7 @@ _BATCH = 2**15
 _LEAST_EXPONENT = -40
 
 
-class _Lines(NamedTuple):
+class _CellLines(NamedTuple):
     """The line of each cell, by [depth, ...] with the farthest first."""
 
     #: The column of H I, in cm^-2.
@@ -100,7 +100,7 @@ def hi_line(
 
 def _lines(
     gas: xr.Dataset, along: str, spin_temperature: str, ionised_above: float, task: str
-) -> Iterator[tuple[slice, _Lines]]:
+) -> Iterator[tuple[slice, _CellLines]]:
     """Each block's place on the map's first axis, and its cells' lines."""
     axis, sign, sky = cells.line_of_sight(gas, along)
     for place, block in cells.blocks(gas, sky[0], task):
@@ -116,10 +116,10 @@ def _lines(
         if not np.isfinite(n + away + temperature).all():
             raise InputError("the gas must be finite everywhere; to leave cells out, set n to 0")
         atoms = np.where(temperature <= ionised_above, n, 0) * gas.attrs["dx"] * PARSEC_CM
-        yield place, _Lines(atoms, away, np.sqrt(_VARIANCE_PER_K * temperature), spin)
+        yield place, _CellLines(atoms, away, np.sqrt(_VARIANCE_PER_K * temperature), spin)
 
 
-def _to_suit(blocks: Iterator[tuple[slice, _Lines]]) -> np.ndarray:
+def _to_suit(blocks: Iterator[tuple[slice, _CellLines]]) -> np.ndarray:
     """Velocities that reach and resolve the lines of all but the tolerated share of the H I."""
     reaches = _LEAST_REACH + 10 * np.arange(MOST_VELOCITIES // 20)
     steps = _LARGEST_STEP / 2 ** np.arange(8)
