@@ -4,7 +4,6 @@ import math
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from typing import TextIO
 
 from rich import box
@@ -23,6 +22,7 @@ from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError, complain
 from kimsim.io.averages import window_text
+from kimsim.io.status import Status
 from kimsim.io.summary import read_summary
 from kimsim.measurements import paper
 from kimsim.running.durations import HOUR, format_duration
@@ -40,12 +40,11 @@ def make_console(file: TextIO | None = None) -> Console:
     return console
 
 
-def make_table(*columns: str | Column) -> Table:
+def make_table(*words: str, numbers: Iterable[str]) -> Table:
+    """With columns of words under these headers, and then columns of numbers."""
+    columns = [Column(header, overflow="fold") for header in words]
+    columns += [Column(header, justify="right", no_wrap=True) for header in numbers]
     return Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1))
-
-
-def number_column(header: str) -> Column:
-    return Column(header, justify="right", no_wrap=True)
 
 
 def state_text(state: str) -> Text:
@@ -53,12 +52,12 @@ def state_text(state: str) -> Text:
 
 
 class ProgressLog:
-    """A line when a run starts or ends, and one on the whole suite every minute."""
+    """A line when a run starts or ends. A terminal also has bars, and a log a line each minute."""
 
     def __init__(self, suite: Suite, console: Console) -> None:
-        self._suite = suite
-        self._console = console
+        self._suite, self._console = suite, console
         self._start = self._last_report = time.monotonic()
+        self.bars = Live(console=console, auto_refresh=False, transient=True)
 
     def started(self, entry: SuiteRun) -> None:
         status = entry.status
@@ -75,9 +74,11 @@ class ProgressLog:
         self._say("stopping each run at a checkpoint; Ctrl-C now kills them instead")
 
     def refresh(self) -> None:
-        if time.monotonic() - self._last_report >= LOG_EVERY_SECONDS:
+        running = self._suite.in_state("running")
+        if self._console.is_interactive:
+            self.bars.update(Group(Text(), Text(self._overview()), _bars(running)), refresh=True)
+        elif time.monotonic() - self._last_report >= LOG_EVERY_SECONDS:
             self._last_report = time.monotonic()
-            running = self._suite.in_state("running")
             each = ", ".join(f"{entry.task.label} {entry.progress:.0%}" for entry in running)
             self._say(f"{self._overview()}; running {each}")
 
@@ -96,54 +97,40 @@ class ProgressLog:
         self._console.print(f"[{elapsed}] {message}", soft_wrap=True)
 
 
-class ProgressBars(ProgressLog):
-    """The same lines, above a bar for each run that is going."""
-
-    def __init__(self, suite: Suite, live: Live) -> None:
-        super().__init__(suite, live.console)
-        self._live = live
-
-    def refresh(self) -> None:
-        table = make_table(
-            "run", "", *map(number_column, ("orbits", "SFR", "Mcell/s", "time left"))
-        )
-        for entry in self._suite.in_state("running"):
-            bar = ProgressBar(total=1, completed=entry.progress, width=20)
-            table.add_row(entry.task.label, bar, *_live_figures(entry))
-        self._live.update(Group(Text(), Text(self._overview()), table), refresh=True)
+def _bars(running: Iterable[SuiteRun]) -> Table:
+    table = make_table("run", "", numbers=("orbits", "SFR", "Mcell/s", "time left"))
+    for entry in running:
+        figures = status_figures(entry.live_status) if entry.live_status else {"orbits": "starting"}
+        bar = ProgressBar(total=1, completed=entry.progress, width=20)
+        cells = (figures.get(str(column.header)) for column in table.columns[2:])
+        table.add_row(entry.task.label, bar, *cells)
+    return table
 
 
-def _live_figures(entry: SuiteRun) -> list[str]:
-    if (status := entry.live_status) is None:
-        return ["starting"]
-    speed, seconds = status.cell_updates_per_second, status.seconds_left
-    return [
-        f"{status.orbit:.2f}/{status.orbits:g}",
-        f"{status.sfr:.2e}",
-        "" if speed is None else f"{speed / 1e6:.1f}",
-        "" if seconds is None else format_duration(seconds),
-    ]
-
-
-@contextmanager
-def watching(suite: Suite, console: Console) -> Iterator[ProgressLog]:
-    """The observer that suits the console."""
-    if console.is_interactive:
-        with Live(console=console, auto_refresh=False, transient=True) as live:
-            yield ProgressBars(suite, live)
-    else:
-        yield ProgressLog(suite, console)
+def status_figures(status: Status) -> dict[str, str]:
+    """A run's progress, by the header of its column."""
+    speed = status.cell_updates_per_second
+    seconds = None if status.state in ("finished", "failed") else status.seconds_left
+    return {
+        "orbits": f"{status.orbit:.2f}/{status.orbits:g}",
+        "SFR": f"{status.sfr:.2e}",
+        "dt": "-" if status.dt is None else f"{status.dt:.2g}",
+        "ranks": str(status.ranks),
+        "Mcell/s": "-" if speed is None else f"{speed / 1e6:.1f}",
+        "time left": "-" if seconds is None else format_duration(seconds),
+    }
 
 
 def describe_plan(suite: Suite) -> str:
-    queue = suite.queue()
-    seconds = HOUR * sum(entry.task.core_hours_left() for entry in queue)
-    disk = sum(disk_bytes(entry.task.config) for entry in suite.entries)
-    return (
-        f"{len(queue)} to run, {suite.jobs} at a time; {len(suite.in_state('finished'))} finished "
-        f"already. Roughly {format_duration(seconds)} of core time "
-        f"and {format_bytes(disk)} of disk."
-    )
+    queue, finished = [entry.task for entry in suite.queue()], suite.in_state("finished")
+    counts = f"{len(queue)} to run, {suite.jobs} at a time; {len(finished)} finished already"
+    return f"{counts}. {_cost([entry.task for entry in suite.entries])}"
+
+
+def _cost(tasks: Sequence[Task]) -> str:
+    time = format_duration(HOUR * sum(task.core_hours_left() for task in tasks))
+    disk = format_bytes(sum(disk_bytes(task.config) for task in tasks))
+    return f"Roughly {time} of core time and {disk} of disk."
 
 
 def warn_of_cautions(tasks: Iterable[Task]) -> None:
@@ -158,9 +145,7 @@ def warn_of_cautions(tasks: Iterable[Task]) -> None:
 
 def plan_table(suite: Suite) -> Table:
     """The runs in the order in which they would start."""
-    table = make_table(
-        Column("folder", overflow="fold"), *map(number_column, ("cells", "core time", "done"))
-    )
+    table = make_table("folder", numbers=("cells", "core time", "done"))
     for entry in suite.queue() + suite.in_state("finished"):
         config = entry.task.config
         table.add_row(
@@ -177,13 +162,11 @@ def print_submission(
 ) -> None:
     """The jobs to be asked for, in the order of their arrays, and the runs that need none."""
     headers = ("cells", "core time", "ranks", "time limit", "memory/CPU")
-    table = make_table(Column("folder", overflow="fold"), *map(number_column, headers))
-    hours, disk = 0.0, 0.0
+    table = make_table("folder", numbers=headers)
     for array in arrays:
         ranks, seconds, memory = array.size
         unasked = "as given" if array.options.has_memory else "default"
         for task in array.tasks.values():
-            hours, disk = hours + task.core_hours_left(), disk + disk_bytes(task.config)
             table.add_row(
                 str(task.folder.path),
                 task.config.grid.size_text,
@@ -194,19 +177,17 @@ def print_submission(
             )
     parts = [f"{table.row_count} to submit"]
     parts += [f"{len(tasks)} {reason}" for reason, tasks in skipped.items()]
-    cost = (
-        f" Roughly {format_duration(HOUR * hours)} of core time and {format_bytes(disk)} of disk."
-    )
-    console.print(f"{'; '.join(parts)}.{cost if arrays else ''}", soft_wrap=True)
-    if arrays:
-        console.print(table, Text(), sep="\n")
+    if not arrays:
+        console.print(f"{'; '.join(parts)}.", soft_wrap=True)
+        return
+    cost = _cost([task for array in arrays for task in array.tasks.values()])
+    console.print(f"{'; '.join(parts)}. {cost}", soft_wrap=True)
+    console.print(table, Text(), sep="\n")
 
 
 def print_outcome(suite: Suite, console: Console) -> None:
     """Every run's state, with the means of those that finished beside the paper's."""
-    table = make_table(
-        Column("run", overflow="fold"), "state", *map(number_column, ("orbits", *HEADLINE))
-    )
+    table = make_table("run", "state", numbers=("orbits", *HEADLINE))
     for entry in suite.entries:
         orbits = f"{entry.status.orbit:.2f}" if entry.status else ""
         means = _means(entry) if entry.state == "finished" else []

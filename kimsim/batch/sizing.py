@@ -34,12 +34,12 @@ class JobSize(NamedTuple):
 
     @property
     def options(self) -> list[str]:
-        return [
-            *([f"--ntasks={self.ranks}"] if self.ranks else []),
-            *([f"--time={format_duration(self.seconds)}"] if self.seconds else []),
-            *([f"--mem-per-cpu={self.memory}M"] if self.memory else []),
-            *(["--mem=0"] if self.memory == 0 else []),
-        ]
+        options = [f"--ntasks={self.ranks}"] if self.ranks else []
+        if self.seconds:
+            options.append(f"--time={format_duration(self.seconds)}")
+        if self.memory is not None:
+            options.append(f"--mem-per-cpu={self.memory}M" if self.memory else "--mem=0")
+        return options
 
 
 @dataclass(frozen=True)

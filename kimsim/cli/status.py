@@ -6,13 +6,10 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
-from rich.table import Column
-
-from kimsim.batch.display import make_console, make_table, number_column, state_text
+from kimsim.batch.display import make_console, make_table, state_text, status_figures
 from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError, complain
 from kimsim.io.folder import RunFolder
 from kimsim.io.status import FORMAT_VERSION, Status, read_status
-from kimsim.running.durations import format_duration
 
 STOP_REASONS = {"walltime": "time limit", "signal": "signal", "stop_file": "stop file"}
 
@@ -76,21 +73,10 @@ def _as_json(path: Path, status: Status) -> dict[str, object]:
 
 
 def _print_table(statuses: dict[Path, Status]) -> None:
-    headers = ("orbits", "SFR", "dt", "ranks", "Mcell/s", "time left")
-    table = make_table(Column("run", overflow="fold"), "state", *map(number_column, headers))
-    for path, status in statuses.items():
-        speed = status.cell_updates_per_second
-        seconds = None if status.state in ("finished", "failed") else status.seconds_left
-        table.add_row(
-            str(path),
-            state_text(status.state),
-            f"{status.orbit:.2f}/{status.orbits:g}",
-            f"{status.sfr:.2e}",
-            "-" if status.dt is None else f"{status.dt:.2g}",
-            str(status.ranks),
-            "-" if speed is None else f"{speed / 1e6:.1f}",
-            "-" if seconds is None else format_duration(seconds),
-        )
+    rows = {path: status_figures(status) for path, status in statuses.items()}
+    table = make_table("run", "state", numbers=next(iter(rows.values())))
+    for path, figures in rows.items():
+        table.add_row(str(path), state_text(statuses[path].state), *figures.values())
     console = make_console()
     console.print(table)
     notes = [

@@ -2,14 +2,15 @@
 
 import argparse
 import os
+from contextlib import nullcontext
 
 from kimsim.batch.display import (
+    ProgressLog,
     describe_plan,
     make_console,
     plan_table,
     print_outcome,
     warn_of_cautions,
-    watching,
 )
 from kimsim.batch.plan import check_memory_together
 from kimsim.batch.suite import Suite
@@ -46,8 +47,9 @@ def main(argv: list[str]) -> int:
     if options.dry_run:
         console.print(plan_table(suite))
         return EXIT_FINISHED
-    with watching(suite, console) as observer:
-        exit_status = suite.run(observer)
+    log = ProgressLog(suite, console)
+    with log.bars if console.is_interactive else nullcontext():
+        exit_status = suite.run(log)
     print_outcome(suite, console)
     return exit_status
 
