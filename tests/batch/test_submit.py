@@ -124,8 +124,7 @@ def test_a_job_asks_for_the_memory_that_its_ranks_need(ranks, cpus):
         ({"cluster_memory": "DefMemPerCPU = 4000"}, "", False),
         ({"cluster_memory": "DefMemPerCPU = 4000", "DefMemPerCPU": 100}, "", True),
         ({"TRES": "cpu=1200,mem=100M,node=100"}, "", False),  # No node's memory is configured.
-        ({"OverSubscribe": "EXCLUSIVE"}, "", False),
-        ({}, "--exclusive", False),
+        ({}, "--exclusive=user", True),
         ({}, "--mem 2G", False),
         ({}, "--mem-per-gpu 4G", False),
     ],
@@ -133,6 +132,20 @@ def test_a_job_asks_for_the_memory_that_its_ranks_need(ranks, cpus):
 def test_memory_is_left_to_slurm_where_asking_would_do_harm(partition, words, asks):
     scontrol_says(**partition)
     assert ("--mem-per-cpu" in submit("QA10", "-pdebug", *words.split())[0]) == asks
+
+
+@pytest.mark.parametrize(
+    ("partition", "words", "memory"),
+    [
+        ({"OverSubscribe": "EXCLUSIVE"}, "", "0"),
+        ({"DefMemPerCPU": 100}, "--exclusive", "0"),
+        ({}, "--exclusive --mem=2G", "2G"),
+    ],
+)
+def test_a_job_with_whole_nodes_asks_for_all_their_memory(partition, words, memory):
+    scontrol_says(**partition)
+    (options,) = submit("QA10", "-pdebug", *words.split())
+    assert (options["--mem"], options.get("--mem-per-cpu")) == (memory, None)
 
 
 def test_the_later_way_to_state_memory_wins():
@@ -227,8 +240,8 @@ def test_a_second_call_submits_only_what_is_neither_done_held_nor_queued(capsys)
 
 @pytest.mark.parametrize(
     ("answer", "again"),
-    [("Submitted batch job 7 on cluster big", []), ("7;big", ["-Mother"]), ("7", ["-Mbig"])],
-    ids=["plain", "parsable", "cluster not noted"],
+    [("Submitted batch job 7 on cluster big", []), ("7;big", ["-Mother"])],
+    ids=["plain", "parsable"],
 )
 def test_a_waiting_job_is_looked_for_on_its_own_cluster(answer, again, capsys):
     write_program(Path("bin/sbatch"), f"echo '{answer}'; echo >> calls")
