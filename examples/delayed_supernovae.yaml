@@ -2,7 +2,6 @@ extends: QA10
 grid: {dx: 4}
 feedback:
   supernovae: false  # Stars still shine. The plugin sets them off.
-  stencil: covered  # Round remnants.
 scalars:
   dye: {initial: 0, remnant: 1}  # It marks the gas that has been inside a remnant.
 run: {orbits: 1}

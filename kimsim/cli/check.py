@@ -12,6 +12,7 @@ from kimsim.config.cautions import cautions
 from kimsim.config.keys import short_number, unit_of
 from kimsim.config.models import paper_model
 from kimsim.config.plugin_keys import spellings
+from kimsim.config.refusals import check_runnable
 from kimsim.config.schema import fields
 from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launched_rank
@@ -43,6 +44,7 @@ def main(argv: list[str]) -> int:
     if arguments.yaml:
         print(dump_config(config), end="")
     else:
+        check_runnable(config)
         _describe(config)
         _refuse_if_too_large(config)
     return EXIT_FINISHED

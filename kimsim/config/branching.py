@@ -20,6 +20,8 @@ class Branch:
     #: When it begins, in Myr.
     time: float
     rescales_gas: bool = False
+    #: Whether the parent has star clusters that are young enough to draw supernovae.
+    has_clusters: bool = False
 
 
 #: Given a branch and a key that it changes: why that cannot be honoured, or None if it can.
@@ -67,9 +69,10 @@ def _prior_sfr(branch: Branch, key: str) -> str | None:
 
 def _seed(branch: Branch, key: str) -> str | None:
     config = branch.config
-    if config.physics.star_formation or config.driving.power or config.plugins:
+    explodes = branch.has_clusters and config.feedback.supernovae
+    if explodes or config.physics.star_formation or config.driving.power or config.plugins:
         return None
-    return "without star formation, driving or a plugin, it only sets the initial state"
+    return "without star formation, clusters, driving or a plugin, it only sets the initial state"
 
 
 def _driving(branch: Branch, key: str) -> str | None:

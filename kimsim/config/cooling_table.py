@@ -10,6 +10,8 @@ from kimsim.config.reader import Setting
 from kimsim.config.text import excerpt
 
 KEY, JOIN_KEY = "thermal.cooling_table", "thermal.table_above"
+#: K, in the coldest clouds.
+_COLD = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,10 @@ class CoolingTable(Attachment):
     @property
     def content(self) -> Curve:
         return self.temperatures, self.rates
+
+    def misses_cold_gas(self, temperature_floor: float) -> bool:
+        """Whether gas can be much colder than the first row."""
+        return bool(self.temperatures) and self.temperatures[0] > max(_COLD, temperature_floor)
 
 
 def check_join(table: CoolingTable | None, temperature: float) -> None:

@@ -13,8 +13,14 @@ from kimsim.errors import InputError
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
-#: With the hot gas of adaptive remnants, in SOLAR-3P at 16 pc in a box of this area in pc^2.
-HOT_STEPS_PER_MYR_AT_1_PC, _HOT_AREA = 300 * 16, 512 * 512
+#: With the hot gas of adaptive remnants: SOLAR-3P's, at its own area and surface density.
+_HOT_STEPS_PER_MYR_AT_1_PC, _HOT_AREA, _HOT_SURFACE_DENSITY = 460 * 16, 1024 * 1024, 13
+#: They go as this power of the box's rate of supernovae.
+_HOT_EXPONENT = 0.38
+#: That rate goes as the area, and as these powers of Sigma above and below SOLAR-3P's.
+_DENSE_SLOPE, _THIN_SLOPE = 1.5, 3.5
+#: Their range: from a box without supernovae, to one that always has gas of 1e9 K.
+_HOT_STEPS_RANGE = 20 * 16, 800 * 16
 SECONDS_PER_CELL_UPDATE = {"double": 30e-9, "single": 16e-9}
 BYTES_PER_CELL = {"double": 100, "single": 55}
 BYTES_PER_INTERPRETER = 90e6
@@ -74,13 +80,21 @@ def steps(config: Config) -> int:
 def _steps_to_end_time(config: Config) -> int:
     caution = type(config.hydro).model_fields["cfl"].default / config.hydro.cfl
     if config.feedback.remnant == "adaptive":  # Hot gas outruns the Alfven waves too.
-        caution *= (config.grid.lx * (config.grid.ly or 0) / _HOT_AREA) ** _AREA_EXPONENT
-        return math.ceil(HOT_STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
+        return math.ceil(_hot_steps_per_myr(config) * caution * config.end_time / config.grid.dx)
     if config.grid.ly:
         caution *= max(1.0, config.grid.lx * config.grid.ly / _SLIM_AREA) ** _AREA_EXPONENT
     if config.physics.magnetic_field:
         caution *= STEPS_WITH_A_FIELD
     return math.ceil(STEPS_PER_MYR_AT_1_PC * caution * config.end_time / config.grid.dx)
+
+
+def _hot_steps_per_myr(config: Config) -> float:
+    """At 1 pc. The more often a box has a fresh remnant, the more of its steps are short."""
+    area = config.grid.lx * (config.grid.ly or 0) / _HOT_AREA
+    gas = config.disk.surface_density / _HOT_SURFACE_DENSITY
+    supernovae = area * gas ** (_DENSE_SLOPE if gas > 1 else _THIN_SLOPE)
+    least, most = _HOT_STEPS_RANGE
+    return min(max(_HOT_STEPS_PER_MYR_AT_1_PC * supernovae**_HOT_EXPONENT, least), most)
 
 
 def cell_updates(config: Config) -> float:

@@ -69,6 +69,11 @@ def takes_null(field: FieldInfo) -> bool:
     return field.default is None or type(None) in get_args(field.annotation)
 
 
+def is_null(value: object) -> bool:
+    """Whether a value as it was stated means "no value"."""
+    return value is None or (isinstance(value, str) and value.strip().lower() in ("none", "null"))
+
+
 def bounds_of(field: FieldInfo) -> dict[str, str]:
     """Those of gt, ge, lt and le that a key has."""
     return {

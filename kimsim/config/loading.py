@@ -11,6 +11,7 @@ from typing import Any
 
 from kimsim.config.changes import stated_values
 from kimsim.config.keys import MAX_NAME_LENGTH
+from kimsim.config.migration import migration
 from kimsim.config.plugin_keys import spellings
 from kimsim.config.reader import (
     EXTENDS,
@@ -46,7 +47,8 @@ def load_despite_lost_files(
 ) -> Config:
     """The same, but the cooling table may be gone. Pass the result to `with_lost_files`."""
     settings, label = _settings_of(source)
-    return validate(settings + read_overrides(overrides), label)
+    overriding = read_overrides(overrides)
+    return validate(settings + overriding + migration(overriding, settings), label)
 
 
 def with_lost_files(config: Config, stored: Config | None) -> Config:
@@ -126,7 +128,7 @@ def _with_inherited(
     own = [replace(setting, folder=folder) for setting in own]
     link = next((setting for setting in own if setting.key == EXTENDS), None)
     if link is None:
-        return own
+        return own + migration(own, [])
     parents = link.value if isinstance(link.value, list | tuple) else [link.value]
     if not parents or not all(isinstance(parent, str | Path) for parent in parents):
         raise link.error(f"{EXTENDS} must be a shipped model's name or a path, or a list of them")
@@ -148,6 +150,7 @@ def _with_inherited(
     return [
         *(setting for setting in inherited if setting.key != "name"),
         *(setting for setting in own if setting is not link),
+        *migration(own, inherited),
     ]
 
 

@@ -8,6 +8,11 @@ from kimsim import units
 from kimsim.config import vertical
 from kimsim.config.schema import Config
 
+#: K. The cold phase ends here.
+_COLD_GAS = 184.0
+#: It keeps the threshold finite without metals.
+_LEAST_METALS = 1e-6
+
 
 def scale_height(config: Config) -> float:
     """H_w in pc: the warm gas's Gaussian scale height under the stars and dark matter alone."""
@@ -55,6 +60,12 @@ def toomre_q(config: Config) -> float:
 
 
 def solar_threshold(config: Config) -> float:
-    """n_H in cm^-3 above which stars form on this grid, at the Sun's heating rate."""
-    settings = config.star_formation
-    return settings.threshold * config.grid.dx**settings.threshold_resolution_exponent
+    """n_H in cm^-3 above which stars form on this grid, at the Sun's heating rate.
+
+    It fixes the Jeans length of cold gas, whose temperature depends on heating over metallicity.
+    """
+    settings, thermal = config.star_formation, config.thermal
+    is_tabulated = thermal.cooling_table and config.table_join < _COLD_GAS
+    metals = 1.0 if is_tabulated else max(thermal.metallicity, _LEAST_METALS)
+    threshold = settings.threshold * config.grid.dx**settings.threshold_resolution_exponent
+    return threshold / metals**settings.threshold_heating_exponent

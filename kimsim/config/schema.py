@@ -10,6 +10,7 @@ from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     InstanceOf,
     PlainSerializer,
@@ -37,6 +38,7 @@ from kimsim.config.keys import (
     Switch,
     key,
 )
+from kimsim.config.migration import FORMAT_VERSION
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.scalar_keys import SCALARS, ScalarTable
 from kimsim.config.spelling import as_float
@@ -44,10 +46,10 @@ from kimsim.config.vertical import height_to_hold
 from kimsim.ionisation import IONISATION
 from kimsim.units import Units, orbital_period
 
-FORMAT_VERSION = 3
 #: In `Config.model_dump`, the text of the config's files, and its plugins' `spellings`.
 ATTACHMENTS = "attachments"
 
+_COVERED_IF_NULL = AfterValidator(lambda stencil: stencil or "covered")
 _BY_NAME = PlainSerializer(lambda file: file and str(file))
 
 
@@ -67,7 +69,7 @@ class Grid(Section):
     lz: Number = key(
         None,
         "Height; an even number of cells. By default 4 scale heights, rounded up to a size "
-        "that divides well.",
+        "that divides well, or 16 if supernovae can drive gas through `outflow` boundaries.",
         "pc",
         gt=0,
         le=1e12,
@@ -140,7 +142,8 @@ class HydroKeys(Section):
     cfl: Number = key(0.4, "Courant number.", gt=0, le=0.5)
     orbital_advection: Switch = key(
         True,
-        "Evolve v_y relative to the shear. False is the 2011 paper's form, for 2D only.",
+        "Evolve v_y relative to the shear. False is the 2011 paper's form, for 2D only. This is "
+        "not Athena's orbital advection, which moves the gas along y in a step of its own.",
     )
     density_floor: Number = key(1e-10, "Least n_H.", "cm^-3", ge=1e-30, le=1e3)
     temperature_floor: Number = key(10.0, "Least temperature.", "K", ge=1e-30, le=1e6)
@@ -168,7 +171,11 @@ class MagneticKeys(Section):
         "uniform", "Whether the initial field or its beta is the same at every height."
     )
     max_alfven_speed: Number | None = key(
-        100.0, "Thin gas gains mass to stay below this, and so keep the steps long.", "km/s", ge=1
+        100.0,
+        "Thin gas gains mass to stay below this, which keeps the steps long. Once that mass would "
+        "matter, the steps shorten instead.",
+        "km/s",
+        ge=1,
     )
 
 
@@ -183,16 +190,21 @@ class ThermalKeys(Section):
     curve: Annotated[Literal["two_phase", "three_phase"], ANY_CASE] = key(
         "two_phase",
         "With `three_phase`, gas above 1e4 K is ionised: it has more particles, is not heated, "
-        "and cools as solar gas in collisional equilibrium does.",
+        "and cools as in collisional equilibrium. It is the default if adaptive remnants cool.",
     )
     metallicity: Number = key(
-        1.0, "Scales [C II] cooling, and the heating by local starlight.", "solar", ge=0, le=100
+        1.0, "Scales the cooling by metals, and the heating by starlight.", "solar", ge=0, le=100
     )
     cooling_table: Annotated[InstanceOf[CoolingTable] | None, _BY_NAME] = key(
         None, "A file of T and Lambda, which replaces the cooling function."
     )
     table_above: Number | None = key(
-        None, "Colder gas keeps the built-in function.", "K", ge=1, le=1e12
+        None,
+        "Colder gas keeps the built-in function. `null` is the table's first row, if that is above "
+        "20 K and the temperature floor. With 0, no gas keeps it.",
+        "K",
+        ge=0,
+        le=1e12,
     )
     solar_heating: Number = key(
         2e-26, "Gamma_0, the heating per H atom near the Sun.", "erg/s", gt=0, le=1e-15
@@ -215,7 +227,7 @@ class ThermalKeys(Section):
 
     @model_validator(mode="after")
     def _join_is_in_the_table(self) -> Self:
-        if self.table_above is not None:
+        if self.table_above:
             check_join(self.cooling_table, self.table_above)
         return self
 
@@ -223,8 +235,8 @@ class ThermalKeys(Section):
 class StarFormationKeys(Section):
     """Where stars form, and how fast.
 
-    Gas forms stars above `threshold (Gamma/Gamma_0)^threshold_heating_exponent
-    (dx/pc)^threshold_resolution_exponent`.
+    Gas forms stars above `threshold (Gamma / Z Gamma_0)^threshold_heating_exponent
+    (dx/pc)^threshold_resolution_exponent`. Z is the metallicity, or 1 if a table cools cold gas.
     """
 
     method: Annotated[Literal["draw", "sinks"], ANY_CASE] = key(
@@ -265,10 +277,10 @@ class FeedbackKeys(Section):
     radius: Number = key(
         10.0, "Radius of a remnant; at least two cells with star formation on.", "pc", gt=0, le=1e4
     )
-    stencil: Annotated[Literal["centres", "covered"] | None, ANY_CASE] = key(
-        None,
-        "A remnant takes the cells whose `centres` it holds, or each cell by the share that is "
-        "`covered`, which is rounder. `null` is `centres` in 2D and `covered` in 3D.",
+    stencil: Annotated[Literal["centres", "covered"] | None, ANY_CASE, _COVERED_IF_NULL] = key(
+        "covered",
+        "A remnant takes each cell by the share that is `covered`, or the cells whose `centres` it "
+        "holds, which makes it grow jets along the axes.",
     )
     binary_fraction: Number = key(
         2 / 3, "Share of a cluster's massive stars in binaries, which eject runaways.", ge=0, le=1
@@ -299,11 +311,17 @@ class MeasureKeys(Section):
     mean_over: Number = key(1.0, "Means are over this last part of a run.", "orbits", gt=0, le=1e9)
     first_surface_density: Number | None = key(
         None,
-        "Or they begin when the gas has fallen to this, if it gets to the next.",
+        "Means start when the gas surface density first falls below this value. Until it has also "
+        "fallen below `last_surface_density`, `mean_over` applies instead.",
         "M_sun/pc^2",
         gt=0,
     )
-    last_surface_density: Number | None = key(None, "They then end at this.", "M_sun/pc^2", gt=0)
+    last_surface_density: Number | None = key(
+        None,
+        "Means end when the gas surface density first falls below this value.",
+        "M_sun/pc^2",
+        gt=0,
+    )
 
     @model_validator(mode="after")
     def _surface_density_falls(self) -> Self:
@@ -408,6 +426,14 @@ class Config(Section):
         """The past over which the SFR counts supernovae, in Myr."""
         return self.feedback.averaging_myr or self.feedback.averaging_time * self.orbital_period
 
+    @property
+    def table_join(self) -> float:
+        """The temperature in K below which the built-in curve replaces a cooling table, or 0."""
+        table, join = self.thermal.cooling_table, self.thermal.table_above
+        if join is None and table and table.misses_cold_gas(self.hydro.temperature_floor):
+            return table.temperatures[0]
+        return join or 0.0
+
     @model_serializer(mode="wrap")
     def _with_plugins_and_files(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A dump loads again anywhere, as checkpoints and summaries must. It holds no path."""
@@ -430,7 +456,7 @@ class Config(Section):
     @field_validator("format_version")
     @classmethod
     def _migrated(cls, version: int) -> int:
-        """Later versions only add keys, whose defaults keep an older file's meaning."""
+        """An older file has been migrated as it was read."""
         return FORMAT_VERSION
 
     @field_validator("grid", mode="before")

@@ -10,12 +10,12 @@ from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from kimsim.config import cooling_table
-from kimsim.config.keys import Conflict, range_of, takes_null, unit_of
+from kimsim.config.defaults import suited_defaults
+from kimsim.config.keys import Conflict, is_null, range_of, takes_null, unit_of
 from kimsim.config.plugin_keys import SECTION, is_plugin_key, plugin_entries
 from kimsim.config.reader import EXTENDS, Setting, printable_key
 from kimsim.config.scalar_keys import SCALARS, is_scalar_key, scalar_field, scalar_settings
-from kimsim.config.schema import ATTACHMENTS, FORMAT_VERSION, Config, fields, sections
-from kimsim.config.spelling import as_integer
+from kimsim.config.schema import ATTACHMENTS, Config, fields, sections
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
@@ -40,9 +40,6 @@ _OTHER_NAMES = {
 
 def validate(settings: list[Setting], source: str) -> Config:
     """The config that `settings` describe. Of two with one key, the later holds."""
-    # A newer file's keys would be unknown here, and its version is the better explanation.
-    for setting in settings:
-        _check_version(setting)
     texts = _texts_of_files(settings)
     latest: dict[str, Setting] = {}
     for setting in settings:
@@ -64,23 +61,15 @@ def validate(settings: list[Setting], source: str) -> Config:
     latest |= {setting.key: setting for own in scalars.values() for setting in own.values()}
     nested[SECTION] = plugin_entries([s for s in settings if is_plugin_key(s.key)], texts)
     try:
-        return Config.model_validate(nested)
+        config = Config.model_validate(nested)
+        suited = suited_defaults(config)
+        for key, value in suited.items():
+            section, _, leaf = key.partition(".")
+            if nested[section].get(leaf) is None:
+                nested[section][leaf] = value
+        return Config.model_validate(nested) if suited else config
     except ValidationError as error:
         raise _explain(error.errors()[0], latest, source) from None
-
-
-def _check_version(setting: Setting) -> None:
-    if setting.key != "format_version":
-        return
-    try:
-        version = as_integer(setting.value)
-    except ValueError as error:
-        raise setting.error(f"format_version {error}") from None
-    if version > FORMAT_VERSION:
-        raise setting.error(
-            f"format_version {excerpt(version)} is newer than this kimsim reads "
-            f"({FORMAT_VERSION}); upgrade kimsim"
-        )
 
 
 def _texts_of_files(settings: list[Setting]) -> dict[Setting, str]:
@@ -161,7 +150,7 @@ def _value(setting: Setting) -> Any:
         # YAML takes a blank for null, but it is more often a number that was forgotten.
         if word == "":
             raise setting.error(f"{setting.key} needs a value, or null")
-        return None if word in ("none", "null") else value
+        return None if is_null(value) else value
     if value is None or word == "":
         raise setting.error(f"{setting.key} needs a value")
     return value

@@ -73,6 +73,7 @@ class Heating:
 
     def __init__(self, config: Config, *lights: LightSource) -> None:
         self._lights, self._feedback, self._driving = lights, config.feedback, config.driving
+        self._dust = config.thermal.metallicity
 
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr."""
@@ -86,7 +87,8 @@ class Heating:
         own = sum(light.heating(time) for light in self._lights) + feedback.metagalactic
         if driving.heating is None:
             return own
-        strength = driving.strength(time)
+        # It stands in for starlight, which heats the gas through its dust.
+        strength, start = driving.strength(time), self._dust * driving.heating
         if driving.heating_rule == "least":
-            return max(own, strength * driving.heating)
-        return strength * driving.heating + (1 - strength) * own
+            return max(own, strength * start)
+        return strength * start + (1 - strength) * own

@@ -31,14 +31,15 @@ class Stencil(NamedTuple):
 
 def is_covered(config: Config) -> bool:
     """Whether cells count by the share that is covered, rather than by their centres."""
-    return (config.feedback.stencil or ("covered" if config.grid.is_3d else "centres")) == "covered"
+    return config.feedback.stencil == "covered"
 
 
 def can_push(config: Config) -> bool:
     """Whether a remnant reaches past its own cell, without which it can carry no momentum."""
     if config.grid.is_3d:
         return _whole_sphere(config)[1] > 0
-    return _vertical_momentum(config) > 0
+    # On coarser cells, the few remnants that reach a neighbour would carry the momentum of all.
+    return config.grid.dx < config.feedback.radius
 
 
 def circle(config: Config, momentum: float, y_offset: float) -> Stencil:

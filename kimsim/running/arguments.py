@@ -10,11 +10,14 @@ from typing import Any
 from kimsim.config import Config, with_overrides
 from kimsim.config.loading import is_shipped, load_despite_lost_files, stated_keys, with_lost_files
 from kimsim.config.reader import Overrides, read_overrides
+from kimsim.config.refusals import check_runnable, refusals
+from kimsim.config.schema import sections
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import INPUTS, check_whole
 from kimsim.running.request import RunRequest
 from kimsim.running.stored import (
+    check_runnable_in,
     config_in_checkpoint,
     config_in_file,
     holds_run,
@@ -67,9 +70,15 @@ def make_request(
     if resume:
         _check_copies(config, request.folder)
     request = _with_copies(request)
-    if not resume or (home and _is_same(home, request.out)):
+    if not resume:
+        check_runnable(request.config)
         return request
-    return _keeping_output(request, _stated_in(home / "config.yaml" if home else model), overridden)
+    if not (home and _is_same(home, request.out)):
+        stated = _stated_in(home / "config.yaml" if home else model)
+        request = _keeping_output(request, stated, overridden)
+    check_runnable_in(request.config, request.folder)
+    faults = (f"this run goes on, but a new one is refused: {x}" for x in refusals(request.config))
+    return replace(request, warnings=(*request.warnings, *faults))
 
 
 def _path(place: Place) -> Path:
@@ -166,12 +175,16 @@ def _with_copies(request: RunRequest) -> RunRequest:
 
 def _stated_in(model: Any) -> set[str]:
     if isinstance(model, Config):
-        return {f"output.{name}" for name in model.output.model_fields_set}
+        return {
+            f"{part}.{leaf}"
+            for part in sections()
+            for leaf in getattr(model, part).model_fields_set
+        }
     return stated_keys(model) if isinstance(model, str | Mapping) or model.exists() else set()
 
 
 def _keeping_output(request: RunRequest, stated: set[str], overridden: set[str]) -> RunRequest:
-    """Output settings that are not given again stay as they are in the folder."""
+    """Output settings and old defaults that are not given again stay as they are in the folder."""
     asked, stored = request.config.output.keep_checkpoints, stored_config(request.folder)
     # A file may say what it always said, and only the override that raised it be missing.
     if stored and _KEEP in stated - overridden and asked < stored.output.keep_checkpoints:

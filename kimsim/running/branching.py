@@ -11,6 +11,7 @@ from kimsim.config.branching import Branch, refused_keys
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import Checkpoint
 from kimsim.io.parent import Parent
+from kimsim.physics.particles import CLUSTER
 from kimsim.plugins.base import METHODS, defines
 from kimsim.running.request import RunRequest
 
@@ -30,7 +31,9 @@ def begin_branch(
     It returns the record of the parent, and what the user might not expect.
     """
     stored, config = checkpoint.config(), request.config
-    branch = Branch(stored, config, checkpoint.time, request.rescale_gas)
+    particles = checkpoint.arrays.get("particles")
+    has_clusters = particles is not None and bool((particles["kind"] <= CLUSTER).any())
+    branch = Branch(stored, config, checkpoint.time, request.rescale_gas, has_clusters)
     _refuse_keys(checkpoint, branch)
     notes = [*_plugin_notes(branch, sim), *_key_notes(branch)]
     checkpoint.restore(sim)

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from kimsim.config import Config, changed_keys, with_overrides
+from kimsim.config.migration import OLD_DEFAULTS
+from kimsim.config.refusals import check_runnable
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import load_saved_config
@@ -71,12 +73,18 @@ def stored_parent(folder: RunFolder) -> Parent | None:
     return None
 
 
+def check_runnable_in(config: Config, folder: RunFolder) -> None:
+    """For --resume. A run that has begun may always go on, so only a new one can be refused."""
+    if not (folder.summary.exists() or folder.checkpoints()):
+        check_runnable(config)
+
+
 def with_stored_output(config: Config, given: Collection[str], folder: RunFolder) -> Config:
-    """``config``, with the folder's value of each ``output`` key that is not among ``given``."""
+    """``config``, with the folder's ``output`` keys and old defaults, but for those ``given``."""
     stored = stored_config(folder)
     kept = {
         key: old
         for key, (old, _) in changed_keys(stored or config, config).items()
-        if key.startswith("output.") and key not in given
+        if key not in given and (key.startswith("output.") or (key, old) in OLD_DEFAULTS.items())
     }
     return with_overrides(config, kept) if kept else config

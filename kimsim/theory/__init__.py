@@ -1,7 +1,8 @@
 """The equilibrium theory of self-regulated star formation (KKO11 sections 2, 3.1, 5 and 6).
 
-Pure functions in public units. Their numerical arguments broadcast against each other, NaN marks a
-missing value, and an unphysical one raises InputError. Start with :func:`equilibrium`.
+Pure functions in public units. Their numerical arguments broadcast against each other, and a
+quantity is converted. NaN marks a missing value, and an unphysical one raises InputError. Start
+with :func:`equilibrium`.
 """
 
 from kimsim.theory.balance import Equilibrium, equilibrium, ok22, oml10

@@ -73,7 +73,7 @@ def equilibrium(
     def pressure(sfr: Array) -> Array:
         if alpha is None:
             return total_pressure(sfr, f_rad, yields)
-        return as_array(alpha) * thermal_pressure(sfr, f_rad, yields)
+        return as_array("alpha", alpha) * thermal_pressure(sfr, f_rad, yields)
 
     def imbalance(log_ratio: Array) -> Array:
         f_diff, f_bound = _shares(log_ratio)
@@ -159,11 +159,15 @@ def ok22(
 
 def _check_feedback(alpha: ArrayLike | None, f_rad: ArrayLike, yields: Yields) -> None:
     """An equilibrium exists if feedback gives a pressure that rises with the rate."""
-    if any(np.any(as_array(s) <= -1) for s in (yields.thermal_slope, yields.turbulent_slope)):
+    slopes = yields.thermal_slope, yields.turbulent_slope
+    if any(np.any(as_array("slope", slope) <= -1) for slope in slopes):
         raise InputError("the slopes of the yields must be above -1")
-    thermal = as_array(f_rad) * as_array(yields.thermal)
+    thermal = as_array("f_rad", f_rad) * as_array("yields.thermal", yields.thermal)
     if alpha is None:
-        positive("f_rad * yields.thermal + yields.turbulent", thermal + as_array(yields.turbulent))
+        positive(
+            "f_rad * yields.thermal + yields.turbulent",
+            thermal + as_array("yields.turbulent", yields.turbulent),
+        )
     elif np.any(positive("alpha", alpha) < 1):
         raise InputError("alpha is total over thermal pressure, so it must be at least 1")
     else:
@@ -182,7 +186,7 @@ def _newton(function: Callable[[Array], Array]) -> Array:
     An element stops once it has converged, so that it does not depend on the others.
     """
     nudge, tolerance = 1e-6, 1e-9
-    root = as_array(0.0)
+    root = np.array(0.0)
     moving = np.array(True)
     for _ in range(50):
         value = function(root)

@@ -109,15 +109,14 @@ def outside_calibration(
     For ok22 it has only "ptot".
     """
     ranges, rounding = calibrated_ranges(calibration), 1 + 1e-9
-    s0 = gravity_ratio(surface_density, np.maximum(as_array(rho_sd), 1e-100))
+    s0 = gravity_ratio(surface_density, np.maximum(as_array("rho_sd", rho_sd), 1e-100))
     given = {"surface_density": surface_density, "rho_sd": rho_sd, "s0": s0, **others}
     if "ptot" in ranges:
         given["ptot"] = approximate_weight(surface_density, rho_sd, others.get("sigma_z", SIGMA_Z))
+    values = {name: as_array(name, given[name]) for name in given if name in ranges}
     return {
-        name: (as_array(values) < ranges[name][0] / rounding)
-        | (as_array(values) > ranges[name][1] * rounding)
-        for name, values in given.items()
-        if name in ranges
+        name: (value < ranges[name][0] / rounding) | (value > ranges[name][1] * rounding)
+        for name, value in values.items()
     }
 
 

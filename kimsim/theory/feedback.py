@@ -1,7 +1,8 @@
 """The pressure that star formation sustains, by heating the gas and by stirring it.
 
 ``sfr`` is in M_sun/kpc^2/yr, and pressures are P/k_B in K cm^-3. ``f_rad`` is the heating per unit
-of star formation, relative to the Solar neighbourhood's.
+of star formation, relative to the Solar neighbourhood's. For a run's heating, multiply its
+``feedback.f_rad`` by its metallicity.
 """
 
 from dataclasses import dataclass
@@ -44,13 +45,17 @@ def thermal_yield(
 ) -> Array:
     """eta_th (KKO11 eq. 42)."""
     coefficient = not_negative("f_rad", f_rad) * not_negative("yields.thermal", yields.thermal)
-    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.thermal_slope)
+    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(
+        "yields.thermal_slope", yields.thermal_slope
+    )
 
 
 def turbulent_yield(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
     """eta_turb (KKO11 eq. 44)."""
     coefficient = not_negative("yields.turbulent", yields.turbulent)
-    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(yields.turbulent_slope)
+    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(
+        "yields.turbulent_slope", yields.turbulent_slope
+    )
 
 
 def measured_yield(pressure: ArrayLike, sfr: ArrayLike) -> Array:
@@ -127,4 +132,4 @@ def shielding_factor(
 
 
 def _pressure_at_unit_yield(sfr: ArrayLike) -> Array:
-    return as_array(sfr) * (YIELD_PRESSURE / YIELD_SFR)
+    return as_array("sfr", sfr) * (YIELD_PRESSURE / YIELD_SFR)

@@ -7,7 +7,8 @@ M_sun/pc^3 and pressures P/k_B in K cm^-3.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kimsim.theory.arrays import Array, as_array, fraction, not_negative, positive
+from kimsim.arguments import in_unit
+from kimsim.theory.arrays import UNITS, Array, as_array, fraction, not_negative, positive
 from kimsim.theory.feedback import (
     MOMENTUM_PER_MASS,
     YIELD_PRESSURE,
@@ -33,7 +34,13 @@ def oml10_outer_disk_sfr(
     stars = not_negative("rho_sd", rho_sd) / 0.1
     alpha = positive("alpha", alpha)
     gravity = 2 * column / alpha + np.sqrt(50 * fraction("fw_tilde", fw_tilde) * stars / alpha)
-    return as_array(coefficient) * column * gravity * 4 / shielding_factor(surface_density, dust)
+    return (
+        _coefficient(coefficient, "sfr")
+        * column
+        * gravity
+        * 4
+        / shielding_factor(surface_density, dust)
+    )
 
 
 def oml10_approximate_sfr(
@@ -80,21 +87,23 @@ def fitted_total_pressure(
     surface_density: ArrayLike, rho_sd: ArrayLike, *, coefficient: ArrayLike = 9.9e3
 ) -> Array:
     """The paper's fit of P_tot to Sigma sqrt(rho_sd) (KKO11 eq. 37)."""
-    return as_array(coefficient) * _environment(surface_density, rho_sd)
+    return _coefficient(coefficient, "pressure") * _environment(surface_density, rho_sd)
 
 
 def fitted_thermal_pressure(
     surface_density: ArrayLike, rho_sd: ArrayLike, *, coefficient: ArrayLike = 2.2e3
 ) -> Array:
     """The paper's fit of P_th to Sigma sqrt(rho_sd), for f_rad = 1 (KKO11 eq. 38)."""
-    return as_array(coefficient) * _environment(surface_density, rho_sd)
+    return _coefficient(coefficient, "pressure") * _environment(surface_density, rho_sd)
 
 
 def pressure_law_sfr(
     pressure: ArrayLike, *, coefficient: ArrayLike = 2.6e-3, slope: ArrayLike = 1.18
 ) -> Array:
     """The paper's fit of the rate to the total pressure (KKO11 eq. 49)."""
-    return as_array(coefficient) * (not_negative("pressure", pressure) / 1e4) ** as_array(slope)
+    return _coefficient(coefficient, "sfr") * (
+        not_negative("pressure", pressure) / 1e4
+    ) ** as_array("slope", slope)
 
 
 def outer_disk_sfr(
@@ -105,7 +114,9 @@ def outer_disk_sfr(
     slope: ArrayLike = 1.1,
 ) -> Array:
     """The power law of Sigma sqrt(rho_sd) in Figure 13b (KKO11 eq. 47)."""
-    return as_array(coefficient) * _environment(surface_density, rho_sd) ** as_array(slope)
+    return _coefficient(coefficient, "sfr") * _environment(surface_density, rho_sd) ** as_array(
+        "slope", slope
+    )
 
 
 def schmidt_law_sfr(
@@ -113,7 +124,7 @@ def schmidt_law_sfr(
 ) -> Array:
     """The paper's fit of the rate to Sigma / 10 alone (KKO11 section 6)."""
     column = not_negative("surface_density", surface_density) / 10
-    return as_array(coefficient) * column ** as_array(slope)
+    return _coefficient(coefficient, "sfr") * column ** as_array("slope", slope)
 
 
 def orbital_law_sfr(
@@ -146,6 +157,11 @@ def crossing_law_sfr(
     return _rate(surface_density, efficiency, crossing_time(h_diff, vz_diff))
 
 
+def _coefficient(coefficient: ArrayLike, result: str) -> Array:
+    """It has the unit of its law's result."""
+    return in_unit("coefficient", coefficient, UNITS[result])
+
+
 def _environment(surface_density: ArrayLike, rho_sd: ArrayLike) -> Array:
     column = not_negative("surface_density", surface_density) / 10
     return column * np.sqrt(not_negative("rho_sd", rho_sd) / 0.1)
@@ -153,4 +169,6 @@ def _environment(surface_density: ArrayLike, rho_sd: ArrayLike) -> Array:
 
 def _rate(surface_density: ArrayLike, efficiency: ArrayLike, time: Array) -> Array:
     """For a time in Myr: M_sun/pc^2/Myr is also M_sun/kpc^2/yr."""
-    return as_array(efficiency) * not_negative("surface_density", surface_density) / time
+    return (
+        as_array("efficiency", efficiency) * not_negative("surface_density", surface_density) / time
+    )

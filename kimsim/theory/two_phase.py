@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kimsim.arguments import number_in
 from kimsim.errors import InputError
 from kimsim.ionisation import COLLISIONAL, NEUTRAL, Ionisation
 from kimsim.theory import hot_cooling
-from kimsim.theory.arrays import Array, not_negative, positive
+from kimsim.theory.arrays import Array, as_array, not_negative, positive
 
 if TYPE_CHECKING:
     from kimsim.config import Config
@@ -33,6 +34,12 @@ class Cooling:
     carbon_coefficient: float = 2.8e-28  # erg cm^3/s/K^(1/2)
     carbon_temperature: float = 92.0  # K
     particles_per_hydrogen: float = 1.1  # of neutral gas
+    hot_metallicity: float = 1.0  # of ionised gas; that of cold gas is in carbon_coefficient
+
+    def __post_init__(self) -> None:
+        for name in (each.name for each in fields(Cooling)):
+            value = as_array(name, getattr(self, name))
+            object.__setattr__(self, name, value if value.ndim else float(value))
 
     @property
     def ionisation(self) -> Ionisation:
@@ -41,8 +48,9 @@ class Cooling:
 
     @classmethod
     def from_config(cls, config: "Config") -> "Cooling":
-        """What a run uses: its table if it has one, and [C II] cooling at its metallicity."""
+        """What a run uses: its table if it has one, and cooling at its metallicity."""
         keys = dict(config.thermal) | dict(config.gas)
+        keys["hot_metallicity"] = config.thermal.metallicity
         values = {each.name: keys[each.name] for each in fields(Cooling)}
         values["carbon_coefficient"] *= config.thermal.metallicity
         if table := config.thermal.cooling_table:
@@ -50,7 +58,7 @@ class Cooling:
                 **values,
                 temperatures=table.temperatures,
                 rates=table.rates,
-                table_above=config.thermal.table_above or 0.0,
+                table_above=config.table_join,
                 curve=config.thermal.curve,
             )
         return _CURVES[config.thermal.curve](**values)
@@ -81,6 +89,12 @@ class TabulatedCooling(Cooling):
     rates: tuple[float, ...] = field(repr=False)  # erg cm^3/s
     table_above: float = 0.0  # K
     curve: str = "two_phase"  # the built-in one
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("temperatures", "rates"):
+            object.__setattr__(self, name, tuple(as_array(name, getattr(self, name)).tolist()))
+        object.__setattr__(self, "table_above", number_in("table_above", self.table_above, "K"))
 
     @property
     def ionisation(self) -> Ionisation:
@@ -167,11 +181,9 @@ def _table_of(cooling: Cooling) -> TabulatedCooling | None:
         return cooling
     if not isinstance(cooling, ThreePhaseCooling):
         return None
+    temperatures, rates = hot_cooling.rows(cooling.hot_metallicity)
     return TabulatedCooling(
-        **vars(cooling),
-        temperatures=hot_cooling.TEMPERATURES,
-        rates=hot_cooling.RATES,
-        table_above=hot_cooling.TEMPERATURES[0],
+        **vars(cooling), temperatures=temperatures, rates=rates, table_above=temperatures[0]
     )
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import shutil
 from pathlib import Path
 
@@ -14,11 +13,13 @@ from kimsim import theory
 from kimsim.cli import main
 from kimsim.config import changed_keys, dump_config, flatten, load_config
 from kimsim.config.cautions import cautions
+from kimsim.config.refusals import refusals
 from kimsim.errors import InputError
 
 CLEAN = "10 1e-30\n100 1.25e-27\n1000 8e-27\n1e4 4e-24\n"
 CURVE = (10, 100, 1000, 1e4), (1e-30, 1.25e-27, 8e-27, 4e-24)
 HOT = "1e4 6e-23\n1.1e4 3e-23\n2e4 2e-22\n1e5 5e-22\n1e7 3e-23\n"
+ALONE = {"thermal.table_above": 0}
 SMALL = {"grid": {"dx": 4, "lx": 32, "lz": 64}, "output.snapshot_every": None}
 
 
@@ -141,7 +142,7 @@ def test_the_curve_is_a_power_law_between_rows_and_bounded_beyond_them(with_tabl
     np.testing.assert_allclose(theory.cooling_slope(temperature, cooling), [2, 2, 2, 0.5, 0, 0])
     assert math.isnan(theory.cooling_function(math.nan, cooling))
 
-    falling = theory.Cooling.from_config(with_table("1e5 1e-21\n1e7 1e-23\n"))
+    falling = theory.Cooling.from_config(with_table("1e5 1e-21\n1e7 1e-23\n", **ALONE))
     assert theory.cooling_function(10, falling) == 1e-21
     with pytest.raises(InputError, match="both cold and warm"):
         theory.turning_points(1, falling)
@@ -166,28 +167,31 @@ def test_phases_follow_a_table_despite_rounding_and_the_lines_of_hot_gas(with_ta
 
 @pytest.mark.parametrize("cold_rows", ["6000 3e-26\n", "100 1e-29\n1000 1e-27\n1100 1.08e-27\n"])
 def test_a_ripple_is_no_pair_of_phases(with_table, cold_rows):
-    config = with_table(cold_rows + "9000 6e-26\n9300 6.15e-26\n1e4 8e-26\n2e4 2e-22\n")
+    config = with_table(cold_rows + "9000 6e-26\n9300 6.15e-26\n1e4 8e-26\n2e4 2e-22\n", **ALONE)
     with pytest.raises(InputError, match="both cold and warm"):
         theory.turning_points(1, theory.Cooling.from_config(config))
 
 
 @pytest.mark.parametrize(
-    ("content", "caution"),
+    ("content", "keys", "cause"),
     [
-        (HOT, "begins at 10000 K, .* add thermal.table_above=10000"),
-        (CLEAN, "ends at 10000 K"),
-        ("10 1e-44\n1e6 4e-35\n", "hardly cools. If the table is in W m"),
+        (HOT, ["thermal.table_above=0"], "begins at 10000 K"),
+        (CLEAN, [], "ends at 10000 K"),
+        (HOT, ["thermal.curve=three_phase"], "Extend it to 1e+08 K"),
+        ("10 1e-44\n1e6 4e-35\n", [], "hardly cool. If the table is in W m"),
     ],
 )
-def test_a_table_that_cannot_carry_a_disk_gets_a_caution(with_table, content, caution):
-    (found,) = cautions(with_table(content))
-    assert re.search(caution, found)
+def test_a_table_that_cannot_carry_a_disk_is_refused(write, capsys, content, keys, cause):
+    words = ["QA10", f"thermal.cooling_table={write(content, 'cool.txt')}", *keys]
+    assert main(["check", *words]) == main(words) == main([*words, "--resume"]) == 2
+    assert capsys.readouterr().err.count(cause) == 3
+    assert not Path("runs").exists()
 
 
-@pytest.mark.parametrize("join", [1e4, 2e4])
+@pytest.mark.parametrize("join", [None, 1e4, 2e4])
 def test_below_a_join_gas_has_the_papers_curve_and_phases(with_table, join):
-    config = with_table(HOT, **{"thermal.table_above": join})
-    assert not list(cautions(config))
+    config, join = with_table(HOT, **{"thermal.table_above": join}), join or 1e4
+    assert [*cautions(config), *refusals(config)] == []
     cooling, cold = theory.Cooling.from_config(config), np.array([10, 184, 0.999 * join])
     np.testing.assert_allclose(theory.cooling_function(cold, cooling), paper_cooling(cold))
     np.testing.assert_allclose(theory.cooling_function([2e4, 1e7], cooling), [2e-22, 3e-23])
@@ -204,8 +208,8 @@ def test_a_join_in_the_unstable_range_takes_the_warm_phase_from_the_table(with_t
     assert (points.t_cold, points.t_warm) == pytest.approx((184, 8000), rel=0.01)
 
 
-def test_gas_cools_by_the_joined_curve(with_table):
-    keys = {"thermal.table_above": 1e4, "feedback.fixed_heating": 1, "physics.conduction": False}
+def test_below_a_table_of_hot_gas_the_built_in_curve_cools_by_default(with_table):
+    keys = {"feedback.fixed_heating": 1, "physics.conduction": False}
     sim = kimsim.Simulation(with_table(HOT, **SMALL, **keys))
     sim.set_state(lambda x, z: {"n": 2e-26 / paper_cooling(60), "temperature": 2e4})
     for _ in range(10):
@@ -223,14 +227,14 @@ def test_a_join_must_lie_in_a_table_and_check_shows_its_jump(with_table, capsys)
     assert "4.3e-24 built in, 6e-23 in the table" in capsys.readouterr().out
 
 
-def test_a_stored_table_that_is_now_refused_keeps_its_numbers_with_a_caution(write):
+def test_a_stored_table_that_is_now_refused_keeps_its_numbers(write):
     text = "T,Lambda,source\nn/a,8.9e-32,fit\n" + rows("{t},{rate},fit")
     copy = write(text, "thermal.cooling_table/cool.txt")
     model = {"extends": "QA10", "thermal.cooling_table": str(copy)}
     config = load_config(model)
     for stored in (config, load_config(config.model_dump())):
         assert stored.thermal.cooling_table.content == CURVE
-        assert "may be misread" in next(cautions(stored))
+        assert "may be misread" in next(refusals(stored))
 
 
 def test_metallicity_scales_carbon_and_starlight_but_not_a_table(with_table):
@@ -252,12 +256,13 @@ def test_metallicity_scales_carbon_and_starlight_but_not_a_table(with_table):
 
 
 def test_a_run_never_needs_the_original_table_again(write):
-    table = write(CLEAN, "cool.txt")
+    text = CLEAN + "1e6 1e-22\n"
+    table = write(text, "cool.txt")
     model = write(json.dumps({"extends": "QA10", **SMALL, "thermal.cooling_table": "cool.txt"}))
     config = load_config(model)
     kimsim.run(model, {"run.max_steps": 1}, out="first", quiet=True)
 
-    write(CLEAN + "2e4 1e-22\n", "cool.txt")
+    write(text + "2e6 1e-22\n", "cool.txt")
     with pytest.raises(InputError, match=r"cooling_table was cool.txt \(version"):
         kimsim.run(model, {"run.max_steps": 2}, out="first", resume=True)
 
@@ -268,7 +273,7 @@ def test_a_run_never_needs_the_original_table_again(write):
     kimsim.run("moved", {"run.max_steps": 4}, restart="moved", out="branch", quiet=True)
     shutil.rmtree("moved")
     assert kimsim.open_run("branch").config.thermal == config.thermal
-    assert Path("branch/inputs/thermal.cooling_table/cool.txt").read_text() == CLEAN
+    assert Path("branch/inputs/thermal.cooling_table/cool.txt").read_text() == text
 
     kimsim.run("QA10", {**SMALL, "run.max_steps": 1}, out="branch", overwrite=True, quiet=True)
     assert not Path("branch/inputs").exists()

@@ -26,10 +26,18 @@ def test_default_box_holds_a_tall_start_and_a_low_one_is_warned_of():
     assert "cuts off" in " ".join(cautions(load_config("QA10", tall)))
 
 
-def test_driving_that_the_shear_winds_up_is_warned_of():
+def test_by_default_a_driving_pattern_is_renewed_before_the_shear_winds_it_up():
     assert not list(cautions(load_config("QA10-3DS", [DRIVEN])))
-    (caution,) = cautions(load_config("QA10-3DS", [DRIVEN, "disk.omega=978"]))
+    fast = [DRIVEN, "disk.omega=978"]  # One radian in a Myr.
+    assert load_config("QA10-3DS", fast).driving.renew_every == 1
+    (caution,) = cautions(load_config("QA10-3DS", [*fast, "driving.renew_every=10"]))
     assert "driving.renew_every=1 " in caution
+
+
+def test_an_open_box_is_by_default_tall_enough_to_keep_its_fountain():
+    config = load_config("QA10", ["grid.z_boundary=outflow", "grid.lz=null"])
+    assert 16 * 134 < config.grid.lz < 20 * 134
+    assert not list(cautions(config))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """What a config says about ranks, memory and cost, and the commands that show it."""
 
+import json
 import re
 import runpy
 import tracemalloc
@@ -61,10 +62,31 @@ def test_the_memory_of_a_field_and_a_scalar_is_that_of_their_arrays(planes):
     assert estimate == pytest.approx(peak, rel=0.25)
 
 
-def test_hot_gas_takes_about_300_steps_a_myr_at_16_pc_and_twice_as_many_at_8():
-    for dx, per_myr in (16, 300), (8, 600):
-        config = load_config("SOLAR-3P", {"grid.dx": dx, "grid.lx": 512, "grid.ly": 512})
-        assert estimates.steps(config) / config.end_time == pytest.approx(per_myr, rel=0.01)
+@pytest.mark.parametrize("name", ["3p-16pc/SOLAR-3P", "variations/SOLAR-3P-seed2"])
+def test_solar_3p_is_estimated_to_take_the_steps_that_it_took(name):
+    summary = json.loads((ROOT / f"docs/results/{name}.json").read_text())
+    estimate = estimates.steps(load_config(summary["config"]))
+    assert estimate == pytest.approx(summary["steps"], rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("width", "surface_density", "myr", "steps"),
+    [
+        (512, 13, 325, 88_500),
+        (512, 100, 25, 11_261),
+        (256, 5, 300, 8_027),
+        (256, 13, 300, 32_520),
+        (256, 40, 77, 32_201),
+        (256, 100, 55, 28_694),
+    ],
+)
+def test_other_three_phase_disks_are_estimated_within_a_factor_of_two(
+    width, surface_density, myr, steps
+):
+    """The runs were at 16 pc, in boxes from 1024 to 2560 pc tall."""
+    keys = {"grid.lx": width, "grid.ly": width, "disk.surface_density": surface_density}
+    config = load_config("SOLAR-3P", keys | {"grid.dx": 16})
+    assert 0.5 < estimates.steps(config) / config.end_time / (steps / myr) < 2
 
 
 def test_a_grid_too_large_for_one_node_may_fit_on_many():

@@ -71,7 +71,7 @@ def test_a_misspelled_key_is_reported_rather_than_the_missing_one(write):
         ("grid:\n  lx: 2", 5, ["grid.lx", "at least 4"]),
         ("grid:\n  dx: 1e-8", 5, ["grid.dx", "memory"]),
         ("grid:\n  dx: 8", 5, ["grid.dx = 8 pc does not resolve", "at most 5"]),
-        ("future: 1\nformat_version: 4", 5, ["format_version 4 is newer", "upgrade"]),
+        ("future: 1\nformat_version: 5", 5, ["format_version 5 is newer", "upgrade"]),
         ("name: !!python/name:math.pi ''", 4, ["tag", "not allowed"]),
         ("extends: QA1O", 4, ["extends", "did you mean QA1"]),
         ("extends: my.yaml", 4, ["extends goes in a circle"]),

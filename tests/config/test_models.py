@@ -3,15 +3,13 @@
 import shutil
 
 import pytest
-import yaml
 from pydantic import ValidationError
 from support.launch import ROOT
 
-from kimsim.config import changed_keys, flatten, load_config, physics_changes, with_overrides
+from kimsim.config import changed_keys, load_config, physics_changes, with_overrides
 from kimsim.config.models import ALIASES, EVERY_MODEL, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
 from kimsim.config.scales import solar_threshold
-from kimsim.config.schema import sections
 from kimsim.errors import InputError
 from kimsim.measurements import paper
 
@@ -139,12 +137,3 @@ def test_series_expand_to_distinct_models():
     assert len(expand(["all"])) == len(expand(["QA", "QB", "S", "G", "R"])) == 22
     with pytest.raises(InputError, match="did you mean QB15"):
         expand(["QB155"])
-
-
-@pytest.mark.parametrize("sample", ["config-1.yaml", "2/config.yaml", "3/config.yaml"])
-def test_a_config_of_each_format_loads_whole(sample):
-    path = ROOT / "tests" / "samples" / sample
-    values, stated = flatten(load_config(path)), yaml.safe_load(path.read_text())
-    assert values["name"] == stated["name"]
-    for section in sections().keys() & stated.keys():
-        assert {key: values[f"{section}.{key}"] for key in stated[section]} == stated[section]

@@ -238,12 +238,11 @@ def test_a_box_with_no_room_for_a_sphere_is_refused(keys, cause):
     [
         ({"feedback.momentum": 1e5}, "feedback.momentum has no effect"),
         ({"feedback.remnant": "momentum", "feedback.energy": 2e51}, "energy has no effect"),
-        ({"physics.cooling": True}, "Use thermal.curve=three_phase"),
-        ({"physics.cooling": True, "thermal.curve": "three_phase", "feedback.energy": 2e51}, None),
+        ({"physics.cooling": True, "feedback.energy": 2e51}, None),
     ],
 )
 def test_keys_that_do_not_suit_the_remnant_are_noted(keys, caution):
-    noted = list(cautions(adaptive_box(6, keys=keys).config))
+    noted = list(cautions(adaptive_box(6, "star_formation", keys=keys).config))
     assert [caution in note for note in noted] == ([True] if caution else [])
 
 

@@ -165,16 +165,25 @@ def test_ceiling_must_be_above_the_floor():
         kimsim.load_config("QA10", {"hydro.temperature_ceiling": 9})
 
 
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"grid.dx": 32}, "grid.dx=16 or less"),
-        ({"thermal.metallicity": 0.1}, "which is solar"),
-    ],
-)
-def test_doubtful_three_phase_models_are_noted(keys, words):
-    sound = THREE_PHASE | {"feedback.remnant": "adaptive", "grid.dx": 16, "grid.ly": 512}
-    sound["grid.lz"] = 2048
+def test_a_coarse_three_phase_model_is_noted():
+    sound = {"feedback.remnant": "adaptive", "grid.dx": 16, "grid.ly": 512, "grid.lz": 2048}
     assert not list(cautions(kimsim.load_config("QA10", sound)))
-    (caution,) = cautions(kimsim.load_config("QA10", sound | keys))
-    assert words in caution
+    (caution,) = cautions(kimsim.load_config("QA10", sound | {"grid.dx": 32}))
+    assert "grid.dx=16 or less" in caution
+
+
+@pytest.mark.parametrize("metallicity", [0, 0.1, 3])
+def test_the_metals_share_of_hot_cooling_follows_the_metallicity(metallicity):
+    # By log T, from Gnat & Ferland (2012).
+    shares = {4.5: 0.552, 5: 0.855, 5.5: 0.964, 6: 0.966, 7: 0.702, 8: 0.097}
+    temperature, share = 10.0 ** np.array(list(shares)), np.array(list(shares.values()))
+    config = kimsim.load_config("SOLAR-3P", {"thermal.metallicity": metallicity})
+    own = theory.cooling_function(temperature, theory.Cooling.from_config(config))
+    ratio = own / theory.cooling_function(temperature, CURVE)
+    assert_allclose(np.log10(ratio), np.log10(1 - share + metallicity * share), atol=0.06)
+
+
+def test_gas_of_a_million_kelvin_with_a_tenth_of_the_metals_cools_eight_times_slower():
+    start = np.full((4, 4), 1e6)
+    poor, solar = (cooled(0.01, start, 0.01, keys={"thermal.metallicity": z}) for z in (0.1, 1))
+    assert_allclose((start - poor) / (start - solar), 0.034 + 0.1 * 0.966, rtol=0.1)

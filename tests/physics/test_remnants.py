@@ -21,6 +21,8 @@ from kimsim.physics.remnants import Footprint
 from kimsim.physics.sites import Site
 
 RADIUS, MOMENTUM = 10.0, 3e5
+#: The stencil of stored runs, with which a cell is wholly in or out. See test_round_remnants.py.
+CENTRES = {"feedback.stencil": "centres"}
 
 
 def explode_in_cell(sim, z_index, x_index, y_offset):
@@ -31,7 +33,7 @@ def explode_in_cell(sim, z_index, x_index, y_offset):
 
 @pytest.mark.parametrize("dx", [1.0, 2.0, 4.0, 5.0])
 def test_mean_remnant_gives_half_its_momentum_along_each_axis(dx):
-    sim = box(24, 24, "star_formation", dx=dx)
+    sim = box(24, 24, "star_formation", dx=dx, keys=CENTRES)
     # Between the offsets at which the remnant's rim meets a cell's centre, nothing changes.
     squares = {(i * i + j * j) * dx**2 for i in range(11) for j in range(11)}
     offsets = sorted({0.0} | {np.sqrt(RADIUS**2 - s) for s in squares if s < RADIUS**2})
@@ -46,7 +48,7 @@ def test_mean_remnant_gives_half_its_momentum_along_each_axis(dx):
 
 def test_well_resolved_remnant_has_the_papers_profile():
     dx, y_offset = 0.25, -6.1
-    sim = box(84, 84, "star_formation", dx=dx)
+    sim = box(84, 84, "star_formation", dx=dx, keys=CENTRES)
     fill(sim, n=100.0, temperature=50.0)
     explode_in_cell(sim, 42, 42, y_offset)
     x, z = (place - dx / 2 for place in centres(sim))
@@ -63,7 +65,7 @@ def test_well_resolved_remnant_has_the_papers_profile():
 
 @pytest.mark.parametrize(("z_index", "x_index"), [(12, 13), (0, 0), (23, 25), (2, 24)])
 def test_remnant_mixes_mass_momentum_and_heat_within_its_circle_alone(z_index, x_index):
-    sim = box(26, 24, "star_formation")
+    sim = box(26, 24, "star_formation", keys=CENTRES)
     start = hypersonic_gas(26, 24)
     fill(sim, **start)
     before, sums = sim.gather(), totals(sim)

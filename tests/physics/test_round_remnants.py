@@ -20,7 +20,6 @@ from support.problems import (
 from kimsim.errors import InputError
 
 RADIUS, MOMENTUM, OMEGA = 10.0, 3e5, 0.028
-COVERED = {"feedback.stencil": "covered"}
 
 
 def radial_momentum(gas, offsets, volume: float) -> float:
@@ -109,7 +108,7 @@ def elongation(dx: float, ny: int | None, keys: dict) -> float:
 
 @pytest.mark.parametrize(("dx", "ny"), [(1.0, None), (2.0, None), (2.0, 1), (4.0, 1), (5.0, 1)])
 def test_cavity_is_round_to_about_a_cell(dx, ny):
-    assert elongation(dx, ny, COVERED) < 1 + dx / RADIUS
+    assert elongation(dx, ny, {}) < 1 + dx / RADIUS
 
 
 def test_cells_taken_by_their_centres_grow_jets():
@@ -118,7 +117,7 @@ def test_cells_taken_by_their_centres_grow_jets():
 
 @pytest.mark.parametrize("dx", [1.0, 2.0, 4.0, 5.0])
 def test_mean_covered_remnant_in_2d_gives_half_its_momentum_along_each_axis(dx):
-    sim, count, mean = box(24, 24, dx=dx, keys=COVERED), 50, np.zeros(2)
+    sim, count, mean = box(24, 24, dx=dx), 50, np.zeros(2)
     for y in RADIUS * (np.arange(count) + 0.5) / count:
         fill(sim, n=100.0, temperature=50.0)
         sim.explode(y=y)

@@ -95,7 +95,8 @@ def test_in_3d_a_cell_makes_stars_from_its_own_volume_and_the_sfr_is_per_box_are
 
 
 def test_catalogue_records_the_cell_and_the_moment():
-    sim = box(24, 24, "star_formation", keys={"star_formation.mass_per_supernova": 1e-9})
+    keys = {"star_formation.mass_per_supernova": 1e-9, "feedback.stencil": "centres"}
+    sim = box(24, 24, "star_formation", keys=keys)
     n = np.ones((24, 24))
     n[5, 17] = 1000.0
     fill(sim, n=n, pressure=20000.0)
@@ -145,3 +146,15 @@ def test_gas_is_heated_at_the_rate_of_the_record(fixed):
     gain = take_steps(sim, 1)["temperature"] - 1000
     heating = SOLAR_HEATING * (fixed or 2 * ONE_SUPERNOVA / 2.5e-3 + 0.0024)
     assert_allclose(gain, (GAMMA - 1) * heating * sim.time * MYR / (1.1 * BOLTZMANN), rtol=1e-6)
+
+
+@pytest.mark.parametrize("rule", ["blend", "least"])
+def test_the_starts_heating_follows_the_metallicity(rule):
+    keys = {"driving.heating": 0.8, "driving.heating_rule": rule, "thermal.metallicity": 0.1}
+    assert box(8, 8, "cooling", keys=keys).heating.rate(0.0) == pytest.approx(0.08)
+
+
+def test_gas_at_the_threshold_has_one_temperature_at_any_metallicity():
+    """With heating and cooling both a tenth, the equilibrium and its Jeans length are the same."""
+    poor, solar = (box(8, 8, keys={"thermal.metallicity": z}).star_formation for z in (0.1, 1))
+    assert poor.threshold(0.1 * 3) == pytest.approx(solar.threshold(3))

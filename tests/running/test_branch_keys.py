@@ -15,6 +15,7 @@ from kimsim.config.schema import fields
 from kimsim.io.checkpoint import read_checkpoint, write_checkpoint
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.history import read_history
+from kimsim.simulation import Simulation
 
 LUMP = """import kimsim
 class Lump(kimsim.Plugin):
@@ -127,3 +128,13 @@ def test_each_supernova_keeps_the_stars_that_it_stood_for(tmp_path):
         assert sim.measure().history["sfr"] == pytest.approx(stars)  # Per Myr: as per kpc^2 and yr.
     sim.advance_to(1.3)
     assert sim.measure().history["sfr"] == pytest.approx(stars - 100 / (16 * 8))
+
+
+@pytest.mark.parametrize(("age", "status"), [(5, 0), (100, 2)])
+def test_another_seed_counts_if_clusters_can_still_explode(age, status, tmp_path, folder):
+    words = ["grid.dx=4", "grid.lx=32", "grid.lz=32", "physics.star_formation=false"]
+    sim = Simulation(load_config("QA10-3DS", words))
+    sim.add_cluster(mass=100, age=age)
+    write_checkpoint(parent := tmp_path / "parent.h5", sim, {})
+    words += ["run.seed=2", "run.max_steps=1", "--restart", str(parent), "--out", str(folder)]
+    assert main(["QA10-3DS", *words]) == status

@@ -59,7 +59,7 @@ def test_heating_balances_cooling_along_the_curve():
 @property_settings(max_examples=25)
 @given(factors=st.tuples(*[st.floats(0.5, 2.0)] * 7))
 def test_turning_points_are_the_extremes_of_pressure_for_other_coefficients(factors):
-    cooling = Cooling(*np.multiply(list(vars(Cooling()).values()), factors))
+    cooling = Cooling(*np.multiply(list(vars(Cooling()).values())[: len(factors)], factors))
 
     def extreme(sign, lowest, highest):
         def pressure(log_t):
