@@ -27,6 +27,7 @@ def jet(tmp_path, folder):
         words = [f"plugins.jet.{key}={value}" for key, value in keys.items()]
         words += [f"output.{name}_every=9" for name in ("snapshot", "checkpoint")]
         words += ["physics.star_formation=false", "grid.lx=8", "grid.lz=8", "run.orbits=9"]
+        words += ["star_formation.efficiency=0.01", "star_formation.threshold=500"]  # No note.
         assert burst_here(folder, *words, *more, f"run.max_steps={steps}", "--quiet") == 0
         return read_status(folder)
 
