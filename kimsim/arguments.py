@@ -17,7 +17,11 @@ def in_unit(name: str, values: Any, unit: str) -> NDArray[np.float64]:
 
     A quantity is astropy's or yt's, or a column of an astropy table.
     """
+    masked = False
+    if isinstance(values, list | tuple) and any(hasattr(each, "to_value") for each in values):
+        values = [in_unit(name, each, unit) for each in values]
     if getattr(values, "unit", None) is not None:
+        masked = getattr(values, "mask", False)  # The conversion drops it.
         values = getattr(values, "quantity", values)
     if hasattr(values, "to_value"):
         try:
@@ -31,7 +35,8 @@ def in_unit(name: str, values: Any, unit: str) -> NDArray[np.float64]:
             raise TypeError
         if np.ma.isMaskedArray(values):
             return np.ma.filled(values.astype(float), np.nan)
-        return np.asarray(values, float)
+        array = np.asarray(values, float)
+        return np.where(masked, np.nan, array) if np.any(masked) else array
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{name} must be a number, or an array of them, not {excerpt(values)}"

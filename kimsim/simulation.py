@@ -12,6 +12,7 @@ from mpi4py import MPI
 from kimsim import kernels
 from kimsim.arguments import number_in
 from kimsim.config.estimates import check_memory
+from kimsim.config.refusals import check_runnable
 from kimsim.errors import InputError
 from kimsim.kernels.fftw import check_fftw
 from kimsim.parallel.agreement import together
@@ -51,7 +52,11 @@ __all__ = ["Measurement", "Simulation"]
 class Simulation(State):
     """The gas of a config, starting as its initial disk. Every rank must make every call."""
 
-    def __init__(self, config: Config, comm: MPI.Intracomm | None = None) -> None:
+    def __init__(
+        self, config: Config, comm: MPI.Intracomm | None = None, *, resumes: bool = False
+    ) -> None:
+        if not resumes:  # A stored run may always go on.
+            check_runnable(config)
         if not MPI.Is_initialized():
             MPI.Init_thread(MPI.THREAD_FUNNELED)
         slab = Slab(config, MPI.COMM_WORLD if comm is None else comm, Clock())

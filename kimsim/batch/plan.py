@@ -23,7 +23,12 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.lock import live_holder
 from kimsim.io.status import Status
 from kimsim.running.request import has_ended
-from kimsim.running.stored import stored_config, stored_status, with_stored_output
+from kimsim.running.stored import (
+    check_runnable_in,
+    stored_config,
+    stored_status,
+    with_stored_output,
+)
 
 
 @dataclass(frozen=True)
@@ -175,6 +180,7 @@ def _check_writable(folder: Path) -> None:
 
 def _check_resumable(task: Task) -> None:
     _check_writable(task.folder.path)
+    check_runnable_in(task.config, task.folder)
     stored = stored_config(task.folder)
     if stored and (changes := physics_changes(stored, task.config)):
         listed = ", ".join(f"{key} is {old}, not {new}" for key, (old, new) in changes.items())

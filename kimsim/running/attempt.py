@@ -85,7 +85,7 @@ class Attempt:
         from kimsim.simulation import Simulation  # A broken build is a failure like any other.
 
         self._console.quiet = request.quiet
-        sim = Simulation(request.config, self._comm)
+        sim = Simulation(request.config, self._comm, resumes=request.resume)
         sim.guard = nullcontext()  # _fail() ends all ranks too, and marks the run as failed first.
         if request.resume and start_state.is_complete(request, sim):
             self._console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
@@ -157,10 +157,12 @@ class Attempt:
         from kimsim.running.closing import closing_table
 
         sim, history = loop.sim, loop.recorder.history
-        columns = {name: history[name] for name in history_columns(sim.config)}
+        columns = {
+            name: history[sim.plugins.free_name(name)] for name in history_columns(sim.config)
+        }
         parent = stored_parent(loop.folder)
         summary = {
-            **summarize_history(sim.config, columns),
+            **summarize_history(sim.config, columns, sim.supernovae.events),
             "supernovae": len(sim.supernovae),
             "parent": parent.without_site() if parent else None,
             **total_cost(loop.stopwatch.tries, cells=estimates.cells(sim.config)),

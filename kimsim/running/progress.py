@@ -66,6 +66,9 @@ class Progress:
         if steps:
             speed = estimates.cells(config) * steps / elapsed
             steps_left = steps * (config.end_time - sim.time) / (sim.time - mark.time)
+            if config.physics.star_formation and not len(sim.supernovae):  # They shorten the steps.
+                expected = estimates.steps(config) * (1 - sim.time / config.end_time)
+                steps_left = max(steps_left, expected)
             if config.run.max_steps is not None:
                 steps_left = min(steps_left, config.run.max_steps - sim.steps)
             seconds_left = max(0.0, elapsed * steps_left / steps)

@@ -22,7 +22,7 @@ def test_quantities_are_converted(sim):
     sim.set_state(lambda x, y, z: state)
     for name, value in {"n": 2, "vz": 0.5, "temperature": 100, "by": 3}.items():
         assert_allclose(sim.gather()[name], value, rtol=1e-5)
-    sim.add_cluster(x=0.05 * u.kpc, age=1e4 * u.yr, mass=Column([2.0], unit=u.Unit(1e3 * u.Msun)))
+    sim.add_cluster(x=[0.05 * u.kpc], age=1e4 * u.yr, mass=Column([2.0], unit=u.Unit(1e3 * u.Msun)))
     assert sim.particles[["x", "age", "mass"]].tolist() == [pytest.approx((50, 0.01, 2000))]
     sim.explode(x=0.01 * u.kpc, momentum=1e6 * u.Msun * u.m / u.s)
     assert sim.supernovae.events[["x", "momentum"]].tolist() == [pytest.approx((10, 1000))]

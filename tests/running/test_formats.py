@@ -23,7 +23,7 @@ from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
 from kimsim.io.timing import read_timing
 from kimsim.measurements import paper
-from kimsim.measurements.quantities import HISTORY, SUPERNOVAE
+from kimsim.measurements.quantities import BUDGET_HISTORY, HISTORY, SUPERNOVAE
 
 SAMPLE = ROOT / "tests/samples/run"
 #: A 3D branch.
@@ -172,7 +172,10 @@ def test_the_history_follows_athenas_convention_and_its_schedule(unbroken):
     header = (unbroken / "burst.hst").read_text().split("# Athena++ history data\n")[1]
     assert header.startswith("# [1]=time [2]=dt ")
     table = np.loadtxt(unbroken / "burst.hst")
-    assert table.shape == (12, len(HISTORY))  # The start, ten history times and the closing row.
+    assert table.shape == (
+        12,
+        len(HISTORY | BUDGET_HISTORY),
+    )  # The start, ten history times and the closing row.
     time, dt = table[1:, 0], table[1:, 1]
     orbit = 2 * np.pi / 28 * 977.792  # Myr, at 28 km/s/kpc.
     due = orbit * np.array([*np.arange(1, 11) / 1000, 0.0105])
@@ -214,7 +217,7 @@ def test_the_checksum_is_the_one_that_the_manual_describes(unbroken):
         stored = attributes.pop("checksum").decode()
         whole.update(json.dumps(attributes, sort_keys=True, default=bytes.decode).encode())
         file.visit(names.append)
-        for name in sorted(set(names) - {"state", "snapshots", "profiles", "histograms"}):
+        for name in sorted(set(names) - {"state", "budget", "snapshots", "profiles", "histograms"}):
             whole.update(name.encode() + file[name][...].tobytes())
     assert stored == whole.hexdigest()
 
@@ -222,4 +225,8 @@ def test_the_checksum_is_the_one_that_the_manual_describes(unbroken):
 def test_the_manual_has_every_column_and_key(unbroken):
     keys = [key for name in ("summary.json", "status.json") for key in read_json(unbroken / name)]
     manual = (ROOT / "docs/formats.md").read_text()
-    assert [name for name in (*HISTORY, *SUPERNOVAE, *keys) if f"`{name}`" not in manual] == []
+    assert [
+        name
+        for name in (*HISTORY, *BUDGET_HISTORY, *SUPERNOVAE, *keys)
+        if f"`{name}`" not in manual
+    ] == []

@@ -2,11 +2,14 @@
 
 import shutil
 
+import pytest
 import yaml
 from support.launch import ROOT
 
 import kimsim
+from kimsim.batch.plan import plan_in_folder
 from kimsim.cli import main
+from kimsim.errors import InputError
 from kimsim.running import arguments
 
 SMALL = ("grid.dx=16", "grid.lx=128", "grid.ly=128", "grid.lz=128", "driving.power=0")
@@ -47,3 +50,11 @@ def test_a_curve_that_spoils_remnants_is_refused_but_its_run_can_be_resumed(
     ]
     assert main(branch) == 2
     assert main([branch[0], "thermal.curve=three_phase", *branch[1:]]) == 0
+
+
+def test_a_simulation_and_a_plan_refuse_it_too(folder):
+    words = [*SMALL, "thermal.curve=two_phase"]
+    with pytest.raises(InputError, match="three_phase"):
+        kimsim.Simulation(kimsim.load_config("SOLAR-3P", words))
+    with pytest.raises(InputError, match="three_phase"):
+        plan_in_folder("SOLAR-3P", words, folder)

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.constants import m_p
+from astropy.table import MaskedColumn
 
 from kimsim import theory
 from kimsim.errors import InputError
@@ -77,3 +78,8 @@ def test_a_quantity_of_another_kind_is_refused():
         theory.equilibrium(10 * u.pc, 0.05)
     with pytest.raises(InputError, match="heating must be a pure number"):
         theory.turning_points(2e-26 * u.erg / u.s)
+
+
+def test_a_masked_row_of_a_column_with_a_unit_is_missing():
+    column = MaskedColumn([1e7, 1e7], mask=[False, True], unit="Msun/kpc2")
+    np.testing.assert_allclose(theory.weight(column, 0.05), [theory.weight(10, 0.05), np.nan])

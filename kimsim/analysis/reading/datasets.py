@@ -64,7 +64,10 @@ def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
 def profiles(directory: Path, config: Config) -> xr.Dataset:
     """Every stored interval of z profiles, by time, phase and z."""
     intervals = _read_intervals(directory, "z profiles")
-    axes, means = intervals[0].axes, np.array([i.mean for i in intervals], dtype=float)
+    axes = intervals[-1].axes  # A resumed run may have measured more than it did before.
+    means = np.full((len(intervals), *intervals[-1].mean.shape), np.nan)
+    for known, interval in zip(means, intervals, strict=True):
+        known[:, : interval.mean.shape[1]] = interval.mean
     variables = {
         name: (("time", "phase", "z"), means[:, :, index])
         for index, name in enumerate(axes["quantity"].astype(str).tolist())

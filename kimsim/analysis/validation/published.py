@@ -137,7 +137,8 @@ def _read_group(
         if path.exists():
             results[name] = result = replace(load_result(path), name=name)
             _check_identity(result, model, overrides)
-            if others := result.departures(but=overrides):
+            # The page says which stencil its 2D runs had.
+            if others := result.departures(but=[*overrides, "feedback.stencil"]):
                 remarks.append(f"{folder.name}/{name} was run with {as_overrides(others)}.")
     remarks += [
         f"{folder.name}/{path.name} is not one of the page's runs, and is left out."

@@ -26,6 +26,9 @@ def notes_on_runs(published: Published) -> list[str]:
 def inventory(published: Published) -> Iterator[Part]:
     notes = notes_on_runs(published)
     yield Bullets(notes) if notes else Paragraph("Every run is there, with the shipped settings.")
+    runs = (run for group in published.all_groups for run in group.results.values())
+    if count := sum(run.config.feedback.stencil == "centres" for run in runs):
+        yield Paragraph(f"{count} of the 2D runs have feedback.stencil=centres, not the default.")
 
 
 def models(suite: ResultSet) -> Iterator[Part]:
