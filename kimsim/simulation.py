@@ -11,33 +11,33 @@ from mpi4py import MPI
 
 from kimsim import kernels
 from kimsim.arguments import number_in
-from kimsim.config.estimates import check_memory
 from kimsim.config.refusals import check_runnable
 from kimsim.errors import InputError
+from kimsim.estimates import check_memory
 from kimsim.kernels.fftw import check_fftw
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
-from kimsim.physics import timestep
-from kimsim.physics.clusters import Clusters
-from kimsim.physics.driving import Driving
-from kimsim.physics.feedback import Feedback
+from kimsim.physics.driving.kicks import Driving
+from kimsim.physics.feedback.sites import placed_supernova
+from kimsim.physics.feedback.supernovae import Feedback
 from kimsim.physics.gas import Gas
-from kimsim.physics.gravity import SelfGravity
-from kimsim.physics.heating import Heating, SupernovaLight
-from kimsim.physics.hydro import Hydro
-from kimsim.physics.initial import fill_with_disk
-from kimsim.physics.magnetic import MagneticField
-from kimsim.physics.measure import Diagnostics, Measurement
-from kimsim.physics.mhd import Mhd
+from kimsim.physics.geometry import Shear
+from kimsim.physics.gravity.self_gravity import SelfGravity
+from kimsim.physics.hydro.dynamics import Hydro
+from kimsim.physics.initial.disk import fill_with_disk
+from kimsim.physics.mhd.dynamics import Mhd
+from kimsim.physics.mhd.field import MagneticField
+from kimsim.physics.particles.clusters import Clusters
+from kimsim.physics.particles.sinks import Sinks
 from kimsim.physics.process import Saved
-from kimsim.physics.scalars import Scalars
-from kimsim.physics.shear import Shear
-from kimsim.physics.sinks import Sinks
-from kimsim.physics.sites import placed_supernova
-from kimsim.physics.star_formation import Star, StarFormation
+from kimsim.physics.scalars.scalars import Scalars
+from kimsim.physics.stars.formation import Star, StarFormation
 from kimsim.physics.state import State
-from kimsim.physics.thermal import Thermal
+from kimsim.physics.survey import timestep
+from kimsim.physics.survey.measure import Diagnostics, Measurement
+from kimsim.physics.thermal.heating import Heating, SupernovaLight
+from kimsim.physics.thermal.sweep import Thermal
 from kimsim.plugins.host import Plugins
 from kimsim.units import TIME_MYR
 

@@ -18,9 +18,9 @@ from kimsim.batch.plan import Task
 from kimsim.batch.suite import Suite, SuiteRun
 from kimsim.config import load_config
 from kimsim.config.cautions import cautions
-from kimsim.config.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError, complain
+from kimsim.estimates import core_hours, disk_bytes, format_bytes
 from kimsim.io.averages import window_text
 from kimsim.io.status import Status
 from kimsim.io.summary import read_summary

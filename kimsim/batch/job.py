@@ -15,7 +15,6 @@ from pathlib import Path
 from kimsim.batch.launcher import LauncherProcess, LaunchOutcome
 from kimsim.batch.plan import Task, plan, plan_in_folder, split_overrides
 from kimsim.batch.slurm import Job
-from kimsim.config.estimates import max_ranks, ranks_well_used
 from kimsim.errors import (
     EXIT_FAILED,
     EXIT_FINISHED,
@@ -24,6 +23,7 @@ from kimsim.errors import (
     KimsimError,
     complain,
 )
+from kimsim.estimates import ranks_well_used
 from kimsim.running.durations import format_duration, parse_duration
 
 
@@ -75,7 +75,7 @@ def _seconds_left(task: Task, job: Job) -> float:
 
 
 def _ranks(task: Task, job: Job) -> int:
-    ranks = min(job.ntasks, max_ranks(task.config))
+    ranks = min(job.ntasks, task.config.max_ranks)
     if ranks < job.ntasks:
         _say(task, f"has room for only {ranks} of this job's {job.ntasks} ranks")
     elif ranks == 1 and (useful := ranks_well_used(task.config)) > 1:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from kimsim.batch.partitions import PartitionLimits
 from kimsim.batch.plan import Task
 from kimsim.batch.sbatch import SbatchOptions
-from kimsim.config.estimates import max_ranks, memory_bytes, ranks_well_used
+from kimsim.estimates import memory_bytes, ranks_well_used
 from kimsim.running.durations import HOUR, format_duration
 
 #: The time limits to choose from, in hours. A few, so that runs of like cost share an array.
@@ -76,7 +76,7 @@ class JobSizer:
                 break
         labels = defaultdict(list)
         for task in tasks:
-            if (most := max_ranks(task.config)) < ntasks:
+            if (most := task.config.max_ranks) < ntasks:
                 labels[most].append(task.label)
         for most, (first, *others) in labels.items():
             yield (
@@ -115,6 +115,6 @@ class JobSizer:
 
 
 def _megabytes_per_rank(task: Task, ntasks: int) -> int:
-    ranks = min(ntasks, max_ranks(task.config))
+    ranks = min(ntasks, task.config.max_ranks)
     needed = MEMORY_ALLOWANCE * memory_bytes(task.config, ranks) / ranks / _MEGABYTE
     return SPARE_MEMORY * (1 + math.ceil(needed / SPARE_MEMORY))

@@ -7,7 +7,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from kimsim.config import Config, dump_config, estimates, flatten, load_config, scales
+from kimsim import estimates, galaxy
+from kimsim.config import Config, dump_config, flatten, load_config
 from kimsim.config.cautions import cautions
 from kimsim.config.keys import short_number, unit_of
 from kimsim.config.models import paper_model
@@ -16,6 +17,8 @@ from kimsim.config.refusals import check_runnable
 from kimsim.config.schema import fields
 from kimsim.errors import EXIT_FINISHED, InputError
 from kimsim.parallel.launch import launched_rank
+from kimsim.physics.initial import layer
+from kimsim.physics.stars import solar_threshold
 from kimsim.plugins.importing import make_plugins
 from kimsim.theory import Cooling, TabulatedCooling, cooling_function, gravity_ratio
 
@@ -73,7 +76,7 @@ def _describe(config: Config) -> None:
 
 def _refuse_if_too_large(config: Config) -> None:
     """More nodes help only until each rank has one to itself, and the thinnest slab."""
-    most, available = estimates.max_ranks(config), estimates.node_memory()
+    most, available = config.max_ranks, estimates.node_memory()
     share = estimates.memory_bytes(config, most) / most
     if share > available:
         raise InputError(
@@ -98,18 +101,18 @@ def _settings(config: Config) -> Rows:
 
 
 def _scales(config: Config) -> Rows:
-    disk, height = config.disk, scales.scale_height(config)
+    disk, height = config.disk, galaxy.warm_height(config.disk)
     s0 = gravity_ratio(disk.surface_density, disk.rho_sd, disk.sound_speed)
     rows = {
         "Orbital period": f"{config.orbital_period:.4g} Myr",
         "End of the run": f"{config.end_time:.4g} Myr",
         "Scale height H_w": f"{height:.4g} pc; the box is {config.grid.lz / height:.2g} H_w tall",
-        "Midplane n_H": f"{scales.midplane_density(config):.3g} cm^-3 at the start",
-        "Toomre Q": f"{scales.toomre_q(config):.2f}",
+        "Midplane n_H": f"{layer.midplane_density(config):.3g} cm^-3 at the start",
+        "Toomre Q": f"{galaxy.initial_toomre_q(config.disk):.2f}",
         "s_0": f"{s0:.2g} (the gas's gravity over the external one)",
     }
     if _draws_stars(config):
-        rows["Stars form above"] = f"{scales.solar_threshold(config):.4g} cm^-3, at Gamma_0"
+        rows["Stars form above"] = f"{solar_threshold(config):.4g} cm^-3, at Gamma_0"
     cooling = Cooling.from_config(config)
     if isinstance(cooling, TabulatedCooling) and (join := cooling.table_above):
         below, above = cooling_function(join, cooling.built_in), cooling_function(join, cooling)
@@ -124,7 +127,7 @@ def _draws_stars(config: Config) -> bool:
 def _grid(config: Config) -> Rows:
     return {
         "Cells": config.grid.size_text,
-        "Ranks that fit": f"1 to {estimates.max_ranks(config)}",
+        "Ranks that fit": f"1 to {config.max_ranks}",
         "With equal slabs": ", ".join(map(str, estimates.even_rank_counts(config))),
     }
 
@@ -161,7 +164,7 @@ def _cautions(config: Config) -> Iterator[str]:
     if estimates.memory_bytes(config) > available:
         yield f"the grid does not fit in this machine's {estimates.format_bytes(available)}."
     yield from cautions(config)
-    threshold, bound = scales.solar_threshold(config), config.measure.bound_density
+    threshold, bound = solar_threshold(config), config.measure.bound_density
     if _draws_stars(config) and threshold < 2 * bound:
         yield (
             f"stars form near or below the {bound:g} cm^-3 at which gas counts as bound, so "

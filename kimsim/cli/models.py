@@ -7,7 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from kimsim.config import Config, estimates, load_config
+from kimsim import estimates
+from kimsim.config import Config, load_config
 from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_3P, SERIES_MHD
 from kimsim.errors import EXIT_FINISHED
 from kimsim.parallel.launch import launched_rank
@@ -73,6 +74,6 @@ def _cells(config: Config) -> list[str]:
         f"{config.feedback.f_rad:g}",
         " x ".join(f"{side:g}" for side in (grid.lx, grid.ly, grid.lz) if side),
         f"{config.orbital_period:.0f}",
-        str(estimates.max_ranks(config)),
+        str(config.max_ranks),
         f"{hours:.{2 * (hours < 100)}f}",
     ]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from kimsim.config import defaults, scales, vertical
-from kimsim.config.contents import is_three_phase
+from kimsim import galaxy
+from kimsim.config import defaults
 from kimsim.config.idle_keys import idle_keys
 from kimsim.config.schema import Config
 
@@ -21,13 +21,13 @@ _COARSEST_THREE_PHASE = 16.0
 def cautions(config: Config) -> Iterator[str]:
     """What `check` notes, and a new run warns of."""
     grid, physics = config.grid, config.physics
-    heights = grid.lz / vertical.height_to_hold(config.disk)
+    heights = grid.lz / galaxy.height_to_hold(config.disk)
     if physics.external_gravity and heights < _LOW_BOX:
         yield (
             f"the box is only {heights:.2g} scale heights tall, and cuts off much of the warm "
             "gas. grid.lz=null picks one that holds it."
         )
-    if physics.self_gravity and (q := scales.toomre_q(config)) < _UNSTABLE_Q:
+    if physics.self_gravity and (q := galaxy.initial_toomre_q(config.disk)) < _UNSTABLE_Q:
         yield (
             f"Toomre's Q is {q:.2f}, and below 1 the warm disk is unstable. disk.omega=null gives "
             "Q near 2."
@@ -49,7 +49,7 @@ def cautions(config: Config) -> Iterator[str]:
             f"grid.dx = {grid.dx:g} pc does not resolve a supernova remnant. If a plugin places "
             f"any, use grid.dx of at most {coarsest:g}, or feedback.radius={2 * grid.dx:g}."
         )
-    is_coarse = is_three_phase(config) and grid.dx > _COARSEST_THREE_PHASE
+    is_coarse = config.is_three_phase and grid.dx > _COARSEST_THREE_PHASE
     if is_coarse and defaults.may_have_supernovae(config):
         yield (
             f"with cells of {grid.dx:g} pc, the three-phase model gives the wrong star "

@@ -2,7 +2,7 @@
 
 import math
 
-from kimsim.config import vertical
+from kimsim import galaxy
 from kimsim.config.box import default_height
 from kimsim.config.schema import Config
 
@@ -35,7 +35,7 @@ def has_open_fountain(config: Config) -> bool:
 
 def fountain_height(config: Config) -> float:
     """In pc, of an open box that keeps its gas: about 16 scale heights."""
-    return 4 * default_height(vertical.height_to_hold(config.disk), config.grid.dx)
+    return 4 * default_height(galaxy.height_to_hold(config.disk), config.grid.dx)
 
 
 def shorter_pattern_life(config: Config) -> float | None:

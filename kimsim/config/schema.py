@@ -23,7 +23,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from kimsim.config.attachments import Attachment
-from kimsim.config.box import SMALLEST_REMNANT, check_cell_count, default_height
+from kimsim.config.box import MIN_CELLS, SMALLEST_REMNANT, check_cell_count, default_height
 from kimsim.config.cooling_table import CoolingTable, check_join
 from kimsim.config.disk_keys import DiskKeys
 from kimsim.config.driving_keys import DrivingKeys
@@ -42,7 +42,7 @@ from kimsim.config.migration import FORMAT_VERSION
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.scalar_keys import SCALARS, ScalarTable
 from kimsim.config.spelling import as_float
-from kimsim.config.vertical import height_to_hold
+from kimsim.galaxy import height_to_hold
 from kimsim.ionisation import IONISATION
 from kimsim.units import Units, orbital_period
 
@@ -405,6 +405,19 @@ class Config(Section):
         """Conversions between code and public units, for this gas."""
         gas, ionisation = self.gas, IONISATION[self.thermal.curve]
         return Units(gas.mass_per_hydrogen, gas.particles_per_hydrogen, ionisation)
+
+    @property
+    def is_three_phase(self) -> bool:
+        """Whether any part of the three-phase model is on."""
+        parts = self.thermal.curve, self.feedback.remnant, self.star_formation.method
+        return parts != ("two_phase", "momentum", "draw")
+
+    @property
+    def max_ranks(self) -> int:
+        """The most ranks that fit: each needs four rows, and a wavenumber if gravity is solved."""
+        grid, by_rows = self.grid, self.grid.nz // MIN_CELLS
+        wavenumbers = grid.nx * (grid.ny // 2 + 1) if grid.is_3d else grid.nx // 2 + 1
+        return min(by_rows, wavenumbers) if self.physics.self_gravity else by_rows
 
     @property
     def orbital_period(self) -> float:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.config.contents import is_three_phase
 from kimsim.io.loadings import hot_loadings, supernova_yields
 from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, verdicts_with_sinks
 from kimsim.measurements.statistics import Statistics, summarize
@@ -72,7 +71,7 @@ def run_statistics(
     found.add(history, further_columns)
     yields = supernova_yields(config, supernovae, found.window)
     found = replace(found, momentum_per_mass=yields["momentum"])
-    if is_three_phase(config) and "f_hot" in history:
+    if config.is_three_phase and "f_hot" in history:
         cold = history["f_cold"] + history["f_unstable"]
         series = {"mass": history["mass"], "f_cold_unstable": cold}
         series |= hot_loadings(history, found.mean["sfr"], yields)

@@ -13,8 +13,8 @@ from kimsim.io.intervals import IntervalMeans
 from kimsim.io.schedule import Schedule
 
 if TYPE_CHECKING:
-    from kimsim.physics.measure import Measurement
     from kimsim.physics.state import State
+    from kimsim.physics.survey.measure import Measurement
 
 WEIGHTS = ("mass", "volume")
 BINS_PER_DECADE = 20

@@ -8,7 +8,7 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.measurements.quantities import NO_STAR, SUPERNOVA_DTYPE, WIND_HEIGHT
-from kimsim.physics.yields import LIFETIME, supernovae_before
+from kimsim.physics.particles.yields import LIFETIME, supernovae_before
 
 #: M_sun.
 CLUSTER_MASS_PER_SUPERNOVA = 1 / float(supernovae_before(np.array(LIFETIME)))

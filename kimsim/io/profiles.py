@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kimsim.config.contents import phases, profile_quantities
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
 from kimsim.measurements.quantities import POYNTING_FLUXES
+from kimsim.physics.contents import phases, profile_quantities
 
 if TYPE_CHECKING:
-    from kimsim.physics.measure import Measurement
     from kimsim.physics.state import State
+    from kimsim.physics.survey.measure import Measurement
 
 
 class Profiles(IntervalMeans):

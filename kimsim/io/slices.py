@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from kimsim.config.contents import stored_fields
 from kimsim.io.atomic import replacing, writing
 from kimsim.io.collective import open_to_write
 from kimsim.io.composition import composition, stored_units
@@ -21,6 +20,7 @@ from kimsim.io.hdf5 import reading
 from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import together
+from kimsim.physics.contents import stored_fields
 from kimsim.units import Units
 
 if TYPE_CHECKING:

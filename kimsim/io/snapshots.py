@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.config.contents import Field, stored_fields
 from kimsim.errors import InputError
 from kimsim.io.atomic import writing
 from kimsim.io.blocks import field_blocks
@@ -26,6 +25,7 @@ from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.io.xdmf import write_xdmf, xdmf_path
 from kimsim.parallel.agreement import together
+from kimsim.physics.contents import Field, stored_fields
 from kimsim.units import TIME_MYR, Units
 
 if TYPE_CHECKING:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kimsim.config.contents import history_columns
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.averages import default_window, run_statistics
@@ -18,6 +17,7 @@ from kimsim.io.versioned import read_json
 from kimsim.measurements.quantities import ALL_COUNTS, HISTORY
 from kimsim.measurements.settling import LEAST_GAS_KEPT
 from kimsim.measurements.totals import budgets
+from kimsim.physics.contents import history_columns
 
 if TYPE_CHECKING:
     from kimsim.config import Config

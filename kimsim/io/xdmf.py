@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from pathlib import Path
 
-from kimsim.config.contents import Field
 from kimsim.io.atomic import write_text
+from kimsim.physics.contents import Field
 
 #: The fields that a 3D snapshot also offers as vectors, in their public units.
 _VECTORS = {"velocity": ("vx", "vy", "vz"), "magnetic_field": ("bx", "by", "bz")}

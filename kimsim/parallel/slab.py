@@ -13,7 +13,6 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.config.box import MIN_CELLS
-from kimsim.config.estimates import max_ranks
 from kimsim.errors import InputError
 from kimsim.parallel.clock import Clock
 
@@ -42,7 +41,7 @@ class Slab:
 
     def __init__(self, config: Config, comm: MPI.Intracomm, clock: Clock) -> None:
         grid = config.grid
-        if comm.size > (most := max_ranks(config)):
+        if comm.size > (most := config.max_ranks):
             rows = f"{MIN_CELLS} {'planes' if grid.is_3d else 'rows'}"
             need = rows if most == grid.nz // MIN_CELLS else "a horizontal wavenumber"
             raise InputError(

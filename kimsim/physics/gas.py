@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from kimsim.arguments import in_unit
 from kimsim.config import Config
-from kimsim.config.contents import gas_fields
 from kimsim.errors import InputError
-from kimsim.physics.budget import Budget
+from kimsim.physics.contents import gas_fields
+from kimsim.physics.geometry import Shear, ShearedEdge
 from kimsim.physics.process import FieldStore
-from kimsim.physics.shear import Shear, ShearedEdge
+from kimsim.physics.survey.budget import Budget
 
 if TYPE_CHECKING:
     from kimsim.parallel.slab import Slab

@@ -6,10 +6,10 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.config import Config
-from kimsim.config.contents import interventions
 from kimsim.parallel.aborting import Guard
+from kimsim.physics.contents import interventions
 from kimsim.physics.gas import Gas
-from kimsim.physics.particles import Particles
+from kimsim.physics.particles.table import Particles
 from kimsim.physics.process import Process, Saved
 
 

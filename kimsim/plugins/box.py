@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kimsim.errors import InputError
-from kimsim.physics.sites import PlacedSupernova, placed_supernova
+from kimsim.physics.feedback.sites import PlacedSupernova, placed_supernova
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from kimsim.physics.heating import Heating
     from kimsim.physics.state import State
+    from kimsim.physics.thermal.heating import Heating
 
 
 class Box:

@@ -14,23 +14,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from kimsim.config.contents import history_columns
 from kimsim.config.plugin_keys import PluginEntry
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
 from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED
 from kimsim.parallel.agreement import together
+from kimsim.physics.contents import history_columns
+from kimsim.physics.feedback.sites import PlacedSupernova
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process, Saved
-from kimsim.physics.sites import PlacedSupernova
 from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
 from kimsim.plugins.box import Box
 from kimsim.plugins.importing import borrowed_code, make_plugins
 
 if TYPE_CHECKING:
-    from kimsim.physics.heating import Heating
     from kimsim.physics.state import State
+    from kimsim.physics.thermal.heating import Heating
 
 MAX_COLUMNS = 100
 _NAME = re.compile(r"[A-Za-z]\w{0,39}", re.ASCII)

@@ -8,8 +8,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kimsim.config import estimates
-from kimsim.config.contents import history_columns
+from kimsim import estimates
 from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
 from kimsim.io import provenance
 from kimsim.io.atomic import FolderLost, write_json
@@ -23,6 +22,7 @@ from kimsim.io.summary import summarize_history
 from kimsim.io.timing import total_cost
 from kimsim.parallel.aborting import Rendezvous
 from kimsim.parallel.agreement import on_root, together
+from kimsim.physics.contents import history_columns
 from kimsim.running import claim, start_state
 from kimsim.running.branching import begin_branch
 from kimsim.running.console import Console

@@ -11,7 +11,7 @@ from kimsim.config.branching import Branch, refused_keys
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import Checkpoint
 from kimsim.io.parent import Parent
-from kimsim.physics.particles import CLUSTER
+from kimsim.physics.particles.table import CLUSTER
 from kimsim.plugins.base import METHODS, defines
 from kimsim.running.request import RunRequest
 

@@ -11,7 +11,6 @@ from rich.table import Table
 
 from kimsim import theory
 from kimsim.config import Config, load_config, physics_changes
-from kimsim.config.contents import is_three_phase
 from kimsim.config.models import paper_model
 from kimsim.io.doubts import doubts
 from kimsim.io.loadings import wind_height
@@ -71,7 +70,7 @@ _REMARKS = {
 
 def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     model = paper_model(config)
-    if model and is_three_phase(config) != (paper.paper_of(model) == paper.KO17):
+    if model and config.is_three_phase != (paper.paper_of(model) == paper.KO17):
         model = None  # Its paper measures other things.
     start, end = (time / config.orbital_period for time in summary["window"])
     text = io.StringIO()
@@ -80,7 +79,7 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     )
     page.print(f"\nMean +/- standard deviation from orbit {start:.3g} to {end:.3g}:\n")
     printed = paper.printed(model)
-    if is_three_phase(config):
+    if config.is_three_phase:
         height = wind_height(config.grid.lz, config.grid.dx)
         printed = printed and printed | paper.printed_wind(height)
         keys, predicted = paper.KO17.measured, _predicted_in_2022(config, summary["mean"])

@@ -8,7 +8,7 @@ from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from kimsim.config import estimates
+from kimsim import estimates
 from kimsim.io.atomic import WriteError
 from kimsim.io.folder import RunFolder
 from kimsim.io.status import Status, write_status

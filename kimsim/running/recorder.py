@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kimsim.config.contents import history_columns
 from kimsim.io.catalogue import CATALOGUE_TABLE
 from kimsim.io.checkpoint import Checkpoint
 from kimsim.io.folder import RunFolder
@@ -17,6 +16,7 @@ from kimsim.io.slices import Slices
 from kimsim.io.snapshots import Snapshots
 from kimsim.measurements.quantities import Quantity
 from kimsim.parallel.agreement import together
+from kimsim.physics.contents import history_columns
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kimsim.config.contents import is_three_phase
-from kimsim.physics.diagnosis import worst_cell
+from kimsim.physics.survey.worst_cell import worst_cell
 from kimsim.running.console import Console
 from kimsim.units import TIME_MYR
 
@@ -67,7 +66,7 @@ class TimestepWatcher:
     def _shortest_sound_step(self, usual: float) -> float:
         config = self._sim.config
         at_unit_speed = TIME_MYR * config.hydro.cfl * config.grid.dx
-        if is_three_phase(config):
+        if config.is_three_phase:
             return at_unit_speed / UNPHYSICAL_SPEED_WITH_HOT_GAS
         fallen = min(usual / FALL, at_unit_speed / ORDINARY_SPEED)
         return max(fallen, at_unit_speed / UNPHYSICAL_SPEED)

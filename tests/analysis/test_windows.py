@@ -10,9 +10,9 @@ from kimsim import load_config, open_run
 from kimsim.analysis import figures, results_table
 from kimsim.analysis.figures.star_formation import observed_points
 from kimsim.analysis.reading.outcome import load_result
-from kimsim.config.contents import history_columns
 from kimsim.errors import InputError
 from kimsim.io.summary import summarize_history
+from kimsim.physics.contents import history_columns
 from kimsim.running.closing import closing_table
 
 ORBIT = 219.416

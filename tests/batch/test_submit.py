@@ -10,7 +10,7 @@ from support.launch import run
 
 from kimsim.cli import main
 from kimsim.config import load_config
-from kimsim.config.estimates import core_hours, memory_bytes, ranks_well_used
+from kimsim.estimates import core_hours, memory_bytes, ranks_well_used
 from kimsim.running.durations import parse_duration
 
 

@@ -9,9 +9,9 @@ import pytest
 from support.launch import ROOT, run_python
 
 import kimsim
-from kimsim import theory
+from kimsim import estimates, theory
 from kimsim.cli import main
-from kimsim.config import estimates, load_config
+from kimsim.config import load_config
 from kimsim.config.cautions import cautions
 from kimsim.config.models import ALIASES, EVERY_MODEL
 from kimsim.errors import InputError
@@ -26,7 +26,7 @@ from kimsim.errors import InputError
     ],
 )
 def test_ranks_are_limited_by_rows_and_by_wavenumbers(model, overrides, most):
-    assert estimates.max_ranks(load_config(model, overrides)) == most
+    assert load_config(model, overrides).max_ranks == most
 
 
 def test_halving_the_cells_costs_eight_times_as_much():
@@ -37,7 +37,7 @@ def test_halving_the_cells_costs_eight_times_as_much():
 def test_in_3d_it_costs_sixteen_times_as_much_and_the_full_box_writes_under_10_gb():
     coarse, fine = (load_config("QA10-3DF", {"grid.dx": dx}) for dx in (4, 2))
     assert estimates.core_hours(fine) / estimates.core_hours(coarse) == pytest.approx(16, rel=1e-3)
-    assert estimates.max_ranks(fine) == 64
+    assert fine.max_ranks == 64
     assert 11 * 20 * 256**3 < estimates.disk_bytes(fine) < 10e9  # Its snapshots alone take that.
 
 
@@ -99,7 +99,8 @@ def test_a_grid_too_large_for_one_node_may_fit_on_many():
 def test_a_limit_on_the_address_space_counts():
     script = """
 import resource
-from kimsim.config import estimates, load_config
+from kimsim import estimates
+from kimsim.config import load_config
 config = load_config("QA10", {"grid.dx": 0.125})
 resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
 estimates.check_memory(config, 1, 64)

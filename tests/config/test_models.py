@@ -9,9 +9,9 @@ from support.launch import ROOT
 from kimsim.config import changed_keys, load_config, physics_changes, with_overrides
 from kimsim.config.models import ALIASES, EVERY_MODEL, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
-from kimsim.config.scales import solar_threshold
 from kimsim.errors import InputError
 from kimsim.measurements import paper
+from kimsim.physics.stars import solar_threshold
 
 FILES = sorted((ROOT / "configs").glob("*.yaml"))
 

@@ -6,9 +6,9 @@ import pytest
 
 from kimsim.config import changed_keys, dump_config, load_config, with_overrides
 from kimsim.config.cautions import cautions
-from kimsim.config.contents import gas_fields, profile_quantities
-from kimsim.config.estimates import memory_bytes
 from kimsim.errors import InputError
+from kimsim.estimates import memory_bytes
+from kimsim.physics.contents import gas_fields, profile_quantities
 
 
 def test_scalars_are_added_changed_and_removed_like_other_keys(tmp_path):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from support.problems import box, fill
 
 from kimsim.errors import InputError
-from kimsim.physics import clusters
+from kimsim.physics.particles import clusters
 
 
 @pytest.fixture

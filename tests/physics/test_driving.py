@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support.problems import CONSTANTS, CROSSING, GRAM_PER_HYDROGEN, MYR, PARSEC, box, fill, totals
 
-from kimsim.physics.driving_pattern import Pattern
+from kimsim.physics.driving.pattern import Pattern
 from kimsim.physics.process import Saved
 
 #: IAU 2015 Resolution B3, in erg/s.

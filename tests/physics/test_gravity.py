@@ -19,7 +19,7 @@ from support.problems import (
     totals,
 )
 
-from kimsim.physics import hydro
+from kimsim.physics.hydro import dynamics as hydro
 
 VACUUM = 1e-30
 #: The squared frequency of vertical oscillation under 0.05 M_sun/pc^3 of stars, in (km/s/pc)^2.

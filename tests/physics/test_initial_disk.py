@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support.problems import CONSTANTS, CROSSING, G_RHO, MASS_DENSITY, RAM, box, centres, fill
 
-from kimsim.config import scales
+from kimsim import galaxy
+from kimsim.physics.initial import layer
 
 #: H_w for c_w = 7 km/s and 0.05 M_sun/pc^3 of stars (KKO11 eq. 30).
 HEIGHT = 7 / math.sqrt(4 * math.pi * G_RHO * 0.05 / MASS_DENSITY)
@@ -104,7 +105,7 @@ def test_exponential_disk_has_its_height_and_midplane_pressure(ny):
     midplane = 10 / (2 * 60) / MASS_DENSITY
     assert_allclose(gas["n"] * np.exp(abs(z) / 60), midplane, rtol=1e-3)
     assert_allclose(gas["pressure"] * np.exp((abs(z) - 4) / 60), 3000)
-    assert scales.midplane_density(sim.config) == pytest.approx(midplane, rel=CONSTANTS)
+    assert layer.midplane_density(sim.config) == pytest.approx(midplane, rel=CONSTANTS)
 
 
 @pytest.mark.parametrize(("beta", "height"), [(math.inf, 55.9), (10, 59.5), (1, 86.7)])
@@ -123,7 +124,9 @@ def test_stellar_disk_and_halo_pull_as_their_potential_says():
     pull = external_potential(z - 0.5) - external_potential(z + 0.5)
     assert_allclose(sim.gather()["vz"][:, :1] * CROSSING / 1e-3, pull, rtol=1e-4)
     assert sim.config.disk.rho_sd == pytest.approx(0.092, abs=5e-4)
-    assert external_potential(2 * scales.scale_height(sim.config)) == pytest.approx(2 * 7**2, 1e-4)
+    assert external_potential(2 * galaxy.warm_height(sim.config.disk)) == pytest.approx(
+        2 * 7**2, 1e-4
+    )
 
 
 def test_hydrostatic_start_is_warm_and_hot_gas_whose_pressure_bears_their_weight():
@@ -134,6 +137,6 @@ def test_hydrostatic_start_is_warm_and_hot_gas_whose_pressure_bears_their_weight
     potential = external_potential(z) + 2 * math.pi * G * 10 * z
     assert_allclose(-np.diff(pressure), (n[1:] + n[:-1]) / 2 * np.diff(potential), rtol=2e-3)
     assert np.sqrt(pressure / n)[[0, -1]] == pytest.approx([7, 70], rel=1e-3)
-    midplane = scales.midplane_density(sim.config)
+    midplane = layer.midplane_density(sim.config)
     assert n[0] * math.exp(potential[0] / 7**2) == pytest.approx(midplane, rel=1e-3)
     assert n[-1] * math.exp(potential[-1] / 70**2) == pytest.approx(1e-5 * midplane, rel=1e-3)

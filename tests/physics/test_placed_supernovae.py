@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.problems import MASS_DENSITY, box, fill
 
 from kimsim.errors import InputError
-from kimsim.physics.supernovae import SupernovaRecord
+from kimsim.physics.feedback.record import SupernovaRecord
 
 RADIUS, MOMENTUM, EJECTA_SPEED = 10.0, 3e5, 5000.0
 

@@ -17,8 +17,8 @@ from support.problems import (
     totals,
 )
 
-from kimsim.physics.remnants import Footprint
-from kimsim.physics.sites import Site
+from kimsim.physics.feedback.fixed import Footprint
+from kimsim.physics.feedback.sites import Site
 
 RADIUS, MOMENTUM = 10.0, 3e5
 #: The stencil of stored runs, with which a cell is wholly in or out. See test_round_remnants.py.

@@ -9,7 +9,7 @@ from support.problems import CROSSING, GAMMA, RAM, box, centres, fill, take_step
 
 from kimsim.config import load_config
 from kimsim.config.shipped import shipped_files
-from kimsim.physics.shear import Shear
+from kimsim.physics.geometry import Shear
 
 OMEGA = 0.028  # km/s/pc
 both_forms = pytest.mark.parametrize("advection", [True, False], ids=["advected", "literal"])

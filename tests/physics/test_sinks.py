@@ -13,7 +13,7 @@ from support.problems import G_RHO, GRAM_PER_HYDROGEN, PARSEC, RAM, box, fill, t
 
 from kimsim.errors import InputError
 from kimsim.io.checkpoint import read_checkpoint, write_checkpoint
-from kimsim.physics.merging import _close_pairs, _linked
+from kimsim.physics.particles.merging import _close_pairs, _linked
 
 
 def masses_and_momenta(sim):

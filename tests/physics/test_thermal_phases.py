@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.problems import CONSTANTS, G_RHO, RAM, box, centres, fill
 
-from kimsim.config.contents import history_columns, phases, profile_quantities
+from kimsim.physics.contents import history_columns, phases, profile_quantities
 
 NX, NZ, DX = 21, 12, 200.0
 HOT_GAS = {"thermal.curve": "three_phase"}

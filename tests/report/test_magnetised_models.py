@@ -11,9 +11,9 @@ from support.summaries import paper_summary
 from kimsim import Simulation, load_config
 from kimsim.analysis import MissingData, figures, paper_differences, paper_table, results_table
 from kimsim.config.cautions import cautions
-from kimsim.config.contents import history_columns
 from kimsim.config.models import expand, paper_model
 from kimsim.io.summary import summarize_history
+from kimsim.physics.contents import history_columns
 from kimsim.running.closing import closing_table
 
 NARROW = {"grid.dx": 4, "grid.lx": 16, "grid.ly": 16}

@@ -9,7 +9,6 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.config.box import MIN_CELLS
-from kimsim.config.estimates import max_ranks
 from kimsim.config.schema import Grid
 from kimsim.kernels.blocks import band_count
 
@@ -98,7 +97,7 @@ class Projection:
 
     def ranks_well_used(self, config: Config) -> int:
         """The largest power of two that fits and keeps WELL_USED."""
-        counts = (2**power for power in range(max_ranks(config).bit_length()))
+        counts = (2**power for power in range(config.max_ranks.bit_length()))
         return max(ranks for ranks in counts if self.efficiency(config, ranks) >= WELL_USED)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarking.peer import Peer
 from kimsim.config import load_config
-from kimsim.config.estimates import cells
 from kimsim.errors import KimsimError
+from kimsim.estimates import cells
 from kimsim.io.folder import RunFolder
 
 #: Each case's measurements, by name.

@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.io.checkpoint import read_checkpoint, read_config
-from kimsim.physics import faces
+from kimsim.physics.mhd import faces
 from kimsim.simulation import Simulation
 
 _FIELD = ("bx", "by", "bz")

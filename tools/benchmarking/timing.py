@@ -13,8 +13,8 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim import kernels
-from kimsim.config.estimates import cells
 from kimsim.config.schema import Physics
+from kimsim.estimates import cells
 from kimsim.simulation import Simulation
 
 #: Nanoseconds per cell and step: "total", and each phase.

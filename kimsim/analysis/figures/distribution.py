@@ -23,7 +23,6 @@ from kimsim.analysis.figures.style import (
 from kimsim.analysis.figures.vertical import window_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import cooling_of
-from kimsim.config.contents import is_three_phase
 from kimsim.measurements.quantities import PHASE_TEMPERATURES
 from kimsim.theory.two_phase import TabulatedCooling, equilibrium_curve
 
@@ -83,7 +82,7 @@ def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> No
         _draw_equilibrium(plane, run, heating)
     plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
     plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
-    for kelvin in PHASE_TEMPERATURES if is_three_phase(run.config) else ():
+    for kelvin in PHASE_TEMPERATURES if run.config.is_three_phase else ():
         pressure = edges[0] * run.config.units.pressure * run.config.units.theta_at(kelvin)
         plane.plot(edges[0], pressure, color=GREY, linewidth=0.6, linestyle="dashed")
     plane.set_title(window_label(run, shares), loc="right", fontsize=9)

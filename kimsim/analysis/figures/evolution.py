@@ -25,10 +25,10 @@ from kimsim.analysis.figures.style import (
     styled,
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
-from kimsim.config.contents import history_columns, is_three_phase
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
+from kimsim.physics.contents import history_columns
 
 _DOTTED = (0, (1, 1))
 
@@ -43,7 +43,7 @@ def figure_2(run: RunOrPath, start: float | None = None, end: float | None = Non
     components.plot(orbit, history["f_gbc"], color=BLACK, ls=_DOTTED, label=r"$f_\mathrm{GBC}$")
     for phase, line in (("cold", "dashed"), ("unstable", _DOTTED), ("warm", "solid")):
         phases.plot(orbit, history[f"f_{phase}"], color=PHASE_COLORS[phase], ls=line, label=phase)
-    share = "Share of mass" if is_three_phase(run.config) else "Share of diffuse mass"
+    share = "Share of mass" if run.config.is_three_phase else "Share of diffuse mass"
     for axes, label in ((components, "Mass fraction"), (phases, share)):
         axes.set(ylabel=label, ylim=(0, 1.27), yticks=np.linspace(0, 1, 6))
         axes.legend(loc="upper right", ncols=3)

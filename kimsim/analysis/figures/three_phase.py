@@ -26,7 +26,6 @@ from kimsim.analysis.figures.vertical import window_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import Runs, split_by_phases, study_table
 from kimsim.analysis.results.wind import loading_factors
-from kimsim.config.contents import is_three_phase
 from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES
 
 _NEEDS = "thermal.curve=three_phase, feedback.remnant=adaptive or star_formation.method=sinks"
@@ -153,6 +152,6 @@ def weight_law(runs: Runs) -> Figure:
 
 def _opened(source: RunOrPath) -> Run:
     run = open_run(source)
-    if not is_three_phase(run.config):
+    if not run.config.is_three_phase:
         raise MissingData(f"{run.path} has no phases by temperature, which need {_NEEDS}")
     return run

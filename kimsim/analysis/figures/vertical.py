@@ -25,7 +25,6 @@ from kimsim.analysis.figures.style import (
 )
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.balance import pressure_and_weight
-from kimsim.config.contents import is_three_phase
 
 #: More supernovae than this get smaller dots, so that they do not hide the gas.
 _MOST_LARGE_DOTS = 500
@@ -92,7 +91,7 @@ def vertical_balance(
         n = profiles["n"].sel(phase=phase)
         density.plot(z, n, color=PHASE_COLORS[phase], linestyle=line, label=phase)
     peak, half = total.max().item(), run.config.grid.lz / 2
-    floor, top = (1e-5, 10) if is_three_phase(run.config) else (1e-3, 5)
+    floor, top = (1e-5, 10) if run.config.is_three_phase else (1e-3, 5)
     density.set(ylim=(floor * peak, top * peak), yscale="log", ylabel=axis_label("n"))
     density.set(xlim=(-half, half), xlabel=axis_label("z"))
     for axes in panels:

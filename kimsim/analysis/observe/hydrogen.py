@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from kimsim.analysis.observe import cells
 from kimsim.arguments import in_unit
-from kimsim.config.estimates import format_bytes, node_memory
 from kimsim.errors import InputError
+from kimsim.estimates import format_bytes, node_memory
 from kimsim.units import BOLTZMANN_ERG_K, KM_S_CM_S, PARSEC_CM
 
 REST_FREQUENCY_HZ = 1420405751.768

@@ -10,12 +10,12 @@ import xarray as xr
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.cube import open_cube
 from kimsim.config import Config
-from kimsim.config.contents import gas_fields, is_three_phase, profile_quantities
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
 from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES, Quantity
-from kimsim.physics.shear import Shear, ShearedEdge
+from kimsim.physics.contents import gas_fields, profile_quantities
+from kimsim.physics.geometry import Shear, ShearedEdge
 
 _DESCRIPTIONS = {
     "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
@@ -94,7 +94,7 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
     pressure = coordinates["pressure"][:, np.newaxis] / units.pressure
     kelvin = units.temperature_of(pressure, coordinates["n"])
     coordinates["temperature"] = plane, kelvin
-    if is_three_phase(config):
+    if config.is_three_phase:
         names = np.array(THERMAL_PHASES)
         coordinates["phase"] = plane, names[np.digitize(kelvin, PHASE_TEMPERATURES)]
     return _described(xr.Dataset(variables, coordinates), _descriptions(config))

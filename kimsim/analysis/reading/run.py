@@ -19,7 +19,6 @@ from kimsim.analysis.reading import datasets, views, yt_snapshots
 from kimsim.analysis.reading.span import window_edge
 from kimsim.arguments import number_in
 from kimsim.config import Config
-from kimsim.config.contents import history_columns
 from kimsim.config.plugin_labels import Label, plugin_labels
 from kimsim.errors import InputError
 from kimsim.io.averages import default_window, run_statistics, window_ending_at
@@ -39,6 +38,7 @@ from kimsim.measurements.quantities import (
     SUPERNOVAE,
     Quantity,
 )
+from kimsim.physics.contents import history_columns
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation

@@ -9,7 +9,7 @@ import numpy as np
 from kimsim import units
 from kimsim.config import Config
 from kimsim.errors import InputError
-from kimsim.physics.shear import Shear
+from kimsim.physics.geometry import Shear
 
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
 _HYDROGEN_MASS_G = 1.673735e-24

@@ -14,7 +14,6 @@ from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.config import load_config
-from kimsim.config.contents import is_three_phase
 from kimsim.io.doubts import doubts
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY, STAR_HISTORY
@@ -59,7 +58,7 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         changes = result.departures(but=("grid.dx", "run.seed"))
         listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
         yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
-    if is_three_phase(result.config):
+    if result.config.is_three_phase:
         yield from _of_the_2022_calibration(result, row)
     else:
         yield from _of_the_theory(result, row)
@@ -94,7 +93,7 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
     if pd.isna(row["sfr"]):
         yield "no stars have formed, so there is no star formation rate to compare or fit"
     yield from doubts(config, dict(summary))
-    if config.grid.dx >= paper.COARSE_SPACING and not is_three_phase(config):
+    if config.grid.dx >= paper.COARSE_SPACING and not config.is_three_phase:
         yield (
             "at this resolution stars form near the density that defines bound clouds, so f_diff "
             "and tau_sf are not comparable with the paper's"

@@ -55,11 +55,11 @@ from kimsim.analysis.results.means import (
     standard_heating,
     theory_rows,
 )
-from kimsim.config.contents import history_columns, is_three_phase
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.io.averages import window_text
 from kimsim.io.loadings import wind_height
 from kimsim.measurements.paper import KKO11, KO17, KOK13, WIND_CITATION
+from kimsim.physics.contents import history_columns
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -97,7 +97,7 @@ class PageContent(NamedTuple):
 def render(content: PageContent) -> str:
     """The text of ``index.html``. A section with nothing to show is left out."""
     results, table = content.results, content.table
-    configs = [result.config for result in results if not is_three_phase(result.config)]
+    configs = [result.config for result in results if not result.config.is_three_phase]
     window = content.span or f"over {window_text(configs)}"
     two_phase, three_phase = split_by_phases(table)
     parts: dict[str, Iterable[Part]] = {

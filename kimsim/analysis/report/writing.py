@@ -28,7 +28,6 @@ from kimsim.analysis.results.keys import free_keys
 from kimsim.analysis.results.means import by_later_paper, split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config
-from kimsim.config.contents import is_three_phase
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
@@ -197,9 +196,7 @@ def _suits(entry: captions.CaptionedFigure, config: Config) -> bool:
     """Whether a figure of one run has anything to show of this model."""
     if entry is captions.RADIAL:
         return config.grid.is_3d
-    return entry not in (
-        captions.OF_ONE_RUN[:3] if is_three_phase(config) else captions.THREE_PHASE
-    )
+    return entry not in (captions.OF_ONE_RUN[:3] if config.is_three_phase else captions.THREE_PHASE)
 
 
 def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captions.CaptionedFigure:
@@ -208,7 +205,7 @@ def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captio
     caption = captions.IN_3D.get(entry.stem, entry.caption)
     if result.config.physics.magnetic_field and entry.stem in captions.WITH_A_FIELD:
         caption = f"{caption} {captions.WITH_A_FIELD[entry.stem]}"
-    if is_three_phase(result.config) and entry.stem in captions.WITH_HOT_GAS:
+    if result.config.is_three_phase and entry.stem in captions.WITH_HOT_GAS:
         caption = f"{caption} {captions.WITH_HOT_GAS[entry.stem]}"
     return entry._replace(caption=Notation(caption))
 

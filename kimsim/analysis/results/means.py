@@ -28,8 +28,8 @@ from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
 from kimsim.config.models import EVERY_SERIES
 from kimsim.config.plugin_labels import plugin_labels
-from kimsim.config.scales import scale_height
 from kimsim.errors import InputError
+from kimsim.galaxy import warm_height
 from kimsim.io.loadings import supernova_yields, wind_height
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED, HISTORY
@@ -238,7 +238,7 @@ def _parameters(
         "rho_sd": disk.rho_sd,
         "omega": disk.omega,
         "sound_speed": disk.sound_speed,
-        "h_w": scale_height(config),
+        "h_w": warm_height(config.disk),
         "lx": config.grid.lx,
         "ly": config.grid.ly or math.nan,
         "lz": config.grid.lz,

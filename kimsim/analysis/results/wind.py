@@ -6,7 +6,6 @@ import xarray as xr
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.run import RunOrPath, open_run
-from kimsim.config.contents import is_three_phase
 from kimsim.io.loadings import supernova_yields
 from kimsim.measurements.quantities import FLUXES
 
@@ -24,7 +23,7 @@ def loading_factors(
     of the energy's.
     """
     run = open_run(run)
-    if not is_three_phase(run.config):
+    if not run.config.is_three_phase:
         raise MissingData(f"{run.path} is no three-phase run, so it has only the net mass_flux")
     profiles = run.mean_profiles(start, end)
     fluxes = profiles[[name for name in (*FLUXES, *_POYNTING) if name in profiles]]

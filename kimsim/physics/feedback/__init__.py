@@ -1,0 +1,1 @@
+"""Supernovae and their remnants."""

@@ -1,0 +1,1 @@
+"""The gravity of the gas and the particles."""

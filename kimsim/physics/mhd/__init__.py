@@ -1,0 +1,1 @@
+"""The magnetic field, and gas dynamics with it."""

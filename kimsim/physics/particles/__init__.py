@@ -1,0 +1,1 @@
+"""Star particles: sinks, clusters and runaways."""

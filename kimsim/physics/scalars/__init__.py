@@ -1,0 +1,1 @@
+"""Mass fractions that move with the gas."""

@@ -1,0 +1,78 @@
+"""Passive scalars: mass fractions that move with the gas, and never act on it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kimsim.config.scalar_keys import WEIGHTED
+from kimsim.physics.gas import DENSITY, Gas
+from kimsim.physics.process import FieldStore, Measured, Phases, Saved
+from kimsim.physics.scalars.transport import Transport
+from kimsim.units import TIME_MYR
+
+
+class Scalars(FieldStore):
+    """They are kept as fractions, so mass that a floor or a plugin adds has its cell's."""
+
+    def __init__(self, gas: Gas) -> None:
+        self._gas, self._keys = gas, gas.config.scalars
+        self.transport = Transport(gas, len(self._keys))
+        #: [scalar, this rank's cells], in the order of `config.scalars`: a view to write to.
+        self.values = self.transport.values
+        self._by_name = dict(zip(self._keys, self.values, strict=True))
+        self.assign({})
+        gas.stores.append(self)
+
+    def advance(self, dt: float, time: float) -> None:
+        """Follow the step that the gas dynamics has just taken from `time` Myr."""
+        self.transport.advance(self._gas.edge.shift(time + TIME_MYR * dt / 2))
+
+    def fields(self, rows: slice, y: int | None) -> dict[str, np.ndarray]:
+        cells = rows if y is None else (rows, y)
+        return {name: own[cells].astype(float) for name, own in self._by_name.items()}
+
+    def assign(self, given: Mapping[str, np.ndarray]) -> None:
+        """One that is left out gets its `initial` value."""
+        for name, own in self._by_name.items():
+            own[...] = given.get(name, self._keys[name].initial)
+
+    def distributed(self) -> dict[str, np.ndarray]:
+        return {_path(name): own for name, own in self._by_name.items()}
+
+    def load(self, saved: Saved) -> None:
+        """One that the stored run lacks gets its `initial` value."""
+        slab = self._gas.slab
+        coarser = saved.config.grid.nz // slab.nz
+        for name, own in self._by_name.items():
+            if (stored := saved.distributed.get(_path(name))) is None:
+                own[...] = self._keys[name].initial
+            elif coarser <= 1:
+                stored.read_into(own)
+            else:
+                for row, z in enumerate(range(slab.start, slab.stop)):
+                    fine = slice(coarser * z, coarser * (z + 1))
+                    density = saved.distributed["state"].whole[DENSITY, fine]
+                    own[row] = _coarsened(stored.whole[fine], density)
+
+    def measure(self, phases: Phases) -> Measured:
+        gas, slab = self._gas, self._gas.slab
+        own = gas.kernels.scalar_sums(gas.grid, self.transport.memory, phases.limits)
+        means = slab.all_rows(own).transpose(1, 3, 2, 0) / (slab.nx * slab.ny)
+        profiles: dict[str, np.ndarray] = {}
+        for name, (plain, weighted) in zip(self._keys, means, strict=True):
+            profiles |= {name: plain, WEIGHTED + name: weighted}
+        return Measured({}, profiles)
+
+
+def _path(name: str) -> str:
+    return f"scalars.{name}"
+
+
+def _coarsened(values: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Means by mass over cubes of cells, as many a side as these arrays have rows."""
+    factor = len(values)
+    nested = [count for side in values.shape for count in (side // factor, factor)]
+    inside = tuple(range(1, len(nested), 2))
+    values, density = (array.astype(float).reshape(nested) for array in (values, density))
+    mean = (density * values).sum(inside) / density.sum(inside)
+    return np.clip(mean, values.min(inside), values.max(inside))[0]

@@ -1,0 +1,1 @@
+"""Measurements, budgets and the length of a step."""

@@ -1,0 +1,1 @@
+"""Heating, cooling, conduction, and the limits of density and temperature."""
