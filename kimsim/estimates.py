@@ -8,8 +8,9 @@ from pathlib import Path
 
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
-from kimsim.physics.contents import history_columns, phases, profile_quantities, stored_fields
+from kimsim.physics.contents import evolved_fields, history_columns, profile_quantities
 from kimsim.physics.driving import driven_waves
+from kimsim.physics.survey import phase_names
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
 STEPS_PER_MYR_AT_1_PC = 82_000 / 660
@@ -111,7 +112,7 @@ def _driving_bytes(config: Config) -> int:
 def memory_bytes(config: Config, ranks: int = 1) -> float:
     """Memory of all ranks together."""
     grid, precision = config.grid, config.run.precision
-    further: float = (len(stored_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
+    further: float = (len(evolved_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
     further += _driving_bytes(config) / cells(config)
     if config.scalars:  # They need the mass flux along each axis.
         further += len(grid.shape) * _BYTES_PER_VALUE[precision]
@@ -133,14 +134,17 @@ def disk_bytes(config: Config) -> float:
     def records(interval: float | None) -> float:
         return 0 if interval is None else 1 + min(orbits / interval, steps(config))
 
-    variables = len(stored_fields(config))
+    variables = len(evolved_fields(config))
     checkpoint = variables * cells(config) * _BYTES_PER_VALUE[config.run.precision]
-    profiles = len(phases(config)) * len(profile_quantities(config)) * config.grid.nz
+    profiles = len(phase_names(config)) * len(profile_quantities(config)) * config.grid.nz
     views = config.grid.is_3d * config.grid.nx * (config.grid.ny + config.grid.nz)
     return (
         (output.keep_checkpoints + 1) * checkpoint
-        + records(output.snapshot_every) * variables * cells(config) * _BYTES_PER_VALUE["single"]
-        + records(output.slice_every) * (variables + 1) * views * _BYTES_PER_VALUE["single"]
+        + records(output.snapshot_every)
+        * (variables + 1)
+        * cells(config)
+        * _BYTES_PER_VALUE["single"]
+        + records(output.slice_every) * (variables + 2) * views * _BYTES_PER_VALUE["single"]
         + records(output.profile_every) * profiles * _BYTES_PER_VALUE["single"]
         + records(output.histogram_every) * _BYTES_PER_HISTOGRAM
         + records(output.history_every) * len(history_columns(config)) * _BYTES_PER_HISTORY_VALUE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from mpi4py import MPI
@@ -18,35 +18,36 @@ from kimsim.kernels.fftw import check_fftw
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
+from kimsim.physics import contents
 from kimsim.physics.driving.kicks import Driving
-from kimsim.physics.feedback.sites import placed_supernova
 from kimsim.physics.feedback.supernovae import Feedback
 from kimsim.physics.gas import Gas
-from kimsim.physics.geometry import Shear
-from kimsim.physics.gravity.self_gravity import SelfGravity
-from kimsim.physics.hydro.dynamics import Hydro
+from kimsim.physics.gravity.forces import Gravity
+from kimsim.physics.hydro.dynamics import Dynamics, PlaneHydro, RowHydro
 from kimsim.physics.initial.disk import fill_with_disk
 from kimsim.physics.mhd.dynamics import Mhd
 from kimsim.physics.mhd.field import MagneticField
 from kimsim.physics.particles.clusters import Clusters
 from kimsim.physics.particles.sinks import Sinks
-from kimsim.physics.process import Saved
+from kimsim.physics.process import Process, Step
 from kimsim.physics.scalars.scalars import Scalars
-from kimsim.physics.stars.formation import Star, StarFormation
+from kimsim.physics.stars import solar_threshold
+from kimsim.physics.stars.formation import StarFormation
 from kimsim.physics.state import State
-from kimsim.physics.survey import timestep
 from kimsim.physics.survey.measure import Diagnostics, Measurement
+from kimsim.physics.survey.timestep import Timestep
+from kimsim.physics.thermal.conduction import Conduction
+from kimsim.physics.thermal.cooling import CurveCooler
 from kimsim.physics.thermal.heating import Heating, SupernovaLight
-from kimsim.physics.thermal.sweep import Thermal
+from kimsim.physics.thermal.limits import Limits
+from kimsim.physics.thermal.sweep import ThermalSweep
 from kimsim.plugins.host import Plugins
-from kimsim.units import TIME_MYR
+from kimsim.theory.two_phase import Cooling
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from kimsim.config import Config
-
-__all__ = ["Measurement", "Simulation"]
 
 
 class Simulation(State):
@@ -63,30 +64,22 @@ class Simulation(State):
         instruction_set = _check_machines(config, slab)
         gas = Gas(config, slab, kernels.load(instruction_set, config.run.precision))
         super().__init__(config, gas, instruction_set)
-        self.field = MagneticField(self) if config.physics.magnetic_field else None
-        self.hydro = Mhd(config, gas, self.field) if self.field else Hydro(config, gas)
-        self.scalars = Scalars(gas) if config.scalars else None
-        forces = self.hydro.forces
-        self.gravity = SelfGravity(config, gas, forces) if config.physics.self_gravity else None
-        self.driving = Driving(config, gas)
-        self.thermal = Thermal(config, gas)
-        self.star_formation = StarFormation(config, gas)
-        self.feedback = Feedback(self, self.scalars)
-        self.supernovae = self.feedback.supernovae
-        self.sinks, self.clusters = Sinks(self, forces, self.field), Clusters(self)
-        light = SupernovaLight(config, self.supernovae)
-        self.heating = Heating(config, light, self.clusters)
+        cooling = Cooling.from_config(config)
+        self._add_dynamics(config, gas)
+        self._add_stars(config, gas, cooling)
+        self._add_thermal(config, gas, cooling)
+        self.driving = Driving(config.driving, config.run.seed, gas)
         #: The config's plugins, by name: `sim.plugins["drag"]`.
-        self.plugins = Plugins(self, self.heating)
-        #: Extra source terms. Each is called with the gas and dt, in code units, in every step.
-        self.sources: list[Callable[[Gas, float], None]] = self.plugins.sources()
-
-        self.processes += [*gas.stores, self.hydro, self.thermal]
-        self.processes += [self.feedback, light, self.plugins]
-        self._diagnostics = Diagnostics(config, gas, forces)
-        self._rotation_limit = Shear.from_config(config).longest_step
-        self._stable_dt: float | None = None
-        self._has_potential = False
+        self.plugins = Plugins(self, self.heating, self.feedback)
+        # They act in this order. A new process joins them here.
+        self.source_terms: list[Process] = [
+            self.driving,
+            self.plugins,
+        ]
+        self.processes += self.source_terms
+        self._timestep = self.add(Timestep(config.hydro, self))
+        outputs = contents.history_columns(config), contents.profile_quantities(config)
+        self._diagnostics = Diagnostics(config.measure, cooling, gas, self.gravity.forces, *outputs)
         fill_with_disk(config, gas)
         if self.field:
             self.field.start()
@@ -97,26 +90,24 @@ class Simulation(State):
 
         `observe` is called at the new time, before the step's supernovae go off.
         """
-        start, end = self.time, self._choose_step(until)
-        dt, heating = self.dt / TIME_MYR, self.heating.rate(self.time)
-        self.stars.drift(dt / 2, start + self.dt / 2)
-        self._find_potential(ahead=dt / 2)
-        self.stars.kick_and_drift(dt, end, self.gravity)
-        self.hydro.advance(dt, self.time)
-        if self.scalars:
-            self.scalars.advance(dt, self.time)
-        self.driving.advance(self.time, end)
-        self._apply_sources(dt)
-        fastest = self.thermal.advance(dt, heating, end)
-        fastest = self.hydro.apply_floors(fastest)
-        stars = self.star_formation.draw(self.steps, dt, heating)
-        self.time, self.steps = end, self.steps + 1
-        any_supernovae = self._agree_on_next_step(fastest, stars)
+        step = self._timestep.next(until)
+        self.dt = step.duration
+        self.heating.advance(step)
+        self.star_particles.drift(step)
+        self.gravity.advance(step)
+        self.star_particles.kick_and_drift(step, self.gravity)
+        self.dynamics.advance(step)
+        self.scalars.advance(step)
+        for process in self.source_terms:
+            process.advance(step)
+        self.thermal.advance(step)
+        self.star_formation.advance(step)
+        self.time, self.steps = step.end, self.steps + 1
+        has_stars = self._timestep.agree(news=bool(self.star_formation.drawn or self.plugins.asked))
         if observe:
             observe()
-        in_clusters, sinks_grow = self.clusters.take_supernovae(), self.sinks.is_due(start, end)
-        if any_supernovae or len(in_clusters) or sinks_grow:
-            self._set_off(stars, in_clusters, sinks_grow)
+        self.clusters.advance(step)
+        self._grow_sinks_and_explode(step, has_stars)
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -127,10 +118,7 @@ class Simulation(State):
 
     def stable_timestep(self) -> float:
         """The length of the next step, in Myr."""
-        if self._stable_dt is None:
-            (fastest,) = self.slab.largest(self.hydro.fastest_signal())
-            self._stable_dt = self._timestep_for(fastest)
-        return self._stable_dt
+        return self._timestep.stable()
 
     def set_state(self, state: Callable[..., Mapping[str, ArrayLike]]) -> None:
         """Replace the gas with `state(x, y, z)`, or `state(x, z)` in 2D.
@@ -143,11 +131,7 @@ class Simulation(State):
         """
         with together(self.slab.comm):
             given = self.gas.sample(state)
-        self.gas.replace(given)
-        self.feedback.forget_pushes()
-        if isinstance(self.hydro, Mhd):
-            self.hydro.mean_density = None
-        self._stable_dt, self._has_potential = None, False
+        self.replace_gas(given)
 
     def explode(
         self,
@@ -166,8 +150,8 @@ class Simulation(State):
         An adaptive remnant is centred on the point itself, and has its own regime unless a
         `momentum` is given.
         """
-        self._stable_dt = None
-        self.feedback.explode_now(placed_supernova(self.config, x, y, z, momentum, counted))
+        self._timestep.forget()
+        self.feedback.explode_now(self.feedback.placed(x, y, z, momentum, counted))
 
     def add_cluster(
         self,
@@ -185,8 +169,9 @@ class Simulation(State):
         The units are pc, km/s, M_sun and Myr, and vy is relative to the shear.
         """
         given = {"x": x, "y": y, "z": z, "vx": vx, "vy": vy, "vz": vz, "mass": mass, "age": age}
-        self.clusters.add(given, accretes=self.sinks.acts)
-        self._stable_dt, self._has_potential = None, False
+        self.clusters.add(given, self.sinks is not None, self.feedback.check_can_push)
+        self._timestep.forget()
+        self.gravity.forget()
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -198,8 +183,7 @@ class Simulation(State):
 
     def measure(self) -> Measurement:
         """The history's row for this moment, and the z profiles."""
-        if not self._has_potential:
-            self._find_potential(ahead=0.0)
+        self.gravity.make_ready()
         heating, sfr = self.heating.rate(self.time), self.heating.sfr(self.time)
         history, profiles = self._diagnostics.measure(heating, sfr, self.processes)
         history.update(
@@ -215,88 +199,65 @@ class Simulation(State):
         own = {self.plugins.free_name(name): value for name, value in history.items()}
         return Measurement(own | self.plugins.history(), profiles)
 
-    def load(self, saved: Saved) -> None:
-        super().load(saved)
-        self._stable_dt, self._has_potential = None, False
-
-    # Earlier releases' names, which stay for the scripts that use them.
-
-    def restore(
-        self,
-        conserved: Any,
-        *,
-        time: float,
-        steps: int,
-        dt: float,
-        supernovae: np.ndarray,
-        counts: Mapping[str, int],
-        stored_config: Config,
-        plugins: Mapping[str, np.ndarray] | None = None,
-    ) -> None:
-        """As `load`, for the five gas variables alone. `conserved` is this rank's rows of them."""
-        arrays = {f"plugins/{name}": array for name, array in (plugins or {}).items()}
-        arrays["supernovae"] = supernovae
-        self.load(Saved(stored_config, time, dt, steps, counts, arrays, {"state": conserved}))
-
-    @property
-    def stop_wish(self) -> int:
-        """Another name for `slab.poll.own`."""
-        return self.slab.poll.own
-
-    @stop_wish.setter
-    def stop_wish(self, request: int) -> None:
-        self.slab.poll.own = request
-
-    @property
-    def stop_agreed(self) -> int:
-        """Another name for `slab.poll.largest`."""
-        return self.slab.poll.largest
-
-    def _choose_step(self, until: float) -> float:
-        """Set `dt`, and return the time at the step's end."""
-        if not isinstance(until, float):
-            until = number_in("until", until, "Myr", finite=False)
-        if not until > self.time:
-            raise InputError(f"cannot step to {until} Myr from {self.time} Myr")
-        self.dt = min(self.stable_timestep(), until - self.time)
-        return until if self.dt == until - self.time else self.time + self.dt
-
-    def _find_potential(self, ahead: float) -> None:
-        """It also fills the gas's ghost rows."""
-        if self.gravity:
-            self.gravity.solve(ahead, self.time, self.stars.table)
+    def _add_dynamics(self, config: Config, gas: Gas) -> None:
+        physics, particles = config.physics, self.star_particles
+        disk = config.disk if physics.external_gravity else None
+        self.gravity = self.add(Gravity(disk, gas, lambda: particles.table, physics.self_gravity))
+        has_cavities = (
+            config.feedback.remnant == "adaptive" or config.thermal.curve == "three_phase"
+        )
+        self.field = None
+        if physics.magnetic_field:
+            mhd = kernels.load(self.instruction_set, config.run.precision, "mhd")
+            self.field = self.add(MagneticField(config.magnetic, gas, mhd))
+            self.dynamics: Dynamics = self.add(
+                Mhd(config.hydro, gas, has_cavities, self.gravity, self.field)
+            )
         else:
-            self.gas.fill_ghosts()
-        self._has_potential = True
+            kind = PlaneHydro if config.grid.is_3d else RowHydro
+            self.dynamics = self.add(kind(config.hydro, gas, has_cavities, self.gravity))
+        self.scalars = self.add(Scalars(contents.scalars(config), gas))
 
-    def _apply_sources(self, dt: float) -> None:
-        for source in self.sources:
-            with self.guard:
-                source(self.gas, dt)
+    def _add_stars(self, config: Config, gas: Gas, cooling: Cooling) -> None:
+        keys, formation, seed = config.feedback, config.star_formation, config.run.seed
+        method, span = config.physics.star_formation and formation.method, config.averaging_span
+        self.feedback = self.add(Feedback(keys, cooling, self, self.scalars))
+        self.supernovae = self.feedback.record
+        self.clusters = self.add(Clusters(keys, span, seed, self.star_particles, gas.geometry))
+        mass, area = formation.mass_per_supernova, gas.geometry.area
+        light = self.add(SupernovaLight(keys, span, mass, area, self.supernovae))
+        dust = config.thermal.metallicity
+        self.heating = self.add(Heating(keys, config.driving, dust, light, self.clusters))
+        threshold = solar_threshold(config) if method == "draw" else math.inf
+        self.star_formation = self.add(StarFormation(formation, threshold, seed, gas, self.heating))
+        self.sinks = None
+        if method == "sinks":
+            floor, forces = config.hydro.temperature_floor, self.gravity.own and self.gravity.forces
+            self.sinks = self.add(Sinks(floor, gas, self.star_particles, forces, self.field))
 
-    def _agree_on_next_step(self, fastest: float, stars: list[Star]) -> bool:
-        """Find its length, and whether any rank has a supernova, with one message between them."""
-        fastest, any_stars = self.slab.largest(fastest, bool(stars or self.plugins.supernovae))
-        self._stable_dt = self._timestep_for(fastest)
-        return bool(any_stars)
+    def _add_thermal(self, config: Config, gas: Gas, cooling: Cooling) -> None:
+        keys, cools, floor = config.thermal, config.physics.cooling, config.hydro.temperature_floor
+        fastest = config.magnetic.max_alfven_speed if self.field else None
+        limits = Limits(config.hydro, gas, cools, fastest or math.inf, config.orbital_period)
+        conduction = (
+            Conduction(keys, gas) if config.physics.conduction and keys.conductivity else None
+        )
+        cooler = CurveCooler(keys, cooling, floor, gas, self.heating) if cools else None
+        self.thermal = self.add(ThermalSweep(gas, limits, conduction, cooler))
+        self.processes += self.thermal.parts
 
-    def _set_off(self, stars: list[Star], in_clusters: np.ndarray, sinks_grow: bool) -> None:
-        if sinks_grow:
-            self.plugins.announce(self.sinks.grow())
-        self.plugins.announce(self.feedback.explode_stars(stars))
-        if len(in_clusters):
-            self.feedback.explode_particles(in_clusters)
+    def _grow_sinks_and_explode(self, step: Step, has_stars: bool) -> None:
+        sinks = self.sinks if self.sinks and self.sinks.is_due(step) else None
+        if not (sinks or has_stars or len(self.clusters.supernovae)):
+            return
+        if sinks:
+            self.plugins.announce(sinks.grow())
+        stars = self.star_formation.gathered() if has_stars else []
+        self.feedback.explode_stars(stars)
+        self.plugins.announce(self.star_formation.described(stars))
+        self.feedback.explode_particles(self.clusters.supernovae)
         self.feedback.explode_placed(self.plugins.take_supernovae())
-        self._stable_dt = None
-        self.stable_timestep()  # A remnant that ruins the state fails now, before any checkpoint.
-
-    def _timestep_for(self, fastest: float) -> float:
-        limits = {
-            timestep.CONDUCTION: self.thermal.longest_step(),
-            timestep.ROTATION: self._rotation_limit,
-            timestep.PARTICLES: self.stars.longest_step(),
-        }
-        return timestep.stable_timestep(self, fastest, limits)
+        self._timestep.agree()  # A remnant that ruins the state fails now, before any checkpoint.
 
 
 def _check_machines(config: Config, slab: Slab) -> str:

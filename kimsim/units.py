@@ -6,9 +6,8 @@ Code units are pc, km/s and n_H; time, mass and pressure follow from those three
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from kimsim.ionisation import NEUTRAL, Ionisation
+from kimsim.equation_of_state import NEUTRAL, EquationOfState, Ionisation
 
 PARSEC_CM = 3.0856775814913673e18
 KM_S_CM_S = 1.0e5
@@ -82,20 +81,12 @@ class Units:
 
     @property
     def temperature(self) -> float:
-        """K at P/rho = 1 (km/s)^2, for neutral gas. The next methods hold for any gas."""
+        """K at P/rho = 1 (km/s)^2, for neutral gas."""
         return self.pressure / self.particles_per_hydrogen
 
-    def temperature_of(self, pressure: Any, density: Any = 1.0) -> Any:
-        """T in K from P and rho in code units, or from theta = P/rho alone."""
-        return self.ionisation.temperature(self.temperature * pressure / density)
-
-    def theta_at(self, temperature: Any) -> Any:
-        """P/rho in (km/s)^2 at a temperature in K."""
-        return self.pressure_at(temperature, 1.0)
-
-    def pressure_at(self, temperature: Any, density: Any) -> Any:
-        """P in code units at a temperature in K."""
-        return density * temperature * self.ionisation.particles(temperature) / self.temperature
+    @property
+    def equation_of_state(self) -> EquationOfState:
+        return EquationOfState(self.temperature, self.ionisation)
 
     @property
     def magnetic(self) -> float:

@@ -42,7 +42,7 @@ cdef class PlaneTransforms:
         self.columns = (grid.nx + 6) // 8 * 8 + 4
         self.plane_size = 2 * self.waves * grid.nx
         complex_type = np.result_type(DTYPE, np.complex64)
-        spectrum = aligned((grid.rows, self.plane_size))
+        spectrum = aligned((grid.nz, self.plane_size))
         size = 2 * self.waves * self.columns
         self.arrays = (aligned(size), aligned(size), aligned(size + 2 * self.columns),
                        np.zeros(4 * self.columns))
@@ -97,9 +97,9 @@ cdef class PlaneTransforms:
 
     def transform_density(self, planes, along_y, along_x):
         """Fill these planes of `spectrum`. The slab's end planes need the ghosts."""
-        cdef Py_ssize_t j, wave, columns = self.columns, nx = self.grid.nx
-        for j in planes:
-            self.drift_density(j, self.first_memory + FIRST_COLUMN, columns)
+        cdef Py_ssize_t k, wave, columns = self.columns, nx = self.grid.nx
+        for k in planes:
+            self.drift_density(k, self.first_memory + FIRST_COLUMN, columns)
             along_y()
             for wave in range(self.waves):
                 untangle(self.spare, self.second_memory + wave * columns,
@@ -107,18 +107,18 @@ cdef class PlaneTransforms:
                 turn_by(self.first_memory + 2 * wave * nx, self.spare + 2 * FIRST_COLUMN,
                         self.phases + 2 * (wave * columns + FIRST_COLUMN), 1, nx)
             along_x()
-            memcpy(self.spectrum_planes + j * self.plane_size, self.second_memory,
+            memcpy(self.spectrum_planes + k * self.plane_size, self.second_memory,
                    self.plane_size * sizeof(real))
 
     def restore_potential(self, planes, along_x, along_y):
         """Turn these planes of `spectrum` into the potential's, with its ghosts in x."""
-        cdef Py_ssize_t j, k, wave, columns = self.columns, nx = self.grid.nx
+        cdef Py_ssize_t k, j, wave, columns = self.columns, nx = self.grid.nx
         cdef real* cells = self.spare + 2 * FIRST_COLUMN
         cdef const real* modes
         cdef const real* phases
         memset(self.spare, 0, 2 * columns * sizeof(real))
-        for j in planes:
-            memcpy(self.second_memory, self.spectrum_planes + j * self.plane_size,
+        for k in planes:
+            memcpy(self.second_memory, self.spectrum_planes + k * self.plane_size,
                    self.plane_size * sizeof(real))
             along_x()
             for wave in range(self.waves):
@@ -129,23 +129,23 @@ cdef class PlaneTransforms:
                 turn_by(cells + 2 * nx, modes, phases + 2 * nx, -1, 1)
                 self.tangle(wave)
             along_y()
-            for k in range(self.grid.ny):
-                memcpy(self.forces.potential_at(j, k) - 1,
-                       self.first_memory + k * columns + FIRST_COLUMN - 1, (nx + 2) * sizeof(real))
+            for j in range(self.grid.ny):
+                memcpy(self.forces.potential_row(k, j) - 1,
+                       self.first_memory + j * columns + FIRST_COLUMN - 1, (nx + 2) * sizeof(real))
 
-    def extend_into_vacuum(self, Py_ssize_t j, Py_ssize_t outward, real source):
-        """The potential one plane outside the box, from Poisson's equation on its end plane j.
+    def extend_into_vacuum(self, Py_ssize_t k, Py_ssize_t outward, real source):
+        """The potential one plane outside the box, from Poisson's equation on its end plane k.
 
         `source` is 4 pi G dx^2.
         """
-        cdef Py_ssize_t i, k
+        cdef Py_ssize_t i, j
         cdef RowForces row
         cdef real* outside
         cdef const real* phi
         cdef vec here
-        self.drift_density(j, self.forces.potential_row(j + outward), self.grid.pitch)
-        for k in range(self.grid.ny):
-            row, outside = self.forces.at(j, k), self.forces.potential_at(j + outward, k)
+        self.drift_density(k, self.forces.potential_plane(k + outward), self.grid.pitch)
+        for j in range(self.grid.ny):
+            row, outside = self.forces.on_row(k, j), self.forces.potential_row(k + outward, j)
             for i from 0 <= i < self.grid.width by LANES:
                 phi = row.potential + i
                 here = load(phi)
@@ -154,9 +154,9 @@ cdef class PlaneTransforms:
                     + (here - load(phi - 1)) + (here - load(phi + 1))
                     + ((here - load(row.behind + i)) + (here - load(row.ahead + i)))))
 
-    cdef void drift_density(self, Py_ssize_t j, real* density, Py_ssize_t stride) noexcept nogil:
+    cdef void drift_density(self, Py_ssize_t k, real* density, Py_ssize_t stride) noexcept nogil:
         """rho - ahead div(rho v) and the particles, in rows `stride` apart that end in zeros."""
-        cdef Py_ssize_t i, k, pitch = self.grid.pitch, nx = self.grid.nx
+        cdef Py_ssize_t i, j, pitch = self.grid.pitch, nx = self.grid.nx
         cdef Py_ssize_t plane_size = self.grid.plane_size, row_size = self.grid.row_size
         cdef real scale = 0.5 * self.ahead / self.grid.dx
         cdef const real* shear = self.grid.shear
@@ -164,10 +164,10 @@ cdef class PlaneTransforms:
         cdef const real* behind
         cdef const real* ahead
         cdef real* row
-        fill_sheared_ghosts(self.grid.row(j) + MX * pitch, row_size, self.grid, self.shift)
-        for k in range(self.grid.ny):
-            row, cells = density + k * stride, self.grid.row_at(j, k)
-            behind, ahead = self.grid.row_at(j, k - 1), self.grid.row_at(j, k + 1)
+        fill_sheared_ghosts(self.grid.plane(k) + MX * pitch, row_size, self.grid, self.shift)
+        for j in range(self.grid.ny):
+            row, cells = density + j * stride, self.grid.row(k, j)
+            behind, ahead = self.grid.row(k, j - 1), self.grid.row(k, j + 1)
             for i from 0 <= i < nx by LANES:
                 prefetch(cells + 3 * row_size + i)
                 prefetch(cells + 2 * row_size + MX * pitch + i)
@@ -183,7 +183,7 @@ cdef class PlaneTransforms:
             row[-2] = row[-1] = 0
             for i in range(nx, self.columns - FIRST_COLUMN):
                 row[i] = 0
-        self.mesh.deposit(j, density, stride)
+        self.mesh.deposit(k, density, stride)
 
     cdef void tangle(self, Py_ssize_t wave) noexcept nogil:
         """From the modes of each column in `spare` to those of pairs, at plus and minus `wave`."""

@@ -72,28 +72,28 @@ cdef class Forces:
         """`potential` is that of the same forces in another module, to share."""
         self.grid = grid
         self.potential = (
-            grid.planes(grid.rows + 2, (grid.pitch,), 0) if potential is None else potential)
-        self.external = np.array(external, DTYPE).reshape(grid.rows)
+            grid.new_planes(grid.nz + 2, (grid.pitch,), 0) if potential is None else potential)
+        self.external = np.array(external, DTYPE).reshape(grid.nz)
         self.external_rows = address(self.external)
         cdef Py_ssize_t pitch = grid.ny * grid.pitch
         self.common = RowForces(x_per_vy, y_per_vx, grid.line_of(tidal), 0,
                                 address(self.potential) + pitch + grid.margin,
                                 pitch, NULL, NULL, -0.5 / grid.dx)
 
-    cdef inline real* potential_row(self, Py_ssize_t j) noexcept nogil:
-        return <real*> self.common.potential + j * self.common.pitch
+    cdef inline real* potential_plane(self, Py_ssize_t k) noexcept nogil:
+        return <real*> self.common.potential + k * self.common.pitch
 
-    cdef inline real* potential_at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.potential_row(j) + self.grid.around(k) * self.grid.pitch
+    cdef inline real* potential_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.potential_plane(k) + self.grid.around(j) * self.grid.pitch
 
-    cdef inline RowForces on_row(self, Py_ssize_t j) noexcept nogil:
+    cdef inline RowForces on_plane(self, Py_ssize_t k) noexcept nogil:
         cdef RowForces forces = self.common
-        forces.external = self.external_rows[j]
-        forces.potential = self.potential_row(j)
+        forces.external = self.external_rows[k]
+        forces.potential = self.potential_plane(k)
         return forces
 
-    cdef inline RowForces at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        cdef RowForces forces = self.on_row(j)
-        forces.potential = self.potential_at(j, k)
-        forces.behind, forces.ahead = self.potential_at(j, k - 1), self.potential_at(j, k + 1)
+    cdef inline RowForces on_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        cdef RowForces forces = self.on_plane(k)
+        forces.potential = self.potential_row(k, j)
+        forces.behind, forces.ahead = self.potential_row(k, j - 1), self.potential_row(k, j + 1)
         return forces

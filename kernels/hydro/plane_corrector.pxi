@@ -2,7 +2,7 @@
 
 
 cdef inline void reconstruct_strip(
-    Row lower, Row upper, const real* before, const real* here, const real* after,
+    Strip lower, Strip upper, const real* before, const real* here, const real* after,
     Py_ssize_t count, Py_ssize_t pitch
 ) noexcept nogil:
     cdef Py_ssize_t i
@@ -27,65 +27,65 @@ cdef class Corrector(Stage):
     cdef real* old_first_rows  # of each plane of the block
     cdef real* old_plane  # the top of the last block
 
-    def __init__(self, PlaneRepairs repairs, Predictor predictor, *stage):
+    def __init__(self, Repairs repairs, Predictor predictor, *stage):
         super().__init__(*stage)
         cdef Grid grid = self.grid
         self.repairs, self.predictor, self.columns = repairs, predictor, self.edge.columns(5)
         self.lower_faces, self.x_upper_faces = self.strip(), self.strip()
         self.y_upper_faces, self.z_upper_faces = self.rolling_rows(), grid.lines(2 * VARIABLES)
         self.old_rows, self.old_first_rows = self.rolling_rows(), self.rolling_rows()
-        if grid.rows > self.most_planes:
+        if grid.nz > self.most_planes:
             self.old_plane = grid.lines(grid.ny * VARIABLES)
 
     cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
         """Find the fluxes through a block's sheared edge, and into its first rows."""
-        cdef Py_ssize_t i, j, variable
+        cdef Py_ssize_t i, k, variable
         cdef real* left = self.columns + 3 * self.edge.column_size
         cdef real* right = left + self.edge.column_size
         self.first, self.stop, self.shift = first, stop, shift
-        for j in range(first, stop):
+        for k in range(first, stop):
             for variable in range(VARIABLES):
-                fill_sheared_ghosts(self.half.row(j, 0) + variable * self.grid.pitch,
+                fill_sheared_ghosts(self.half.row(k, 0) + variable * self.grid.pitch,
                                     self.grid.row_size, self.grid, shift)
-            self.find_edge_faces(left, j, False)
-            self.find_edge_faces(right, j, True)
-            self.edge.solve(self.edge_flux(j), left, right, shift)
+            self.find_edge_faces(left, k, False)
+            self.find_edge_faces(right, k, True)
+            self.edge.solve(self.edge_flux(k), left, right, shift)
             if self.grid.mass_fluxes:
-                self.edge.record_mass_fluxes(j, shift, self.dt / self.grid.dx)
+                self.edge.record_mass_fluxes(k, shift, self.dt / self.grid.dx)
             for i from 0 <= i < self.grid.width by STRIP:
-                self.reconstruct(self.z_upper(j), self.half.row(j, -2), self.half.row(j, -1),
-                                 self.half.row(j, 0), i)  # a row that is free for now
-                self.reconstruct(self.y_upper(j, 0), self.half.row(j, -1), self.half.row(j, 0),
-                                 self.half.row(j, 1), i)
-                self.solve_y(self.y_flux(j, -1), self.z_upper(j), i, self.half.row(j, 2))
+                self.reconstruct(self.z_upper(k), self.half.row(k, -2), self.half.row(k, -1),
+                                 self.half.row(k, 0), i)  # a row that is free for now
+                self.reconstruct(self.y_upper(k, 0), self.half.row(k, -1), self.half.row(k, 0),
+                                 self.half.row(k, 1), i)
+                self.solve_y(self.y_flux(k, -1), self.z_upper(k), i, self.half.row(k, 2))
 
     cdef int advance(self, Py_ssize_t first_row, Py_ssize_t stop_row) except -1:
         """The block's next rows along y."""
         cdef Py_ssize_t i, j, k, first = self.first
-        for k in range(first_row, stop_row):
+        for j in range(first_row, stop_row):
             for i from 0 <= i < self.grid.width by STRIP:
-                for j in range(first - 1, first + 1):
-                    self.reconstruct(self.z_upper(j), self.half.row(j - 1, k), self.half.row(j, k),
-                                     self.half.row(j + 1, k), i)
-                self.solve_z(first, i, self.half.row(self.stop, k))
-            for j in range(first, self.stop):
-                if self.correct(j, k):
-                    self.repair_row(j, k)
+                for k in range(first - 1, first + 1):
+                    self.reconstruct(self.z_upper(k), self.half.row(k - 1, j), self.half.row(k, j),
+                                     self.half.row(k + 1, j), i)
+                self.solve_z(first, i, self.half.row(self.stop, j))
+            for k in range(first, self.stop):
+                if self.correct(k, j):
+                    self.repair_row(k, j)
         return 0
 
-    cdef inline real* y_upper(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.rolling(self.y_upper_faces, j, k)
+    cdef inline real* y_upper(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.rolling(self.y_upper_faces, k, j)
 
-    cdef inline real* z_upper(self, Py_ssize_t j) noexcept nogil:
-        return self.z_upper_faces + (j & 1) * self.grid.row_size
+    cdef inline real* z_upper(self, Py_ssize_t k) noexcept nogil:
+        return self.z_upper_faces + (k & 1) * self.grid.row_size
 
-    cdef inline real* old(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* old(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Where the old state of a row is kept once it has been advanced."""
-        if j < self.first or j + 1 == self.stop < self.grid.rows:
-            return self.old_plane + k * self.grid.row_size
-        if k == 0:
-            return self.old_first_rows + (j - self.first) * self.grid.row_size
-        return self.rolling(self.old_rows, j, k)
+        if k < self.first or k + 1 == self.stop < self.grid.nz:
+            return self.old_plane + j * self.grid.row_size
+        if j == 0:
+            return self.old_first_rows + (k - self.first) * self.grid.row_size
+        return self.rolling(self.old_rows, k, j)
 
     # On the strip that begins at `first`.
 
@@ -99,7 +99,7 @@ cdef class Corrector(Stage):
 
     cdef void solve_x(self, const real* half, Py_ssize_t first, const real* coming) noexcept nogil:
         cdef Py_ssize_t count = self.cells_from(first)
-        cdef Row upper = in_lines(self.x_upper_faces, STRIP_PITCH)
+        cdef Strip upper = in_lines(self.x_upper_faces, STRIP_PITCH)
         reconstruct_strip(in_lines(self.lower_faces, STRIP_PITCH), upper, half + first - 1,
                           half + first, half + first + 1,
                           min(count + LANES, self.grid.width - first), self.grid.pitch)
@@ -114,78 +114,64 @@ cdef class Corrector(Stage):
                     packed(self.lower_faces), self.cells_from(first), self.grid.shear + first,
                     self.gas, coming + PREFETCHED * first)
 
-    cdef void solve_z(self, Py_ssize_t j, Py_ssize_t first, const real* coming) noexcept nogil:
-        self.solve_below(j, packed(self.z_upper(j - 1) + VARIABLES * first),
+    cdef void solve_z(self, Py_ssize_t k, Py_ssize_t first, const real* coming) noexcept nogil:
+        self.solve_below(k, packed(self.z_upper(k - 1) + VARIABLES * first),
                          packed(self.lower_faces), first, coming)
 
-    cdef void find_edge_faces(self, real* column, Py_ssize_t j, bint right) noexcept nogil:
-        cdef Py_ssize_t k, n, pitch = self.edge.pitch, size = self.edge.column_size
-        cdef const real* cells = self.half.row(j, 0) + right * (self.grid.nx - 1)
+    cdef void find_edge_faces(self, real* column, Py_ssize_t k, bint right) noexcept nogil:
+        cdef Py_ssize_t j, n, pitch = self.edge.pitch, size = self.edge.column_size
+        cdef const real* cells = self.half.row(k, 0) + right * (self.grid.nx - 1)
         cdef const real* gathered = self.columns
         cdef Faces faces
         for n in range(3):
             self.edge.gather(self.columns + n * size, cells + n - 1)
-        for k from 0 <= k < self.grid.ny by LANES:
-            faces = reconstruct(load_primitive(gathered + k, pitch),
-                                load_primitive(gathered + size + k, pitch),
-                                load_primitive(gathered + 2 * size + k, pitch))
-            store_primitive(column + k, pitch, faces.upper if right else faces.lower)
+        for j from 0 <= j < self.grid.ny by LANES:
+            faces = reconstruct(load_primitive(gathered + j, pitch),
+                                load_primitive(gathered + size + j, pitch),
+                                load_primitive(gathered + 2 * size + j, pitch))
+            store_primitive(column + j, pitch, faces.upper if right else faces.lower)
 
-    cdef bint correct(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline const real* next_needed(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        """The row of the half step to prefetch, for the slopes along z after those of row j."""
+        if k + 2 >= self.stop:  # The next walk up the block begins below it.
+            return self.half.row(self.first + k - self.stop, j + 1)
+        return self.half.row(self.stop + 1 if k + 3 == self.stop else k + 3, j)
+
+    cdef bint correct(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Advance a row; say whether any cell failed."""
         cdef Py_ssize_t first
-        cdef bint failed = False, is_top = j + 1 == self.stop
-        cdef RowForces forces = self.forces.at(j, k)
-        cdef Fluxes fluxes = self.fluxes(j, k)
-        cdef const EdgeFlux* edge = self.edge_flux(j) + k
-        cdef real* cells = self.grid.row_at(j, k)
-        cdef real* kept = self.old(j, k)
-        cdef real* y_upper = self.y_upper(j, k)
-        cdef real* next_y_upper = self.y_upper(j, k + 1)
-        cdef const real* half = self.half.row(j, k)
-        cdef const real* ahead = self.half.row(j, k + 1)
-        cdef const real* far_ahead = self.half.row(j, k + 2)
-        cdef const real* above = self.half.row(j + 1, k)
-        cdef const real* far_above = self.half.row(j + 2, k)
-        cdef Py_ssize_t next_j = self.first if is_top else j + 1, next_k = k + is_top
-        cdef const real* coming = self.grid.row_at(next_j, next_k)
-        cdef const real* coming_half = self.half.row(next_j, next_k + 2)
-        cdef const real* coming_beyond = (
-            self.half.row(self.first + j - self.stop, k + 1) if j + 2 >= self.stop
-            else self.half.row(self.stop + 1, k) if j + 3 == self.stop else self.half.row(j + 3, k))
-        cdef const real* coming_potential = self.forces.potential_at(next_j, next_k + 1)
+        cdef bint failed = False, is_top = k + 1 == self.stop
+        cdef RowForces forces = self.forces.on_row(k, j)
+        cdef Fluxes fluxes = self.fluxes(k, j)
+        cdef const EdgeFlux* edge = self.edge_flux(k) + j
+        cdef real* cells = self.grid.row(k, j)
+        cdef real* kept = self.old(k, j)
+        cdef real* y_upper = self.y_upper(k, j)
+        cdef real* next_y_upper = self.y_upper(k, j + 1)
+        cdef const real* half = self.half.row(k, j)
+        cdef const real* ahead = self.half.row(k, j + 1)
+        cdef const real* far_ahead = self.half.row(k, j + 2)
+        cdef const real* above = self.half.row(k + 1, j)
+        cdef const real* far_above = self.half.row(k + 2, j)
+        cdef Py_ssize_t next_k = self.first if is_top else k + 1, next_j = j + is_top
+        cdef const real* coming = self.grid.row(next_k, next_j)
+        cdef const real* coming_half = self.half.row(next_k, next_j + 2)
+        cdef const real* coming_beyond = self.next_needed(k, j)
+        cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
             self.carry_x_flux(edge, first)
             self.solve_x(half, first, coming_half)
             self.close_x_flux(edge, first)
             self.reconstruct(next_y_upper, half, ahead, far_ahead, first)
             self.solve_y(fluxes.ahead, y_upper, first, coming)
-            self.reconstruct(self.z_upper(j + 1), half, above, far_above, first)
-            self.solve_z(j + 1, first, coming_beyond)
+            self.reconstruct(self.z_upper(k + 1), half, above, far_above, first)
+            self.solve_z(k + 1, first, coming_beyond)
             failed |= self.update(cells, kept, half, &fluxes, &forces, first, coming_potential)
-            self.grid.book_outflow(
-                j, fluxes.below + VARIABLES * first, fluxes.above + VARIABLES * first, first, STRIP,
-                VARIABLES, LANES, self.dt / self.grid.dx)
-            if self.grid.mass_fluxes:
-                self.record_mass_fluxes(j, k, on_strip(fluxes, first), first,
-                                        self.grid.mass_flux_row(next_j, next_k))
+            self.grid.record_fluxes(
+                k, j, first, self.cells_from(first), self.dt / self.grid.dx, fluxes.right,
+                packed(fluxes.ahead + VARIABLES * first), packed(fluxes.below + VARIABLES * first),
+                packed(fluxes.above + VARIABLES * first))
         return failed
-
-    cdef inline void record_mass_fluxes(
-        self, Py_ssize_t j, Py_ssize_t k, Fluxes fluxes, Py_ssize_t first, const real* coming
-    ) noexcept nogil:
-        cdef Py_ssize_t i, line, pitch = self.grid.pitch, count = self.cells_from(first)
-        cdef real courant = self.dt / self.grid.dx
-        cdef real* masses = self.grid.mass_flux_row(j, k) + first
-        cdef real* bottom = self.grid.mass_flux_row(-1, k) + THROUGH_Z * pitch + first
-        for i from 0 <= i < count by LANES:
-            for line in range(3):
-                prefetch(coming + line * pitch + first + i)
-            store(masses + THROUGH_X * pitch + i, courant * load(fluxes.right + i))
-            store(masses + THROUGH_Y * pitch + i, courant * load(fluxes.ahead + VARIABLES * i))
-            store(masses + THROUGH_Z * pitch + i, courant * load(fluxes.above + VARIABLES * i))
-            if j == 0:
-                store(bottom + i, courant * load(fluxes.below + VARIABLES * i))
 
     cdef bint update(
         self, real* cells, real* kept, const real* half, const Fluxes* row_fluxes,
@@ -214,14 +200,14 @@ cdef class Corrector(Stage):
     # The repair. Failures are rare, so it works out both fluxes of each face again.
 
     cdef const real* half_step(self, Place cell) noexcept nogil:
-        return self.half.row(cell.j, cell.k) + cell.i
+        return self.half.row(cell.k, cell.j) + cell.i
 
     cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         cdef Py_ssize_t pitch = self.edge.pitch
         cdef Primitive before, after
         if axis == X and upper.i == 0:
-            before = load_primitive(self.predictor.edge_column(lower.j, True) + lower.k, pitch)
-            after = load_primitive(self.predictor.edge_column(upper.j, False) + upper.k, pitch)
+            before = load_primitive(self.predictor.edge_column(lower.k, True) + lower.j, pitch)
+            after = load_primitive(self.predictor.edge_column(upper.k, False) + upper.j, pitch)
         else:
             before, after = self.old_primitives(lower, failed), self.old_primitives(upper, failed)
         return difference(self.flux(before, after, upper, axis), self.flux(
@@ -230,9 +216,9 @@ cdef class Corrector(Stage):
     cdef Conserved flux(self, Primitive lower, Primitive upper, Place at, int axis) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
         cdef Conserved flux = hllc_along(axis, lower, upper, self.grid.shear + at.i, self.gas)
-        cdef Primitive within = lower if at.j else upper
-        if axis == Z and self.is_open(at.j):
-            block_inflow(<real*> &flux, <real*> &within, 1 if at.j else -1, 1, LANES)
+        cdef Primitive within = lower if at.k else upper
+        if axis == Z and self.is_open(at.k):
+            block_inflow(<real*> &flux, <real*> &within, 1 if at.k else -1, 1, LANES)
         return flux
 
     cdef Faces faces(self, Place cell, int axis) noexcept nogil:
@@ -243,10 +229,10 @@ cdef class Corrector(Stage):
 
     cdef Primitive old_primitives(self, Place cell, Place present) noexcept nogil:
         """Of a neighbour of the `present` cell, whose row is the last to have been advanced."""
-        cdef Py_ssize_t k = self.grid.around(cell.k)
-        cdef bint advanced = 0 <= cell.j <= present.j and k <= present.k
+        cdef Py_ssize_t j = self.grid.around(cell.j)
+        cdef bint advanced = 0 <= cell.k <= present.k and j <= present.j
         cdef Py_ssize_t lane = cell.i % LANES
         cdef Conserved u = (
-            load_conserved(self.old(cell.j, k) + VARIABLES * (cell.i - lane) + lane, LANES)
-            if advanced else load_conserved(self.grid.row_at(cell.j, k) + cell.i, self.grid.pitch))
+            load_conserved(self.old(cell.k, j) + VARIABLES * (cell.i - lane) + lane, LANES)
+            if advanced else load_conserved(self.grid.row(cell.k, j) + cell.i, self.grid.pitch))
         return starting_primitives(u, self.gas, self.predictor.floors.theta)

@@ -11,29 +11,20 @@ cdef enum:
     # Fluxes and faces along x are kept for one strip, in lines with a vector to spare at each end.
     STRIP_PITCH = STRIP + 2 * LANES
 
+
 # Those along y and z are packed: each vector of cells has its five variables together. With all
 # such offsets known to the compiler, a loop does not run out of registers for addresses.
-cdef struct Row:
-    real* cells
-    Py_ssize_t step  # from one cell to the next, at the start of a vector
-    Py_ssize_t pitch  # from one variable to the next
+cdef inline Strip packed(const real* cells) noexcept nogil:
+    return Strip(<real*> cells, VARIABLES, LANES)
 
 
-cdef inline Row in_lines(const real* cells, Py_ssize_t pitch) noexcept nogil:
-    return Row(<real*> cells, 1, pitch)
-
-
-cdef inline Row packed(const real* cells) noexcept nogil:
-    return Row(<real*> cells, VARIABLES, LANES)
-
-
-cdef inline Primitive primitive_at(Row row, Py_ssize_t i) noexcept nogil:
+cdef inline Primitive primitive_at(Strip row, Py_ssize_t i) noexcept nogil:
     return load_primitive(row.cells + i * row.step, row.pitch)
 
 
 cdef inline void solve_faces(
-    int axis, Row flux, Row lower, Row upper, Py_ssize_t count, const real* shear, IdealGas gas,
-    const real* coming
+    int axis, Strip flux, Strip lower, Strip upper, Py_ssize_t count, const real* shear,
+    IdealGas gas, const real* coming
 ) noexcept nogil:
     """The fluxes between two strips of primitives. `coming` is a part of a row to prefetch.
 
@@ -84,20 +75,20 @@ cdef class HalfStep:
         # Spare rows, or the same row of every plane would compete for the same sets of the cache.
         cdef Py_ssize_t rows = grid.ny + 3 * (grid.ny >= 32)
         self.grid, self.plane_size = grid, rows * grid.row_size
-        self.planes = min(block_height + 2 * EDGE_ROWS, grid.rows - 2 * EDGE_ROWS)
+        self.planes = min(block_height + 2 * EDGE_ROWS, grid.nz - 2 * EDGE_ROWS)
         edges = aligned((4 * EDGE_ROWS, rows, VARIABLES, grid.pitch), 1)
         self.edges, self.edge_planes = edges[:, :grid.ny], address(edges) + grid.margin
         self.ring = grid.lines(max(self.planes * rows, 1) * VARIABLES)
 
-    cdef inline real* row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef real* plane
-        if j < EDGE_ROWS:
-            plane = self.edge_planes + (EDGE_ROWS + j) * self.plane_size
-        elif j >= self.grid.rows - EDGE_ROWS:
-            plane = self.edge_planes + (3 * EDGE_ROWS + j - self.grid.rows) * self.plane_size
+        if k < EDGE_ROWS:
+            plane = self.edge_planes + (EDGE_ROWS + k) * self.plane_size
+        elif k >= self.grid.nz - EDGE_ROWS:
+            plane = self.edge_planes + (3 * EDGE_ROWS + k - self.grid.nz) * self.plane_size
         else:
-            plane = self.ring + <unsigned> j % <unsigned> self.planes * self.plane_size
-        return plane + self.grid.around(k) * self.grid.row_size
+            plane = self.ring + <unsigned> k % <unsigned> self.planes * self.plane_size
+        return plane + self.grid.around(j) * self.grid.row_size
 
 
 cdef class Stage(Repairable):
@@ -130,30 +121,30 @@ cdef class Stage(Repairable):
     cdef real* rolling_rows(self) except NULL:
         return self.grid.lines((self.most_planes + 1) * VARIABLES)
 
-    cdef inline real* rolling(self, real* rows, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* rolling(self, real* rows, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """One row for each plane of the block, and a spare.
 
         The row that a plane has finished with is the one that the next plane fills, while it is
-        still in the cache. So row k of plane j lasts until row k + 1 of plane j + 1 is written.
+        still in the cache. So row j of plane k lasts until row j + 1 of plane k + 1 is written.
         """
         cdef unsigned planes = self.stop - self.first
-        return rows + (<unsigned> ((k + 1) * planes + j - self.first) % (planes + 1)
+        return rows + (<unsigned> ((j + 1) * planes + k - self.first) % (planes + 1)
                        * self.grid.row_size)
 
-    cdef inline real* z_flux(self, Py_ssize_t j) noexcept nogil:
-        """Through the faces below plane j, at the present y."""
-        return self.z_fluxes + (j & 1) * self.grid.row_size
+    cdef inline real* z_flux(self, Py_ssize_t k) noexcept nogil:
+        """Through the faces below plane k, at the present y."""
+        return self.z_fluxes + (k & 1) * self.grid.row_size
 
-    cdef inline real* y_flux(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* y_flux(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Through the faces ahead of a row."""
-        return self.rolling(self.y_fluxes, j, k)
+        return self.rolling(self.y_fluxes, k, j)
 
-    cdef inline Fluxes fluxes(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return Fluxes(self.x_flux, self.y_flux(j, k - 1), self.y_flux(j, k), self.z_flux(j),
-                      self.z_flux(j + 1))
+    cdef inline Fluxes fluxes(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return Fluxes(self.x_flux, self.y_flux(k, j - 1), self.y_flux(k, j), self.z_flux(k),
+                      self.z_flux(k + 1))
 
-    cdef inline EdgeFlux* edge_flux(self, Py_ssize_t j) noexcept nogil:
-        return self.edge_fluxes + (j - self.first) * self.grid.ny
+    cdef inline EdgeFlux* edge_flux(self, Py_ssize_t k) noexcept nogil:
+        return self.edge_fluxes + (k - self.first) * self.grid.ny
 
     cdef inline void carry_x_flux(
         self, const EdgeFlux* edge, Py_ssize_t first
@@ -177,28 +168,28 @@ cdef class Stage(Repairable):
         return min(<Py_ssize_t> STRIP, self.grid.width - first)
 
     cdef inline void solve_below(
-        self, Py_ssize_t j, Row lower, Row upper, Py_ssize_t first, const real* coming
+        self, Py_ssize_t k, Strip lower, Strip upper, Py_ssize_t first, const real* coming
     ) noexcept nogil:
-        """The fluxes into plane j, from two strips of primitives."""
-        cdef real* flux = self.z_flux(j) + VARIABLES * first
+        """The fluxes into plane k, from two strips of primitives."""
+        cdef real* flux = self.z_flux(k) + VARIABLES * first
         solve_faces(Z, packed(flux), lower, upper, self.cells_from(first), NULL, self.gas,
                     coming + PREFETCHED * first)
-        if self.is_open(j):
-            self.block_inflow(j, flux, lower, upper, self.cells_from(first))
+        if self.is_open(k):
+            self.block_inflow(k, flux, lower, upper, self.cells_from(first))
 
-    cdef inline bint is_open(self, Py_ssize_t j) noexcept nogil:
-        """Whether the faces below plane j are an outflow boundary."""
-        return self.open_bottom and j == 0 or self.open_top and j == self.grid.rows
+    cdef inline bint is_open(self, Py_ssize_t k) noexcept nogil:
+        """Whether the faces below plane k are an outflow boundary."""
+        return self.open_bottom and k == 0 or self.open_top and k == self.grid.nz
 
     cdef void block_inflow(
-        self, Py_ssize_t j, real* flux, Row lower, Row upper, Py_ssize_t count
+        self, Py_ssize_t k, real* flux, Strip lower, Strip upper, Py_ssize_t count
     ) noexcept nogil:
         """On a strip of such a boundary."""
         cdef Py_ssize_t i
         cdef Primitive within
         for i from 0 <= i < count by LANES:
-            within = primitive_at(lower if j else upper, i)
-            block_inflow(flux + VARIABLES * i, <real*> &within, 1 if j else -1, LANES, LANES)
+            within = primitive_at(lower if k else upper, i)
+            block_inflow(flux + VARIABLES * i, <real*> &within, 1 if k else -1, LANES, LANES)
 
 
 cdef inline Fluxes on_strip(Fluxes row, Py_ssize_t first) noexcept nogil:

@@ -19,11 +19,11 @@ cdef class PlaneHydro:
     cdef Py_ssize_t rows, ny, blocks
     cdef Shift shift, half_shift
 
-    def __init__(self, Grid grid, Forces forces, PlaneRepairs repairs, *, Py_ssize_t block_height,
+    def __init__(self, Grid grid, Forces forces, Repairs repairs, *, Py_ssize_t block_height,
                  double theta_floor, bint open_bottom, bint open_top):
         """A block has from `block_height` planes, which is at least 4, to nearly twice that."""
-        self.rows, self.ny, self.blocks = grid.rows, grid.ny, max(1, grid.rows // block_height)
-        tallest = (grid.rows + self.blocks - 1) // self.blocks
+        self.rows, self.ny, self.blocks = grid.nz, grid.ny, max(1, grid.nz // block_height)
+        tallest = (grid.nz + self.blocks - 1) // self.blocks
         half = HalfStep(grid, tallest)
         self.edges = half.edges
         self.predictor = Predictor(

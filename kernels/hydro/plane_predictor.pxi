@@ -8,55 +8,55 @@ cdef class Predictor(Stage):
     cdef real* beyond  # one such row, below or above the block
     cdef real* edge_columns  # the primitives at the left and right edge of every plane
 
-    def __init__(self, PlaneRepairs repairs, double theta_floor, *stage):
+    def __init__(self, Repairs repairs, double theta_floor, *stage):
         super().__init__(*stage)
         self.repairs, self.floors = repairs, Floors(repairs.density_floor, theta_floor)
         self.starts, self.beyond = self.rolling_rows(), self.grid.lines(VARIABLES)
-        self.edge_columns = self.edge.columns(2 * self.grid.rows)
+        self.edge_columns = self.edge.columns(2 * self.grid.nz)
 
-    cdef inline real* edge_column(self, Py_ssize_t j, bint right) noexcept nogil:
-        return self.edge_columns + (2 * j + right) * self.edge.column_size
+    cdef inline real* edge_column(self, Py_ssize_t k, bint right) noexcept nogil:
+        return self.edge_columns + (2 * k + right) * self.edge.column_size
 
     cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
         """Find the fluxes through a block's sheared edge, and into its first rows."""
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t i, k
         self.first, self.stop = first, stop
-        for j in range(first, stop):
-            self.find_edge_primitives(j, False)
-            self.find_edge_primitives(j, True)
+        for k in range(first, stop):
+            self.find_edge_primitives(k, False)
+            self.find_edge_primitives(k, True)
             self.edge.solve(
-                self.edge_flux(j), self.edge_column(j, False), self.edge_column(j, True), shift)
-            self.find_primitives(self.beyond, j, -1)
-            self.find_primitives(self.start(j, 0), j, 0)
+                self.edge_flux(k), self.edge_column(k, False), self.edge_column(k, True), shift)
+            self.find_primitives(self.beyond, k, -1)
+            self.find_primitives(self.start(k, 0), k, 0)
             for i from 0 <= i < self.grid.width by STRIP:
-                self.solve_y(self.y_flux(j, -1), self.beyond, self.start(j, 0), i,
-                             self.grid.row_at(j, 1))
+                self.solve_y(self.y_flux(k, -1), self.beyond, self.start(k, 0), i,
+                             self.grid.row(k, 1))
 
     cdef void advance(self, Py_ssize_t first_row, Py_ssize_t stop_row) noexcept nogil:
         """The block's next rows along y."""
         cdef Py_ssize_t i, j, k
-        for k in range(first_row, stop_row):
-            self.find_primitives(self.beyond, self.first - 1, k)
+        for j in range(first_row, stop_row):
+            self.find_primitives(self.beyond, self.first - 1, j)
             for i from 0 <= i < self.grid.width by STRIP:
-                self.solve_z(self.first, self.beyond, self.start(self.first, k), i,
-                             self.grid.row_at(self.stop, k))
-            self.find_primitives(self.beyond, self.stop, k)
-            for j in range(self.first, self.stop):
-                self.predict(j, k)
+                self.solve_z(self.first, self.beyond, self.start(self.first, j), i,
+                             self.grid.row(self.stop, j))
+            self.find_primitives(self.beyond, self.stop, j)
+            for k in range(self.first, self.stop):
+                self.predict(k, j)
 
-    cdef inline real* start(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.rolling(self.starts, j, k)
+    cdef inline real* start(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.rolling(self.starts, k, j)
 
-    cdef void find_primitives(self, real* row, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        find_primitives(row, self.grid.row_at(j, k), self.grid, self.gas, self.floors.theta)
+    cdef void find_primitives(self, real* row, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        find_primitives(row, self.grid.row(k, j), self.grid, self.gas, self.floors.theta)
 
-    cdef void find_edge_primitives(self, Py_ssize_t j, bint right) noexcept nogil:
-        cdef Py_ssize_t k, pitch = self.edge.pitch
-        cdef real* column = self.edge_column(j, right)
-        self.edge.gather(column, self.grid.row(j) + right * (self.grid.nx - 1))
-        for k from 0 <= k < self.grid.ny by LANES:
-            store_primitive(column + k, pitch, starting_primitives(
-                load_conserved(column + k, pitch), self.gas, self.floors.theta))
+    cdef void find_edge_primitives(self, Py_ssize_t k, bint right) noexcept nogil:
+        cdef Py_ssize_t j, pitch = self.edge.pitch
+        cdef real* column = self.edge_column(k, right)
+        self.edge.gather(column, self.grid.plane(k) + right * (self.grid.nx - 1))
+        for j from 0 <= j < self.grid.ny by LANES:
+            store_primitive(column + j, pitch, starting_primitives(
+                load_conserved(column + j, pitch), self.gas, self.floors.theta))
 
     # The fluxes of the strip that begins at `first`, from rows of primitives.
 
@@ -75,35 +75,35 @@ cdef class Predictor(Stage):
                     self.gas, coming + PREFETCHED * first)
 
     cdef void solve_z(
-        self, Py_ssize_t j, const real* lower, const real* upper, Py_ssize_t first,
+        self, Py_ssize_t k, const real* lower, const real* upper, Py_ssize_t first,
         const real* coming
     ) noexcept nogil:
-        self.solve_below(j, in_lines(lower + first, self.grid.pitch),
+        self.solve_below(k, in_lines(lower + first, self.grid.pitch),
                          in_lines(upper + first, self.grid.pitch), first, coming)
 
-    cdef void predict(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef void predict(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t first
-        cdef bint is_top = j + 1 == self.stop
-        cdef RowForces forces = self.forces.at(j, k)
-        cdef Fluxes fluxes = self.fluxes(j, k)
-        cdef const EdgeFlux* edge = self.edge_flux(j) + k
-        cdef const real* cells = self.grid.row_at(j, k)
-        cdef const real* start = self.start(j, k)
-        cdef const real* above = self.beyond if is_top else self.start(j + 1, k)
-        cdef real* ahead = self.start(j, k + 1)
-        cdef real* half = self.half.row(j, k)
-        cdef Py_ssize_t next_j = self.first if is_top else j + 1, next_k = k + is_top
-        cdef const real* coming = self.grid.row_at(next_j, next_k + 1)
-        cdef const real* coming_half = self.half.row(next_j, next_k)
-        cdef const real* coming_old = self.grid.row_at(self.first - 1 if is_top else next_j, next_k)
-        cdef const real* coming_potential = self.forces.potential_at(next_j, next_k + 1)
-        self.find_primitives(ahead, j, k + 1)
+        cdef bint is_top = k + 1 == self.stop
+        cdef RowForces forces = self.forces.on_row(k, j)
+        cdef Fluxes fluxes = self.fluxes(k, j)
+        cdef const EdgeFlux* edge = self.edge_flux(k) + j
+        cdef const real* cells = self.grid.row(k, j)
+        cdef const real* start = self.start(k, j)
+        cdef const real* above = self.beyond if is_top else self.start(k + 1, j)
+        cdef real* ahead = self.start(k, j + 1)
+        cdef real* half = self.half.row(k, j)
+        cdef Py_ssize_t next_k = self.first if is_top else k + 1, next_j = j + is_top
+        cdef const real* coming = self.grid.row(next_k, next_j + 1)
+        cdef const real* coming_half = self.half.row(next_k, next_j)
+        cdef const real* coming_old = self.grid.row(self.first - 1 if is_top else next_k, next_j)
+        cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
+        self.find_primitives(ahead, k, j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
             self.carry_x_flux(edge, first)
             self.solve_x(start, first, coming)
             self.close_x_flux(edge, first)
             self.solve_y(fluxes.ahead, start, ahead, first, coming_old)
-            self.solve_z(j + 1, start, above, first, coming_half)
+            self.solve_z(k + 1, start, above, first, coming_half)
             self.update(half, cells, start, &fluxes, &forces, first, coming_potential)
 
     cdef void update(

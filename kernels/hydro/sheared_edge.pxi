@@ -30,39 +30,39 @@ cdef class ShearedEdge:
 
     cdef void gather(self, real* column, const real* cells) noexcept nogil:
         """Copy a column out of a plane, in whose first row it has `cells`."""
-        cdef Py_ssize_t k, variable, pitch = self.grid.pitch, row_size = self.grid.row_size
-        for k in range(self.grid.ny):
+        cdef Py_ssize_t j, variable, pitch = self.grid.pitch, row_size = self.grid.row_size
+        for j in range(self.grid.ny):
             for variable in range(VARIABLES):
-                column[variable * self.pitch + k] = cells[k * row_size + variable * pitch]
+                column[variable * self.pitch + j] = cells[j * row_size + variable * pitch]
 
     cdef void solve(
         self, EdgeFlux* fluxes, const real* left, const real* right, Shift shift
     ) noexcept nogil:
         """From the columns of primitives at the box's left and right edges."""
-        cdef Py_ssize_t k, variable, line, pitch = self.pitch, ny = self.grid.ny
+        cdef Py_ssize_t j, variable, line, pitch = self.pitch, ny = self.grid.ny
         cdef IdealGas gas = self.gas
         cdef Primitive w
         for variable in range(VARIABLES):
             line = variable * pitch
-            for k in range(ny + 1):
-                self.across[line + k] = left[line + self.grid.around(k + shift.whole)]
-        for k from 0 <= k < ny by LANES:
-            w = load_primitive(right + k, pitch)
-            store_conserved(self.near + k, pitch,
-                            hllc(w, load_primitive(self.across + k, pitch), gas))
-            store_conserved(self.far + k, pitch,
-                            hllc(w, load_primitive(self.across + k + 1, pitch), gas))
-        for k in range(ny):
+            for j in range(ny + 1):
+                self.across[line + j] = left[line + self.grid.around(j + shift.whole)]
+        for j from 0 <= j < ny by LANES:
+            w = load_primitive(right + j, pitch)
+            store_conserved(self.near + j, pitch,
+                            hllc(w, load_primitive(self.across + j, pitch), gas))
+            store_conserved(self.far + j, pitch,
+                            hllc(w, load_primitive(self.across + j + 1, pitch), gas))
+        for j in range(ny):
             for variable in range(VARIABLES):
                 line = variable * pitch
-                fluxes[k].right[variable] = between(
-                    self.near[line + k], self.far[line + k], shift.part)
-                fluxes[self.grid.around(k + shift.whole)].left[variable] = between(
-                    self.near[line + k], self.far[line + self.grid.around(k - 1)], shift.part)
+                fluxes[j].right[variable] = between(
+                    self.near[line + j], self.far[line + j], shift.part)
+                fluxes[self.grid.around(j + shift.whole)].left[variable] = between(
+                    self.near[line + j], self.far[line + self.grid.around(j - 1)], shift.part)
 
-    cdef void record_mass_fluxes(self, Py_ssize_t j, Shift shift, real courant) noexcept nogil:
-        """Those of the last `solve`, which was for plane j. `courant` is dt / dx."""
-        cdef Py_ssize_t k
-        for k in range(self.grid.ny):
-            self.grid.edge_mass_flux(j, k)[0] = (1 - shift.part) * courant * self.near[k]
-            self.grid.edge_mass_flux(j, k)[1] = shift.part * courant * self.far[k]
+    cdef void record_mass_fluxes(self, Py_ssize_t k, Shift shift, real courant) noexcept nogil:
+        """Those of the last `solve`, which was for plane k. `courant` is dt / dx."""
+        cdef Py_ssize_t j
+        for j in range(self.grid.ny):
+            self.grid.edge_mass_flux(k, j)[0] = (1 - shift.part) * courant * self.near[j]
+            self.grid.edge_mass_flux(k, j)[1] = shift.part * courant * self.far[j]

@@ -3,7 +3,7 @@
 from libc.math cimport floor
 
 cdef struct Shift:
-    # Row k of the right edge meets rows k + whole and k + whole + 1 of the left.
+    # Row j of the right edge meets rows j + whole and j + whole + 1 of the left.
     Py_ssize_t whole
     real part  # the share of its face that meets the second
 
@@ -22,12 +22,12 @@ cdef void fill_sheared_ghosts(
     real* lines, Py_ssize_t stride, Grid grid, Shift shift
 ) noexcept nogil:
     """Interpolate a cell beyond each end of a plane's `lines`, which are `stride` apart."""
-    cdef Py_ssize_t k, nx = grid.nx
+    cdef Py_ssize_t j, nx = grid.nx
     cdef real* near
     cdef real* far
-    for k in range(grid.ny):
-        near = lines + grid.around(k + shift.whole) * stride
-        far = lines + grid.around(k + shift.whole + 1) * stride
-        lines[k * stride + nx] = between(near[0], far[0], shift.part)
-        near[-1] = between(lines[k * stride + nx - 1],
-                           lines[grid.around(k - 1) * stride + nx - 1], shift.part)
+    for j in range(grid.ny):
+        near = lines + grid.around(j + shift.whole) * stride
+        far = lines + grid.around(j + shift.whole + 1) * stride
+        lines[j * stride + nx] = between(near[0], far[0], shift.part)
+        near[-1] = between(lines[j * stride + nx - 1],
+                           lines[grid.around(j - 1) * stride + nx - 1], shift.part)

@@ -18,17 +18,17 @@ cdef class Corrector(Stage):
         self.first_row = self.grid.lines(FACE_LINES + 1)
         self.spare = new_strips(self.grid, 3 * SIDE_LINES + FLUX_LINES)
 
-    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.grid.row_at(j, k)
+    cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.grid.row(k, j)
 
     cdef void advance_gas(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const Inflow* strip_inflow
     ) noexcept nogil:
         cdef Py_ssize_t n, pitch = self.grid.pitch, count = self.cells_from(first)
-        cdef const real* half = self.cells.row(j, k) + first
-        cdef real* cells = self.grid.row_at(j, k) + first
+        cdef const real* half = self.cells.row(k, j) + first
+        cdef real* cells = self.grid.row(k, j) + first
         cdef Inflow inflow = strip_inflow[0]
-        cdef RowForces forces = self.forces.at(j, k)
+        cdef RowForces forces = self.forces.on_row(k, j)
         cdef real half_dt = 0.5 * self.dt
         cdef Conserved old
         for n from 0 <= n < count by LANES:
@@ -38,42 +38,33 @@ cdef class Corrector(Stage):
                 acceleration_in_3d(forces, first + n, load(half + VX * pitch + n),
                                    load(half + VY * pitch + n)),
                 half_dt))
-        self.grid.book_outflow(
-            j, inflow.fluxes.below, inflow.fluxes.above, first, count, 1, LINE, inflow.courant)
+        self.grid.record_fluxes(
+            k, j, first, count, inflow.courant, inflow.fluxes.right,
+            in_lines(inflow.fluxes.ahead, LINE), in_lines(inflow.fluxes.below, LINE),
+            in_lines(inflow.fluxes.above, LINE))
         if self.grid.mass_fluxes:
-            self.record_mass_fluxes(j, k, first, inflow.fluxes, inflow.courant)
+            self.record_edge(k, j, inflow.courant)
 
-    cdef void record_mass_fluxes(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, Fluxes fluxes, real courant
-    ) noexcept nogil:
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef real* masses = self.grid.mass_flux_row(j, k) + first
-        cdef real* bottom = self.grid.mass_flux_row(-1, k) + THROUGH_Z * pitch + first
-        cdef real* edge = self.grid.edge_mass_flux(j, k)
-        for i from 0 <= i < self.cells_from(first) by LANES:
-            store(masses + THROUGH_X * pitch + i, courant * load(fluxes.right + i))
-            store(masses + THROUGH_Y * pitch + i, courant * load(fluxes.ahead + i))
-            store(masses + THROUGH_Z * pitch + i, courant * load(fluxes.above + i))
-            if j == 0:
-                store(bottom + i, courant * load(fluxes.below + i))
-        edge[0] = (1 - self.shift.part) * courant * self.sheared.part(k, False)[RHO]
-        edge[1] = self.shift.part * courant * self.sheared.part(k, True)[RHO]
+    cdef void record_edge(self, Py_ssize_t k, Py_ssize_t j, real courant) noexcept nogil:
+        cdef real* edge = self.grid.edge_mass_flux(k, j)
+        edge[0] = (1 - self.shift.part) * courant * self.sheared.part(j, False)[RHO]
+        edge[1] = self.shift.part * courant * self.sheared.part(j, True)[RHO]
 
-    def finish(self, Py_ssize_t j):
-        cdef Py_ssize_t k
-        memcpy(self.first_row, self.field.plane(j), self.field.row_size * sizeof(real))
-        for k in range(self.grid.ny):
-            if self.finish_row(j, k):
-                self.repair_row(j, k)
+    def finish(self, Py_ssize_t k):
+        cdef Py_ssize_t j
+        memcpy(self.first_row, self.field.plane(k), self.field.row_size * sizeof(real))
+        for j in range(self.grid.ny):
+            if self.finish_row(k, j):
+                self.repair_row(k, j)
 
-    cdef bint finish_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef bint finish_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Say whether any cell failed."""
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
         cdef Py_ssize_t row_size = self.field.row_size
-        cdef real* faces = self.field.row(j, k)
-        cdef const real* ahead = self.first_row if k + 1 == self.grid.ny else faces + row_size
-        cdef real* cells = self.grid.row_at(j, k)
-        cdef EdgesAround edges = edges_around(self.edges, j, k)
+        cdef real* faces = self.field.row(k, j)
+        cdef const real* ahead = self.first_row if j + 1 == self.grid.ny else faces + row_size
+        cdef real* cells = self.grid.row(k, j)
+        cdef EdgesAround edges = edges_around(self.edges, k, j)
         cdef real scale = 0.25 * self.dt / self.grid.dx, density_floor = self.repairs.density_floor
         cdef Conserved u
         cdef mask failed = less(splat(0), splat(0))
@@ -89,12 +80,12 @@ cdef class Corrector(Stage):
     # The repair changes only the gas's fluxes. Changing the edge fields too is no more stable.
 
     cdef const real* half_step(self, Place cell) noexcept nogil:
-        return self.cells.row(cell.j, cell.k) + cell.i
+        return self.cells.row(cell.k, cell.j) + cell.i
 
     cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         cdef Py_ssize_t pitch = self.grid.pitch, line = (BX + axis) * pitch
-        cdef const real* behind = self.start.row(lower.j, lower.k) + lower.i
-        cdef const real* ahead = self.start.row(upper.j, upper.k) + upper.i
+        cdef const real* behind = self.start.row(lower.k, lower.j) + lower.i
+        cdef const real* ahead = self.start.row(upper.k, upper.j) + upper.i
         cdef Conserved first_order = self.flux(
             Stencil(behind, behind, behind, pitch), Stencil(ahead, ahead, ahead, pitch),
             0.5 * (behind[line] + ahead[line]), upper, axis)
@@ -108,11 +99,11 @@ cdef class Corrector(Stage):
 
     cdef real normal_field(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         """At the half step, from the failed cell's own plane."""
-        cdef const real* faces = self.faces.row(failed.j, upper.k) + upper.i
+        cdef const real* faces = self.faces.row(failed.k, upper.j) + upper.i
         if axis == X:
-            return 0.5 * (faces[0] + self.faces.row(failed.j, lower.k)[lower.i + 1])
+            return 0.5 * (faces[0] + self.faces.row(failed.k, lower.j)[lower.i + 1])
         return faces[self.grid.pitch * (
-            BEHIND if axis == Y else BELOW if upper.j == failed.j else ABOVE)]
+            BEHIND if axis == Y else BELOW if upper.k == failed.k else ABOVE)]
 
     cdef Conserved flux(
         self, Stencil lower, Stencil upper, real normal, Place at, int axis
@@ -129,7 +120,7 @@ cdef class Corrector(Stage):
         if axis == Y:
             add_shear(left, self.grid.shear + at.i, 1)
             add_shear(right, self.grid.shear + at.i, 1)
-        if axis == Z and self.is_open(at.j):
-            left = right = <real*> self.without_inflow(left if at.j else right, at.j, 1)
+        if axis == Z and self.is_open(at.k):
+            left = right = <real*> self.without_inflow(left if at.k else right, at.k, 1)
         solve_hlld(&self.solver, flux, left, right, normals, 1, &self.solver.nothing, 0)
         return in_box_frame(load_conserved(flux, LINE), axis, self.grid.shear + at.i)

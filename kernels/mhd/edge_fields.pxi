@@ -67,19 +67,19 @@ cdef class EdgeFields:
 
     def __init__(self, Grid grid, face_shear, Py_ssize_t kept):
         self.grid, self.face_shear = grid, grid.line_of(face_shear)
-        self.levels = Planes(grid, 2, 2 * grid.rows, kept=2 * kept, ring=5, ghosts=1)
-        self.uprights = Planes(grid, 1, grid.rows, kept=kept, ring=2)
+        self.levels = Planes(grid, 2, 2 * grid.nz, kept=2 * kept, ring=5, ghosts=1)
+        self.uprights = Planes(grid, 1, grid.nz, kept=kept, ring=2)
         self.columns = grid.lines(2 * grid.ny // grid.pitch + 2)
 
-    cdef inline EdgeRow row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline EdgeRow row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Row ny is a spare, which ends as a copy of row 0."""
-        cdef Py_ssize_t place = k * self.grid.pitch
-        return EdgeRow(self.levels.plane(2 * j) + 2 * place,
-                       self.levels.plane(2 * j + 1) + 2 * place, self.uprights.plane(j) + place)
+        cdef Py_ssize_t place = j * self.grid.pitch
+        return EdgeRow(self.levels.plane(2 * k) + 2 * place,
+                       self.levels.plane(2 * k + 1) + 2 * place, self.uprights.plane(k) + place)
 
-    cdef void begin(self, Py_ssize_t j) noexcept nogil:
+    cdef void begin(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t i
-        cdef EdgeRow first = self.row(j, 0)
+        cdef EdgeRow first = self.row(k, 0)
         for i in range(self.grid.width + 1):
             first.bottom[i] = first.top[i] = first.upright[i] = 0
 
@@ -151,10 +151,10 @@ cdef class EdgeFields:
             row.upright[i] += first_lane(left_of(carried.behind, zero))
             row.upright[pitch + i] = first_lane(left_of(carried.ahead, zero))
 
-    cdef void end(self, Py_ssize_t j, Planes faces, Shift shift) noexcept nogil:
+    cdef void end(self, Py_ssize_t k, Planes faces, Shift shift) noexcept nogil:
         """Join the plane's edges across the box's periodic and sheared boundaries."""
-        cdef Py_ssize_t i, k, nx = self.grid.nx, ny = self.grid.ny, pitch = self.grid.pitch
-        cdef EdgeRow first = self.row(j, 0), spare = self.row(j, ny)
+        cdef Py_ssize_t i, j, nx = self.grid.nx, ny = self.grid.ny, pitch = self.grid.pitch
+        cdef EdgeRow first = self.row(k, 0), spare = self.row(k, ny)
         cdef real left, right
         for i in range(nx + 1):
             first.bottom[i] = spare.bottom[i] = first.bottom[i] + spare.bottom[i]
@@ -163,42 +163,42 @@ cdef class EdgeFields:
         self.join(first.bottom + pitch, 2 * pitch, shift)
         self.join(first.top + pitch, 2 * pitch, shift)
         # The background's part of E_z differs between the two sides, so each keeps its own.
-        for k in range(ny):
-            first.upright[k * pitch] -= 2 * self.advected(faces, j, k, 0)
-            first.upright[k * pitch + nx] -= 2 * self.advected(faces, j, k, nx)
+        for j in range(ny):
+            first.upright[j * pitch] -= 2 * self.advected(faces, k, j, 0)
+            first.upright[j * pitch + nx] -= 2 * self.advected(faces, k, j, nx)
         self.join(first.upright, pitch, shift)
-        for k in range(ny):
-            first.upright[k * pitch] += 4 * self.advected(faces, j, k, 0)
-            first.upright[k * pitch + nx] += 4 * self.advected(faces, j, k, nx)
+        for j in range(ny):
+            first.upright[j * pitch] += 4 * self.advected(faces, k, j, 0)
+            first.upright[j * pitch + nx] += 4 * self.advected(faces, k, j, nx)
         for i in range(nx + 1):
             spare.upright[i] = first.upright[i]
 
     cdef void join(self, real* lines, Py_ssize_t stride, Shift shift) noexcept nogil:
         """Add to each side's half of an edge the other's. Both then have one sum along y, and so
         no flux is made or lost there."""
-        cdef Py_ssize_t k, facing, nx = self.grid.nx, ny = self.grid.ny
+        cdef Py_ssize_t j, facing, nx = self.grid.nx, ny = self.grid.ny
         cdef real* left = self.columns
         cdef real* right = self.columns + ny
-        for k in range(ny):
-            left[k], right[k] = lines[k * stride], lines[k * stride + nx]
-        for k in range(ny):
-            facing = self.grid.around(k + shift.whole)
-            lines[k * stride + nx] += between(
+        for j in range(ny):
+            left[j], right[j] = lines[j * stride], lines[j * stride + nx]
+        for j in range(ny):
+            facing = self.grid.around(j + shift.whole)
+            lines[j * stride + nx] += between(
                 left[facing], left[self.grid.around(facing + 1)], shift.part)
-            lines[facing * stride] += between(right[k], right[self.grid.around(k - 1)], shift.part)
+            lines[facing * stride] += between(right[j], right[self.grid.around(j - 1)], shift.part)
 
     cdef inline real advected(
-        self, Planes faces, Py_ssize_t j, Py_ssize_t k, Py_ssize_t i
+        self, Planes faces, Py_ssize_t k, Py_ssize_t j, Py_ssize_t i
     ) noexcept nogil:
-        """v_0 B_x on the edge behind the x face (j, k, i), upwinded at third order.
+        """v_0 B_x on the edge behind the x face (k, j, i), upwinded at third order.
 
         Without a limiter its sum along y is exact, and so is the winding of a net B_x into B_y.
         """
         cdef real speed = self.face_shear[i]
-        cdef Py_ssize_t up = k - (speed > 0), onward = 1 if speed > 0 else -1
-        cdef real b = faces.row(j, up)[i]
-        return speed * (b + (2 * (faces.row(j, up + onward)[i] - b)
-                             + (b - faces.row(j, up - onward)[i])) / 6)
+        cdef Py_ssize_t up = j - (speed > 0), onward = 1 if speed > 0 else -1
+        cdef real b = faces.row(k, up)[i]
+        return speed * (b + (2 * (faces.row(k, up + onward)[i] - b)
+                             + (b - faces.row(k, up - onward)[i])) / 6)
 
 
 cdef struct EdgesAround:  # a row of cells: its own parts, and those of the planes below and above
@@ -207,10 +207,10 @@ cdef struct EdgesAround:  # a row of cells: its own parts, and those of the plan
     const real* over
 
 
-cdef inline EdgesAround edges_around(EdgeFields edges, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-    cdef Py_ssize_t place = 2 * k * edges.grid.pitch
-    return EdgesAround(edges.row(j, k), edges.levels.plane(2 * j - 1) + place,
-                       edges.levels.plane(2 * j + 2) + place)
+cdef inline EdgesAround edges_around(EdgeFields edges, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t place = 2 * j * edges.grid.pitch
+    return EdgesAround(edges.row(k, j), edges.levels.plane(2 * k - 1) + place,
+                       edges.levels.plane(2 * k + 2) + place)
 
 
 cdef inline Pair level_edges(EdgesAround edges, Py_ssize_t i) noexcept nogil:

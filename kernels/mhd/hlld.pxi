@@ -79,10 +79,6 @@ cdef inline real* side_of(real* fan, bint right) noexcept nogil:
     return fan + (LEFT_SIDE + right * STAR_LINES) * LINE
 
 
-cdef inline vec dot(vec a1, vec a2, vec b1, vec b2) noexcept nogil:
-    return fused(a1, b1, a2 * b2)
-
-
 cdef inline void find_impedance(real* side, Side w, vec bn, IdealGas gas) noexcept nogil:
     """SWEPT begins as a bound on rho times the fast speed."""
     cdef real margin = 1.02  # keeps the outer waves ahead of the Alfven waves, despite rounding

@@ -1,17 +1,8 @@
-# Where the field is kept, and the planes that pass from one part of a step to the next.
-
-cdef enum:
-    # The lines of a row of the field: its normal part on four faces of each cell. LEFT has one more
-    # value, for the right face of the last cell. Two planes each keep the face between them, and
-    # give it the same sums, so a plane never needs the field of another.
-    LEFT, BEHIND, BELOW, ABOVE, FACE_LINES
+# The planes that pass from one part of a step to the next.
 
 cdef enum:  # the lines of a row of primitives, after the gas's: the field at the cells' centres
     BX = VARIABLES
     BY, BZ, PRIMITIVES
-
-cdef struct Vector:
-    vec x, y, z
 
 
 @cython.final
@@ -35,39 +26,25 @@ cdef class Planes:
         self.memory = aligned((self.slots + 2 * ghosts, grid.ny + 1, lines, grid.pitch))
         self.origin = address(self.memory) + ghosts * self.plane_size + grid.margin
 
-    cdef inline real* plane(self, Py_ssize_t j) noexcept nogil:
-        if j >= self.count - self.kept:
-            j -= self.count - self.slots
-        elif j >= self.kept:
-            j = self.kept + <unsigned> (j - self.kept) % <unsigned> self.ring
-        return self.origin + j * self.plane_size
+    cdef inline real* plane(self, Py_ssize_t k) noexcept nogil:
+        if k >= self.count - self.kept:
+            k -= self.count - self.slots
+        elif k >= self.kept:
+            k = self.kept + <unsigned> (k - self.kept) % <unsigned> self.ring
+        return self.origin + k * self.plane_size
 
-    cdef inline real* row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.plane(j) + self.grid.around(k) * self.row_size
+    cdef inline real* row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.plane(k) + self.grid.around(j) * self.row_size
 
 
 def new_field(Grid grid):
-    return Planes(grid, FACE_LINES, grid.rows, kept=grid.rows, ghosts=1)
-
-
-cdef inline Vector at_centres(
-    const real* faces, const real* faces_ahead, Py_ssize_t pitch
-) noexcept nogil:
-    """From a place in a row of the field, and the same place in the next row along y."""
-    return Vector(0.5 * (load(faces) + load(faces + 1)),
-                  0.5 * (load(faces + BEHIND * pitch) + load(faces_ahead + BEHIND * pitch)),
-                  0.5 * (load(faces + BELOW * pitch) + load(faces + ABOVE * pitch)))
+    return Planes(grid, FACE_LINES, grid.nz, kept=grid.nz, ghosts=1)
 
 
 cdef inline void store_field(real* primitives, Py_ssize_t pitch, Vector b) noexcept nogil:
     store(primitives + BX * pitch, b.x)
     store(primitives + BY * pitch, b.y)
     store(primitives + BZ * pitch, b.z)
-
-
-cdef inline mask is_inside(Grid grid, Py_ssize_t i) noexcept nogil:
-    """Nothing keeps the padding finite, so whatever mixes lanes must leave it out."""
-    return less(splat(0), load(grid.inside + i))
 
 
 cdef inline void prefetch_lines(const real* row, Py_ssize_t i, Py_ssize_t lines) noexcept nogil:

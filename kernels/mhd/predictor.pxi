@@ -1,5 +1,13 @@
 # The predictor: the primitives and the field half a step on, from first-order fluxes.
 
+cdef enum:
+    # The planes that the predictor may finish while the slab's ends travel to its neighbours.
+    LEAD = 4
+    # It keeps those, the two that it works on next, and the one that the corrector last finished.
+    RING = LEAD + 3
+
+PREDICTOR_LEAD = LEAD
+
 
 @cython.final
 cdef class Predictor(Stage):
@@ -12,12 +20,12 @@ cdef class Predictor(Stage):
     cdef real theta_floor
     cdef Shift half_shift
 
-    def __init__(self, PlaneRepairs repairs, Forces forces, Planes field, *, double theta_floor,
+    def __init__(self, Repairs repairs, Forces forces, Planes field, *, double theta_floor,
                  **settings):
         cdef Grid grid = forces.grid
-        self.start = Planes(grid, PRIMITIVES, grid.rows, kept=4, ring=7, ghosts=1)
-        self.half = Planes(grid, PRIMITIVES, grid.rows, kept=3, ring=7, ghosts=2)
-        self.half_faces = Planes(grid, FACE_LINES, grid.rows, kept=2, ring=4)
+        self.start = Planes(grid, PRIMITIVES, grid.nz, kept=4, ring=RING, ghosts=1)
+        self.half = Planes(grid, PRIMITIVES, grid.nz, kept=3, ring=RING, ghosts=2)
+        self.half_faces = Planes(grid, FACE_LINES, grid.nz, kept=2, ring=LEAD)
         super().__init__(repairs, forces, self.start, field, kept=3, **settings)
         self.theta_floor = theta_floor
 
@@ -26,35 +34,35 @@ cdef class Predictor(Stage):
         Stage.begin(self, dt / 2, shift)
         self.half_shift = shift_of(half_shift, self.grid.ny)
 
-    def load(self, Py_ssize_t j):
-        cdef Py_ssize_t i, k, pitch = self.grid.pitch, width = self.grid.width
+    def load(self, Py_ssize_t k):
+        cdef Py_ssize_t i, j, pitch = self.grid.pitch, width = self.grid.width
         cdef IdealGas gas = self.solver.gas
         cdef real theta_floor = self.theta_floor
         cdef real* cells
         cdef real* start
         cdef const real* faces
         cdef const real* ahead
-        for k in range(self.grid.ny):
-            cells, start = self.grid.row_at(j, k), self.start.row(j, k)
-            faces, ahead = self.faces.row(j, k), self.faces.row(j, k + 1)
+        for j in range(self.grid.ny):
+            cells, start = self.grid.row(k, j), self.start.row(k, j)
+            faces, ahead = self.faces.row(k, j), self.faces.row(k, j + 1)
             self.grid.fill_padding(cells)
             for i from 0 <= i < width by LANES:
                 store_primitive(start + i, pitch, starting_primitives(
                     load_conserved(cells + i, pitch), gas, theta_floor))
                 store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch))
 
-    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.half.row(j, k)
+    cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.half.row(k, j)
 
     cdef void advance_gas(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* strip_inflow
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const Inflow* strip_inflow
     ) noexcept nogil:
         cdef Py_ssize_t n, pitch = self.grid.pitch, count = self.cells_from(first)
-        cdef const real* start = self.start.row(j, k) + first
-        cdef real* half = self.half.row(j, k) + first
+        cdef const real* start = self.start.row(k, j) + first
+        cdef real* half = self.half.row(k, j) + first
         cdef IdealGas gas = self.solver.gas
         cdef Inflow inflow = strip_inflow[0]
-        cdef RowForces forces = self.forces.at(j, k)
+        cdef RowForces forces = self.forces.on_row(k, j)
         cdef real dt = self.dt, density_floor = self.repairs.density_floor
         cdef Primitive w
         cdef Conserved u
@@ -65,22 +73,22 @@ cdef class Predictor(Stage):
             store_primitive(half + n, pitch, kicked(
                 to_primitive(u, gas), acceleration_in_3d(forces, first + n, w.vx, w.vy), dt))
 
-    def finish(self, Py_ssize_t j):
-        cdef Py_ssize_t k, line
-        for k in range(self.grid.ny):
-            self.finish_row(j, k)
+    def finish(self, Py_ssize_t k):
+        cdef Py_ssize_t j, line
+        for j in range(self.grid.ny):
+            self.finish_row(k, j)
         for line in range(PRIMITIVES):
-            fill_sheared_ghosts(self.half.plane(j) + line * self.grid.pitch, self.half.row_size,
+            fill_sheared_ghosts(self.half.plane(k) + line * self.grid.pitch, self.half.row_size,
                                 self.grid, self.half_shift)
 
-    cdef void finish_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef void finish_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
-        cdef const real* old = self.faces.row(j, k)
-        cdef const real* ahead = self.faces.row(j, k + 1)
-        cdef real* new = self.half_faces.row(j, k)
-        cdef real* half = self.half.row(j, k)
-        cdef const real* start = self.start.row(j, k)
-        cdef EdgesAround edges = edges_around(self.edges, j, k)
+        cdef const real* old = self.faces.row(k, j)
+        cdef const real* ahead = self.faces.row(k, j + 1)
+        cdef real* new = self.half_faces.row(k, j)
+        cdef real* half = self.half.row(k, j)
+        cdef const real* start = self.start.row(k, j)
+        cdef EdgesAround edges = edges_around(self.edges, k, j)
         cdef real scale = 0.25 * self.dt / self.grid.dx, theta_floor = self.theta_floor
         cdef real gamma_minus_one = self.solver.gas.gamma_minus_one
         cdef Induced field

@@ -46,7 +46,7 @@ cdef class Stage(Repairable):
     cdef real* lower_side
     cdef Coming[3] coming  # what the next row needs, to prefetch while solving along each axis
 
-    def __init__(self, PlaneRepairs repairs, Forces forces, Planes cells, Planes faces, *,
+    def __init__(self, Repairs repairs, Forces forces, Planes cells, Planes faces, *,
                  face_shear, Py_ssize_t kept, bint open_bottom, bint open_top):
         cdef Grid grid = forces.grid
         self.grid, self.repairs, self.forces = grid, repairs, forces
@@ -68,63 +68,63 @@ cdef class Stage(Repairable):
         # A face leans wholly on its upwind cell once the flow crosses a thousandth of that.
         self.solver.lean_per_speed = 512 * dt / self.grid.dx
 
-    def sweep(self, Py_ssize_t j):
-        cdef Py_ssize_t k, first
-        self.sheared.solve(&self.solver, self.cells, self.faces, j, self.shift, self.with_slopes)
-        if j != self.next_plane:
-            for k in range(self.grid.ny):
+    def sweep(self, Py_ssize_t k):
+        cdef Py_ssize_t j, first
+        self.sheared.solve(&self.solver, self.cells, self.faces, k, self.shift, self.with_slopes)
+        if k != self.next_plane:
+            for j in range(self.grid.ny):
                 for first from 0 <= first < self.grid.width by STRIP:
-                    self.sides_along_z(self.z_sides + SIDE_LINES * self.z_place(k, first),
-                                       j - 1, k, first)
-                    self.solve_z(j, k, first, self.faces.row(j, k) + BELOW * self.grid.pitch)
+                    self.sides_along_z(self.z_sides + SIDE_LINES * self.z_place(j, first),
+                                       k - 1, j, first)
+                    self.solve_z(k, j, first, self.faces.row(k, j) + BELOW * self.grid.pitch)
             self.turn = self.turn - 1 if self.turn else self.grid.ny
         for first from 0 <= first < self.grid.width by STRIP:
-            self.sides_along_y(j, -1, first)
-            self.solve_y(j, 0, first)
-        self.edges.begin(j)
-        for k in range(self.grid.ny):
-            self.sweep_row(j, k)
-        self.edges.end(j, self.faces, self.shift)
-        self.next_plane, self.turn = j + 1, self.turn - 1 if self.turn else self.grid.ny
+            self.sides_along_y(k, -1, first)
+            self.solve_y(k, 0, first)
+        self.edges.begin(k)
+        for j in range(self.grid.ny):
+            self.sweep_row(k, j)
+        self.edges.end(k, self.faces, self.shift)
+        self.next_plane, self.turn = k + 1, self.turn - 1 if self.turn else self.grid.ny
 
     cdef void advance_gas(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const Inflow* inflow
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const Inflow* inflow
     ) noexcept nogil:
         """Each stage's own use of a strip's fluxes."""
 
-    cdef const real* gas_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """The one that `advance_gas` writes."""
 
-    cdef inline void look_ahead(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        cdef EdgeRow edges = self.edges.row(j, k + 1)
-        cdef Py_ssize_t z_place = self.z_place(self.grid.around(k), 0)
+    cdef inline void look_ahead(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        cdef EdgeRow edges = self.edges.row(k, j + 1)
+        cdef Py_ssize_t z_place = self.z_place(self.grid.around(j), 0)
         cdef const real* sides = self.z_sides + SIDE_LINES * z_place
-        self.coming[X] = Coming(self.cells.row(j, k + 1 + self.with_slopes), sides,
-                                self.faces.row(j, k + 1), edges.bottom)
-        self.coming[Y] = Coming(self.cells.row(j + 1, k), self.z_fluxes + FLUX_LINES * z_place,
-                                self.forces.potential_at(j + 1, k), edges.top)
-        self.coming[Z] = Coming(self.cells.row(j + 1 + self.with_slopes, k), self.gas_row(j, k),
-                                self.forces.potential_at(j, k + 1), edges.upright)
+        self.coming[X] = Coming(self.cells.row(k, j + 1 + self.with_slopes), sides,
+                                self.faces.row(k, j + 1), edges.bottom)
+        self.coming[Y] = Coming(self.cells.row(k + 1, j), self.z_fluxes + FLUX_LINES * z_place,
+                                self.forces.potential_row(k + 1, j), edges.top)
+        self.coming[Z] = Coming(self.cells.row(k + 1 + self.with_slopes, j), self.gas_row(k, j),
+                                self.forces.potential_row(k, j + 1), edges.upright)
 
-    cdef void sweep_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef void sweep_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t first
-        cdef const real* cells = self.cells.row(j, k)
-        cdef const real* faces = self.faces.row(j, k)
-        cdef EdgeRow edges = self.edges.row(j, k)
+        cdef const real* cells = self.cells.row(k, j)
+        cdef const real* faces = self.faces.row(k, j)
+        cdef EdgeRow edges = self.edges.row(k, j)
         cdef Inflow inflow
         inflow.courant, inflow.winding = self.dt / self.grid.dx, self.dt * self.shear_rate
-        self.look_ahead(j, k + 1)
+        self.look_ahead(k, j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
-            self.solve_x(j, k, first)
-            self.solve_y(j, k + 1, first)
-            self.solve_z(j + 1, k, first, faces + ABOVE * self.grid.pitch)
+            self.solve_x(k, j, first)
+            self.solve_y(k, j + 1, first)
+            self.solve_z(k + 1, j, first, faces + ABOVE * self.grid.pitch)
             inflow.shear = self.grid.shear + first
             inflow.fluxes = Fluxes(
-                self.x_flux, self.y_fluxes + FLUX_LINES * self.y_place(k, first),
-                self.y_fluxes + FLUX_LINES * self.y_place(k + 1, first),
-                self.z_fluxes + FLUX_LINES * self.z_place(k, first),
-                self.z_fluxes + FLUX_LINES * self.z_place(k - 1, first))
-            self.advance_gas(j, k, first, &inflow)
+                self.x_flux, self.y_fluxes + FLUX_LINES * self.y_place(j, first),
+                self.y_fluxes + FLUX_LINES * self.y_place(j + 1, first),
+                self.z_fluxes + FLUX_LINES * self.z_place(j, first),
+                self.z_fluxes + FLUX_LINES * self.z_place(j - 1, first))
+            self.advance_gas(k, j, first, &inflow)
             self.edges.add(edges, cells, faces, &inflow.fluxes, first, self.cells_from(first))
 
     # On the strip that begins at `first`.
@@ -132,45 +132,45 @@ cdef class Stage(Repairable):
     cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
         return min(<Py_ssize_t> STRIP, self.grid.width - first)
 
-    cdef inline Py_ssize_t y_place(self, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
-        return ((k & 1) * self.strips + <size_t> first // STRIP) * LINE
+    cdef inline Py_ssize_t y_place(self, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
+        return ((j & 1) * self.strips + <size_t> first // STRIP) * LINE
 
-    cdef inline Py_ssize_t z_place(self, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
-        """Row k's new values replace the old ones of row k - 1, which are still in the cache."""
-        cdef Py_ssize_t row = self.turn + k + 1
+    cdef inline Py_ssize_t z_place(self, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
+        """Row j's new values replace the old ones of row j - 1, which are still in the cache."""
+        cdef Py_ssize_t row = self.turn + j + 1
         if row > self.grid.ny:
             row -= self.grid.ny + 1
         return (row * self.strips + <size_t> first // STRIP) * LINE
 
-    cdef inline bint is_open(self, Py_ssize_t j) noexcept nogil:
-        """Whether the faces below plane j are an outflow boundary."""
-        return self.open_bottom and j == 0 or self.open_top and j == self.grid.rows
+    cdef inline bint is_open(self, Py_ssize_t k) noexcept nogil:
+        """Whether the faces below plane k are an outflow boundary."""
+        return self.open_bottom and k == 0 or self.open_top and k == self.grid.nz
 
     cdef inline const real* sides_along_y(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
-        cdef real* upper = self.y_sides + SIDE_LINES * self.y_place(k, first)
+        cdef real* upper = self.y_sides + SIDE_LINES * self.y_place(j, first)
         cdef Py_ssize_t count = self.cells_from(first)
         cdef const real* lower = find_sides(self.lower_side, upper, Stencil(
-            self.cells.row(j, k - 1) + first, self.cells.row(j, k) + first,
-            self.cells.row(j, k + 1) + first, self.grid.pitch), Y, count, self.with_slopes)
+            self.cells.row(k, j - 1) + first, self.cells.row(k, j) + first,
+            self.cells.row(k, j + 1) + first, self.grid.pitch), Y, count, self.with_slopes)
         add_shear(upper, self.grid.shear + first, count)
         if self.with_slopes:
             add_shear(self.lower_side, self.grid.shear + first, count)
         return lower
 
     cdef inline const real* sides_along_z(
-        self, real* upper, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first
+        self, real* upper, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
         return find_sides(self.lower_side, upper, Stencil(
-            self.cells.row(j - 1, k) + first, self.cells.row(j, k) + first,
-            self.cells.row(j + 1, k) + first, self.grid.pitch), Z, self.cells_from(first),
+            self.cells.row(k - 1, j) + first, self.cells.row(k, j) + first,
+            self.cells.row(k + 1, j) + first, self.grid.pitch), Z, self.cells_from(first),
             self.with_slopes)
 
-    cdef void solve_x(self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
+    cdef void solve_x(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
         """The fluxes through the cells' right faces, and before those the first's left one."""
         cdef Py_ssize_t line, count = self.cells_from(first), last = self.grid.nx - 1 - first
-        cdef const real* cells = self.cells.row(j, k) + first
+        cdef const real* cells = self.cells.row(k, j) + first
         cdef const real* lower = find_sides(
             self.lower_side, self.x_side, Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
             count + (last >= STRIP), self.with_slopes)
@@ -178,37 +178,37 @@ cdef class Stage(Repairable):
             for line in range(FLUX_LINES):
                 self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
         else:
-            self.sheared.put(self.x_flux - 1, k, False)
+            self.sheared.put(self.x_flux - 1, j, False)
         solve_hlld(&self.solver, self.x_flux, self.x_side, lower + 1,
-                   self.faces.row(j, k) + first + 1, count, &self.coming[X], first)
+                   self.faces.row(k, j) + first + 1, count, &self.coming[X], first)
         if last < STRIP:
-            self.sheared.put(self.x_flux + last, k, True)
+            self.sheared.put(self.x_flux + last, j, True)
 
-    cdef void solve_y(self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first) noexcept nogil:
-        """Through the faces behind row k."""
-        solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(k, first),
-                   self.y_sides + SIDE_LINES * self.y_place(k - 1, first),
-                   self.sides_along_y(j, k, first),
-                   self.faces.row(j, k) + BEHIND * self.grid.pitch + first, self.cells_from(first),
+    cdef void solve_y(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
+        """Through the faces behind row j."""
+        solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(j, first),
+                   self.y_sides + SIDE_LINES * self.y_place(j - 1, first),
+                   self.sides_along_y(k, j, first),
+                   self.faces.row(k, j) + BEHIND * self.grid.pitch + first, self.cells_from(first),
                    &self.coming[Y], first)
 
     cdef void solve_z(
-        self, Py_ssize_t j, Py_ssize_t k, Py_ssize_t first, const real* normal
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const real* normal
     ) noexcept nogil:
-        """Through the faces below plane j."""
-        cdef Py_ssize_t i, count = self.cells_from(first), new = self.z_place(k - 1, first)
+        """Through the faces below plane k."""
+        cdef Py_ssize_t i, count = self.cells_from(first), new = self.z_place(j - 1, first)
         cdef real* flux = self.z_fluxes + FLUX_LINES * new
-        cdef const real* below = self.z_sides + SIDE_LINES * self.z_place(k, first)
-        cdef const real* above = self.sides_along_z(self.z_sides + SIDE_LINES * new, j, k, first)
-        if self.is_open(j):
-            below = above = self.without_inflow(below if j else above, j, count)
+        cdef const real* below = self.z_sides + SIDE_LINES * self.z_place(j, first)
+        cdef const real* above = self.sides_along_z(self.z_sides + SIDE_LINES * new, k, j, first)
+        if self.is_open(k):
+            below = above = self.without_inflow(below if k else above, k, count)
         solve_hlld(&self.solver, flux, below, above, normal + first, count, &self.coming[Z], first)
-        if self.is_open(j):
+        if self.is_open(k):
             for i in range(count):
                 flux[LEAN * LINE + i] = 0
 
     cdef const real* without_inflow(
-        self, const real* within, Py_ssize_t j, Py_ssize_t count
+        self, const real* within, Py_ssize_t k, Py_ssize_t count
     ) noexcept nogil:
         """The state on an outflow boundary, which is a wall wherever gas would come in."""
         cdef Py_ssize_t i, line
@@ -217,6 +217,6 @@ cdef class Stage(Repairable):
             for i from 0 <= i < count by LANES:
                 values = load(within + line * LINE + i)
                 if line == SIDE_VN:
-                    values = larger(values, splat(0)) if j else smaller(values, splat(0))
+                    values = larger(values, splat(0)) if k else smaller(values, splat(0))
                 store(self.x_side + line * LINE + i, values)
         return self.x_side

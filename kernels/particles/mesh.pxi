@@ -5,7 +5,7 @@
 
 cdef struct Column:  # three cells along y; beyond the sheared edge they are shifted
     int i
-    int[3] k
+    int[3] j
     double[3] weights
 
 cdef struct Cloud:
@@ -32,77 +32,77 @@ cdef class ParticleMesh:
     cdef double per_mass
     cdef object memory, counts
     cdef Cloud* clouds
-    cdef Py_ssize_t* starts  # those centred on plane j are from starts[j + 1] to starts[j + 2]
+    cdef Py_ssize_t* starts  # those centred on plane k are from starts[k + 1] to starts[k + 2]
 
     def __init__(self, Forces forces, Py_ssize_t first_plane, Py_ssize_t nz, double per_mass):
         """`per_mass` is the density of a cell that holds a unit of the particles' mass."""
         self.grid, self.forces = forces.grid, forces
         self.first_plane, self.nz, self.per_mass = first_plane, nz, per_mass
-        self.memory, self.counts = np.empty(0, np.uint8), np.zeros(self.grid.rows + 4, np.intp)
+        self.memory, self.counts = np.empty(0, np.uint8), np.zeros(self.grid.nz + 4, np.intp)
         self.starts = <Py_ssize_t*> <size_t> self.counts.ctypes.data
 
     def place(self, table, double shift):
         """`shift` is the sheared edge's, in cells."""
         cdef Particle* particles = particles_in(table)
-        cdef Py_ssize_t n, j, rows = self.grid.rows
+        cdef Py_ssize_t n, k, rows = self.grid.nz
         self.counts[:] = 0
         for n in range(len(table)):
-            j = self.plane_of(particles + n) - self.first_plane
-            if -1 <= j <= rows:
-                self.starts[j + 3] += 1
-        for j in range(rows + 3):
-            self.starts[j + 1] += self.starts[j]
+            k = self.plane_of(particles + n) - self.first_plane
+            if -1 <= k <= rows:
+                self.starts[k + 3] += 1
+        for k in range(rows + 3):
+            self.starts[k + 1] += self.starts[k]
         if len(self.memory) < self.starts[rows + 3] * sizeof(Cloud):
             self.memory = np.empty(2 * self.starts[rows + 3] * sizeof(Cloud), np.uint8)
             self.clouds = <Cloud*> <size_t> self.memory.ctypes.data
         for n in range(len(table)):
-            j = self.plane_of(particles + n) - self.first_plane
-            if -1 <= j <= rows:
-                self.shape(self.clouds + self.starts[j + 2], particles + n, shift)
-                self.clouds[self.starts[j + 2]].index = n
-                self.starts[j + 2] += 1
+            k = self.plane_of(particles + n) - self.first_plane
+            if -1 <= k <= rows:
+                self.shape(self.clouds + self.starts[k + 2], particles + n, shift)
+                self.clouds[self.starts[k + 2]].index = n
+                self.starts[k + 2] += 1
 
     def pulls(self, Py_ssize_t count):
         """[plane of the cloud, particle, axis]: this slab's parts of their accelerations."""
         result = np.zeros((3, count, 3))
         cdef double* parts = <double*> <size_t> result.ctypes.data
-        cdef Py_ssize_t j, layer, n
-        for j in range(self.grid.rows):
+        cdef Py_ssize_t k, layer, n
+        for k in range(self.grid.nz):
             for layer in range(3):
-                for n in range(self.starts[j + 2 - layer], self.starts[j + 3 - layer]):
+                for n in range(self.starts[k + 2 - layer], self.starts[k + 3 - layer]):
                     self.pull(parts + 3 * (layer * count + self.clouds[n].index), self.clouds + n,
-                              layer, j)
+                              layer, k)
         return result
 
-    cdef void deposit(self, Py_ssize_t j, real* density, Py_ssize_t stride) noexcept nogil:
+    cdef void deposit(self, Py_ssize_t k, real* density, Py_ssize_t stride) noexcept nogil:
         """Add to a plane whose rows are `stride` apart."""
         cdef Py_ssize_t layer, n, a, b
         cdef const Column* column
         cdef double share
         for layer in range(3):
-            for n in range(self.starts[j + 2 - layer], self.starts[j + 3 - layer]):
+            for n in range(self.starts[k + 2 - layer], self.starts[k + 3 - layer]):
                 share = self.clouds[n].density * self.clouds[n].z_weights[layer]
                 for a in range(3):
                     column = &self.clouds[n].columns[a]
                     for b in range(3):
-                        density[column.k[b] * stride + column.i] += share * column.weights[b]
+                        density[column.j[b] * stride + column.i] += share * column.weights[b]
 
     cdef inline void pull(
-        self, double* result, const Cloud* cloud, Py_ssize_t layer, Py_ssize_t j
+        self, double* result, const Cloud* cloud, Py_ssize_t layer, Py_ssize_t k
     ) noexcept nogil:
-        cdef Py_ssize_t a, b, k, pitch = self.grid.pitch, plane = self.forces.common.pitch
+        cdef Py_ssize_t a, b, j, pitch = self.grid.pitch, plane = self.forces.common.pitch
         cdef const Column* column
         cdef const real* phi
         cdef double x = 0, y = 0, z = 0
         for a in range(3):
             column = &cloud.columns[a]
-            phi = self.forces.potential_row(j) + column.i
+            phi = self.forces.potential_plane(k) + column.i
             for b in range(3):
-                k = column.k[b]
-                x += column.weights[b] * (phi[k * pitch - 1] - phi[k * pitch + 1])
+                j = column.j[b]
+                x += column.weights[b] * (phi[j * pitch - 1] - phi[j * pitch + 1])
                 y += column.weights[b] * (
-                    phi[self.grid.around(k - 1) * pitch] - phi[self.grid.around(k + 1) * pitch])
-                z += column.weights[b] * (phi[k * pitch - plane] - phi[k * pitch + plane])
+                    phi[self.grid.around(j - 1) * pitch] - phi[self.grid.around(j + 1) * pitch])
+                z += column.weights[b] * (phi[j * pitch - plane] - phi[j * pitch + plane])
         cdef double scale = 0.5 * cloud.z_weights[layer] / self.grid.dx
         result[0], result[1], result[2] = scale * x, scale * y, scale * z
 
@@ -115,7 +115,7 @@ cdef class ParticleMesh:
         return <Py_ssize_t> self.height_of(particle)
 
     cdef void shape(self, Cloud* cloud, const Particle* particle, double shift) noexcept nogil:
-        cdef Py_ssize_t a, b, i, k, nx = self.grid.nx, ny = self.grid.ny
+        cdef Py_ssize_t a, b, i, j, nx = self.grid.nx, ny = self.grid.ny
         cdef Py_ssize_t plane = self.plane_of(particle)
         cdef double x = within(particle.x / self.grid.dx + 0.5 * nx, nx), y
         cdef double[3] x_weights
@@ -129,11 +129,11 @@ cdef class ParticleMesh:
         for a in range(3):
             i = <Py_ssize_t> x + a - 1
             y = within(particle.y / self.grid.dx + 0.5 * ny + shift * ((i >= nx) - (i < 0)), ny)
-            k = <Py_ssize_t> y
+            j = <Py_ssize_t> y
             cloud.columns[a].i = i + nx * ((i < 0) - (i >= nx))
-            spread(cloud.columns[a].weights, y - k, x_weights[a])
+            spread(cloud.columns[a].weights, y - j, x_weights[a])
             for b in range(3):
-                cloud.columns[a].k[b] = self.grid.around(k + b - 1)
+                cloud.columns[a].j[b] = self.grid.around(j + b - 1)
 
 
 cdef inline double within(double place, Py_ssize_t cells) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport cos, floor, sin, sqrt
 from libc.stdint cimport int64_t
 
-cdef struct Particle:  # as PARTICLE_DTYPE in physics/particles.py
+cdef struct Particle:  # as PARTICLE_DTYPE in physics/particles/table.py
     int64_t id, kind, parent
     double x, y, z, vx, vy, vz, mass, age, lifetime
 

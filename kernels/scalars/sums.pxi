@@ -1,33 +1,22 @@
 # The sums behind the scalars' z profiles.
 
 
-def scalar_sums(Grid grid, values, Boundaries limits):
-    """[z, scalar, phase, of the fraction or of n times it]. `values` are as for ScalarSweep."""
-    cdef Py_ssize_t i, j, k, n, phase, count = values.shape[1]
-    result = np.zeros((grid.rows, count, PHASES, 2))
-    cdef double* sums = <double*> <size_t> result.ctypes.data
-    cdef const real* line = address(values) + count * grid.ny * grid.pitch + grid.margin
-    cdef const real* density
-    cdef IdealGas gas = ideal_gas(grid)
-    cdef vec[2 * PHASES] lanes
-    cdef vec[2] terms
-    cdef mask[PHASES] phases
-    cdef mask inside
-    for j in range(grid.rows):
-        for n in range(count):
-            for k in range(grid.ny):
-                density = grid.row_at(j, k)
-                for i in range(2 * PHASES):
-                    lanes[i] = splat(0)
-                for i from 0 <= i < grid.width by LANES:
-                    prefetch(density + grid.row_size + i)
-                    terms = [load(line + i), load(line + i) * load(density + i)]
-                    inside = less(splat(0), load(grid.inside + i))
-                    find_phases(phases, inside, density + i, grid.pitch, gas, &limits)
-                    for phase in range(PHASES):
-                        if any_lane(phases[phase]):
-                            add_where(lanes + 2 * phase, phases[phase], terms, 2)
-                for i in range(2 * PHASES):
-                    sums[(j * count + n) * 2 * PHASES + i] += lane_sum(lanes[i])
-                line += grid.pitch
-    return result[:, :, :phase_count(&limits)]
+@cython.final
+cdef class ScalarSums(PhaseSums):
+    """Each scalar's fraction, and n times it."""
+
+    cdef ScalarSweep scalars
+
+    def __init__(self, ScalarSweep scalars):
+        super().__init__(scalars.grid, 2 * scalars.count)
+        self.scalars = scalars
+
+    cdef void find_terms(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t i, n
+        cdef const real* density = self.grid.row(k, j)
+        cdef const real* fractions
+        for n in range(self.scalars.count):
+            fractions = self.scalars.row(n, k, j)
+            for i from 0 <= i < self.grid.width by LANES:
+                self.put(i, 2 * n, load(fractions + i))
+                self.put(i, 2 * n + 1, load(fractions + i) * load(density + i))

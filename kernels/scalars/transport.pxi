@@ -51,92 +51,92 @@ cdef class ScalarSweep:
 
     def sweep(self, double shift):
         """`shift` is that of the sheared edge, in cells, as the mass fluxes had it."""
-        cdef Py_ssize_t n, j
+        cdef Py_ssize_t n, k
         self.shift, self.overdrawn = shift_of(shift, self.grid.ny), []
-        for j in range(self.grid.rows):
-            open_ends(self.grid, self.shift, j)
+        for k in range(self.grid.nz):
+            open_ends(self.grid, self.shift, k)
             for n in range(self.count):
-                self.advance_plane(n, j)
+                self.advance_plane(n, k)
 
     def finish_ends(self):
-        cdef Py_ssize_t n, k
+        cdef Py_ssize_t n, j
         for n in range(self.count):
-            for k in range(self.grid.ny):
-                self.finish(n, 0, k)
-                self.finish(n, self.grid.rows - 1, k)
+            for j in range(self.grid.ny):
+                self.finish(n, 0, j)
+                self.finish(n, self.grid.nz - 1, j)
 
-    cdef int advance_plane(self, Py_ssize_t n, Py_ssize_t j) except -1:
+    cdef int advance_plane(self, Py_ssize_t n, Py_ssize_t k) except -1:
         cdef Grid grid = self.grid
-        cdef Py_ssize_t k
-        fill_sheared_ghosts(self.row(n, j, 0), grid.pitch, grid, self.shift)
-        for k in range(grid.ny):
-            if (self.send(n, j, k, True) if grid.ny > 1 else self.send(n, j, k, False)) and n == 0:
-                self.list_overdrawn(j, k)
-            if j > 1:
-                self.finish(n, j - 1, k)
-            self.take_along_x(n, j, k)
+        cdef Py_ssize_t j
+        fill_sheared_ghosts(self.row(n, k, 0), grid.pitch, grid, self.shift)
+        for j in range(grid.ny):
+            if (self.send(n, k, j, True) if grid.ny > 1 else self.send(n, k, j, False)) and n == 0:
+                self.list_overdrawn(k, j)
+            if k > 1:
+                self.finish(n, k - 1, j)
+            self.take_along_x(n, k, j)
         if grid.ny > 1:
-            self.hand_over(self.line(TO_AHEAD), self.gain(n, j, 0))
-            self.hand_over(self.line(AROUND), self.gain(n, j, grid.ny - 1))
+            self.hand_over(self.line(TO_AHEAD), self.gain(n, k, 0))
+            self.hand_over(self.line(AROUND), self.gain(n, k, grid.ny - 1))
         pass_across_edge(
-            grid, self.shift, j, self.row(n, j, 0), self.sent_across, self.gain(n, j, 0))
+            grid, self.shift, k, self.row(n, k, 0), self.sent_across, self.gain(n, k, 0))
         return 0
 
     # Where things are. n counts the scalars.
 
-    cdef inline Py_ssize_t place(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return ((j * self.count + n) * self.grid.ny + k) * self.grid.pitch
+    cdef inline Py_ssize_t place(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return ((k * self.count + n) * self.grid.ny + j) * self.grid.pitch
 
-    cdef inline real* row(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.values + self.place(n, j + 1, self.grid.around(k))
+    cdef inline real* row(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.values + self.place(n, k + 1, self.grid.around(j))
 
     cdef inline real* line(self, Py_ssize_t which) noexcept nogil:
         return self.scratch + which * self.grid.pitch
 
-    cdef inline real* gain(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* gain(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """The excesses from within a row's own plane."""
-        return self.gain_planes + self.place(n, 2 if j else 0, k)
+        return self.gain_planes + self.place(n, 2 if k else 0, j)
 
-    cdef inline real* from_above(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        if j < 0 or j == self.grid.rows - 1:
-            return self.end_planes + self.place(n, OUT_OF_BOTTOM if j < 0 else INTO_TOP, k)
-        return self.line(TO_BELOW) if j else self.gain_planes + self.place(n, 1, k)
+    cdef inline real* from_above(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        if k < 0 or k == self.grid.nz - 1:
+            return self.end_planes + self.place(n, OUT_OF_BOTTOM if k < 0 else INTO_TOP, j)
+        return self.line(TO_BELOW) if k else self.gain_planes + self.place(n, 1, j)
 
-    cdef inline real* from_below(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* from_below(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef unsigned ring = 2 * self.grid.ny + 1
-        if j == 0 or j == self.grid.rows:
-            return self.end_planes + self.place(n, OUT_OF_TOP if j else INTO_BOTTOM, k)
+        if k == 0 or k == self.grid.nz:
+            return self.end_planes + self.place(n, OUT_OF_TOP if k else INTO_BOTTOM, j)
         return self.rising_rows + (
-            (n * ring + <unsigned> (j * self.grid.ny + k) % ring) * self.grid.pitch)
+            (n * ring + <unsigned> (k * self.grid.ny + j) % ring) * self.grid.pitch)
 
     # The stages of a row.
 
     cdef inline bint send(
-        self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k, bint is_3d
+        self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j, bint is_3d
     ) noexcept nogil:
         """Find the excesses that leave and stay in its cells; say whether any may be overdrawn."""
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
-        cdef const real* values = self.row(n, j, k)
-        cdef const real* below = self.row(n, j - 1, k)
-        cdef const real* above = self.row(n, j + 1, k)
-        cdef const real* behind = self.row(n, j, k - 1)
-        cdef const real* ahead = self.row(n, j, k + 1)
-        cdef const real* density = self.grid.row_at(j, k)
-        cdef const real* masses = self.grid.mass_flux_row(j, k)
-        cdef const real* masses_below = self.grid.mass_flux_row(j - 1, k) + THROUGH_Z * pitch
-        cdef const real* masses_behind = self.grid.mass_flux_row(j, k - 1) + THROUGH_Y * pitch
-        cdef real* to_below = self.from_above(n, j - 1, k)
-        cdef real* to_above = self.from_below(n, j + 1, k)
-        cdef real* to_behind = self.gain(n, j, k - 1) if k else self.line(AROUND)
+        cdef const real* values = self.row(n, k, j)
+        cdef const real* below = self.row(n, k - 1, j)
+        cdef const real* above = self.row(n, k + 1, j)
+        cdef const real* behind = self.row(n, k, j - 1)
+        cdef const real* ahead = self.row(n, k, j + 1)
+        cdef const real* density = self.grid.row(k, j)
+        cdef const real* masses = self.grid.mass_flux_row(k, j)
+        cdef const real* masses_below = self.grid.mass_flux_row(k - 1, j) + THROUGH_Z * pitch
+        cdef const real* masses_behind = self.grid.mass_flux_row(k, j - 1) + THROUGH_Y * pitch
+        cdef real* to_below = self.from_above(n, k - 1, j)
+        cdef real* to_above = self.from_below(n, k + 1, j)
+        cdef real* to_behind = self.gain(n, k, j - 1) if j else self.line(AROUND)
         cdef real* lines = self.scratch
         cdef Py_ssize_t axis, next_row = self.grid.row_size
         cdef Axis x, y, z
         cdef Totals totals
         cdef Limited cell
         cdef vec here, kept, own, least_kept = splat(0)
-        self.line(EDGE_INFLOW)[0] = through_end(self.grid, self.shift, j, k, LEFT_END, -1)
+        self.line(EDGE_INFLOW)[0] = through_end(self.grid, self.shift, k, j, LEFT_END, -1)
         self.line(EDGE_INFLOW)[self.grid.nx - 1] = through_end(
-            self.grid, self.shift, j, k, RIGHT_END, -1)
+            self.grid, self.shift, k, j, RIGHT_END, -1)
         for i from 0 <= i < width by LANES:
             prefetch(density + next_row + i)
             if is_3d:
@@ -170,25 +170,25 @@ cdef class ScalarSweep:
             store(lines + OWN_GAIN * pitch + i, own)
         return any_positive(-least_kept)
 
-    cdef inline void take_along_x(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline void take_along_x(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, width = self.grid.width
         cdef const real* own = self.line(OWN_GAIN)
         cdef real* to_left = self.line(TO_LEFT)
         cdef const real* to_right = self.line(TO_RIGHT)
-        cdef real* gain = self.gain(n, j, k)
+        cdef real* gain = self.gain(n, k, j)
         to_left[self.grid.nx] = 0  # nothing keeps the padding finite
         for i from 0 <= i < width by LANES:
             store(gain + i, load(own + i) + (load(to_right + i - 1) + load(to_left + i + 1)))
-        self.sent_across[2 * k + LEFT_END] = to_left[0]
-        self.sent_across[2 * k + RIGHT_END] = to_right[self.grid.nx - 1]
+        self.sent_across[2 * j + LEFT_END] = to_left[0]
+        self.sent_across[2 * j + RIGHT_END] = to_right[self.grid.nx - 1]
 
-    cdef void finish(self, Py_ssize_t n, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef void finish(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, width = self.grid.width
-        cdef const real* gain = self.gain(n, j, k)
-        cdef const real* from_below = self.from_below(n, j, k)
-        cdef const real* from_above = self.from_above(n, j, k)
-        cdef const real* density = self.grid.row_at(j, k)
-        cdef real* values = self.row(n, j, k)
+        cdef const real* gain = self.gain(n, k, j)
+        cdef const real* from_below = self.from_below(n, k, j)
+        cdef const real* from_above = self.from_above(n, k, j)
+        cdef const real* density = self.grid.row(k, j)
+        cdef real* values = self.row(n, k, j)
         cdef vec old, excess, new
         for i from 0 <= i < width by LANES:
             old = load(values + i)
@@ -203,11 +203,11 @@ cdef class ScalarSweep:
             store(gain + i, load(gain + i) + load(line + i))
             store(line + i, splat(0))
 
-    cdef int list_overdrawn(self, Py_ssize_t j, Py_ssize_t k) except -1:
+    cdef int list_overdrawn(self, Py_ssize_t k, Py_ssize_t j) except -1:
         cdef const real* kept = self.line(KEPT)
         cdef Py_ssize_t i
         for i in range(self.grid.nx):
-            if kept[i] < 0 and (fed := cells_fed_by(self.grid, self.shift, j, k, i)):
-                old = [self.row(n, j, k)[i] for n in range(self.count)]
-                self.overdrawn.append((cell_number(self.grid, j, k, i), -kept[i], old, fed))
+            if kept[i] < 0 and (fed := cells_fed_by(self.grid, self.shift, k, j, i)):
+                old = [self.row(n, k, j)[i] for n in range(self.count)]
+                self.overdrawn.append((cell_number(self.grid, k, j, i), -kept[i], old, fed))
         return 0

@@ -1,4 +1,5 @@
-# Sorting cells into the gas's phases, for sums over each: four by density, or five by temperature.
+# Sums over each plane by the gas's phases: four by density, or five by temperature.
+# No rank count changes their order.
 
 cdef enum:
     WARM, UNSTABLE, COLD, BOUND, BY_DENSITY
@@ -12,10 +13,6 @@ cdef struct Boundaries:
     double warm_theta
     bint by_temperature
     double[PHASES - 1] thetas  # P / rho at the top of each phase but the last
-
-
-cdef inline Py_ssize_t phase_count(const Boundaries* limits) noexcept nogil:
-    return PHASES if limits.by_temperature else <Py_ssize_t> BY_DENSITY
 
 
 cdef inline void find_phases(
@@ -39,51 +36,55 @@ cdef inline void find_phases(
         phases[BY_DENSITY] = inside & ~inside
 
 
-cdef inline Py_ssize_t phase_of(
-    double rho, double pressure, const Boundaries* limits
-) noexcept nogil:
-    """As `find_phases`, for one cell."""
-    cdef Py_ssize_t phase = 0
-    if limits.by_temperature:
-        while phase < PHASES - 1 and pressure >= limits.thetas[phase] * rho:
-            phase += 1
-        return phase
-    if rho >= limits.bound_from:
-        return BOUND
-    return (rho >= limits.warm_below) + (rho > limits.cold_above)
+cdef class PhaseSums:
+    """A subclass says what is summed."""
 
+    cdef Grid grid
+    cdef IdealGas gas
+    cdef Boundaries limits
+    cdef Py_ssize_t count
+    cdef real* terms  # [vector of the present row, term]
+    cdef real* lanes  # [phase, term]: each lane keeps sums of its own, over a few rows
 
-cdef inline void add_where(
-    vec* sums, mask chosen, const vec* terms, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t n
-    for n in range(count):
-        sums[n] += where(chosen, terms[n], splat(0))
+    def __init__(self, Grid grid, Py_ssize_t count):
+        self.grid, self.gas, self.count = grid, ideal_gas(grid), count
+        self.terms = grid.lines(count)
+        self.lanes = grid.lines(PHASES * count * LANES // grid.pitch + 2, 0)
 
+    cdef void find_terms(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        """Call `put` for each term of each vector of this row."""
 
-cdef inline void add_by_direction(
-    vec* sums, const mask* phases, vec vz, const vec* terms, Py_ssize_t count
-) noexcept nogil:
-    """`sums` are [phase, up or down, term]."""
-    cdef Py_ssize_t n
-    for n in range(PHASES):
-        if any_lane(phases[n]):
-            add_where(sums + 2 * n * count, phases[n] & less(splat(0), vz), terms, count)
-            add_where(sums + (2 * n + 1) * count, phases[n] & less(vz, splat(0)), terms, count)
+    cdef inline void put(self, Py_ssize_t i, Py_ssize_t term, vec values) noexcept nogil:
+        store(self.terms + i * self.count + term * LANES, values)
 
+    def __call__(self, Boundaries limits):
+        """[z, phase, term]."""
+        result = np.zeros((self.grid.nz, PHASES, self.count))
+        cdef double* sums = <double*> <size_t> result.ctypes.data
+        cdef Py_ssize_t j, k, n, size = PHASES * self.count
+        self.limits = limits
+        for k in range(self.grid.nz):
+            for j in range(self.grid.ny):
+                self.find_terms(k, j)
+                self.add_row(self.grid.row(k, j))
+                if j % 4 == 3 or j + 1 == self.grid.ny:
+                    for n in range(size):
+                        sums[k * size + n] += lane_sum(load(self.lanes + n * LANES))
+                        store(self.lanes + n * LANES, splat(0))
+        return result if limits.by_temperature else result[:, :BY_DENSITY]
 
-cdef inline void clear(vec* lanes, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t n
-    for n in range(count):
-        lanes[n] = splat(0)
-
-
-cdef inline void collect(
-    double* sums, vec* lanes, Py_ssize_t count, Py_ssize_t k, Py_ssize_t ny
-) noexcept nogil:
-    """After row k: every few rows, the lanes' own sums join those in double precision."""
-    cdef Py_ssize_t n
-    if k % 4 == 3 or k + 1 == ny:
-        for n in range(count):
-            sums[n] += lane_sum(lanes[n])
-        clear(lanes, count)
+    cdef void add_row(self, const real* cells) noexcept nogil:
+        cdef Py_ssize_t i, n, phase, size = self.count * LANES
+        cdef mask[PHASES] phases
+        cdef const real* terms
+        cdef real* sums
+        for i from 0 <= i < self.grid.width by LANES:
+            prefetch_row(cells + self.grid.row_size, i)
+            find_phases(phases, is_inside(self.grid, i), cells + i, self.grid.pitch, self.gas,
+                        &self.limits)
+            for phase in range(PHASES):
+                if any_lane(phases[phase]):
+                    terms, sums = self.terms + i * self.count, self.lanes + phase * size
+                    for n from 0 <= n < size by LANES:
+                        store(sums + n,
+                              load(sums + n) + where(phases[phase], load(terms + n), splat(0)))

@@ -48,6 +48,15 @@ def table_nodes():
     return np.outer(octaves, 1 + np.arange(1 << TABLE_BITS) / (1 << TABLE_BITS)).ravel()
 
 
+cdef const real* tabulate(Grid grid, values) except NULL:
+    """A table of these values at the nodes, which lives as long as the grid."""
+    table = np.stack([values[:-1], np.diff(values) / np.diff(table_nodes())], axis=1)
+    # Numbers too small for this precision would be slow to multiply.
+    table = np.where(abs(table) < 1e-25, 0, table).astype(DTYPE)
+    grid.buffers.append(table)
+    return address(table)
+
+
 cdef inline Rate net_heating(vec rho, vec theta, CoolingLaw law) noexcept nogil:
     if law.fading:
         return fading_rate(rho, theta, law)

@@ -5,6 +5,7 @@ cdef enum:
     MOST_SUBSTEPS = 100000  # 600 would cool 10^14 K to 10 K
 
 
+@cython.final
 cdef class Subcycler:
     cdef long long temperature_floors
     cdef double fastest  # signal speed of the cells finished so far
@@ -30,7 +31,7 @@ cdef class Subcycler:
         self.theta_floor, self.simpson_limit = theta_floor, simpson_limit
         cdef Py_ssize_t size = BATCH + grid.pitch + grid.margin
         self.size = size
-        self.arrays = aligned((9, size), 1), np.zeros((2, size), np.intp)
+        self.arrays = aligned((6 + MOTION_LINES, size), 1), np.zeros((2, size), np.intp)
         self.rho = address(self.arrays[0])
         self.theta, self.remaining = self.rho + size, self.rho + 2 * size
         self.attempt, self.results = self.rho + 3 * size, self.rho + 4 * size
@@ -45,7 +46,7 @@ cdef class Subcycler:
         self.cells[n], self.places[n] = cell, n
         self.rho[n] = self.results[self.size + n] = cell[0]
         self.theta[n] = theta
-        for field in range(3):
+        for field in range(MOTION_LINES):
             self.results[(2 + field) * self.size + n] = motion[field * stride]
         self.count += 1
 
@@ -103,8 +104,7 @@ cdef class Subcycler:
         cdef Motion motion
         cdef vec energy
         for n from 0 <= n < self.count by LANES:
-            motion = Motion(load(results + 2 * size + n), load(results + 3 * size + n),
-                            load(results + 4 * size + n))
+            motion = load_motion(results + 2 * size + n, size)
             energy = motion.kinetic + self.gas.heat_capacity * load(results + size + n) * larger(
                 splat(self.theta_floor), load(results + n))
             store(energies + n, energy)

@@ -1,9 +1,9 @@
 # One rank's slab in memory.
 #
-# A line is one variable along x, with a margin on each side. A row is the five lines at one z,
-# stored together: a ghost row then travels as one message, and a sweep streams through memory once.
-# In 3D there is a row for each y too, and the rows at one z make a plane. j counts along z, k along
-# y and i along x.
+# A line is one variable along x, with a margin on each side. A row is the five lines at one y and
+# z, stored together, and the rows at one z make a plane. In 2D a plane has one row. A ghost plane
+# then travels as one message, and a sweep streams through memory once. i, j and k count along x, y
+# and z.
 
 import numpy as np
 
@@ -22,7 +22,13 @@ cdef enum:  # those of a row of primitive variables
 cdef enum:  # those of a row of mass fluxes, through the upper faces; 2D has the first two
     THROUGH_X, THROUGH_Z, THROUGH_Y
 
-cdef enum:  # the entries of the budgets at one height: physics/budget.py has their meanings
+cdef enum:
+    # Those of a row of the field: its normal part on four faces of each cell. LEFT has one more
+    # value, for the right face of the last cell. Two planes each keep the face between them, and
+    # give it the same sums, so a plane never needs the field of another.
+    LEFT, BEHIND, BELOW, ABOVE, FACE_LINES
+
+cdef enum:  # the entries of the budgets at one height: physics/survey/budget.py has their meanings
     MASS_ADDED, MASS_LOST, ENERGY_ADDED, ENERGY_LOST, CAPPED, RADIATED
     RADIATED_IN_SUBSTEPS  # apart, since the slabs decide when it is booked
     BUDGET_ENTRIES
@@ -30,6 +36,11 @@ cdef enum:  # the entries of the budgets at one height: physics/budget.py has th
 cdef enum:
     ALIGNMENT = 64
     PREFETCHED = 6  # values of a row for each cell: the variables, and the margins between them
+
+cdef struct Strip:  # some cells of a row, in any layout
+    real* cells
+    Py_ssize_t step  # from one cell to the next, at the start of a vector
+    Py_ssize_t pitch  # from one variable to the next
 
 DTYPE = np.dtype(np.float64 if sizeof(real) == 8 else np.float32)
 
@@ -50,9 +61,9 @@ cdef real* address(array) except NULL:
 
 @cython.final
 cdef class Grid:
-    """The conserved variables at `rows` heights, and at a ghost one on each side."""
+    """The conserved variables on `nz` planes, and on a ghost one on each side."""
 
-    cdef readonly Py_ssize_t nx, ny, rows, margin
+    cdef readonly Py_ssize_t nx, ny, nz, margin
     cdef readonly Py_ssize_t width  # nx, rounded up to whole vectors
     cdef readonly Py_ssize_t pitch  # from one line to the next
     cdef Py_ssize_t row_size, plane_size
@@ -62,6 +73,8 @@ cdef class Grid:
     cdef real* densest  # the highest density in each row, as of the last survey
     cdef real* inside  # a line that is 1 on cells and 0 on padding
     cdef real* shear  # in 3D, a line of the background's v_y; else NULL
+    cdef real* field  # the first row of its faces, or NULL
+    cdef real* squares  # a line for B^2, which is 0 without a field
     # The last step's mass fluxes times dt / dx, for passive scalars; NULL without those.
     cdef real* mass_fluxes
     cdef real* edge_mass_fluxes
@@ -70,24 +83,24 @@ cdef class Grid:
     cdef bint open_bottom, open_top
     cdef list buffers
 
-    def __init__(self, Py_ssize_t nx, Py_ssize_t rows, double dx, double gamma,
+    def __init__(self, Py_ssize_t nx, Py_ssize_t nz, double dx, double gamma,
                  Py_ssize_t ny=1, shear=None, memory=None):
         """`memory` is that of the same grid in another module, to share."""
-        self.nx, self.ny, self.rows, self.dx, self.gamma = nx, ny, rows, dx, gamma
+        self.nx, self.ny, self.nz, self.dx, self.gamma = nx, ny, nz, dx, gamma
         self.margin = ALIGNMENT // sizeof(real)
         self.width = (nx + LANES - 1) // LANES * LANES
         self.pitch = ((nx - 1) // self.margin + 3) * self.margin
         self.row_size = VARIABLES * self.pitch
         self.plane_size = ny * self.row_size
         self.memory = (
-            self.planes(rows + 2, (VARIABLES, self.pitch), 1) if memory is None else memory)
+            self.new_planes(nz + 2, (VARIABLES, self.pitch), 1) if memory is None else memory)
         self.origin = address(self.memory) + self.plane_size + self.margin
-        self.buffers = [aligned(rows * ny)]
+        self.buffers = [aligned(nz * ny)]
         self.densest = address(self.buffers[0])
-        self.inside = self.line_of(np.ones(nx))
+        self.inside, self.squares = self.line_of(np.ones(nx)), self.lines(1, 0)
         if ny > 1:
             self.shear = self.line_of(shear)
-        self.keep_budget(np.zeros((rows, BUDGET_ENTRIES)), False, False)
+        self.keep_budget(np.zeros((nz, BUDGET_ENTRIES)), False, False)
 
     def keep_budget(self, budget, bint open_bottom, bint open_top):
         """Add to this array of doubles from now on. The grids of two modules may share it."""
@@ -95,28 +108,60 @@ cdef class Grid:
         self.budget = <double*> <size_t> budget.ctypes.data
         self.open_bottom, self.open_top = open_bottom, open_top
 
-    cdef inline void book(self, Py_ssize_t j, int entry, double density) noexcept nogil:
-        self.budget[j * BUDGET_ENTRIES + entry] += density
+    def keep_field(self, memory):
+        """[plane, y, line, x], with margins, ghost planes and a spare row along y."""
+        self.buffers.append(memory)
+        self.field = address(memory) + <Py_ssize_t> memory[0].size + self.margin
+
+    cdef inline real* field_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.field + (k * (self.ny + 1) + self.around(j)) * FACE_LINES * self.pitch
+
+    cdef inline double booked(self, Py_ssize_t k, int entry) noexcept nogil:
+        return self.budget[k * BUDGET_ENTRIES + entry]
+
+    cdef inline void book(self, Py_ssize_t k, int entry, double density) noexcept nogil:
+        self.budget[k * BUDGET_ENTRIES + entry] += density
 
     cdef inline Py_ssize_t height_of(self, const real* cell) noexcept nogil:
         return (cell - self.origin) // self.plane_size
 
-    cdef inline void book_outflow(
-        self, Py_ssize_t j, const real* below, const real* above, Py_ssize_t first,
-        Py_ssize_t count, Py_ssize_t step, Py_ssize_t pitch, real courant
+    cdef inline void record_fluxes(
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, Py_ssize_t count, real courant,
+        const real* right, Strip ahead, Strip below, Strip above
     ) noexcept nogil:
-        """From the fluxes of `count` cells from `first`, in vectors `step` times apart."""
-        cdef bint is_bottom = self.open_bottom and j == 0
-        cdef const real* flux = below if is_bottom else above
+        """An integrator's, through the faces of `count` cells of a row. `right` has the mass's."""
+        cdef Py_ssize_t i, pitch = self.pitch
+        cdef real* masses
+        if self.open_bottom and k == 0:
+            self.book_outflow(k, below, min(count, self.nx - first), -courant)
+        if self.open_top and k + 1 == self.nz:
+            self.book_outflow(k, above, min(count, self.nx - first), courant)
+        if not self.mass_fluxes:
+            return
+        masses = self.mass_flux_row(k, j) + first
+        for i from 0 <= i < count by LANES:
+            store(masses + THROUGH_X * pitch + i, courant * load(right + i))
+            store(masses + THROUGH_Z * pitch + i, courant * load(above.cells + above.step * i))
+            prefetch(masses + 3 * pitch + i)  # the next row's
+            prefetch(masses + 4 * pitch + i)
+            if self.ny > 1:
+                store(masses + THROUGH_Y * pitch + i, courant * load(ahead.cells + ahead.step * i))
+                prefetch(masses + 5 * pitch + i)
+            if k == 0:
+                store(self.mass_flux_row(-1, j) + THROUGH_Z * pitch + first + i,
+                      courant * load(below.cells + below.step * i))
+
+    cdef void book_outflow(
+        self, Py_ssize_t k, Strip flux, Py_ssize_t count, double scale
+    ) noexcept nogil:
         cdef Py_ssize_t i, place
-        cdef double mass = 0, energy = 0, outward = -courant if is_bottom else courant
-        if is_bottom or self.open_top and j + 1 == self.rows:
-            for i in range(min(count, self.nx - first)):
-                place = step * (i - i % LANES) + i % LANES
-                mass += flux[place]
-                energy += flux[place + ENERGY * pitch]
-            self.book(j, MASS_LOST, outward * mass)
-            self.book(j, ENERGY_LOST, outward * energy)
+        cdef double mass = 0, energy = 0
+        for i in range(count):
+            place = flux.step * (i - i % LANES) + i % LANES
+            mass += flux.cells[place]
+            energy += flux.cells[place + ENERGY * flux.pitch]
+        self.book(k, MASS_LOST, scale * mass)
+        self.book(k, ENERGY_LOST, scale * energy)
 
     # An integrator's hand-over to passive scalars. If `mass_fluxes` is set, it stores the mass that
     # a step sends through each face, per cell volume and positive along the axis:
@@ -126,24 +171,24 @@ cdef class Grid:
 
     def new_mass_fluxes(self):
         """The two arrays for `record_mass_fluxes`, which the grids of two modules may share."""
-        faces = self.planes(self.rows + 1, (2 + (self.ny > 1), self.pitch), 0)
-        return faces, self.planes(self.rows, (2,), 0)
+        faces = self.new_planes(self.nz + 1, (2 + (self.ny > 1), self.pitch), 0)
+        return faces, self.new_planes(self.nz, (2,), 0)
 
     def record_mass_fluxes(self, faces, edge):
         """Have each step of the gas fill these."""
         self.buffers += [faces, edge]
         self.mass_fluxes, self.edge_mass_fluxes = address(faces) + self.margin, address(edge)
 
-    cdef inline real* mass_flux_row(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* mass_flux_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Row -1 has only THROUGH_Z. THROUGH_X is not read for a row's last cell."""
         return self.mass_fluxes + (
-            ((j + 1) * self.ny + self.around(k)) * (2 + (self.ny > 1)) * self.pitch)
+            ((k + 1) * self.ny + self.around(j)) * (2 + (self.ny > 1)) * self.pitch)
 
-    cdef inline real* edge_mass_flux(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    cdef inline real* edge_mass_flux(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Through the near and the far part of a row's right end, each times its share."""
-        return self.edge_mass_fluxes + 2 * (j * self.ny + k)
+        return self.edge_mass_fluxes + 2 * (k * self.ny + j)
 
-    cdef planes(self, Py_ssize_t count, tuple row_shape, real fill):
+    cdef new_planes(self, Py_ssize_t count, tuple row_shape, real fill):
         """An array with an axis along z, and in 3D one along y, before those of a row."""
         return aligned([count, *[self.ny] * (self.ny > 1), *row_shape], fill)
 
@@ -158,19 +203,19 @@ cdef class Grid:
             line[i] = value
         return line
 
-    cdef inline real* row(self, Py_ssize_t j) noexcept nogil:
-        """In 3D, the plane's first."""
-        return self.origin + j * self.plane_size
+    cdef inline real* plane(self, Py_ssize_t k) noexcept nogil:
+        """Its first row."""
+        return self.origin + k * self.plane_size
 
-    cdef inline real* row_at(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
-        return self.row(j) + self.around(k) * self.row_size
+    cdef inline real* row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
+        return self.plane(k) + self.around(j) * self.row_size
 
-    cdef inline Py_ssize_t around(self, Py_ssize_t k) noexcept nogil:
-        """The row that is k along the periodic y, for k within a period of the box."""
-        return k + self.ny if k < 0 else k - self.ny if k >= self.ny else k
+    cdef inline Py_ssize_t around(self, Py_ssize_t j) noexcept nogil:
+        """The row that is j along the periodic y, for j within a period of the box."""
+        return j + self.ny if j < 0 else j - self.ny if j >= self.ny else j
 
-    cdef inline real* row_to_prefetch(self, Py_ssize_t j) noexcept nogil:
-        return self.row(min(j, self.rows))
+    cdef inline real* plane_to_prefetch(self, Py_ssize_t k) noexcept nogil:
+        return self.plane(min(k, self.nz))
 
     cdef inline void wrap(self, real* line, real jump) noexcept nogil:
         """Continue a line periodically by two cells each way; it gains `jump` with each period."""
@@ -186,6 +231,15 @@ cdef class Grid:
         if self.width > self.nx:
             for variable in range(VARIABLES):
                 self.wrap(row + variable * self.pitch, 0)
+
+
+cdef inline Strip in_lines(const real* cells, Py_ssize_t pitch) noexcept nogil:
+    return Strip(<real*> cells, 1, pitch)
+
+
+cdef inline mask is_inside(Grid grid, Py_ssize_t i) noexcept nogil:
+    """Nothing keeps the padding finite, so whatever mixes lanes must leave it out."""
+    return less(splat(0), load(grid.inside + i))
 
 
 cdef inline void prefetch_row(const real* row, Py_ssize_t i) noexcept nogil:

@@ -42,8 +42,8 @@ from kimsim.config.migration import FORMAT_VERSION
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
 from kimsim.config.scalar_keys import SCALARS, ScalarTable
 from kimsim.config.spelling import as_float
+from kimsim.equation_of_state import IONISATION
 from kimsim.galaxy import height_to_hold
-from kimsim.ionisation import IONISATION
 from kimsim.units import Units, orbital_period
 
 #: In `Config.model_dump`, the text of the config's files, and its plugins' `spellings`.

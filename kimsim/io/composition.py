@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kimsim.ionisation import Ionisation
+from kimsim.equation_of_state import Ionisation
 from kimsim.units import Units
 
 

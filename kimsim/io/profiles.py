@@ -9,7 +9,8 @@ import numpy as np
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
 from kimsim.measurements.quantities import POYNTING_FLUXES
-from kimsim.physics.contents import phases, profile_quantities
+from kimsim.physics.contents import profile_quantities
+from kimsim.physics.survey import phase_names
 
 if TYPE_CHECKING:
     from kimsim.physics.state import State
@@ -20,7 +21,7 @@ class Profiles(IntervalMeans):
     """The means are indexed [phase, quantity, z]."""
 
     def __init__(self, folder: RunFolder, sim: State) -> None:
-        names, quantities = phases(sim.config), profile_quantities(sim.config)
+        names, quantities = phase_names(sim.config), profile_quantities(sim.config)
         axes = {
             "phase": np.array(names, dtype="S"),
             "quantity": np.array(list(quantities), dtype="S"),

@@ -20,14 +20,13 @@ from kimsim.io.hdf5 import reading
 from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import together
-from kimsim.physics.contents import stored_fields
-from kimsim.units import Units
+from kimsim.physics.contents import gas_fields
 
 if TYPE_CHECKING:
     from kimsim.physics.state import State
 
-#: Version 2 added further fields, particles and the sheared edge's shift.
-FORMAT_VERSION = 2
+#: Version 2 added further fields, particles and the sheared edge's shift, and 3 the temperature.
+FORMAT_VERSION = 3
 #: The axes of each view's arrays, and its line of sight.
 VIEWS = {"face_on": (("y", "x"), "z"), "edge_on": (("z", "x"), "y")}
 _KIND = "file of slices"
@@ -93,7 +92,7 @@ def take_views(sim: State) -> Views | None:
     across["surface_density"] = per_cell * np.array([p.sum(0, dtype=float) for p in gas.density])
     edge_on = {
         name: slab.gather_rows(across[name].astype(np.float32))
-        for name in (*stored_fields(config), "surface_density")
+        for name in (*gas_fields(config), "surface_density")
     }
     midplane, columns = _midplane(sim), _sum_over_z(sim)
     if slab.rank > 0:
@@ -109,7 +108,7 @@ def _midplane(sim: State) -> dict[str, np.ndarray]:
     slab, own = sim.slab, {}
     if 0 <= (row := middle(slab.nz) - slab.start) < slab.rows:
         fields = sim.gas.fields(slice(row, row + 1))
-        own = {name: fields[name][0].astype(np.float32) for name in stored_fields(sim.config)}
+        own = {name: fields[name][0].astype(np.float32) for name in gas_fields(sim.config)}
     return next(filter(None, slab.comm.gather(own) or ()), {})
 
 
@@ -145,7 +144,7 @@ def write_slices(path: Path, sim: State) -> None:
                     format_version=FORMAT_VERSION,
                     time=sim.time,
                     step=sim.steps,
-                    edge_shift=sim.gas.edge.shift(sim.time) * sim.config.grid.dx,
+                    edge_shift=sim.gas.geometry.shift(sim.time) * sim.config.grid.dx,
                     **composition(units),
                 )
                 arrays = {"x": slab.x, "y": slab.y, "z": slab.z}
@@ -172,18 +171,13 @@ def read_view(path: Path, view: str) -> View:
     """One of `VIEWS` from a file of slices."""
     with reading(path, _KIND, FORMAT_VERSION) as file:
         units = stored_units(file.attrs)
-        stored = {name: values[()] for name, values in file[view].items()}
+        fields = {name: values[()].astype(float) for name, values in file[view].items()}
         axes = {axis: file[axis][()] for axis in "zyx"}
         time, step = float(file.attrs["time"]), int(file.attrs["step"])
-        return View(time, step, axes, with_temperature(stored, units), file.attrs.get("edge_shift"))
-
-
-def with_temperature(stored: Mapping[str, np.ndarray], units: Units) -> dict[str, np.ndarray]:
-    """A view's arrays in double precision, with the temperature that they imply."""
-    fields = {name: values.astype(float) for name, values in stored.items()}
-    if_neutral = fields["pressure"] / (units.particles_per_hydrogen * fields["n"])
-    fields["temperature"] = units.ionisation.temperature(if_neutral)
-    return fields
+        if "temperature" not in fields:
+            theta = fields["pressure"] / units.pressure / fields["n"]
+            fields["temperature"] = units.equation_of_state.temperature(theta)
+        return View(time, step, axes, fields, file.attrs.get("edge_shift"))
 
 
 def read_slice_particles(path: Path) -> dict[str, np.ndarray]:

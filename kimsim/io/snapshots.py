@@ -25,25 +25,26 @@ from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.io.xdmf import write_xdmf, xdmf_path
 from kimsim.parallel.agreement import together
-from kimsim.physics.contents import Field, stored_fields
+from kimsim.physics.contents import gas_fields
+from kimsim.physics.process import Field
 from kimsim.units import TIME_MYR, Units
 
 if TYPE_CHECKING:
     from kimsim.physics.state import State
 
-#: Version 2 added 3D, and 3 further fields, particles and the sheared edge's shift. A 2D snapshot
-#: of the gas alone is still of version 1, which every kimsim reads.
-FORMAT_VERSION = 3
+#: Version 2 added 3D, 3 further fields, particles and the sheared edge's shift, and 4 T.
+FORMAT_VERSION = 4
 #: Athena++'s names for the first variables of the dataset ``prim``, in their order.
 VARIABLES = ("rho", "press", "vel1", "vel2", "vel3")
 
 
 def _layout(config: Config) -> dict[str, dict[str, Field]]:
     """Each dataset's fields, in their order."""
-    fields = stored_fields(config)
+    fields = gas_fields(config)
     by_variable = {field.variable: name for name, field in fields.items()}
+    evolved_first = sorted(fields, key=lambda name: fields[name].is_derived)
     layout: dict[str, dict[str, Field]] = {}
-    for name in (*(by_variable[variable] for variable in VARIABLES), *fields):
+    for name in (*(by_variable[variable] for variable in VARIABLES), *evolved_first):
         layout.setdefault(fields[name].dataset, {})[name] = fields[name]
     return layout
 
@@ -133,7 +134,6 @@ def _describe(file: Any, sim: State) -> None:
     """Everything but the fields. yt takes only byte strings of fixed length."""
     grid, units, layout = sim.config.grid, sim.config.units, _layout(sim.config)
     fields = {name: field for dataset in layout.values() for name, field in dataset.items()}
-    is_plain_2d = not grid.is_3d and len(fields) == len(VARIABLES) and not units.ionisation.rows
     cells = np.array(_block_shape(grid.shape)[::-1], dtype=np.int32)
     # yt takes a two-dimensional grid to be one unit of length thick.
     spacings = grid.dx, grid.dx, grid.dx if grid.is_3d else 1.0
@@ -155,15 +155,14 @@ def _describe(file: Any, sim: State) -> None:
         DatasetNames=np.array(list(layout), dtype="S"),
         NumVariables=np.array([len(dataset) for dataset in layout.values()], dtype=np.int32),
         VariableNames=np.array([field.variable for field in fields.values()], dtype="S"),
-        format_version=1 if is_plain_2d else FORMAT_VERSION,
+        format_version=FORMAT_VERSION,
+        field_names=np.array(list(fields), dtype="S"),
+        field_scales=[field.scale for field in fields.values()],
         time_myr=sim.time,
         **composition(units),
     )
-    if not is_plain_2d:
-        file.attrs["field_names"] = np.array(list(fields), dtype="S")
-        file.attrs["field_scales"] = [field.scale for field in fields.values()]
     if grid.is_3d:
-        file.attrs["edge_shift"] = sim.gas.edge.shift(sim.time) * grid.dx
+        file.attrs["edge_shift"] = sim.gas.geometry.shift(sim.time) * grid.dx
     write_particles(file, sim.particles)
 
 
@@ -192,7 +191,7 @@ class Snapshot:
     @property
     def names(self) -> list[str]:
         """Those of its fields."""
-        return [*self.variables, "temperature"]
+        return list(self.variables | {"temperature": None})
 
     def read(self, name: str, cells: tuple[int | slice, ...] = ()) -> np.ndarray:
         """``field[cells]`` in public units, for one of `names`."""
@@ -205,8 +204,8 @@ class Snapshot:
                 dataset, position, _ = self.variables[name]
                 return np.asarray(file[dataset][(position, *block, *cells)], dtype=float)
 
-            if name == "temperature":
-                return self.units.temperature_of(stored("pressure"), stored("n"))
+            if name not in self.variables:  # The temperature, before version 4.
+                return self.units.equation_of_state.temperature(stored("pressure"), stored("n"))
             scale = self.variables[name].scale
             return stored(name) if scale == 1 else scale * stored(name)
 

@@ -6,7 +6,7 @@ from copy import deepcopy
 from pathlib import Path
 
 from kimsim.io.atomic import write_text
-from kimsim.physics.contents import Field
+from kimsim.physics.process import Field
 
 #: The fields that a 3D snapshot also offers as vectors, in their public units.
 _VECTORS = {"velocity": ("vx", "vy", "vz"), "magnetic_field": ("bx", "by", "bz")}

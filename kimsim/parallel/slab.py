@@ -59,10 +59,10 @@ class Slab:
             (np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.ny, self.nz)
         )
         self._axes, self._dx = "zyx" if grid.is_3d else "zx", grid.dx
-        periodic = grid.z_boundary == "periodic"
+        is_open = grid.z_boundary == "outflow"
         #: Whether the slab touches the box's bottom or top, and whether gas leaves there.
         self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
-        self.open_bottom, self.open_top = self.is_bottom > periodic, self.is_top > periodic
+        self.open_bottom, self.open_top = self.is_bottom and is_open, self.is_top and is_open
         self.poll = Poll()
         self._row_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
 

@@ -14,8 +14,8 @@ from kimsim.arguments import in_unit
 from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.physics.contents import gas_fields
-from kimsim.physics.geometry import Shear, ShearedEdge
-from kimsim.physics.process import FieldStore
+from kimsim.physics.geometry import Geometry
+from kimsim.physics.process import FieldStore, Phases
 from kimsim.physics.survey.budget import Budget
 
 if TYPE_CHECKING:
@@ -37,18 +37,18 @@ class Primitives(NamedTuple):
     pressure: Any
 
     @classmethod
-    def of(cls, conserved: np.ndarray, x: np.ndarray, config: Config) -> Primitives:
-        """From [variable, ..., x] as `config` stores them."""
+    def of(cls, conserved: np.ndarray, background: Any, gamma: float) -> Primitives:
+        """From [variable, ...], whose v_y includes this `background`."""
         rho, *momenta, energy = conserved.astype(float)
         vx, vy, vz = (momentum / rho for momentum in momenta)
-        pressure = (config.gas.gamma - 1) * (energy - 0.5 * rho * (vx * vx + vy * vy + vz * vz))
-        return cls(rho, vx, vy - Shear.from_config(config).gradient * x, vz, pressure)
+        pressure = (gamma - 1) * (energy - 0.5 * rho * (vx * vx + vy * vy + vz * vz))
+        return cls(rho, vx, vy - background, vz, pressure)
 
-    def conserved(self, x: np.ndarray, config: Config) -> list[np.ndarray]:
+    def conserved(self, background: Any, gamma: float) -> list[np.ndarray]:
         """The inverse of `of`."""
         rho, vx, vy, vz, pressure = self
-        vy = vy + Shear.from_config(config).gradient * x
-        energy = pressure / (config.gas.gamma - 1) + 0.5 * rho * (vx * vx + vy * vy + vz * vz)
+        vy = vy + background
+        energy = pressure / (gamma - 1) + 0.5 * rho * (vx * vx + vy * vy + vz * vz)
         return [rho, rho * vx, rho * vy, rho * vz, energy]
 
 
@@ -59,16 +59,23 @@ class Gas:
         # It starts MPI, which a plugin that imports this module must not do when it is checked.
         from kimsim.parallel.ghosts import GhostExchange
 
-        self.config, self.slab, self.kernels = config, slab, kernels
-        self.budget = Budget(config, slab)
+        self.slab, self.kernels, self.geometry = slab, kernels, Geometry(config)
+        self.units, self.gamma = config.units, config.gas.gamma
+        self.equation_of_state = self.units.equation_of_state
+        #: M_sun in a cell at n_H = 1.
+        self.cell_mass = self.units.density * self.geometry.cell_volume
+        #: The shear's part of the stored v_y, along x.
+        self.background = self.geometry.shear.gradient * slab.x
+        self.budget = Budget(self.geometry, self.units, slab)
         self.grid = grid = self._new_grid(kernels)
         self.grids = [grid]
         #: [variable, z, y, x], or [variable, z, x] in 2D, in code units and without ghosts: a view
         #: that may be written to.
         self.conserved = np.moveaxis(grid.memory[1:-1, ..., grid.margin :][..., : slab.nx], -2, 0)
-        #: Brings the ghost row on each side up to date.
+        #: Brings the ghost plane on each side up to date.
         self.fill_ghosts = GhostExchange(slab, grid.memory)
-        self.edge = ShearedEdge(config)
+        #: This rank's, if a sweep has found it since the gas last changed.
+        self.fastest_signal: float | None = None
         self.stores: list[FieldStore] = []
         self._table = gas_fields(config)
 
@@ -87,11 +94,11 @@ class Gas:
 
         They are on all of this rank's cells, or on some rows and, in 3D, at one index in y.
         """
-        units = self.config.units
+        units = self.units
         part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
-        rho, vx, vy, vz, pressure = Primitives.of(part, self.slab.x, self.config)
+        rho, vx, vy, vz, pressure = Primitives.of(part, self.background, self.gamma)
         fields = {"n": rho, "vx": vx, "vy": vy, "vz": vz, "pressure": units.pressure * pressure}
-        fields["temperature"] = units.temperature_of(pressure, rho)
+        fields["temperature"] = self.equation_of_state.temperature(pressure, rho)
         for store in self.stores:
             fields |= store.fields(rows, y)
         return fields
@@ -115,9 +122,13 @@ class Gas:
 
     def surface_density(self) -> float:
         """That of the whole box, in M_sun/pc^2. Collective."""
-        slab, per_cell = self.slab, self.config.units.density * self.config.grid.dx
+        slab, per_cell = self.slab, self.units.density * self.geometry.dx
         own = np.array([row.astype(float).sum() for row in self.density])
         return math.fsum(slab.all_rows(own)) * per_cell / (slab.nx * slab.ny)
+
+    def sums_by_phase(self, kernel: Any, phases: Phases) -> np.ndarray:
+        """[phase, term, z] of the whole box, by one of the kernels' PhaseSums. Collective."""
+        return self.slab.all_rows(kernel(phases._asdict())).transpose(1, 2, 0).copy()
 
     def rescale(self, factor: float) -> None:
         """Multiply the density and every pressure, the field's too. Speeds and fractions stay."""
@@ -149,33 +160,26 @@ class Gas:
 
     def assign(self, primitives: Primitives, rows: slice | int = slice(None)) -> None:
         """Overwrite some of this rank's rows."""
-        for variable, values in enumerate(primitives.conserved(self.slab.x, self.config)):
+        for variable, values in enumerate(primitives.conserved(self.background, self.gamma)):
             self.conserved[variable, rows] = values
 
     def load(self, conserved: Any, stored_by: Config) -> None:
-        """Take over stored rows. Velocities and pressure survive a change of gamma or of shear.
+        """Take over stored planes. Velocities and pressure survive a change of gamma or of shear.
 
-        Only `conserved[:, row]` is asked for, so the rows need not all be in memory.
+        Only `conserved[:, k]` is asked for, so the planes need not all be in memory.
         """
-        is_alike = _storage(stored_by) == _storage(self.config)
-        for row in range(self.slab.rows):
-            if is_alike:
-                self.conserved[:, row] = conserved[:, row]
+        gradient, gamma = Geometry(stored_by).shear.gradient, stored_by.gas.gamma
+        for k in range(self.slab.rows):
+            if (gradient, gamma) == (self.geometry.shear.gradient, self.gamma):
+                self.conserved[:, k] = conserved[:, k]
             else:
-                self.assign(Primitives.of(conserved[:, row], self.slab.x, stored_by), row)
-
-    def primitives_from(self, fields: Mapping[str, ArrayLike]) -> Primitives:
-        """Check a user's fields. Velocities default to 0, and temperature can replace pressure."""
-        given = {name: self._checked(name, values) for name, values in fields.items()}
-        _require_whole(given)
-        return self._primitives(given)
+                self.assign(Primitives.of(conserved[:, k], gradient * self.slab.x, gamma), k)
 
     def _new_grid(self, kernels: Any, memory: np.ndarray | None = None) -> Any:
-        config, slab = self.config, self.slab
-        shear = Shear.from_config(config).background(slab.x)
-        gamma = config.gas.gamma
-        grid = kernels.Grid(slab.nx, slab.rows, config.grid.dx, gamma, slab.ny, shear, memory)
-        grid.keep_budget(self.budget.by_row, slab.open_bottom, slab.open_top)
+        slab, geometry = self.slab, self.geometry
+        shear = geometry.shear.background(slab.x)
+        grid = kernels.Grid(slab.nx, slab.rows, geometry.dx, self.gamma, slab.ny, shear, memory)
+        grid.keep_budget(self.budget.by_plane, slab.open_bottom, slab.open_top)
         return grid
 
     @contextmanager
@@ -192,11 +196,11 @@ class Gas:
             store.assign(on_cells)
 
     def _primitives(self, given: Mapping[str, np.ndarray]) -> Primitives:
-        units = self.config.units
+        units = self.units
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         else:
-            pressure = units.pressure_at(given["temperature"], given["n"])
+            pressure = self.equation_of_state.pressure(given["temperature"], given["n"])
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
 
@@ -205,18 +209,18 @@ class Gas:
             for name, velocity in given.items():
                 self._set_velocity(name, velocity)
             return
-        old, units = Primitives.of(self.conserved, self.slab.x, self.config), self.config.units
+        old, units = Primitives.of(self.conserved, self.background, self.gamma), self.units
         rho, pressure = given.get("n", old.rho), old.pressure
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         elif "temperature" in given:
-            pressure = units.pressure_at(given["temperature"], rho)
+            pressure = self.equation_of_state.pressure(given["temperature"], rho)
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
         self.assign(Primitives(rho, vx, vy, vz, pressure))
 
     def _set_velocity(self, name: str, velocity: np.ndarray) -> None:
         if name == "vy":
-            velocity = velocity + Shear.from_config(self.config).gradient * self.slab.x
+            velocity = velocity + self.background
         rho, old = self.density, self.conserved[_MOMENTA[name]]
         new = rho * velocity
         self.conserved[ENERGY] += (new - old) * (new + old) / (2 * rho)
@@ -224,11 +228,9 @@ class Gas:
 
     def _check_energy(self, given: Mapping[str, np.ndarray]) -> None:
         with np.errstate(over="ignore"):
-            energy = self._primitives(given).conserved(self.slab.x, self.config)[ENERGY]
+            energy = self._primitives(given).conserved(self.background, self.gamma)[ENERGY]
         if not energy.max() <= np.finfo(self.conserved.dtype).max:
-            raise InputError(
-                f"the gas's energy is too large for {self.config.run.precision} precision"
-            )
+            raise InputError("the gas's energy is too large for this run.precision")
 
     def _faces(self, name: str) -> str:
         """The axes whose faces a name is taken at. An unknown name is refused."""
@@ -249,7 +251,7 @@ class Gas:
         try:
             array = np.broadcast_to(array, shape)
         except ValueError:
-            axes = "x, y and z" if self.config.grid.is_3d else "x and z"
+            axes = "x, y and z" if self.geometry.is_3d else "x and z"
             raise InputError(f"{name!r} must be a number, or an array made from {axes}") from None
         if name in self._table and self._table[name].is_positive and array.min() <= 0:
             raise InputError(f"{name!r} must be positive everywhere, and is {array.min():g}")
@@ -259,7 +261,3 @@ class Gas:
 def _require_whole(given: Mapping[str, np.ndarray]) -> None:
     if "n" not in given or not {"pressure", "temperature"} & given.keys():
         raise InputError("a state needs 'n', and 'pressure' or 'temperature'")
-
-
-def _storage(config: Config) -> tuple[float, float]:
-    return config.gas.gamma, Shear.from_config(config).gradient

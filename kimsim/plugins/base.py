@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -67,14 +66,4 @@ class Plugin:
 
 def defines(kind: type[Plugin], method: str) -> bool:
     """Whether a plugin has its own version of a method."""
-    own = getattr(kind, method)
-    return own is not getattr(Plugin, method) and (method != "stars" or _takes_stars(own))
-
-
-def _takes_stars(method: Any) -> bool:
-    """A plugin from before `stars` was called may use that name for something else."""
-    try:
-        inspect.signature(method).bind("self", "stars")
-    except (TypeError, ValueError):
-        return False
-    return inspect.isfunction(method)
+    return getattr(kind, method) is not getattr(Plugin, method)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kimsim.errors import InputError
-from kimsim.physics.feedback.sites import PlacedSupernova, placed_supernova
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from kimsim.physics.feedback.supernovae import Feedback, PlacedSupernova
     from kimsim.physics.state import State
     from kimsim.physics.thermal.heating import Heating
 
@@ -25,10 +25,15 @@ class Box:
     """
 
     def __init__(
-        self, sim: State, heating: Heating, plugin: str, supernovae: list[PlacedSupernova]
+        self,
+        sim: State,
+        heating: Heating,
+        feedback: Feedback,
+        plugin: str,
+        supernovae: list[PlacedSupernova],
     ) -> None:
         self._sim, self._slab, self._heating = sim, sim.slab, heating
-        self._plugin, self._supernovae = plugin, supernovae
+        self._feedback, self._plugin, self._supernovae = feedback, plugin, supernovae
         self._method, self._draws = "", 0
 
     @property
@@ -115,7 +120,7 @@ class Box:
         """
         if self._method not in ("source", "stars"):
             raise InputError("box.explode works only in a plugin's source or stars")
-        self._supernovae.append(placed_supernova(self._sim.config, x, y, z, momentum, counted))
+        self._supernovae.append(self._feedback.placed(x, y, z, momentum, counted))
 
     def _enter(self, method: str) -> None:
         """A method's random numbers must not depend on how often another one has been called."""

@@ -20,15 +20,15 @@ from kimsim.errors import InputError, PluginError
 from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED
 from kimsim.parallel.agreement import together
 from kimsim.physics.contents import history_columns
-from kimsim.physics.feedback.sites import PlacedSupernova
 from kimsim.physics.gas import Gas
-from kimsim.physics.process import Process, Saved
+from kimsim.physics.process import Process, Saved, Step
 from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
 from kimsim.plugins.box import Box
 from kimsim.plugins.importing import borrowed_code, make_plugins
 
 if TYPE_CHECKING:
+    from kimsim.physics.feedback.supernovae import Feedback, PlacedSupernova
     from kimsim.physics.state import State
     from kimsim.physics.thermal.heating import Heating
 
@@ -49,18 +49,19 @@ class _LoadedPlugin(NamedTuple):
 class Plugins(Process):
     """The plugins of a simulation, in the config's order. ``plugins["drag"]`` is one of them."""
 
-    def __init__(self, sim: State, heating: Heating) -> None:
+    def __init__(self, sim: State, heating: Heating, feedback: Feedback) -> None:
         self._sim, self._comm = sim, sim.slab.comm
-        #: Those that this rank has asked for in this step.
-        self.supernovae: list[PlacedSupernova] = []
+        #: The supernovae that this rank has asked for in this step.
+        self.asked: list[PlacedSupernova] = []
         self._loaded: list[_LoadedPlugin] = []
         with together(self._comm):
             for entry, module, plugin in make_plugins(sim.config):
-                box = Box(sim, heating, entry.name, self.supernovae)
+                box = Box(sim, heating, feedback, entry.name, self.asked)
                 for name, value in (("name", entry.name), ("box", box)):
                     if not hasattr(plugin, name):  # The user's own attribute comes first.
                         setattr(plugin, name, value)
                 self._loaded.append(_LoadedPlugin(entry, plugin, box, borrowed_code(module), []))
+        sim.sources += [partial(self._source, loaded) for loaded in self._with("source")]
         if self._loaded:
             _keep_freed_memory()
 
@@ -76,8 +77,10 @@ class Plugins(Process):
         """What one of kimsim's own columns is called beside theirs."""
         return DISPLACED + column if column in self.columns else column
 
-    def sources(self) -> list[Callable[[Gas, float], None]]:
-        return [partial(self._source, loaded) for loaded in self._with("source")]
+    def advance(self, step: Step) -> None:
+        for source in self._sim.sources:
+            with self._sim.guard:
+                source(self._sim.gas, step.dt)
 
     def begin(self) -> None:
         """Set the initial state, and learn the history's columns."""
@@ -85,13 +88,13 @@ class Plugins(Process):
         for loaded in self._with("initial_state"):
             with together(self._comm), blaming(loaded.entry, "in initial_state", InputError):
                 given = gas.sample(partial(self._initial_state, loaded))
-            gas.replace(given)
+            self._sim.replace_gas(given)
         for loaded in self._with("history"):
             with self._sim.guard, self._calling(loaded, "history"):
                 names = list(self._history_of(loaded))
             self._check_alike(loaded, "history", names, "gives other columns")
             with blaming(loaded.entry, "in history", InputError):
-                built_in = history_columns(gas.config)
+                built_in = history_columns(self._sim.config)
                 fixed = [DISPLACED + name if name in BUDGET_HISTORY else name for name in built_in]
                 _check_columns(names, fixed, self.columns)
             loaded.columns.extend(names)
@@ -120,9 +123,9 @@ class Plugins(Process):
     def take_supernovae(self) -> list[PlacedSupernova]:
         """Those of all ranks, in the order of their cells. Ranks that ask alike mean just one."""
         agreed: Counter[PlacedSupernova] = Counter()
-        for asked in self._comm.allgather(self.supernovae) if self._loaded else ():
+        for asked in self._comm.allgather(self.asked) if self._loaded else ():
             agreed |= Counter(asked)
-        self.supernovae.clear()
+        self.asked.clear()
         return sorted(agreed.elements())
 
     def save(self) -> dict[str, np.ndarray]:

@@ -40,7 +40,7 @@ def begin_branch(
     changes = physics_changes(stored, config)
     if request.rescale_gas:
         found, wanted = sim.gas.surface_density(), config.disk.surface_density
-        sim.gas.rescale(wanted / found)
+        sim.rescale_gas(wanted / found)
         changes[RESCALED] = found, wanted
         notes.append(f"The gas is rescaled from {found:.4g} to {wanted:g} M_sun/pc^2.")
     path = str(checkpoint.path.resolve())

@@ -10,7 +10,7 @@ from kimsim.io.atomic import FolderLost, check_still_ours, discard
 from kimsim.io.checkpoint import write_checkpoint
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import on_root
-from kimsim.physics.feedback.fixed import EJECTA_SPEED
+from kimsim.physics.feedback.remnant import EJECTA_SPEED
 from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder

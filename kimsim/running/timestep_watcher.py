@@ -76,7 +76,7 @@ class TimestepWatcher:
         text = f"by step {sim.steps} the time step has collapsed to {step:.2g} Myr"
         if usual > 2 * step:
             text += f", from a usual {usual:.2g}"
-        if TIME_MYR * sim.thermal.longest_step() <= sim.stable_timestep():
+        if TIME_MYR * sim.thermal.conduction_step() <= sim.stable_timestep():
             return f"{text}. Conduction sets it; see thermal.conductivity and conduction_density."
         return (
             f"{text}: {worst_cell(sim.gas)}. "

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim.arguments import number_in
+from kimsim.equation_of_state import COLLISIONAL, NEUTRAL, Ionisation
 from kimsim.errors import InputError
-from kimsim.ionisation import COLLISIONAL, NEUTRAL, Ionisation
 from kimsim.theory import hot_cooling
 from kimsim.theory.arrays import Array, as_array, not_negative, positive
 

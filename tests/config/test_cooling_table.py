@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.problems import thermal_step
 
 import kimsim
 from kimsim import theory
@@ -213,7 +214,7 @@ def test_below_a_table_of_hot_gas_the_built_in_curve_cools_by_default(with_table
     sim = kimsim.Simulation(with_table(HOT, **SMALL, **keys))
     sim.set_state(lambda x, z: {"n": 2e-26 / paper_cooling(60), "temperature": 2e4})
     for _ in range(10):
-        sim.thermal.advance(0.1, 1.0)
+        thermal_step(sim, 0.1, 1.0)
     np.testing.assert_allclose(sim.gather()["temperature"], 60, rtol=1e-3)
 
 

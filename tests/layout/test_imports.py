@@ -24,7 +24,7 @@ LAYERS = (
     {"config"},
     {"measurements", "galaxy"},
     {"units", "arguments"},
-    {"ionisation"},
+    {"equation_of_state"},
     {"errors"},
 )
 DEPTH = {f"kimsim.{part}": depth for depth, layer in enumerate(LAYERS) for part in layer}

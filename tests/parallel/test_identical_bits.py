@@ -154,9 +154,9 @@ def test_ranks_settle_on_the_instruction_set_that_all_can_run(monkeypatch):
 
 def test_one_ranks_request_to_stop_reaches_all():
     sim = box(8, THIN, comm=WORLD)
-    sim.stop_wish = 2 * (WORLD.rank == 1)
+    sim.slab.poll.own = 2 * (WORLD.rank == 1)
     sim.step()
-    assert sim.stop_agreed == 2
+    assert sim.slab.poll.largest == 2
 
 
 def test_bad_state_on_one_rank_is_an_error_on_all():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.problems import CROSSING, RAM, box, centres, fill, take_steps, totals
+from support.problems import CROSSING, RAM, box, centres, fill, take_steps, thermal_step, totals
 
 OUTFLOW = {"grid.z_boundary": "outflow"}
 
@@ -41,7 +41,7 @@ def test_falling_disk_draws_no_gas_in_through_open_ends():
 def test_heat_does_not_conduct_from_one_open_end_to_the_other():
     sim = box(4, 16, "conduction", keys=OUTFLOW)
     fill(sim, n=1.0, temperature=np.where(centres(sim)[1] > 0, 8000.0, 100.0))
-    sim.thermal.advance(0.01, 0.0)
+    thermal_step(sim, 0.01, 0.0)
     assert_allclose(sim.gather()["temperature"][[0, -1], 0], [100.0, 8000.0], rtol=1e-12)
 
 

@@ -17,6 +17,7 @@ from support.problems import (
     centres,
     cooling_function,
     fill,
+    thermal_step,
     totals,
 )
 
@@ -37,7 +38,7 @@ def test_temperature_mode_diffuses(n, modes):
     fill(sim, n=n, temperature=1000 * (1 + 0.1 * shape))
     steps, dt = 100, 0.02
     for _ in range(steps):
-        sim.thermal.advance(dt / CROSSING, 0.0)
+        thermal_step(sim, dt / CROSSING, 0.0)
     left = 2 * ((sim.gather()["temperature"] / 1000 - 1) * shape).mean() / 0.1
     rate = diffusivity(n) * k**2 * sum(modes)
     # Differences in space slow the decay by (k dx)^2 / 12; those in time speed it by rate dt / 2.
@@ -59,7 +60,7 @@ def test_thin_gas_among_clouds_conducts_stably_and_keeps_the_heat(halved_at):
     fill(sim, n=np.where(thin, 1e-4, 100.0), temperature=np.where(thin, 8000.0, 50.0))
     before, dt = totals(sim), sim.stable_timestep()
     for _ in range(20):
-        sim.thermal.advance(dt / CROSSING, 0.0)
+        thermal_step(sim, dt / CROSSING, 0.0)
         temperature = sim.gather()["temperature"]
         assert 50 - 1e-6 < temperature.min() < temperature.max() < 8000 + 1e-6
     assert temperature[thin].mean() < 4000

@@ -17,6 +17,7 @@ from support.problems import (
     cooling_function,
     fill,
     take_steps,
+    thermal_step,
 )
 
 #: K/Myr for each erg/s that a hydrogen atom gains.
@@ -28,11 +29,11 @@ STEPS = (0.001, 0.01, 0.1)
 def cooled(n, temperature, dt, *, heating=1.0, steps=1, keys=None) -> np.ndarray:
     """The temperatures, [step, z, x], of cells that neither move nor conduct."""
     n, temperature = np.broadcast_arrays(n, temperature)
-    sim = box(*n.shape[::-1], "cooling", keys=keys)
+    sim = box(*n.shape[::-1], "cooling", keys={"hydro.density_floor": 1e-30} | (keys or {}))
     fill(sim, n=n, temperature=temperature)
     history = []
     for _ in range(steps):
-        sim.thermal.advance(dt / CROSSING, heating)
+        thermal_step(sim, dt / CROSSING, heating)
         history.append(sim.gather()["temperature"])
     return np.array(history)
 

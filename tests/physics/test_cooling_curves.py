@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
-from support.problems import BOLTZMANN, CROSSING, GAMMA, MYR, SOLAR_HEATING, box, fill
+from support.problems import BOLTZMANN, CROSSING, GAMMA, MYR, SOLAR_HEATING, box, fill, thermal_step
 
 from kimsim import kernels
 
@@ -27,9 +27,9 @@ def table(tmp_path):
 
 
 def cooled(n, temperature, dt, keys, heating=1.0, ny=None):
-    sim = box(n.shape[-1], len(n), "cooling", ny=ny, keys=keys)
+    sim = box(n.shape[-1], len(n), "cooling", ny=ny, keys={"hydro.density_floor": 1e-30} | keys)
     fill(sim, n=n, temperature=temperature)
-    sim.thermal.advance(dt / CROSSING, heating)
+    thermal_step(sim, dt / CROSSING, heating)
     return sim.gather()["temperature"]
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 from support.problems import CONSTANTS, CROSSING, GRAM_PER_HYDROGEN, MYR, PARSEC, box, fill, totals
 
 from kimsim.physics.driving.pattern import Pattern
-from kimsim.physics.process import Saved
+from kimsim.physics.process import Saved, Step
 
 #: IAU 2015 Resolution B3, in erg/s.
 SOLAR_LUMINOSITY = 3.828e33
@@ -27,7 +27,9 @@ def energy_per_myr(sim) -> float:
 
 def pattern(sim, time: float) -> np.ndarray:
     """[component, z, y, x]."""
-    rows = Pattern(sim.config, sim.gas, int(time // sim.config.driving.renew_every)).rows(time)
+    rows = Pattern(keys := sim.config.driving, 1, sim.gas, int(time // keys.renew_every)).planes(
+        time
+    )
     return np.stack(list(rows), axis=1).astype(float)
 
 
@@ -56,7 +58,7 @@ def test_kick_adds_its_energy_as_motion_and_no_momentum(ny, keys, tolerance):
     fill(sim, n=np.exp(n), vx=vx + 2, vy=vy, vz=vz - 1, pressure=3000.0)
     before = totals(sim)
     for start in range(0, 40, 10):  # Some patterns go with the flow, and some against it.
-        sim.driving.advance(start, start + 1)
+        sim.driving.advance(Step(0, start, start + 1, 1))
     mass, *momenta, energy = totals(sim) - before
     assert energy == pytest.approx(4 * energy_per_myr(sim), rel=CONSTANTS + 100 * tolerance)
     assert_allclose([mass, *momenta], 0, atol=tolerance * before[0])

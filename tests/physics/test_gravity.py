@@ -19,7 +19,7 @@ from support.problems import (
     totals,
 )
 
-from kimsim.physics.hydro import dynamics as hydro
+from kimsim import galaxy
 
 VACUUM = 1e-30
 #: The squared frequency of vertical oscillation under 0.05 M_sun/pc^3 of stars, in (km/s/pc)^2.
@@ -32,8 +32,8 @@ def potential_of(n: np.ndarray, dx: float) -> np.ndarray:
     sim = box(nx, nz, "self_gravity", dx=dx)
     fill(sim, n=n, temperature=100.0)
     sim.gas.fill_ghosts()
-    sim.gravity.solve(0.0)
-    return sim.hydro.forces.potential[:, sim.gas.grid.margin :][:, :nx].copy()
+    sim.gravity.own.solve(0.0)
+    return sim.gravity.forces.potential[:, sim.gas.grid.margin :][:, :nx].copy()
 
 
 @pytest.mark.parametrize("nx", [16, 15])
@@ -82,8 +82,9 @@ def test_jeans_dispersion_relation(gravity_over_pressure, monkeypatch):
     sound = math.sqrt(attraction / gravity_over_pressure) / k
     # Jeans's swindle: an outward pull holds up the uniform background. The box is so tall that its
     # middle hears nothing of the top and bottom.
-    monkeypatch.setattr(hydro, "stellar_gravity", lambda config, z: attraction * z)
-    sim = box(cells, 3 * cells, "self_gravity", keys={"hydro.temperature_floor": 1e-3})
+    monkeypatch.setattr(galaxy, "external_gravity", lambda disk, z: attraction * z)
+    keys = {"hydro.temperature_floor": 1e-3}
+    sim = box(cells, 3 * cells, "self_gravity", "external_gravity", keys=keys)
     shape = np.cos(k * centres(sim)[0])
     wave = amplitude * shape
     fill(sim, n=n * (1 + wave), pressure=RAM * n * sound**2 * (1 / GAMMA + wave))

@@ -12,8 +12,9 @@ OMEGA, VACUUM = 0.028, 1e-30
 
 def potential_at(sim, time: float) -> np.ndarray:
     """In (km/s)^2, with a ghost on each side in x and z."""
-    sim.gravity.solve(0.0, time)
-    return sim.hydro.forces.potential[..., sim.gas.grid.margin - 1 :][..., : sim.slab.nx + 2]
+    sim.gas.geometry.move_to(time)
+    sim.gravity.own.solve(0.0)
+    return sim.gravity.forces.potential[..., sim.gas.grid.margin - 1 :][..., : sim.slab.nx + 2]
 
 
 @pytest.mark.parametrize(("nx", "ny"), [(64, 32), (63, 33)])

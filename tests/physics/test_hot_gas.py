@@ -14,14 +14,15 @@ from support.problems import (
     SOLAR_HEATING,
     box,
     fill,
+    thermal_step,
     totals,
 )
 
 import kimsim
 from kimsim import theory
 from kimsim.config.cautions import cautions
+from kimsim.equation_of_state import COLLISIONAL
 from kimsim.errors import InputError
-from kimsim.ionisation import COLLISIONAL
 
 CURVE = theory.ThreePhaseCooling()
 
@@ -32,7 +33,7 @@ def cooled(n, temperature, dt, heating=1.0, steps=1, keys=None) -> np.ndarray:
     sim = box(*n.shape[::-1], "cooling", keys=THREE_PHASE | (keys or {}))
     fill(sim, n=n, temperature=temperature)
     for _ in range(steps):
-        sim.thermal.advance(dt / steps / CROSSING, heating)
+        thermal_step(sim, dt / steps / CROSSING, heating)
     return sim.gather()["temperature"]
 
 
@@ -90,7 +91,7 @@ def test_gas_has_the_published_weight_and_cooling(log_t, log_rate, mu):
     before = sim.gather()
     assert_allclose(before["temperature"], 10**log_t, rtol=1e-12)
     assert_allclose(1.427 * 2.0 * 10**log_t / before["pressure"], mu, rtol=0.02)
-    sim.thermal.advance(1e-7 / CROSSING, 0.0)
+    thermal_step(sim, 1e-7 / CROSSING, 0.0)
     lost = BOLTZMANN * (before["pressure"] - sim.gather()["pressure"]) / (GAMMA - 1)
     assert_allclose(np.log10(lost / (1e-7 * MYR * 2.0**2)), log_rate, atol=0.05)
 
@@ -130,7 +131,7 @@ def test_floor_and_ceiling_are_true_temperatures_and_are_counted(curve, ny):
     keys = {"hydro.temperature_floor": 2e4, "hydro.temperature_ceiling": 1e7}
     sim = box(5, 4, ny=ny, keys=keys | {"thermal.curve": curve})
     fill(sim, n=1.0, vx=30.0, temperature=np.array([1e3, 1e5, 9e6, 2e7, 1e11]))
-    sim.thermal.advance(0.001, 1.0)
+    thermal_step(sim, 0.001, 1.0)
     gas, counts, rows = sim.gather(), sim.counts(), 4 * (ny or 1)
     assert_allclose(gas["temperature"] / [2e4, 1e5, 9e6, 1e7, 1e7], 1, rtol=1e-9)
     assert (counts["temperature_floors"], counts["temperature_ceilings"]) == (rows, 2 * rows)
@@ -141,7 +142,7 @@ def test_heat_flows_down_the_gradient_of_the_true_temperature(ny):
     sim = box(4, 4, "conduction", ny=ny, keys=THREE_PHASE | {"thermal.conduction_density": 0})
     fill(sim, n=1.0, temperature=np.array([1e3, 1e3, 1e6, 1e6]))
     before = sim.gather()["pressure"]
-    sim.thermal.advance(0.01 / CROSSING, 0.0)
+    thermal_step(sim, 0.01 / CROSSING, 0.0)
     gained = BOLTZMANN * (sim.gather()["pressure"] - before) / (GAMMA - 1)
     flow = 4e7 * (1e6 - 1e3) / PARSEC**2 * 0.01 * MYR
     assert_allclose(gained / [1, 1, -1, -1], flow, rtol=1e-5)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.hot_gas import KINDS, THREE_PHASE, violent_box
-from support.problems import CONSTANTS, CROSSING, MASS_DENSITY, box, fill
+from support.problems import CONSTANTS, CROSSING, MASS_DENSITY, box, fill, thermal_step
 
 
 def invariant(history) -> float:
@@ -52,11 +52,11 @@ def test_reported_mass_is_spread_over_the_area():
 def test_density_floor_adds_no_momentum_and_no_heat(kind):
     sim = violent_box(kind, keys={"hydro.density_floor": 1.0, "physics.rotation": False})
     fill(sim, n=0.25, vx=80.0, pressure=1e5)
-    fastest = sim.hydro.apply_floors(sim.hydro.fastest_signal())
+    thermal_step(sim, 0.0, 0.0)
     gas = sim.gather()
     assert_allclose([gas["n"], gas["vx"] / 20, gas["pressure"] / 1e5], 1, rtol=1e-12)
     assert sim.counts()["density_floors"] == np.prod(sim.config.grid.shape)
-    assert fastest == sim.hydro.fastest_signal()
+    assert sim.gas.fastest_signal == sim.gas.kernels.survey(sim.gas.grid)[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)

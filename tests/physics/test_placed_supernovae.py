@@ -10,6 +10,7 @@ from support.problems import MASS_DENSITY, box, fill
 
 from kimsim.errors import InputError
 from kimsim.physics.feedback.record import SupernovaRecord
+from kimsim.physics.process import Saved
 
 RADIUS, MOMENTUM, EJECTA_SPEED = 10.0, 3e5, 5000.0
 
@@ -76,15 +77,8 @@ def test_a_supernova_of_its_own_momentum_needs_none_from_the_config(ny):
 @in_both_geometries
 def test_a_restart_between_two_supernovae_changes_no_bit(ny):
     first, resumed = after([(1, 0, 1)], 30.0, ny), after([(9, 0, 9)] * 2, 1e-3, ny)
-    resumed.restore(
-        first.gas.conserved,
-        time=first.time,
-        steps=first.steps,
-        dt=first.dt,
-        supernovae=first.supernovae.events,
-        counts=first.counts(),
-        stored_config=first.config,
-    )
+    moment = first.time, first.dt, first.steps
+    resumed.load(Saved(first.config, *moment, first.counts(), first.save(), first.distributed()))
     for sim in (first, resumed):
         sim.explode(3, 0, 1)
     assert_array_equal(resumed.gas.conserved, first.gas.conserved)

@@ -17,9 +17,6 @@ from support.problems import (
     totals,
 )
 
-from kimsim.physics.feedback.fixed import Footprint
-from kimsim.physics.feedback.sites import Site
-
 RADIUS, MOMENTUM = 10.0, 3e5
 #: The stencil of stored runs, with which a cell is wholly in or out. See test_round_remnants.py.
 CENTRES = {"feedback.stencil": "centres"}
@@ -27,8 +24,7 @@ CENTRES = {"feedback.stencil": "centres"}
 
 def explode_in_cell(sim, z_index, x_index, y_offset):
     """A star's remnant."""
-    cells = Footprint(sim.gas, Site(z_index, 0, x_index, y_offset), MOMENTUM, 0.0)
-    sim.feedback.remnants.explode(cells)
+    sim.feedback.fixed.explode(sim.gas.geometry.centre(z_index, 0, x_index), y_offset, n=1.0)
 
 
 @pytest.mark.parametrize("dx", [1.0, 2.0, 4.0, 5.0])

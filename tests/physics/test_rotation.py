@@ -9,7 +9,7 @@ from support.problems import CROSSING, GAMMA, RAM, box, centres, fill, take_step
 
 from kimsim.config import load_config
 from kimsim.config.shipped import shipped_files
-from kimsim.physics.geometry import Shear
+from kimsim.physics.geometry import Geometry
 
 OMEGA = 0.028  # km/s/pc
 both_forms = pytest.mark.parametrize("advection", [True, False], ids=["advected", "literal"])
@@ -106,6 +106,6 @@ def test_fast_rotation_limits_the_step_so_that_an_epicycle_keeps_its_size():
 
 def test_rotation_never_limits_the_step_of_a_shipped_model_at_4_pc():
     """Conduction's limit does not depend on the gas, and is longest in 2D and on coarse cells."""
-    conduction = box(4, 4, "conduction", dx=4.0).thermal.longest_step()
+    conduction = box(4, 4, "conduction", dx=4.0).thermal.conduction_step()
     for name in shipped_files():
-        assert Shear.from_config(load_config(name)).longest_step > conduction, name
+        assert Geometry(load_config(name)).longest_step() > conduction, name

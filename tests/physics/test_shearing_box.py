@@ -18,6 +18,7 @@ from support.problems import (
     hypersonic_volume,
     starburst,
     take_steps,
+    thermal_step,
     totals,
 )
 
@@ -194,9 +195,10 @@ def test_conduction_damps_a_sheared_ripple_at_its_diffusion_rate():
     k = 2 * math.pi * np.array([1 / lx + shift / (lx * ly), 1 / ly, 1 / 16])
     ripple = np.cos(k[0] * x + k[1] * y + k[2] * z)
     fill(sim, n=n, temperature=temperature * (1 + 0.1 * ripple))
-    dt = sim.thermal.longest_step()
+    dt = sim.thermal.conduction_step()
     for _ in range(20):
-        sim.thermal.advance(dt, 0.0, time * CROSSING)
+        sim.gas.geometry.move_to(time * CROSSING)
+        thermal_step(sim, dt, 0.0)
     # K / (c_v n), in pc km/s.
     diffusivity = 4e7 / 1.05 / (1.5 * 1.1 * 1.380649e-16 * n) / (3.0856776e18 * 1e5)
     change = 0.1 * np.expm1(-diffusivity * (k**2).sum() * 20 * dt)

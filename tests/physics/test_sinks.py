@@ -141,12 +141,12 @@ def test_chain_of_sinks_becomes_one_in_any_order():
 def test_many_sinks_are_linked_as_by_comparing_all_pairs(boundary):
     sim = box(24, 16, "rotation", ny=8, dx=4.0, keys={"grid.z_boundary": boundary})
     places = np.random.default_rng(0).uniform(-0.5, 0.5, (3, 300)) * [[96], [32], [64]]
-    sim.add_cluster(*places)
-    table, time = sim.stars.table, 4.7
-    is_close = np.linalg.norm(sim.stars.offsets(places, table, time), axis=0) < 7
+    geometry = sim.gas.geometry
+    geometry.move_to(4.7)
+    is_close = np.linalg.norm(geometry.offsets(places, places), axis=0) < 7
     count, labels = connected_components(is_close)
     expected = [np.flatnonzero(labels == n).tolist() for n in range(count)]
-    found = _linked(_close_pairs(7, sim.stars, table, time))
+    found = _linked(_close_pairs(7, places, geometry))
     assert sorted(found) == sorted(group for group in expected if len(group) > 1)
 
 

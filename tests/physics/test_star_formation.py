@@ -20,6 +20,8 @@ from support.problems import (
     take_steps,
 )
 
+from kimsim.physics.process import Step
+
 #: A sound draw fails a statistical test this seldom.
 RARELY = 1e-4
 #: t_bin, half an orbit at 28 km/s/kpc, in Myr.
@@ -33,11 +35,16 @@ def stars_per_myr(n: float, dx: float) -> float:
 
 
 def draws(n, dt: float, steps: int, *, dx=1.0, heating=1.0, seed=1) -> list[list]:
-    """Each step's stars from 20 by 16 cells that stay as they are."""
+    """The cells of each step's stars, from 20 by 16 cells that stay as they are."""
     sim = box(20, 16, "star_formation", dx=dx, keys={"run.seed": seed})
     fill(sim, n=n, temperature=20.0)
     sim.stable_timestep()  # finds the rows with dense gas
-    return [sim.star_formation.draw(step, dt / CROSSING, heating) for step in range(steps)]
+    sim.heating.in_step, found = heating, []
+    for step in range(steps):
+        sim.star_formation.advance(Step(step, 0, dt, dt))
+        places = [star.place for star in sim.star_formation.drawn]
+        found.append([int((z / dx + 8) // 1 * 20 + (x / dx + 10) // 1) for x, _, z in places])
+    return found
 
 
 @pytest.mark.parametrize(("n", "dx"), [(600.0, 1.0), (5000.0, 1.0), (200.0, 4.0)])
@@ -53,7 +60,7 @@ def test_draws_are_independent_and_even_over_cells_and_steps():
     hits = np.zeros((steps, 16, 20))
     for step, stars in enumerate(drawn):
         for star in stars:
-            hits[step].flat[star.cell] = 1
+            hits[step].flat[star] = 1
     assert stats.chisquare(hits.sum(axis=0).ravel()).pvalue > RARELY
     for axis in range(3):
         assert stats.pearsonr(hits.ravel(), np.roll(hits, 1, axis).ravel()).pvalue > RARELY
@@ -64,7 +71,7 @@ def test_only_gas_above_the_threshold_forms_stars(dx, heating):
     above = np.random.default_rng(0).random((16, 20)) < 0.05
     n = 500 * heating**0.2 * dx**-1.55 * np.where(above, 1.001, 0.999)
     (stars,) = draws(n, 1e9, 1, dx=dx, heating=heating)
-    assert [star.cell for star in stars] == np.flatnonzero(above).tolist()
+    assert stars == np.flatnonzero(above).tolist()
 
 
 def test_seed_decides_the_draw():
@@ -156,5 +163,8 @@ def test_the_starts_heating_follows_the_metallicity(rule):
 
 def test_gas_at_the_threshold_has_one_temperature_at_any_metallicity():
     """With heating and cooling both a tenth, the equilibrium and its Jeans length are the same."""
-    poor, solar = (box(8, 8, keys={"thermal.metallicity": z}).star_formation for z in (0.1, 1))
+    poor, solar = (
+        box(8, 8, "star_formation", keys={"thermal.metallicity": z}).star_formation
+        for z in (0.1, 1)
+    )
     assert poor.threshold(0.1 * 3) == pytest.approx(solar.threshold(3))

@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from support.problems import CONSTANTS, G_RHO, RAM, box, centres, fill
 
-from kimsim.physics.contents import history_columns, phases, profile_quantities
+from kimsim.physics.contents import history_columns, profile_quantities
+from kimsim.physics.survey import phase_names
 
 NX, NZ, DX = 21, 12, 200.0
 HOT_GAS = {"thermal.curve": "three_phase"}
@@ -77,7 +78,7 @@ def test_profiles_are_each_phases_share_of_the_row_means(sim):
     values = {"volume": 1, "n": gas["n"], "pth": gas["pressure"]} | fluxes(gas, centres(sim)[-1])
     if sim.config.scalars:
         values |= {"dye": gas["dye"], "by": 3.0}
-    assert phases(sim.config) == NAMES
+    assert phase_names(sim.config) == NAMES
     for name, value in values.items():
         assert_allclose(found[name], by_phase(gas, value), rtol=1e-5, err_msg=name)
 

@@ -103,16 +103,6 @@ def test_stars_that_did_not_explode_still_shine_after_a_restart(model):
     assert expected.iloc[-2] > 0 == whole.summary["supernovae"]
 
 
-@pytest.mark.parametrize(
-    "body", ["stars = 3", "def stars(self): 1 / 0", "def star(self, one): 1 / 0"]
-)
-def test_an_older_use_of_the_name_stars_is_left_alone(model, body):
-    model(body)
-    assert len(burst(None, 5, {}).supernovae) > 0
-    with pytest.raises(InputError, match=r"nothing calls Mine\.star"):
-        burst(None, 0, {"feedback.supernovae": False})
-
-
 def test_labels_are_read_without_running_the_plugin(model):
     body = """
     open("executed", "w").close()

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from scipy import constants
 
 import kimsim
+from kimsim.physics.process import Step
 
 PARSEC = constants.parsec * 100
 MYR = 1e6 * constants.Julian_year
@@ -82,6 +83,12 @@ def take_steps(sim: kimsim.Simulation, count: int) -> Fields:
     for _ in range(count):
         sim.step()
     return sim.gather()
+
+
+def thermal_step(sim: kimsim.Simulation, dt: float, heating: float) -> None:
+    """The thermal stage alone, for dt in pc/(km/s), at `heating` times Gamma_0."""
+    sim.heating.in_step, span = heating, dt * kimsim.units.TIME_MYR
+    sim.thermal.advance(Step(sim.steps, sim.time, sim.time + span, span))
 
 
 def totals(sim: kimsim.Simulation) -> np.ndarray:

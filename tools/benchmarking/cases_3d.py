@@ -28,6 +28,7 @@ from benchmarking.timing import (
 )
 from kimsim.config import Config, load_config
 from kimsim.io.checkpoint import read_config
+from kimsim.physics.process import Step
 from kimsim.simulation import Simulation
 
 Keys = Mapping[str, Any]
@@ -94,7 +95,7 @@ def while_driving(cube: Cube, checkpoint: Path, source: Simulation, step: Timing
     sim, every, times = cube.model({"driving.power": settings.power}), settings.kick_every, []
     for number in range(1 + _TURNS_MHD):
         began = perf_counter()
-        sim.driving.advance(number * every, (number + 1) * every)
+        sim.driving.advance(Step(number, number * every, (number + 1) * every, every))
         times.append(1e9 * (perf_counter() - began) / sim.gas.density.size)
     kick = median(times[1:])
     kick += (times[0] - kick) * every / settings.renew_every  # The first made the pattern.

@@ -57,15 +57,15 @@ def developed(
 ) -> Simulation:
     """With the source's particles too, in each copy of its gas."""
     sim, narrow = widened(source, keys, comm, height), source.config.grid
-    grid, table = sim.config.grid, source.stars.table
+    grid, table = sim.config.grid, source.star_particles.table
     table = table[abs(table["z"] - height) < grid.lz / 2]
     columns = {name: table[name] for name in table.dtype.names or () if name != "id"}
-    shift = narrow.dx * source.gas.edge.shift(source.time)
+    shift = narrow.dx * source.gas.geometry.shift(source.time)
     for along_x, along_y in product(range(_COPIES), repeat=2):
         x = table["x"] + (along_x + 0.5) * narrow.lx
         y = (table["y"] + (along_y + 0.5) * _width(narrow) - along_x * shift) % _width(grid)
         place = {"x": x - grid.lx / 2, "y": y - _width(grid) / 2, "z": table["z"] - height}
-        sim.stars.add(**columns | place)
+        sim.star_particles.add(**columns | place)
     return sim
 
 

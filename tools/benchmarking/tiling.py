@@ -36,7 +36,7 @@ def fill(sim: Simulation, source: Simulation, height: float = 0.0) -> Simulation
     finer = round(source.config.grid.dx / grid.dx)
     bottom = source.slab.nz * finer // 2 + round(height / grid.dx) - slab.nz // 2
     rows = slice((bottom + slab.start) // finer, (bottom + slab.stop) // finer)
-    shift = finer * source.gas.edge.shift(source.time)
+    shift = finer * source.gas.geometry.shift(source.time)
 
     def tiled(part: np.ndarray, columns: int = slab.nx) -> np.ndarray:
         copy, x = np.divmod(np.arange(columns), finer * source.slab.nx)

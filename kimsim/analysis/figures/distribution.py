@@ -83,7 +83,11 @@ def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> No
     plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
     plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
     for kelvin in PHASE_TEMPERATURES if run.config.is_three_phase else ():
-        pressure = edges[0] * run.config.units.pressure * run.config.units.theta_at(kelvin)
+        pressure = (
+            edges[0]
+            * run.config.units.pressure
+            * run.config.units.equation_of_state.pressure(kelvin)
+        )
         plane.plot(edges[0], pressure, color=GREY, linewidth=0.6, linestyle="dashed")
     plane.set_title(window_label(run, shares), loc="right", fontsize=9)
 

@@ -15,7 +15,7 @@ from kimsim.io.intervals import Interval, interval_files, read_interval
 from kimsim.io.versioned import NewerFormat
 from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES, Quantity
 from kimsim.physics.contents import gas_fields, profile_quantities
-from kimsim.physics.geometry import Shear, ShearedEdge
+from kimsim.physics.geometry import Geometry
 
 _DESCRIPTIONS = {
     "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
@@ -44,7 +44,7 @@ def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
     left edge has slid along y past the right, in pc.
     """
     gas = gas.assign_coords(orbit=gas["time"].item() / config.orbital_period)
-    shear = Shear.from_config(config)
+    shear = Geometry(config).shear
     gas = gas.assign_attrs(
         config.grid.model_dump(include={"dx", "lx", "ly", "lz", "z_boundary"}, exclude_none=True),
         shear_rate=shear.q * shear.omega,
@@ -53,7 +53,7 @@ def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
     )
     shift = gas.attrs.pop("edge_shift", None)
     if config.grid.is_3d:
-        steady = ShearedEdge(config).shift(gas["time"].item()) * config.grid.dx
+        steady = Geometry(config).shift(gas["time"].item()) * config.grid.dx
         gas.attrs["edge_shift"] = steady if shift is None else float(shift)
     for name, field in gas_fields(config).items():
         if name in gas:
@@ -92,7 +92,7 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
         coordinates[name] = np.sqrt(edges[:-1] * edges[1:])
     plane, units = ("pressure", "n"), config.units
     pressure = coordinates["pressure"][:, np.newaxis] / units.pressure
-    kelvin = units.temperature_of(pressure, coordinates["n"])
+    kelvin = units.equation_of_state.temperature(pressure, coordinates["n"])
     coordinates["temperature"] = plane, kelvin
     if config.is_three_phase:
         names = np.array(THERMAL_PHASES)

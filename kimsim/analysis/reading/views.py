@@ -14,7 +14,7 @@ import xarray as xr
 
 from kimsim.analysis.reading.datasets import at_its_orbit
 from kimsim.config import Config
-from kimsim.io.slices import VIEWS, View, middle, read_view, take_views, with_temperature
+from kimsim.io.slices import VIEWS, View, middle, read_view, take_views
 
 if TYPE_CHECKING:
     from kimsim.simulation import Simulation
@@ -58,10 +58,10 @@ def of_simulation(sim: Simulation) -> Views:
     if config.grid.is_3d:
         axes = {"z": slab.z, "y": slab.y, "x": slab.x}
         stored: Mapping[str, Mapping[str, np.ndarray]] = slab.comm.bcast(take_views(sim))
-        fields = {name: with_temperature(view, config.units) for name, view in stored.items()}
+        fields = {n: {f: v.astype(float) for f, v in view.items()} for n, view in stored.items()}
     else:
         axes, fields = {"z": slab.z, "x": slab.x}, {"edge_on": slab.comm.bcast(sim.gather())}
-    shift = sim.gas.edge.shift(sim.time) * config.grid.dx
+    shift = sim.gas.geometry.shift(sim.time) * config.grid.dx
     return {
         name: _dataset(name, View(sim.time, sim.steps, axes, values, shift), config)
         for name, values in fields.items()

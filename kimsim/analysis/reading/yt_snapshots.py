@@ -9,7 +9,7 @@ import numpy as np
 from kimsim import units
 from kimsim.config import Config
 from kimsim.errors import InputError
-from kimsim.physics.geometry import Shear
+from kimsim.physics.geometry import Geometry
 
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
 _HYDROGEN_MASS_G = 1.673735e-24
@@ -36,7 +36,7 @@ def arguments(config: Config) -> dict[str, Any]:
 
 def _periodicity(config: Config) -> tuple[bool, bool, bool]:
     """By yt's axes. It knows no sheared edge, across which it would join the wrong cells."""
-    along_z, shear = config.grid.z_boundary == "periodic", Shear.from_config(config)
+    along_z, shear = config.grid.z_boundary == "periodic", Geometry(config).shear
     if config.grid.is_3d:
         return not shear.q * shear.omega, True, along_z
     return True, along_z, True
@@ -52,7 +52,7 @@ def load(path: Path, config: Config) -> Any:
 
     def temperature(field: Any, data: Any) -> Any:
         theta = (data["gas", "pressure"] / data["gas", "density"]).to_value("km**2/s**2")
-        return data.ds.arr(config.units.temperature_of(theta), "K")
+        return data.ds.arr(config.units.equation_of_state.temperature(theta), "K")
 
     def number_density(field: Any, data: Any) -> Any:
         boltzmann = data.ds.quan(units.BOLTZMANN_ERG_K, "erg/K")

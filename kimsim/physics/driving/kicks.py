@@ -4,31 +4,29 @@ import math
 
 import numpy as np
 
-from kimsim.config import Config
+from kimsim.config.driving_keys import DrivingKeys
 from kimsim.physics.driving.pattern import Pattern
 from kimsim.physics.gas import DENSITY, ENERGY, MOMENTUM_X, MOMENTUM_Z, Gas
-from kimsim.physics.geometry import Shear
+from kimsim.physics.process import Process, Step
 from kimsim.units import MYR_S, PARSEC_CM, PC_PER_KPC, SOLAR_LUMINOSITY_ERG_S
 
 _MOMENTA = slice(MOMENTUM_X, MOMENTUM_Z + 1)
 
 
-class Driving:
+class Driving(Process):
     """Kicks the gas with a random velocity field, at whole multiples of `driving.kick_every`."""
 
-    def __init__(self, config: Config, gas: Gas) -> None:
-        self._config, self._gas, self._settings = config, gas, config.driving
-        grid = config.grid
-        flux = self._settings.power * SOLAR_LUMINOSITY_ERG_S / (PC_PER_KPC * PARSEC_CM) ** 2
-        heating = flux / (grid.dx * PARSEC_CM) * MYR_S / config.units.pressure_cgs
+    def __init__(self, keys: DrivingKeys, seed: int, gas: Gas) -> None:
+        self._settings, self._seed, self._gas, grid = keys, seed, gas, gas.geometry
+        flux = keys.power * SOLAR_LUMINOSITY_ERG_S / (PC_PER_KPC * PARSEC_CM) ** 2
+        heating = flux / (grid.dx * PARSEC_CM) * MYR_S / gas.units.pressure_cgs
         #: What the sum of the cells' energy densities gains in a Myr.
         self._power = heating * grid.nx * grid.ny
-        self._stored_shear = Shear.from_config(config).gradient * gas.slab.x
         self._pattern: Pattern | None = None
 
-    def advance(self, start: float, end: float) -> None:
-        """Give the energy of the intervals that end in a step from `start` to `end` Myr."""
-        settings = self._settings
+    def advance(self, step: Step) -> None:
+        """Give the energy of the intervals that end in this step."""
+        settings, start, end = self._settings, step.start, step.end
         if not self._power:
             return
         before, now = (settings.kick_every * _count(t, settings.kick_every) for t in (start, end))
@@ -40,39 +38,39 @@ class Driving:
             self._pattern = None
 
     def _kick(self, energy: float, time: float) -> None:
-        """The pattern is evaluated twice, a row at a time, so that the box needs no copy of it."""
+        """The pattern is evaluated twice, a plane at a time, so that it needs no memory."""
         epoch = _count(time, self._settings.renew_every)
         if self._pattern is None or self._pattern.epoch != epoch:
             self._pattern = None  # Its memory is free before the next is made.
-            self._pattern = Pattern(self._config, self._gas, epoch)
-        own = [self._sums(row, velocity) for row, velocity in enumerate(self._pattern.rows(time))]
+            self._pattern = Pattern(self._settings, self._seed, self._gas, epoch)
+        own = [self._sums(k, velocity) for k, velocity in enumerate(self._pattern.planes(time))]
         self._gas.slab.clock.lap("driving")
         sums = self._gas.slab.all_rows(np.array(own))
         self._gas.slab.clock.lap("waiting")
         amplitude, mean = _amplitude_and_mean(energy, [math.fsum(column) for column in sums.T])
-        for row, velocity in enumerate(self._pattern.rows(time)):
-            self._accelerate(row, amplitude * (velocity - mean))
+        for k, velocity in enumerate(self._pattern.planes(time)):
+            self._accelerate(k, amplitude * (velocity - mean))
 
-    def _sums(self, row: int, u: np.ndarray) -> list[float]:
+    def _sums(self, k: int, u: np.ndarray) -> list[float]:
         """Of rho, rho u^2 and rho v.u, then of the three parts of rho u and of rho v."""
-        cells = self._cells(row)[:ENERGY].astype(float)
+        cells = self._cells(k)[:ENERGY].astype(float)
         rho, momenta, u = cells[DENSITY], cells[_MOMENTA], u.astype(float)
-        if self._stored_shear.any():
-            momenta[1] -= rho * self._stored_shear
+        if self._gas.background.any():
+            momenta[1] -= rho * self._gas.background
         rho_u = rho * u
         products = (np.einsum("cyx,cyx", each, u) for each in (rho_u, momenta))
         return [rho.sum(), *products, *rho_u.sum(axis=(1, 2)), *momenta.sum(axis=(1, 2))]
 
-    def _accelerate(self, row: int, change: np.ndarray) -> None:
-        cells = self._cells(row)
+    def _accelerate(self, k: int, change: np.ndarray) -> None:
+        cells = self._cells(k)
         impulse = cells[DENSITY] * change
         cells[ENERGY] += np.einsum("cyx,cyx->yx", cells[_MOMENTA] + impulse / 2, change)
         cells[_MOMENTA] += impulse
 
-    def _cells(self, row: int) -> np.ndarray:
+    def _cells(self, k: int) -> np.ndarray:
         """A view: [variable, y, x], in 2D too."""
-        cells = self._gas.conserved[:, row]
-        return cells if self._config.grid.is_3d else cells[:, np.newaxis]
+        cells = self._gas.conserved[:, k]
+        return cells if self._gas.geometry.is_3d else cells[:, np.newaxis]
 
 
 def _count(time: float, interval: float) -> int:

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from kimsim.config import Config
 from kimsim.config.box import SMALLEST_REMNANT
+from kimsim.config.schema import FeedbackKeys
 from kimsim.measurements.quantities import Regime
-from kimsim.physics.feedback.fixed import EJECTA_SPEED
-from kimsim.physics.gas import DENSITY, ENERGY, MOMENTUM_X, MOMENTUM_Z, Gas
-from kimsim.physics.neighbourhood import Sphere, distances, widest_radius
+from kimsim.physics.feedback.remnant import EJECTA_SPEED, Outcome, Remnant, dot
+from kimsim.physics.gas import Gas
+from kimsim.physics.neighbourhood import Neighbourhood
 from kimsim.physics.scalars.scalars import Scalars
 from kimsim.theory.two_phase import Cooling, ThreePhaseCooling, cooling_function
 from kimsim.units import KM_S_CM_S, SOLAR_MASS_G
 
-_MOMENTA = slice(MOMENTUM_X, MOMENTUM_Z + 1)
 #: A sphere grows until it holds this part of the shell-formation mass.
 _YOUNGEST = 0.027
 #: The part of a Sedov-Taylor blast's energy that is heat.
@@ -26,13 +24,13 @@ _USUAL_ENERGY = 1e51
 _SHELL_TEMPERATURES = (5e5, 1e6, 2e6)
 
 
-def relative_cooling(config: Config) -> float:
+def relative_cooling(cooling: Cooling) -> float:
     """How fast the gas behind a blast's shock cools as its shell forms, over solar gas."""
-    if config.thermal.curve != "three_phase" and not config.thermal.cooling_table:
+    if type(cooling) is Cooling:  # The two-phase curve says nothing of such gas.
         return 1.0
     own, solar = (
-        cooling_function(_SHELL_TEMPERATURES, cooling).mean()
-        for cooling in (Cooling.from_config(config), ThreePhaseCooling())
+        cooling_function(_SHELL_TEMPERATURES, each).mean()
+        for each in (cooling, ThreePhaseCooling())
     )
     return float(own / solar)
 
@@ -52,37 +50,25 @@ def final_momentum(n: float, energy: float, cooling: float = 1.0) -> float:
     return 2.8e5 * (energy / _USUAL_ENERGY) ** 0.93 * cooling**-0.2 * n**-0.17
 
 
-class Remnant(NamedTuple):
-    """What was made, by the names of the catalogue's columns."""
-
-    regime: Regime
-    radius: float
-    n: float
-    momentum: float
-    weakened: bool
-    energy: float
-
-
 class _Push:
     """An outward velocity field of any scale, which gives this gas no net momentum. Collective."""
 
-    def __init__(self, sphere: Sphere, conserved: np.ndarray) -> None:
-        rho, r = conserved[DENSITY], sphere.distance
+    def __init__(self, remnant: Remnant, radius: float) -> None:
+        cells, rho, r = remnant.cells, remnant.rho, remnant.cells.distance
         # The speed goes as r^2. It fades over the last cell, since a ragged edge is not round.
-        velocity = sphere.offsets * (r * np.minimum(sphere.radius - r, 1))
-        mass, *net = sphere.sums(rho, *(rho * velocity))
+        velocity = cells.offsets * (r * np.minimum(radius - r, 1))
+        mass, *net = cells.sums(rho, *(rho * velocity))
         drift = np.array(net) / mass
-        self.velocity = velocity = velocity - drift[:, np.newaxis]
-        self._linear = _dot(conserved[_MOMENTA], velocity)
-        self._quadratic = 0.5 * rho * _dot(velocity, velocity)
-        radial = rho * _dot(velocity, sphere.offsets) / np.where(r > 0, r, 1)
+        velocity = velocity - drift[:, np.newaxis]
+        self.momenta = rho * velocity
+        radial = dot(self.momenta, cells.offsets) / np.where(r > 0, r, 1)
         #: At a scale s, it adds s radial to the radial momentum, and s linear + s^2 quadratic to
-        #: the kinetic energy. These are sums of densities over the cells.
-        self.radial, self.linear, self.quadratic = sphere.sums(
-            radial, self._linear, self._quadratic
+        #: the kinetic energy.
+        self.radial, self.linear, self.quadratic = cells.sums(
+            radial, dot(remnant.momenta, velocity), dot(self.momenta, velocity) / 2
         ).tolist()
         #: No cell is faster, at a scale of 1.
-        self.fastest = (sphere.radius - 1) ** 2 + math.hypot(*drift)
+        self.fastest = (radius - 1) ** 2 + math.hypot(*drift)
 
     def scale_for(self, kinetic_energy: float) -> float:
         root = math.sqrt(self.linear**2 + 4 * self.quadratic * kinetic_energy)
@@ -90,82 +76,74 @@ class _Push:
             return 2 * kinetic_energy / (root + self.linear)
         return (root - self.linear) / (2 * self.quadratic)
 
-    def energy_at(self, scale: float) -> float:
-        return scale * (self.linear + scale * self.quadratic)
-
-    def add_to(self, conserved: np.ndarray, scale: float) -> None:
-        conserved[_MOMENTA] += scale * conserved[DENSITY] * self.velocity
-        conserved[ENERGY] += scale * (self._linear + scale * self._quadratic)
-
 
 class AdaptiveRemnants:
-    """They change mass, momentum and energy by just what the star gives. Collective."""
+    """They change mass, momentum and energy by just what the star gives. Collective.
 
-    def __init__(self, gas: Gas, scalars: Scalars | None) -> None:
-        config = gas.config
-        self._gas, self._scalars, self._keys = gas, scalars, config.feedback
-        self._dx = dx = config.grid.dx
-        #: M_sun in a cell at n_H = 1. Masses and energies below are sums of densities over cells.
-        self._cell_mass = config.units.density * dx**3
-        self._ejecta = self._keys.ejecta_mass / self._cell_mass
-        self._energy = self._keys.energy / (SOLAR_MASS_G * KM_S_CM_S**2) / self._cell_mass
-        self._cooling = relative_cooling(config)
-        largest = min(self._keys.max_radius / dx, widest_radius(config))
+    Radii are in cells, and masses and energies are sums of densities over the cells.
+    """
+
+    def __init__(self, keys: FeedbackKeys, cooling: Cooling, gas: Gas, scalars: Scalars) -> None:
+        self._gas, self._scalars, self._keys, geometry = gas, scalars, keys, gas.geometry
+        self._energy = keys.energy / (SOLAR_MASS_G * KM_S_CM_S**2) / gas.cell_mass
+        self._cooling = relative_cooling(cooling)
+        periods = geometry.shape if geometry.is_periodic_in_z else geometry.shape[1:]
+        largest = min(keys.max_radius / geometry.dx, min(periods) / 2)  # No cell is taken twice.
         self._largest = max(math.floor(2 * largest + 1e-9) / 2, SMALLEST_REMNANT)
 
     def explode(
         self,
         place: Sequence[float],
         velocity: Sequence[float] | None,
-        time: float,
         earlier: np.ndarray,
         momentum: float | None = None,
-    ) -> Remnant:
+    ) -> Outcome:
         """A star explodes at `place`. Without a `velocity`, it moves with the gas around it.
 
         `earlier` are the catalogue's rows of this same moment. A `momentum`, in M_sun km/s, is
         given as that of an unresolved remnant, whatever the gas.
         """
+        gas, dx = self._gas, self._gas.geometry.dx
         if momentum is None:
-            regime, sphere = self._choose(place, time)
+            regime, radius, cells = self._choose(place)
         else:
-            regime, sphere = Regime.MOMENTUM, Sphere(self._gas, place, SMALLEST_REMNANT, time)
-        radius = sphere.radius * self._dx
+            regime, radius = Regime.MOMENTUM, SMALLEST_REMNANT
+            cells = self._sphere(place, radius)
+        remnant = Remnant(gas, self._scalars, cells)
         # In a mixture, the opposite sides of an earlier push would cancel.
-        mixes = regime != Regime.MOMENTUM and not np.any(
-            distances(self._gas, place, earlier, time) < radius + earlier["radius"]
-        )
-        conserved = self._gas.conserved[sphere.cells].astype(float)
-        n, mass, ejecta_motion = self._add_ejecta(sphere, conserved, velocity, mixes)
-
-        push = _Push(sphere, conserved)
-        heat = _SEDOV_HEAT * self._energy if regime == Regime.SEDOV else 0.0
+        if regime != Regime.MOMENTUM and not self._overlaps(place, radius * dx, earlier):
+            remnant.mix(keeps_energy=True)
+        mass = remnant.add_ejecta(self._keys.ejecta_mass, velocity)
+        n, push = mass / cells.sums(cells.weights)[0], _Push(remnant, radius)
         if regime == Regime.MOMENTUM:
             scale, weakened = self._unresolved_scale(push, n, momentum)
         else:
-            conserved[ENERGY] += conserved[DENSITY] * (heat / mass)
+            heat = _SEDOV_HEAT * self._energy if regime == Regime.SEDOV else 0.0
+            remnant.heat += remnant.rho * (heat / mass)
             scale, weakened = push.scale_for(self._energy - heat), False
-        push.add_to(conserved, scale)
-        self._gas.conserved[sphere.cells] = conserved
-        given = heat + push.energy_at(scale)
-        self._gas.budget.add(self._keys.ejecta_mass)
-        self._gas.budget.book("energy_supernovae", given + ejecta_motion)
-        radial, erg = (
-            scale * push.radial * self._cell_mass,
-            self._keys.energy * given / self._energy,
-        )
-        return Remnant(regime, radius, n, radial, weakened, erg)
+        remnant.push(scale * push.momenta)
+        radial = scale * push.radial * gas.cell_mass
+        return Outcome(regime, radius * dx, n, radial, weakened, remnant.finish())
 
-    def _choose(self, place: Sequence[float], time: float) -> tuple[Regime, Sphere]:
+    def _sphere(self, place: Sequence[float], radius: float) -> Neighbourhood:
+        return Neighbourhood.sphere(self._gas.slab, self._gas.geometry, place, radius)
+
+    def _overlaps(self, place: Sequence[float], radius: float, others: np.ndarray) -> bool:
+        if not len(others):
+            return False
+        offsets = self._gas.geometry.offsets(np.array(place), np.array([others[a] for a in "xyz"]))
+        return bool((np.sqrt(dot(offsets, offsets)) < radius + others["radius"]).any())
+
+    def _choose(self, place: Sequence[float]) -> tuple[Regime, float, Neighbourhood]:
         """The smallest sphere that is old enough, sought among ever larger ones."""
         reach: float = SMALLEST_REMNANT
         while True:
-            sphere = Sphere(self._gas, place, reach, time)
-            ratios = self._mass_ratios(sphere)
+            cells = self._sphere(place, reach)
+            ratios = self._mass_ratios(cells, reach)
             if ratios.max() > _YOUNGEST:
                 break
             if reach == self._largest:
-                return Regime.EJECTA, sphere
+                return Regime.EJECTA, reach, cells
             reach = min(2 * reach, self._largest)
         shells = int(np.argmax(ratios > _YOUNGEST))
         if ratios[shells] <= 1:
@@ -175,52 +153,17 @@ class AdaptiveRemnants:
         else:  # It has met a dense wall, whose gas would radiate the heat at once. Stop short.
             regime, shells = Regime.EJECTA, shells - 1
         radius = SMALLEST_REMNANT + shells / 2
-        return regime, sphere if radius == reach else Sphere(self._gas, place, radius, time)
+        return regime, radius, cells if radius == reach else self._sphere(place, radius)
 
-    def _mass_ratios(self, sphere: Sphere) -> np.ndarray:
+    def _mass_ratios(self, cells: Neighbourhood, radius: float) -> np.ndarray:
         """Mass over shell-formation mass, for radii from the smallest, in steps of half a cell."""
-        rho, first = self._gas.density[sphere.cells], 2 * SMALLEST_REMNANT - 1
-        count = round(2 * sphere.radius)
-        shells = np.minimum((2 * sphere.distance).astype(int), count - 1)
-        in_shells = sphere.binned_sums([rho, np.ones(len(rho))], shells, count)
-        mass, cells = in_shells.cumsum(axis=1)[:, first:]
-        mass = mass + self._ejecta
-        at_cooling = shell_formation_mass(mass / cells, self._keys.energy, self._cooling)
-        return mass * self._cell_mass / at_cooling
-
-    def _add_ejecta(
-        self, sphere: Sphere, conserved: np.ndarray, velocity: Sequence[float] | None, mixes: bool
-    ) -> tuple[float, float, float]:
-        """Spread them evenly. Return the sphere's mean density and mass, and their kinetic energy.
-
-        It is the total energy that is mixed, so the motions that cancel become heat.
-        """
-        old_density = conserved[DENSITY].copy()
-        cells, *totals = sphere.sums(np.ones(len(old_density)), *conserved).tolist()
-        if mixes:
-            conserved[:] = np.array(totals)[:, np.newaxis] / cells
-        if velocity is None:
-            velocity = [momentum / totals[DENSITY] for momentum in totals[_MOMENTA]]
-        per_mass = np.array([1.0, *velocity, 0.5 * math.fsum(v * v for v in velocity)])
-        conserved += self._ejecta / cells * per_mass[:, np.newaxis]
-        ejecta_share = self._ejecta / cells / conserved[DENSITY]
-        self._dye(sphere, ejecta_share, old_density if mixes else None)
-        mass = totals[DENSITY] + self._ejecta
-        return mass / cells, mass, self._ejecta * per_mass[ENERGY]
-
-    def _dye(self, sphere: Sphere, ejecta_share: np.ndarray, mixed: np.ndarray | None) -> None:
-        """Mix the scalars as gas of the density `mixed` was, and give them their new values."""
-        if self._scalars is None:
-            return
-        fractions = self._scalars.values[sphere.cells].astype(float)
-        if mixed is not None:
-            mass, *dyed = sphere.sums(mixed, *(mixed * fractions))
-            fractions[:] = np.array(dyed)[:, np.newaxis] / mass
-        for values, keys in zip(fractions, self._gas.config.scalars.values(), strict=True):
-            values += ejecta_share * (keys.ejecta - values)
-            if keys.remnant is not None:
-                values[:] = keys.remnant
-        self._scalars.values[sphere.cells] = fractions
+        gas, first, count = self._gas, 2 * SMALLEST_REMNANT - 1, round(2 * radius)
+        shells = np.minimum((2 * cells.distance).astype(int), count - 1)
+        in_shells = cells.binned_sums([gas.density[cells.own], cells.weights], shells, count)
+        mass, volume = in_shells.cumsum(axis=1)[:, first:]
+        mass = mass + self._keys.ejecta_mass / gas.cell_mass
+        at_cooling = shell_formation_mass(mass / volume, self._keys.energy, self._cooling)
+        return mass * gas.cell_mass / at_cooling
 
     def _unresolved_scale(self, push: _Push, n: float, asked: float | None) -> tuple[float, bool]:
         """That which gives the momentum, or the most that can be given; and whether it is that.
@@ -233,11 +176,7 @@ class AdaptiveRemnants:
             most = push.scale_for(self._energy)
         else:
             most = EJECTA_SPEED / push.fastest
-        wanted = asked / self._cell_mass
+        wanted = asked / self._gas.cell_mass
         if wanted > most * max(push.radial, 0):
             return most, True
         return wanted and wanted / push.radial, False
-
-
-def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

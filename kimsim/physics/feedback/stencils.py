@@ -1,144 +1,93 @@
-"""The cells that a supernova remnant takes, and how hard it pushes each.
+"""The cells that a remnant of fixed radius takes, and how hard it pushes each.
 
 The momentum density is p_max (r / radius)^2, outward. In 3D the remnant is a sphere. In 2D it is
-the circle in which a sphere, centred a distance `y_offset` away, cuts the plane.
+the circle in which a sphere, centred a distance `y_offset` away, cuts the plane. Lengths are in
+cells.
 """
 
 import math
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from kimsim.config import Config
-from kimsim.physics.stars.formation import slice_thickness
+from kimsim.physics.geometry import Geometry
+from kimsim.physics.neighbourhood import Cube
 
 #: Points along a cell's side at which the remnant's height is taken, to find the share it covers.
 _SAMPLES = 16
 _OFFSETS_IN_A_MEAN = 256
 
 
-class Stencil(NamedTuple):
-    """One entry for each cell."""
+class Stencil:
+    def __init__(self, geometry: Geometry, radius: float, is_covered: bool) -> None:
+        """`radius` is in pc. Cells count by the share that is covered, or else by their centres."""
+        self._geometry, self._radius, self._is_covered = geometry, radius / geometry.dx, is_covered
 
-    #: Cells from the centre's, along x, y and z. Beyond the sheared edge, y includes its shift.
-    steps: np.ndarray
-    #: The share of the cell that the remnant takes.
-    weights: np.ndarray
-    #: The momentum density that it gains along x, y and z, in code units.
-    push: np.ndarray
+    @property
+    def can_push(self) -> bool:
+        """Whether a remnant reaches past its own cell, without which it can carry no momentum."""
+        if not self._geometry.is_3d:
+            # On coarser cells, the few that reach a neighbour would carry all the momentum.
+            return self._radius > 1
+        return self._radius > 0.5 + 1 / _SAMPLES if self._is_covered else self._radius >= 1
 
+    def around(
+        self, centre: Sequence[float], y_offset: float
+    ) -> tuple[Cube, np.ndarray, np.ndarray]:
+        """The cube around a cell's centre, each cell's weight, and its push as [axis, k, j, i].
 
-def is_covered(config: Config) -> bool:
-    """Whether cells count by the share that is covered, rather than by their centres."""
-    return config.feedback.stencil == "covered"
+        The push is that of a radial momentum of 1, as a sum of densities. `y_offset` is in pc.
+        """
+        geometry = self._geometry
+        cube = Cube(geometry, centre, self._radius + 0.5)
+        x, y, z = cube.offsets
+        # In a box of too few cells, none is reached twice.
+        once = [abs(cube.steps) <= (n - 1) / 2 for n in (geometry.nx, geometry.ny, geometry.nz)]
+        weights = once[0] * once[2].reshape(z.shape) * 1.0
+        distance, offsets = np.sqrt(cube.squares()), np.array(np.broadcast_arrays(x, y, z))
+        if not geometry.is_3d:
+            weights = weights * self._in_plane(x, z, y_offset / geometry.dx)
+            return cube, weights, weights * distance * offsets / (2 * self._vertical or 1)
+        weights = weights * once[1][:, np.newaxis] * self._in_sphere(x, y, z)
+        # Cells that lie askew must not give the remnant a net momentum.
+        push = distance * offsets
+        drift = (weights * push).sum(axis=(1, 2, 3), keepdims=True) / weights.sum()
+        push = weights * (push - drift)
+        radial = ((push * offsets).sum(axis=0) / np.where(distance > 0, distance, 1)).sum()
+        return cube, weights, push / (radial or 1)
 
+    @cached_property
+    def _vertical(self) -> float:
+        """What the mean remnant in 2D gives along z, both ways, with a push of r^2.
 
-def can_push(config: Config) -> bool:
-    """Whether a remnant reaches past its own cell, without which it can carry no momentum."""
-    if config.grid.is_3d:
-        return _whole_sphere(config)[1] > 0
-    # On coarser cells, the few remnants that reach a neighbour would carry the momentum of all.
-    return config.grid.dx < config.feedback.radius
+        The paper's gives half its momentum so. On a continuum, p_max is then 15 p_* / (32 r^3).
+        """
+        most = int(self._radius + 0.5)
+        x, vertical = np.arange(-most, most + 1), 0.0
+        offsets = self._radius * (np.arange(_OFFSETS_IN_A_MEAN) + 0.5) / _OFFSETS_IN_A_MEAN
+        for z in x.tolist():
+            distance = np.hypot(x, z)
+            if self._is_covered:
+                mean_weight = self._in_plane(x, z, offsets[:, np.newaxis]).mean(axis=0)
+            else:
+                mean_weight = np.sqrt(np.maximum(1 - (distance / self._radius) ** 2, 0))
+            vertical += math.fsum(mean_weight * distance * abs(z))
+        return vertical
 
+    def _in_plane(self, x: np.ndarray, z: np.ndarray, y: float | np.ndarray) -> np.ndarray:
+        squared = self._radius**2 - y**2
+        if not self._is_covered:
+            return 1.0 * (z**2 + x**2 <= squared)
+        squares = np.expand_dims(squared, -1) - _samples(x) ** 2
+        return _overlap(np.expand_dims(z, -1), squares).mean(axis=-1)
 
-def circle(config: Config, momentum: float, y_offset: float) -> Stencil:
-    """The remnant in 2D, of a supernova with this radial momentum in M_sun km/s."""
-    grid, radius = config.grid, config.feedback.radius
-    up, across = np.meshgrid(*(_steps(config, n) for n in (grid.nz, grid.nx)), indexing="ij")
-    weights = _weights_in_plane(config, across, up, y_offset)
-    taken = (weights > 0) | ((up == 0) & (across == 0))
-    up, across, weights = up[taken], across[taken], weights[taken]
-    x, z, none = across * grid.dx, up * grid.dx, np.zeros_like(up)
-    push = weights * peak_momentum_density(config, momentum) * np.hypot(x, z) / radius**2
-    return Stencil(np.array([across, none, up]), weights, np.array([push * x, none, push * z]))
-
-
-def peak_momentum_density(config: Config, momentum: float) -> float:
-    """p_max in 2D, in code units, such that remnants give p_*/2 along z on this very grid.
-
-    On a continuum this is the paper's 15 p_* / (32 r^3).
-    """
-    return momentum and momentum / config.units.density / (2 * _vertical_momentum(config))
-
-
-@cache
-def _vertical_momentum(config: Config) -> float:
-    """What the mean remnant in 2D gives along z, both ways, for a p_max of 1."""
-    radius, dx = config.feedback.radius, config.grid.dx
-    steps = _steps(config, math.inf)
-    x = steps * dx / radius
-    offsets = radius * (np.arange(_OFFSETS_IN_A_MEAN) + 0.5) / _OFFSETS_IN_A_MEAN
-    vertical = 0.0
-    for up, z in zip(steps, x, strict=True):
-        distance = np.hypot(x, z)
-        if is_covered(config):
-            mean_weight = _weights_in_plane(config, steps, up, offsets[:, np.newaxis]).mean(axis=0)
-        else:
-            mean_weight = np.sqrt(np.maximum(1 - distance**2, 0))
-        vertical += math.fsum(mean_weight * distance * abs(z)) * dx**2 * slice_thickness(config)
-    return vertical
-
-
-def sphere(config: Config, momentum: float, x_index: int, shift: float) -> Stencil:
-    """The remnant in 3D, centred at `x_index`, when the edge has slid `shift` cells."""
-    grid = config.grid
-    wraps = (x_index + _steps(config, grid.nx)) // grid.nx
-    shape, radial = _sheared_sphere(config, wraps * shift) if wraps.any() else _whole_sphere(config)
-    wanted = momentum / config.units.density / grid.dx**3
-    return shape._replace(push=shape.push * (wanted / radial if radial else 0.0))
-
-
-@cache
-def _whole_sphere(config: Config) -> tuple[Stencil, float]:
-    return _sheared_sphere(config, np.zeros(len(_steps(config, config.grid.nx))))
-
-
-def _sheared_sphere(config: Config, slides: np.ndarray) -> tuple[Stencil, float]:
-    """A stencil whose push has any scale, and the sum of that push's radial part.
-
-    At each step along x, the sphere's centre lies `slides` cells further along the stored y.
-    """
-    grid, radius = config.grid, config.feedback.radius / config.grid.dx
-    up, along, across = np.meshgrid(
-        _steps(config, grid.nz),
-        _steps(config, grid.ny, spare=1),
-        _steps(config, grid.nx),
-        indexing="ij",
-    )
-    along = along + np.rint(slides).astype(int)
-    places = np.array([across, along - slides, up])
-    if is_covered(config):
-        x, y = (_samples(place[0]) for place in places[:2])
-        squares = radius**2 - x[..., np.newaxis] ** 2 - y[..., np.newaxis, :] ** 2
-        weights = np.array([_overlap(z, squares).mean(axis=(2, 3)) for z in up[:, 0, 0]])
-    else:
-        weights = 1.0 * ((places**2).sum(axis=0) <= radius**2)
-    taken = weights > 0
-    places, weights = places[:, taken], weights[taken]
-    distance = np.sqrt((places**2).sum(axis=0))
-    push = distance * places
-    # Beyond the sheared edge the cells lie askew, which must not give the remnant a net momentum.
-    push = weights * (push - np.array([[math.fsum(weights * p)] for p in push]) / weights.sum())
-    radial = math.fsum((push * places).sum(axis=0) / np.where(distance > 0, distance, 1))
-    return Stencil(np.array([across, along, up])[:, taken], weights, push), radial
-
-
-def _steps(config: Config, cells: float, spare: int = 0) -> np.ndarray:
-    """Those that a remnant may reach. In a box of too few `cells`, none is reached twice."""
-    reach = config.feedback.radius / config.grid.dx + 0.5 * is_covered(config) + spare
-    most = int(min(reach, (cells - 1) / 2))
-    return np.arange(-most, most + 1)
-
-
-def _weights_in_plane(
-    config: Config, across: np.ndarray, up: np.ndarray, y_offset: float | np.ndarray
-) -> np.ndarray:
-    dx, squared = config.grid.dx, config.feedback.radius**2 - y_offset**2
-    if not is_covered(config):
-        return 1.0 * ((up**2 + across**2) * dx**2 <= squared)
-    squares = np.expand_dims(squared / dx**2, -1) - _samples(across) ** 2
-    return _overlap(np.expand_dims(up, -1), squares).mean(axis=-1)
+    def _in_sphere(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        if not self._is_covered:
+            return 1.0 * (x**2 + y**2 + z**2 <= self._radius**2)
+        across, along = _samples(x)[..., np.newaxis], _samples(y)[..., np.newaxis, :]
+        squares = self._radius**2 - across**2 - along**2
+        return np.array([_overlap(height, squares).mean(axis=(2, 3)) for height in z.ravel()])
 
 
 def _samples(centres: np.ndarray) -> np.ndarray:

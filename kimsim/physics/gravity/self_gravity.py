@@ -8,7 +8,6 @@ import numpy as np
 from mpi4py import MPI
 from mpi4py_fft import fftw
 
-from kimsim.config import Config
 from kimsim.parallel.ghosts import GhostExchange
 from kimsim.parallel.recursion import column_solver
 from kimsim.physics.gas import Gas
@@ -20,10 +19,10 @@ Transform = Callable[[], None]
 class SelfGravity:
     """Transforms each row, solves along each column of the spectrum, and transforms back."""
 
-    def __init__(self, config: Config, gas: Gas, forces: Any) -> None:
+    def __init__(self, gas: Gas, forces: Any) -> None:
         self._gas, slab = gas, gas.slab
-        source = 4 * math.pi * config.units.gravity * config.grid.dx**2
-        self._rows = rows = (_Planes if config.grid.is_3d else _Lines)(gas, forces, source)
+        source = 4 * math.pi * gas.units.gravity * gas.geometry.dx**2
+        self._rows = rows = (_Planes if gas.geometry.is_3d else _Lines)(gas, forces, source)
         self._particles = 0
         self._solvers: list[tuple[Any, range]] = []
 
@@ -38,15 +37,15 @@ class SelfGravity:
         #: The slab's edge rows that face vacuum, with the direction out of the box.
         self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.rows - 1, 1)] * slab.is_top
 
-    def solve(self, ahead: float, time: float = 0.0, particles: Sized = ()) -> None:
-        """The potential of the density a span `ahead` of `time` Myr. Fills the gas's ghost rows.
+    def solve(self, ahead: float, particles: Sized = ()) -> None:
+        """The potential of the density a span `ahead`, in the code's unit. Fills the gas's ghosts.
 
         `particles` is their table at that later moment.
         """
-        rows, lap = self._rows, self._gas.slab.clock.lap
+        rows, lap, time = self._rows, self._gas.slab.clock.lap, self._gas.geometry.time
         if len(particles) or self._particles:
             self._particles = len(particles)
-            rows.kernel.mesh.place(particles, self._gas.edge.shift(time + TIME_MYR * ahead))
+            rows.kernel.mesh.place(particles, self._gas.geometry.shift(time + TIME_MYR * ahead))
             lap("stars")
         rows.transform(ahead, time)
         if isinstance(rows, _Planes):
@@ -96,8 +95,7 @@ class _Planes:
 
     def __init__(self, gas: Gas, forces: Any, source: float) -> None:
         self._gas, self._source, slab = gas, source, gas.slab
-        cell_mass = gas.config.units.density * gas.config.grid.dx**3
-        mesh = gas.kernels.ParticleMesh(forces, slab.start, slab.nz, 1 / cell_mass)
+        mesh = gas.kernels.ParticleMesh(forces, slab.start, slab.nz, 1 / gas.cell_mass)
         self.kernel = kernel = gas.kernels.PlaneTransforms(gas.grid, forces, mesh)
         self._along_y, self._back_along_y = _plans(kernel.tile, kernel.tile_modes, axis=0)
         self._along_x, self._back_along_x = _plans(kernel.unsheared, kernel.plane_modes, axis=1)
@@ -105,10 +103,10 @@ class _Planes:
         self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
 
     def transform(self, ahead: float, time: float) -> None:
-        edge, ghosts = self._gas.edge, self._gas.fill_ghosts
+        geometry, ghosts = self._gas.geometry, self._gas.fill_ghosts
         ghosts.start()
         ghosts.nudge()
-        self.kernel.begin(ahead, edge.shift(time), edge.shift(time + TIME_MYR * ahead))
+        self.kernel.begin(ahead, geometry.shift(time), geometry.shift(time + TIME_MYR * ahead))
         self.kernel.transform_density(self._within, self._along_y, self._along_x)
         self._gas.slab.clock.lap("gravity")
         ghosts.finish()

@@ -34,7 +34,7 @@ class RandomField:
         amplitudes = amplitudes[: (grid.nx + 1) // 2]
         self._amplitudes = amplitudes / math.sqrt(math.fsum(abs(amplitudes.ravel()) ** 2) / 2)
 
-    def row(self, z: float) -> np.ndarray:
+    def plane(self, z: float) -> np.ndarray:
         """[y, x] at one height, or [x] in 2D."""
         waves = (self._amplitudes * np.exp(2j * math.pi * self._modes_z * z / self._lz)).sum(axis=2)
         if self._ny > 1:
@@ -48,20 +48,20 @@ class RandomField:
 
 
 def fill_with_disk(config: Config, gas: Gas) -> None:
-    """Set the initial state, a row at a time so that no rank count changes its bits. Collective."""
+    """Set the initial state, plane by plane so that no rank count changes its bits. Collective."""
     slab, field = gas.slab, RandomField(config)
     shape, theta = initial_layer(config, slab.z)
     smooth = np.maximum(midplane_density(config) * shape, config.hydro.density_floor)
-    density, row_sums = gas.density, np.empty(slab.rows)
-    for j, z in enumerate(slab.own_z.ravel()):
-        contrast = np.maximum(1 + config.disk.perturbation * field.row(z), _LEAST_CONTRAST)
-        density[j] = smooth[slab.start + j] * contrast
-        row_sums[j] = density[j].astype(float).sum()
-    total = math.fsum(slab.all_rows(row_sums))
+    density, plane_sums = gas.density, np.empty(slab.rows)
+    for k, z in enumerate(slab.own_z.ravel()):
+        contrast = np.maximum(1 + config.disk.perturbation * field.plane(z), _LEAST_CONTRAST)
+        density[k] = smooth[slab.start + k] * contrast
+        plane_sums[k] = density[k].astype(float).sum()
+    total = math.fsum(slab.all_rows(plane_sums))
     column = total * config.grid.dx / (slab.nx * slab.ny) * config.units.density
     scale = config.disk.surface_density / column
     pressures = scale * smooth * theta
     if midplane := config.disk.midplane_pressure:
         pressures *= midplane / config.units.pressure / pressures.max()
-    for j, pressure in enumerate(pressures[slab.start : slab.stop]):
-        gas.assign(Primitives(scale * density[j].astype(float), 0.0, 0.0, 0.0, pressure), j)
+    for k, pressure in enumerate(pressures[slab.start : slab.stop]):
+        gas.assign(Primitives(scale * density[k].astype(float), 0.0, 0.0, 0.0, pressure), k)

@@ -1,17 +1,16 @@
-"""The magnetic field: how it is kept, set, saved and measured. physics/mhd.py advances it."""
+"""The magnetic field: how it is kept, set, saved and measured. dynamics.py advances it."""
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from kimsim import kernels
+from kimsim.config.schema import MagneticKeys
 from kimsim.errors import InputError
-from kimsim.physics.gas import ENERGY, Primitives
+from kimsim.physics.gas import ENERGY, Gas, Primitives
 from kimsim.physics.mhd import faces
 from kimsim.physics.process import FieldStore, Measured, Phases, Saved
-from kimsim.physics.state import State
-from kimsim.physics.survey.thermal_phases import flux_profiles
 
 _PARTS, _POTENTIALS = ("bx", "by", "bz"), ("ax", "ay", "az")
 #: A field that misses a constraint by more than this share of its strength is refused.
@@ -24,13 +23,14 @@ class MagneticField(FieldStore):
 
     inputs = {"ax": "yz", "ay": "xz", "az": "xy"}  # noqa: RUF012
 
-    def __init__(self, state: State) -> None:
-        self._state, self._config, self._slab = state, state.config, state.slab
-        config, slab, gas = state.config, state.slab, state.gas
-        self.kernels = kernels.load(state.instruction_set, config.run.precision, "mhd")
+    def __init__(self, keys: MagneticKeys, gas: Gas, kernels: Any) -> None:
+        """`kernels` are those of mhd.pyx."""
+        self._keys, self._gas, self._slab, slab = keys, gas, gas.slab, gas.slab
         #: The gas's own grid, as those kernels see it.
-        self.grid = gas.grid_for(self.kernels)
-        self.planes = self.kernels.new_field(self.grid)
+        self.kernels, self.grid = kernels, gas.grid_for(kernels)
+        self.planes = kernels.new_field(self.grid)
+        gas.grid.keep_field(self.planes.memory)
+        self._sums = gas.kernels.FieldSums(gas.grid)
         lines = np.moveaxis(self.planes.memory[1:, : slab.ny, :, self.grid.margin :], 2, 0)
         self._left, self._behind = lines[0, :-1, :, : slab.nx + 1], lines[1, :-1, :, : slab.nx]
         self._below, self._above = lines[2, :, :, : slab.nx], lines[3, :-1, :, : slab.nx]
@@ -38,9 +38,9 @@ class MagneticField(FieldStore):
 
     def start(self) -> None:
         """Lay the config's field along y, by the gas's mean pressure at each height. Collective."""
-        slab, settings = self._slab, self._config.magnetic
-        rows = (self._state.gas.conserved[:, j] for j in range(slab.rows))
-        own = [Primitives.of(row, slab.x, self._config).pressure.mean() for row in rows]
+        gas, slab, settings = self._gas, self._slab, self._keys
+        planes = (gas.conserved[:, k] for k in range(slab.rows))
+        own = [Primitives.of(plane, 0.0, gas.gamma).pressure.mean() for plane in planes]
         pressure = slab.all_rows(np.array(own))
         if settings.profile == "uniform":
             pressure[:] = pressure[slab.nz // 2 - 1 : slab.nz // 2 + 1].mean()
@@ -58,7 +58,7 @@ class MagneticField(FieldStore):
             (self._behind[rows, along_y], self._behind[rows, ahead]),
             (self._below[:-1][rows, along_y], self._above[rows, along_y]),
         ]
-        scale = self._config.units.magnetic / 2
+        scale = self._gas.units.magnetic / 2
         return {
             name: scale * (lower.astype(float) + upper)
             for name, (lower, upper) in zip(_PARTS, sides, strict=True)
@@ -69,10 +69,14 @@ class MagneticField(FieldStore):
         bx, by, bz = field = self._on_faces(given)
         limit = _TOLERANCE * np.max([abs(b).max((1, 2)) for b in (bx, by, bz[:-1], bz[1:])], axis=0)
         # A vector potential's own rounding, where it is large and its field is not.
-        limit += 1e-13 * sum(abs(given[a]).max() for a in _POTENTIALS if a in given) / self.grid.dx
+        limit += (
+            1e-13
+            * sum(abs(given[a]).max() for a in _POTENTIALS if a in given)
+            / self._gas.geometry.dx
+        )
         if (abs(faces.outflow(field)).max(axis=(1, 2)) > limit).any():
             raise InputError(f"the magnetic field has a divergence; {_USE_A_POTENTIAL}")
-        shift = self._state.gas.edge.shift(self._state.time)
+        shift = self._gas.geometry.shift(self._gas.geometry.time)
         jumps = {"y": abs(by[:, -1] - by[:, 0]), "x": _sheared_jump(bx, shift)}
         for axis, jump in jumps.items():
             if (jump.max(axis=1) > limit).any():
@@ -85,7 +89,7 @@ class MagneticField(FieldStore):
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """A part that is left out is zero. A field and a potential add up."""
-        self._set(slice(None), [b / self._config.units.magnetic for b in self._on_faces(given)])
+        self._set(slice(None), [b / self._gas.units.magnetic for b in self._on_faces(given)])
 
     def rescale(self, factor: float) -> None:
         self.planes.memory[...] *= math.sqrt(factor)
@@ -101,9 +105,9 @@ class MagneticField(FieldStore):
             return
         slab, stored = self._slab, saved.config.grid.nz
         finer, coarser = max(slab.nz // stored, 1), max(stored // slab.nz, 1)
-        scale = saved.config.units.magnetic / self._config.units.magnetic
-        for j in range(slab.rows):
-            cell, within = divmod((slab.start + j) * coarser, finer)
+        scale = saved.config.units.magnetic / self._gas.units.magnetic
+        for k in range(slab.rows):
+            cell, within = divmod((slab.start + k) * coarser, finer)
             bx, by, bz = (
                 saved.distributed[name].whole[cell : cell + coarser + (name == "bz")]
                 for name in _PARTS
@@ -113,23 +117,23 @@ class MagneticField(FieldStore):
                 faces.regridded(part, axis, finer, coarser)[within:]
                 for part, axis in zip(old, faces.AXES, strict=True)
             ]
-            self._set(slice(j, j + 1), [new[0][:1], new[1][:1], new[2][:2]])
+            self._set(slice(k, k + 1), [new[0][:1], new[1][:1], new[2][:2]])
             if coarser > 1:
-                self._state.gas.conserved[ENERGY, j] += _heat_of_coarsening(old, new)
+                self._gas.conserved[ENERGY, k] += _heat_of_coarsening(old, new)
         was_open = saved.config.grid.z_boundary == "outflow"
         if was_open and not self._is_periodic_in_z(list(self.distributed().values())):
             raise InputError(f"{_unequal_ends('z')}; keep grid.z_boundary=outflow")
 
     def measure(self, phases: Phases) -> Measured:
         """The mean field is the average over a plane (Kim & Ostriker 2015, section 2)."""
-        slab, units = self._slab, self._config.units
-        own, divergences = self.kernels.field_sums(self.grid, self.planes, phases.limits)
-        by_phase = slab.all_rows(own).transpose(2, 1, 0) / (slab.nx * slab.ny)  # [sum, phase, z]
+        slab, units = self._slab, self._gas.units
+        self._sums.divergence = 0
+        by_phase = self._gas.sums_by_phase(self._sums, phases).swapaxes(0, 1) / (slab.nx * slab.ny)
         rho, bx, by, bz, level, upright, stress = by_phase.sum(axis=1)
         mean_level, middle = bx**2 + by**2, slice(slab.nz // 2 - 1, slab.nz // 2 + 1)
         mean_square, square = (mean_level + bz**2).mean(), (level + upright).mean()
         mean_support = (mean_level - bz**2)[middle].mean() / 2
-        divergence = slab.all_rows(divergences).max()
+        (divergence,) = slab.largest(self._sums.divergence)
         history = {
             "pmag_turb": units.pressure * ((level - upright)[middle].mean() / 2 - mean_support),
             "pmag_mean": units.pressure * mean_support,
@@ -142,22 +146,13 @@ class MagneticField(FieldStore):
         profiles = {name: units.magnetic * b for name, b in zip(_PARTS, parts, strict=True)}
         profiles["pmag"] = units.pressure * (level - upright) / 2
         profiles["magnetic_energy"] = units.pressure * (level + upright) / 2
-        return Measured(history, profiles | self._fluxes(phases))
-
-    def _fluxes(self, phases: Phases) -> dict[str, np.ndarray]:
-        if not self._config.is_three_phase:
-            return {}
-        slab = self._slab
-        own = self.kernels.flux_sums(self.grid, self.planes, phases.limits)
-        means = slab.all_rows(own).transpose(2, 3, 1, 0) / (slab.nx * slab.ny)
-        fluxes = flux_profiles(np.insert(means, 0, 0, axis=1), slab.z, self._config.units)
-        return fluxes | {f"poynting_{way}": fluxes[f"energy_{way}"] for way in ("out", "in")}
+        return Measured(history, profiles)
 
     def _on_faces(self, given: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         def values(name: str, axes: str) -> np.ndarray:
             return np.broadcast_to(given.get(name, 0.0), self._slab.shape_on(axes))
 
-        curl = faces.curl([values(a, self.inputs[a]) for a in _POTENTIALS], self.grid.dx)
+        curl = faces.curl([values(a, self.inputs[a]) for a in _POTENTIALS], self._gas.geometry.dx)
         return [values(b, b[1]) + part for b, part in zip(_PARTS, curl, strict=True)]
 
     def _set(self, rows: slice, field: Sequence[np.ndarray]) -> None:
@@ -167,7 +162,7 @@ class MagneticField(FieldStore):
 
     def _is_periodic_in_z(self, field: Sequence[np.ndarray]) -> bool:
         """Or need not be. Collective."""
-        if self._config.grid.z_boundary == "outflow":
+        if not self._gas.geometry.is_periodic_in_z:
             return True
         comm = self._slab.comm
         bottom, top = comm.bcast(field[2][0], 0), comm.bcast(field[2][-1], comm.size - 1)

@@ -1,17 +1,18 @@
 """The light, supernovae and runaway stars of star clusters (Kim & Ostriker 2017, section 2.3)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim.arguments import in_unit
+from kimsim.config.schema import FeedbackKeys
 from kimsim.errors import InputError
-from kimsim.physics.feedback.sites import check_remnants_can_push
+from kimsim.physics.geometry import Geometry
 from kimsim.physics.particles import yields
-from kimsim.physics.particles.table import CLUSTER, OLD, PLACE, RUNAWAY, SINK, VELOCITY
-from kimsim.physics.state import State
+from kimsim.physics.particles.table import CLUSTER, OLD, PLACE, RUNAWAY, SINK, VELOCITY, Particles
+from kimsim.physics.process import Process, Step
 from kimsim.units import PC_PER_KPC, YEARS_PER_MYR
 
 #: Tells these random numbers apart from others of the same seed and step.
@@ -22,65 +23,71 @@ _MOST_MASS, _MOST_SPEED = 1e9, 1e4
 MOST_PARTICLES = 1_000_000
 
 
-class Clusters:
+class Clusters(Process):
     """Every rank does all of this alike. It is also the heating's source of light."""
 
-    def __init__(self, state: State) -> None:
-        self._state, self._stars, self._config = state, state.stars, state.config
-        self._area = state.config.grid.lx * (state.config.grid.ly or math.nan)
+    def __init__(
+        self, keys: FeedbackKeys, span: float, seed: int, stars: Particles, geometry: Geometry
+    ) -> None:
+        """The SFR counts the stars of the last `span` Myr."""
+        self._keys, self._span, self._seed = keys, span, seed
+        self._stars, self._geometry = stars, geometry
+        #: The supernovae of the last step, as a row of the table for each.
+        self.supernovae = stars.table[:0]
 
-    def add(self, given: Mapping[str, ArrayLike], accretes: bool) -> None:
+    def add(
+        self,
+        given: Mapping[str, ArrayLike],
+        accretes: bool,
+        check_can_push: Callable[[float], None],
+    ) -> None:
         """A user's. If sinks accrete, one that is too young for a supernova is a sink."""
         columns = self._checked(given)
         age = columns["age"]
-        feedback = self._config.feedback
-        will_explode = (age < yields.LIFETIME) & (columns["mass"] > 0)
-        if feedback.supernovae and feedback.momentum and will_explode.any():
-            check_remnants_can_push(self._config)
+        if self._keys.supernovae and ((age < yields.LIFETIME) & (columns["mass"] > 0)).any():
+            check_can_push(self._keys.momentum)
         is_sink = accretes & (age < yields.FIRST_SUPERNOVA)
         kind = np.select([is_sink, age < yields.LIFETIME], [SINK, CLUSTER], OLD)
         self._stars.add(kind=kind, **columns)
 
     def sfr(self, time: float) -> float:
         """In M_sun/kpc^2/yr, from the mass of the young ones (the paper's eq. 29)."""
-        table, span = self._stars.table, self._config.averaging_span
+        table, span = self._stars.table, self._span
         if not len(table):
             return 0.0
         young = table["mass"][table["age"] < span].sum()
-        return float(young) * PC_PER_KPC**2 / (self._area * span * YEARS_PER_MYR)
+        return float(young) * PC_PER_KPC**2 / (self._geometry.area * span * YEARS_PER_MYR)
 
-    def heating(self, time: float) -> float:
-        """Gamma / Gamma_0 from their far-ultraviolet light (its eq. 24)."""
-        table, config = self._stars.table, self._config
-        if not len(table):
+    def light(self, time: float) -> float:
+        """Their far-ultraviolet light, over that near the Sun (its eq. 24)."""
+        if not len(table := self._stars.table):
             return 0.0
         shines = table["kind"] <= CLUSTER
         light = (table["mass"][shines] * yields.fuv_luminosity(table["age"][shines])).sum()
-        efficiency = config.thermal.metallicity * config.feedback.f_rad
-        return efficiency * float(light) / (self._area * config.feedback.solar_fuv)
+        return float(light) / (self._geometry.area * self._keys.solar_fuv)
 
-    def take_supernovae(self) -> np.ndarray:
-        """Those of the step just taken, as a row of the table for each."""
+    def advance(self, step: Step) -> None:
+        """Find the `supernovae` of a step that the particles have taken."""
         stars, table = self._stars, self._stars.table
+        self.supernovae = table[:0]
         if not len(table):
-            return table
+            return
         active = np.flatnonzero(table["kind"] <= CLUSTER)
-        parents = self._draw(active) if self._config.feedback.supernovae else table[:0]
+        if self._keys.supernovae:
+            self.supernovae = self._draw(active, step)
         table = stars.table
         table["kind"][active[table["age"][active] >= yields.LIFETIME]] = OLD
-        due = (table["age"] >= table["lifetime"]) & self._config.feedback.supernovae
-        if not due.any():
-            return parents
-        runaways = table[due]
-        stars.remove(due)
-        return np.concatenate([parents, runaways])
+        due = (table["age"] >= table["lifetime"]) & self._keys.supernovae
+        if due.any():
+            self.supernovae = np.concatenate([self.supernovae, table[due]])
+            stars.remove(due)
 
-    def _draw(self, active: np.ndarray) -> np.ndarray:
+    def _draw(self, active: np.ndarray, step: Step) -> np.ndarray:
         """The supernovae within clusters. It adds their runaways."""
-        state, table, feedback = self._state, self._stars.table, self._config.feedback
+        table, feedback = self._stars.table, self._keys
         age = table["age"][active]
-        per_mass = yields.supernovae_before(age) - yields.supernovae_before(age - state.dt)
-        random = np.random.default_rng([self._config.run.seed, _STREAM, state.steps])
+        per_mass = yields.supernovae_before(age) - yields.supernovae_before(age - step.duration)
+        random = np.random.default_rng([self._seed, _STREAM, step.number + 1])
         hosts = active.repeat(random.poisson(table["mass"][active] * np.maximum(per_mass, 0)))
         if not len(hosts):
             return table[:0]
@@ -105,8 +112,8 @@ class Clusters:
         return events
 
     def _checked(self, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
-        grid = self._config.grid
-        if not grid.ly:
+        grid = self._geometry
+        if not grid.is_3d:
             raise InputError("star clusters need a 3D box: in a slice, a point has no gravity")
         ranges = dict.fromkeys(VELOCITY, (-_MOST_SPEED, _MOST_SPEED, "km/s"))
         for name, side in zip(PLACE, (grid.lx, grid.ly, grid.lz), strict=True):

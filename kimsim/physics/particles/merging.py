@@ -6,37 +6,36 @@ from itertools import product
 
 import numpy as np
 
-from kimsim.physics.particles.table import PLACE, VELOCITY, Particles
+from kimsim.physics.geometry import Geometry
+from kimsim.physics.particles.table import PLACE, VELOCITY, Particles, places_of
 
 _NEIGHBOURS = tuple(product((-1, 0, 1), repeat=3))
 #: Up to so many, comparing all pairs is quicker than sorting them into boxes.
 _FEW = 64
 
 
-def merge_within(reach: float, stars: Particles, kind: int, time: float) -> None:
+def merge_within(reach: float, stars: Particles, kind: int, geometry: Geometry) -> None:
     """Join the particles of one kind that are closer than `reach` pc, or linked by a chain of such.
 
     The oldest id of a group stays, at the centre of mass.
     """
-    while True:
-        rows = np.flatnonzero(stars.table["kind"] == kind)
+    while len(rows := np.flatnonzero(stars.table["kind"] == kind)) > 1:
         members = stars.table[rows]
-        linked = _linked(_close_pairs(reach, stars, members, time))
+        linked = _linked(_close_pairs(reach, places_of(members), geometry))
         if not (groups := [rows[group] for group in linked if members["mass"][group].any()]):
             return
         gone = np.zeros(len(stars.table), bool)
         for group in groups:
-            _join(stars, group, time)
+            _join(stars.table, group, geometry)
             gone[group[1:]] = True
         stars.remove(gone)
-        stars.wrap(time)
+        stars.wrap()
 
 
-def _join(stars: Particles, rows: np.ndarray, time: float) -> None:
-    table = stars.table
+def _join(table: np.ndarray, rows: np.ndarray, geometry: Geometry) -> None:
     group = np.sort(table[rows], order=["mass", *PLACE, *VELOCITY, "age"])
-    heaviest = np.array([group[name][-1] for name in PLACE])
-    group["x"], group["y"], group["z"] = heaviest[:, None] + stars.offsets(heaviest, group, time)
+    places = places_of(group)
+    group["x"], group["y"], group["z"] = places[:, -1:] + geometry.offsets(places[:, -1], places)
     mass = group["mass"].sum()
     # At the centre of mass, the mean of the shear's velocity is the shear's velocity.
     for name in (*PLACE, *VELOCITY, "age"):
@@ -44,16 +43,13 @@ def _join(stars: Particles, rows: np.ndarray, time: float) -> None:
     table["mass"][rows[0]] = mass
 
 
-def _close_pairs(
-    reach: float, stars: Particles, members: np.ndarray, time: float
-) -> Iterator[list[int]]:
+def _close_pairs(reach: float, places: np.ndarray, geometry: Geometry) -> Iterator[list[int]]:
     """Enough of the pairs within reach to link every group, in a time that follows their number."""
-    places = np.array([members[name] for name in PLACE])
-    if len(members) <= _FEW:
-        squares = (stars.offsets(places, members, time) ** 2).sum(axis=0)
+    if places.shape[1] <= _FEW:
+        squares = (geometry.offsets(places, places) ** 2).sum(axis=0)
         yield from np.argwhere(np.triu(squares < reach**2, 1)).tolist()
         return
-    owners, images = stars.images_within(reach, places, time)
+    owners, images = geometry.images_within(reach, places)
     boxes: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
     for n, box in enumerate(np.floor(images.T / reach).astype(int).tolist()):
         boxes[tuple(box)].append(n)

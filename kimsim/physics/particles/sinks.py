@@ -8,15 +8,14 @@ import math
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
-from kimsim.physics.feedback.supernovae import STAR_DTYPE
-from kimsim.physics.gas import ENERGY, Primitives
-from kimsim.physics.geometry import Shear
+from kimsim.physics.gas import ENERGY, Gas, Primitives
 from kimsim.physics.mhd.field import MagneticField
+from kimsim.physics.neighbourhood import Cells
 from kimsim.physics.particles.merging import merge_within
-from kimsim.physics.particles.table import PLACE, SINK, VELOCITY
-from kimsim.physics.state import State
+from kimsim.physics.particles.table import PLACE, SINK, VELOCITY, Particles, places_of
+from kimsim.physics.process import Process, Step
+from kimsim.physics.stars.formation import STAR_DTYPE
 
 #: A collapse passes this times c^2 / (G dx^2) half a cell from its centre (Larson 1969).
 _LARSON_PENSTON = 8.86 / math.pi
@@ -27,7 +26,8 @@ _INTERVAL = 0.002
 
 #: A block is the 125 cells around a sink. These are its steps along x, y and z, as [axis, cell].
 _STEPS = np.indices((5, 5, 5)).reshape(3, -1) - 2
-_MIDDLE, _STRIDES = 62, np.array([25, 5, 1])
+_STRIDES = np.array([25, 5, 1])
+_MIDDLE = int(np.flatnonzero(~_STEPS.any(axis=0))[0])
 _INNER = np.flatnonzero(abs(_STEPS).max(axis=0) <= 1)
 #: For each axis, the nine cells that touch the inner ones from below, and those from above.
 _LAYERS = np.array(
@@ -43,27 +43,19 @@ _RESET = _RESET / _RESET.sum(axis=1, keepdims=True)
 class Blocks:
     """The gas around some cells, on every rank. Blocks that overlap share their cells."""
 
-    def __init__(self, state: State, forces: Any, centres: np.ndarray) -> None:
-        """`centres` are indices in the whole box, as [block, axis]. Collective."""
-        self._state, slab, gas = state, state.slab, state.gas
-        i, j, k = centres.T[..., np.newaxis] + _STEPS[:, np.newaxis]
-        j = (j + (i // slab.nx) * round(gas.edge.shift(state.time))) % slab.ny
-        is_periodic = state.config.grid.z_boundary == "periodic"
+    def __init__(self, gas: Gas, potential: np.ndarray, centres: np.ndarray) -> None:
+        """`centres` are cells of the whole box, as [block, k or j or i]. Collective."""
+        self._gas, geometry = gas, gas.geometry
+        k, j, i = centres.T[..., np.newaxis] + _STEPS[::-1, np.newaxis]
+        j = (j + (i // geometry.nx) * round(geometry.shift(geometry.time))) % geometry.ny
         #: [block, cell]. Beyond an open boundary, a cell is only a copy of the last one inside.
-        self.exists = is_periodic | ((k >= 0) & (k < slab.nz))
-        k = k % slab.nz if is_periodic else k.clip(0, slab.nz - 1)
-        shape = state.config.grid.shape
-        unique, self._cells = np.unique(
-            np.ravel_multi_index((k, j, i % slab.nx), shape), return_inverse=True
-        )
-        self._cells = self._cells.reshape(k.shape)
-        k, j, i = np.unravel_index(unique, shape)
-        self._is_own = own = (slab.start <= k) & (k < slab.stop)
-        self._own = k[own] - slab.start, j[own], i[own]
-        self._values = np.zeros((6, len(unique)))
-        self._values[:5, own] = gas.conserved[:, *self._own]
-        self._values[5, own] = forces.potential[1:, :, gas.grid.margin :][self._own]
-        slab.comm.Allreduce(MPI.IN_PLACE, self._values)
+        self.exists = geometry.is_periodic_in_z | ((k >= 0) & (k < geometry.nz))
+        k = k % geometry.nz if geometry.is_periodic_in_z else k.clip(0, geometry.nz - 1)
+        numbers = np.ravel_multi_index((k, j, i % geometry.nx), geometry.shape)
+        unique, places = np.unique(numbers, return_inverse=True)
+        self._cells = places.reshape(k.shape)
+        self._all = cells = Cells(gas.slab, *np.unravel_index(unique, geometry.shape))
+        self._values = cells.gathered(np.vstack([gas.conserved[cells.own], potential[cells.own]]))
 
     def conserved(self, block: int) -> np.ndarray:
         return self._values[:5, self._cells[block]]
@@ -73,60 +65,61 @@ class Blocks:
 
     def change(self, block: int, cells: np.ndarray, conserved: np.ndarray) -> None:
         taken = self._values[ENERGY, self._cells[block, cells]] - conserved[ENERGY]
-        self._state.gas.budget.book("energy_accreted", math.fsum(taken))
+        self._gas.budget.book("energy_accreted", math.fsum(taken))
         self._values[:5, self._cells[block, cells]] = conserved
 
     def write_back(self) -> None:
-        self._state.gas.conserved[:, *self._own] = self._values[:5, self._is_own]
+        self._gas.conserved[self._all.own] = self._all.scattered(self._values[:5])
 
 
-class Sinks:
-    def __init__(self, state: State, forces: Any, field: MagneticField | None) -> None:
-        config, self._field = state.config, field
-        self._state, self._stars, self._forces, self._config = state, state.stars, forces, config
-        self.acts = config.physics.star_formation and config.star_formation.method == "sinks"
-        self._dx, self._shear = config.grid.dx, Shear.from_config(config)
-        self._threshold = _LARSON_PENSTON / (config.units.gravity * self._dx**2)
-        self._cell_mass = config.units.density * self._dx**3
-        self._middle = np.array(config.grid.shape[::-1]) / 2
+class Sinks(Process):
+    def __init__(
+        self, floor: float, gas: Gas, stars: Particles, forces: Any, field: MagneticField | None
+    ) -> None:
+        """`floor` is the least temperature in K. With no self-gravity's `forces`, none form."""
+        self._gas, self._stars, self._forces, self._field = gas, stars, forces, field
+        self._geometry, self._dx, self._shear = gas.geometry, gas.geometry.dx, gas.geometry.shear
+        self._theta_floor = gas.equation_of_state.pressure(floor)
+        self._threshold = _LARSON_PENSTON / (gas.units.gravity * self._dx**2)
 
-    def is_due(self, start: float, end: float) -> bool:
-        """Whether the step between these times, in Myr, ends with `grow`."""
-        return self.acts and start // (_INTERVAL * self._dx) < end // (_INTERVAL * self._dx)
+    def is_due(self, step: Step) -> bool:
+        """Whether this step ends with `grow`."""
+        return step.start // (_INTERVAL * self._dx) < step.end // (_INTERVAL * self._dx)
 
     def grow(self) -> np.ndarray:
         """Merge them, feed them, and make new ones. Returns those, as STAR_DTYPE. Collective."""
-        merge_within(_APART * self._dx, self._stars, SINK, self._state.time)
+        gas, geometry = self._gas, self._geometry
+        merge_within(_APART * self._dx, self._stars, SINK, geometry)
         table, old = self._stars.table, len(self._stars.table)
         sinks = np.flatnonzero(table["kind"] == SINK)
         # Neighbours' blocks overlap, so they take turns by their places, and not by their ids.
-        sinks = sinks[np.lexsort([table[name][sinks] for name in PLACE])]
-        homes = np.array([table[name][sinks] for name in PLACE]).T / self._dx + self._middle
+        sinks = sinks[np.lexsort(places_of(table[sinks]))]
         candidates = self._candidates()
-        centres = [*np.minimum(homes, 2 * self._middle - 1).astype(int), *candidates]
-        if centres:
-            blocks = Blocks(self._state, self._forces, np.array(centres))
+        if centres := [*geometry.cell_holding(*places_of(table[sinks])).T, *candidates]:
+            potential = (
+                self._forces.potential[1:, :, gas.grid.margin :] if candidates else gas.density
+            )
+            blocks = Blocks(gas, potential, np.array(centres))
             for block, centre in enumerate(centres):
-                place = (np.add(centre, 0.5) - self._middle) * self._dx
                 if block < len(sinks):
-                    self._accrete(table[sinks[block]], blocks, block, place)
+                    self._accrete(table[sinks[block]], blocks, block, geometry.centre(*centre))
                 elif self._outweighs_its_field(blocks.conserved(block)[0], candidates[centre]):
-                    self._form(blocks, block, place)
+                    self._form(blocks, block, geometry.centre(*centre))
             blocks.write_back()
-        self._state.clock.lap("stars")
+        gas.slab.clock.lap("stars")
         return self._stars.table[old:][list(STAR_DTYPE.names or ())].astype(STAR_DTYPE)
 
     def _candidates(self) -> dict[tuple[int, int, int], np.ndarray]:
         """The cells where a sink may form, each with its field in code units."""
-        state, config = self._state, self._config
-        if not config.physics.self_gravity:
+        if self._forces is None:
             return {}
-        floor, own = config.units.theta_at(config.hydro.temperature_floor), {}
-        for i, j, k in state.gas.kernels.collapsing_cells(self._forces, self._threshold, floor):
+        gas, own = self._gas, {}
+        for k, j, i in gas.kernels.collapsing_cells(
+            self._forces, self._threshold, self._theta_floor
+        ):
             parts = self._field.fields(slice(k, k + 1), j).values() if self._field else ()
-            field = np.array([part[0, i] for part in parts]) / config.units.magnetic
-            own[i, j, k + state.slab.start] = field
-        return {cell: b for cells in state.slab.comm.allgather(own) for cell, b in cells.items()}
+            own[k + gas.slab.start, j, i] = np.array([b[0, i] for b in parts]) / gas.units.magnetic
+        return {cell: b for cells in gas.slab.comm.allgather(own) for cell, b in cells.items()}
 
     def _form(self, blocks: Blocks, block: int, place: np.ndarray) -> None:
         conserved, potential = blocks.conserved(block), blocks.potential(block)
@@ -134,7 +127,11 @@ class Sinks:
         converges = all(
             v[_MIDDLE + n] < v[_MIDDLE - n] for v, n in zip(velocity, _STRIDES, strict=True)
         )
-        if not converges or potential[_MIDDLE] > potential[_INNER].min() or len(self._near(place)):
+        if (
+            not converges
+            or potential[_MIDDLE] > potential[_INNER].min()
+            or self._has_sink_near(place)
+        ):
             return
         cells, new, mass, momentum = self._reset(blocks, block, 0.0)
         # If the reset took hardly any mass, the sink would move faster than any of the gas.
@@ -169,22 +166,20 @@ class Sinks:
 
         That momentum is relative to the shear at the sink, from which the block lies `offset` pc.
         """
-        old, exists, x = blocks.conserved(block), blocks.exists[block, _INNER], np.zeros(1)
-        outer = np.array([*old[:4], Primitives.of(old, x, self._config).pressure])
+        old, exists, gamma = blocks.conserved(block), blocks.exists[block, _INNER], self._gas.gamma
+        outer = np.array([*old[:4], Primitives.of(old, 0.0, gamma).pressure])
         rho, *momenta, pressure = (outer[:, np.newaxis] * _RESET[exists]).sum(axis=2)
         vx, vy, vz = np.array(momenta) / rho
-        new = np.array(Primitives(rho, vx, vy, vz, pressure).conserved(x, self._config))
-        new, cells = new.astype(self._state.gas.conserved.dtype), _INNER[exists]
-        lost = self._cell_mass * (old[:4, cells] - new[:4])
+        new = np.array(Primitives(rho, vx, vy, vz, pressure).conserved(0.0, gamma))
+        new, cells = new.astype(self._gas.conserved.dtype), _INNER[exists]
+        lost = self._gas.cell_mass * (old[:4, cells] - new[:4])
         lost[2] += lost[0] * self._shear.background(offset + self._dx * _STEPS[0, cells])
         return cells, new, math.fsum(lost[0]), lost[1:].sum(axis=1)
 
-    def _near(self, place: np.ndarray) -> np.ndarray:
-        """The rows of the sinks that are too close to stay apart from one here."""
-        stars = self._stars
-        sinks = np.flatnonzero(stars.table["kind"] == SINK)
-        offsets = stars.offsets(place, stars.table[sinks], self._state.time)
-        return sinks[(offsets**2).sum(axis=0) < (_APART * self._dx) ** 2]
+    def _has_sink_near(self, place: np.ndarray) -> bool:
+        table = self._stars.table
+        offsets = self._geometry.offsets(place, places_of(table[table["kind"] == SINK]))
+        return bool(((offsets**2).sum(axis=0) < (_APART * self._dx) ** 2).any())
 
     def _outweighs_its_field(self, density: np.ndarray, field: np.ndarray) -> bool:
         """Whether the block's column along the field passes B / (2 pi sqrt G).
@@ -199,4 +194,4 @@ class Sinks:
         )
         column = self._dx * (density * weights.sum(axis=1)).sum()
         # The code's B is the Gaussian one over sqrt(4 pi).
-        return bool(column * math.sqrt(math.pi * self._config.units.gravity) > strength)
+        return bool(column * math.sqrt(math.pi * self._gas.units.gravity) > strength)

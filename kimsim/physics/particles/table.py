@@ -6,12 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kimsim import units
-from kimsim.config import Config
 from kimsim.physics.gas import Gas
-from kimsim.physics.geometry import Shear
-from kimsim.physics.gravity.self_gravity import SelfGravity
-from kimsim.physics.hydro.dynamics import stellar_gravity
-from kimsim.physics.process import Measured, Phases, Process, Saved
+from kimsim.physics.gravity.forces import Gravity
+from kimsim.physics.process import Measured, Phases, Process, Saved, Step
 
 #: A sink accretes and merges. A cluster has had its first supernova, and an old one its last. A
 #: runaway has no mass, and explodes once.
@@ -31,11 +28,18 @@ _PUBLIC_DTYPE = [
 _LONGEST_STEP = 0.1
 
 
+def places_of(particles: np.ndarray) -> np.ndarray:
+    """[axis, ...]."""
+    return np.array([particles[name] for name in PLACE])
+
+
 class Particles(Process):
     """They drift for half a step, to the moment of the gas's potential, and are kicked there."""
 
-    def __init__(self, config: Config, gas: Gas) -> None:
-        self._config, self._gas, self._shear = config, gas, Shear.from_config(config)
+    step_advice = "a fast or massive star particle sets it. Lower hydro.min_timestep"
+
+    def __init__(self, gas: Gas, *, attract: bool) -> None:
+        self._gas, self._geometry, self._attract = gas, gas.geometry, attract
         #: In the order of their ids. It may be written to.
         self.table = self._memory = np.zeros(0, PARTICLE_DTYPE)
         self._next_id = 0
@@ -65,65 +69,34 @@ class Particles(Process):
         if chosen.any():
             self.table = self._memory = self.table[~chosen]
 
-    def drift(self, dt: float, end: float) -> None:
-        """Move and age them for `dt`, in code units, which ends at `end` Myr."""
-        if len(self.table):
-            self._move(dt, end)
-            self.table["age"] += units.TIME_MYR * dt
-            self._gas.slab.clock.lap("stars")
+    def drift(self, step: Step) -> None:
+        """To the step's middle."""
+        self._drift(step.dt / 2, step.middle)
 
-    def wrap(self, time: float) -> None:
-        """Bring back into the box any that were put beyond a periodic side."""
-        self._move(0.0, time)
-
-    def kick_and_drift(self, dt: float, end: float, gravity: SelfGravity | None) -> None:
-        """The rest of a step of `dt`. Those that pass an open top or bottom are lost."""
+    def kick_and_drift(self, step: Step, gravity: Gravity) -> None:
+        """The rest of the step. Those that pass an open top or bottom are lost."""
         if not len(table := self.table):
             return
-        table["vz"] += dt * stellar_gravity(self._config, table["z"])
-        for name, along in zip(VELOCITY, gravity.pull().T, strict=True) if gravity else ():
-            table[name] += dt * along
-        self.drift(dt / 2, end)
-        if (escaped := abs(table["z"]) > self._config.grid.lz / 2).any():
+        gravity.kick(table, step.dt)
+        self._drift(step.dt / 2, step.end)
+        if (escaped := abs(table["z"]) > self._geometry.lz / 2).any():
             self._gas.budget.lose(math.fsum(table["mass"][escaped]))
             self.remove(escaped)
 
+    def wrap(self) -> None:
+        """Bring back into the box any that were put beyond a periodic side."""
+        self._drift(0.0, self._geometry.time)
+
     def longest_step(self) -> float:
-        """In code units. No mass crosses a cell, and the closest orbit takes some tens of steps."""
-        if not len(self.table):
+        """No mass crosses a cell, and the closest orbit takes some tens of steps."""
+        if not len(table := self.table):
             return math.inf
-        table, dx = self.table, self._config.grid.dx
-        vy = table["vy"] + self._shear.background(table["x"])
+        dx, vy = self._geometry.dx, table["vy"] + self._geometry.shear.background(table["x"])
         speed = abs(table["vx"]) + abs(vy) + abs(table["vz"])
         rate = speed.max(where=table["mass"] > 0, initial=0) / dx
-        if self._config.physics.self_gravity:
+        if self._attract:
             rate = max(rate, 4 * math.sqrt(units.GRAVITY * table["mass"].max() / dx**3))
         return 1 / max(rate, units.TIME_MYR / _LONGEST_STEP)
-
-    def offsets(self, origin: np.ndarray, rows: np.ndarray, time: float) -> np.ndarray:
-        """[axis, ..., row]: from places as [axis, ...] to the nearest image of some rows."""
-        grid = self._config.grid
-        x, y, z = (rows[name] - at[..., np.newaxis] for name, at in zip(PLACE, origin, strict=True))
-        wraps = np.rint(x / grid.lx)
-        x, y = x - wraps * grid.lx, y + wraps * grid.dx * self._gas.edge.shift(time)
-        y -= grid.ny * grid.dx * np.rint(y / (grid.ny * grid.dx))
-        if grid.z_boundary == "periodic":
-            z -= grid.lz * np.rint(z / grid.lz)
-        return np.array([x, y, z])
-
-    def images_within(
-        self, reach: float, places: np.ndarray, time: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Places as [axis, n], and their images up to `reach` pc outside: whose, and where."""
-        grid, owners = self._config.grid, np.arange(places.shape[1])
-        ly, slide = grid.ny * grid.dx, grid.dx * self._gas.edge.shift(time)
-        periods = [(grid.lx, -slide, 0), (0, ly, 0), (0, 0, grid.lz)]
-        for axis, period in enumerate(periods[: 2 + (grid.z_boundary == "periodic")]):
-            steps = np.arange(-2, 3)  # The slide may take an image half a box further along y.
-            copies = (places[..., None] + np.multiply.outer(period, steps)[:, None]).reshape(3, -1)
-            kept = abs(copies[axis]) <= period[axis] / 2 + reach
-            owners, places = owners.repeat(len(steps))[kept], copies[:, kept]
-        return owners, places
 
     def save(self) -> dict[str, np.ndarray]:
         arrays = {"particles": self.table, "next_particle": np.array(self._next_id)}
@@ -134,14 +107,17 @@ class Particles(Process):
         self._next_id = int(saved.arrays.get("next_particle", 0))
 
     def measure(self, phases: Phases) -> Measured:
-        grid = self._config.grid
-        if not (self._next_id or self._config.is_three_phase):
+        if not (self._next_id or phases.by_temperature):
             return Measured({}, {})
-        area = grid.lx * (grid.ly or math.inf)  # A slice has no particles.
-        return Measured({"star_mass": float(self.table["mass"].sum()) / area}, {})
+        return Measured({"star_mass": float(self.table["mass"].sum()) / self._geometry.area}, {})
 
-    def _move(self, dt: float, end: float) -> None:
-        grid, shear, gas = self._config.grid, self._shear, self._gas
-        box = grid.lx, grid.ly, grid.lz * (grid.z_boundary == "periodic")
-        shift = grid.dx * gas.edge.shift(end)
-        gas.kernels.drift_particles(self.table, dt, shear.omega, shear.q, box, shift)
+    def _drift(self, dt: float, end: float) -> None:
+        """Move and age them for `dt`, in code units, which ends at `end` Myr."""
+        if not len(self.table):
+            return
+        geometry, shear = self._geometry, self._geometry.shear
+        box = geometry.lx, geometry.ly, geometry.lz * geometry.is_periodic_in_z
+        shift = geometry.dx * geometry.shift(end)
+        self._gas.kernels.drift_particles(self.table, dt, shear.omega, shear.q, box, shift)
+        self.table["age"] += units.TIME_MYR * dt
+        self._gas.slab.clock.lap("stars")

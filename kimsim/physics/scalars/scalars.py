@@ -4,28 +4,28 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kimsim.config.scalar_keys import WEIGHTED
+from kimsim.config.scalar_keys import WEIGHTED, ScalarKeys
 from kimsim.physics.gas import DENSITY, Gas
-from kimsim.physics.process import FieldStore, Measured, Phases, Saved
+from kimsim.physics.process import FieldStore, Measured, Phases, Saved, Step
 from kimsim.physics.scalars.transport import Transport
-from kimsim.units import TIME_MYR
 
 
 class Scalars(FieldStore):
     """They are kept as fractions, so mass that a floor or a plugin adds has its cell's."""
 
-    def __init__(self, gas: Gas) -> None:
-        self._gas, self._keys = gas, gas.config.scalars
-        self.transport = Transport(gas, len(self._keys))
-        #: [scalar, this rank's cells], in the order of `config.scalars`: a view to write to.
-        self.values = self.transport.values
-        self._by_name = dict(zip(self._keys, self.values, strict=True))
+    def __init__(self, keys: Mapping[str, ScalarKeys], gas: Gas) -> None:
+        self._gas, self.keys = gas, keys
+        self._transport = Transport(gas, len(keys)) if keys else None
+        #: [scalar, this rank's cells], in the order of `keys`: a view to write to.
+        self.values = self._transport.values if self._transport else np.empty((0, *gas.slab.shape))
+        self._by_name = dict(zip(keys, self.values, strict=True))
         self.assign({})
         gas.stores.append(self)
 
-    def advance(self, dt: float, time: float) -> None:
-        """Follow the step that the gas dynamics has just taken from `time` Myr."""
-        self.transport.advance(self._gas.edge.shift(time + TIME_MYR * dt / 2))
+    def advance(self, step: Step) -> None:
+        """Follow the step that the gas dynamics has just taken."""
+        if self._transport:
+            self._transport.advance(self._gas.geometry.shift(step.middle))
 
     def fields(self, rows: slice, y: int | None) -> dict[str, np.ndarray]:
         cells = rows if y is None else (rows, y)
@@ -34,7 +34,7 @@ class Scalars(FieldStore):
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """One that is left out gets its `initial` value."""
         for name, own in self._by_name.items():
-            own[...] = given.get(name, self._keys[name].initial)
+            own[...] = given.get(name, self.keys[name].initial)
 
     def distributed(self) -> dict[str, np.ndarray]:
         return {_path(name): own for name, own in self._by_name.items()}
@@ -45,7 +45,7 @@ class Scalars(FieldStore):
         coarser = saved.config.grid.nz // slab.nz
         for name, own in self._by_name.items():
             if (stored := saved.distributed.get(_path(name))) is None:
-                own[...] = self._keys[name].initial
+                own[...] = self.keys[name].initial
             elif coarser <= 1:
                 stored.read_into(own)
             else:
@@ -55,11 +55,13 @@ class Scalars(FieldStore):
                     own[row] = _coarsened(stored.whole[fine], density)
 
     def measure(self, phases: Phases) -> Measured:
-        gas, slab = self._gas, self._gas.slab
-        own = gas.kernels.scalar_sums(gas.grid, self.transport.memory, phases.limits)
-        means = slab.all_rows(own).transpose(1, 3, 2, 0) / (slab.nx * slab.ny)
+        if not self._transport:
+            return Measured({}, {})
+        slab = self._gas.slab
+        sums = self._gas.sums_by_phase(self._transport.sums, phases).swapaxes(0, 1)
+        means = sums.reshape(len(self.keys), 2, -1, slab.nz) / (slab.nx * slab.ny)
         profiles: dict[str, np.ndarray] = {}
-        for name, (plain, weighted) in zip(self._keys, means, strict=True):
+        for name, (plain, weighted) in zip(self.keys, means, strict=True):
             profiles |= {name: plain, WEIGHTED + name: weighted}
         return Measured({}, profiles)
 

@@ -30,17 +30,18 @@ class Transport:
 
     def __init__(self, gas: Gas, count: int) -> None:
         slab, grid = gas.slab, gas.grid
-        self._gas, self._slab, self._is_3d = gas, slab, gas.config.grid.is_3d
-        self._is_periodic = gas.config.grid.z_boundary == "periodic"
+        self._gas, self._slab, self._is_3d = gas, slab, gas.geometry.is_3d
+        self._is_periodic = gas.geometry.is_periodic_in_z
         self._first = slab.start * slab.ny * slab.nx
         self.mass_fluxes = grid.new_mass_fluxes()
         for each in gas.grids:
             each.record_mass_fluxes(*self.mass_fluxes)
         shape = (slab.rows + 2, count, *slab.shape[1:-1], grid.pitch)
-        self.memory = memory = gas.kernels.aligned(shape)
+        memory = gas.kernels.aligned(shape)
         #: [scalar, this rank's cells]: a view that may be written to.
         self.values = memory[1:-1, ..., grid.margin :][..., : slab.nx].swapaxes(0, 1)
         self._kernel = gas.kernels.ScalarSweep(grid, memory)
+        self.sums = gas.kernels.ScalarSums(self._kernel)
         self._fill_ghosts = GhostExchange(slab, memory)
         # Nothing comes in through an outflow boundary.
         self._share_ends = GhostExchange(slab, self._kernel.ends, within_box=not self._is_periodic)
@@ -68,7 +69,7 @@ class Transport:
         change = (self.values[:, *index] - np.array(old)) * density / inflow
         passed_on = [(self._first + taker, share * mass) for taker, mass in fed]
         if self._is_periodic:
-            cells = math.prod(self._gas.config.grid.shape)
+            cells = math.prod(self._gas.geometry.shape)
             passed_on = [(taker % cells, mass) for taker, mass in passed_on]
         return _Overdrawn(self._first + number, inflow, np.array(old), change, passed_on)
 

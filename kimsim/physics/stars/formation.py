@@ -3,19 +3,23 @@
 import math
 from typing import NamedTuple
 
-from kimsim.config import Config
+import numpy as np
+
+from kimsim.config.schema import StarFormationKeys
 from kimsim.physics.gas import Gas
-from kimsim.physics.stars import solar_threshold
+from kimsim.physics.process import Process, Step
+from kimsim.physics.thermal.heating import Heating
+
+#: New stars as plugins get them: the place in pc, and the M_sun that form with one massive star.
+STAR_DTYPE = np.dtype([(name, float) for name in ("x", "y", "z", "mass")])
 
 
 class Star(NamedTuple):
-    """A massive star. Stars sort in the order of their cells."""
+    """A massive star."""
 
-    #: The cell's place in the whole box, counted along x, then y, then z.
-    cell: int
+    #: Its cell's centre, in pc. In 2D, y is anywhere within the slice's thickness.
+    place: tuple[float, float, float]
     density: float
-    #: A uniform random number in [0, 1), for a 2D remnant's place along y.
-    lot: float
 
 
 def free_fall_time(density: float, gravity: float) -> float:
@@ -23,40 +27,48 @@ def free_fall_time(density: float, gravity: float) -> float:
     return math.sqrt(3 * math.pi / (32 * gravity * density))
 
 
-def slice_thickness(config: Config) -> float:
-    """L_y of a 2D run in pc: a remnant further off than its radius would not reach the plane."""
-    return 2 * config.feedback.radius
+class StarFormation(Process):
+    """The stars take no mass from the gas."""
 
-
-def cell_depth(config: Config) -> float:
-    """A cell's extent along y, in pc."""
-    return config.grid.dx if config.grid.is_3d else slice_thickness(config)
-
-
-class StarFormation:
-    def __init__(self, config: Config, gas: Gas) -> None:
-        settings, units = config.star_formation, config.units
-        self._gas, self._seed = gas, config.run.seed
-        self._acts = config.physics.star_formation and settings.method == "draw"
-        self._solar_threshold = solar_threshold(config)
-        self._exponent = settings.threshold_heating_exponent
-        cell_mass = units.density * config.grid.dx**2 * cell_depth(config)
+    def __init__(
+        self, keys: StarFormationKeys, threshold: float, seed: int, gas: Gas, heating: Heating
+    ) -> None:
+        """Gas forms stars above `threshold`, at the Sun's heating. If that is infinite, none do."""
+        self._keys, self._threshold, self._seed = keys, threshold, seed
+        self._gas, self._heating = gas, heating
         #: Massive stars per unit time from a cell at n_H = 1 (KKO11 eqs. 21 and 22).
-        self._rate = (settings.efficiency * cell_mass) / (
-            free_fall_time(1.0, units.gravity) * settings.mass_per_supernova
+        self._rate = (keys.efficiency * gas.cell_mass) / (
+            free_fall_time(1.0, gas.units.gravity) * keys.mass_per_supernova
         )
+        #: This rank's stars of the last step, in the order of their cells.
+        self.drawn: list[Star] = []
 
     def threshold(self, heating: float) -> float:
         """n_H above which stars form, at `heating` times Gamma_0."""
-        return self._solar_threshold * heating**self._exponent
+        return self._threshold * heating**self._keys.threshold_heating_exponent
 
-    def draw(self, step: int, dt: float, heating: float) -> list[Star]:
-        """The stars that this rank's cells make in one step. They take no mass from the gas."""
-        if not self._acts:
-            return []
-        gas = self._gas
-        stars = gas.kernels.draw_stars(
-            gas.grid, gas.slab.start, self._seed, step, self.threshold(heating), self._rate * dt
+    def advance(self, step: Step) -> None:
+        if self._threshold == math.inf:
+            return
+        gas, threshold = self._gas, self.threshold(self._heating.in_step)
+        found = gas.kernels.draw_stars(
+            gas.grid, gas.slab.start, self._seed, step.number, threshold, self._rate * step.dt
         )
+        self.drawn = [self._star(*each) for each in found]
         gas.slab.clock.lap("stars")
-        return [Star(*star) for star in stars]
+
+    def gathered(self) -> list[Star]:
+        """Those of the whole box. Collective."""
+        return [star for stars in self._gas.slab.comm.allgather(self.drawn) for star in stars]
+
+    def described(self, stars: list[Star]) -> np.ndarray:
+        """As STAR_DTYPE."""
+        return np.array(
+            [(*star.place, self._keys.mass_per_supernova) for star in stars], STAR_DTYPE
+        )
+
+    def _star(self, cell: int, density: float, lot: float) -> Star:
+        geometry = self._gas.geometry
+        k, j, i = np.unravel_index(cell, (geometry.nz, geometry.ny, geometry.nx))
+        x, y, z = geometry.centre(k, j, i).tolist()
+        return Star((x, y if geometry.is_3d else (2 * lot - 1) * geometry.ly / 2, z), density)

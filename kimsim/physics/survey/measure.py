@@ -1,19 +1,22 @@
 """The quantities of the paper's tables, as it defines them (KKO11 sections 3.4 and 4.2)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kimsim.config import Config
+from kimsim.config.schema import MeasureKeys
 from kimsim.errors import InputError
-from kimsim.measurements.quantities import ALL_GAS_HISTORY, PHASE_TEMPERATURES, PHASES, PROFILES
-from kimsim.physics.contents import history_columns, profile_quantities
+from kimsim.measurements.quantities import (
+    ALL_GAS_HISTORY,
+    PHASE_TEMPERATURES,
+    PHASES,
+    PROFILES,
+    THERMAL_PHASE_HISTORY,
+)
 from kimsim.physics.gas import Gas
-from kimsim.physics.geometry import Shear
-from kimsim.physics.process import Process
-from kimsim.physics.survey.budget import per_area
+from kimsim.physics.process import Phases, Process
 from kimsim.physics.survey.thermal_phases import flux_profiles, phase_history
 from kimsim.theory.two_phase import Cooling, turning_points
 from kimsim.units import MYR_PER_GYR, PC_PER_KPC, YEARS_PER_MYR, toomre_q
@@ -24,7 +27,7 @@ _DIFFUSE = slice(PHASES.index("bound"))
 class Measurement(NamedTuple):
     #: A row of the history, by the names of contents.history_columns.
     history: dict[str, float]
-    #: [phase, quantity, z], in the order of contents.phases and contents.profile_quantities.
+    #: [phase, quantity, z], in the order of survey.phase_names and contents.profile_quantities.
     profiles: np.ndarray
 
 
@@ -46,84 +49,63 @@ class Sums(NamedTuple):
 _MASS = Sums._fields.index("mass")
 
 
-class PhaseLimits(NamedTuple):
-    """The densities that divide the gas into PHASES, and the P/rho between THERMAL_PHASES."""
-
-    warm_below: float
-    cold_above: float
-    bound_from: float
-    warm_theta: float
-    thetas: tuple[float, ...]
-    by_temperature: bool = False
-
-    @property
-    def limits(self) -> dict[str, Any]:
-        return self._asdict()
-
-
 class Diagnostics:
     """Measures the gas. Every rank gets the same bits, whatever their number."""
 
-    def __init__(self, config: Config, gas: Gas, forces: Any) -> None:
-        self._config, self._gas, self._forces = config, gas, forces
+    def __init__(
+        self,
+        keys: MeasureKeys,
+        cooling: Cooling,
+        gas: Gas,
+        forces: Any,
+        columns: Collection[str],
+        profiles: Collection[str],
+    ) -> None:
+        """It gives these `columns` of the history, and these `profiles`."""
+        self._keys, self._gas, self._columns, self._profiles = keys, gas, columns, profiles
         try:
-            limits = turning_points(1.0, Cooling.from_config(config))
+            limits = turning_points(1.0, cooling)
         except InputError:  # This cooling function has no two phases; borrow the paper's.
             limits = turning_points()
         self._n_warm, self._n_cold = float(limits.n_warm), float(limits.n_cold)
-        self._units = units = config.units
-        self._row_cells, self._shear = gas.slab.nx * gas.slab.ny, Shear.from_config(config)
+        self._units = units = gas.units
+        self._plane_cells, theta_at = gas.slab.nx * gas.slab.ny, gas.equation_of_state.pressure
         to_public = Sums(1, 1, units.pressure, units.pressure, 1, units.pressure)
-        self._to_profiles = np.array(to_public)[:, np.newaxis] / self._row_cells
-        self._z_squared, self._profiles = gas.slab.z**2, profile_quantities(config)
-        self._measures_all_gas = ALL_GAS_HISTORY.keys() <= history_columns(config).keys()
-        self._has_hot_gas = config.is_three_phase
-        self._warm_theta = float(units.theta_at(config.measure.warm_temperature))
+        self._to_profiles = np.array(to_public)[:, np.newaxis] / self._plane_cells
+        self._by_temperature = THERMAL_PHASE_HISTORY.keys() <= set(columns)
+        self._warm_theta = float(theta_at(keys.warm_temperature))
         self._thetas = tuple(
-            float(units.theta_at(kelvin)) if self._has_hot_gas else math.inf
+            float(theta_at(kelvin)) if self._by_temperature else math.inf
             for kelvin in PHASE_TEMPERATURES
         )
+        self._gas_sums = gas.kernels.GasSums(forces, gas.background)
+        self._flux_sums = gas.kernels.FluxSums(gas.grid, gas.background)
 
     def measure(self, heating: float, sfr: float, processes: Sequence[Process]) -> Measurement:
         """All that follows from the gas, at this heating and star formation rate. Collective."""
-        densities = self._n_warm * heating, self._n_cold * heating
-        bound = self._config.measure.bound_density
-        phases = PhaseLimits(*densities, bound, self._warm_theta, self._thetas)
-        sums = self._sums(phases)
-        history = self._history(sums, sfr)
-        if self._has_hot_gas:
+        gas, densities = self._gas, (self._n_warm * heating, self._n_cold * heating)
+        phases = Phases(*densities, self._keys.bound_density, self._warm_theta, self._thetas)
+        sums = gas.sums_by_phase(self._gas_sums, phases)
+        history, profiles = self._history(sums, sfr), self._means(sums)
+        if self._by_temperature:
             phases = phases._replace(by_temperature=True)
-            profiles = self._means(self._sums(phases)) | self._fluxes(phases)
-        else:
-            profiles = self._means(sums)
-        if self._measures_all_gas:
+            profiles = self._means(gas.sums_by_phase(self._gas_sums, phases))
+            fluxes = gas.sums_by_phase(self._flux_sums, phases) / self._plane_cells
+            profiles |= flux_profiles(fluxes, gas.slab.z, self._units)
+            history |= phase_history(profiles, gas.slab.z, gas.geometry.dx, self._units)
+        if ALL_GAS_HISTORY.keys() <= set(self._columns):
             history |= self._of_all_gas(profiles, history)
         for process in processes:
             measured = process.measure(phases)
             history |= measured.history
-            profiles |= {
-                name: profiles.get(name, 0) + part for name, part in measured.profiles.items()
-            }
-        if self._has_hot_gas:
-            history |= phase_history(profiles, self._gas.slab.z, self._config)
+            profiles |= measured.profiles
         field = np.sum(profiles.get("magnetic_energy", 0.0)) / self._units.pressure
-        history["energy"] += float(field) * self._row_cells * per_area(self._config, "energy")
+        history["energy"] += float(field) * self._plane_cells * gas.budget.per_area("energy")
         return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
 
-    def _sums(self, phases: PhaseLimits) -> np.ndarray:
-        """[group, sum, z]: a group for each phase, and a last one of sums over all."""
-        gas = self._gas
-        own = gas.kernels.row_sums(gas.grid, self._forces, phases.limits, self._shear.gradient)
-        return gas.slab.all_rows(own).transpose(1, 2, 0).copy()
-
     def _means(self, sums: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(PROFILES, (sums[:-1] * self._to_profiles).swapaxes(0, 1), strict=True))
-
-    def _fluxes(self, phases: PhaseLimits) -> dict[str, np.ndarray]:
-        gas, slab = self._gas, self._gas.slab
-        own = gas.kernels.flux_sums(gas.grid, phases.limits, self._shear.gradient * slab.x)
-        means = slab.all_rows(own).transpose(2, 3, 1, 0) / self._row_cells
-        return flux_profiles(means, slab.z, self._units)
+        means = sums[:, : len(PROFILES)] * self._to_profiles
+        return dict(zip(PROFILES, means.swapaxes(0, 1), strict=True))
 
     def _of_all_gas(
         self, profiles: Mapping[str, np.ndarray], history: Mapping[str, float]
@@ -142,22 +124,23 @@ class Diagnostics:
         }
 
     def _history(self, sums: np.ndarray, sfr: float) -> dict[str, float]:
-        units, middle = self._units, self._gas.slab.nz // 2
-        *groups, (_, warm_mass, warm_pressure, xx, yy, xy) = sums.sum(axis=2).tolist()
-        phases = [Sums._make(group) for group in groups]
+        gas, units, middle = self._gas, self._units, self._gas.slab.nz // 2
+        sums, further = np.split(sums, [len(Sums._fields)], axis=1)
+        warm_mass, warm_pressure, xx, yy, xy = further.sum(axis=(0, 2)).tolist()
+        phases = [Sums._make(phase) for phase in sums.sum(axis=2).tolist()]
         diffuse, whole = Sums.total(phases[_DIFFUSE]), Sums.total(phases)
         midplane = Sums.total((sums[_DIFFUSE, :, middle - 1] + sums[_DIFFUSE, :, middle]).tolist())
-        moments = (sums[: len(PHASES), _MASS] * self._z_squared).sum(axis=1).tolist()
+        moments = (sums[:, _MASS] * gas.slab.z**2).sum(axis=1).tolist()
         masses = {name: phase.mass for name, phase in zip(PHASES, phases, strict=True)}
-        surface_density = whole.mass * units.density * self._config.grid.dx / self._row_cells
+        surface_density = whole.mass * gas.budget.per_area("mass")
         f_gbc = masses.pop("bound") / whole.mass
         thermal, turbulent = diffuse.pressure, diffuse.ram_pressure
         warm_speed = _rms(warm_pressure, warm_mass)
         sfr_per_gyr = sfr * YEARS_PER_MYR * MYR_PER_GYR / PC_PER_KPC**2
-        energy = whole.pressure / (self._config.gas.gamma - 1) + (xx + yy + whole.ram_pressure) / 2
+        energy = whole.pressure / (gas.gamma - 1) + (xx + yy + whole.ram_pressure) / 2
         return {
             "mass": surface_density,
-            "energy": energy * per_area(self._config, "energy"),
+            "energy": energy * gas.budget.per_area("energy"),
             "pth": units.pressure * _ratio(midplane.pressure, midplane.cells),
             "pturb": units.pressure * _ratio(midplane.ram_pressure, midplane.cells),
             "n0": _ratio(midplane.mass, midplane.cells),
@@ -174,7 +157,7 @@ class Diagnostics:
             "fw_tilde": _ratio(thermal, diffuse.mass * warm_speed**2),
             "tau_sf": _ratio(f_gbc * surface_density, sfr_per_gyr),
             "toomre_q": toomre_q(
-                self._shear.epicycle, _rms(whole.pressure + xx, whole.mass), surface_density
+                gas.geometry.shear.epicycle, _rms(whole.pressure + xx, whole.mass), surface_density
             ),
             "vx_turb": _rms(xx, whole.mass),
             "vy_turb": _rms(yy, whole.mass),

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kimsim.config import Config
-from kimsim.measurements.quantities import FLUXES, NEUTRAL_PHASES, THERMAL_PHASES, WIND_HEIGHT
+from kimsim.measurements.quantities import NEUTRAL_PHASES, THERMAL_PHASES, WIND_HEIGHT
 from kimsim.units import KM_S_CM_S, PC_PER_KPC, SOLAR_MASS_G, TIME_MYR, YEARS_PER_MYR, Units
 
 _NEUTRAL, _UNDER_WARM = slice(len(NEUTRAL_PHASES)), slice(THERMAL_PHASES.index("warm"))
@@ -14,19 +13,24 @@ _WARM, _HOT = THERMAL_PHASES.index("warm"), THERMAL_PHASES.index("hot")
 
 
 def flux_profiles(means: np.ndarray, z: np.ndarray, units: Units) -> dict[str, np.ndarray]:
-    """FLUXES as [phase, z], from code units as [up or down, what is carried, phase, z]."""
+    """FLUXES and POYNTING_FLUXES as [phase, z], from the means of the kernels' FluxSums."""
     mass = units.density * PC_PER_KPC**2 / (TIME_MYR * YEARS_PER_MYR)
-    scales = mass, mass, mass * SOLAR_MASS_G * KM_S_CM_S**2
-    outward, inward = np.where(z > 0, means, means[::-1])
-    values = [s * flux for way in (outward, inward) for s, flux in zip(scales, way, strict=True)]
-    return dict(zip(FLUXES, values, strict=True))
+    energy = mass * SOLAR_MASS_G * KM_S_CM_S**2
+    scales = {"mass": mass, "momentum": mass, "energy": energy, "poynting": energy}
+    by_direction = means.swapaxes(0, 1).reshape(2, len(scales), len(means), len(z))
+    ways = zip(("out", "in"), np.where(z > 0, by_direction, by_direction[::-1]), strict=True)
+    return {
+        f"{name}_{way}": scale * flux
+        for way, fluxes in ways
+        for (name, scale), flux in zip(scales.items(), fluxes, strict=True)
+    }
 
 
 def phase_history(
-    profiles: Mapping[str, np.ndarray], z: np.ndarray, config: Config
+    profiles: Mapping[str, np.ndarray], z: np.ndarray, dx: float, units: Units
 ) -> dict[str, float]:
     """THERMAL_PHASE_HISTORY, from profiles as [phase, z]."""
-    n, volume, dx = profiles["n"], profiles["volume"], config.grid.dx
+    n, volume = profiles["n"], profiles["volume"]
     midplane = abs(z) < dx
 
     def rms(weighted_squares: np.ndarray, phases: slice | int) -> float:
@@ -47,7 +51,7 @@ def phase_history(
         "h_neutral": height,
         "h_cold": rms(n * z**2, _UNDER_WARM),
         "h_warm": rms(n * z**2, _WARM),
-        "vz_neutral": rms(profiles["pturb"] / config.units.pressure, _NEUTRAL),
+        "vz_neutral": rms(profiles["pturb"] / units.pressure, _NEUTRAL),
         "pth_neutral": in_neutral_midplane("pth"),
         "pturb_neutral": in_neutral_midplane("pturb"),
         "weight": -dx / 2 * (np.sign(z) * profiles["gravity"]).sum(),

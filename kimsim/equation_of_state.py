@@ -1,4 +1,4 @@
-"""How the number of free particles grows as gas is heated and ionised."""
+"""The temperature of gas, whose free particles grow in number as it is heated and ionised."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -35,6 +35,32 @@ class Ionisation:
             return 1.0
         ionised = self.particles(np.inf)
         return np.maximum(ionised / self.particles(temperature) - 1, 0) / (ionised - 1)
+
+
+@dataclass(frozen=True)
+class EquationOfState:
+    """Between T in K, and P and rho in code units. Each method takes numbers or arrays.
+
+    `particles` is their number over that in neutral gas. Gas with abundances of its own gives it;
+    otherwise it follows from T, by the `ionisation`.
+    """
+
+    #: T of neutral gas at P/rho = 1 (km/s)^2.
+    neutral_temperature: float
+    ionisation: Ionisation
+
+    def temperature(self, pressure: Any, density: Any = 1.0, particles: Any = None) -> Any:
+        """From P and rho, or from theta = P/rho alone."""
+        if_neutral = self.neutral_temperature * pressure / density
+        if particles is None:
+            return self.ionisation.temperature(if_neutral)
+        return if_neutral / particles
+
+    def pressure(self, temperature: Any, density: Any = 1.0, particles: Any = None) -> Any:
+        """P, or without a density theta."""
+        if particles is None:
+            particles = self.ionisation.particles(temperature)
+        return density * temperature * particles / self.neutral_temperature
 
 
 def _power_laws(x: Any, knots: np.ndarray, values: np.ndarray) -> Any:

@@ -28,7 +28,7 @@ def draw_stars(Grid grid, Py_ssize_t first_row, uint64_t seed, uint64_t step,
     cdef const real* densities
     cdef double rho
     stars = []
-    for n in range(grid.rows * grid.ny):
+    for n in range(grid.nz * grid.ny):
         if grid.densest[n] < threshold:
             continue
         densities = grid.origin + n * grid.row_size
