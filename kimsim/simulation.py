@@ -18,7 +18,7 @@ from kimsim.kernels.fftw import check_fftw
 from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
-from kimsim.physics import contents
+from kimsim.physics import cartesian, contents
 from kimsim.physics.driving.kicks import Driving
 from kimsim.physics.feedback.supernovae import Feedback
 from kimsim.physics.gas import Gas
@@ -102,12 +102,14 @@ class Simulation(State):
             process.advance(step)
         self.thermal.advance(step)
         self.star_formation.advance(step)
-        self.time, self.steps = step.end, self.steps + 1
+        self._time, self.steps = step.end, self.steps + 1
         has_stars = self._timestep.agree(news=bool(self.star_formation.drawn or self.plugins.asked))
         if observe:
             observe()
         self.clusters.advance(step)
         self._grow_sinks_and_explode(step, has_stars)
+        if self.gas.geometry.tilt > 0.5:
+            self.reindex()
 
     def advance_to(self, time: float) -> None:
         """Step to exactly this time, in Myr."""
@@ -124,10 +126,11 @@ class Simulation(State):
         """Replace the gas with `state(x, y, z)`, or `state(x, z)` in 2D.
 
         It returns n, vx, vy, vz and pressure, in public units. x, y and z are broadcastable cell
-        centres, from the middle of the box. vy is relative to the shear. A velocity left out is
-        zero, and "temperature" may stand in for the pressure. A magnetic field is bx, by and bz in
-        microgauss, or its potential ax, ay and az in microgauss pc. For those, `state` is called
-        again at the cells' faces or edges. A scalar left out has its `initial` value.
+        centres, from the middle of the box; the grid shears, so y varies along x too. vy is
+        relative to the shear. A velocity left out is zero, and "temperature" may stand in for the
+        pressure. A magnetic field is bx, by and bz in microgauss, or its potential ax, ay and az in
+        microgauss pc. For those, `state` is called again at the cells' faces or edges. A scalar
+        left out has its `initial` value.
         """
         with together(self.slab.comm):
             given = self.gas.sample(state)
@@ -176,9 +179,11 @@ class Simulation(State):
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
 
-        Each is (nz, ny, nx), or (nz, nx) in 2D, so rank 0 needs the memory for the whole box.
+        Each is (nz, ny, nx), or (nz, nx) in 2D, so rank 0 needs the memory for the whole box. They
+        are on Cartesian cells, as in snapshots.
         """
-        fields = {name: self.slab.gather_rows(own) for name, own in self.gas.fields().items()}
+        own = cartesian.fields(self.gas)
+        fields = {name: self.slab.gather_rows(values) for name, values in own.items()}
         return {name: whole for name, whole in fields.items() if whole is not None} or None
 
     def measure(self) -> Measurement:

@@ -1,13 +1,10 @@
-# The Poisson solve within a plane, which is periodic in y and shearing-periodic in x.
+# The Poisson solve within a plane, which is periodic in y, and in x but for the grid's offset.
 #
-# If the left edge has slid S past the right, a mode along y gains the phase k_y S across the box.
-# Taking that out, in proportion to x, makes it periodic (Gammie 2001).
+# A mode along y gains the phase k_y times the offset across the box. Taking that out, in proportion
+# to x, makes it periodic (Gammie 2001). The Laplacian is that of the grid's Links.
 
 from libc.math cimport M_PI, cos, sin
 from libc.string cimport memcpy, memset
-
-cdef enum:
-    FIRST_COLUMN = 2  # of a tile: the one before it is the ghost
 
 
 @cython.final
@@ -24,8 +21,8 @@ cdef class PlaneTransforms:
     cdef readonly ParticleMesh mesh
     cdef Grid grid
     cdef Forces forces
-    cdef Shift shift
-    cdef double ahead, later_shift
+    cdef double ahead, later_tilt
+    cdef Py_ssize_t offset  # that of the `phases`
     cdef Py_ssize_t columns, waves, plane_size  # of the tile; along y; of the spectrum
     cdef object arrays, half_angles, excesses
     cdef real* first_memory
@@ -37,9 +34,9 @@ cdef class PlaneTransforms:
 
     def __init__(self, Grid grid, Forces forces, ParticleMesh mesh not None):
         self.mesh = mesh
-        self.grid, self.forces, self.waves = grid, forces, grid.ny // 2 + 1
+        self.grid, self.forces, self.waves, self.offset = grid, forces, grid.ny // 2 + 1, -1
         # Rows a power of two apart would compete for the cache, and cost FFTW six times as much.
-        self.columns = (grid.nx + 6) // 8 * 8 + 4
+        self.columns = (grid.nx + 3) // 8 * 8 + 4
         self.plane_size = 2 * self.waves * grid.nx
         complex_type = np.result_type(DTYPE, np.complex64)
         spectrum = aligned((grid.nz, self.plane_size))
@@ -60,16 +57,21 @@ cdef class PlaneTransforms:
             memory[:self.plane_size].view(complex_type).reshape(self.waves, -1)
             for memory in self.arrays[:2]]
 
-    def begin(self, double ahead, double shift, double later_shift):
-        """For the density a time `ahead` on. The edge's shifts, now and then, are in cells."""
+    def begin(self, double ahead, double later_tilt):
+        """For the density a time `ahead` on, when the grid has that tilt."""
+        self.ahead = ahead
+        self.later_tilt, self.forces.common.tilt = later_tilt, later_tilt
+        if self.offset != self.grid.offset():
+            self.offset = self.grid.offset()
+            self.find_phases()
+
+    cdef void find_phases(self) noexcept nogil:
         cdef Py_ssize_t n, wave, count = 2 * self.columns
         cdef double* turn = self.turns
         cdef double* phase = turn + count
         cdef double angle
-        self.ahead, self.later_shift = ahead, later_shift
-        self.shift = shift_of(shift, self.grid.ny)
         for n in range(self.columns):
-            angle = -2 * M_PI * later_shift * (n - FIRST_COLUMN) / (self.grid.ny * self.grid.nx)
+            angle = -2 * M_PI * self.offset * n / (self.grid.ny * self.grid.nx)
             turn[2 * n], turn[2 * n + 1] = cos(angle), sin(angle)
             phase[2 * n], phase[2 * n + 1] = 1, 0
         for wave in range(self.waves):
@@ -80,32 +82,38 @@ cdef class PlaneTransforms:
                                           phase[n] * turn[n + 1] + phase[n + 1] * turn[n])
 
     def excess(self, Py_ssize_t first, Py_ssize_t stop):
-        """2 - cos(k_x dx) - cos(k_y dx) of these modes, whose k_x the shear adds k_y S / L_x to."""
+        """The sum of weight times 1 - cos(k . link) over the links, for these modes."""
         cdef Py_ssize_t i, wave, nx = self.grid.nx
         cdef const double* half_x = <double*> <size_t> self.half_angles.ctypes.data
         cdef double* excess = <double*> <size_t> self.excesses.ctypes.data
-        cdef double half_y, cos_tilt, sin_tilt, along_x, along_y
+        cdef double aslant = max(self.later_tilt, -self.later_tilt), across = 1 - aslant
+        cdef double along = 1 + aslant * aslant - aslant
+        cdef double half_y, turn, along_x, along_y, diagonal
+        cdef double[2] to_x, to_diagonal  # cosine and sine
         for wave in range(first // nx, (stop + nx - 1) // nx):
             half_y = M_PI * wave / self.grid.ny
-            cos_tilt = cos(half_y * self.later_shift / nx)
-            sin_tilt = sin(half_y * self.later_shift / nx)
-            along_y = sin(half_y)
+            turn, along_y = half_y * self.offset / nx, sin(half_y)
+            to_x = [cos(turn), sin(turn)]
+            turn += -half_y if self.later_tilt < 0 else half_y
+            to_diagonal = [cos(turn), sin(turn)]
             for i in range(nx):
-                along_x = half_x[2 * i + 1] * cos_tilt + half_x[2 * i] * sin_tilt
-                excess[wave * nx + i] = 2 * (along_x * along_x + along_y * along_y)
+                along_x = half_x[2 * i + 1] * to_x[0] + half_x[2 * i] * to_x[1]
+                diagonal = half_x[2 * i + 1] * to_diagonal[0] + half_x[2 * i] * to_diagonal[1]
+                excess[wave * nx + i] = 2 * (across * along_x * along_x + along * along_y * along_y
+                                             + aslant * diagonal * diagonal)
         return self.excesses[first:stop]
 
     def transform_density(self, planes, along_y, along_x):
         """Fill these planes of `spectrum`. The slab's end planes need the ghosts."""
         cdef Py_ssize_t k, wave, columns = self.columns, nx = self.grid.nx
         for k in planes:
-            self.drift_density(k, self.first_memory + FIRST_COLUMN, columns)
+            self.drift_density(k, self.first_memory, columns)
             along_y()
             for wave in range(self.waves):
                 untangle(self.spare, self.second_memory + wave * columns,
                          self.second_memory + self.grid.around(-wave) * columns, columns)
-                turn_by(self.first_memory + 2 * wave * nx, self.spare + 2 * FIRST_COLUMN,
-                        self.phases + 2 * (wave * columns + FIRST_COLUMN), 1, nx)
+                turn_by(self.first_memory + 2 * wave * nx, self.spare,
+                        self.phases + 2 * wave * columns, 1, nx)
             along_x()
             memcpy(self.spectrum_planes + k * self.plane_size, self.second_memory,
                    self.plane_size * sizeof(real))
@@ -113,7 +121,7 @@ cdef class PlaneTransforms:
     def restore_potential(self, planes, along_x, along_y):
         """Turn these planes of `spectrum` into the potential's, with its ghosts in x."""
         cdef Py_ssize_t k, j, wave, columns = self.columns, nx = self.grid.nx
-        cdef real* cells = self.spare + 2 * FIRST_COLUMN
+        cdef real* cells = self.spare
         cdef const real* modes
         cdef const real* phases
         memset(self.spare, 0, 2 * columns * sizeof(real))
@@ -123,15 +131,14 @@ cdef class PlaneTransforms:
             along_x()
             for wave in range(self.waves):
                 modes = self.first_memory + 2 * wave * nx
-                phases = self.phases + 2 * (wave * columns + FIRST_COLUMN)
+                phases = self.phases + 2 * wave * columns
                 turn_by(cells, modes, phases, -1, nx)
-                turn_by(cells - 2, modes + 2 * (nx - 1), phases - 2, -1, 1)
-                turn_by(cells + 2 * nx, modes, phases + 2 * nx, -1, 1)
                 self.tangle(wave)
             along_y()
             for j in range(self.grid.ny):
-                memcpy(self.forces.potential_row(k, j) - 1,
-                       self.first_memory + j * columns + FIRST_COLUMN - 1, (nx + 2) * sizeof(real))
+                memcpy(self.forces.potential_row(k, j), self.first_memory + j * columns,
+                       nx * sizeof(real))
+            self.grid.fill_edges(self.forces.potential_plane(k), self.grid.pitch, 1, 1)
 
     def extend_into_vacuum(self, Py_ssize_t k, Py_ssize_t outward, real source):
         """The potential one plane outside the box, from Poisson's equation on its end plane k.
@@ -142,6 +149,7 @@ cdef class PlaneTransforms:
         cdef RowForces row
         cdef real* outside
         cdef const real* phi
+        cdef Links links = links_of(self.later_tilt)
         cdef vec here
         self.drift_density(k, self.forces.potential_plane(k + outward), self.grid.pitch)
         for j in range(self.grid.ny):
@@ -151,26 +159,28 @@ cdef class PlaneTransforms:
                 here = load(phi)
                 store(outside + i, here + (
                     source * load(outside + i) + (here - load(phi - outward * row.pitch))
-                    + (here - load(phi - 1)) + (here - load(phi + 1))
-                    + ((here - load(row.behind + i)) + (here - load(row.ahead + i)))))
+                    + links.x * ((here - load(phi - 1)) + (here - load(phi + 1)))
+                    + links.y * ((here - load(row.behind + i)) + (here - load(row.ahead + i)))
+                    + links.aslant * ((here - load(row.behind + i - links.diagonal))
+                                      + (here - load(row.ahead + i + links.diagonal)))))
 
     cdef void drift_density(self, Py_ssize_t k, real* density, Py_ssize_t stride) noexcept nogil:
         """rho - ahead div(rho v) and the particles, in rows `stride` apart that end in zeros."""
         cdef Py_ssize_t i, j, pitch = self.grid.pitch, nx = self.grid.nx
         cdef Py_ssize_t plane_size = self.grid.plane_size, row_size = self.grid.row_size
         cdef real scale = 0.5 * self.ahead / self.grid.dx
-        cdef const real* shear = self.grid.shear
+        cdef real tilt = self.grid.tilt()
         cdef const real* cells
         cdef const real* behind
         cdef const real* ahead
         cdef real* row
-        fill_sheared_ghosts(self.grid.plane(k) + MX * pitch, row_size, self.grid, self.shift)
+        self.grid.fill_edges(self.grid.plane(k) + MX * pitch, row_size, 1, 1)
         for j in range(self.grid.ny):
             row, cells = density + j * stride, self.grid.row(k, j)
             behind, ahead = self.grid.row(k, j - 1), self.grid.row(k, j + 1)
             for i from 0 <= i < nx by LANES:
-                prefetch(cells + 3 * row_size + i)
-                prefetch(cells + 2 * row_size + MX * pitch + i)
+                prefetch(cells + 2 * row_size + i)
+                prefetch(cells + 3 * row_size + MX * pitch + i)
                 prefetch(cells + 3 * row_size + MY * pitch + i)
                 prefetch(cells + 2 * row_size + MZ * pitch + plane_size + i)
                 prefetch(cells + 2 * row_size + MZ * pitch - plane_size + i)
@@ -178,10 +188,9 @@ cdef class PlaneTransforms:
                     (load(cells + MX * pitch + i - 1) - load(cells + MX * pitch + i + 1))
                     + (load(cells + MZ * pitch - plane_size + i)
                        - load(cells + MZ * pitch + plane_size + i))
-                    + fused(load(shear + i), load(behind + i) - load(ahead + i),
+                    + fused(tilt, load(behind + MX * pitch + i) - load(ahead + MX * pitch + i),
                             load(behind + MY * pitch + i) - load(ahead + MY * pitch + i))))
-            row[-2] = row[-1] = 0
-            for i in range(nx, self.columns - FIRST_COLUMN):
+            for i in range(nx, self.columns):
                 row[i] = 0
         self.mesh.deposit(k, density, stride)
 

@@ -13,7 +13,7 @@ cdef class Repairable:
 
     cdef Grid grid
     cdef Repairs repairs
-    cdef Shift shift
+    cdef Tilt tilt
     cdef real dt
 
     cdef const real* half_step(self, Place cell) noexcept nogil:
@@ -36,40 +36,25 @@ cdef class Repairable:
         return 0
 
     cdef int repair(self, Place cell) except -1:
-        cdef Py_ssize_t n, last = self.grid.nx - 1
         cdef int axis
         self.repairs.repairs += 1
         for axis in range(3):
-            if axis == Y and self.grid.ny == 1:
-                continue
-            if axis == X and cell.i == 0:
-                for n in range(2):
-                    self.repair_edge(cell, cell.j - self.shift.whole - n, n)
-            else:
+            if axis != Y or self.grid.ny > 1:
                 self.repair_face(cell, moved(cell, axis, -1), axis)
-            if axis == X and cell.i == last:
-                for n in range(2):
-                    self.repair_edge(cell, cell.j, n)
-            else:
                 self.repair_face(cell, cell, axis)
         return 0
 
     cdef int repair_face(self, Place failed, Place lower, int axis) except -1:
         """The face between the cell `lower` and the next along `axis`. One of them has failed."""
         cdef Place upper = moved(lower, axis, 1)
-        return self.note(lower, upper, 2 * axis, 1, self.excess(failed, lower, upper, axis))
+        cdef Conserved excess = self.excess(failed, lower, upper, axis)
+        self.note(lower, 2 * axis + 1, excess)
+        return self.note(upper, 2 * axis, excess)
 
-    cdef int repair_edge(self, Place failed, Py_ssize_t j, bint far) except -1:
-        """One part of the face of row j's last cell."""
-        cdef Place lower = Place(failed.k, self.grid.around(j), self.grid.nx - 1)
-        cdef Place upper = Place(failed.k, self.grid.around(lower.j + self.shift.whole + far), 0)
-        return self.note(lower, upper, FAR_PART * far,
-                         self.shift.part if far else 1 - self.shift.part,
-                         self.excess(failed, lower, upper, X))
-
-    cdef int note(self, Place lower, Place upper, int face, real share, Conserved excess) except -1:
-        cdef real scale = share * <real> (self.dt / self.grid.dx)
-        self.repairs.note(self.grid.row(lower.k, lower.j) + lower.i, self.half_step(lower),
-                          -scale, excess, face + 1)
-        return self.repairs.note(self.grid.row(upper.k, upper.j) + upper.i,
-                                 self.half_step(upper), scale, excess, face)
+    cdef int note(self, Place cell, int face, Conserved excess) except -1:
+        """For a cell that may be a ghost beyond an edge."""
+        cdef Py_ssize_t nx = self.grid.nx, number = self.grid.cell_number(0, cell.j, cell.i)
+        cdef real courant = self.dt / self.grid.dx
+        return self.repairs.note(
+            self.grid.row(cell.k, number // nx) + number % nx, self.half_step(cell),
+            -courant if face % 2 else courant, excess, face)

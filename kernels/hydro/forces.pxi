@@ -12,6 +12,7 @@ cdef struct RowForces:
     const real* behind  # in 3D, the potential's rows on either side in y
     const real* ahead
     real gradient  # -1 / (2 dx)
+    real tilt  # that of the grid at the potential's time
 
 
 cdef inline Acceleration acceleration(
@@ -30,7 +31,9 @@ cdef inline Acceleration acceleration_in_3d(
     RowForces forces, Py_ssize_t i, vec vx, vec vy
 ) noexcept nogil:
     cdef Acceleration a = acceleration(forces, i, vx, vy)
-    a.y = fused(forces.gradient, load(forces.ahead + i) - load(forces.behind + i), a.y)
+    cdef vec step = load(forces.ahead + i) - load(forces.behind + i)
+    a.x = fused(forces.tilt * forces.gradient, step, a.x)
+    a.y = fused(forces.gradient, step, a.y)
     return a
 
 
@@ -78,7 +81,7 @@ cdef class Forces:
         cdef Py_ssize_t pitch = grid.ny * grid.pitch
         self.common = RowForces(x_per_vy, y_per_vx, grid.line_of(tidal), 0,
                                 address(self.potential) + pitch + grid.margin,
-                                pitch, NULL, NULL, -0.5 / grid.dx)
+                                pitch, NULL, NULL, -0.5 / grid.dx, 0)
 
     cdef inline real* potential_plane(self, Py_ssize_t k) noexcept nogil:
         return <real*> self.common.potential + k * self.common.pitch

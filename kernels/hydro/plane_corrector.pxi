@@ -17,7 +17,6 @@ cdef inline void reconstruct_strip(
 @cython.final
 cdef class Corrector(Stage):
     cdef Predictor predictor
-    cdef real* columns  # three of the half step, then the faces at the left and the right edge
     cdef real* lower_faces  # a strip, along any axis
     cdef real* x_upper_faces  # a strip
     cdef real* y_upper_faces  # rolling
@@ -30,28 +29,19 @@ cdef class Corrector(Stage):
     def __init__(self, Repairs repairs, Predictor predictor, *stage):
         super().__init__(*stage)
         cdef Grid grid = self.grid
-        self.repairs, self.predictor, self.columns = repairs, predictor, self.edge.columns(5)
+        self.repairs, self.predictor = repairs, predictor
         self.lower_faces, self.x_upper_faces = self.strip(), self.strip()
         self.y_upper_faces, self.z_upper_faces = self.rolling_rows(), grid.lines(2 * VARIABLES)
         self.old_rows, self.old_first_rows = self.rolling_rows(), self.rolling_rows()
         if grid.nz > self.most_planes:
             self.old_plane = grid.lines(grid.ny * VARIABLES)
 
-    cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
-        """Find the fluxes through a block's sheared edge, and into its first rows."""
-        cdef Py_ssize_t i, k, variable
-        cdef real* left = self.columns + 3 * self.edge.column_size
-        cdef real* right = left + self.edge.column_size
-        self.first, self.stop, self.shift = first, stop, shift
+    cdef void begin(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        """Find a block's ghosts along x, and the fluxes into its first rows."""
+        cdef Py_ssize_t i, k
+        self.first, self.stop = first, stop
         for k in range(first, stop):
-            for variable in range(VARIABLES):
-                fill_sheared_ghosts(self.half.row(k, 0) + variable * self.grid.pitch,
-                                    self.grid.row_size, self.grid, shift)
-            self.find_edge_faces(left, k, False)
-            self.find_edge_faces(right, k, True)
-            self.edge.solve(self.edge_flux(k), left, right, shift)
-            if self.grid.mass_fluxes:
-                self.edge.record_mass_fluxes(k, shift, self.dt / self.grid.dx)
+            self.grid.fill_edges(self.half.row(k, 0), self.grid.row_size, VARIABLES, 2)
             for i from 0 <= i < self.grid.width by STRIP:
                 self.reconstruct(self.z_upper(k), self.half.row(k, -2), self.half.row(k, -1),
                                  self.half.row(k, 0), i)  # a row that is free for now
@@ -98,38 +88,24 @@ cdef class Corrector(Stage):
                           self.grid.pitch)
 
     cdef void solve_x(self, const real* half, Py_ssize_t first, const real* coming) noexcept nogil:
-        cdef Py_ssize_t count = self.cells_from(first)
-        cdef Strip upper = in_lines(self.x_upper_faces, STRIP_PITCH)
-        reconstruct_strip(in_lines(self.lower_faces, STRIP_PITCH), upper, half + first - 1,
-                          half + first, half + first + 1,
-                          min(count + LANES, self.grid.width - first), self.grid.pitch)
-        solve_faces(X, in_lines(self.x_flux, STRIP_PITCH), upper,
-                    in_lines(self.lower_faces + 1, STRIP_PITCH), count, NULL, self.gas,
-                    coming + PREFETCHED * first)
+        cdef Py_ssize_t back = 0 if first else LANES
+        cdef const real* cells = half + first - back
+        reconstruct_strip(
+            in_lines(self.lower_faces - back, STRIP_PITCH),
+            in_lines(self.x_upper_faces - back, STRIP_PITCH), cells - 1, cells, cells + 1,
+            back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1, self.grid.pitch)
+        self.solve_across(self.x_upper_faces, self.lower_faces + 1, STRIP_PITCH, first, coming)
 
     cdef void solve_y(
         self, real* flux, const real* behind, Py_ssize_t first, const real* coming
     ) noexcept nogil:
         solve_faces(Y, packed(flux + VARIABLES * first), packed(behind + VARIABLES * first),
-                    packed(self.lower_faces), self.cells_from(first), self.grid.shear + first,
+                    packed(self.lower_faces), self.cells_from(first), self.tilt,
                     self.gas, coming + PREFETCHED * first)
 
     cdef void solve_z(self, Py_ssize_t k, Py_ssize_t first, const real* coming) noexcept nogil:
         self.solve_below(k, packed(self.z_upper(k - 1) + VARIABLES * first),
                          packed(self.lower_faces), first, coming)
-
-    cdef void find_edge_faces(self, real* column, Py_ssize_t k, bint right) noexcept nogil:
-        cdef Py_ssize_t j, n, pitch = self.edge.pitch, size = self.edge.column_size
-        cdef const real* cells = self.half.row(k, 0) + right * (self.grid.nx - 1)
-        cdef const real* gathered = self.columns
-        cdef Faces faces
-        for n in range(3):
-            self.edge.gather(self.columns + n * size, cells + n - 1)
-        for j from 0 <= j < self.grid.ny by LANES:
-            faces = reconstruct(load_primitive(gathered + j, pitch),
-                                load_primitive(gathered + size + j, pitch),
-                                load_primitive(gathered + 2 * size + j, pitch))
-            store_primitive(column + j, pitch, faces.upper if right else faces.lower)
 
     cdef inline const real* next_needed(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """The row of the half step to prefetch, for the slopes along z after those of row j."""
@@ -143,7 +119,6 @@ cdef class Corrector(Stage):
         cdef bint failed = False, is_top = k + 1 == self.stop
         cdef RowForces forces = self.forces.on_row(k, j)
         cdef Fluxes fluxes = self.fluxes(k, j)
-        cdef const EdgeFlux* edge = self.edge_flux(k) + j
         cdef real* cells = self.grid.row(k, j)
         cdef real* kept = self.old(k, j)
         cdef real* y_upper = self.y_upper(k, j)
@@ -159,9 +134,7 @@ cdef class Corrector(Stage):
         cdef const real* coming_beyond = self.next_needed(k, j)
         cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
-            self.carry_x_flux(edge, first)
             self.solve_x(half, first, coming_half)
-            self.close_x_flux(edge, first)
             self.reconstruct(next_y_upper, half, ahead, far_ahead, first)
             self.solve_y(fluxes.ahead, y_upper, first, coming)
             self.reconstruct(self.z_upper(k + 1), half, above, far_above, first)
@@ -170,7 +143,7 @@ cdef class Corrector(Stage):
             self.grid.record_fluxes(
                 k, j, first, self.cells_from(first), self.dt / self.grid.dx, fluxes.right,
                 packed(fluxes.ahead + VARIABLES * first), packed(fluxes.below + VARIABLES * first),
-                packed(fluxes.above + VARIABLES * first))
+                packed(fluxes.above + VARIABLES * first), 1)
         return failed
 
     cdef bint update(
@@ -203,19 +176,14 @@ cdef class Corrector(Stage):
         return self.half.row(cell.k, cell.j) + cell.i
 
     cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
-        cdef Py_ssize_t pitch = self.edge.pitch
-        cdef Primitive before, after
-        if axis == X and upper.i == 0:
-            before = load_primitive(self.predictor.edge_column(lower.k, True) + lower.j, pitch)
-            after = load_primitive(self.predictor.edge_column(upper.k, False) + upper.j, pitch)
-        else:
-            before, after = self.old_primitives(lower, failed), self.old_primitives(upper, failed)
+        cdef Primitive before = self.old_primitives(lower, failed)
+        cdef Primitive after = self.old_primitives(upper, failed)
         return difference(self.flux(before, after, upper, axis), self.flux(
             self.faces(lower, axis).upper, self.faces(upper, axis).lower, upper, axis))
 
     cdef Conserved flux(self, Primitive lower, Primitive upper, Place at, int axis) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
-        cdef Conserved flux = hllc_along(axis, lower, upper, self.grid.shear + at.i, self.gas)
+        cdef Conserved flux = hllc_along(axis, lower, upper, self.tilt, self.gas)
         cdef Primitive within = lower if at.k else upper
         if axis == Z and self.is_open(at.k):
             block_inflow(<real*> &flux, <real*> &within, 1 if at.k else -1, 1, LANES)
@@ -230,7 +198,8 @@ cdef class Corrector(Stage):
     cdef Primitive old_primitives(self, Place cell, Place present) noexcept nogil:
         """Of a neighbour of the `present` cell, whose row is the last to have been advanced."""
         cdef Py_ssize_t j = self.grid.around(cell.j)
-        cdef bint advanced = 0 <= cell.k <= present.k and j <= present.j
+        cdef bint advanced = (
+            0 <= cell.k <= present.k and j <= present.j and 0 <= cell.i < self.grid.width)
         cdef Py_ssize_t lane = cell.i % LANES
         cdef Conserved u = (
             load_conserved(self.old(cell.k, j) + VARIABLES * (cell.i - lane) + lane, LANES)

@@ -23,8 +23,8 @@ cdef inline Primitive primitive_at(Strip row, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline void solve_faces(
-    int axis, Strip flux, Strip lower, Strip upper, Py_ssize_t count, const real* shear,
-    IdealGas gas, const real* coming
+    int axis, Strip flux, Strip lower, Strip upper, Py_ssize_t count, Tilt tilt, IdealGas gas,
+    const real* coming
 ) noexcept nogil:
     """The fluxes between two strips of primitives. `coming` is a part of a row to prefetch.
 
@@ -32,16 +32,16 @@ cdef inline void solve_faces(
     have loops of their own.
     """
     cdef Py_ssize_t i
-    cdef Waves[STRIP_VECTORS] waves
+    cdef Waves[STRIP_VECTORS + 1] waves
     for i from 0 <= i < count by LANES:
         waves[<size_t> i // LANES] = waves_between(
-            turned(primitive_at(lower, i), axis, shear + i),
-            turned(primitive_at(upper, i), axis, shear + i), gas)
+            turned(primitive_at(lower, i), axis, tilt),
+            turned(primitive_at(upper, i), axis, tilt), gas)
     for i from 0 <= i < count by LANES:
         prefetch_row(coming, i)
         store_conserved(flux.cells + i * flux.step, flux.pitch, turned_back(flux_of(
-            waves[<size_t> i // LANES], turned(primitive_at(lower, i), axis, shear + i),
-            turned(primitive_at(upper, i), axis, shear + i), gas), axis, shear + i))
+            waves[<size_t> i // LANES], turned(primitive_at(lower, i), axis, tilt),
+            turned(primitive_at(upper, i), axis, tilt), gas), axis, tilt))
 
 
 cdef struct Fluxes:  # through the faces of a strip
@@ -96,11 +96,9 @@ cdef class Stage(Repairable):
 
     cdef Forces forces
     cdef HalfStep half
-    cdef ShearedEdge edge
     cdef IdealGas gas
     cdef bint open_bottom, open_top
     cdef Py_ssize_t first, stop, most_planes
-    cdef EdgeFlux* edge_fluxes  # [plane of the block, y]
     cdef real* x_flux
     cdef real* y_fluxes  # rolling
     cdef real* z_fluxes  # two rows
@@ -108,10 +106,9 @@ cdef class Stage(Repairable):
     def __init__(self, Forces forces, HalfStep half, Py_ssize_t most_planes, bint open_bottom,
                  bint open_top):
         cdef Grid grid = forces.grid
-        self.grid, self.forces, self.half, self.edge = grid, forces, half, ShearedEdge(grid)
+        self.grid, self.forces, self.half = grid, forces, half
         self.gas, self.most_planes = ideal_gas(grid), most_planes
         self.open_bottom, self.open_top = open_bottom, open_top
-        self.edge_fluxes = <EdgeFlux*> self.edge.columns(2 * most_planes)
         self.x_flux, self.z_fluxes = self.strip(), grid.lines(2 * VARIABLES)
         self.y_fluxes = self.rolling_rows()
 
@@ -143,25 +140,21 @@ cdef class Stage(Repairable):
         return Fluxes(self.x_flux, self.y_flux(k, j - 1), self.y_flux(k, j), self.z_flux(k),
                       self.z_flux(k + 1))
 
-    cdef inline EdgeFlux* edge_flux(self, Py_ssize_t k) noexcept nogil:
-        return self.edge_fluxes + (k - self.first) * self.grid.ny
-
-    cdef inline void carry_x_flux(
-        self, const EdgeFlux* edge, Py_ssize_t first
+    cdef inline void solve_across(
+        self, const real* lower, const real* upper, Py_ssize_t pitch, Py_ssize_t first,
+        const real* coming
     ) noexcept nogil:
-        """Before a strip's own are found: the flux into its first cell."""
-        cdef Py_ssize_t variable
-        cdef real* line
-        for variable in range(VARIABLES):
-            line = self.x_flux + variable * STRIP_PITCH
-            line[-1] = line[STRIP - 1] if first else edge.left[variable]
+        """The fluxes through a strip's right faces, from lines of the states on their two sides.
 
-    cdef inline void close_x_flux(self, const EdgeFlux* edge, Py_ssize_t first) noexcept nogil:
-        """Afterwards: the flux out of the row's last cell, if that is in the strip."""
-        cdef Py_ssize_t variable, last = self.grid.nx - 1 - first
-        if last < STRIP:
-            for variable in range(VARIABLES):
-                self.x_flux[variable * STRIP_PITCH + last] = edge.right[variable]
+        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
+        """
+        cdef Py_ssize_t variable, back = 0 if first else LANES
+        for variable in range(VARIABLES):
+            self.x_flux[variable * STRIP_PITCH - 1] = (
+                self.x_flux[variable * STRIP_PITCH + STRIP - 1])
+        solve_faces(X, in_lines(self.x_flux - back, STRIP_PITCH), in_lines(lower - back, pitch),
+                    in_lines(upper - back, pitch), self.cells_from(first) + back, self.tilt,
+                    self.gas, coming + PREFETCHED * first)
 
     cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
         """Those of the strip that begins there, in whole vectors."""
@@ -172,7 +165,7 @@ cdef class Stage(Repairable):
     ) noexcept nogil:
         """The fluxes into plane k, from two strips of primitives."""
         cdef real* flux = self.z_flux(k) + VARIABLES * first
-        solve_faces(Z, packed(flux), lower, upper, self.cells_from(first), NULL, self.gas,
+        solve_faces(Z, packed(flux), lower, upper, self.cells_from(first), self.tilt, self.gas,
                     coming + PREFETCHED * first)
         if self.is_open(k):
             self.block_inflow(k, flux, lower, upper, self.cells_from(first))

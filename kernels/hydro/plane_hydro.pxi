@@ -17,7 +17,6 @@ cdef class PlaneHydro:
     cdef Predictor predictor
     cdef Corrector corrector
     cdef Py_ssize_t rows, ny, blocks
-    cdef Shift shift, half_shift
 
     def __init__(self, Grid grid, Forces forces, Repairs repairs, *, Py_ssize_t block_height,
                  double theta_floor, bint open_bottom, bint open_top):
@@ -31,22 +30,22 @@ cdef class PlaneHydro:
         self.corrector = Corrector(
             repairs, self.predictor, forces, half, tallest, open_bottom, open_top)
 
-    def begin(self, double dt, double shift, double half_shift):
-        """The shifts are those of the sheared edge, in cells, now and half a step on."""
+    def begin(self, double dt, double tilt, double half_tilt):
+        """The tilts are the grid's, now and half a step on."""
         self.predictor.dt = self.corrector.dt = dt
-        self.shift, self.half_shift = shift_of(shift, self.ny), shift_of(half_shift, self.ny)
+        self.predictor.tilt, self.corrector.tilt = tilt_of(tilt), tilt_of(half_tilt)
         if self.blocks == 1:
-            self.predictor.begin(0, self.rows, self.shift)
+            self.predictor.begin(0, self.rows)
         else:
             self.predict(self.rows - EDGE_ROWS, self.rows)
-            self.predictor.begin(0, self.bottom_of(1) + EDGE_ROWS, self.shift)
+            self.predictor.begin(0, self.bottom_of(1) + EDGE_ROWS)
 
     def predict_ends(self, Py_ssize_t first_row, Py_ssize_t stop_row):
         self.predictor.advance(first_row, stop_row)
 
     def correct_bottom(self, Py_ssize_t first_row, Py_ssize_t stop_row):
         if first_row == 0:
-            self.corrector.begin(0, self.bottom_of(1), self.half_shift)
+            self.corrector.begin(0, self.bottom_of(1))
         self.corrector.advance(first_row, stop_row)
 
     def sweep(self):
@@ -55,12 +54,12 @@ cdef class PlaneHydro:
             first, stop = self.bottom_of(block), self.bottom_of(block + 1)
             if first + EDGE_ROWS < self.rows - EDGE_ROWS:
                 self.predict(first + EDGE_ROWS, min(stop + EDGE_ROWS, self.rows - EDGE_ROWS))
-            self.corrector.begin(first, stop, self.half_shift)
+            self.corrector.begin(first, stop)
             self.corrector.advance(0, self.ny)
 
     cdef inline Py_ssize_t bottom_of(self, Py_ssize_t block) noexcept nogil:
         return self.rows * block // self.blocks
 
     cdef void predict(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-        self.predictor.begin(first, stop, self.shift)
+        self.predictor.begin(first, stop)
         self.predictor.advance(0, self.ny)

@@ -6,26 +6,18 @@ cdef class Predictor(Stage):
     cdef Floors floors
     cdef real* starts  # rolling rows of primitives
     cdef real* beyond  # one such row, below or above the block
-    cdef real* edge_columns  # the primitives at the left and right edge of every plane
 
     def __init__(self, Repairs repairs, double theta_floor, *stage):
         super().__init__(*stage)
         self.repairs, self.floors = repairs, Floors(repairs.density_floor, theta_floor)
         self.starts, self.beyond = self.rolling_rows(), self.grid.lines(VARIABLES)
-        self.edge_columns = self.edge.columns(2 * self.grid.nz)
 
-    cdef inline real* edge_column(self, Py_ssize_t k, bint right) noexcept nogil:
-        return self.edge_columns + (2 * k + right) * self.edge.column_size
-
-    cdef void begin(self, Py_ssize_t first, Py_ssize_t stop, Shift shift) noexcept nogil:
-        """Find the fluxes through a block's sheared edge, and into its first rows."""
+    cdef void begin(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        """Find a block's ghosts along x, and the fluxes into its first rows."""
         cdef Py_ssize_t i, k
         self.first, self.stop = first, stop
         for k in range(first, stop):
-            self.find_edge_primitives(k, False)
-            self.find_edge_primitives(k, True)
-            self.edge.solve(
-                self.edge_flux(k), self.edge_column(k, False), self.edge_column(k, True), shift)
+            self.grid.fill_edges(self.grid.plane(k), self.grid.row_size, VARIABLES, 1)
             self.find_primitives(self.beyond, k, -1)
             self.find_primitives(self.start(k, 0), k, 0)
             for i from 0 <= i < self.grid.width by STRIP:
@@ -48,30 +40,22 @@ cdef class Predictor(Stage):
         return self.rolling(self.starts, k, j)
 
     cdef void find_primitives(self, real* row, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        find_primitives(row, self.grid.row(k, j), self.grid, self.gas, self.floors.theta)
-
-    cdef void find_edge_primitives(self, Py_ssize_t k, bint right) noexcept nogil:
-        cdef Py_ssize_t j, pitch = self.edge.pitch
-        cdef real* column = self.edge_column(k, right)
-        self.edge.gather(column, self.grid.plane(k) + right * (self.grid.nx - 1))
-        for j from 0 <= j < self.grid.ny by LANES:
-            store_primitive(column + j, pitch, starting_primitives(
-                load_conserved(column + j, pitch), self.gas, self.floors.theta))
+        """With the ghosts along x, unless it is the row `beyond`."""
+        cdef bint ghosts = row != self.beyond
+        find_primitives(row, self.grid.row(k, j), -LANES * ghosts, self.grid.nx + ghosts,
+                        self.grid.pitch, self.gas, self.floors.theta)
 
     # The fluxes of the strip that begins at `first`, from rows of primitives.
 
     cdef void solve_x(self, const real* row, Py_ssize_t first, const real* coming) noexcept nogil:
-        cdef Py_ssize_t pitch = self.grid.pitch
-        solve_faces(X, in_lines(self.x_flux, STRIP_PITCH), in_lines(row + first, pitch),
-                    in_lines(row + first + 1, pitch), self.cells_from(first), NULL, self.gas,
-                    coming + PREFETCHED * first)
+        self.solve_across(row + first, row + first + 1, self.grid.pitch, first, coming)
 
     cdef void solve_y(
         self, real* flux, const real* lower, const real* upper, Py_ssize_t first, const real* coming
     ) noexcept nogil:
         cdef Py_ssize_t pitch = self.grid.pitch
         solve_faces(Y, packed(flux + VARIABLES * first), in_lines(lower + first, pitch),
-                    in_lines(upper + first, pitch), self.cells_from(first), self.grid.shear + first,
+                    in_lines(upper + first, pitch), self.cells_from(first), self.tilt,
                     self.gas, coming + PREFETCHED * first)
 
     cdef void solve_z(
@@ -86,7 +70,6 @@ cdef class Predictor(Stage):
         cdef bint is_top = k + 1 == self.stop
         cdef RowForces forces = self.forces.on_row(k, j)
         cdef Fluxes fluxes = self.fluxes(k, j)
-        cdef const EdgeFlux* edge = self.edge_flux(k) + j
         cdef const real* cells = self.grid.row(k, j)
         cdef const real* start = self.start(k, j)
         cdef const real* above = self.beyond if is_top else self.start(k + 1, j)
@@ -99,9 +82,7 @@ cdef class Predictor(Stage):
         cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
         self.find_primitives(ahead, k, j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
-            self.carry_x_flux(edge, first)
             self.solve_x(start, first, coming)
-            self.close_x_flux(edge, first)
             self.solve_y(fluxes.ahead, start, ahead, first, coming_old)
             self.solve_z(k + 1, start, above, first, coming_half)
             self.update(half, cells, start, &fluxes, &forces, first, coming_potential)

@@ -12,8 +12,8 @@ cdef struct FloorCounts:
     vec density, theta
 
 cdef enum:
-    # A face of a cell is 2 axis + (1 if upper). On the sheared edge it has a second part.
-    LEFT_FACE, RIGHT_FACE, BACK_FACE, FRONT_FACE, BOTTOM_FACE, TOP_FACE, FAR_PART
+    # A face of a cell is 2 axis + (1 if upper).
+    LEFT_FACE, RIGHT_FACE, BACK_FACE, FRONT_FACE, BOTTOM_FACE, TOP_FACE
 
 cdef struct Note:
     real* cell
@@ -40,11 +40,9 @@ cdef void change_mass_flux(Grid grid, const Note* note) noexcept nogil:
     """Both cells beside a face have a note of it. The lower counts, if it is on this slab."""
     cdef Py_ssize_t place = note.cell - grid.origin, row = place // grid.row_size
     cdef Py_ssize_t i = place % grid.row_size, k = row // grid.ny, j = row % grid.ny, line
-    cdef int face = note.face % FAR_PART
+    cdef int face = note.face
     if face == BOTTOM_FACE and k == 0:
         grid.mass_flux_row(-1, j)[THROUGH_Z * grid.pitch + i] += note.change[RHO]
-    elif face == RIGHT_FACE and i == grid.nx - 1:
-        grid.edge_mass_flux(k, j)[note.face // FAR_PART] -= note.change[RHO]
     elif face % 2:
         line = THROUGH_X if face == RIGHT_FACE else THROUGH_Z if face == TOP_FACE else THROUGH_Y
         grid.mass_flux_row(k, j)[line * grid.pitch + i] -= note.change[RHO]

@@ -56,29 +56,28 @@ cdef inline Conserved flux_of(
                      mass_flux * vz, fused(share, carried, face_work))
 
 
-cdef inline Primitive turned(Primitive w, int axis, const real* shear) noexcept nogil:
-    """As seen by a face whose normal is `axis`. Along y, the background flow `shear` carries it."""
+cdef inline Primitive turned(Primitive w, int axis, Tilt tilt) noexcept nogil:
+    """As seen by a face whose normal is `axis`, which along y is tilted."""
     if axis == Y:
-        return Primitive(w.rho, w.vy + load(shear), w.vx, w.vz, w.pressure)
+        return Primitive(w.rho, fused(tilt.sine, w.vx, tilt.cosine * w.vy),
+                         fused(-tilt.sine, w.vy, tilt.cosine * w.vx), w.vz, w.pressure)
     return Primitive(w.rho, w.vz, w.vy, w.vx, w.pressure) if axis == Z else w
 
 
-cdef inline Conserved turned_back(Conserved flux, int axis, const real* shear) noexcept nogil:
-    """Along y, it becomes the flux of momentum and energy relative to the background."""
-    cdef vec my
+cdef inline Conserved turned_back(Conserved flux, int axis, Tilt tilt) noexcept nogil:
+    """Times the face's area."""
     if axis == Y:
-        my = fused(-load(shear), flux.rho, flux.mx)
-        return Conserved(flux.rho, flux.my, my, flux.mz,
-                         fused(splat(-0.5) * load(shear), flux.mx + my, flux.energy))
+        return Conserved(tilt.area * flux.rho, fused(tilt.slope, flux.mx, flux.my),
+                         fused(-tilt.slope, flux.my, flux.mx), tilt.area * flux.mz,
+                         tilt.area * flux.energy)
     return Conserved(flux.rho, flux.mz, flux.my, flux.mx, flux.energy) if axis == Z else flux
 
 
 cdef inline Conserved hllc_along(
-    int axis, Primitive lower, Primitive upper, const real* shear, IdealGas gas
+    int axis, Primitive lower, Primitive upper, Tilt tilt, IdealGas gas
 ) noexcept nogil:
-    return turned_back(
-        hllc(turned(lower, axis, shear), turned(upper, axis, shear), gas), axis, shear)
+    return turned_back(hllc(turned(lower, axis, tilt), turned(upper, axis, tilt), gas), axis, tilt)
 
 
 cdef inline Conserved hllc_along_z(Primitive below, Primitive above, IdealGas gas) noexcept nogil:
-    return hllc_along(Z, below, above, NULL, gas)
+    return hllc_along(Z, below, above, Tilt(0, 1, 0, 1), gas)

@@ -104,7 +104,9 @@ cdef class RowHydro(Repairable):
 
     cdef void find_primitives(self, Py_ssize_t k) noexcept nogil:
         """Row k's, at the start of the step."""
-        find_primitives(self.start(k), self.grid.plane(k), self.grid, self.gas, self.theta_floor)
+        self.grid.fill_padding(self.grid.plane(k))
+        find_primitives(self.start(k), self.grid.plane(k), 0, self.grid.width, self.grid.pitch,
+                        self.gas, self.theta_floor)
         self.remap(self.start(k))
 
     cdef void begin_row(self, Py_ssize_t k) noexcept nogil:
@@ -213,9 +215,7 @@ cdef class RowHydro(Repairable):
             store(right_masses + i, right.rho)
             failed = failed | ~is_physical(new, density_floor)
         self.grid.record_fluxes(k, 0, 0, self.grid.width, courant, right_masses, in_lines(NULL, 0),
-                                in_lines(below, pitch), in_lines(above, pitch))
-        if self.grid.mass_fluxes:
-            self.grid.edge_mass_flux(k, 0)[0] = courant * right_masses[self.grid.nx - 1]
+                                in_lines(below, pitch), in_lines(above, pitch), 1)
         return any_lane(failed)
 
     # Boundaries.
@@ -262,18 +262,13 @@ cdef class RowHydro(Repairable):
             block_inflow(<real*> &flux, <real*> &under, 1, 1, LANES)
         return difference(flux, load_conserved(self.second_order(upper.k) + upper.i, pitch))
 
-    cdef int repair_edge(self, Place failed, Py_ssize_t j, bint far) except -1:
-        """The two sides may store v_y in different frames, so each has a flux of its own."""
-        cdef Py_ssize_t k = failed.k, last = self.grid.nx - 1
-        cdef real courant = self.dt / self.grid.dx
-        if far:
-            return 0
-        self.repairs.note(
-            self.grid.plane(k) + last, self.half(k) + last, -courant,
-            self.excess(failed, Place(k, 0, last), Place(k, 0, last + 1), X), RIGHT_FACE)
-        return self.repairs.note(
-            self.grid.plane(k), self.half(k), courant,
-            self.excess(failed, Place(k, 0, -1), Place(k, 0, 0), X), LEFT_FACE)
+    cdef int repair_face(self, Place failed, Place lower, int axis) except -1:
+        """The edge's two sides may store v_y in different frames, so each has a flux of its own."""
+        cdef Place first = Place(failed.k, 0, 0), last = Place(failed.k, 0, self.grid.nx - 1)
+        if axis != X or 0 <= lower.i < last.i:
+            return Repairable.repair_face(self, failed, lower, axis)
+        self.note(last, RIGHT_FACE, self.excess(failed, last, moved(last, X, 1), X))
+        return self.note(first, LEFT_FACE, self.excess(failed, moved(first, X, -1), first, X))
 
 
 cdef inline Conserved flux_behind(Faces before, Faces here, IdealGas gas) noexcept nogil:

@@ -9,12 +9,12 @@ cdef struct Floors:
 
 
 cdef inline void find_primitives(
-    real* primitives, real* cells, Grid grid, IdealGas gas, real theta_floor
+    real* primitives, const real* cells, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t pitch,
+    IdealGas gas, real theta_floor
 ) noexcept nogil:
-    """A row's, at the start of the step."""
-    cdef Py_ssize_t i, pitch = grid.pitch, width = grid.width
-    grid.fill_padding(cells)
-    for i from 0 <= i < width by LANES:
+    """Those of a part of a row, at the start of the step."""
+    cdef Py_ssize_t i
+    for i from first <= i < stop by LANES:
         store_primitive(primitives + i, pitch,
                         starting_primitives(load_conserved(cells + i, pitch), gas, theta_floor))
 

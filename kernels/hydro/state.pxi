@@ -11,13 +11,11 @@ cdef struct IdealGas:
     real gamma_minus_one
     real heat_capacity  # 1 / (gamma - 1)
     real shock_factor  # (gamma + 1) / 2
-    real signal_factor  # the square of sound's part of the signal speed, over P / rho
-    real alfven_factor  # and that of the field's part, over B^2 / rho
 
 
 cdef IdealGas ideal_gas(Grid grid) noexcept nogil:
-    cdef double gamma = grid.gamma, factor = 2.25 if grid.shear else 1
-    return IdealGas(gamma, gamma - 1, 1 / (gamma - 1), (gamma + 1) / 2, gamma * factor, factor)
+    cdef double gamma = grid.gamma
+    return IdealGas(gamma, gamma - 1, 1 / (gamma - 1), (gamma + 1) / 2)
 
 
 cdef inline Primitive load_primitive(const real* cells, Py_ssize_t pitch) noexcept nogil:

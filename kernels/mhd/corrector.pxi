@@ -34,21 +34,14 @@ cdef class Corrector(Stage):
         for n from 0 <= n < count by LANES:
             old = load_conserved(cells + n, pitch)
             store_conserved(cells + n, pitch, accelerate(
-                old, after_inflow(old, inflow, n, half + n, pitch),
+                old, after_inflow(old, inflow, n),
                 acceleration_in_3d(forces, first + n, load(half + VX * pitch + n),
                                    load(half + VY * pitch + n)),
                 half_dt))
         self.grid.record_fluxes(
             k, j, first, count, inflow.courant, inflow.fluxes.right,
             in_lines(inflow.fluxes.ahead, LINE), in_lines(inflow.fluxes.below, LINE),
-            in_lines(inflow.fluxes.above, LINE))
-        if self.grid.mass_fluxes:
-            self.record_edge(k, j, inflow.courant)
-
-    cdef void record_edge(self, Py_ssize_t k, Py_ssize_t j, real courant) noexcept nogil:
-        cdef real* edge = self.grid.edge_mass_flux(k, j)
-        edge[0] = (1 - self.shift.part) * courant * self.sheared.part(j, False)[RHO]
-        edge[1] = self.shift.part * courant * self.sheared.part(j, True)[RHO]
+            in_lines(inflow.fluxes.above, LINE), inflow.tilt.area)
 
     def finish(self, Py_ssize_t k):
         cdef Py_ssize_t j
@@ -66,12 +59,13 @@ cdef class Corrector(Stage):
         cdef real* cells = self.grid.row(k, j)
         cdef EdgesAround edges = edges_around(self.edges, k, j)
         cdef real scale = 0.25 * self.dt / self.grid.dx, density_floor = self.repairs.density_floor
+        cdef real tilt = self.tilt.slope
         cdef Conserved u
         cdef mask failed = less(splat(0), splat(0))
         for i from 0 <= i < width by LANES:
             u = load_conserved(cells + i, pitch)
-            u.energy -= induce(
-                faces + i, faces + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch).energy
+            u.energy -= induce(faces + i, faces + i, ahead + i, minus_curl(edges, i, pitch), scale,
+                               pitch, tilt).energy
             store(cells + ENERGY * pitch + i, u.energy)
             failed = failed | (is_inside(self.grid, i) & ~is_physical(u, density_floor))
         induce_last(faces, faces, edges, scale, self.grid)
@@ -86,22 +80,25 @@ cdef class Corrector(Stage):
         cdef Py_ssize_t pitch = self.grid.pitch, line = (BX + axis) * pitch
         cdef const real* behind = self.start.row(lower.k, lower.j) + lower.i
         cdef const real* ahead = self.start.row(upper.k, upper.j) + upper.i
+        cdef real normal = 0.5 * (behind[line] + ahead[line])
+        if axis == Y:
+            normal += 0.5 * self.tilt.slope * (behind[BX * pitch] + ahead[BX * pitch])
         cdef Conserved first_order = self.flux(
             Stencil(behind, behind, behind, pitch), Stencil(ahead, ahead, ahead, pitch),
-            0.5 * (behind[line] + ahead[line]), upper, axis)
+            normal, upper, axis)
         return difference(first_order, self.flux(
             self.stencil(lower, axis), self.stencil(upper, axis),
-            self.normal_field(failed, lower, upper, axis), upper, axis))
+            self.normal_field(failed, upper, axis), upper, axis))
 
     cdef Stencil stencil(self, Place cell, int axis) noexcept nogil:
         return Stencil(self.half_step(moved(cell, axis, -1)), self.half_step(cell),
                        self.half_step(moved(cell, axis, 1)), self.grid.pitch)
 
-    cdef real normal_field(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
+    cdef real normal_field(self, Place failed, Place upper, int axis) noexcept nogil:
         """At the half step, from the failed cell's own plane."""
         cdef const real* faces = self.faces.row(failed.k, upper.j) + upper.i
         if axis == X:
-            return 0.5 * (faces[0] + self.faces.row(failed.k, lower.j)[lower.i + 1])
+            return faces[0]
         return faces[self.grid.pitch * (
             BEHIND if axis == Y else BELOW if upper.k == failed.k else ABOVE)]
 
@@ -118,9 +115,9 @@ cdef class Corrector(Stage):
         find_sides(unused, left, lower, axis, 1, True)
         find_sides(right, unused, upper, axis, 1, True)
         if axis == Y:
-            add_shear(left, self.grid.shear + at.i, 1)
-            add_shear(right, self.grid.shear + at.i, 1)
+            turn_sides(left, right, self.normal, normals, 1, self.tilt)
+            store(normals, load(self.normal))
         if axis == Z and self.is_open(at.k):
             left = right = <real*> self.without_inflow(left if at.k else right, at.k, 1)
         solve_hlld(&self.solver, flux, left, right, normals, 1, &self.solver.nothing, 0)
-        return in_box_frame(load_conserved(flux, LINE), axis, self.grid.shear + at.i)
+        return in_box_frame(load_conserved(flux, LINE), axis, self.tilt)

@@ -3,6 +3,9 @@
 # Their formula is the mean of four estimates, one from each cell around the edge, and each needs
 # only that cell's centre and faces. So a plane finds its own part of every edge without a ghost.
 # What is stored is the sum of the estimates: four times the field.
+#
+# On the tilted grid this is the Cartesian scheme, with B_y + s B_x for B_y and v_y + s v_x for v_y.
+# Along a row, an edge's field is then E_x - s E_y.
 
 cdef enum:  # the lines of a row at a plane's bottom or top. Each edge is at its cell's lower end.
     ALONG_X, ALONG_Y
@@ -61,15 +64,12 @@ cdef class EdgeFields:
     cdef readonly Planes levels
     cdef Planes uprights
     cdef Grid grid
-    cdef const real* face_shear  # the background's v_y at the cells' left faces
     cdef Carried carried
-    cdef real* columns  # two, along y
 
-    def __init__(self, Grid grid, face_shear, Py_ssize_t kept):
-        self.grid, self.face_shear = grid, grid.line_of(face_shear)
+    def __init__(self, Grid grid, Py_ssize_t kept):
+        self.grid = grid
         self.levels = Planes(grid, 2, 2 * grid.nz, kept=2 * kept, ring=5, ghosts=1)
         self.uprights = Planes(grid, 1, grid.nz, kept=kept, ring=2)
-        self.columns = grid.lines(2 * grid.ny // grid.pitch + 2)
 
     cdef inline EdgeRow row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Row ny is a spare, which ends as a copy of row 0."""
@@ -84,31 +84,30 @@ cdef class EdgeFields:
             first.bottom[i] = first.top[i] = first.upright[i] = 0
 
     cdef void add(
-        self, EdgeRow row, const real* cells, const real* faces, const Fluxes* strips,
-        Py_ssize_t first, Py_ssize_t count
+        self, EdgeRow row, const real* cells, const Fluxes* strips, Py_ssize_t first,
+        Py_ssize_t count, Tilt tilt
     ) noexcept nogil:
-        """The estimates of `count` cells from `first` on, in rows of primitives and of the field.
-
-        x and z faces were solved relative to the background flow, so they gain its part here.
-        """
+        """The estimates of `count` cells from `first` on, in a row of primitives."""
         cdef Py_ssize_t i, n, pitch = self.grid.pitch
         cdef Fluxes f = strips[0]
-        cdef const real* shear = self.grid.shear
-        cdef const real* face_shear = self.face_shear
-        cdef vec vx, vy, vz, zero = splat(0)
+        cdef vec vx, vy, vz, by, zero = splat(0)
         cdef Carried carried = self.carried if first else Carried(zero, zero, zero, zero)
-        cdef Pair across
+        cdef Pair tilted, along_x, along_y
         cdef Corners e
         cdef mask inside
         for n from 0 <= n < count by LANES:
             i = first + n
-            vy, vz = load(cells + VY * pitch + i) + load(shear + i), load(cells + VZ * pitch + i)
-            across = pair_of(f.below + n, f.above + n, E1)
+            vy = fused(tilt.slope, load(cells + VX * pitch + i), load(cells + VY * pitch + i))
+            by = fused(tilt.slope, load(cells + BX * pitch + i), load(cells + BY * pitch + i))
+            tilted = pair_of(f.behind + n, f.ahead + n, E2)
+            along_x = pair_of(f.below + n, f.above + n, E1)
+            along_y = pair_of(f.below + n, f.above + n, E2)
             e = estimates(
-                fused(vz, load(cells + BY * pitch + i), -vy * load(cells + BZ * pitch + i)),
-                pair_of(f.behind + n, f.ahead + n, E2), weights_of(f.behind + n, f.ahead + n),
-                Pair(fused(-load(shear + i), load(faces + BELOW * pitch + i), across.lower),
-                     fused(-load(shear + i), load(faces + ABOVE * pitch + i), across.upper)),
+                fused(load(cells + VZ * pitch + i), by, -vy * load(cells + BZ * pitch + i)),
+                Pair(tilt.area * tilted.lower, tilt.area * tilted.upper),
+                weights_of(f.behind + n, f.ahead + n),
+                Pair(fused(-tilt.slope, along_y.lower, along_x.lower),
+                     fused(-tilt.slope, along_y.upper, along_x.upper)),
                 weights_of(f.below + n, f.above + n))
             store(row.bottom + i, load(row.bottom + i) + e.lower_lower)
             store(row.top + i, load(row.top + i) + e.lower_upper)
@@ -129,14 +128,11 @@ cdef class EdgeFields:
             carried.bottom, carried.top = e.upper_lower, e.upper_upper
         for n from 0 <= n < count by LANES:
             i = first + n
-            vx, vy = load(cells + VX * pitch + i), load(cells + VY * pitch + i) + load(shear + i)
+            vx, vy = load(cells + VX * pitch + i), load(cells + VY * pitch + i)
             inside = is_inside(self.grid, i)
-            across = pair_of(f.right + n - 1, f.right + n, E2)
             e = estimates(
                 fused(vy, load(cells + BX * pitch + i), -vx * load(cells + BY * pitch + i)),
-                Pair(fused(load(face_shear + i), load(faces + i), across.lower),
-                     fused(load(face_shear + i + 1), load(faces + i + 1), across.upper)),
-                weights_of(f.right + n - 1, f.right + n),
+                pair_of(f.right + n - 1, f.right + n, E2), weights_of(f.right + n - 1, f.right + n),
                 pair_of(f.behind + n, f.ahead + n, E1), weights_of(f.behind + n, f.ahead + n))
             store(row.upright + i, load(row.upright + i) + (
                 where(inside, e.lower_lower, zero) + left_of(carried.behind, e.upper_lower)))
@@ -151,54 +147,28 @@ cdef class EdgeFields:
             row.upright[i] += first_lane(left_of(carried.behind, zero))
             row.upright[pitch + i] = first_lane(left_of(carried.ahead, zero))
 
-    cdef void end(self, Py_ssize_t k, Planes faces, Shift shift) noexcept nogil:
-        """Join the plane's edges across the box's periodic and sheared boundaries."""
-        cdef Py_ssize_t i, j, nx = self.grid.nx, ny = self.grid.ny, pitch = self.grid.pitch
-        cdef EdgeRow first = self.row(k, 0), spare = self.row(k, ny)
-        cdef real left, right
+    cdef void end(self, Py_ssize_t k) noexcept nogil:
+        """Add up the halves of the edges that lie on the box's sides."""
+        cdef Py_ssize_t i, nx = self.grid.nx, pitch = self.grid.pitch
+        cdef EdgeRow first = self.row(k, 0), spare = self.row(k, self.grid.ny)
         for i in range(nx + 1):
             first.bottom[i] = spare.bottom[i] = first.bottom[i] + spare.bottom[i]
             first.top[i] = spare.top[i] = first.top[i] + spare.top[i]
             first.upright[i] += spare.upright[i]
-        self.join(first.bottom + pitch, 2 * pitch, shift)
-        self.join(first.top + pitch, 2 * pitch, shift)
-        # The background's part of E_z differs between the two sides, so each keeps its own.
-        for j in range(ny):
-            first.upright[j * pitch] -= 2 * self.advected(faces, k, j, 0)
-            first.upright[j * pitch + nx] -= 2 * self.advected(faces, k, j, nx)
-        self.join(first.upright, pitch, shift)
-        for j in range(ny):
-            first.upright[j * pitch] += 4 * self.advected(faces, k, j, 0)
-            first.upright[j * pitch + nx] += 4 * self.advected(faces, k, j, nx)
+        self.add_across(first.bottom + pitch, 2 * pitch)
+        self.add_across(first.top + pitch, 2 * pitch)
+        self.add_across(first.upright, pitch)
         for i in range(nx + 1):
             spare.upright[i] = first.upright[i]
 
-    cdef void join(self, real* lines, Py_ssize_t stride, Shift shift) noexcept nogil:
-        """Add to each side's half of an edge the other's. Both then have one sum along y, and so
-        no flux is made or lost there."""
-        cdef Py_ssize_t j, facing, nx = self.grid.nx, ny = self.grid.ny
-        cdef real* left = self.columns
-        cdef real* right = self.columns + ny
-        for j in range(ny):
-            left[j], right[j] = lines[j * stride], lines[j * stride + nx]
-        for j in range(ny):
-            facing = self.grid.around(j + shift.whole)
-            lines[j * stride + nx] += between(
-                left[facing], left[self.grid.around(facing + 1)], shift.part)
-            lines[facing * stride] += between(right[j], right[self.grid.around(j - 1)], shift.part)
-
-    cdef inline real advected(
-        self, Planes faces, Py_ssize_t k, Py_ssize_t j, Py_ssize_t i
-    ) noexcept nogil:
-        """v_0 B_x on the edge behind the x face (k, j, i), upwinded at third order.
-
-        Without a limiter its sum along y is exact, and so is the winding of a net B_x into B_y.
-        """
-        cdef real speed = self.face_shear[i]
-        cdef Py_ssize_t up = j - (speed > 0), onward = 1 if speed > 0 else -1
-        cdef real b = faces.row(k, up)[i]
-        return speed * (b + (2 * (faces.row(k, up + onward)[i] - b)
-                             + (b - faces.row(k, up - onward)[i])) / 6)
+    cdef void add_across(self, real* lines, Py_ssize_t stride) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef real* left
+        cdef real* right
+        for j in range(self.grid.ny):
+            left = lines + self.grid.around(j + self.grid.offset()) * stride
+            right = lines + j * stride + self.grid.nx
+            left[0] = right[0] = left[0] + right[0]
 
 
 cdef struct EdgesAround:  # a row of cells: its own parts, and those of the planes below and above
@@ -244,14 +214,18 @@ cdef struct Induced:
 
 cdef inline Induced induce(
     real* new, const real* old, const real* old_ahead, FaceChanges change, real scale,
-    Py_ssize_t pitch
+    Py_ssize_t pitch, real tilt
 ) noexcept nogil:
-    """Advance some cells' faces, but for the right and the front ones. `new` may be `old`."""
-    cdef Vector before = at_centres(old, old_ahead, pitch)
+    """Advance some cells' faces, but for the right and the front ones. `new` may be `old`.
+
+    The gain is taken at one tilt. So it leaves out the winding, whose energy the shear supplies.
+    """
+    cdef Vector before = at_centres(old, old_ahead, pitch, tilt)
     cdef real half = 0.5 * scale
     cdef Vector gain = Vector(half * (change.x.lower + change.x.upper),
                               half * (change.y.lower + change.y.upper),
                               half * (change.z.lower + change.z.upper))
+    gain.y = fused(-tilt, gain.x, gain.y)
     store(new, fused(scale, change.x.lower, load(old)))
     store(new + BEHIND * pitch, fused(scale, change.y.lower, load(old + BEHIND * pitch)))
     store(new + BELOW * pitch, fused(scale, change.z.lower, load(old + BELOW * pitch)))

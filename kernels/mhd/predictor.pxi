@@ -18,7 +18,7 @@ cdef class Predictor(Stage):
 
     cdef readonly Planes start, half, half_faces
     cdef real theta_floor
-    cdef Shift half_shift
+    cdef real half_tilt
 
     def __init__(self, Repairs repairs, Forces forces, Planes field, *, double theta_floor,
                  **settings):
@@ -29,15 +29,15 @@ cdef class Predictor(Stage):
         super().__init__(repairs, forces, self.start, field, kept=3, **settings)
         self.theta_floor = theta_floor
 
-    def begin(self, double dt, double shift, double half_shift):
-        """For a whole step of dt, with the sheared edge's shifts now and half a step on."""
-        Stage.begin(self, dt / 2, shift)
-        self.half_shift = shift_of(half_shift, self.grid.ny)
+    def begin(self, double dt, double tilt, double half_tilt):
+        """For a whole step of dt, with the grid's tilts now and half a step on."""
+        Stage.begin(self, dt / 2, tilt)
+        self.half_tilt = half_tilt
 
     def load(self, Py_ssize_t k):
         cdef Py_ssize_t i, j, pitch = self.grid.pitch, width = self.grid.width
         cdef IdealGas gas = self.solver.gas
-        cdef real theta_floor = self.theta_floor
+        cdef real theta_floor = self.theta_floor, tilt = self.tilt.slope
         cdef real* cells
         cdef real* start
         cdef const real* faces
@@ -49,7 +49,8 @@ cdef class Predictor(Stage):
             for i from 0 <= i < width by LANES:
                 store_primitive(start + i, pitch, starting_primitives(
                     load_conserved(cells + i, pitch), gas, theta_floor))
-                store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch))
+                store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch, tilt))
+        self.grid.fill_edges(self.start.plane(k), self.start.row_size, PRIMITIVES, 1)
 
     cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         return self.half.row(k, j)
@@ -68,18 +69,16 @@ cdef class Predictor(Stage):
         cdef Conserved u
         for n from 0 <= n < count by LANES:
             w = load_primitive(start + n, pitch)
-            u = after_inflow(to_conserved(w, gas), inflow, n, start + n, pitch)
+            u = after_inflow(to_conserved(w, gas), inflow, n)
             u.rho = larger(splat(density_floor), u.rho)
             store_primitive(half + n, pitch, kicked(
                 to_primitive(u, gas), acceleration_in_3d(forces, first + n, w.vx, w.vy), dt))
 
     def finish(self, Py_ssize_t k):
-        cdef Py_ssize_t j, line
+        cdef Py_ssize_t j
         for j in range(self.grid.ny):
             self.finish_row(k, j)
-        for line in range(PRIMITIVES):
-            fill_sheared_ghosts(self.half.plane(k) + line * self.grid.pitch, self.half.row_size,
-                                self.grid, self.half_shift)
+        self.grid.fill_edges(self.half.plane(k), self.half.row_size, PRIMITIVES, 2)
 
     cdef void finish_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
@@ -95,7 +94,8 @@ cdef class Predictor(Stage):
         cdef vec pressure
         cdef mask failed
         for i from 0 <= i < width by LANES:
-            field = induce(new + i, old + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch)
+            field = induce(new + i, old + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch,
+                           self.half_tilt)
             store_field(half + i, pitch, field.centre)
             pressure = fused(-gamma_minus_one, field.energy, load(half + PRESSURE * pitch + i))
             failed = less(pressure, theta_floor * load(half + i))

@@ -6,32 +6,25 @@
 
 cdef struct Inflow:
     Fluxes fluxes
-    const real* shear
+    Tilt tilt
     real courant  # dt / dx
-    real winding  # dt times the background's d v_y / dx
 
 
-cdef inline Conserved after_inflow(
-    Conserved u, Inflow inflow, Py_ssize_t n, const real* cells, Py_ssize_t pitch
-) noexcept nogil:
-    """For the cells at n in a strip, whose primitives are `cells`."""
+cdef inline Conserved after_inflow(Conserved u, Inflow inflow, Py_ssize_t n) noexcept nogil:
+    """For the cells at n in a strip."""
     cdef Fluxes f = inflow.fluxes
-    u = plus_scaled(u, inflow.courant, plus_scaled(
+    return plus_scaled(u, inflow.courant, plus_scaled(
         flux_difference(f.right + n - 1, f.right + n, LINE), 1, plus_scaled(
-            in_box_frame(flux_difference(f.behind + n, f.ahead + n, LINE), Y, inflow.shear + n), 1,
-            in_box_frame(flux_difference(f.below + n, f.above + n, LINE), Z, NULL))))
-    u.energy = fused(inflow.winding * load(cells + BX * pitch), load(cells + BY * pitch), u.energy)
-    return u
+            in_box_frame(flux_difference(f.behind + n, f.ahead + n, LINE), Y, inflow.tilt), 1,
+            in_box_frame(flux_difference(f.below + n, f.above + n, LINE), Z, inflow.tilt))))
 
 
 cdef class Stage(Repairable):
     cdef readonly EdgeFields edges
     cdef Forces forces
     cdef Planes cells, faces  # the primitives and the field that give the fluxes
-    cdef ShearedFaces sheared
     cdef Solver solver
     cdef bint with_slopes, open_bottom, open_top
-    cdef real shear_rate
     cdef Py_ssize_t strips  # in a row
     cdef Py_ssize_t next_plane  # the one that the fluxes in `z_fluxes` enter
     cdef Py_ssize_t turn
@@ -44,16 +37,16 @@ cdef class Stage(Repairable):
     cdef real* y_sides
     cdef real* z_sides
     cdef real* lower_side
+    cdef real* normal  # a strip of the field across faces along y
     cdef Coming[3] coming  # what the next row needs, to prefetch while solving along each axis
 
     def __init__(self, Repairs repairs, Forces forces, Planes cells, Planes faces, *,
-                 face_shear, Py_ssize_t kept, bint open_bottom, bint open_top):
+                 Py_ssize_t kept, bint open_bottom, bint open_top):
         cdef Grid grid = forces.grid
         self.grid, self.repairs, self.forces = grid, repairs, forces
         self.cells, self.faces, self.solver = cells, faces, new_solver(grid)
-        self.edges, self.sheared = EdgeFields(grid, face_shear, kept), ShearedFaces(grid)
+        self.edges, self.normal = EdgeFields(grid, kept), new_strips(grid, 1)
         self.open_bottom, self.open_top = open_bottom, open_top
-        self.shear_rate = (face_shear[grid.nx] - face_shear[0]) / (grid.nx * grid.dx)
         self.strips = (grid.width + STRIP - 1) // STRIP
         self.x_flux, self.x_side = new_strips(grid, FLUX_LINES), new_strips(grid, SIDE_LINES)
         self.y_fluxes = new_strips(grid, 2 * self.strips * FLUX_LINES)
@@ -62,15 +55,14 @@ cdef class Stage(Repairable):
         self.z_sides = new_strips(grid, (grid.ny + 1) * self.strips * SIDE_LINES)
         self.lower_side = new_strips(grid, SIDE_LINES)
 
-    def begin(self, double dt, double shift):
-        """For a stage of length dt, with the sheared edge's shift in cells."""
-        self.dt, self.shift, self.next_plane = dt, shift_of(shift, self.grid.ny), -1
+    def begin(self, double dt, double tilt):
+        """For a stage of length dt, on a grid of this tilt."""
+        self.dt, self.tilt, self.next_plane = dt, tilt_of(tilt), -1
         # A face leans wholly on its upwind cell once the flow crosses a thousandth of that.
         self.solver.lean_per_speed = 512 * dt / self.grid.dx
 
     def sweep(self, Py_ssize_t k):
         cdef Py_ssize_t j, first
-        self.sheared.solve(&self.solver, self.cells, self.faces, k, self.shift, self.with_slopes)
         if k != self.next_plane:
             for j in range(self.grid.ny):
                 for first from 0 <= first < self.grid.width by STRIP:
@@ -84,7 +76,7 @@ cdef class Stage(Repairable):
         self.edges.begin(k)
         for j in range(self.grid.ny):
             self.sweep_row(k, j)
-        self.edges.end(k, self.faces, self.shift)
+        self.edges.end(k)
         self.next_plane, self.turn = k + 1, self.turn - 1 if self.turn else self.grid.ny
 
     cdef void advance_gas(
@@ -112,20 +104,19 @@ cdef class Stage(Repairable):
         cdef const real* faces = self.faces.row(k, j)
         cdef EdgeRow edges = self.edges.row(k, j)
         cdef Inflow inflow
-        inflow.courant, inflow.winding = self.dt / self.grid.dx, self.dt * self.shear_rate
+        inflow.courant, inflow.tilt = self.dt / self.grid.dx, self.tilt
         self.look_ahead(k, j + 1)
         for first from 0 <= first < self.grid.width by STRIP:
             self.solve_x(k, j, first)
             self.solve_y(k, j + 1, first)
             self.solve_z(k + 1, j, first, faces + ABOVE * self.grid.pitch)
-            inflow.shear = self.grid.shear + first
             inflow.fluxes = Fluxes(
                 self.x_flux, self.y_fluxes + FLUX_LINES * self.y_place(j, first),
                 self.y_fluxes + FLUX_LINES * self.y_place(j + 1, first),
                 self.z_fluxes + FLUX_LINES * self.z_place(j, first),
                 self.z_fluxes + FLUX_LINES * self.z_place(j - 1, first))
             self.advance_gas(k, j, first, &inflow)
-            self.edges.add(edges, cells, faces, &inflow.fluxes, first, self.cells_from(first))
+            self.edges.add(edges, cells, &inflow.fluxes, first, self.cells_from(first), self.tilt)
 
     # On the strip that begins at `first`.
 
@@ -146,51 +137,49 @@ cdef class Stage(Repairable):
         """Whether the faces below plane k are an outflow boundary."""
         return self.open_bottom and k == 0 or self.open_top and k == self.grid.nz
 
-    cdef inline const real* sides_along_y(
+    # Each leaves the states at the cells' lower faces in `lower_side`.
+
+    cdef inline void sides_along_y(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
-        cdef real* upper = self.y_sides + SIDE_LINES * self.y_place(j, first)
-        cdef Py_ssize_t count = self.cells_from(first)
-        cdef const real* lower = find_sides(self.lower_side, upper, Stencil(
+        find_sides(self.lower_side, self.y_sides + SIDE_LINES * self.y_place(j, first), Stencil(
             self.cells.row(k, j - 1) + first, self.cells.row(k, j) + first,
-            self.cells.row(k, j + 1) + first, self.grid.pitch), Y, count, self.with_slopes)
-        add_shear(upper, self.grid.shear + first, count)
-        if self.with_slopes:
-            add_shear(self.lower_side, self.grid.shear + first, count)
-        return lower
+            self.cells.row(k, j + 1) + first, self.grid.pitch), Y, self.cells_from(first),
+            self.with_slopes)
 
-    cdef inline const real* sides_along_z(
+    cdef inline void sides_along_z(
         self, real* upper, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
-        return find_sides(self.lower_side, upper, Stencil(
+        find_sides(self.lower_side, upper, Stencil(
             self.cells.row(k - 1, j) + first, self.cells.row(k, j) + first,
             self.cells.row(k + 1, j) + first, self.grid.pitch), Z, self.cells_from(first),
             self.with_slopes)
 
     cdef void solve_x(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
-        """The fluxes through the cells' right faces, and before those the first's left one."""
-        cdef Py_ssize_t line, count = self.cells_from(first), last = self.grid.nx - 1 - first
-        cdef const real* cells = self.cells.row(k, j) + first
-        cdef const real* lower = find_sides(
-            self.lower_side, self.x_side, Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
-            count + (last >= STRIP), self.with_slopes)
-        if first:
-            for line in range(FLUX_LINES):
-                self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
-        else:
-            self.sheared.put(self.x_flux - 1, j, False)
-        solve_hlld(&self.solver, self.x_flux, self.x_side, lower + 1,
-                   self.faces.row(k, j) + first + 1, count, &self.coming[X], first)
-        if last < STRIP:
-            self.sheared.put(self.x_flux + last, j, True)
+        """The fluxes through the cells' right faces.
+
+        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
+        """
+        cdef Py_ssize_t line, back = 0 if first else LANES
+        cdef const real* cells = self.cells.row(k, j) + first - back
+        find_sides(self.lower_side - back, self.x_side - back,
+                   Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
+                   back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1, self.with_slopes)
+        for line in range(FLUX_LINES):
+            self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
+        solve_hlld(&self.solver, self.x_flux - back, self.x_side - back, self.lower_side - back + 1,
+                   self.faces.row(k, j) + first - back + 1, back + self.cells_from(first),
+                   &self.coming[X], first)
 
     cdef void solve_y(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
         """Through the faces behind row j."""
-        solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(j, first),
-                   self.y_sides + SIDE_LINES * self.y_place(j - 1, first),
-                   self.sides_along_y(k, j, first),
+        cdef real* behind = self.y_sides + SIDE_LINES * self.y_place(j - 1, first)
+        self.sides_along_y(k, j, first)
+        turn_sides(behind, self.lower_side, self.normal,
                    self.faces.row(k, j) + BEHIND * self.grid.pitch + first, self.cells_from(first),
-                   &self.coming[Y], first)
+                   self.tilt)
+        solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(j, first), behind,
+                   self.lower_side, self.normal, self.cells_from(first), &self.coming[Y], first)
 
     cdef void solve_z(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const real* normal
@@ -199,7 +188,8 @@ cdef class Stage(Repairable):
         cdef Py_ssize_t i, count = self.cells_from(first), new = self.z_place(j - 1, first)
         cdef real* flux = self.z_fluxes + FLUX_LINES * new
         cdef const real* below = self.z_sides + SIDE_LINES * self.z_place(j, first)
-        cdef const real* above = self.sides_along_z(self.z_sides + SIDE_LINES * new, k, j, first)
+        cdef const real* above = self.lower_side
+        self.sides_along_z(self.z_sides + SIDE_LINES * new, k, j, first)
         if self.is_open(k):
             below = above = self.without_inflow(below if k else above, k, count)
         solve_hlld(&self.solver, flux, below, above, normal + first, count, &self.coming[Z], first)

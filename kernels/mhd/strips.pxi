@@ -5,7 +5,7 @@
 
 cdef enum:
     STRIP = 8 * CACHE_LINE
-    LINE = STRIP + CACHE_LINE  # from one of a strip's lines to the next
+    LINE = STRIP + 2 * CACHE_LINE  # from one line to the next, with a vector to spare at each end
 
 cdef enum:  # the lines of a strip of states, on one side of its faces
     SIDE_RHO, SIDE_VN, SIDE_V1, SIDE_V2, SIDE_PRESSURE, SIDE_B1, SIDE_B2, SIDE_LINES
@@ -48,10 +48,10 @@ cdef inline Side load_side(const real* strip) noexcept nogil:
                 get(strip, SIDE_PRESSURE), get(strip, SIDE_B1), get(strip, SIDE_B2))
 
 
-cdef const real* find_sides(
+cdef void find_sides(
     real* lower, real* upper, Stencil cells, int axis, Py_ssize_t count, bint with_slopes
 ) noexcept nogil:
-    """Fill `upper` with the cells' states at their upper faces, and return those at the lower."""
+    """The cells' states at their lower and their upper faces."""
     cdef Py_ssize_t i, line, source
     cdef vec here, slope
     for line in range(SIDE_LINES):
@@ -65,22 +65,33 @@ cdef const real* find_sides(
                 store(upper + line * LINE + i, here + slope)
         else:
             for i from 0 <= i < count by LANES:
-                store(upper + line * LINE + i, load(cells.here + source + i))
-    return lower if with_slopes else upper
+                here = load(cells.here + source + i)
+                store(lower + line * LINE + i, here)
+                store(upper + line * LINE + i, here)
 
 
-cdef inline void add_shear(real* sides, const real* shear, Py_ssize_t count) noexcept nogil:
-    """A y face sees the background flow too."""
+cdef inline void turn_sides(
+    real* left, real* right, real* normal, const real* through, Py_ssize_t count, Tilt tilt
+) noexcept nogil:
+    """Into the frame of tilted faces along y, which hold the flux `through`."""
     cdef Py_ssize_t i
     for i from 0 <= i < count by LANES:
-        store(sides + SIDE_VN * LINE + i, load(sides + SIDE_VN * LINE + i) + load(shear + i))
+        store(normal + i, tilt.cosine * load(through + i))
+        turn_side(left + i, load(through + i), tilt)
+        turn_side(right + i, load(through + i), tilt)
 
 
-cdef inline Conserved in_box_frame(Conserved flux, int axis, const real* shear) noexcept nogil:
-    """Along y, it becomes the flux of momentum and energy relative to the background."""
-    cdef vec my
+cdef inline void turn_side(real* side, vec through, Tilt tilt) noexcept nogil:
+    cdef vec vx = get(side, SIDE_V2), vy = get(side, SIDE_VN)
+    put(side, SIDE_VN, fused(tilt.sine, vx, tilt.cosine * vy))
+    put(side, SIDE_V2, fused(-tilt.sine, vy, tilt.cosine * vx))
+    put(side, SIDE_B2, fused(-tilt.sine, through, tilt.area * get(side, SIDE_B2)))
+
+
+cdef inline Conserved in_box_frame(Conserved flux, int axis, Tilt tilt) noexcept nogil:
+    """Times the face's area."""
     if axis == Y:
-        my = fused(-load(shear), flux.rho, flux.mx)
-        return Conserved(flux.rho, flux.mz, my, flux.my,
-                         fused(splat(-0.5) * load(shear), flux.mx + my, flux.energy))
+        return Conserved(tilt.area * flux.rho, fused(tilt.slope, flux.mx, flux.mz),
+                         fused(-tilt.slope, flux.mz, flux.mx), tilt.area * flux.my,
+                         tilt.area * flux.energy)
     return Conserved(flux.rho, flux.my, flux.mz, flux.mx, flux.energy) if axis == Z else flux

@@ -3,7 +3,7 @@
 # A cloud's cells give its mass to the density, and take back the gas's own acceleration with the
 # same weights. So momentum is conserved, and no particle pulls itself.
 
-cdef struct Column:  # three cells along y; beyond the sheared edge they are shifted
+cdef struct Column:  # the three cells that are nearest along y
     int i
     int[3] j
     double[3] weights
@@ -41,8 +41,8 @@ cdef class ParticleMesh:
         self.memory, self.counts = np.empty(0, np.uint8), np.zeros(self.grid.nz + 4, np.intp)
         self.starts = <Py_ssize_t*> <size_t> self.counts.ctypes.data
 
-    def place(self, table, double shift):
-        """`shift` is the sheared edge's, in cells."""
+    def place(self, table, double tilt, double origin):
+        """On a grid of this tilt, whose rows are `origin` pc further along y than at the start."""
         cdef Particle* particles = particles_in(table)
         cdef Py_ssize_t n, k, rows = self.grid.nz
         self.counts[:] = 0
@@ -58,7 +58,7 @@ cdef class ParticleMesh:
         for n in range(len(table)):
             k = self.plane_of(particles + n) - self.first_plane
             if -1 <= k <= rows:
-                self.shape(self.clouds + self.starts[k + 2], particles + n, shift)
+                self.shape(self.clouds + self.starts[k + 2], particles + n, tilt, origin)
                 self.clouds[self.starts[k + 2]].index = n
                 self.starts[k + 2] += 1
 
@@ -104,7 +104,8 @@ cdef class ParticleMesh:
                     phi[self.grid.around(j - 1) * pitch] - phi[self.grid.around(j + 1) * pitch])
                 z += column.weights[b] * (phi[j * pitch - plane] - phi[j * pitch + plane])
         cdef double scale = 0.5 * cloud.z_weights[layer] / self.grid.dx
-        result[0], result[1], result[2] = scale * x, scale * y, scale * z
+        result[0], result[1], result[2] = (
+            scale * (x + self.forces.common.tilt * y), scale * y, scale * z)
 
     cdef inline double height_of(self, const Particle* particle) noexcept nogil:
         """In cells from the box's bottom. Even a NaN stays within the box."""
@@ -114,7 +115,9 @@ cdef class ParticleMesh:
     cdef inline Py_ssize_t plane_of(self, const Particle* particle) noexcept nogil:
         return <Py_ssize_t> self.height_of(particle)
 
-    cdef void shape(self, Cloud* cloud, const Particle* particle, double shift) noexcept nogil:
+    cdef void shape(
+        self, Cloud* cloud, const Particle* particle, double tilt, double origin
+    ) noexcept nogil:
         cdef Py_ssize_t a, b, i, j, nx = self.grid.nx, ny = self.grid.ny
         cdef Py_ssize_t plane = self.plane_of(particle)
         cdef double x = within(particle.x / self.grid.dx + 0.5 * nx, nx), y
@@ -128,7 +131,8 @@ cdef class ParticleMesh:
         spread(x_weights, x - <Py_ssize_t> x, 1)
         for a in range(3):
             i = <Py_ssize_t> x + a - 1
-            y = within(particle.y / self.grid.dx + 0.5 * ny + shift * ((i >= nx) - (i < 0)), ny)
+            y = (particle.y - origin) / self.grid.dx + 0.5 * ny + tilt * (i + 0.5 - 0.5 * nx)
+            y = within(y + self.grid.offset() * ((i >= nx) - (i < 0)), ny)
             j = <Py_ssize_t> y
             cloud.columns[a].i = i + nx * ((i < 0) - (i >= nx))
             spread(cloud.columns[a].weights, y - j, x_weights[a])

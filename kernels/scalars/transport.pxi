@@ -9,7 +9,6 @@ cdef enum:  # the lines of the row in hand
     TO_LEFT, TO_RIGHT, TO_BELOW, TO_AHEAD
     AROUND  # what the first row sends behind, to the last
     KEPT
-    EDGE_INFLOW  # zero, but at the ends
     SCRATCH_LINES
 
 cdef enum:  # the planes of `ends`: the excesses that cross the slab's bottom and top
@@ -28,14 +27,13 @@ cdef class ScalarSweep:
     # that it fed.
     cdef readonly list overdrawn
     cdef Grid grid
-    cdef Shift shift
     cdef Py_ssize_t count
     cdef real* values
     cdef real* end_planes
     cdef real* gain_planes  # the bottom plane's, what it got from above, and the rolling one
     cdef real* rising_rows  # a ring of two planes and a row, for each scalar
     cdef real* scratch
-    cdef real* sent_across  # [y, end]
+    cdef real* sent_across  # [y, left or right]: the excesses that leave a row's ends
 
     def __init__(self, Grid grid, values):
         """`values` is [z, scalar, y, x], with ghosts and margins. The grid records mass fluxes."""
@@ -49,12 +47,11 @@ cdef class ScalarSweep:
         self.scratch = grid.lines(SCRATCH_LINES, 0)
         self.sent_across = grid.lines(2 * grid.ny // grid.pitch + 2, 0)
 
-    def sweep(self, double shift):
-        """`shift` is that of the sheared edge, in cells, as the mass fluxes had it."""
-        cdef Py_ssize_t n, k
-        self.shift, self.overdrawn = shift_of(shift, self.grid.ny), []
+    def sweep(self):
+        cdef Py_ssize_t n, k, row_size = (2 + (self.grid.ny > 1)) * self.grid.pitch
+        self.overdrawn = []
         for k in range(self.grid.nz):
-            open_ends(self.grid, self.shift, k)
+            self.grid.fill_edges(self.grid.mass_flux_row(k, 0), row_size, 1, 1)
             for n in range(self.count):
                 self.advance_plane(n, k)
 
@@ -68,7 +65,7 @@ cdef class ScalarSweep:
     cdef int advance_plane(self, Py_ssize_t n, Py_ssize_t k) except -1:
         cdef Grid grid = self.grid
         cdef Py_ssize_t j
-        fill_sheared_ghosts(self.row(n, k, 0), grid.pitch, grid, self.shift)
+        grid.fill_edges(self.row(n, k, 0), grid.pitch, 1, 1)
         for j in range(grid.ny):
             if (self.send(n, k, j, True) if grid.ny > 1 else self.send(n, k, j, False)) and n == 0:
                 self.list_overdrawn(k, j)
@@ -78,8 +75,9 @@ cdef class ScalarSweep:
         if grid.ny > 1:
             self.hand_over(self.line(TO_AHEAD), self.gain(n, k, 0))
             self.hand_over(self.line(AROUND), self.gain(n, k, grid.ny - 1))
-        pass_across_edge(
-            grid, self.shift, k, self.row(n, k, 0), self.sent_across, self.gain(n, k, 0))
+        for j in range(grid.ny):
+            self.gain(n, k, grid.around(j - grid.offset()))[grid.nx - 1] += self.sent_across[2 * j]
+            self.gain(n, k, grid.around(j + grid.offset()))[0] += self.sent_across[2 * j + 1]
         return 0
 
     # Where things are. n counts the scalars.
@@ -134,9 +132,6 @@ cdef class ScalarSweep:
         cdef Totals totals
         cdef Limited cell
         cdef vec here, kept, own, least_kept = splat(0)
-        self.line(EDGE_INFLOW)[0] = through_end(self.grid, self.shift, k, j, LEFT_END, -1)
-        self.line(EDGE_INFLOW)[self.grid.nx - 1] = through_end(
-            self.grid, self.shift, k, j, RIGHT_END, -1)
         for i from 0 <= i < width by LANES:
             prefetch(density + next_row + i)
             if is_3d:
@@ -154,7 +149,7 @@ cdef class ScalarSweep:
                 y = along(load(behind + i), here, load(ahead + i),
                           load(masses_behind + i), load(masses + THROUGH_Y * pitch + i))
                 totals = with_axis(totals, y)
-            kept = load(density + i) - load(lines + EDGE_INFLOW * pitch + i) - totals.inflow
+            kept = load(density + i) - totals.inflow
             least_kept = smaller(kept, least_kept)
             cell = limited(totals, kept)
             own = kept_excess(kept, cell)
@@ -179,8 +174,8 @@ cdef class ScalarSweep:
         to_left[self.grid.nx] = 0  # nothing keeps the padding finite
         for i from 0 <= i < width by LANES:
             store(gain + i, load(own + i) + (load(to_right + i - 1) + load(to_left + i + 1)))
-        self.sent_across[2 * j + LEFT_END] = to_left[0]
-        self.sent_across[2 * j + RIGHT_END] = to_right[self.grid.nx - 1]
+        self.sent_across[2 * j] = to_left[0]
+        self.sent_across[2 * j + 1] = to_right[self.grid.nx - 1]
 
     cdef void finish(self, Py_ssize_t n, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t i, width = self.grid.width
@@ -207,7 +202,7 @@ cdef class ScalarSweep:
         cdef const real* kept = self.line(KEPT)
         cdef Py_ssize_t i
         for i in range(self.grid.nx):
-            if kept[i] < 0 and (fed := cells_fed_by(self.grid, self.shift, k, j, i)):
+            if kept[i] < 0 and (fed := cells_fed_by(self.grid, k, j, i)):
                 old = [self.row(n, k, j)[i] for n in range(self.count)]
-                self.overdrawn.append((cell_number(self.grid, k, j, i), -kept[i], old, fed))
+                self.overdrawn.append((self.grid.cell_number(k, j, i), -kept[i], old, fed))
         return 0

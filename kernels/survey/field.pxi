@@ -19,7 +19,7 @@ cdef class FieldSums(PhaseSums):
         cdef Vector b
         for i from 0 <= i < self.grid.width by LANES:
             prefetch_row(ahead + FACE_LINES * pitch, i)
-            b = at_centres(faces + i, ahead + i, pitch)
+            b = at_centres(faces + i, ahead + i, pitch, self.grid.tilt())
             terms = [load(self.grid.row(k, j) + i), b.x, b.y, b.z, dot(b.x, b.y, b.x, b.y),
                      b.z * b.z, b.x * b.y]
             for n in range(7):

@@ -12,20 +12,26 @@ cdef enum:  # the lines of a row of that
     VOLUME, KINETIC, SPEED, ALFVEN, MOTION_LINES
 
 
-cdef inline Motion motion_of(
-    Conserved u, vec b2, IdealGas gas, const real* shear, Py_ssize_t i
-) noexcept nogil:
-    """The signal speed is max(|v_x|, |v_z|) + c in 2D, and (|v_x| + |v_y| + |v_z| + 3c) / 2 in 3D.
+cdef struct Signals:
+    # The signal speed is max(|v_x|, |v_z|) + c in 2D. In 3D it is half the sum of |v| + c across
+    # each kind of face, times its area. c is the largest fast speed.
+    bint is_3d
+    real tilt
+    real sound, alfven  # the squares of their parts, over P / rho and over B^2 / rho
 
-    c is the largest fast speed in a field whose square is b2. `shear` is the grid's, and `i` the
-    cells' place along it.
-    """
+
+cdef inline Signals signals_of(Grid grid) noexcept nogil:
+    cdef double factor = 1 + 0.5 * sqrt(1 + grid.tilt() * grid.tilt()) if grid.ny > 1 else 1
+    return Signals(grid.ny > 1, grid.tilt(), grid.gamma * factor * factor, factor * factor)
+
+
+cdef inline Motion motion_of(Conserved u, vec b2, Signals signals) noexcept nogil:
     cdef vec volume = 1 / u.rho, momentum = larger(magnitude(u.mx), magnitude(u.mz))
-    if shear:
+    if signals.is_3d:
         momentum = 0.5 * (magnitude(u.mx) + magnitude(u.mz)
-                          + magnitude(fused(u.rho, load(shear + i), u.my)))
+                          + magnitude(fused(signals.tilt, u.mx, u.my)))
     return Motion(volume, kinetic_energy(u, volume), momentum * volume,
-                  gas.alfven_factor * b2 * volume)
+                  signals.alfven * b2 * volume)
 
 
 cdef inline Motion load_motion(const real* lines, Py_ssize_t stride) noexcept nogil:
@@ -44,10 +50,12 @@ cdef inline vec theta_of(Motion motion, vec energy, IdealGas gas) noexcept nogil
     return gas.gamma_minus_one * (energy - motion.kinetic) * motion.volume
 
 
-cdef inline vec signal_speed(Motion motion, vec energy, IdealGas gas) noexcept nogil:
+cdef inline vec signal_speed(
+    Motion motion, vec energy, IdealGas gas, Signals signals
+) noexcept nogil:
     """NaN or infinite if any variable of the cell is."""
     return motion.speed + root(
-        fused(gas.signal_factor, magnitude(theta_of(motion, energy, gas)), motion.alfven))
+        fused(signals.sound, magnitude(theta_of(motion, energy, gas)), motion.alfven))
 
 
 cdef inline double fastest_of(vec fastest, vec total) noexcept nogil:
@@ -60,12 +68,13 @@ cdef const real* field_squares(Grid grid, Py_ssize_t k, Py_ssize_t j) noexcept n
     cdef Py_ssize_t i, pitch = grid.pitch
     cdef const real* faces
     cdef const real* ahead
+    cdef real tilt = grid.tilt()
     cdef Vector b
     if grid.field:
         faces, ahead = grid.field_row(k, j), grid.field_row(k, j + 1)
         for i from 0 <= i < grid.width by LANES:
             prefetch_row(ahead + FACE_LINES * pitch, i)
-            b = at_centres(faces + i, ahead + i, pitch)
+            b = at_centres(faces + i, ahead + i, pitch, tilt)
             store(grid.squares + i, where(is_inside(grid, i), squared(b.x, b.y, b.z), splat(0)))
     return grid.squares
 
@@ -74,6 +83,7 @@ def survey(Grid grid):
     """The slab's fastest signal, or infinity if a value is not finite. Then its least density,
     least P / rho and largest Alfven speed."""
     cdef IdealGas gas = ideal_gas(grid)
+    cdef Signals signals = signals_of(grid)
     cdef vec speed, densest, fastest = splat(0), total = splat(0), alfven = splat(0)
     cdef vec thinnest = splat(INFINITY), coldest = splat(INFINITY)
     cdef Conserved u
@@ -88,12 +98,13 @@ def survey(Grid grid):
             for i from 0 <= i < grid.width by LANES:
                 prefetch_row(cells + grid.row_size, i)
                 u = load_conserved(cells + i, grid.pitch)
-                motion = motion_of(u, load(squares + i), gas, grid.shear, i)
-                speed = where(is_inside(grid, i), signal_speed(motion, u.energy, gas), splat(0))
+                motion = motion_of(u, load(squares + i), signals)
+                speed = where(is_inside(grid, i), signal_speed(motion, u.energy, gas, signals),
+                              splat(0))
                 fastest, total = larger(fastest, speed), total + speed
                 densest, thinnest = larger(densest, u.rho), smaller(u.rho, thinnest)
                 coldest = smaller(theta_of(motion, u.energy, gas), coldest)
                 alfven = larger(motion.alfven, alfven)
             grid.densest[k * grid.ny + j] = lane_max(densest)
     return (fastest_of(fastest, total), -lane_max(-thinnest), -lane_max(-coldest),
-            sqrt(lane_max(alfven) / gas.alfven_factor))
+            sqrt(lane_max(alfven) / signals.alfven))

@@ -26,7 +26,7 @@ cdef class FluxSums(PhaseSums):
             w = to_primitive(load_conserved(self.grid.row(k, j) + i, self.grid.pitch), self.gas)
             if self.grid.field:
                 b = at_centres(self.grid.field_row(k, j) + i, self.grid.field_row(k, j + 1) + i,
-                               self.grid.pitch)
+                               self.grid.pitch, self.grid.tilt())
             speed, level = magnitude(w.vz), dot(b.x, b.y, b.x, b.y)
             kinetic = 0.5 * w.rho * squared(w.vx, w.vy - load(self.background + i), w.vz)
             poynting = times_sign(w.vz * level - b.z * dot(w.vx, w.vy, b.x, b.y), w.vz)

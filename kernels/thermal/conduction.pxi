@@ -23,6 +23,8 @@ cdef class Conduction:
     cdef real conductivity, half_density
     cdef const real* neutral_share  # if not NULL, a table of TEMPERATURE / theta
     cdef real* y_flux  # through the faces behind the present row
+    cdef real* aslant_fluxes  # two lines: along the diagonal from the row behind, and from this one
+    cdef Links links
     cdef real* z_fluxes  # through those below the present plane
 
     def __init__(self, Grid grid, double conductivity, double half_density, neutral_share=None):
@@ -30,6 +32,7 @@ cdef class Conduction:
         particles, at the `table_nodes`."""
         self.grid, self.conductivity, self.half_density = grid, conductivity, half_density
         self.y_flux, self.z_fluxes = grid.lines(1), grid.lines(grid.ny)
+        self.aslant_fluxes = grid.lines(2)
         if neutral_share is not None:
             self.neutral_share = tabulate(grid, neutral_share)
 
@@ -57,11 +60,24 @@ cdef class Conduction:
         for j in range(self.grid.ny):
             self.find_flux(self.z_fluxes + j * pitch, below + j * pitch, plane + j * pitch)
 
-    cdef void begin_plane(self, real* plane, Shift shift) noexcept nogil:
-        fill_sheared_ghosts(plane + TEMPERATURE * self.stride, self.grid.pitch, self.grid, shift)
-        fill_sheared_ghosts(plane + RESISTANCE * self.stride, self.grid.pitch, self.grid, shift)
+    cdef void begin_plane(self, real* plane) noexcept nogil:
+        cdef Py_ssize_t pitch = self.grid.pitch
+        cdef real* last = plane + (self.grid.ny - 1) * pitch
+        self.grid.fill_edges(plane + TEMPERATURE * self.stride, pitch, 1, 1)
+        self.grid.fill_edges(plane + RESISTANCE * self.stride, pitch, 1, 1)
+        self.links = links_of(self.grid.tilt())
         if self.grid.ny > 1:
-            self.find_flux(self.y_flux, plane + (self.grid.ny - 1) * self.grid.pitch, plane)
+            self.find_flux(self.y_flux, last, plane)
+            self.find_aslant(self.aslant_fluxes + pitch, last + TEMPERATURE * self.stride,
+                             plane + TEMPERATURE * self.stride)
+
+    cdef inline void find_aslant(
+        self, real* flux, const real* here, const real* ahead
+    ) noexcept nogil:
+        """From each cell of a line, and from the ghost whose link ends within the box."""
+        cdef Py_ssize_t i, stride = self.stride, diagonal = self.links.diagonal
+        for i from min(-diagonal, 0) <= i < self.grid.nx + (diagonal < 0) by LANES:
+            store(flux + i, heat_between(here + i, ahead + i + diagonal, stride))
 
     cdef inline void conduct(
         self, real* theta, const real* old, const real* plane, const real* plane_above,
@@ -77,8 +93,13 @@ cdef class Conduction:
         cdef const real* above = plane_above + TEMPERATURE * stride + j * pitch
         cdef real* y_flux = self.y_flux
         cdef real* z_flux = self.z_fluxes + j * pitch
+        cdef real* aslant = self.aslant_fluxes + (j & 1) * pitch
+        cdef const real* entering = self.aslant_fluxes + (~j & 1) * pitch - self.links.diagonal
+        cdef Links links = self.links
         cdef vec left, right = heat_between(here - LANES, here + 1 - LANES, stride)
         cdef vec front, top, gain
+        if is_3d:
+            self.find_aslant(aslant, here, ahead)
         for i from 0 <= i < self.grid.width by LANES:
             prefetch(coming + i)
             left, right = right, heat_between(here + i, here + i + 1, stride)
@@ -87,7 +108,8 @@ cdef class Conduction:
             store(z_flux + i, top)
             if is_3d:
                 front = heat_between(here + i, ahead + i, stride)
-                gain = (load(y_flux + i) - front) + gain
+                gain = fused(links.y, load(y_flux + i) - front, gain)
+                gain = fused(links.aslant, load(entering + i) - load(aslant + i), gain)
                 store(y_flux + i, front)
-            store(theta + i, load(old + i) + scale * load(volume + i) * (
-                (left_of(left, right) - right) + gain))
+            store(theta + i, load(old + i) + scale * load(volume + i) * fused(
+                links.x, left_of(left, right) - right, gain))

@@ -101,6 +101,7 @@ cdef class Subcycler:
         cdef const real* results = self.results
         cdef real* energies = self.theta
         cdef real* speeds = self.rho
+        cdef Signals signals = signals_of(self.grid)
         cdef Motion motion
         cdef vec energy
         for n from 0 <= n < self.count by LANES:
@@ -108,7 +109,7 @@ cdef class Subcycler:
             energy = motion.kinetic + self.gas.heat_capacity * load(results + size + n) * larger(
                 splat(self.theta_floor), load(results + n))
             store(energies + n, energy)
-            store(speeds + n, signal_speed(motion, energy, self.gas))
+            store(speeds + n, signal_speed(motion, energy, self.gas, signals))
         for n in range(self.count):
             self.temperature_floors += results[n] < self.theta_floor
             self.grid.book(self.grid.height_of(self.cells[n]), RADIATED_IN_SUBSTEPS,

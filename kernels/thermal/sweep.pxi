@@ -20,7 +20,7 @@ cdef class ThermalSweep:
     cdef real* origin
     cdef Py_ssize_t stride, theta_line
     cdef real* theta  # the present row's, after conduction
-    cdef Shift shift
+    cdef Signals signals
     cdef real dt
     cdef double fastest
 
@@ -42,7 +42,7 @@ cdef class ThermalSweep:
     def sweep_cells(self, double dt):
         """Returns the fastest signal afterwards, as `survey` would."""
         cdef Py_ssize_t j, k
-        self.dt, self.fastest = dt, 0
+        self.dt, self.fastest, self.signals = dt, 0, signals_of(self.grid)
         for k in range(self.grid.nz):
             for j in range(self.grid.ny):
                 self.begin_row(k, j, self.origin)
@@ -50,9 +50,8 @@ cdef class ThermalSweep:
                                 self.grid.row(k, j) + self.grid.row_size)
         return self.end_step()
 
-    def begin(self, double dt, double shift):
-        """`shift` is that of the sheared edge, in cells."""
-        self.dt, self.fastest, self.shift = dt, 0, shift_of(shift, self.grid.ny)
+    def begin(self, double dt):
+        self.dt, self.fastest, self.signals = dt, 0, signals_of(self.grid)
         self.begin_plane(self.grid.nz - 1)
         self.begin_plane(0)
 
@@ -99,7 +98,7 @@ cdef class ThermalSweep:
         cdef real* above = self.lines(k + 1)
         cdef const real* coming
         cdef const real* old
-        self.conduction.begin_plane(plane, self.shift)
+        self.conduction.begin_plane(plane)
         for j in range(self.grid.ny):
             coming = self.grid.row(k + leads, j) + self.grid.row_size
             old = plane + self.theta_line * self.stride + j * pitch
@@ -117,7 +116,7 @@ cdef class ThermalSweep:
         cdef IdealGas gas = self.gas
         cdef real* cells = self.grid.row(k, j)
         cdef const real* squares = field_squares(self.grid, k, j)
-        cdef const real* shear = self.grid.shear
+        cdef Signals signals = self.signals
         cdef real* thetas = lines + self.theta_line * stride
         cdef Conserved u
         cdef Motion motion
@@ -126,7 +125,7 @@ cdef class ThermalSweep:
         self.grid.fill_padding(cells)
         for i from 0 <= i < self.grid.width by LANES:
             u = load_conserved(cells + i, pitch)
-            motion = motion_of(u, load(squares + i), gas, shear, i)
+            motion = motion_of(u, load(squares + i), signals)
             theta = theta_of(motion, u.energy, gas)
             coldest, hottest = smaller(theta, coldest), larger(theta, hottest)
             densest = larger(densest, u.rho)
@@ -148,6 +147,7 @@ cdef class ThermalSweep:
         cdef real* cells = self.grid.row(k, j)
         cdef const real* inside = self.grid.inside
         cdef const real* finished = inside
+        cdef Signals signals = self.signals
         cdef Motion motion
         cdef vec old, energy, speed, fastest = splat(0), total = splat(0), radiated = splat(0)
         if self.cooler is not None:
@@ -162,7 +162,7 @@ cdef class ThermalSweep:
             store(cells + ENERGY * pitch + i, energy)
             radiated = fused(load(inside + i), old - energy, radiated)
             speed = where(less(splat(0), load(finished + i)),
-                          signal_speed(motion, energy, gas), splat(0))
+                          signal_speed(motion, energy, gas, signals), splat(0))
             fastest, total = larger(fastest, speed), total + speed
         self.fastest = max(self.fastest, fastest_of(fastest, total))
         if self.cooler is not None:  # Conduction's part cancels over the box.

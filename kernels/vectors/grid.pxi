@@ -4,6 +4,11 @@
 # z, stored together, and the rows at one z make a plane. In 2D a plane has one row. A ghost plane
 # then travels as one message, and a sweep streams through memory once. i, j and k count along x, y
 # and z.
+#
+# In 3D the grid shears with the flow: its rows are lines of constant Y = y + s x, for a tilt s.
+# Beyond its right end, row j goes on as row j + offset.
+
+from libc.math cimport sqrt
 
 import numpy as np
 
@@ -42,6 +47,29 @@ cdef struct Strip:  # some cells of a row, in any layout
     Py_ssize_t step  # from one cell to the next, at the start of a vector
     Py_ssize_t pitch  # from one variable to the next
 
+cdef struct Tilt:
+    real slope  # s
+    real area  # of a face along y, over that of the others
+    real sine, cosine  # its normal's parts along x and y
+
+
+cdef inline Tilt tilt_of(double slope) noexcept nogil:
+    cdef double area = sqrt(1 + slope * slope)
+    return Tilt(slope, area, slope / area, 1 / area)
+
+
+cdef struct Links:
+    # The weights of the Laplacian's links along x, along y, and to the cell `diagonal` along x in
+    # the next row. None is negative, and a re-indexing only swaps their names.
+    real x, y, aslant
+    Py_ssize_t diagonal
+
+
+cdef inline Links links_of(double slope) noexcept nogil:
+    cdef double size = max(slope, -slope)
+    return Links(1 - size, 1 + slope * slope - size, size, -1 if slope < 0 else 1)
+
+
 DTYPE = np.dtype(np.float64 if sizeof(real) == 8 else np.float32)
 
 
@@ -72,20 +100,20 @@ cdef class Grid:
     cdef real* origin
     cdef real* densest  # the highest density in each row, as of the last survey
     cdef real* inside  # a line that is 1 on cells and 0 on padding
-    cdef real* shear  # in 3D, a line of the background's v_y; else NULL
+    cdef const double* geometry  # the present tilt and offset
     cdef real* field  # the first row of its faces, or NULL
     cdef real* squares  # a line for B^2, which is 0 without a field
     # The last step's mass fluxes times dt / dx, for passive scalars; NULL without those.
     cdef real* mass_fluxes
-    cdef real* edge_mass_fluxes
     # [z, entry]: the sums so far of densities of mass and energy.
     cdef double* budget
     cdef bint open_bottom, open_top
     cdef list buffers
 
     def __init__(self, Py_ssize_t nx, Py_ssize_t nz, double dx, double gamma,
-                 Py_ssize_t ny=1, shear=None, memory=None):
-        """`memory` is that of the same grid in another module, to share."""
+                 Py_ssize_t ny, geometry, memory=None):
+        """`geometry` is an array of the tilt and the offset, which its owner keeps up to date.
+        `memory` is that of the same grid in another module, to share."""
         self.nx, self.ny, self.nz, self.dx, self.gamma = nx, ny, nz, dx, gamma
         self.margin = ALIGNMENT // sizeof(real)
         self.width = (nx + LANES - 1) // LANES * LANES
@@ -95,12 +123,17 @@ cdef class Grid:
         self.memory = (
             self.new_planes(nz + 2, (VARIABLES, self.pitch), 1) if memory is None else memory)
         self.origin = address(self.memory) + self.plane_size + self.margin
-        self.buffers = [aligned(nz * ny)]
+        self.buffers = [aligned(nz * ny), geometry]
         self.densest = address(self.buffers[0])
         self.inside, self.squares = self.line_of(np.ones(nx)), self.lines(1, 0)
-        if ny > 1:
-            self.shear = self.line_of(shear)
+        self.geometry = <double*> <size_t> geometry.ctypes.data
         self.keep_budget(np.zeros((nz, BUDGET_ENTRIES)), False, False)
+
+    cdef inline double tilt(self) noexcept nogil:
+        return self.geometry[0]
+
+    cdef inline Py_ssize_t offset(self) noexcept nogil:
+        return <Py_ssize_t> self.geometry[1]
 
     def keep_budget(self, budget, bint open_bottom, bint open_top):
         """Add to this array of doubles from now on. The grids of two modules may share it."""
@@ -127,9 +160,12 @@ cdef class Grid:
 
     cdef inline void record_fluxes(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, Py_ssize_t count, real courant,
-        const real* right, Strip ahead, Strip below, Strip above
+        const real* right, Strip ahead, Strip below, Strip above, real area
     ) noexcept nogil:
-        """An integrator's, through the faces of `count` cells of a row. `right` has the mass's."""
+        """An integrator's, through the faces of `count` cells of a row.
+
+        `right` has the mass's. Those `ahead` are still to be multiplied by `area`.
+        """
         cdef Py_ssize_t i, pitch = self.pitch
         cdef real* masses
         if self.open_bottom and k == 0:
@@ -145,7 +181,8 @@ cdef class Grid:
             prefetch(masses + 3 * pitch + i)  # the next row's
             prefetch(masses + 4 * pitch + i)
             if self.ny > 1:
-                store(masses + THROUGH_Y * pitch + i, courant * load(ahead.cells + ahead.step * i))
+                store(masses + THROUGH_Y * pitch + i,
+                      courant * (area * load(ahead.cells + ahead.step * i)))
                 prefetch(masses + 5 * pitch + i)
             if k == 0:
                 store(self.mass_flux_row(-1, j) + THROUGH_Z * pitch + first + i,
@@ -164,29 +201,23 @@ cdef class Grid:
         self.book(k, ENERGY_LOST, scale * energy)
 
     # An integrator's hand-over to passive scalars. If `mass_fluxes` is set, it stores the mass that
-    # a step sends through each face, per cell volume and positive along the axis:
-    # - in `mass_flux_row`, through each cell's upper faces, and through the slab's bottom;
-    # - in `edge_mass_flux`, through the two parts of the face on the box's right edge.
-    # Repairs add their changes. The scalars then need only these, and the new density.
+    # a step sends through each cell's upper faces, and through the slab's bottom, per cell volume
+    # and positive along the axis. Repairs add their changes. The scalars then need only these, and
+    # the new density.
 
     def new_mass_fluxes(self):
-        """The two arrays for `record_mass_fluxes`, which the grids of two modules may share."""
-        faces = self.new_planes(self.nz + 1, (2 + (self.ny > 1), self.pitch), 0)
-        return faces, self.new_planes(self.nz, (2,), 0)
+        """The array for `record_mass_fluxes`, which the grids of two modules may share."""
+        return self.new_planes(self.nz + 1, (2 + (self.ny > 1), self.pitch), 0)
 
-    def record_mass_fluxes(self, faces, edge):
-        """Have each step of the gas fill these."""
-        self.buffers += [faces, edge]
-        self.mass_fluxes, self.edge_mass_fluxes = address(faces) + self.margin, address(edge)
+    def record_mass_fluxes(self, faces):
+        """Have each step of the gas fill this."""
+        self.buffers.append(faces)
+        self.mass_fluxes = address(faces) + self.margin
 
     cdef inline real* mass_flux_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        """Row -1 has only THROUGH_Z. THROUGH_X is not read for a row's last cell."""
+        """Plane -1 has only THROUGH_Z."""
         return self.mass_fluxes + (
             ((k + 1) * self.ny + self.around(j)) * (2 + (self.ny > 1)) * self.pitch)
-
-    cdef inline real* edge_mass_flux(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        """Through the near and the far part of a row's right end, each times its share."""
-        return self.edge_mass_fluxes + 2 * (k * self.ny + j)
 
     cdef new_planes(self, Py_ssize_t count, tuple row_shape, real fill):
         """An array with an axis along z, and in 3D one along y, before those of a row."""
@@ -216,6 +247,27 @@ cdef class Grid:
 
     cdef inline real* plane_to_prefetch(self, Py_ssize_t k) noexcept nogil:
         return self.plane(min(k, self.nz))
+
+    cdef inline Py_ssize_t cell_number(
+        self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t i
+    ) noexcept nogil:
+        """From the slab's first cell, along x, then y, then z. It may be just beyond an edge."""
+        cdef Py_ssize_t laps = (i >= self.nx) - (i < 0)
+        j = self.around(self.around(j) + laps * self.offset())
+        return (k * self.ny + j) * self.nx + i - laps * self.nx
+
+    cdef inline void fill_edges(
+        self, real* plane, Py_ssize_t row_size, Py_ssize_t lines, Py_ssize_t depth
+    ) noexcept nogil:
+        """Copy `depth` ghost cells to each end of the first `lines` in each of a plane's rows."""
+        cdef Py_ssize_t i, j, line, nx = self.nx, pitch = self.pitch, offset = self.offset()
+        cdef real* left
+        cdef real* right
+        for j in range(self.ny):
+            left, right = plane + self.around(j + offset) * row_size, plane + j * row_size + nx
+            for line from 0 <= line < lines * pitch by pitch:
+                for i in range(depth):
+                    right[line + i], left[line - 1 - i] = left[line + i], right[line - 1 - i]
 
     cdef inline void wrap(self, real* line, real jump) noexcept nogil:
         """Continue a line periodically by two cells each way; it gains `jump` with each period."""

@@ -11,6 +11,7 @@ from kimsim.io.blocks import field_blocks
 from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
 from kimsim.io.schedule import Schedule
+from kimsim.physics.gas import Gas
 
 if TYPE_CHECKING:
     from kimsim.physics.state import State
@@ -73,7 +74,7 @@ class Histograms(IntervalMeans):
         total_n = surface_density / units.density / grid.dx * (grid.nx * grid.ny)
         counts = np.zeros_like(self.integral)
         mass, volume = counts.reshape(len(WEIGHTS), -1)
-        for _, fields in field_blocks(self.sim):
+        for _, fields in field_blocks(self.sim, Gas.fields):
             n, pressure = fields["n"].ravel(), fields["pressure"].ravel()
             bins = PRESSURE_BINS.locate(pressure) * DENSITY_BINS.size + DENSITY_BINS.locate(n)
             np.add.at(mass, bins, np.rint(n * (_MASS_PARTS / total_n)))

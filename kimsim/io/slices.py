@@ -20,6 +20,7 @@ from kimsim.io.hdf5 import reading
 from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.parallel.agreement import together
+from kimsim.physics import cartesian
 from kimsim.physics.contents import gas_fields
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def take_views(sim: State) -> Views | None:
     """On rank 0, each view's arrays in single precision. Elsewhere None. Collective."""
     config, slab, gas = sim.config, sim.slab, sim.gas
     per_cell = config.units.density * config.grid.dx
-    across = gas.fields(y=middle(config.grid.ny))
+    across = cartesian.fields_across(gas, middle(config.grid.ny))
     across["surface_density"] = per_cell * np.array([p.sum(0, dtype=float) for p in gas.density])
     edge_on = {
         name: slab.gather_rows(across[name].astype(np.float32))
@@ -107,7 +108,7 @@ def _midplane(sim: State) -> dict[str, np.ndarray]:
     """On rank 0, the fields of the middle plane, from the rank that has it."""
     slab, own = sim.slab, {}
     if 0 <= (row := middle(slab.nz) - slab.start) < slab.rows:
-        fields = sim.gas.fields(slice(row, row + 1))
+        fields = cartesian.fields(sim.gas, slice(row, row + 1))
         own = {name: fields[name][0].astype(np.float32) for name in gas_fields(sim.config)}
     return next(filter(None, slab.comm.gather(own) or ()), {})
 
@@ -115,17 +116,17 @@ def _midplane(sim: State) -> dict[str, np.ndarray]:
 def _sum_over_z(sim: State) -> np.ndarray:
     """On rank 0, the sum of the density in each column, to the same bits on any number of ranks.
 
-    It is counted in whole parts of the column's densest cell. Sums of whole numbers below 2^53 are
+    It is counted in whole parts of the densest cell at its x. Sums of whole numbers below 2^53 are
     exact in any order.
     """
     from mpi4py import MPI  # Not at the top: reading slices must not start MPI.
 
     comm, density = sim.slab.comm, sim.gas.density
-    densest = density.max(axis=0).astype(float)
+    densest = density.max(axis=(0, 1)).astype(float)
     comm.Allreduce(MPI.IN_PLACE, densest, MPI.MAX)
     parts_per_density = 2.0**52 / sim.slab.nz / densest
-    own, parts = np.zeros((2, *densest.shape))
-    for plane in density:
+    own, parts = np.zeros((2, *density.shape[1:]))
+    for plane in (cartesian.density(sim.gas, k) for k in range(len(density))):
         own += np.rint(np.multiply(plane, parts_per_density, out=parts), out=parts)
     comm.Reduce(own, parts)
     return parts / parts_per_density

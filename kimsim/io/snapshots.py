@@ -25,6 +25,7 @@ from kimsim.io.particles import read_particles, write_particles
 from kimsim.io.schedule import Schedule
 from kimsim.io.xdmf import write_xdmf, xdmf_path
 from kimsim.parallel.agreement import together
+from kimsim.physics import cartesian
 from kimsim.physics.contents import gas_fields
 from kimsim.physics.process import Field
 from kimsim.units import TIME_MYR, Units
@@ -117,7 +118,7 @@ def _dataset(sim: State, fields: Mapping[str, Field]) -> SharedDataset:
 
     def in_code_units(rows: slice) -> np.ndarray:
         values = np.empty((len(fields), rows.stop - rows.start, *cells[1:]), dtype=np.float32)
-        for place, block in field_blocks(sim, rows):
+        for place, block in field_blocks(sim, cartesian.fields, rows):
             for stored, (name, field) in zip(values, fields.items(), strict=True):
                 stored[place] = block[name] if field.scale == 1 else block[name] / field.scale
         return values.reshape(*shape[:z_axis], *values.shape[1:])

@@ -54,11 +54,10 @@ class Slab:
         self.start, self.stop, self.rows = own.start, own.stop, len(own)
         #: Of a field on this rank: (rows, ny, nx), or (rows, nx) in 2D.
         self.shape = (self.rows, *grid.shape[1:])
-        #: Centres of all the box's cells along each axis, in pc. In 2D, y is [0].
+        #: Centres of the box's Cartesian cells along each axis, in pc. In 2D, y is [0].
         self.x, self.y, self.z = (
             (np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.ny, self.nz)
         )
-        self._axes, self._dx = "zyx" if grid.is_3d else "zx", grid.dx
         is_open = grid.z_boundary == "outflow"
         #: Whether the slab touches the box's bottom or top, and whether gas leaves there.
         self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
@@ -70,26 +69,6 @@ class Slab:
     def own_z(self) -> np.ndarray:
         """Centres of this rank's rows, shaped to broadcast against a field."""
         return self.z[self.start : self.stop].reshape(-1, *[1] * (len(self.shape) - 1))
-
-    @property
-    def coordinates(self) -> tuple[np.ndarray, ...]:
-        """(x, y, z) of this rank's cells, or (x, z) in 2D, shaped to broadcast against a field."""
-        return self.places("")
-
-    def places(self, faces: str) -> tuple[np.ndarray, ...]:
-        """As `coordinates`, but at the faces along the axes in `faces`, with those at both ends."""
-        places: list[np.ndarray] = []
-        for axis in self._axes:
-            count = {"x": self.nx, "y": self.ny, "z": self.nz}[axis]
-            start, stop = (self.start, self.stop) if axis == "z" else (0, count)
-            indices = np.arange(start, stop + 1) if axis in faces else np.arange(start, stop) + 0.5
-            shape = [-1 if other == axis else 1 for other in self._axes]
-            places.insert(0, ((indices - count / 2) * self._dx).reshape(shape))
-        return tuple(places)
-
-    def shape_on(self, faces: str) -> tuple[int, ...]:
-        """Of a field at `places(faces)`."""
-        return tuple(n + (axis in faces) for n, axis in zip(self.shape, self._axes, strict=True))
 
     def all_rows(self, own: np.ndarray) -> np.ndarray:
         """Join every rank's [row, ...] on all ranks. Sums of the result ignore the rank count."""

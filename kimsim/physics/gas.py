@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -77,7 +78,8 @@ class Gas:
         #: This rank's, if a sweep has found it since the gas last changed.
         self.fastest_signal: float | None = None
         self.stores: list[FieldStore] = []
-        self._table = gas_fields(config)
+        self.table = gas_fields(config)
+        self._coordinates: tuple[np.ndarray, ...] = ()
 
     def grid_for(self, kernels: Any) -> Any:
         """The same memory as `grid`, for another module of kernels."""
@@ -89,18 +91,34 @@ class Gas:
         """n_H in cm^-3 on this rank: a view of `conserved`."""
         return self.conserved[DENSITY]
 
-    def fields(self, rows: slice = slice(None), y: int | None = None) -> dict[str, np.ndarray]:
+    def places(self, faces: str = "", *, wraps: bool = True) -> tuple[np.ndarray, ...]:
+        """As `Geometry.places`, on this rank's planes."""
+        return self.geometry.places(faces, range(self.slab.start, self.slab.stop), wraps=wraps)
+
+    @property
+    def coordinates(self) -> tuple[np.ndarray, ...]:
+        """The cells' `places`: the same arrays each time, which move with the grid."""
+        if not self._coordinates:
+            self._coordinates = self.places()
+            if self.geometry.is_3d:
+                self.geometry.follow_y(self._coordinates[1])
+        for kept, true in zip(self._coordinates, self.places(), strict=True):
+            kept[...] = true  # Its last user may have written to it.
+        return self._coordinates
+
+    def fields(self, rows: slice = slice(None), y: Any = None) -> dict[str, np.ndarray]:
         """Copies of n, vx, vy, vz, pressure, temperature and any other fields, in public units.
 
         They are on all of this rank's cells, or on some rows and, in 3D, at one index in y.
         """
-        units = self.units
-        part = self.conserved[:, rows] if y is None else self.conserved[:, rows, y]
+        units, along_x = self.units, np.arange(self.slab.nx) if np.ndim(y) else slice(None)
+        cells = (rows, slice(None)) if y is None else (rows, y, along_x)
+        part = self.conserved[:, *cells]
         rho, vx, vy, vz, pressure = Primitives.of(part, self.background, self.gamma)
         fields = {"n": rho, "vx": vx, "vy": vy, "vz": vz, "pressure": units.pressure * pressure}
         fields["temperature"] = self.equation_of_state.temperature(pressure, rho)
         for store in self.stores:
-            fields |= store.fields(rows, y)
+            fields |= store.fields(cells)
         return fields
 
     def update(self, **changed: ArrayLike) -> None:
@@ -138,16 +156,24 @@ class Gas:
 
     def sample(self, state: Callable[..., Mapping[str, ArrayLike]]) -> dict[str, np.ndarray]:
         """Check what `state(x, y, z)` gives, each field where it is kept. Nothing changes yet."""
-        taken_at = {"": state(*self.slab.coordinates)}
-        given = {}
-        for name in taken_at[""]:
-            if (faces := self._faces(name)) not in taken_at:
-                taken_at[faces] = state(*self.slab.places(faces))
-            given[name] = self._checked(name, taken_at[faces].get(name, np.nan))
+
+        @cache
+        def values_at(faces: str, y: float | None = None) -> Mapping[str, ArrayLike]:
+            places = list(self.places(faces))
+            if y is not None:
+                places[1][...] = y
+            return state(*places)
+
+        def take(name: str, faces: str, y: float | None = None) -> np.ndarray:
+            values = values_at(faces, y).get(name, np.nan) if name in names else 0.0
+            return self._checked(name, values, faces)
+
+        names = values_at("", None).keys()
+        given = {name: take(name, "") for name in names if not self._faces(name)}
         _require_whole(given)
         self._check_energy(given)
         for store in self.stores:
-            store.check(given)
+            given |= store.sample(names, take)
         return given
 
     def replace(self, given: Mapping[str, np.ndarray]) -> None:
@@ -177,8 +203,8 @@ class Gas:
 
     def _new_grid(self, kernels: Any, memory: np.ndarray | None = None) -> Any:
         slab, geometry = self.slab, self.geometry
-        shear = geometry.shear.background(slab.x)
-        grid = kernels.Grid(slab.nx, slab.rows, geometry.dx, self.gamma, slab.ny, shear, memory)
+        shape = geometry.for_kernels
+        grid = kernels.Grid(slab.nx, slab.rows, geometry.dx, self.gamma, slab.ny, shape, memory)
         grid.keep_budget(self.budget.by_plane, slab.open_bottom, slab.open_top)
         return grid
 
@@ -187,9 +213,8 @@ class Gas:
         """The stores' fields on the cells outlast a change of the density, or become `given`."""
         carried = {}
         for store in self.stores:
-            own = store.fields(slice(None), None).items()
+            own = store.fields((slice(None), slice(None))).items()
             if on_cells := {n: given.get(n, old) for n, old in own if not self._faces(n)}:
-                store.check(on_cells)
                 carried[store] = on_cells
         yield
         for store, on_cells in carried.items():
@@ -234,16 +259,17 @@ class Gas:
 
     def _faces(self, name: str) -> str:
         """The axes whose faces a name is taken at. An unknown name is refused."""
-        known = {name: field.faces for name, field in self._table.items()}
+        known = {name: field.faces for name, field in self.table.items()}
         for store in self.stores:
             known |= store.inputs
         if name not in known:
             raise InputError(f"unknown field {name!r}; use {', '.join(known)}")
         return known[name]
 
-    def _checked(self, name: str, values: ArrayLike) -> np.ndarray:
-        shape = self.slab.shape_on(self._faces(name))
-        unit = self._table[name].unit if name in self._table else "microgauss pc"
+    def _checked(self, name: str, values: ArrayLike, faces: str = "") -> np.ndarray:
+        axes = "zyx" if self.geometry.is_3d else "zx"
+        shape = [n + (axis in faces) for n, axis in zip(self.slab.shape, axes, strict=True)]
+        unit = self.table[name].unit if name in self.table else "microgauss pc"
         array = in_unit(repr(name), values, unit)
         largest = float(np.finfo(self.conserved.dtype).max)
         if not abs(array).max(initial=0) <= largest:
@@ -253,7 +279,7 @@ class Gas:
         except ValueError:
             axes = "x, y and z" if self.geometry.is_3d else "x and z"
             raise InputError(f"{name!r} must be a number, or an array made from {axes}") from None
-        if name in self._table and self._table[name].is_positive and array.min() <= 0:
+        if name in self.table and self.table[name].is_positive and array.min() <= 0:
             raise InputError(f"{name!r} must be positive everywhere, and is {array.min():g}")
         return array
 

@@ -1,16 +1,20 @@
 """Where things are in the shearing box (KKO11 section 3.1). It needs no MPI.
 
 Places are (x, y, z) in pc from the box's middle. Cells are (k, j, i), the order of a field's axes.
+
+In 3D the grid shears with the flow. Its rows are lines of constant Y = y - origin + tilt x, and
+beyond the right edge row j goes on as row j + offset. Once the tilt has passed 1/2, the cells are
+re-indexed: they stay where they are, and join up into rows whose tilt is less by 1.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.physics.process import Process, Saved
+from kimsim.physics.process import Process, Roll, Saved
 from kimsim.units import PC_PER_KPC, TIME_MYR, epicyclic_frequency
 
 #: The most radians of an epicycle in one step. A step of the midpoint rule makes it grow by
@@ -56,6 +60,14 @@ class Shear:
         return -self.q * self.omega * x
 
 
+class _Stretch(NamedTuple):
+    """A span of one rate of shear: its start in Myr, and the grid's tilt and offset then."""
+
+    since: float = 0.0
+    tilt: float = 0.0
+    offset: float = 0.0
+
+
 class Geometry(Process):
     """The box, its shear and its cells, at the `time` of the gas."""
 
@@ -72,12 +84,59 @@ class Geometry(Process):
         self.lx, self.ly, self.lz = grid.lx, grid.ly or 2 * config.feedback.radius, grid.lz
         self.area = self.lx * self.ly
         self.cell_volume = self.dx**2 * (self.dx if self.is_3d else self.ly)
-        self.time = 0.0
-        #: The time in Myr since which the edge has slid at this rate, and its shift then in pc.
-        self._since, self._start = 0.0, 0.0
+        self._rate = self.shear.rate / TIME_MYR if grid.is_3d else 0.0
+        self._stretch, self._reindexings, self.origin = _Stretch(), 0, 0.0
+        #: The tilt and the offset, where the kernels read them.
+        self.for_kernels = np.zeros(2)
+        #: The cells' y, as [1, j, i], once `follow_y` has been called.
+        self._y: np.ndarray | None = None
+        self.move_to(0.0)
+
+    @classmethod
+    def of(cls, saved: Saved) -> "Geometry":
+        """That of a stored moment. Before format 4 it has no tilt, and any offset."""
+        stored = cls(saved.config)
+        if "tilt" in saved.arrays:
+            *stretch, reindexings, stored.origin = saved.arrays["tilt"].tolist()
+            stored._stretch, stored._reindexings = _Stretch(*stretch), int(reindexings)
+        elif stored.is_3d:
+            since, start = map(float, saved.arrays.get("sheared_edge", (0, 0)))
+            stored._stretch = _Stretch(since, 0.0, start / stored.dx)
+            stored._stretch = _Stretch(saved.time, 0.0, stored.shift(saved.time))
+        stored.move_to(saved.time)
+        return stored
 
     def move_to(self, time: float) -> None:
-        self.time = time
+        self.time, self.tilt = time, self.tilt_at(time)
+        self.offset = (self._stretch.offset + self._reindexings * self.nx) % self.ny
+        self.for_kernels[:] = self.tilt, self.offset
+        if self._y is not None:
+            self._y[...] = self.places("", range(0))[1]
+
+    def jump_to(self, time: float) -> None:
+        """Take the shape that the grid would have then. The cells keep their indices."""
+        self._reindexings += round(self.tilt_at(time))
+        self.move_to(time)
+
+    def tilt_at(self, time: float) -> float:
+        """At `time` Myr, if there is no re-indexing before then."""
+        since, tilt, _ = self._stretch
+        return tilt + self._rate * (time - since) - self._reindexings
+
+    def untilt(self) -> Roll:
+        """Lower the tilt by 1. Returns what re-indexes an array of [..., y, x] to match."""
+        still = round((self.nx - 1) / 2 + self.origin / self.dx)  # the column that is not rolled
+        self.origin += ((self.nx - 1) / 2 - still) * self.dx
+        self._reindexings += 1
+        self.move_to(self.time)
+
+        def roll(values: np.ndarray) -> None:
+            j, i = np.indices(values.shape[-2:])
+            rows = (j + i - still) % values.shape[-2]
+            for plane in np.ndindex(values.shape[:-2]):
+                values[plane] = values[plane][rows, i]
+
+        return roll
 
     def longest_step(self) -> float:
         """That over which the Coriolis force is still accurate."""
@@ -89,18 +148,51 @@ class Geometry(Process):
 
         It counts from the nearest shift at which the box is plainly periodic.
         """
-        slid = self.shear.rate * self.nx * (time - self._since) / TIME_MYR
-        return math.remainder(self._start / self.dx + slid, self.ny)
+        since, tilt, offset = self._stretch
+        return math.remainder(offset + self.nx * (tilt + self._rate * (time - since)), self.ny)
+
+    def slides(self, x: Any) -> Any:
+        """Y - y at each x, in pc."""
+        return self.tilt * x - self.origin
+
+    def laps(self, y: Any) -> Any:
+        """How many sides of the box a y lies from its image within the box."""
+        return np.sign(y) * np.ceil(abs(y) / self.ly - (0.5 + 1e-12))
+
+    def places(self, faces: str, planes: range, *, wraps: bool = True) -> tuple[np.ndarray, ...]:
+        """(x, y, z) of the cells of some planes, or (x, z) in 2D, shaped to broadcast.
+
+        Along the axes in `faces` they are those of the faces instead, at both ends too.
+        """
+        x, y, z = (
+            (np.arange(cells.start, cells.stop + (axis in faces)) + (axis not in faces) / 2 - n / 2)
+            * self.dx
+            for axis, cells, n in (
+                ("x", range(self.nx), self.nx),
+                ("y", range(self.ny), self.ny),
+                ("z", planes, self.nz),
+            )
+        )
+        if not self.is_3d:
+            return x.reshape(1, -1), z.reshape(-1, 1)
+        y = y.reshape(1, -1, 1) - self.slides(x)
+        return x.reshape(1, 1, -1), y - wraps * self.ly * self.laps(y), z.reshape(-1, 1, 1)
+
+    def follow_y(self, y: np.ndarray) -> None:
+        """From now on, keep the cells' y in this array."""
+        self._y = y
 
     def centre(self, k: Any, j: Any, i: Any) -> np.ndarray:
         """The place of a cell."""
         counts = self.nx, self.ny, self.nz
-        return np.array(
-            [(n + 0.5 - m / 2) * self.dx for n, m in zip((i, j, k), counts, strict=True)]
-        )
+        x, y, z = ((n + 0.5 - m / 2) * self.dx for n, m in zip((i, j, k), counts, strict=True))
+        y = y - self.slides(x)
+        return np.array([x, np.clip(y - self.ly * self.laps(y), -self.ly / 2, self.ly / 2), z])
 
     def cell_holding(self, x: Any, y: Any, z: Any) -> np.ndarray:
         """The cell of a place within the box."""
+        y = y + self.slides(x)
+        y = y - self.ly * self.laps(y)
         sides = (z, self.lz, self.nz), (y, self.ly, self.ny), (x, self.lx, self.nx)
         return np.array(
             [np.minimum((at / side + 0.5) * n, n - 1).astype(int) for at, side, n in sides]
@@ -108,7 +200,8 @@ class Geometry(Process):
 
     def row_at(self, y: float, columns: np.ndarray) -> np.ndarray:
         """The j, with its fraction, at which each of these i has this y. They may pass the edge."""
-        return y / self.dx + (self.ny - 1) / 2 + columns // self.nx * self.shift(self.time)
+        slides = self.slides((columns - (self.nx - 1) / 2) * self.dx)
+        return (y + slides) / self.dx + (self.ny - 1) / 2 + columns // self.nx * self.offset
 
     def offsets(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
         """[axis, ..., place]: from `origins`, as [axis, ...], to the nearest images of `places`."""
@@ -135,14 +228,17 @@ class Geometry(Process):
         return owners, places
 
     def save(self) -> dict[str, np.ndarray]:
-        return {"sheared_edge": np.array([self._since, self._start])}
+        tilt = np.array([*self._stretch, self._reindexings, self.origin])
+        return {"tilt": tilt} if self.is_3d else {}
 
     def load(self, saved: Saved) -> None:
-        """Carry on from the stored shift. At another rate, a new stretch begins there."""
-        stored = Geometry(saved.config)
-        stored._since, stored._start = map(float, saved.arrays.get("sheared_edge", (0, 0)))
-        if stored.shear.rate == self.shear.rate:
-            self._since, self._start = stored._since, stored._start
+        """Carry on from the stored shape. A part of a cell in its offset becomes tilt."""
+        stored = Geometry.of(saved)
+        self.origin = stored.origin
+        if (stored._rate, stored.dx, stored.offset % 1) == (self._rate, self.dx, 0):
+            self._stretch, self._reindexings = stored._stretch, stored._reindexings
         else:
-            self._since, self._start = saved.time, stored.shift(saved.time) * stored.dx
+            offset = stored.offset * self.ny / stored.ny
+            tilt = stored.tilt + (offset - round(offset)) / self.nx
+            self._stretch, self._reindexings = _Stretch(saved.time, tilt, round(offset)), 0
         self.move_to(saved.time)

@@ -1,7 +1,7 @@
 """What a physical process may do, and what it may declare. It needs no MPI."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +10,11 @@ from kimsim.config import Config
 from kimsim.config.scalar_keys import ScalarKeys
 from kimsim.measurements.quantities import Quantity
 from kimsim.units import TIME_MYR
+
+#: Re-indexes an array of [..., y, x] in place.
+Roll = Callable[[np.ndarray], None]
+#: Gives one of a user's fields, or 0, at the faces along some axes, and there at one y if given.
+Sampler = Callable[..., np.ndarray]
 
 
 class Step(NamedTuple):
@@ -47,6 +52,8 @@ class Field(NamedTuple):
     #: The axis whose faces it is kept on, or "" if it is kept on the cells.
     faces: str = ""
     is_positive: bool = False
+    #: Whether its mean over some cells is by volume, and not by mass.
+    is_per_volume: bool = False
     #: Whether it follows from other fields, and so takes no memory.
     is_derived: bool = False
 
@@ -140,6 +147,11 @@ class Process:
     def forget(self) -> None:
         """The gas has been replaced: drop what was worked out from it."""
 
+    def reindex(self, roll: Roll) -> None:
+        """The grid's cells get new indices. What it has in `distributed` must be on the cells."""
+        for own in self.distributed().values():
+            roll(own)
+
     def save(self) -> Mapping[str, np.ndarray]:
         """The arrays that are the same on every rank."""
         return {}
@@ -169,15 +181,19 @@ class FieldStore(Process):
     #: Names that a state may give beside the fields, and the axes whose faces each is taken at.
     inputs: Mapping[str, str] = {}
 
-    def fields(self, rows: slice, y: int | None) -> dict[str, np.ndarray]:
-        """Its part of `Gas.fields`."""
+    def fields(self, cells: tuple[Any, ...]) -> dict[str, np.ndarray]:
+        """Its part of `Gas.fields`, where `cells` indexes a field."""
         raise NotImplementedError
 
-    def check(self, given: Mapping[str, np.ndarray]) -> None:
-        """Refuse a state with InputError, before anything has changed. Not collective."""
+    def sample(self, names: Collection[str], take: Sampler) -> dict[str, np.ndarray]:
+        """What it keeps on faces, of a state with these names. Not collective.
+
+        It may refuse the state with InputError.
+        """
+        return {}
 
     def check_whole(self, given: Mapping[str, np.ndarray]) -> None:
-        """The checks that need other ranks, once all have passed `check`. Collective."""
+        """The checks that need other ranks, once all have passed `sample`. Collective."""
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """Take its fields from a user's state, after the gas has. Any of them may be left out."""

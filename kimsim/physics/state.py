@@ -42,7 +42,7 @@ class State:
     @time.setter
     def time(self, time: float) -> None:
         self._time = time
-        self.gas.geometry.move_to(time)
+        self.gas.geometry.jump_to(time)
 
     @property
     def particles(self) -> np.ndarray:
@@ -74,6 +74,13 @@ class State:
         self.gas.rescale(factor)
         for process in self.processes:
             process.forget()
+
+    def reindex(self) -> None:
+        """Give the cells new indices, which lowers the grid's tilt by 1. Collective."""
+        roll = self.gas.geometry.untilt()
+        roll(self.gas.conserved)
+        for process in self.processes:
+            process.reindex(roll)
 
     def save(self) -> dict[str, np.ndarray]:
         """For a checkpoint: the processes' arrays that are the same on every rank."""

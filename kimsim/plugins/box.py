@@ -68,8 +68,34 @@ class Box:
 
     @property
     def coordinates(self) -> tuple[np.ndarray, ...]:
-        """(x, y, z) of this rank's cells, or (x, z) in 2D, in pc from the middle of the box."""
-        return self._slab.coordinates
+        """(x, y, z) of this rank's cells, or (x, z) in 2D, in pc from the middle of the box.
+
+        The grid shears with the flow, so y varies along x too, and its array changes with time.
+        """
+        return self._sim.gas.coordinates
+
+    def gradient(self, values: ArrayLike) -> tuple[np.ndarray, ...]:
+        """The derivatives along x, y and z, or x and z in 2D, per pc, by centred differences.
+
+        Those along z are one-sided at an open top and bottom.
+        """
+        from kimsim.parallel.ghosts import GhostExchange  # It starts MPI, which a check must not.
+
+        slab, geometry = self._slab, self._sim.gas.geometry
+        planes = np.empty((slab.rows + 2, slab.ny, slab.nx))
+        cells = planes[1:-1]
+        cells[...] = self._by_height(values).reshape(cells.shape)
+        GhostExchange(slab, planes)()
+        along_z = planes[2:] - planes[:-2]
+        along_z[0] *= 1 + slab.open_bottom
+        along_z[-1] *= 1 + slab.open_top
+        along_y = np.roll(cells, -1, axis=1) - np.roll(cells, 1, axis=1)
+        offset = int(geometry.offset)
+        left, right = np.roll(cells[..., -1:], offset, 1), np.roll(cells[..., :1], -offset, 1)
+        lines = np.concatenate([left, cells, right], axis=2)
+        along_x = lines[..., 2:] - lines[..., :-2] + geometry.tilt * along_y
+        parts = (along_x, along_y, along_z) if geometry.is_3d else (along_x, along_z)
+        return tuple(part.reshape(slab.shape) / (2 * geometry.dx) for part in parts)
 
     def sum(self, values: ArrayLike) -> float:
         """The sum over all cells of the box."""

@@ -42,11 +42,12 @@ class Pattern:
             self._waves[:, :, mode_y] = own.transpose(2, 0, 1)
 
     def planes(self, time: float) -> Iterator[np.ndarray]:
-        """[component, y, x] on each of this rank's planes, at `time` Myr. In 2D, y has one cell."""
+        """[component, y, x] on this rank's planes, at the gas's `time` Myr. In 2D, ny is 1."""
         slab = self._slab
         strain = self._shear_rate * (time - self._middle)
         extra_kx = self._extra_kx + strain * self._ky
-        twist = np.exp(2j * math.pi * np.outer(extra_kx, slab.x)).astype(np.complex64)
+        turns = np.outer(extra_kx, slab.x) - np.outer(self._ky, self._geometry.slides(slab.x))
+        twist = np.exp(2j * math.pi * turns).astype(np.complex64)
         spectrum = np.zeros((3, *twist.shape), np.complex64)
         for waves in self._waves:
             spectrum[..., self._modes_x] = waves

@@ -75,7 +75,7 @@ class Stencil:
             vertical += math.fsum(mean_weight * distance * abs(z))
         return vertical
 
-    def _in_plane(self, x: np.ndarray, z: np.ndarray, y: float | np.ndarray) -> np.ndarray:
+    def _in_plane(self, x: np.ndarray, z: float | np.ndarray, y: float | np.ndarray) -> np.ndarray:
         squared = self._radius**2 - y**2
         if not self._is_covered:
             return 1.0 * (z**2 + x**2 <= squared)
@@ -86,6 +86,7 @@ class Stencil:
         if not self._is_covered:
             return 1.0 * (x**2 + y**2 + z**2 <= self._radius**2)
         across, along = _samples(x)[..., np.newaxis], _samples(y)[..., np.newaxis, :]
+        along = along - self._geometry.tilt * _samples(np.zeros(1)).T
         squares = self._radius**2 - across**2 - along**2
         return np.array([_overlap(height, squares).mean(axis=(2, 3)) for height in z.ravel()])
 

@@ -16,7 +16,7 @@ from kimsim.physics.feedback.adaptive import AdaptiveRemnants
 from kimsim.physics.feedback.fixed import FixedRemnants
 from kimsim.physics.feedback.record import SupernovaRecord
 from kimsim.physics.feedback.remnant import EJECTA_SPEED, Outcome
-from kimsim.physics.process import Process, Saved
+from kimsim.physics.process import Process, Roll, Saved
 from kimsim.physics.scalars.scalars import Scalars
 from kimsim.physics.stars.formation import Star
 from kimsim.physics.state import State
@@ -139,6 +139,9 @@ class Feedback(Process):
         """The gas no longer holds this moment's remnants."""
         self._pushes.begin_at(len(self.record))
 
+    def reindex(self, roll: Roll) -> None:
+        self._pushes.begin_at(self._pushes.first)
+
     def _explode(self, supernova: PlacedSupernova, velocity: Sequence[float], star: int) -> None:
         _, place, momentum, adapts, counted = supernova
         if self._adaptive:
@@ -173,12 +176,12 @@ class _PresentPushes:
 
     def begin_at(self, row: int) -> None:
         """Earlier rows of the record are not among them."""
-        self._time, self._first, self._next = math.nan, row, row
+        self._time, self.first, self._next = math.nan, row, row
         self._sum: np.ndarray | None = None
 
     def events(self) -> np.ndarray:
         """Their rows of the catalogue."""
-        return self._record.since(max(self._first, self._record.count_before(self._state.time)))
+        return self._record.since(max(self.first, self._record.count_before(self._state.time)))
 
     def total(self) -> np.ndarray | None:
         """Momentum densities as [axis, this rank's cells], or None if there has been no push."""

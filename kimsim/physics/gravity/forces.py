@@ -9,7 +9,7 @@ from kimsim import galaxy
 from kimsim.config.disk_keys import DiskKeys
 from kimsim.physics.gas import Gas
 from kimsim.physics.gravity.self_gravity import SelfGravity
-from kimsim.physics.process import Process, Step
+from kimsim.physics.process import Process, Roll, Step
 
 
 class Gravity(Process):
@@ -49,6 +49,9 @@ class Gravity(Process):
 
     def forget(self) -> None:
         self._is_solved = False
+
+    def reindex(self, roll: Roll) -> None:
+        self.forget()
 
     def _solve(self, ahead: float) -> None:
         if self.own:

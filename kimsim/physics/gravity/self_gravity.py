@@ -42,12 +42,13 @@ class SelfGravity:
 
         `particles` is their table at that later moment.
         """
-        rows, lap, time = self._rows, self._gas.slab.clock.lap, self._gas.geometry.time
+        rows, lap, geometry = self._rows, self._gas.slab.clock.lap, self._gas.geometry
+        tilt = geometry.tilt_at(geometry.time + TIME_MYR * ahead)
         if len(particles) or self._particles:
             self._particles = len(particles)
-            rows.kernel.mesh.place(particles, self._gas.geometry.shift(time + TIME_MYR * ahead))
+            rows.kernel.mesh.place(particles, tilt, geometry.origin)
             lap("stars")
-        rows.transform(ahead, time)
+        rows.transform(ahead, tilt)
         if isinstance(rows, _Planes):
             for solver, modes in self._solvers:
                 solver.set_waves(rows.kernel.excess(modes.start, modes.stop))
@@ -76,7 +77,7 @@ class _Lines:
         #: What FFTW's transform there and back multiplies by.
         self.normalisation = kernel.tile.shape[1]
 
-    def transform(self, ahead: float, time: float) -> None:
+    def transform(self, ahead: float, tilt: float) -> None:
         self._ahead = ahead
         self._gas.fill_ghosts()
         self.kernel.transform_density(ahead, self._forward)
@@ -102,11 +103,11 @@ class _Planes:
         self.normalisation = 2 * slab.nx * slab.ny
         self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
 
-    def transform(self, ahead: float, time: float) -> None:
-        geometry, ghosts = self._gas.geometry, self._gas.fill_ghosts
+    def transform(self, ahead: float, tilt: float) -> None:
+        ghosts = self._gas.fill_ghosts
         ghosts.start()
         ghosts.nudge()
-        self.kernel.begin(ahead, geometry.shift(time), geometry.shift(time + TIME_MYR * ahead))
+        self.kernel.begin(ahead, tilt)
         self.kernel.transform_density(self._within, self._along_y, self._along_x)
         self._gas.slab.clock.lap("gravity")
         ghosts.finish()

@@ -92,8 +92,8 @@ class PlaneHydro(Dynamics):
         }
 
     def integrate(self, step: Step) -> None:
-        kernel, shift = self._kernel, self.geometry.shift
-        kernel.begin(step.dt, shift(step.start), shift(step.middle))
+        kernel = self._kernel
+        kernel.begin(step.dt, self.geometry.tilt, self.geometry.tilt_at(step.middle))
         under_way: list[GhostExchange] = []
         for band, exchange in self._bands.items():
             kernel.predict_ends(band.start, band.stop)

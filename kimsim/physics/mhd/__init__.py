@@ -18,6 +18,7 @@ def contents(config: Config) -> Iterator[Contents]:
                 dataset="B",
                 scale=config.units.magnetic,
                 faces=axis,
+                is_per_volume=True,
             )
             for number, axis in enumerate("xyz", 1)
         }

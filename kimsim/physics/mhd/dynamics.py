@@ -22,21 +22,19 @@ class Mhd(Dynamics):
         super().__init__(keys, gas, has_cavities, kernels, field.grid)
         self._planes, self._lead = slab.rows, kernels.PREDICTOR_LEAD
         forces = gravity.forces_for(kernels, field.grid, gravity.forces.potential)
-        face_shear = self.geometry.shear.background(slab.places("x")[0].ravel())
-        settings = {**self.boundaries, "face_shear": face_shear}
         self._predictor = kernels.Predictor(
-            self.repairs, forces, field.planes, theta_floor=self.theta_floor, **settings
+            self.repairs, forces, field.planes, theta_floor=self.theta_floor, **self.boundaries
         )
-        self._corrector = kernels.Corrector(self._predictor, **settings)
+        self._corrector = kernels.Corrector(self._predictor, **self.boundaries)
         self._share_start = GhostExchange(slab, self._predictor.start.memory)
         self._share_half = GhostExchange(slab, self._predictor.half.memory, depth=2)
         self._share_first_edges = GhostExchange(slab, self._predictor.edges.levels.memory)
         self._share_edges = GhostExchange(slab, self._corrector.edges.levels.memory)
 
     def integrate(self, step: Step) -> None:
-        shift = self.geometry.shift
-        self._predictor.begin(step.dt, shift(step.start), shift(step.middle))
-        self._corrector.begin(step.dt, shift(step.middle))
+        half_tilt = self.geometry.tilt_at(step.middle)
+        self._predictor.begin(step.dt, self.geometry.tilt, half_tilt)
+        self._corrector.begin(step.dt, half_tilt)
         self._predict_ends()
         self._correct()
 

@@ -33,6 +33,17 @@ def energy(vector: Sequence[np.ndarray]) -> np.ndarray:
     return (twice[0] ** 2 + twice[1] ** 2 + twice[2] ** 2) / 8
 
 
+def untilted(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A plane's parts along x and the periodic y, on the same cells with a tilt that is less by 1.
+
+    A new face along x is the upper half of one old face and the lower half of the next. Each cell
+    keeps its divergence.
+    """
+    lower = x / 2 - (np.roll(x, -1, axis=0) - np.roll(x, 1, axis=0)) / 16
+    upper_before = np.roll(x - lower, 1, axis=0)
+    return upper_before + lower, y - lower[:, 1:] - upper_before[:, :-1]
+
+
 def regridded(part: np.ndarray, normal: int, finer: int, coarser: int) -> np.ndarray:
     """The part along the axis `normal`, on cells that are finer or coarser by a whole factor.
 

@@ -1,7 +1,7 @@
 """The magnetic field: how it is kept, set, saved and measured. dynamics.py advances it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,25 @@ import numpy as np
 from kimsim.config.schema import MagneticKeys
 from kimsim.errors import InputError
 from kimsim.physics.gas import ENERGY, Gas, Primitives
+from kimsim.physics.geometry import Geometry
 from kimsim.physics.mhd import faces
-from kimsim.physics.process import FieldStore, Measured, Phases, Saved
+from kimsim.physics.process import FieldStore, Measured, Phases, Roll, Sampler, Saved
 
-_PARTS, _POTENTIALS = ("bx", "by", "bz"), ("ax", "ay", "az")
+_PARTS = ("bx", "by", "bz")
+#: Each lies on the edges between these faces.
+_POTENTIALS = {"ax": "yz", "ay": "xz", "az": "xy"}
 #: A field that misses a constraint by more than this share of its strength is refused.
 _TOLERANCE = 1e-5
 _USE_A_POTENTIAL = "give its vector potential instead, as 'ax', 'ay' and 'az' in microgauss pc"
 
 
 class MagneticField(FieldStore):
-    """The field's normal part on every face of this rank's cells, in code units."""
+    """The field's normal part on every face of this rank's cells, in code units.
 
-    inputs = {"ax": "yz", "ay": "xz", "az": "xy"}  # noqa: RUF012
+    The faces along y are tilted, and hold their flux: B_y + tilt B_x.
+    """
+
+    inputs = _POTENTIALS
 
     def __init__(self, keys: MagneticKeys, gas: Gas, kernels: Any) -> None:
         """`kernels` are those of mhd.pyx."""
@@ -48,48 +54,52 @@ class MagneticField(FieldStore):
         strength = np.sqrt(2 * np.maximum(pressure[slab.start : slab.stop], 0) / settings.beta)
         self._behind[...] = strength[:, np.newaxis, np.newaxis]
 
-    def fields(self, rows: slice, y: int | None) -> dict[str, np.ndarray]:
+    def fields(self, cells: tuple[Any, ...]) -> dict[str, np.ndarray]:
         """In microgauss, at the cells' centres."""
-        along_y = slice(None) if y is None else y
-        ahead = (np.arange(self._slab.ny)[along_y] + 1) % self._slab.ny
-        left = self._left[rows, along_y]
+        k, j, *i = cells
+        ahead = k, (np.arange(self._slab.ny)[j] + 1) % self._slab.ny, *i
         sides = [
-            (left[..., :-1], left[..., 1:]),
-            (self._behind[rows, along_y], self._behind[rows, ahead]),
-            (self._below[:-1][rows, along_y], self._above[rows, along_y]),
+            (self._left[..., :-1][cells], self._left[..., 1:][cells]),
+            (self._behind[cells], self._behind[ahead]),
+            (self._below[:-1][cells], self._above[cells]),
         ]
         scale = self._gas.units.magnetic / 2
-        return {
-            name: scale * (lower.astype(float) + upper)
-            for name, (lower, upper) in zip(_PARTS, sides, strict=True)
-        }
+        bx, by, bz = (scale * (lower.astype(float) + upper) for lower, upper in sides)
+        return {"bx": bx, "by": by - self._gas.geometry.tilt * bx, "bz": bz}
 
-    def check(self, given: Mapping[str, np.ndarray]) -> None:
-        """Refuse a divergence, within the box or across its sides."""
-        bx, by, bz = field = self._on_faces(given)
+    def sample(self, names: Collection[str], take: Sampler) -> dict[str, np.ndarray]:
+        """A field and a potential add up. A divergence is refused, within the box or at a side."""
+        geometry = self._gas.geometry
+        potential = [self._potential(take, name, edges) for name, edges in _POTENTIALS.items()]
+        field = [take(name, name[1]) for name in _PARTS]
+        if geometry.tilt:
+            potential[0] = potential[0] - geometry.tilt * self._potential(take, "ay", "yz")
+            field[1] = field[1] + geometry.tilt * take("bx", "y")
+        bx, by, bz = field = list(map(np.add, field, faces.curl(potential, geometry.dx)))
         limit = _TOLERANCE * np.max([abs(b).max((1, 2)) for b in (bx, by, bz[:-1], bz[1:])], axis=0)
         # A vector potential's own rounding, where it is large and its field is not.
-        limit += (
-            1e-13
-            * sum(abs(given[a]).max() for a in _POTENTIALS if a in given)
-            / self._gas.geometry.dx
-        )
+        limit += 1e-13 * sum(abs(part).max() for part in potential) / geometry.dx
         if (abs(faces.outflow(field)).max(axis=(1, 2)) > limit).any():
             raise InputError(f"the magnetic field has a divergence; {_USE_A_POTENTIAL}")
-        shift = self._gas.geometry.shift(self._gas.geometry.time)
-        jumps = {"y": abs(by[:, -1] - by[:, 0]), "x": _sheared_jump(bx, shift)}
+        jumps = {"y": by[:, -1] - by[:, 0], "x": bx[..., -1] - self._left_edge(bx)}
         for axis, jump in jumps.items():
-            if (jump.max(axis=1) > limit).any():
+            if (abs(jump).max(axis=1) > limit).any():
                 raise InputError(_unequal_ends(axis))
+        bx[..., -1] = self._left_edge(bx)
+        return dict(zip(_PARTS, field, strict=True))
 
     def check_whole(self, given: Mapping[str, np.ndarray]) -> None:
-        field = self._on_faces(given)
-        if not self._is_periodic_in_z(field):
+        if not self._is_periodic_in_z([given[name] for name in _PARTS]):
             raise InputError(_unequal_ends("z"))
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
-        """A part that is left out is zero. A field and a potential add up."""
-        self._set(slice(None), [b / self._gas.units.magnetic for b in self._on_faces(given)])
+        self._set(slice(None), [given[name] / self._gas.units.magnetic for name in _PARTS])
+
+    def reindex(self, roll: Roll) -> None:
+        for left, behind in zip(self._left, self._behind, strict=True):
+            left[...], behind[...] = faces.untilted(left.astype(float), behind)
+        for part in (self._left, self._behind, self._below, self._above):
+            roll(part)
 
     def rescale(self, factor: float) -> None:
         self.planes.memory[...] *= math.sqrt(factor)
@@ -120,6 +130,9 @@ class MagneticField(FieldStore):
             self._set(slice(k, k + 1), [new[0][:1], new[1][:1], new[2][:2]])
             if coarser > 1:
                 self._gas.conserved[ENERGY, k] += _heat_of_coarsening(old, new)
+        skew = self._gas.geometry.tilt - Geometry.of(saved).tilt
+        if skew or "tilt" not in saved.arrays:
+            self._join_edges(skew)
         was_open = saved.config.grid.z_boundary == "outflow"
         if was_open and not self._is_periodic_in_z(list(self.distributed().values())):
             raise InputError(f"{_unequal_ends('z')}; keep grid.z_boundary=outflow")
@@ -148,12 +161,32 @@ class MagneticField(FieldStore):
         profiles["magnetic_energy"] = units.pressure * (level + upright) / 2
         return Measured(history, profiles)
 
-    def _on_faces(self, given: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-        def values(name: str, axes: str) -> np.ndarray:
-            return np.broadcast_to(given.get(name, 0.0), self._slab.shape_on(axes))
+    def _potential(self, take: Sampler, name: str, edges: str) -> np.ndarray:
+        """Continued along each column past the box's side, where that of a net flux jumps."""
+        geometry = self._gas.geometry
+        laps, side = geometry.laps(self._gas.places(edges, wraps=False)[1]), geometry.ly / 2
+        jump = take(name, edges, side) - take(name, edges, -side) if laps.any() else 0.0
+        return take(name, edges) + laps * jump
 
-        curl = faces.curl([values(a, self.inputs[a]) for a in _POTENTIALS], self._gas.geometry.dx)
-        return [values(b, b[1]) + part for b, part in zip(_PARTS, curl, strict=True)]
+    def _left_edge(self, bx: np.ndarray) -> np.ndarray:
+        """[z, y]: the left edge's faces, in the rows of the right edge's that they are."""
+        return np.roll(bx[..., 0], -int(self._gas.geometry.offset), axis=1)
+
+    def _join_edges(self, skew: float) -> None:
+        """After the tilt has gained `skew` to make the offset whole, the two edges differ.
+
+        Each gets the mean, and B_y takes up the divergence that this leaves in their cells.
+        """
+        bx, offset = self._left, int(self._gas.geometry.offset)
+        excess = (bx[..., -1].astype(float) - self._left_edge(bx)) / 2
+        excess -= excess.mean(axis=1, keepdims=True)  # Only rounding: both have the same flux.
+        for i, change in (0, np.roll(excess, offset, axis=1)), (-1, excess):
+            flux = np.cumsum(change, axis=1) - change
+            self._behind[..., i] += flux - flux.mean(axis=1, keepdims=True)
+        bx[..., 0] += np.roll(excess, offset, axis=1)
+        bx[..., -1] = self._left_edge(bx)
+        for left, behind in zip(bx, self._behind, strict=True):
+            behind += skew * left[:, 1:].astype(float).mean()
 
     def _set(self, rows: slice, field: Sequence[np.ndarray]) -> None:
         bx, by, bz = field
@@ -177,16 +210,6 @@ def _heat_of_coarsening(fine: Sequence[np.ndarray], coarse: Sequence[np.ndarray]
     lost = before.reshape(factor, ny, factor, nx, factor).mean(axis=(0, 2, 4)) - after
     heat = np.maximum(lost, 0)
     return heat * max(lost.sum(), 0) / (heat.sum() or 1)
-
-
-def _sheared_jump(bx: np.ndarray, shift: float) -> np.ndarray:
-    """[z, y]: how far B_x on the right edge is from any that the left may have at that place."""
-    whole, part = divmod(shift, 1)
-    left = [np.roll(bx[..., 0], -int(whole) - n, axis=1) for n in (-1, 0, 1, 2)]
-    # Between two cells, it is known only as well as it varies around them.
-    variation = abs(np.diff(left, axis=0)).max(axis=0)
-    between = (1 - part) * left[1] + part * left[2]
-    return abs(bx[..., -1] - between) - variation * (1e-9 < part < 1 - 1e-9)
 
 
 def _unequal_ends(axis: str) -> str:

@@ -47,7 +47,7 @@ class Blocks:
         """`centres` are cells of the whole box, as [block, k or j or i]. Collective."""
         self._gas, geometry = gas, gas.geometry
         k, j, i = centres.T[..., np.newaxis] + _STEPS[::-1, np.newaxis]
-        j = (j + (i // geometry.nx) * round(geometry.shift(geometry.time))) % geometry.ny
+        j = (j + (i // geometry.nx) * int(geometry.offset)) % geometry.ny
         #: [block, cell]. Beyond an open boundary, a cell is only a copy of the last one inside.
         self.exists = geometry.is_periodic_in_z | ((k >= 0) & (k < geometry.nz))
         k = k % geometry.nz if geometry.is_periodic_in_z else k.clip(0, geometry.nz - 1)
@@ -117,15 +117,16 @@ class Sinks(Process):
         for k, j, i in gas.kernels.collapsing_cells(
             self._forces, self._threshold, self._theta_floor
         ):
-            parts = self._field.fields(slice(k, k + 1), j).values() if self._field else ()
-            own[k + gas.slab.start, j, i] = np.array([b[0, i] for b in parts]) / gas.units.magnetic
+            parts = self._field.fields((k, j, i)).values() if self._field else ()
+            own[k + gas.slab.start, j, i] = np.array([*parts]) / gas.units.magnetic
         return {cell: b for cells in gas.slab.comm.allgather(own) for cell, b in cells.items()}
 
     def _form(self, blocks: Blocks, block: int, place: np.ndarray) -> None:
         conserved, potential = blocks.conserved(block), blocks.potential(block)
         velocity = conserved[1:4] / conserved[0]
         converges = all(
-            v[_MIDDLE + n] < v[_MIDDLE - n] for v, n in zip(velocity, _STRIDES, strict=True)
+            v[_MIDDLE + n] < v[_MIDDLE - n]
+            for v, n in zip(self._across_faces(velocity), _STRIDES, strict=True)
         )
         if (
             not converges
@@ -146,7 +147,9 @@ class Sinks(Process):
         conserved, velocity = blocks.conserved(block), np.array([sink[name] for name in VELOCITY])
         flux = conserved[1:4] - velocity[:, np.newaxis] * conserved[0]
         flux[1] += conserved[0] * self._shear.background(centre[0] - sink["x"])
-        below, above = flux[np.arange(3).reshape(3, 1, 1), _LAYERS].sum(axis=2).T
+        below, above = (
+            self._across_faces(flux)[np.arange(3).reshape(3, 1, 1), _LAYERS].sum(axis=2).T
+        )
         if below.min() <= 0 or above.max() >= 0:
             return
         cells, new, mass, momentum = self._reset(blocks, block, centre[0] - sink["x"])
@@ -176,6 +179,11 @@ class Sinks(Process):
         lost[2] += lost[0] * self._shear.background(offset + self._dx * _STEPS[0, cells])
         return cells, new, math.fsum(lost[0]), lost[1:].sum(axis=1)
 
+    def _across_faces(self, vector: np.ndarray) -> np.ndarray:
+        """What crosses the faces of the tilted cells, of a vector as [axis, ...]."""
+        x, y, z = vector
+        return np.array([x, y + self._geometry.tilt * x, z])
+
     def _has_sink_near(self, place: np.ndarray) -> bool:
         table = self._stars.table
         offsets = self._geometry.offsets(place, places_of(table[table["kind"] == SINK]))
@@ -188,7 +196,7 @@ class Sinks(Process):
         """
         if not (strength := float(np.linalg.norm(field))):
             return True
-        along = np.outer(field / strength, np.arange(-2, 3))
+        along = np.outer(self._across_faces(field) / strength, np.arange(-2, 3))
         weights = np.maximum(1 - abs(_STEPS[..., np.newaxis] - along[:, np.newaxis]), 0).prod(
             axis=0
         )

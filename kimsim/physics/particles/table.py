@@ -91,7 +91,7 @@ class Particles(Process):
         """No mass crosses a cell, and the closest orbit takes some tens of steps."""
         if not len(table := self.table):
             return math.inf
-        dx, vy = self._geometry.dx, table["vy"] + self._geometry.shear.background(table["x"])
+        dx, vy = self._geometry.dx, table["vy"] + self._geometry.tilt * table["vx"]
         speed = abs(table["vx"]) + abs(vy) + abs(table["vz"])
         rate = speed.max(where=table["mass"] > 0, initial=0) / dx
         if self._attract:

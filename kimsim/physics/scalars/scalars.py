@@ -1,6 +1,7 @@
 """Passive scalars: mass fractions that move with the gas, and never act on it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +26,9 @@ class Scalars(FieldStore):
     def advance(self, step: Step) -> None:
         """Follow the step that the gas dynamics has just taken."""
         if self._transport:
-            self._transport.advance(self._gas.geometry.shift(step.middle))
+            self._transport.advance()
 
-    def fields(self, rows: slice, y: int | None) -> dict[str, np.ndarray]:
-        cells = rows if y is None else (rows, y)
+    def fields(self, cells: tuple[Any, ...]) -> dict[str, np.ndarray]:
         return {name: own[cells].astype(float) for name, own in self._by_name.items()}
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:

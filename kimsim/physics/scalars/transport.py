@@ -30,12 +30,12 @@ class Transport:
 
     def __init__(self, gas: Gas, count: int) -> None:
         slab, grid = gas.slab, gas.grid
-        self._gas, self._slab, self._is_3d = gas, slab, gas.geometry.is_3d
+        self._gas, self._slab = gas, slab
         self._is_periodic = gas.geometry.is_periodic_in_z
         self._first = slab.start * slab.ny * slab.nx
         self.mass_fluxes = grid.new_mass_fluxes()
         for each in gas.grids:
-            each.record_mass_fluxes(*self.mass_fluxes)
+            each.record_mass_fluxes(self.mass_fluxes)
         shape = (slab.rows + 2, count, *slab.shape[1:-1], grid.pitch)
         memory = gas.kernels.aligned(shape)
         #: [scalar, this rank's cells]: a view that may be written to.
@@ -46,11 +46,11 @@ class Transport:
         # Nothing comes in through an outflow boundary.
         self._share_ends = GhostExchange(slab, self._kernel.ends, within_box=not self._is_periodic)
 
-    def advance(self, shift: float) -> None:
-        """Follow the gas's last step, halfway through which the sheared edge had this shift."""
+    def advance(self) -> None:
+        """Follow the gas's last step."""
         kernel, slab = self._kernel, self._slab
         self._fill_ghosts()
-        kernel.sweep(shift if self._is_3d else 0.0)
+        kernel.sweep()
         slab.clock.lap("scalars")
         self._share_ends()
         kernel.finish_ends()

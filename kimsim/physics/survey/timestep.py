@@ -5,7 +5,7 @@ import math
 from kimsim.arguments import number_in
 from kimsim.config.schema import HydroKeys
 from kimsim.errors import InputError, NumericalError
-from kimsim.physics.process import Process, Step
+from kimsim.physics.process import Process, Roll, Step
 from kimsim.physics.state import State
 from kimsim.physics.survey.worst_cell import worst_cell
 from kimsim.units import TIME_MYR
@@ -46,6 +46,9 @@ class Timestep(Process):
 
     def forget(self) -> None:
         self._stable = self._state.gas.fastest_signal = None
+
+    def reindex(self, roll: Roll) -> None:
+        self.forget()
 
     def _for_signal(self, fastest: float) -> float:
         state, dx = self._state, self._state.gas.geometry.dx

@@ -42,8 +42,8 @@ class ThermalSweep(Process):
         return self._conduction.longest_step() if self._conduction else math.inf
 
     def _sweep_planes(self, ghosts: GhostExchange, dt: float) -> float:
-        lap, geometry = self._gas.slab.clock.lap, self._gas.geometry
-        self._kernel.begin(dt, geometry.shift(geometry.time) if geometry.is_3d else 0.0)
+        lap = self._gas.slab.clock.lap
+        self._kernel.begin(dt)
         lap("thermal")
         ghosts.start()
         ghosts.nudge()
