@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import resource
 from contextlib import suppress
 from pathlib import Path
@@ -42,8 +43,8 @@ _BYTES_PER_HISTORY_VALUE = 25
 _COST_OF_A_SCALAR = 0.12
 #: The fields that the measured bytes per cell include.
 _GAS_VARIABLES = 5
-#: In 2D and in 3D, from the projections in docs/performance.md.
-_LEAST_CELLS_PER_RANK = (16_000, 16_000)
+#: From the projections in docs/performance.md.
+_LEAST_CELLS_PER_RANK = 16_000
 
 
 def even_rank_counts(config: Config) -> list[int]:
@@ -53,8 +54,7 @@ def even_rank_counts(config: Config) -> list[int]:
 
 def ranks_well_used(config: Config) -> int:
     """The largest power of two of ranks that is projected to keep an efficiency of about 70%."""
-    least = _LEAST_CELLS_PER_RANK[config.grid.is_3d]
-    most = max(1, min(config.max_ranks, cells(config) // least))
+    most = max(1, min(config.max_ranks, cells(config) // _LEAST_CELLS_PER_RANK))
     return 2 ** (most.bit_length() - 1)
 
 
@@ -150,9 +150,14 @@ def disk_bytes(config: Config) -> float:
 def check_memory(config: Config, ranks_on_this_node: int, ranks: int) -> None:
     """Refuse a grid whose share on this node, or on one rank, exceeds the memory allowed."""
     per_rank = memory_bytes(config, ranks) / ranks
+    own, _ = resource.getrlimit(resource.RLIMIT_AS)
     for needed, allowed, where in (
         (per_rank * ranks_on_this_node, node_memory(), "on this node"),
-        (per_rank, _process_memory(), "on each rank (see ulimit -v)"),
+        (
+            per_rank,
+            math.inf if own == resource.RLIM_INFINITY else own,
+            "on each rank (see ulimit -v)",
+        ),
     ):
         if needed > allowed:
             raise InputError(
@@ -165,32 +170,15 @@ def check_memory(config: Config, ranks_on_this_node: int, ranks: int) -> None:
 def node_memory() -> float:
     """Bytes of memory on this machine, or fewer if a job's or container's control group says so."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for path in _control_group_limits():
-        with suppress(OSError, ValueError):  # absent, or "max"
-            limits.append(int(path.read_text()))
+    files = {"": "memory.max", "memory": "memory.limit_in_bytes"}  # In versions 2 and 1.
+    with suppress(OSError):
+        groups = re.findall(r"(?m)^\d+:(|memory):/(.*)", Path("/proc/self/cgroup").read_text())
+        for controller, group in groups:
+            for level in (Path(group), *Path(group).parents):
+                with suppress(OSError, ValueError):  # absent, or "max"
+                    file = Path("/sys/fs/cgroup", controller, level, files[controller])
+                    limits.append(int(file.read_text()))
     return min(limits)
-
-
-def _control_group_limits() -> list[Path]:
-    """The files that may limit this process's memory, in versions 2 and 1 of control groups."""
-    try:
-        memberships = Path("/proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return []
-    files = {"": "memory.max", "memory": "memory.limit_in_bytes"}
-    paths = []
-    for membership in memberships:
-        _, controller, group = membership.split(":", 2)
-        if controller in files:
-            own = Path(group.lstrip("/"))
-            root = Path("/sys/fs/cgroup", controller)
-            paths += [root / level / files[controller] for level in (own, *own.parents)]
-    return paths
-
-
-def _process_memory() -> float:
-    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 def format_bytes(count: float) -> str:

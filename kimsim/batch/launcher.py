@@ -11,12 +11,11 @@ import subprocess
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 from kimsim.errors import InputError
 from kimsim.io.atomic import WriteError, discard, write_text
 from kimsim.io.folder import RunFolder
-from kimsim.io.lock import Signature, is_of_this_job, live_holder
+from kimsim.io.lock import Signature, live_holder
 from kimsim.running.stopping import StopRequest, job_request_file
 
 POLL_SECONDS = 0.1
@@ -29,19 +28,6 @@ _FOR_THE_RANKS = {
 }
 
 
-@dataclass(frozen=True)
-class LaunchOutcome:
-    """How a launch ended."""
-
-    exit_status: int
-    #: The job got SIGUSR1, the warning that time is nearly up.
-    warned: bool
-    #: The job got SIGTERM.
-    terminated: bool
-    #: A live run of another job has the folder.
-    taken: bool
-
-
 class LauncherProcess:
     """One start of the launcher. Ranks that outlive it get ``patience`` seconds to stop."""
 
@@ -49,71 +35,62 @@ class LauncherProcess:
         self._folder, self._patience = folder, patience
         self._request_file = job_request_file(folder.path, os.environ["SLURM_JOB_ID"])
         self._earlier_holder = Signature.read(folder.lock).holder
-        self._signals: set[int] = set()
         self._asked = StopRequest.GO_ON
+        #: What the job has had of SIGTERM, and of SIGUSR1, the warning that time is nearly up.
+        self.signals: set[int] = set()
+        #: Whether a live run of another job has the folder.
+        self.was_forestalled = False
 
-    def run(self, command: Sequence[str]) -> LaunchOutcome:
+    @property
+    def was_terminated(self) -> bool:
+        return signal.SIGTERM in self.signals
+
+    def run(self, command: Sequence[str]) -> int:
+        """Wait for the launcher and its ranks, and return its exit status."""
         # Listen before launching: a signal in between would end this process and orphan the run.
         for number in (signal.SIGTERM, signal.SIGUSR1):
-            signal.signal(number, lambda number, _frame: self._signals.add(number))
+            signal.signal(number, lambda number, _frame: self.signals.add(number))
         discard(self._request_file)  # An earlier attempt of this job may have been killed.
         try:
-            exit_status = self._wait_for(_start(command))
-            holder = self._wait_for_own_ranks()
+            launcher = _start(command)
+            while launcher.poll() is None:
+                self._ask(StopRequest.GO_ON)
+            self._wait_for_own_ranks()
         finally:
             discard(self._request_file)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # Requeueing sends one.
-        return LaunchOutcome(
-            exit_status,
-            warned=signal.SIGUSR1 in self._signals,
-            terminated=signal.SIGTERM in self._signals,
-            taken=holder is not None and not self._is_own(holder),
-        )
+        return launcher.returncode
 
-    def _wait_for(self, launcher: subprocess.Popen[bytes]) -> int:
-        while True:
-            self._ask(self._stop_request())
-            with suppress(subprocess.TimeoutExpired):
-                return launcher.wait(POLL_SECONDS)
-
-    def _wait_for_own_ranks(self) -> str | None:
-        """Stop ranks whose launcher has died, and return whoever then holds the folder."""
+    def _wait_for_own_ranks(self) -> None:
+        """Stop ranks whose launcher has died."""
+        of_this_job = f" of job {os.environ['SLURM_JOB_ID']} on "
         deadline = time.monotonic() + self._patience
         # After SIGTERM there is no time to listen for the heartbeat of ranks that were killed.
-        while signal.SIGTERM not in self._signals and (holder := live_holder(self._folder.lock)):
-            if not self._is_own(holder) or time.monotonic() > deadline:
-                return holder
-            self._ask(self._stop_request() or StopRequest.SIGNAL)
-            time.sleep(POLL_SECONDS)
-        return None
-
-    def _is_own(self, holder: str) -> bool:
-        return holder != self._earlier_holder and is_of_this_job(holder)
-
-    def _stop_request(self) -> StopRequest:
-        if signal.SIGTERM in self._signals:
-            return StopRequest.SIGNAL
-        return StopRequest.WALLTIME if self._signals else StopRequest.GO_ON
+        while not self.was_terminated and (holder := live_holder(self._folder.lock)):
+            self.was_forestalled = holder == self._earlier_holder or of_this_job not in holder
+            if self.was_forestalled or time.monotonic() > deadline:
+                return
+            self._ask(StopRequest.SIGNAL)
 
     def _ask(self, request: StopRequest) -> None:
+        """Pass on the job's signals, or else this request, and wait a moment."""
+        if self.signals:
+            request = StopRequest.SIGNAL if self.was_terminated else StopRequest.WALLTIME
         if request > self._asked:
             with suppress(OSError, WriteError):  # It is tried again at the next poll.
                 self._folder.path.mkdir(parents=True, exist_ok=True)
                 write_text(self._request_file, request.name, durable=False)
                 self._asked = request
+        time.sleep(POLL_SECONDS)
 
 
-def _environment() -> dict[str, str]:
+def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
     variables = os.environ | _FOR_THE_RANKS
     # The srun of SLURM 22.05 and 23.02 takes the job's --cpus-per-task only under this name.
     if cpus := variables.get("SLURM_CPUS_PER_TASK"):
         variables.setdefault("SRUN_CPUS_PER_TASK", cpus)
-    return variables
-
-
-def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
     try:
-        return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=_environment())
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables)
     except OSError as error:
         raise InputError(
             f"cannot start {command[0]}: {error.strerror}; check --launcher, or launcher in site.sh"

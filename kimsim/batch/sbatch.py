@@ -3,42 +3,23 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
-# sbatch's options, from its source for 26.05. Any other word that begins with a dash is passed on
-# as it stands, so a newer option, or a site's own, works as --option=value.
-_SHORT = {
-    **{"A": "account", "a": "array", "b": "begin", "B": "extra-node-info", "C": "constraint"},
-    **{"c": "cpus-per-task", "D": "chdir", "d": "dependency", "e": "error", "F": "nodefile"},
-    **{"G": "gpus", "i": "input", "J": "job-name", "L": "licenses", "M": "clusters"},
-    **{"m": "distribution", "N": "nodes", "n": "ntasks", "o": "output", "p": "partition"},
-    **{"q": "qos", "S": "core-spec", "t": "time", "w": "nodelist", "x": "exclude"},
-    **{"H": "hold", "O": "overcommit", "Q": "quiet", "s": "oversubscribe", "v": "verbose"},
-    **{"W": "wait"},
-}
+# From sbatch's source for 26.05. Any other option takes the next word, unless that is an option.
 _SWITCHES = {
     *("contiguous", "exclusive", "get-user-env", "hold", "nice", "no-kill", "no-requeue"),
     *("overcommit", "oversubscribe", "parsable", "propagate", "quiet", "reboot", "requeue"),
-    *("spread-job", "test-only", "use-min-nodes", "verbose", "wait"),
+    *("spread-job", "test-only", "use-min-nodes", "verbose", "wait", "ignore-pbs"),
 }
-_WITH_VALUE = {
-    *(name for name in _SHORT.values() if name not in _SWITCHES),
-    *("acctg-freq", "batch", "bb", "bbf", "cluster-constraint", "comment", "container"),
-    *("container-id", "context", "cores-per-socket", "cpu-freq", "cpus-per-gpu", "deadline"),
-    *("delay-boot", "export", "export-file", "extra", "gid", "gpu-bind", "gpu-freq"),
-    *("gpus-per-node", "gpus-per-socket", "gpus-per-task", "gres", "gres-flags", "hint"),
-    *("kill-on-invalid-dep", "mail-type", "mail-user", "mcs-label", "mem", "mem-bind"),
-    *("mem-per-cpu", "mem-per-gpu", "mem-update", "mincpus", "network", "ntasks-per-core"),
-    *("ntasks-per-gpu", "ntasks-per-node", "ntasks-per-socket", "ntasks-per-tres", "open-mode"),
-    *("prefer", "priority", "profile", "reservation", "resources", "runtime", "segment", "signal"),
-    *("sockets-per-node", "switches", "tasks-per-node", "thread-spec", "threads-per-core"),
-    *("time-min", "tmp", "tres-bind", "tres-per-task", "uid", "wait-all-nodes", "wckey"),
+_SHORT = {
+    **{"A": "account", "a": "array", "c": "cpus-per-task", "M": "clusters", "N": "nodes"},
+    **{"n": "ntasks", "p": "partition", "t": "time", "H": "hold", "k": "no-kill", "W": "wait"},
+    **{"O": "overcommit", "Q": "quiet", "s": "oversubscribe", "v": "verbose"},
 }
-_SYNONYMS = {"cluster": "clusters", "res": "reservation", "tasks-per-node": "ntasks-per-node"}
+_SYNONYMS = {"cluster": "clusters", "tasks-per-node": "ntasks-per-node"}
 #: The variables that stand for options that kimsim reads. A later one outranks an earlier one.
 _VARIABLES = {
     **{"SBATCH_CLUSTERS": "clusters", "SLURM_CLUSTERS": "clusters"},
@@ -46,92 +27,85 @@ _VARIABLES = {
     **{"SBATCH_MEM_PER_NODE": "mem", "SBATCH_MEM_PER_CPU": "mem-per-cpu"},
     **{"SBATCH_MEM_PER_GPU": "mem-per-gpu", "SBATCH_EXCLUSIVE": "exclusive"},
 }
+#: The names that kimsim must recognise when they are cut short. Others pass as they were typed.
+_KNOWN = {*_SWITCHES, *_SHORT.values(), *_SYNONYMS, *_VARIABLES.values()}
+_KNOWN |= {"ntasks-per-node", "export", "time-min"}
 _BY_NODE = ("--nodes", "--ntasks-per-node")
-_SIZE = ("--ntasks", *_BY_NODE)
+SIZE = ("--ntasks", *_BY_NODE)
 #: sbatch refuses two of these together.
-_MEMORY = ("--mem", "--mem-per-cpu", "--mem-per-gpu")
+MEMORY = ("--mem", "--mem-per-cpu", "--mem-per-gpu")
 
 
-def take_options(word: str, rest: Iterator[str]) -> list[str]:
-    """The options in a word, each in its long form. A value may be the next of the ``rest``."""
-    if name := _SHORT.get(word[1:2]):
-        value = word[2:]
-        if name in _SWITCHES:  # Others may follow it, as in -Hn4.
-            return [f"--{name}", *(take_options(f"-{value}", rest) if value else [])]
-    elif word.startswith("--") and word != "--":
+def take_options(word: str, rest: list[str]) -> list[str]:
+    """The options in a word, each as one word. A value may be taken off the ``rest``."""
+    if word.startswith("--"):
         typed, equals, value = word[2:].partition("=")
-        if (name := _full_name(typed)) not in _WITH_VALUE:
-            return [f"--{name}{equals}{value}"]
+        name = _full_name(typed)
     else:
-        return [word]
-    if not value and (word.endswith("=") or not (value := next(rest, ""))):
+        name, equals, value = _SHORT.get(word[1:2], ""), "", word[2:]
+        if name in _SWITCHES and value:  # Others follow it, as in -Hn4.
+            return [f"--{name}", *take_options(f"-{value}", rest)]
+    if name in _SWITCHES:
+        return [f"--{name}{equals}{value}"]
+    if not (value or equals) and rest and not rest[0].startswith("-"):
+        value = rest.pop(0)
+    if not value and name in _KNOWN:
         raise InputError(f"{word} needs a value")
-    return [f"--{name}={value}"]
+    if not name:
+        return [f"{word[:2]}{value}"]
+    return [f"--{name}={value}" if value else word]
 
 
 def _full_name(typed: str) -> str:
     """As in sbatch, a name may be cut short while it fits only one option."""
-    known = {*_WITH_VALUE, *_SWITCHES, *_SYNONYMS}
-    fitting = [typed] if typed in known else [name for name in known if name.startswith(typed)]
+    fitting = [typed] if typed in _KNOWN else [name for name in _KNOWN if name.startswith(typed)]
     names = sorted({_SYNONYMS.get(name, name) for name in fitting})
     if len(names) > 1:
         raise InputError(f"--{typed} could be --{' or --'.join(names)}; write it in full")
     return names[0] if names else typed
 
 
-@dataclass(frozen=True)
-class SbatchOptions:
+class SbatchOptions(tuple[str, ...]):
     """Options as take_options gives them. Of two with one name, the later holds."""
-
-    words: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, words: Sequence[str], place: str) -> "SbatchOptions":
-        options, rest = [], iter(words)
-        for word in rest:
-            if not word.startswith("-"):
+        options, rest = [], list(words)
+        while rest:
+            if not (word := rest.pop(0)).startswith("-"):
                 raise InputError(f"{place}: {excerpt(word)} is not an option of sbatch")
             options += take_options(word, rest)
-        return cls(tuple(options))
+        return cls(options)
 
     @classmethod
     def from_environment(cls) -> "SbatchOptions":
         """These outrank a script's #SBATCH lines, and yield to the command line."""
         values = ((name, os.environ.get(variable)) for variable, name in _VARIABLES.items())
-        return cls(tuple(f"--{name}={value}" for name, value in values if value))
+        return cls(f"--{name}={value}" for name, value in values if value)
 
     def get(self, name: str) -> str | None:
         """An option's value, which is empty for a plain switch; None if it is not given."""
-        values = dict(word.partition("=")[::2] for word in self.words)
-        return values.get(name)
+        return dict(word.partition("=")[::2] for word in self).get(name)
+
+    def has(self, *names: str) -> bool:
+        return any(map(self.get, names))
 
     def without(self, *names: str) -> "SbatchOptions":
-        return SbatchOptions(
-            tuple(word for word in self.words if word.partition("=")[0] not in names)
-        )
+        return SbatchOptions(word for word in self if word.partition("=")[0] not in names)
 
     def then(self, later: "SbatchOptions") -> "SbatchOptions":
         """These, overridden by ``later``, also where it states size or memory in another way."""
-        earlier = self.without(*_BY_NODE) if later.get("--ntasks") else self
-        earlier = earlier.without(*_MEMORY) if later.has_memory else earlier
-        both = SbatchOptions((*earlier.words, *later.words))
-        is_by_node = any(map(later.get, _BY_NODE)) and all(map(both.get, _BY_NODE))
-        return both.without("--ntasks") if is_by_node and not later.get("--ntasks") else both
-
-    @property
-    def has_size(self) -> bool:
-        return any(map(self.get, _SIZE))
-
-    @property
-    def has_memory(self) -> bool:
-        return any(map(self.get, _MEMORY))
+        earlier = self.without(*_BY_NODE) if later.has("--ntasks") else self
+        both = SbatchOptions((earlier.without(*MEMORY) if later.has(*MEMORY) else earlier) + later)
+        is_by_node = later.has(*_BY_NODE) and all(map(both.get, _BY_NODE))
+        return both.without("--ntasks") if is_by_node and not later.has("--ntasks") else both
 
     @property
     def ntasks(self) -> int:
         """The fewest tasks that a job with these options can have."""
-        return math.prod(map(self.count, ["--ntasks"] if self.get("--ntasks") else _BY_NODE))
+        return math.prod(map(self.number, ["--ntasks"] if self.has("--ntasks") else _BY_NODE))
 
-    def count(self, name: str) -> int:
+    def number(self, name: str) -> int:
         """An option's number, or the lower end of its range; 1 if it is not given."""
         value = self.get(name) or "1"
         if not (number := re.match(r"([1-9]\d{0,8})(k?)($|[-,])", value, re.IGNORECASE)):

@@ -3,52 +3,47 @@
 import math
 import os
 import re
+import shlex
 import subprocess
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from kimsim.errors import InputError, KimsimError
+from kimsim.errors import InputError, KimsimError, complain
 from kimsim.running.durations import parse_duration
 
 #: Seconds between attempts to reach a controller that is restarting or overloaded.
 PAUSES = (5, 15, 30, 60)
 _UNREACHABLE = re.compile("Unable to contact|timed out|standby mode|Zero Bytes|temporarily")
 
-#: How the names of the variables that describe a job begin.
+#: The variables that describe a job, and those among them that hold for any job at a site.
 _OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_", "PMI_", "PMIX_")
-#: Those among them that a site or a user sets, and that hold for any job.
 _OF_THE_SITE = (
     *("SLURM_CONF", "SLURM_JWT", "SLURM_SACK_", "SLURM_CLUSTERS", "SLURM_ACCOUNT"),
     *("SLURM_HINT", "SLURM_MPI_TYPE", "SLURM_PMIX_DIRECT_", "PMIX_MCA_"),
 )
+#: sbatch's answer, in plain words or as --parsable has it.
+_ANSWER = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))? *$", re.M)
 
 
-@dataclass(frozen=True)
 class Job:
-    id: str
-    #: The ranks that the allocation has room for.
-    ntasks: int
+    """The job that this process is part of."""
 
-    @classmethod
-    def current(cls) -> "Job":
-        """The job that this process is part of."""
+    def __init__(self) -> None:
         variables = os.environ
         if "SLURM_JOB_ID" not in variables:
             raise InputError("this is not a SLURM job; submit it with sbatch")
         # One task's SLURM_JOB_ID is also the whole array's, so a task goes by both numbers.
+        self.id = variables["SLURM_JOB_ID"]
         if "SLURM_ARRAY_TASK_ID" in variables:
-            name = f"{variables['SLURM_ARRAY_JOB_ID']}_{variables['SLURM_ARRAY_TASK_ID']}"
-        else:
-            name = variables["SLURM_JOB_ID"]
+            self.id = f"{variables['SLURM_ARRAY_JOB_ID']}_{variables['SLURM_ARRAY_TASK_ID']}"
         # Without --ntasks, SLURM may give only the tasks of each node, as in "16(x3),8".
         counts = variables.get("SLURM_NTASKS") or variables.get("SLURM_TASKS_PER_NODE", "1")
         groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", counts)
-        return cls(name, sum(int(tasks) * int(nodes or 1) for tasks, nodes in groups))
+        self.ntasks = sum(int(tasks) * int(nodes or 1) for tasks, nodes in groups)
 
     def seconds_left(self) -> float:
-        """Until the time limit; infinite without one."""
-        text = self._ask("-o", "%L")
+        """Until the time limit; infinite without one, or if SLURM does not say."""
+        text = self._ask("-o", "%L") or "UNLIMITED"
         return 0.0 if text == "INVALID" else read_time_limit(text)  # INVALID: a negative time.
 
     def timed_out(self) -> bool:
@@ -70,7 +65,14 @@ class Job:
         call(words, PAUSES)
 
     def _ask(self, *field: str) -> str:
-        return call(["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES)
+        """Empty if SLURM gives no answer."""
+        try:
+            return call(
+                ["squeue", "--noheader", "--states=all", f"--jobs={self.id}", *field], PAUSES
+            )
+        except KimsimError as error:
+            complain(error)
+            return ""
 
 
 def queued_tasks(clusters: str | None) -> set[str]:
@@ -83,11 +85,9 @@ def cluster_option(clusters: str | None) -> list[str]:
     return [f"--clusters={clusters}"] if clusters else []
 
 
-def sbatch_environment() -> dict[str, str]:
-    """The variables for sbatch to hand on, without those of a job that this process is part of.
-
-    The new job's srun would take the old one's CPU masks, memory and task counts for its options.
-    """
+def sbatch(command: Sequence[str], *, quiet: bool) -> tuple[str, str]:
+    """Submit, and print the answer. Returns the job and the cluster, each empty if not named."""
+    # If this is a job itself, the new one's srun would take its CPU masks, memory and task counts.
     in_job = "SLURM_JOB_ID" in os.environ
     variables = {
         name: value
@@ -97,7 +97,11 @@ def sbatch_environment() -> dict[str, str]:
     # Under this name only sbatch reads it. The job's own scontrol must ask the job's cluster.
     if clusters := variables.pop("SLURM_CLUSTERS", None):
         variables["SBATCH_CLUSTERS"] = clusters
-    return variables
+    result = subprocess.run(command, input="", stdout=subprocess.PIPE, text=True, env=variables)
+    print("" if quiet else result.stdout, end="", flush=True)
+    if result.returncode:
+        raise KimsimError(f"this failed: {shlex.join(command)}")
+    return next(iter(_ANSWER.findall(result.stdout)), ("", ""))
 
 
 def read_time_limit(limit: str) -> float:
@@ -108,11 +112,8 @@ def read_time_limit(limit: str) -> float:
 def call(command: Sequence[str], pauses: Sequence[float] = ()) -> str:
     """The output of one of SLURM's programs, tried again after each pause if nobody answers."""
     # Variables from a user's profile, such as SQUEUE_PARTITION, could hide or reword the answer.
-    variables = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(("SQUEUE_", "SLURM_CLUSTERS", "SLURM_TIME_FORMAT"))
-    }
+    hidden = ("SQUEUE_", "SLURM_CLUSTERS", "SLURM_TIME_FORMAT")
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     for pause in (*pauses, None):
         try:
             result = subprocess.run(command, capture_output=True, text=True, env=variables)

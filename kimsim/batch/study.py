@@ -6,40 +6,29 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 
 from kimsim.config import Config, flatten
 from kimsim.config.plugin_keys import is_plugin_key
 from kimsim.config.reader import read_overrides
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
-from kimsim.io.folder import RunFolder
 from kimsim.plugins.importing import arguments_by_key
 
 #: Runs in one command. SLURM's default allows no longer array.
 MAX_RUNS = 1000
 #: Bytes in a folder's name. File systems allow 255, and other files are named after it.
 MAX_LABEL = 200
-
 SEED = "run.seed"
-
 #: Characters that a folder's name keeps of a value that it cannot hold whole.
 _MAX_EXCERPT = 40
 #: A quoted value, which ends before a separator, or else one character.
 _TOKEN = re.compile(r"""(?:^|(?<=[,;(\[{]))\s*(["']).*?\1\s*(?=[,;)\]}]|$)|.""", re.DOTALL)
 
 
-@dataclass(frozen=True)
 class ParameterGrid:
-    #: The values of each varied key, as they were typed.
-    values: dict[str, list[str]]
+    """From words such as "feedback.f_rad=1,3". No key may also be among the ``overrides``."""
 
-    @classmethod
-    def read(
-        cls, vary: Sequence[str], seeds: Sequence[int], overrides: Sequence[str]
-    ) -> "ParameterGrid":
-        """From words such as "feedback.f_rad=1,3". No key may also be among the ``overrides``."""
+    def __init__(self, vary: Sequence[str], seeds: Sequence[int], overrides: Sequence[str]) -> None:
         axes = [(*_read_axis(word), "--vary") for word in vary]
         if seeds:
             axes.append((SEED, [str(seed) for seed in seeds], "--seeds"))
@@ -50,23 +39,21 @@ class ParameterGrid:
             if key in given:
                 raise InputError(f"give {option} or {given[key]} for {key}, not both")
             given[key] = option
-        return cls({key: list(dict.fromkeys(values)) for key, values, _ in axes})
+        #: The values of each varied key, as they were typed.
+        self.values = {key: list(dict.fromkeys(values)) for key, values, _ in axes}
 
-    def check_size(self, models: int) -> None:
-        """Refuse more runs than one command may make."""
+    def combinations(self, models: int) -> Iterator[list[str]]:
+        """The overrides of each run of one model, among so many ``models``."""
         if (runs := models * math.prod(map(len, self.values.values()))) > MAX_RUNS:
             raise InputError(
                 f"that is {excerpt(runs)} runs, and one command takes at most {MAX_RUNS}; "
                 "give fewer values, or repeat the command for each part with the same --out"
             )
-
-    def combinations(self) -> Iterator[list[str]]:
-        """The overrides of each run."""
         for values in itertools.product(*self.values.values()):
             yield [f"{key}={value}" for key, value in zip(self.values, values, strict=True)]
 
-    def folder(self, out: Path, config: Config, varied: Sequence[str]) -> RunFolder:
-        """That of one combination, as in OUT/QA10-f_rad=3-seed1, whatever the other values are."""
+    def label(self, config: Config, varied: Sequence[str]) -> str:
+        """A combination's folder, as in QA10-f_rad=3-seed1, whatever the other values are."""
         values = flatten(config)
         if any(map(is_plugin_key, self.values)):
             values |= arguments_by_key(config)
@@ -74,7 +61,10 @@ class ParameterGrid:
             if setting.key in config.attachments:
                 values[setting.key] = os.path.normpath(setting.value)
         keys = sorted(self.values.keys() - {SEED})
-        parts = [f"{_short_key(key, keys)}={_name(values.get(key))}" for key in keys]
+        # A key goes by its last part, unless another varied key ends in the same way.
+        ends = [key.rpartition(".")[2] for key in keys]
+        names = [end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
+        parts = [f"{name}={_name(values.get(key))}" for name, key in zip(names, keys, strict=True)]
         seed = [f"seed{config.run.seed}"] if SEED in self.values else []
         label = "-".join([config.name, *parts, *seed])
         if len(os.fsencode(label)) > MAX_LABEL:
@@ -82,18 +72,12 @@ class ParameterGrid:
                 f"the folder {excerpt(label)} would have a name of over {MAX_LABEL} characters; "
                 "vary fewer keys"
             )
-        return RunFolder(out / label, config.name)
+        return label
 
 
 def _read_axis(word: str) -> tuple[str, list[str]]:
     key, _, listed = word.partition("=")
-    try:
-        values = _split_values(listed.strip())
-    except ValueError:
-        raise InputError(
-            f"--vary {excerpt(word, 60)}: its brackets do not pair up; "
-            """if that is meant, quote the value, as in --vary 'KEY="a)",b'"""
-        ) from None
+    values = _split_values(listed.strip())
     if not key.strip() or not all(values):
         raise InputError(
             f"--vary {excerpt(word, 60)}: expected a key and its values with no spaces, "
@@ -106,31 +90,25 @@ def _read_axis(word: str) -> tuple[str, list[str]]:
 
 
 def _split_values(listed: str) -> list[str]:
-    """Split at the commas outside brackets and quotes. Brackets around the whole list are dropped.
-
-    Raises ValueError for a bracket without a partner.
-    """
+    """Split at the commas outside brackets and quotes. Brackets around all are dropped."""
     # The text with all that is inside brackets or quotes blanked out.
     outside, depth = "", 0
     for token in (match[0] for match in _TOKEN.finditer(listed)):
         depth -= token in (")", "]", "}")
         if depth < 0:
-            raise ValueError(listed)
+            break
         outside += token if depth == 0 and len(token) == 1 else "_" * len(token)
         depth += token in ("(", "[", "{")
     if depth:
-        raise ValueError(listed)
+        raise InputError(
+            f"--vary {excerpt(listed, 60)}: its brackets do not pair up; "
+            """if that is meant, quote the value, as in --vary 'KEY="a)",b'"""
+        )
     if re.fullmatch(r"[(\[{]_*[)\]}]", outside):
         return _split_values(listed[1:-1].strip())
     # Semicolons separate the values of those who write decimal commas.
     cuts = [match.start() for match in re.finditer(";" if ";" in outside else ",", outside)]
     return [listed[a + 1 : b].strip() for a, b in itertools.pairwise([-1, *cuts, len(listed)])]
-
-
-def _short_key(key: str, varied: Sequence[str]) -> str:
-    """The key's last part, unless another varied key ends in the same way."""
-    last = key.rpartition(".")[2]
-    return last if sum(other.endswith(f".{last}") for other in varied) == 1 else key
 
 
 def _name(value: object) -> str:

@@ -1,155 +1,95 @@
 """Runs side by side on one machine, one core each."""
 
-import heapq
-import re
 import signal
+import textwrap
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from statistics import fmean
-from typing import Protocol
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
 
 from kimsim.batch.plan import Task
 from kimsim.batch.worker import Worker
-from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, EXIT_STOPPED
-from kimsim.io.status import Status
+from kimsim.running.console import progress_text
+from kimsim.running.durations import format_duration
 
-POLL_SECONDS = 0.2
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP)
-
-
-@dataclass
-class SuiteRun:
-    """What the suite knows of one task."""
-
-    task: Task
-    status: Status | None
-    #: waiting, running, finished, stopped, failed, or elsewhere if another job has its folder.
-    state: str = "waiting"
-    #: One line on why it did not finish.
-    reason: str = ""
-    #: What the run printed.
-    output: str = ""
-
-    @property
-    def progress(self) -> float:
-        return 1.0 if self.state == "finished" else self.task.progress(self.status)
-
-    @property
-    def cost_left(self) -> float:
-        return self.task.cost * (1 - self.progress)
-
-    @property
-    def live_status(self) -> Status | None:
-        """The status, unless it is left over from an earlier try."""
-        return self.status if self.status and self.status.state == "running" else None
-
-
-class SuiteObserver(Protocol):
-    def started(self, entry: SuiteRun) -> None: ...
-    def ended(self, entry: SuiteRun) -> None: ...
-    def stopping(self) -> None: ...
-    def refresh(self) -> None: ...
+POLL_SECONDS, LOG_SECONDS = 0.2, 60.0
 
 
 class Suite:
-    """Keeps ``jobs`` runs going. The dearest go first, so that the cheap ones fill the gaps."""
+    """Keeps ``jobs`` runs going. The dearest go first, so that the cheap ones fill the gaps.
 
-    def __init__(self, tasks: Sequence[Task], jobs: int) -> None:
-        self.jobs = jobs
-        self.entries = [
-            SuiteRun(task, task.status(), "finished" if task.is_finished() else "waiting")
-            for task in tasks
-        ]
-        self._running: list[tuple[SuiteRun, Worker]] = []
+    It prints a line when a run starts or ends. A terminal also has bars, and a log a line a minute.
+    """
+
+    def __init__(self, tasks: Sequence[Task], jobs: int, console: Console) -> None:
+        self._jobs, self._console = jobs, console
+        #: By label: waiting, running, finished, stopped, failed, or elsewhere (in another job).
+        self.states = {
+            task.label: "finished" if task.is_finished() else "waiting" for task in tasks
+        }
+        #: By label, one line on why a run did not finish.
+        self.reasons: dict[str, str] = {}
+        #: The waiting runs, in the order in which they will start.
+        self.queue = [task for task in tasks if self.states[task.label] == "waiting"]
+        self.queue.sort(key=lambda task: -task.core_hours_left())
+        self._workers: list[Worker] = []
         self._signals: set[int] = set()
         self._stopping = False
+        self._began = self._last_line = time.monotonic()
 
-    def in_state(self, *states: str) -> list[SuiteRun]:
-        return [entry for entry in self.entries if entry.state in states]
-
-    def queue(self) -> list[SuiteRun]:
-        """The waiting runs, in the order in which they will start."""
-        return sorted(self.in_state("waiting"), key=lambda entry: -entry.cost_left)
-
-    def run(self, observer: SuiteObserver) -> int:
-        """Run until nothing is left or a signal arrives, and return the exit status."""
-        with self._handling_signals():
+    def run(self) -> None:
+        """Until nothing is left, or a signal arrives."""
+        with ExitStack() as stack:
+            numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGTSTP]
+            if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
+                numbers.append(signal.SIGHUP)
+            for number in numbers:
+                handler = signal.signal(number, lambda number, _: self._signals.add(number))
+                stack.callback(signal.signal, number, handler)
+            live = stack.enter_context(
+                Live(console=self._console, auto_refresh=False, transient=True)
+            )
             try:
-                while self._advance(observer):
-                    observer.refresh()
+                while self._advance():
+                    self._show_progress(live)
                     time.sleep(POLL_SECONDS)
             finally:  # After an error here, such as a closed terminal, the runs still end cleanly.
                 self._send(signal.SIGTERM)
-                for _, worker in self._running:
+                for worker in self._workers:
                     worker.close()
-        if self.in_state("failed"):
-            return EXIT_FAILED
-        return EXIT_FINISHED if self.in_state("finished") == self.entries else EXIT_STOPPED
 
-    def progress(self) -> float:
-        """The fraction of the estimated cost that has been paid."""
-        total = sum(entry.task.cost for entry in self.entries)
-        return 1 - sum(entry.cost_left for entry in self.entries) / total if total else 1.0
-
-    def seconds_left(self) -> float | None:
-        """Until the last run ends, if those waiting go as fast as those running."""
-        live = [status for entry, _ in self._running if (status := entry.live_status)]
-        speeds = [s.cell_updates_per_second for s in live if s.cell_updates_per_second]
-        ends = [status.seconds_left for status in live if status.seconds_left is not None]
-        if not speeds or len(ends) < len(self._running):
-            return None
-        heapq.heapify(ends)
-        for entry in self.queue():
-            heapq.heapreplace(ends, ends[0] + entry.cost_left / fmean(speeds))
-        return max(ends)
-
-    def _advance(self, observer: SuiteObserver) -> bool:
+    def _advance(self) -> bool:
         """Act on signals, collect the runs that ended and start others. False when all is over."""
-        arrived, self._signals = self._signals, set()
-        for number in arrived:
-            self._obey(number, observer)
-        for entry, worker in list(self._running):
-            exit_status = worker.exit_status()
-            entry.status = entry.task.status()
-            if exit_status is not None:
-                self._running.remove((entry, worker))
-                entry.output = worker.close()
-                entry.state, entry.reason = self._outcome(entry, exit_status)
-                observer.ended(entry)
-        if not self._stopping:
-            for entry in self.queue()[: self.jobs - len(self._running)]:
-                self._start(entry, observer)
-        return bool(self._running or (self.queue() and not self._stopping))
+        while self._signals:
+            self._obey(self._signals.pop())
+        for worker in [each for each in self._workers if each.process.poll() is not None]:
+            self._workers.remove(worker)
+            output = worker.close()
+            self._end(worker.task, *worker.outcome(output, self._stopping), output)
+        while self.queue and len(self._workers) < self._jobs and not self._stopping:
+            status = (task := self.queue.pop(0)).status()
+            try:
+                self._workers.append(Worker(task))
+            except OSError as error:
+                self._end(task, "failed", f"could not be started: {error}")
+            else:
+                self.states[task.label] = "running"
+                self._say(
+                    f"{task.label} {'resumed' if status and status.checkpoint_step else 'started'}"
+                )
+        return bool(self._workers)
 
-    def _start(self, entry: SuiteRun, observer: SuiteObserver) -> None:
-        try:
-            self._running.append((entry, Worker(entry.task)))
-        except OSError as error:
-            entry.state, entry.reason = "failed", f"could not be started: {error}"
-            observer.ended(entry)
-        else:
-            entry.state = "running"
-            observer.started(entry)
+    def _end(self, task: Task, state: str, reason: str, output: str = "") -> None:
+        self.states[task.label], self.reasons[task.label] = state, reason
+        self._say(f"{task.label} {state}{f': {reason}' if reason else ''}")
+        if output not in ("", f"kimsim: {reason}"):
+            self._console.print(textwrap.indent(output, "    "), soft_wrap=True)
 
-    def _outcome(self, entry: SuiteRun, exit_status: int) -> tuple[str, str]:
-        """The state of a run that has exited, and the reason for it."""
-        if exit_status == EXIT_FINISHED:
-            return "finished", ""
-        if exit_status == EXIT_STOPPED:
-            stop_file = entry.task.folder.stop_file
-            return "stopped", f"remove {stop_file} to go on" if stop_file.exists() else ""
-        if exit_status < 0:
-            if self._stopping and -exit_status in (signal.SIGTERM, signal.SIGKILL):
-                return "stopped", ""  # It had not begun, or the user would not wait.
-            return "failed", f"killed by signal {-exit_status} ({signal.strsignal(-exit_status)})"
-        if entry.task.is_in_use():
-            return "elsewhere", "another job is running it"
-        complaints = re.findall(r"^kimsim: (.*)", entry.output, re.MULTILINE)
-        return "failed", complaints[-1] if complaints else f"exit status {exit_status}"
-
-    def _obey(self, number: int, observer: SuiteObserver) -> None:
+    def _obey(self, number: int) -> None:
         if number == signal.SIGTSTP:
             self._send(signal.SIGSTOP)
             signal.raise_signal(signal.SIGSTOP)
@@ -157,25 +97,28 @@ class Suite:
         elif not self._stopping:
             self._stopping = True
             self._send(signal.SIGTERM)
-            observer.stopping()
+            self._say("stopping each run at a checkpoint; Ctrl-C now kills them instead")
         elif number == signal.SIGINT:
             self._send(signal.SIGKILL)
 
     def _send(self, number: signal.Signals) -> None:
-        for _, worker in self._running:
-            worker.send(number)
+        for worker in self._workers:
+            worker.process.send_signal(number)
 
-    @contextmanager
-    def _handling_signals(self) -> Iterator[None]:
-        numbers = [*STOP_SIGNALS, signal.SIGTSTP]
-        if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # Under nohup.
-            numbers.remove(signal.SIGHUP)
-        before = {
-            number: signal.signal(number, lambda number, _: self._signals.add(number))
-            for number in numbers
-        }
-        try:
-            yield
-        finally:
-            for number, handler in before.items():
-                signal.signal(number, handler)
+    def _show_progress(self, live: Live) -> None:
+        states, running = list(self.states.values()), [worker.task for worker in self._workers]
+        overview = ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states)))
+        if self._console.is_interactive:
+            bars = Table.grid(padding=(0, 2))
+            for task in running:
+                status = task.status()  # It may be left over from an earlier try.
+                text = progress_text(status) if status and status.state == "running" else "starting"
+                bars.add_row(task.label, ProgressBar(1, task.progress(), width=12), text)
+            live.update(Group("", overview, bars), refresh=True)
+        elif time.monotonic() - self._last_line >= LOG_SECONDS:
+            self._last_line = time.monotonic()
+            self._say(f"{overview}: {', '.join(f'{t.label} {t.progress():.0%}' for t in running)}")
+
+    def _say(self, message: str) -> None:
+        elapsed = format_duration(time.monotonic() - self._began)
+        self._console.print(f"[{elapsed}] {message}", soft_wrap=True)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import kimsim
 from kimsim.errors import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_FINISHED, KimsimError, complain
-from kimsim.parallel.launch import launched_rank
+from kimsim.parallel.launch import launch, launched_rank
 
 #: Each is a module of this package with ``main(argv) -> int``, imported only when it is called.
 COMMANDS = {
@@ -25,6 +25,7 @@ COMMANDS = {
 }
 
 _WITH_OVERRIDES = ("run", "check", "suite", "submit")
+_WITHOUT_A_LAUNCHER = ("doctor", "suite", "submit")
 #: Options whose value may look like key=1,2 without being an override.
 _TAKE_COMMAS = ("--vary", "--out", "--export", "--comment", "--launcher")
 
@@ -55,6 +56,12 @@ def main(argv: list[str] | None = None) -> int:
     if not words or words[0] in ("-h", "--help", "help", "--version"):
         return _describe(words)
     command, arguments = (words[0], words[1:]) if words[0] in COMMANDS else ("run", words)
+    launched = launch() if command in _WITHOUT_A_LAUNCHER else None
+    # A single task of srun is only a way onto a compute node.
+    if launched and (launched.launcher, launched.size) != ("srun", 1):
+        if launched.rank == 0:
+            complain(f"{command} starts its own ranks; call it without {launched.launcher}")
+        return EXIT_BAD_INPUT
     try:
         if command in _WITH_OVERRIDES and launched_rank() == 0:
             _point_out_lists(arguments)
@@ -87,11 +94,10 @@ def _point_out_lists(arguments: list[str]) -> None:
 
 def _describe(words: list[str]) -> int:
     """Print the help or the version, once however many copies were launched."""
-    if launched_rank() > 0:
-        return EXIT_FINISHED
-    if words[:1] == ["--version"]:
-        print(f"kimsim {kimsim.__version__}")
-        return EXIT_FINISHED
     commands = "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
-    print(HELP.format(commands=commands), file=sys.stdout if words else sys.stderr)
+    text = (
+        f"kimsim {kimsim.__version__}" if "--version" in words else HELP.format(commands=commands)
+    )
+    if launched_rank() == 0:
+        print(text, file=sys.stdout if words else sys.stderr)
     return EXIT_FINISHED if words else EXIT_BAD_INPUT

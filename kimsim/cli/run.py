@@ -1,13 +1,12 @@
 """``kimsim MODEL``: run a model to its end, or until it is told to stop."""
 
 import argparse
-import time
+import sys
+from functools import cache
 from typing import NoReturn
 
-from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, InputError
+from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, EXIT_STOPPED, InputError
 from kimsim.parallel.launch import launch, launched_rank, start_mpi
-from kimsim.running.durations import parse_duration
-from kimsim.running.request import RunRequest
 from kimsim.running.stopping import StopSignals
 
 EPILOG = """\
@@ -27,40 +26,33 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: list[str]) -> int:
-    began = time.monotonic()
     if "-h" in argv or "--help" in argv:
         if launched_rank() == 0:
             _parser().print_help()
         return EXIT_FINISHED
     # Signals are caught before the slow imports, during which one would otherwise be fatal.
-    with StopSignals() as signals:
+    with StopSignals(ends_program=True) as signals:
+        from kimsim.running.arguments import make_request
+
         # Started alone, a mistake is reported even where MPI cannot start. Under a launcher
         # rank 0 reads for all, once MPI is up to carry its verdict.
-        request = None if launch() else _read_request(argv)
-        comm = start_mpi()
-        if comm is None:
+        read_request = cache(lambda: make_request(**vars(_parser().parse_intermixed_args(argv))))
+        if not launch():
+            read_request()
+        if (comm := start_mpi()) is None:
             return EXIT_FAILED
-
         from kimsim.running.attempt import Attempt
 
-        return Attempt(comm, signals, began).run(lambda: request or _read_request(argv))
-
-
-def _read_request(argv: list[str]) -> RunRequest:
-    from kimsim.running.arguments import make_request
-
-    options = _parser().parse_intermixed_args(argv)
-    return make_request(
-        options.model,
-        options.overrides,
-        out=options.out,
-        resume=options.resume,
-        restart=options.restart,
-        rescale_gas=options.rescale_gas,
-        overwrite=options.overwrite,
-        walltime=None if options.walltime is None else parse_duration(options.walltime),
-        quiet=options.quiet,
-    )
+        attempt = Attempt(comm, signals)
+        try:
+            stop = attempt.carry_out(read_request)
+        except BaseException:
+            if (failure := attempt.failure) is None:
+                raise
+            attempt.console.show(f"kimsim: {failure}", sys.stderr)
+            comm.Barrier()
+            return failure.exit_status
+        return EXIT_STOPPED if stop else EXIT_FINISHED
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -73,12 +65,11 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a shipped model's name, a YAML file or a run's folder")
+    add("source", metavar="MODEL", help="a shipped model's name, a YAML file or a run's folder")
     add("overrides", metavar="key=value", nargs="*", default=[], help="such as grid.dx=4")
     add("--out", metavar="DIR", help="the run's folder (default: runs/NAME)")
-    old_run = parser.add_mutually_exclusive_group().add_argument
-    old_run("--resume", action="store_true", help="continue if there is a checkpoint, else start")
-    old_run("--overwrite", action="store_true", help="delete the run in the folder, and start")
+    add("--resume", action="store_true", help="continue if there is a checkpoint, else start")
+    add("--overwrite", action="store_true", help="delete the run in the folder, and start")
     add("--restart", metavar="RUN", help="branch from a run's newest checkpoint, or from one named")
     add("--rescale-gas", action="store_true", help="bring a branch's gas to disk.surface_density")
     add("--walltime", metavar="HH:MM:SS", help="stop with a checkpoint before this much time is up")

@@ -3,47 +3,35 @@
 import argparse
 
 from kimsim.batch.plan import Task, plan, split_overrides
-from kimsim.batch.study import MAX_RUNS
 from kimsim.plugins.importing import make_plugins
 
+_MODELS = """\
+MODEL is a series (QA, QB, S, G, R, 3DS, 3DF, MHD, 3P), all (the 2D models), a model or a config
+file. key=value changes that key in each."""
 
-def add_selection(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "words",
-        nargs="*",
-        metavar="MODEL",
-        help="a series (QA, QB, S, G, R, 3DS, 3DF, MHD, 3P), all (the 2D models), a model or "
-        "a config file; key=value changes that key in each",
+
+def selection_parser(command: str, description: str, epilog: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=f"kimsim {command}",
+        usage="%(prog)s MODEL ... [key=value ...] [options]",
+        description=f"{description}\n\n{_MODELS}",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
-    parser.add_argument(
-        "--out", default="runs", metavar="DIR", help="put each run in DIR/NAME (default: runs)"
-    )
-    parser.add_argument(
-        "--vary",
-        action="append",
-        default=[],
-        metavar="KEY=A,B",
-        help="run once for each value, in DIR/NAME-KEY=A and so on; if repeated, once for each "
-        f"combination, up to {MAX_RUNS} runs",
-    )
-    parser.add_argument(
-        "--seeds",
-        type=_seeds,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="SEED",
-        help="run each of those once for each seed, in a folder that ends in -seedSEED",
-    )
-    parser.add_argument(
-        "--dry-run", action="store_true", help="check the input and list the runs, but start none"
-    )
+    add = parser.add_argument
+    add("words", nargs="*", help=argparse.SUPPRESS)
+    add("--out", default="runs", metavar="DIR", help="put each run in DIR/NAME (default: runs)")
+    add("--vary", action="append", metavar="KEY=A,B", help="a run for each value; may be repeated")
+    add("--seeds", action="extend", nargs="+", type=_seeds, metavar="N", help="a run for each seed")
+    add("--dry-run", action="store_true", help="check the input and list the runs, but start none")
+    return parser
 
 
 def selected(options: argparse.Namespace) -> list[Task]:
-    """The runs that the arguments of add_selection ask for."""
-    seeds = [seed for word in options.seeds for seed in word]
-    tasks = plan(*split_overrides(options.words), options.out, seeds, options.vary)
+    """The runs that the arguments of a selection_parser ask for."""
+    seeds = [seed for word in options.seeds or () for seed in word]
+    tasks = plan(*split_overrides(options.words), options.out, seeds, options.vary or ())
     for task in tasks:
         make_plugins(task.config)  # A mistake shows now, and not after a night in the queue.
     return tasks

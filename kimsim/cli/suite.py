@@ -1,23 +1,15 @@
 """``kimsim suite``: run series or models side by side on one machine."""
 
-import argparse
 import os
-from contextlib import nullcontext
+import shlex
 
-from kimsim.batch.display import (
-    ProgressLog,
-    describe_plan,
-    make_console,
-    plan_table,
-    print_outcome,
-    warn_of_cautions,
-)
-from kimsim.batch.plan import check_memory_together
+from kimsim.batch.display import announce, make_console, make_table, plan_row, status_row
 from kimsim.batch.suite import Suite
-from kimsim.cli.selection import add_selection, count, selected
-from kimsim.errors import EXIT_BAD_INPUT, EXIT_FINISHED, InputError
-from kimsim.parallel.launch import launch
+from kimsim.cli.selection import count, selected, selection_parser
+from kimsim.errors import EXIT_FAILED, EXIT_FINISHED, EXIT_STOPPED, InputError
+from kimsim.estimates import format_bytes, memory_bytes, node_memory
 
+DESCRIPTION = "Run models side by side, one core each, the most expensive first."
 EPILOG = """\
 examples:
   kimsim suite QA R grid.dx=2 --jobs 8 --out runs/2pc
@@ -29,52 +21,37 @@ exit status: 0 all finished, 1 a run failed, 2 bad input, 75 runs are left to do
 
 
 def main(argv: list[str]) -> int:
-    options = _parser().parse_intermixed_args(argv)
-    # A single task of srun is only a way onto a compute node.
-    if (launched := launch()) and (launched.launcher, launched.size) != ("srun", 1):
-        if launched.rank > 0:
-            return EXIT_BAD_INPUT
-        raise InputError(f"a suite starts its own runs; call it without {launched.launcher}")
-    suite = Suite(selected(options), options.jobs)
-    tasks = [entry.task for entry in suite.queue()]
-    check_memory_together(tasks, options.jobs)
-    warn_of_cautions(tasks)
-
-    console = make_console()
-    console.print(describe_plan(suite), soft_wrap=True)
-    if min(suite.jobs, len(suite.queue())) > (cores := usable_cores()):
+    cores = len(os.sched_getaffinity(0))  # A batch system may have limited them.
+    parser = selection_parser("suite", DESCRIPTION, EPILOG)
+    at_once = f"runs at a time (default: one for each core, here {cores})"
+    parser.add_argument("-j", "--jobs", type=count, default=cores, metavar="N", help=at_once)
+    options = parser.parse_intermixed_args(argv)
+    tasks, console = selected(options), make_console()
+    suite = Suite(tasks, options.jobs, console)
+    largest = sorted(memory_bytes(task.config) for task in suite.queue)[-options.jobs :]
+    if sum(largest) > node_memory():
+        raise InputError(
+            f"the {len(largest)} largest runs need about {format_bytes(sum(largest))} of memory "
+            f"together, and there is {format_bytes(node_memory())}; lower --jobs"
+        )
+    finished = ["finished already"] * (len(tasks) - len(suite.queue))
+    announce(suite.queue, f"run, {options.jobs} at a time", finished, console)
+    if len(largest) > cores:
         console.print(f"Note: this process may use only {cores} of the machine's cores.")
     if options.dry_run:
-        console.print(plan_table(suite))
+        console.print(make_table([plan_row(task) for task in suite.queue or tasks]))
         return EXIT_FINISHED
-    log = ProgressLog(suite, console)
-    with log.bars if console.is_interactive else nullcontext():
-        exit_status = suite.run(log)
-    print_outcome(suite, console)
-    return exit_status
 
-
-def usable_cores() -> int:
-    """The cores that this process may run on, which a batch system may have limited."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="kimsim suite",
-        usage="%(prog)s MODEL ... [key=value ...] [options]",
-        description="Run models side by side, one core each, the most expensive first.",
-        epilog=EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    add_selection(parser)
-    parser.add_argument(
-        "-j",
-        "--jobs",
-        type=count,
-        default=usable_cores(),
-        metavar="N",
-        help="runs at a time (default: one for each core, here %(default)s)",
-    )
-    return parser
+    suite.run()
+    rows = [status_row(task.label, suite.states[task.label], task.status()) for task in tasks]
+    notes = [f"{label}: {reason}" for label, reason in suite.reasons.items() if reason]
+    states = set(suite.states.values())
+    if states & {"stopped", "waiting"}:
+        notes.append("The same command carries on from here.")
+    if "finished" in states:
+        notes.append(f"For the means and the figures: kimsim report {shlex.quote(options.out)}")
+    console.print("", make_table(rows), "")
+    console.print(*notes, sep="\n", soft_wrap=True)
+    if "failed" in states:
+        return EXIT_FAILED
+    return EXIT_FINISHED if states == {"finished"} else EXIT_STOPPED

@@ -1,4 +1,4 @@
-"""Small real uses of each library. A probe returns one line about what it found, or raises.
+"""Small real uses of each library. A probe returns one line on what it found, or raises.
 
 A broken MPI ends the process that touches it, so the doctor runs each probe in a process of its
 own: ``python -m kimsim.doctor.probes NAME [ARGUMENT ...]``.
@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from kimsim.errors import KimsimError
-from kimsim.parallel.launch import launched_rank
 
 #: Marks a probe's own line among whatever MPI prints.
-FOUND, FAULT = "kimsim probe found: ", "kimsim probe fault: "
-SERIAL_BUILD = "serial build"
-NOT_FASTEST = "not the fastest"
+MARK = "kimsim probe"
+
+
+class Drawback(KimsimError):
+    """What a probe has found slows runs, but does not stop them."""
 
 
 def kernels() -> str:
@@ -29,26 +30,27 @@ def kernels() -> str:
         for source in ("kernels", "mhd"):
             kimsim.kernels.load(chosen, precision, source)
     runs = kimsim.kernels.load("baseline", "double").supported_instruction_sets()
-    slower = "" if chosen == runs[-1] else f", {NOT_FASTEST}"
-    return f"{chosen}{slower} (this processor runs {', '.join(runs)})"
+    if chosen != runs[-1]:
+        raise Drawback(f"{chosen}, not the fastest (this processor runs {', '.join(runs)})")
+    return f"{chosen} (this processor runs {', '.join(runs)})"
 
 
 def mpi() -> str:
     """Start MPI."""
     import mpi4py
-    from mpi4py import MPI
 
     from kimsim.io.provenance import mpi_library
 
-    MPI.COMM_WORLD.Barrier()
     return f"{mpi_library()}, through mpi4py {mpi4py.__version__}"
 
 
-def world() -> str:
+def world(launcher: str) -> str:
     """Count the ranks that can hear each other."""
     from mpi4py import MPI
 
-    return str(MPI.COMM_WORLD.allreduce(1))
+    if MPI.COMM_WORLD.allreduce(1) != 2:
+        raise KimsimError(f"{launcher} is of another MPI: its copies each believe they are rank 0")
+    return f"{launcher} started 2 ranks that hear each other"
 
 
 def hdf5(folder: str, writer: str) -> str:
@@ -70,15 +72,14 @@ def hdf5(folder: str, writer: str) -> str:
             if not np.array_equal(file["rows"], whole):
                 raise KimsimError("a file did not read back as it was written")
     h5py = import_h5py()
-    build = "parallel build" if has_parallel_hdf5() else SERIAL_BUILD
-    return (
-        f"h5py {h5py.__version__}, HDF5 {h5py.version.hdf5_version}, {build}; "
-        f"wrote a file from {size} rank{'s' * (size > 1)} and read it back"
-    )
+    found = f"h5py {h5py.__version__}, HDF5 {h5py.version.hdf5_version}"
+    if not has_parallel_hdf5():
+        raise Drawback(f"{found}, serial build; runs work, but rank 0 does all the writing")
+    return f"{found}, parallel build; wrote a file from {size} rank{'s' * (size > 1)}"
 
 
 def fftw() -> str:
-    """Transform a cosine in both precisions."""
+    """Transform a ramp in both precisions."""
     from kimsim.kernels.fftw import check_fftw
 
     for precision in ("double", "single"):
@@ -87,31 +88,26 @@ def fftw() -> str:
     import mpi4py_fft
     from mpi4py_fft import fftw
 
-    size, mode = 64, 3
-    expected = np.where(np.arange(size // 2 + 1) == mode, size / 2, 0)
+    ramp = np.linspace(0, 1, 64)
     for dtype in ("float64", "float32"):
-        row = fftw.aligned(size, dtype=dtype)
+        row = fftw.aligned(len(ramp), dtype=dtype)
         transform = fftw.rfftn(row, flags=(fftw.FFTW_ESTIMATE,))
-        row[:] = np.cos(2 * np.pi * mode * np.arange(size) / size)
-        if not np.allclose(transform(), expected, atol=1e-4):
-            raise KimsimError(f"FFTW's transform of a cosine is wrong in {dtype}")
+        row[:] = ramp
+        if not np.allclose(transform(), np.fft.rfft(ramp), atol=1e-4):
+            raise KimsimError(f"FFTW's transform differs from NumPy's in {dtype}")
     return f"mpi4py-fft {mpi4py_fft.__version__}; right transforms in double and single precision"
 
 
-PROBES: dict[str, Any] = {probe.__name__: probe for probe in (kernels, mpi, world, hdf5, fftw)}
-
-
-def main(name: str, *arguments: str) -> int:
+def main(name: str, *arguments: str) -> None:
     """Run one probe, and print its line."""
     try:
-        found = PROBES[name](*arguments)
+        state, found = "ok", globals()[name](*arguments)
     except Exception as error:
-        print(FAULT + (" ".join(str(error).split()) or repr(error)), flush=True)
-        return 1
-    if launched_rank() == 0:
-        print(FOUND + found, flush=True)
-    return 0
+        state = "warning" if isinstance(error, Drawback) else "fault"
+        found = " ".join(str(error).split()) or repr(error)
+    print(f"{MARK} {state}: {found}", flush=True)
+    sys.exit(state == "fault")  # The launcher then ends any rank that waits for this one.
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main(*sys.argv[1:])

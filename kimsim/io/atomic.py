@@ -2,9 +2,8 @@
 
 import errno
 import json
-import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -23,8 +22,7 @@ _REMEDIES = {
     errno.EDQUOT: "Free some of your quota",
     errno.EFBIG: "Raise the limit on file size (ulimit -f)",
     errno.EROFS: "Use a writable folder",
-    errno.EACCES: "Use a writable folder, or fix its permissions",
-    errno.EPERM: "Use a writable folder, or fix its permissions",
+    **dict.fromkeys((errno.EACCES, errno.EPERM), "Use a writable folder, or fix its permissions"),
 }
 
 
@@ -116,16 +114,7 @@ def write_text(path: Path, text: str, *, durable: bool = True) -> None:
         partial.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
-def write_json(path: Path, content: Mapping[str, Any], *, durable: bool = True) -> None:
+def write_json(path: Path, content: dict[str, Any], *, durable: bool = True) -> None:
     """Replace ``path`` with strict JSON, in which an undefined number is null."""
-    write_text(path, json.dumps(_strict(content), indent=2) + "\n", durable=durable)
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+    strict = json.loads(json.dumps(content), parse_constant=lambda _: None)
+    write_text(path, json.dumps(strict, indent=2) + "\n", durable=durable)

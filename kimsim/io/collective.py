@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,26 +43,6 @@ class SharedDataset:
     rows: Callable[[slice], np.ndarray]
     #: Whether it is on z faces. The top rank then writes one more row.
     has_top_face: bool = False
-
-    def blocks(self, start: int, count: int, ranks: int) -> list[slice]:
-        """A slab of ``count`` rows in blocks. Every rank gets as many, as collective calls need."""
-        nz = self.shape[self.z_axis] - self.has_top_face
-        count += self.has_top_face and start + count == nz
-        row_bytes = math.prod(self.shape) // self.shape[self.z_axis] * np.dtype(self.dtype).itemsize
-        parts = math.ceil(nz // ranks / max(1, BLOCK_BYTES // row_bytes))
-        return [slice(*ends) for ends in pairwise(count * n // parts for n in range(parts + 1))]
-
-    def values(self, block: slice) -> np.ndarray:
-        return np.ascontiguousarray(self.rows(block), self.dtype)
-
-    def empty(self, block: slice) -> np.ndarray:
-        shape = list(self.shape)
-        shape[self.z_axis] = block.stop - block.start
-        return np.empty(shape, self.dtype)
-
-    def place(self, block: slice, start: int) -> tuple[slice, ...]:
-        """Where in the dataset a block belongs, if its slab begins at the row ``start``."""
-        return (*[slice(None)] * self.z_axis, slice(start + block.start, start + block.stop))
 
 
 Datasets = Mapping[str, SharedDataset]
@@ -140,6 +120,22 @@ class _DeferredErrorFile(io.FileIO):
             return 0
 
 
+def _blocks(slab: Slab, datasets: Datasets) -> Iterator[tuple[str, tuple[slice, ...], np.ndarray]]:
+    """This rank's rows in blocks, each with its dataset's name and its place there.
+
+    Every rank has as many blocks, as collective calls need.
+    """
+    for name, dataset in datasets.items():
+        shape, axis = dataset.shape, dataset.z_axis
+        nz = shape[axis] - dataset.has_top_face
+        count = slab.rows + (dataset.has_top_face and slab.start + slab.rows == nz)
+        row_bytes = math.prod(shape) // shape[axis] * np.dtype(dataset.dtype).itemsize
+        parts = math.ceil(nz // slab.size / max(1, BLOCK_BYTES // row_bytes))
+        for first, last in pairwise(count * n // parts for n in range(parts + 1)):
+            place = (*[slice(None)] * axis, slice(slab.start + first, slab.start + last))
+            yield name, place, np.ascontiguousarray(dataset.rows(slice(first, last)), dataset.dtype)
+
+
 def _lay_out(path: Path, datasets: Datasets, describe: Callable[[h5py.File], None]) -> None:
     """Make the file at its full size, so that a full disk shows before any collective call."""
     h5py = import_h5py()
@@ -152,13 +148,12 @@ def _lay_out(path: Path, datasets: Datasets, describe: Callable[[h5py.File], Non
                 name, dataset.shape, dataset.dtype, dcpl=settings, track_times=False
             )
         describe(file)
-    if hasattr(os, "posix_fallocate"):
-        with path.open("r+b") as stream:
-            try:
-                os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
-            except OSError as error:
-                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
-                    raise
+    with path.open("r+b") as stream:
+        try:
+            os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+                raise
 
 
 def _write_in_parallel(path: Path, slab: Slab, datasets: Datasets, durable: bool) -> None:
@@ -176,11 +171,10 @@ def _write_in_parallel(path: Path, slab: Slab, datasets: Datasets, durable: bool
             file.close()
 
     try:
-        for name, dataset in datasets.items():
-            stored = file[name]
-            for block in dataset.blocks(slab.start, slab.rows, slab.size):
-                with _agreed(slab.comm, path), stored.collective:
-                    stored[dataset.place(block, slab.start)] = dataset.values(block)
+        stored = {name: file[name] for name in datasets}
+        for name, place, values in _blocks(slab, datasets):
+            with _agreed(slab.comm, path), stored[name].collective:
+                stored[name][place] = values
         if durable:
             with _agreed(slab.comm, path):
                 file.flush()  # Reaches MPI_File_sync, which empties every node's cache.
@@ -188,18 +182,10 @@ def _write_in_parallel(path: Path, slab: Slab, datasets: Datasets, durable: bool
         close()
         raise
     close()
-    if durable:
-        with _agreed(slab.comm, path):
-            _read_back(partial, slab, datasets)
-
-
-def _read_back(path: Path, slab: Slab, datasets: Datasets) -> None:
-    """Check this rank's rows, since MPI-IO does not pass on every error that it meets."""
-    with open_for_reading(path) as file:
-        for name, dataset in datasets.items():
-            for block in dataset.blocks(slab.start, slab.rows, slab.size):
-                stored = file[name][dataset.place(block, slab.start)]
-                if stored.tobytes() != dataset.values(block).tobytes():
+    if durable:  # Read the rows back, since MPI-IO does not pass on every error that it meets.
+        with _agreed(slab.comm, path), open_for_reading(partial) as written:
+            for name, place, values in _blocks(slab, datasets):
+                if written[name][place].tobytes() != values.tobytes():
                     raise OSError(f"rank {slab.rank}'s rows did not reach the disk")
 
 
@@ -215,31 +201,23 @@ def _agreed(comm: MPI.Comm, path: Path) -> Iterator[None]:
 
 def _write_through_root(path: Path, slab: Slab, datasets: Datasets) -> None:
     """Rank 0 takes one block at a time, so that it never holds another rank's slab."""
-    slabs = slab.comm.gather((slab.start, slab.rows))
-    if slabs is None:
-        for dataset in datasets.values():
-            for block in dataset.blocks(slab.start, slab.rows, slab.size):
-                slab.comm.Ssend(dataset.values(block), dest=0)
+    comm, own = slab.comm, _blocks(slab, datasets)
+    if slab.rank > 0:
+        for block in chain(own, [None]):
+            comm.ssend(block, dest=0)
         return
-    arrivals = _arrivals(slab.comm, slabs, datasets)
+
+    def arrivals() -> Iterator[Any]:
+        for rank in range(1, slab.size):
+            while block := comm.recv(source=rank):
+                yield block
+
+    others = arrivals()
     try:
         with open_to_write(path, "r+") as file:
             stored = {name: file[name] for name in datasets}
-            for name, place, values in arrivals:
+            for name, place, values in chain(own, others):
                 stored[name][place] = values
     finally:
-        for _ in arrivals:  # After a failure, the remaining ranks still wait to send.
+        for _ in others:  # After a failure, the remaining ranks still wait to send.
             pass
-
-
-def _arrivals(
-    comm: MPI.Comm, slabs: list[tuple[int, int]], datasets: Datasets
-) -> Iterator[tuple[str, tuple[slice, ...], np.ndarray]]:
-    """On rank 0, every block of every rank, with its dataset and its place there."""
-    for rank, (start, count) in enumerate(slabs):
-        for name, dataset in datasets.items():
-            for block in dataset.blocks(start, count, comm.size):
-                values = dataset.empty(block) if rank else dataset.values(block)
-                if rank:
-                    comm.Recv(values, source=rank)
-                yield name, dataset.place(block, start), values

@@ -10,99 +10,53 @@ from kimsim.io.atomic import PARTIAL
 _BY_STEP = r"(\d{9,})\.h5"
 
 
-@dataclass(frozen=True)
+@dataclass
 class RunFolder:
     """The paths in the folder of the run called ``name``. Making one touches no file."""
 
     path: Path
-    name: str
+    #: Only the history and the snapshots need it.
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        self.config = self.path / "config.yaml"
+        self.history = self.path / f"{self.name}.hst"
+        self.catalogue = self.path / "supernovae.txt"
+        self.summary = self.path / "summary.json"
+        self.status = self.path / "status.json"
+        self.timing = self.path / "timing.json"
+        self.parent = self.path / "parent.json"
+        self.log = self.path / "run.log"
+        self.lock = self.path / ".lock"
+        self.stop_file = self.path / "STOP"
+        self.crash_dump = self.path / "crash.h5"
+        # These are directories.
+        self.profiles = self.path / "profiles"
+        self.histograms = self.path / "histograms"
+        self.slice_directory = self.path / "slices"
+        self.checkpoint_directory = self.path / "checkpoints"
 
     @classmethod
     def find(cls, path: str | Path) -> "RunFolder":
         """The folder of an existing run, whose name is that of its history file."""
-        path = Path(path)
+        folder = cls(path := Path(path))
         if not path.is_dir():
             raise InputError(f"{path}: no such folder; give a run's folder, such as runs/QA10")
         histories = sorted(path.glob("[!.]*.hst"))
         if len(histories) == 1:
             return cls(path, histories[0].stem)
-        folder = cls(path, path.resolve().name)
         if not folder.config.is_file():
             raise InputError(f"{path} is not a run's folder: it has no {folder.config.name}")
         from kimsim.config import load_config  # Slow to import, and seldom needed here.
 
         return cls(path, load_config(folder.config).name)
 
-    @property
-    def config(self) -> Path:
-        return self.path / "config.yaml"
-
-    @property
-    def history(self) -> Path:
-        return self.path / f"{self.name}.hst"
-
-    @property
-    def catalogue(self) -> Path:
-        return self.path / "supernovae.txt"
-
-    @property
-    def summary(self) -> Path:
-        return self.path / "summary.json"
-
-    @property
-    def status(self) -> Path:
-        return self.path / "status.json"
-
-    @property
-    def timing(self) -> Path:
-        return self.path / "timing.json"
-
-    @property
-    def parent(self) -> Path:
-        """Where a branch came from."""
-        return self.path / "parent.json"
-
-    @property
-    def log(self) -> Path:
-        return self.path / "run.log"
-
-    @property
-    def lock(self) -> Path:
-        return self.path / ".lock"
-
-    @property
-    def stop_file(self) -> Path:
-        return self.path / "STOP"
-
-    @property
-    def crash_dump(self) -> Path:
-        return self.path / "crash.h5"
-
-    @property
-    def profiles(self) -> Path:
-        """The directory of z profiles."""
-        return self.path / "profiles"
-
-    @property
-    def histograms(self) -> Path:
-        """The directory of n-P histograms."""
-        return self.path / "histograms"
-
-    @property
-    def slice_directory(self) -> Path:
-        """The directory of a 3D run's slices and projections."""
-        return self.path / "slices"
-
     def slice(self, step: int) -> Path:
         return self.slice_directory / f"{step:09d}.h5"
 
     def slices(self) -> list[Path]:
-        """The files of slices and projections that exist, oldest first."""
+        """A 3D run's files of slices and projections that exist, oldest first."""
         return _numbered(self.slice_directory, _BY_STEP)
-
-    @property
-    def checkpoint_directory(self) -> Path:
-        return self.path / "checkpoints"
 
     def checkpoint(self, step: int) -> Path:
         return self.checkpoint_directory / f"{step:09d}.h5"
@@ -110,6 +64,9 @@ class RunFolder:
     def checkpoints(self) -> list[Path]:
         """The checkpoints that exist, oldest first."""
         return _numbered(self.checkpoint_directory, _BY_STEP)
+
+    def checkpoint_steps(self) -> list[int]:
+        return [int(path.stem) for path in self.checkpoints()]
 
     def snapshot(self, number: int) -> Path:
         return self.path / f"{self.name}.out1.{number:05d}.athdf"

@@ -11,13 +11,11 @@ checks that the lock under the folder's name is still its own.
 
 import errno
 import fcntl
-import itertools
 import os
 import socket
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,7 +66,8 @@ class FolderLock:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self.holder = f"process {os.getpid()}{_of_this_job()} on {socket.gethostname()}"
+        job = f" of job {os.environ['SLURM_JOB_ID']}" if "SLURM_JOB_ID" in os.environ else ""
+        self.holder = f"process {os.getpid()}{job} on {socket.gethostname()}"
         self._released = threading.Event()
         with writing(path):
             self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -111,18 +110,19 @@ class FolderLock:
             seen = Signature.read(path)
             if locked is False or (seen.may_be_alive(locked) and _is_beating(path)):
                 raise FolderBusy(
-                    f"{path.parent} is in use by a live job ({_name_holder(path)}). "
+                    f"{path.parent} is in use by a live job ({seen.holder or _UNSIGNED}). "
                     "Wait for it, stop it, or choose another folder with --out."
                 )
-            with _gate(path, self.holder, locked):
+            gates = _pass_gate(path, self.holder, locked)
+            try:
                 if Signature.read(path) == seen:  # Otherwise another job has signed meanwhile.
-                    self._sign()
+                    length = os.pwrite(self._descriptor, self.holder.encode(), 0)
+                    os.ftruncate(self._descriptor, length)
+                    os.fsync(self._descriptor)
                     return
-
-    def _sign(self) -> None:
-        length = os.pwrite(self._descriptor, self.holder.encode(), 0)
-        os.ftruncate(self._descriptor, length)
-        os.fsync(self._descriptor)
+            finally:
+                for gate in gates:
+                    discard(gate)
 
     def _beat(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
@@ -141,57 +141,30 @@ def live_holder(path: Path) -> str | None:
     deadline = time.monotonic() + SILENCE_SECONDS
     while _probe(path) is False or (is_held(path) and _is_beating(path)):
         # A lock is unsigned for a moment while it is taken, and again while it is released.
-        if (holder := _name_holder(path)) != _UNSIGNED or time.monotonic() > deadline:
-            return holder
+        if (holder := Signature.read(path).holder) or time.monotonic() > deadline:
+            return holder or _UNSIGNED
         time.sleep(HEARTBEAT_SECONDS / 40)
     return None
 
 
-def is_of_this_job(holder: str) -> bool:
-    """Whether a lock's holder belongs to the same SLURM job as this process."""
-    return bool(_of_this_job()) and f"{_of_this_job()} on " in holder
-
-
-def _of_this_job() -> str:
-    job = os.environ.get("SLURM_JOB_ID")
-    return f" of job {job}" if job else ""
-
-
-def _name_holder(path: Path) -> str:
-    return Signature.read(path).holder or _UNSIGNED
-
-
-@contextmanager
-def _gate(path: Path, holder: str, locked: bool | None) -> Iterator[None]:
-    """Let one job at a time into the block.
+def _pass_gate(path: Path, holder: str, locked: bool | None) -> list[Path]:
+    """Create a gate once it is free. Returns the gates to remove after signing.
 
     A job that dies inside leaves its gate shut, and the others move on to the next gate. They
     must not remove it first: the slower of two would remove the one that the faster had just made.
     """
-    gates: list[Path] = []
-    for number in itertools.count():
-        gates.append(path.with_name(f"{path.name}-gate{number}"))
-        if _enter(gates[-1], holder, locked):
-            break
-    try:
-        yield
-    finally:
-        for gate in gates:
-            discard(gate)
-
-
-def _enter(gate: Path, holder: str, locked: bool | None) -> bool:
-    """Create ``gate`` once it is free, or return False if the job that made it is dead."""
+    abandoned: list[Path] = []
     seen, since = None, time.monotonic()
     while True:
+        gate = path.with_name(f"{path.name}-gate{len(abandoned)}")
         with suppress(FileExistsError), gate.open("x", encoding="utf-8") as file:
             with suppress(OSError):  # On a full disk, signing reports the error and opens the gate.
                 os.write(file.fileno(), holder.encode())
-            return True
+            return [*abandoned, gate]
         if (keeper := Signature.read(gate)) != seen:
             seen, since = keeper, time.monotonic()
         if keeper.is_disproved(locked) or time.monotonic() - since > SILENCE_SECONDS:
-            return False
+            abandoned, seen = [*abandoned, gate], None
         time.sleep(HEARTBEAT_SECONDS / 40)
 
 

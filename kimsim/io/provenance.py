@@ -1,24 +1,27 @@
 """What made a result: the versions, the commit and the processor, and nothing that names a site."""
 
 import platform
+import re
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import kimsim
 from kimsim.io.hdf5 import import_h5py
 
 _PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("numpy", "mpi4py", "mpi4py-fft", "h5py")
 
 
 def versions() -> dict[str, str | None]:
     """The versions of kimsim and of the libraries that a run uses."""
+    loaded = {name: sys.modules.get(name.replace("-", "_")) for name in _LIBRARIES}
     return {
         "kimsim": kimsim.__version__,
         "python": platform.python_version(),
-        **{name: _installed(name) for name in ("numpy", "mpi4py", "mpi4py-fft", "h5py")},
+        **{name: getattr(module, "__version__", None) for name, module in loaded.items()},
         "hdf5": import_h5py().version.hdf5_version,
         "mpi": mpi_library(),
     }
@@ -47,15 +50,6 @@ def commit() -> str | None:
 
 @cache
 def cpu_model() -> str:
-    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as lines:
-        for line in lines:
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
+    with suppress(OSError, IndexError):
+        return re.findall(r"(?m)^model name.*?:(.*)", Path("/proc/cpuinfo").read_text())[0].strip()
     return platform.machine()
-
-
-def _installed(name: str) -> str | None:
-    try:
-        return version(name)
-    except PackageNotFoundError:
-        return None

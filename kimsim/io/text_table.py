@@ -47,7 +47,11 @@ class TextTable:
         assert title
         skipped = text.count("\n", 0, title.start())  # Whatever a user has put above the title.
         lines = text[title.start() :].split("\n")
-        names = [self._own_spelling(name) for name in _column_names(path, lines)]
+        if not (heading := next((line for line in lines if re.search(r"\[1\]=\S", line)), None)):
+            raise InputError(f"{path} is damaged: it has no line of column names, '# [1]=time ...'")
+        # Our columns are known in any letter case. A plugin's keep theirs.
+        typed = re.findall(r"\[\d+\]=(\S+)", heading)
+        names = [name.lower() if name.lower() in self.quantities else name for name in typed]
         if self._is_cut_off(lines[-1], names):
             lines.pop()
         rows = [
@@ -58,16 +62,10 @@ class TextTable:
         values = np.array(rows, dtype=float).reshape(-1, len(names))
         columns = dict(zip(names, values.T.copy(), strict=True))
         for name in filter(self._is_whole, names):
-            if not np.all(
-                (np.abs(columns[name]) < 2**53) & (np.rint(columns[name]) == columns[name])
-            ):
+            if not np.array_equal(columns[name], columns[name].clip(-(2**53), 2**53).round()):
                 raise InputError(f"{path} is damaged: not every {name} is a whole number")
             columns[name] = columns[name].astype(self.dtype[name])
         return columns
-
-    def _own_spelling(self, name: str) -> str:
-        """Our columns are known in any letter case. A plugin's keep theirs."""
-        return name.lower() if name.lower() in self.quantities else name
 
     def _is_whole(self, name: str) -> bool:
         return name in self.quantities and self.dtype[name].kind == "i"
@@ -92,13 +90,6 @@ class TextTable:
 
     def _lines(self, rows: np.ndarray) -> str:
         return "".join(self._line_format % row for row in rows.tolist())
-
-
-def _column_names(path: Path, lines: list[str]) -> list[str]:
-    for line in lines:
-        if "[1]=" in line and (names := re.findall(r"\[\d+\]=(\S+)", line)):
-            return names
-    raise InputError(f"{path} is damaged: it has no line of column names, '# [1]=time ...'")
 
 
 def _parse_row(path: Path, number: int, words: list[str], width: int) -> list[float]:

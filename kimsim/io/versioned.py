@@ -1,11 +1,15 @@
 """Every stored format carries a version, and a file from a later kimsim is refused."""
 
 import json
+import reprlib
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
+
+from pydantic import BaseModel, ValidationError
 
 from kimsim.errors import InputError
+from kimsim.io.atomic import write_json
 
 JSON_SIZE_LIMIT = 2**24
 
@@ -40,3 +44,27 @@ def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
     version = content.get("format_version") if isinstance(content, dict) else None
     check_version(path, kind, version, newest)
     return content
+
+
+class JsonRecord(BaseModel):
+    """The content of one of a run's JSON files."""
+
+    #: What messages call the file, and the version of its format.
+    KIND: ClassVar[str]
+    VERSION: ClassVar[int]
+
+    def write(self, path: Path, *, durable: bool = True) -> None:
+        write_json(path, {"format_version": self.VERSION, **self.model_dump()}, durable=durable)
+
+    @classmethod
+    def read(cls, path: Path) -> Self | None:
+        """None if there is no such file."""
+        if not path.is_file():
+            return None
+        try:
+            return cls.model_validate(read_json(path, cls.KIND, cls.VERSION))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            value = "missing" if fault["type"] == "missing" else reprlib.repr(fault["input"])
+            key = ".".join(map(str, fault["loc"]))
+            raise InputError(f"{path} is damaged: {key} is {value}") from None

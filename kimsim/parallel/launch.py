@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from kimsim.errors import KimsimError
@@ -51,12 +52,10 @@ def _is_typed_in_a_shell(environment: Mapping[str, str]) -> bool:
     if task == str(os.getpid()):
         return False
     try:
-        with open(f"/proc/{task}/stat", "rb") as file:
-            _state, _parent, _group, _session, terminal, *_ = (
-                file.read().rpartition(b")")[2].split()
-            )
+        stat = Path(f"/proc/{task}/stat").read_bytes().rpartition(b")")[2]
     except OSError:
         return True
+    _state, _parent, _group, _session, terminal, *_ = stat.split()
     return int(terminal) != 0
 
 
@@ -64,20 +63,6 @@ def launched_rank() -> int:
     """This process's rank according to its launcher; 0 without one."""
     launched = launch()
     return launched.rank if launched else 0
-
-
-def check_launcher(world_size: int, library: str) -> None:
-    """Refuse to go on as one of several copies that each believe they are alone.
-
-    ``world_size`` is the size of MPI_COMM_WORLD, and ``library`` the name of the MPI in use.
-    """
-    launched = launch()
-    if launched and launched.size > 1 and world_size == 1:
-        raise KimsimError(
-            f"{launched.launcher} started {launched.size} copies, but each is alone in its MPI "
-            f"world: the launcher does not belong to the MPI that mpi4py uses ({library}). "
-            "Use that MPI's own mpirun, or srun --mpi=pmix; 'kimsim doctor' checks the pair."
-        )
 
 
 def start_mpi() -> MPI.Intracomm | None:
@@ -98,11 +83,14 @@ def start_mpi() -> MPI.Intracomm | None:
         ) from error
     if not MPI.Is_initialized():
         MPI.Init_thread(MPI.THREAD_FUNNELED)
-    try:
-        check_launcher(MPI.COMM_WORLD.size, MPI.get_vendor()[0])
-    except KimsimError:
-        if launched_rank() == 0:
-            raise
+    launched = launch()
+    if not (launched and launched.size > 1 and MPI.COMM_WORLD.size == 1):
+        return MPI.COMM_WORLD
+    if launched.rank > 0:
         time.sleep(2)  # A launcher kills every copy when one fails: let the first speak.
         return None
-    return MPI.COMM_WORLD
+    raise KimsimError(
+        f"{launched.launcher} started {launched.size} copies, but each is alone in its MPI world: "
+        f"the launcher does not belong to the MPI that mpi4py uses ({MPI.get_vendor()[0]}). "
+        "Use that MPI's own mpirun, or srun --mpi=pmix; 'kimsim doctor' checks the pair."
+    )

@@ -1,228 +1,128 @@
-"""One attempt at a run, from the user's request to the exit status."""
+"""One attempt at a run, from the user's request to its report or its failure."""
 
-from __future__ import annotations
-
-import shlex
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from pathlib import Path
-from typing import TYPE_CHECKING
+
+from mpi4py import MPI
 
 from kimsim import estimates
-from kimsim.errors import EXIT_FINISHED, EXIT_STOPPED, KimsimError
+from kimsim.errors import KimsimError, NumericalError
 from kimsim.io import provenance
-from kimsim.io.atomic import FolderLost, write_json
+from kimsim.io.atomic import FolderLost, WriteError, write_json, writing
 from kimsim.io.checkpoint import write_crash_dump
 from kimsim.io.folder import RunFolder
-from kimsim.io.inputs import save_config
-from kimsim.io.lock import FolderLock, Signature
-from kimsim.io.parent import write_parent
-from kimsim.io.status import write_status
+from kimsim.io.lock import FolderLock, Signature, is_held
+from kimsim.io.parent import Parent
 from kimsim.io.summary import summarize_history
-from kimsim.io.timing import total_cost
-from kimsim.parallel.aborting import Rendezvous
-from kimsim.parallel.agreement import on_root, together
+from kimsim.parallel.aborting import Guard
+from kimsim.parallel.agreement import on_root
 from kimsim.physics.contents import history_columns
-from kimsim.running import claim, start_state
-from kimsim.running.branching import begin_branch
+from kimsim.running import claim
 from kimsim.running.console import Console
 from kimsim.running.failure import Failure
 from kimsim.running.loop import Loop
-from kimsim.running.recorder import Recorder
-from kimsim.running.request import RunRequest, has_ended
-from kimsim.running.stopping import StopRequest, StopSignals
-from kimsim.running.stored import stored_config, stored_parent
-from kimsim.running.warnings import start_warnings
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
-    from kimsim.simulation import Simulation
+from kimsim.running.request import RunRequest
+from kimsim.running.start import Start
+from kimsim.running.stopping import STOP_CAUSES, StopRequest, StopSignals
+from kimsim.running.stored import if_sound
+from kimsim.simulation import Simulation
 
 
 class Attempt:
-    """Every rank makes one, and calls run() or carry_out(). Whatever goes wrong, all ranks end."""
+    """Every rank makes one, and calls carry_out(). Whatever goes wrong, all ranks end."""
 
-    def __init__(self, comm: MPI.Intracomm, signals: StopSignals, began: float) -> None:
-        self._comm, self._signals, self._began = comm, signals, began
-        self._console = Console(speaks=comm.rank == 0)
-        self._rendezvous = Rendezvous(comm)
+    def __init__(self, comm: MPI.Intracomm, signals: StopSignals) -> None:
+        self._comm, self._signals = comm, signals
+        self.console = Console(speaks=comm.rank == 0)
+        self._guard = Guard(comm)
         self._lock: FolderLock | None = None
         self._lock_holder = ""
         self._loop: Loop | None = None
+        #: Once carry_out() has raised, the failure that all ranks share.
+        self.failure: Failure | None = None
 
-    def run(self, read_request: Callable[[], RunRequest]) -> int:
-        """For the command: the exit status. Rank 0 reads the request, and a failure is printed."""
+    def carry_out(self, read_request: Callable[[], RunRequest]) -> StopRequest:
+        """The reason for stopping early, or GO_ON. Rank 0 reads the request for all."""
         try:
-            stop = self._run(on_root(self._comm, read_request))
+            self.request = on_root(self._comm, read_request)
+            return self._run(self.request)
         except BaseException as error:
-            failure = self._fail(Failure.of(error))
-            self._console.warn(failure.text)
-            self._comm.Barrier()
-            return failure.exit_status
-        finally:
-            self._release()
-        return EXIT_STOPPED if stop else EXIT_FINISHED
-
-    def carry_out(self, request: RunRequest) -> StopRequest:
-        """For a script: the reason for stopping early, or GO_ON. A failure is raised."""
-        try:
-            return self._run(request)
-        except BaseException as error:
-            failure = self._fail(Failure.of(error))
-            self._console.log(failure.text)
-            if failure.advice:
-                error.add_note(failure.advice)
+            self.failure = self._fail(Failure(error))
+            self.console.log(str(self.failure))
+            if self.failure.advice:
+                error.add_note("\n".join(self.failure.advice))
             raise
         finally:
-            self._release()
-
-    def _release(self) -> None:
-        if self._lock:
-            self._lock.release()
+            if self._lock:
+                self._lock.release()
 
     def _run(self, request: RunRequest) -> StopRequest:
-        from kimsim.simulation import Simulation  # A broken build is a failure like any other.
-
-        self._console.quiet = request.quiet
-        sim = Simulation(request.config, self._comm, resumes=request.resume)
+        comm, console = self._comm, self.console
+        console.quiet = request.quiet
+        sim = Simulation(request.config, comm, resumes=request.resume)
         sim.guard = nullcontext()  # _fail() ends all ranks too, and marks the run as failed first.
-        if request.resume and start_state.is_complete(request, sim):
-            self._console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
+        start = Start(request, sim)
+        if start.is_needless():
+            console.say(f"{request.out} is already finished. Raise run.orbits to extend it.")
             return StopRequest.GO_ON
-        loop = self._set_up(request, sim)
-        stop = loop.run()
-        with together(self._comm):  # No rank exits before the report: launchers kill the rest.
-            if self._comm.rank == 0 and stop:
-                self._report_stop(loop, stop)
-            elif self._comm.rank == 0:
-                self._report_end(loop)
+        start.branch()
+        self._lock_holder = on_root(comm, self._take_folder)
+        start.resume()
+        on_root(comm, lambda: start.prepare_folder(console))
+        console.log_path = request.folder.log
+        self._loop = loop = Loop(request, sim, console, self._signals)
+        stop = loop.run(start)
+        # No rank exits before the report: launchers kill the rest.
+        on_root(comm, lambda: _report_stop(loop, stop) if stop else _report_end(loop))
         return stop
 
-    def _set_up(self, request: RunRequest, sim: Simulation) -> Loop:
-        """Take the folder, and bring the simulation and its files to their starting point."""
-        folder, console = request.folder, self._console
-        parent, passed_over = start_state.parent_checkpoint(request, sim)
-        origin, notes = begin_branch(parent, request, sim) if parent else (None, [])
-        with together(self._comm):
-            if self._comm.rank == 0:
-                self._lock = claim.claim(request)
-        self._lock_holder = self._comm.bcast(self._lock and self._lock.holder)
-        own, damaged = start_state.own_checkpoint(request, sim)
-        if own:
-            own.restore(sim)
-        start = own or parent
-
-        def prepare_folder() -> None:
-            before = stored_config(folder) if request.resume else None
-            if own is None:
-                claim.clear(request)
-            claim.tidy(folder, list(damaged))
-            if origin and not own:
-                write_parent(folder.parent, origin)
-            save_config(request.config, folder.config)
-            console.log_path = folder.log
-            console.say(_headline(sim, folder.path))
-            for problem in (passed_over | damaged).values():
-                console.warn(f"skipped a damaged checkpoint: {problem}")
-            if start:
-                start_state.announce(start, sim, console, is_own=own is not None)
-                for note in notes:
-                    console.say(note)
-            elif before:
-                for line in start_state.describe_changes(before, request.config):
-                    console.say(line)
-            for warning in start_warnings(request, self._comm.size, is_new=own is None):
-                console.warn(warning)
-
-        on_root(self._comm, prepare_folder)
-        console.log_path = folder.log
-
-        recorder = Recorder(folder, sim)
-        self._loop = loop = Loop(request, sim, recorder, console, self._signals, self._began)
-        # A branch with other physics starts a history of its own, so that no average mixes them.
-        if start and (own or not (origin and origin.changes)):
-            recorder.inherit(start, will_go_on=not has_ended(sim.config, sim.time, sim.steps))
-        else:
-            recorder.begin()
-        if own:
-            loop.progress.checkpoint_step = own.steps
-            recorder.cut_back(own)
-        elif parent:
-            recorder.write_if_due()
-            loop.checkpoint()  # From here on, --resume needs nothing of the parent.
-        return loop
-
-    def _report_end(self, loop: Loop) -> None:
-        from kimsim.running.closing import closing_table
-
-        sim, history = loop.sim, loop.recorder.history
-        columns = {
-            name: history[sim.plugins.free_name(name)] for name in history_columns(sim.config)
-        }
-        parent = stored_parent(loop.folder)
-        summary = {
-            **summarize_history(sim.config, columns, sim.supernovae.events),
-            "supernovae": len(sim.supernovae),
-            "parent": parent.without_site() if parent else None,
-            **total_cost(loop.stopwatch.tries, cells=estimates.cells(sim.config)),
-            "ranks": sim.slab.size,
-            "instruction_set": sim.instruction_set,
-            "cpu": provenance.cpu_model(),
-            "versions": provenance.versions(),
-            "commit": provenance.commit(),
-        }
-        write_json(loop.folder.summary, summary)
-        write_status(loop.folder, loop.progress.status("finished"))
-        self._console.say(closing_table(sim.config, summary))
-        self._console.say(f"Results are in {loop.folder.path}")
-
-    def _report_stop(self, loop: Loop, stop: StopRequest) -> None:
-        status = loop.progress.status("stopped", stop.name.lower())
-        write_status(loop.folder, status)
-        cause, way_on = {
-            StopRequest.WALLTIME: ("for lack of wall time", "Continue"),
-            StopRequest.SIGNAL: ("by a signal", "Continue"),
-            StopRequest.STOP_FILE: (
-                "by its stop file",
-                f"Remove {loop.folder.stop_file}, then continue",
-            ),
-        }[stop]
-        self._console.say(
-            f"Stopped {cause} at step {status.steps}, orbit {status.orbit:.3f} of "
-            f"{status.orbits:g}, with a checkpoint. {way_on} with --resume."
-        )
+    def _take_folder(self) -> str:
+        folder = self.request.folder
+        with writing(folder.path):
+            if not is_held(folder.lock):  # Refuse before writing anything, even the lock.
+                claim.refuse_harm(self.request)
+            folder.path.mkdir(parents=True, exist_ok=True)
+            self._lock = FolderLock(folder.lock)
+            claim.refuse_harm(self.request)
+        return self._lock.holder
 
     def _fail(self, failure: Failure) -> Failure:
         """The failure that all ranks share. If this rank has failed alone, it aborts the job."""
-        failures = self._rendezvous.meet(failure)
+        failures = self._guard.meet(failure)
         if failures is None:
             try:
-                self._console.speaks = True
-                where = f"rank {self._comm.rank} of {self._comm.size}"
-                failure = failure._replace(message=f"{where}: {failure.message}")
-                self._console.warn(self._record(failure, writes=True).text)
+                self.console.speaks = True
+                failure.message = f"rank {self._comm.rank} of {self._comm.size}: {failure.message}"
+                self.console.warn(str(self._record(failure)))
             finally:
                 self._comm.Abort(failure.exit_status)
             return failure
         failure = max(failures, key=lambda each: bool(each.trace))
-        if self._loop and all(each.is_numerical for each in failures):
-            failure = failure._replace(advice=_dump(self._loop, failure))
-        return self._record(failure, writes=self._comm.rank == 0)
+        if (loop := self._loop) and all(issubclass(each.kind, NumericalError) for each in failures):
+            try:
+                write_crash_dump(loop.folder.crash_dump, loop.sim, failure.message)
+                failure.advice.append(f"The failed state is in {loop.folder.crash_dump}.")
+            except KimsimError as error:
+                failure.advice.append(f"There is no crash dump: {error}")
+        return self._record(failure)
 
-    def _record(self, failure: Failure, *, writes: bool) -> Failure:
+    def _record(self, failure: Failure) -> Failure:
         """Mark the run as failed, and add the way on."""
         if (loop := self._loop) is None:
             return failure
         if not self._has_folder(loop.folder):
-            self._console.log_path = None
-            lost = str(FolderLost.of(loop.folder.path))
+            self.console.log_path = None
+            lost = FolderLost.of(loop.folder.path)
             # A bug or a plugin's error is still worth reading. A failed write is only a symptom.
-            return Failure(lost) if failure.is_in_writing else failure._replace(advice=lost)
-        if writes:
+            failure.advice = [str(lost)]
+            return Failure(lost) if issubclass(failure.kind, WriteError) else failure
+        if self.console.speaks:
             with suppress(KimsimError):
-                write_status(loop.folder, loop.progress.status("failed", failure.message))
-        return failure._replace(advice=f"{failure.advice}\n{_advice(loop, failure)}".strip())
+                loop.progress.status("failed", failure.message).write(loop.folder.status)
+        failure.advice.append(
+            failure.way_on(loop.folder, loop.progress.checkpoint_step is not None)
+        )
+        return failure
 
     def _has_folder(self, folder: RunFolder) -> bool:
         """Any rank can tell, since one that fails alone writes the status itself."""
@@ -234,38 +134,34 @@ class Attempt:
             return False
 
 
-def _dump(loop: Loop, failure: Failure) -> str:
-    try:
-        write_crash_dump(loop.folder.crash_dump, loop.sim, failure.message)
-    except KimsimError as error:
-        return f"There is no crash dump: {error}"
-    return f"The failed state is in {loop.folder.crash_dump}."
+def _report_end(loop: Loop) -> None:
+    from kimsim.running.closing import closing_table
+
+    sim, folder, history = loop.sim, loop.folder, loop.recorder.history
+    columns = {name: history[sim.plugins.free_name(name)] for name in history_columns(sim.config)}
+    parent = if_sound(Parent.read, folder.parent)
+    summary = {
+        **summarize_history(sim.config, columns, sim.supernovae.events),
+        "supernovae": len(sim.supernovae),
+        "parent": parent.without_site() if parent else None,
+        **loop.progress.timing.totals(estimates.cells(sim.config)),
+        "ranks": sim.slab.size,
+        "instruction_set": sim.instruction_set,
+        "cpu": provenance.cpu_model(),
+        "versions": provenance.versions(),
+        "commit": provenance.commit(),
+    }
+    write_json(folder.summary, summary)
+    loop.progress.status("finished").write(folder.status)
+    loop.console.say(f"{closing_table(sim.config, summary)}\nResults are in {folder.path}")
 
 
-def _advice(loop: Loop, failure: Failure) -> str:
-    """How to go on after a failure."""
-    if not (checkpoints := loop.folder.checkpoints()):
-        if loop.progress.checkpoint_step is None:
-            return "There is no checkpoint yet; --overwrite starts again."
-        return "The run's checkpoints are gone; put one back, or start again with --overwrite."
-    path = checkpoints[-1]
-    if failure.is_numerical:
-        restart = shlex.join(["--restart", str(path)])
-        return f"--resume would repeat this. To change a setting: {restart} --out NEW_FOLDER"
-    if failure.is_in_plugin:
-        restart = shlex.join(["--restart", str(loop.folder.path)])
-        return (
-            f"The checkpoint {path} is intact, and --resume goes on with the same code. "
-            f"After correcting the plugin, run your config with {restart} --out NEW_FOLDER"
-        )
-    return f"The checkpoint {path} is intact; continue from it with --resume."
-
-
-def _headline(sim: Simulation, path: Path) -> str:
-    config, slab = sim.config, sim.slab
-    ranks = f"{slab.size} rank{'s' * (slab.size > 1)}"
-    return (
-        f"{config.name}: {config.grid.size_text} cells of {config.grid.dx:g} pc, to orbit "
-        f"{config.run.orbits:g} ({config.end_time:.0f} Myr), on {ranks} "
-        f"({sim.instruction_set}, {config.run.precision}), in {path}"
+def _report_stop(loop: Loop, stop: StopRequest) -> None:
+    status = loop.progress.status("stopped", stop.name.lower())
+    status.write(loop.folder.status)
+    is_held = stop == StopRequest.STOP_FILE
+    way_on = f"Remove {loop.folder.stop_file}, then continue" if is_held else "Continue"
+    loop.console.say(
+        f"Stopped by {STOP_CAUSES[stop.name.lower()]} at step {status.steps}, orbit "
+        f"{status.orbit:.3f} of {status.orbits:g}, with a checkpoint. {way_on} with --resume."
     )

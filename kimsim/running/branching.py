@@ -1,10 +1,7 @@
 """Beginning a branch: the parent's state under another config. See kimsim.config.branching."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from kimsim.config import Config, changed_keys, flatten, physics_changes
 from kimsim.config.branching import Branch, refused_keys
@@ -14,13 +11,7 @@ from kimsim.io.parent import Parent
 from kimsim.physics.particles.table import CLUSTER
 from kimsim.plugins.base import METHODS, defines
 from kimsim.running.request import RunRequest
-
-if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
-
-
-#: In `Parent.changes`, the surface density before and after --rescale-gas.
-RESCALED = "mass"
+from kimsim.simulation import Simulation
 
 
 def begin_branch(
@@ -41,19 +32,11 @@ def begin_branch(
     if request.rescale_gas:
         found, wanted = sim.gas.surface_density(), config.disk.surface_density
         sim.gas.rescale(wanted / found)
-        changes[RESCALED] = found, wanted
+        changes["mass"] = found, wanted
         notes.append(f"The gas is rescaled from {found:.4g} to {wanted:g} M_sun/pc^2.")
+    record = {key: getattr(checkpoint, key) for key in ("checksum", "steps", "time")}
     path = str(checkpoint.path.resolve())
-    moment = checkpoint.steps, checkpoint.time
-    return Parent(stored.name, path, checkpoint.checksum, *moment, changes), notes
-
-
-def misstates_its_gas(parent: Parent) -> bool:
-    """Whether an earlier kimsim made this branch with keys that it did not honour."""
-    changed = parent.changes.keys()
-    return RESCALED not in changed and bool(
-        changed & {"disk.surface_density", "gas.mass_per_hydrogen"}
-    )
+    return Parent(name=stored.name, checkpoint=path, changes=changes, **record), notes
 
 
 def _refuse_keys(checkpoint: Checkpoint, branch: Branch) -> None:

@@ -6,26 +6,15 @@ from kimsim.errors import InputError
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 
-# SLURM's forms, by whether there are days and by the number of fields after them.
-_FIELD_SECONDS = {
-    (False, 1): (MINUTE,),
-    (False, 2): (MINUTE, 1),
-    (False, 3): (HOUR, MINUTE, 1),
-    (True, 1): (HOUR,),
-    (True, 2): (HOUR, MINUTE),
-    (True, 3): (HOUR, MINUTE, 1),
-}
-
 
 def parse_duration(text: str) -> float:
     """Seconds in a time limit: MM, MM:SS, HH:MM:SS, D-HH, D-HH:MM or D-HH:MM:SS."""
     match = re.fullmatch(r"(?:(\d{1,9})-)?(\d{1,9}(?::\d{1,9}){0,2})", text.strip())
     if not match:
         raise InputError(f"{text!r} is not a time limit; write HH:MM:SS, as in 11:50:00")
-    days, fields = match[1], match[2].split(":")
-    sizes = _FIELD_SECONDS[days is not None, len(fields)]
-    seconds = sum(int(field) * size for field, size in zip(fields, sizes, strict=True))
-    return float(int(days or 0) * DAY + seconds)
+    days, fields = match[1], [int(field) for field in match[2].split(":")]
+    sizes = (HOUR, MINUTE, 1) if days or len(fields) == 3 else (MINUTE, 1)
+    return float(int(days or 0) * DAY + sum(n * s for n, s in zip(fields, sizes, strict=False)))
 
 
 def format_duration(seconds: float) -> str:

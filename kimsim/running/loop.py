@@ -1,10 +1,7 @@
 """The run loop."""
 
-from __future__ import annotations
-
 import math
 from time import monotonic
-from typing import TYPE_CHECKING
 
 from kimsim.io.atomic import FolderLost, check_still_ours, discard
 from kimsim.io.checkpoint import write_checkpoint
@@ -14,13 +11,11 @@ from kimsim.physics.feedback.fixed import EJECTA_SPEED
 from kimsim.running.console import Console
 from kimsim.running.progress import Progress
 from kimsim.running.recorder import Recorder
-from kimsim.running.request import RunRequest
+from kimsim.running.request import RunRequest, has_ended
+from kimsim.running.start import Start
 from kimsim.running.stopping import StopRequest, StopSignals, StopWatcher
-from kimsim.running.stopwatch import Stopwatch
 from kimsim.running.timestep_watcher import TimestepWatcher
-
-if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+from kimsim.simulation import Simulation
 
 #: How often rank 0 looks up from its work, at the stop file, the clock and the screen.
 LOOK_SECONDS = 0.25
@@ -30,35 +25,29 @@ class Loop:
     """Steps a simulation and records it. An ordinary step adds a few comparisons, and no MPI."""
 
     def __init__(
-        self,
-        request: RunRequest,
-        sim: Simulation,
-        recorder: Recorder,
-        console: Console,
-        signals: StopSignals,
-        began: float,
+        self, request: RunRequest, sim: Simulation, console: Console, signals: StopSignals
     ) -> None:
-        config, output = sim.config, sim.config.output
-        self.sim, self.recorder, self.signals = sim, recorder, signals
-        self.folder, self.console = request.folder, console
-        self.progress = Progress(sim, self.folder, console)
-        self.stopwatch = Stopwatch(sim, self.folder, began)
+        self.sim, self.folder, self.console, self.signals = sim, request.folder, console, signals
+        output = sim.config.output
+        self.recorder = Recorder(self.folder, sim)
+        self.progress = Progress(sim, self.folder, console, signals.began)
         self.watcher = StopWatcher(
-            self.folder.stop_file, began, request.walltime, 60 * output.checkpoint_minutes
+            self.folder.stop_file, signals.began, request.walltime, 60 * output.checkpoint_minutes
         )
-        self.timesteps = TimestepWatcher(sim, lambda: recorder.history["dt"], console)
+        self.timesteps = TimestepWatcher(sim, self.recorder, console)
         self.history_time = _Alarm(output.history_every, sim)
         self.checkpoint_time = _Alarm(output.checkpoint_every, sim)
-        self._end_time = config.end_time
-        self._last_step = math.inf if config.run.max_steps is None else config.run.max_steps
         self._next_look = 0.0 if sim.slab.rank == 0 else math.inf
         self._seen = StopRequest.GO_ON
         self._weakened_told = 0
 
-    def run(self) -> StopRequest:
+    def run(self, start: Start) -> StopRequest:
         """Step to the end, and return GO_ON; or to a stop, and return its reason."""
         sim, poll = self.sim, self.sim.slab.poll
-        stop = self.first_request()
+        self.begin_output(start)
+        # A stop file holds a run where it is. Any other stop lets it take one step first.
+        is_held = on_root(sim.slab.comm, self.folder.stop_file.exists)
+        stop: int = StopRequest.STOP_FILE if is_held else StopRequest.GO_ON
         while stop <= StopRequest.CHECKPOINT and not self.has_ended():
             if stop or self.checkpoint_time.has_come():
                 self.checkpoint()
@@ -72,8 +61,21 @@ class Loop:
             stop = poll.largest
         return self.wind_up(StopRequest(stop))
 
+    def begin_output(self, start: Start) -> None:
+        # A branch with other physics starts a history of its own, so that no average mixes them.
+        if start.checkpoint and not (start.parent and start.parent.changes):
+            self.recorder.inherit(start.checkpoint, will_go_on=not self.has_ended())
+        else:
+            self.recorder.begin()
+        if start.parent:
+            self.recorder.write_if_due()
+            self.checkpoint()  # From here on, --resume needs nothing of the parent.
+        elif start.checkpoint:
+            self.progress.checkpoint_step = start.checkpoint.steps
+            self.recorder.cut_back(start.checkpoint)
+
     def has_ended(self) -> bool:
-        return self.sim.time >= self._end_time or self.sim.steps >= self._last_step
+        return has_ended(self.sim.config, self.sim.time, self.sim.steps)
 
     def observe(self) -> None:
         """Called inside each step, before its supernovae go off."""
@@ -81,11 +83,6 @@ class Loop:
             self.recorder.sample()
         elif self.has_ended():
             self.recorder.close_history()
-
-    def first_request(self) -> int:
-        """A stop file holds a run where it is. Any other stop lets it take one step first."""
-        is_held = on_root(self.sim.slab.comm, self.folder.stop_file.exists)
-        return StopRequest.STOP_FILE if is_held else StopRequest.GO_ON
 
     def look_up(self) -> None:
         now = monotonic()
@@ -112,11 +109,10 @@ class Loop:
             for old in self.folder.checkpoints()[: -sim.config.output.keep_checkpoints]:
                 discard(old)
             self._next_look = 0.0
-        self.console.log(
-            f"checkpoint {path.name}, orbit {sim.time / sim.config.orbital_period:.3f}"
-        )
+        orbit = sim.time / sim.config.orbital_period
+        self.console.log(f"checkpoint {path.name}, orbit {orbit:.3f}")
         self.watcher.checkpoint_written(started, monotonic())
-        self.stopwatch.save()
+        self.progress.save_cost()
 
     def wind_up(self, stop: StopRequest) -> StopRequest:
         if self.has_ended():
@@ -128,7 +124,7 @@ class Loop:
         self.recorder.flush()
         if self.has_ended():
             self.recorder.finish()
-        self.stopwatch.save()
+        self.progress.save_cost()
         self.tell_of_weakened()
         return stop
 
@@ -152,16 +148,8 @@ class _Alarm:
     def __init__(self, orbits: float | None, sim: Simulation) -> None:
         self._sim = sim
         self._schedule = Schedule.every(orbits, sim.config.orbital_period)
-        self._set()
+        self._index = self._schedule.index(sim.time)
 
     def has_come(self) -> bool:
-        time = self._sim.time
-        if time < self._not_before or self._schedule.index(time) == self._index:
-            return False
-        self._set()
-        return True
-
-    def _set(self) -> None:
-        self._index = self._schedule.index(self._sim.time)
-        # A little early: the schedule has the last word, but is too slow to ask at every step.
-        self._not_before = (self._index + 0.999) * (self._schedule.period or math.inf)
+        before, self._index = self._index, self._schedule.index(self._sim.time)
+        return self._index != before

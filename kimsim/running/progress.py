@@ -1,71 +1,92 @@
-"""How far a run has come: in ``status.json``, and as a bar on a terminal or lines in a log."""
+"""How far a run has come and at what cost: in its JSON files, and as a bar or lines in a log."""
 
-from __future__ import annotations
-
-import sys
-import time
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from statistics import fmean
+from time import monotonic
 
 from kimsim import estimates
 from kimsim.io.atomic import WriteError
 from kimsim.io.folder import RunFolder
-from kimsim.io.status import Status, write_status
-from kimsim.running.console import Console, silence, terminal_width
-from kimsim.running.durations import format_duration
-
-if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
+from kimsim.io.status import RunState, Status
+from kimsim.io.timing import AttemptCost, Timing
+from kimsim.running.console import Console, progress_text
+from kimsim.running.request import fraction_done
+from kimsim.running.stored import if_sound
+from kimsim.simulation import Simulation
 
 STATUS_SECONDS = 2.0
 FIRST_LINE_SECONDS, LINE_SECONDS = 5.0, 60.0
 #: The pace is that of the last so many statuses, since steps shorten once supernovae begin.
 PACE_SAMPLES = 150
-
-
-class _Mark(NamedTuple):
-    wall: float
-    time: float
-    steps: int
+#: The phases that are not computing, and so do not count towards a rank's load.
+IDLE_PHASES = ("waiting", "output")
 
 
 class Progress:
-    def __init__(self, sim: Simulation, folder: RunFolder, console: Console) -> None:
+    def __init__(self, sim: Simulation, folder: RunFolder, console: Console, began: float) -> None:
         self.sfr = 0.0
         self.checkpoint_step: int | None = None
         self.warning: str | None = None
         self._sim, self._folder, self._console = sim, folder, console
-        now = time.monotonic()
-        self._marks = deque([_Mark(now, sim.time, sim.steps)], maxlen=PACE_SAMPLES)
+        sim.clock.lap("output")
+        self._began, self._loop_began = began, (now := monotonic())
+        self._first_step, self._first_seconds = sim.steps, dict(sim.clock.seconds)
+        # Without the record, only the cost is understated.
+        found = if_sound(Timing.read, folder.timing) if sim.slab.rank == 0 else None
+        #: Of every try so far; on rank 0 only.
+        self.timing = self._earlier = found or Timing(tries=[])
+        #: The wall time, the run's time and the step of each.
+        self._samples = deque([(now, sim.time, sim.steps)], maxlen=PACE_SAMPLES)
         self._next_status, self._next_line = now, now + FIRST_LINE_SECONDS
-        width = terminal_width() if console.speaks and not console.quiet else None
-        self._bar = _Bar(width) if width else None
-        if self._bar:
-            console.make_way = self._bar.erase
 
     def update(self, now: float) -> None:
         """Called on rank 0, a few times a second."""
-        status = self.status("running")
+        sim, console, status = self._sim, self._console, self.status("running")
+        done = fraction_done(sim.config, sim.time, sim.steps)
         if now >= self._next_status:
             self._next_status = now + STATUS_SECONDS
-            self._marks.append(_Mark(now, status.time, status.steps))
+            self._samples.append((now, sim.time, sim.steps))
             with suppress(WriteError):  # The next history row reports it, on all ranks.
-                write_status(self._folder, status)
+                status.write(self._folder.status, durable=False)
         if now >= self._next_line:
             self._next_line = now + LINE_SECONDS
-            tell = self._console.log if self._bar else self._console.say
-            tell(f"{self._fraction():4.0%}  step {status.steps}  {describe(status)}")
-        if self._bar:
-            self._bar.draw(self._fraction(), describe(status, with_speed=self._bar.is_wide))
+            tell = console.log if console.bar_width else console.say
+            tell(f"{done:4.0%}  step {sim.steps}  {progress_text(status)}")
+        console.draw_bar(done, progress_text(status))
 
-    def status(self, state: str, reason: str | None = None) -> Status:
-        sim, config, mark = self._sim, self._sim.config, self._marks[0]
-        elapsed, steps = time.monotonic() - mark.wall, sim.steps - mark.steps
+    def save_cost(self) -> None:
+        """Bring ``timing`` and the file up to date. Collective."""
+        sim = self._sim
+        sim.clock.lap("output")
+        own = {
+            name: s - self._first_seconds.get(name, 0.0) for name, s in sim.clock.seconds.items()
+        }
+        ranks = sim.slab.comm.gather(own)
+        if ranks is None or sim.steps == self._first_step:
+            return
+        work = [sum(s for name, s in rank.items() if name not in IDLE_PHASES) for rank in ranks]
+        this = AttemptCost(
+            ranks=len(ranks),
+            steps=sim.steps - self._first_step,
+            wall_seconds=monotonic() - self._began,
+            loop_seconds=monotonic() - self._loop_began,
+            phase_seconds={name: fmean(rank.get(name, 0.0) for rank in ranks) for name in own},
+            mean_work_seconds=fmean(work),
+            most_work_seconds=max(work),
+        )
+        self.timing = Timing(tries=[*self._earlier.tries, this])
+        with suppress(WriteError):
+            self.timing.write(self._folder.timing, durable=False)
+
+    def status(self, state: RunState, reason: str | None = None) -> Status:
+        sim, config = self._sim, self._sim.config
+        since, first_time, first_step = self._samples[0]
+        elapsed, steps = monotonic() - since, sim.steps - first_step
         speed = seconds_left = None
         if steps:
             speed = estimates.cells(config) * steps / elapsed
-            steps_left = steps * (config.end_time - sim.time) / (sim.time - mark.time)
+            steps_left = steps * (config.end_time - sim.time) / (sim.time - first_time)
             if config.physics.star_formation and not len(sim.supernovae):  # They shorten the steps.
                 expected = estimates.steps(config) * (1 - sim.time / config.end_time)
                 steps_left = max(steps_left, expected)
@@ -88,50 +109,3 @@ class Progress:
             dt=sim.dt or None,
             warning=self.warning,
         )
-
-    def _fraction(self) -> float:
-        sim, limit = self._sim, self._sim.config.run.max_steps
-        return min(1.0, max(sim.time / sim.config.end_time, sim.steps / limit if limit else 0.0))
-
-
-def describe(status: Status, *, with_speed: bool = True) -> str:
-    text = f"orbit {status.orbit:.3f}/{status.orbits:g}  SFR {status.sfr:.2e}"
-    if status.dt:
-        text += f"  dt {status.dt:.2g} Myr{' (collapsed)' if status.warning else ''}"
-    if status.cell_updates_per_second is not None and status.seconds_left is not None:
-        if with_speed:
-            text += f"  {status.cell_updates_per_second / 1e6:.1f}M cells/s"
-        text += f"  {format_duration(status.seconds_left)} left"
-    return text
-
-
-class _Bar:
-    """One line that redraws itself. It leaves the cursor alone, as mpirun may cut us off."""
-
-    def __init__(self, width: int) -> None:
-        from rich.console import Console as Screen
-
-        self._screen = Screen(force_terminal=True, force_jupyter=False, width=width - 1)
-        self.is_wide, self._drawn = width >= 100, False
-
-    def draw(self, fraction: float, text: str) -> None:
-        from rich.progress_bar import ProgressBar
-
-        width = max(4, min(40, self._screen.width - len(text) - 7))
-        with self._screen.capture() as bar:
-            self._screen.print(ProgressBar(1.0, fraction, width), end="")
-        self._write(bar.get() + f" {fraction:4.0%}  {text}"[: self._screen.width - width])
-        self._drawn = True
-
-    def erase(self) -> None:
-        if self._drawn:
-            self._write("")
-            self._drawn = False
-
-    @staticmethod
-    def _write(line: str) -> None:
-        try:
-            sys.stdout.write(f"\r{line}\x1b[K")
-            sys.stdout.flush()
-        except OSError:
-            silence(sys.stdout)

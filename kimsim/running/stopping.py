@@ -7,6 +7,7 @@ all ranks act on it after the same step at no extra cost.
 import math
 import os
 import signal
+import threading
 import time
 from contextlib import suppress
 from enum import IntEnum
@@ -25,6 +26,9 @@ class StopRequest(IntEnum):
     STOP_FILE = 4
 
 
+#: In words, by the `reason` of a stopped run's status.
+STOP_CAUSES = {"walltime": "a time limit", "signal": "a signal", "stop_file": "its stop file"}
+
 # SIGUSR1 is how a scheduler warns that the time is nearly up.
 _SIGNALS = {
     signal.SIGUSR1: StopRequest.WALLTIME,
@@ -41,13 +45,17 @@ RESERVE_CHECKPOINTS = 3
 class StopSignals:
     """Within this context a signal only sets ``request``. A second Ctrl-C interrupts at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, ends_program: bool) -> None:
+        self._ends_program = ends_program
         self.request = StopRequest.GO_ON
         self.interrupted = False
+        #: The start of the program, from which the wall time counts.
+        self.began = time.monotonic()
         self._previous: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> "StopSignals":
-        for number in _SIGNALS:
+        is_main = threading.current_thread() is threading.main_thread()  # Others get no signals.
+        for number in _SIGNALS if is_main else ():
             self._previous[number] = signal.signal(number, self._receive)
             signal.siginterrupt(number, False)  # MPI's and HDF5's system calls carry on.
         return self
@@ -55,8 +63,9 @@ class StopSignals:
     def __exit__(self, *exception: object) -> None:
         # A scheduler and a launcher may each pass on the same signal. The second must not spoil
         # the exit status of a run that has already stopped.
+        is_deaf = self.request and self._ends_program
         for number, previous in self._previous.items():
-            signal.signal(number, signal.SIG_IGN if self.request else previous or signal.SIG_DFL)
+            signal.signal(number, signal.SIG_IGN if is_deaf else previous or signal.SIG_DFL)
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
         if number == signal.SIGINT:

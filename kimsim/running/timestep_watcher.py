@@ -4,20 +4,15 @@ No one length is too short, and every supernova shortens a few steps. So the ste
 mean over many, against what has been usual in the run.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kimsim.physics.survey.worst_cell import worst_cell
 from kimsim.running.console import Console
+from kimsim.running.recorder import Recorder
+from kimsim.simulation import Simulation
 from kimsim.units import TIME_MYR
-
-if TYPE_CHECKING:
-    from kimsim.simulation import Simulation
 
 STEPS_AVERAGED = 200
 #: A step has collapsed if it is this many times shorter than the usual one...
@@ -34,12 +29,8 @@ FURTHER_FALL = 10
 
 
 class TimestepWatcher:
-    """`past_steps` gives the history's column of time steps."""
-
-    def __init__(
-        self, sim: Simulation, past_steps: Callable[[], np.ndarray], console: Console
-    ) -> None:
-        self._sim, self._past_steps, self._console = sim, past_steps, console
+    def __init__(self, sim: Simulation, recorder: Recorder, console: Console) -> None:
+        self._sim, self._recorder, self._console = sim, recorder, console
         self._since, self._first_step = sim.time, math.nan
         self._reported_step, self._warning = math.inf, ""
         #: The step after which `check` is next to be called.
@@ -54,7 +45,7 @@ class TimestepWatcher:
             self._first_step = sim.dt
             return None
         # The history's rows are evenly spaced in time, so a collapse adds few of them.
-        past = self._past_steps()
+        past = self._recorder.history["dt"]
         usual = float(np.median(past[past > 0])) if past.any() else self._first_step
         if step >= self._shortest_sound_step(usual):
             return None

@@ -1,18 +1,17 @@
 """Which runs a suite makes, in what order, and what it refuses."""
 
-import re
 from pathlib import Path
 
 import pytest
 from support.batch import put_status
 from support.launch import ROOT
 
-from kimsim.batch import plan as planning
-from kimsim.batch.display import make_console, print_outcome
+from kimsim.batch.display import make_console
 from kimsim.batch.plan import plan
 from kimsim.batch.suite import Suite
 from kimsim.cli import main
 from kimsim.config import dump_config, load_config
+from kimsim.estimates import memory_bytes
 from kimsim.io import lock
 
 
@@ -26,7 +25,7 @@ def labels(*sources, seeds=()):
 
 
 def order(*sources):
-    return [entry.task.label for entry in Suite(plan(sources, [], "runs"), 1).queue()]
+    return [task.label for task in Suite(plan(sources, [], "runs"), 1, make_console()).queue]
 
 
 def test_the_five_series_hold_22_distinct_models():
@@ -53,7 +52,7 @@ def test_the_tallest_box_with_the_longest_orbit_goes_first():
 
 
 def test_work_already_done_does_not_count_towards_the_order():
-    put_status(Path("runs/QA10x2"), orbit=2.0)
+    put_status(Path("runs/QA10x2"), time=440.0)
     assert order("QA10x2", "QA10") == ["QA10", "QA10x2"]
 
 
@@ -118,8 +117,8 @@ def test_damaged_files_in_one_folder_do_not_hold_up_the_suite():
 
 
 def test_runs_that_fit_in_memory_only_one_at_a_time_need_one_job(monkeypatch, capsys):
-    one_run = planning.memory_bytes(load_config("R02"))
-    monkeypatch.setattr(planning, "node_memory", lambda: 1.5 * one_run)
+    one_run = memory_bytes(load_config("R02"))
+    monkeypatch.setattr("kimsim.cli.suite.node_memory", lambda: 1.5 * one_run)
     assert main(["suite", "R", "--dry-run", "--jobs", "1"]) == 0
     assert main(["suite", "R", "--dry-run", "--jobs", "2"]) == 2
     assert "lower --jobs" in capsys.readouterr().err
@@ -138,26 +137,13 @@ def test_a_run_that_just_died_on_another_node_is_not_taken_for_a_live_one(monkey
     folder = put_status(Path("runs/QA10"))
     folder.lock.write_text("process 1 on another-node")
     assert lock.is_held(folder.lock)
-    assert not plan(["QA10"], [], "runs")[0].is_in_use()
+    assert lock.live_holder(folder.lock) is None
 
 
 def test_the_3d_series_are_listed_with_three_sides(capsys):
     assert main(["suite", "3DS", "3df", "grid.dx=4", "--jobs=1", "--dry-run"]) == 0
     output = capsys.readouterr().out
     assert (output.count("128 x 8 x"), output.count("128 x 128 x")) == (23, 5)
-
-
-def test_a_3d_model_is_shown_beside_the_2013_paper_if_that_lists_it(monkeypatch, capsys):
-    means = {"mean": {"log_sfr": -4.5, "log_pth": 2.0, "log_pturb": 3.0}}
-    monkeypatch.setattr("kimsim.batch.display.read_summary", lambda path: means)
-    models = ["QA02-3DS", "G40-3DS"]
-    for model in models:
-        put_status(Path("runs", model), state="finished", time=1e4)
-    print_outcome(Suite(plan(models, [], "runs"), 1), make_console())
-    output = capsys.readouterr().out
-    assert re.search(r"QA02-3DS .* -4.50 \(-4.04\)", output)  # From its Table 2.
-    assert re.search(r"G40-3DS .* -4.50 +2.00 +3.00", output)
-    assert "the 2013 paper's (2 pc, 2 orbits)" in output
 
 
 def test_output_settings_that_are_not_given_again_are_kept():

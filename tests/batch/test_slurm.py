@@ -141,8 +141,9 @@ def test_a_cancelled_job_leaves_a_checkpoint_and_stays_cancelled(cluster, tmp_pa
 
     # As if the job had decided to requeue in the moment before it was cancelled.
     monkeypatch.setenv("SLURM_CONF", cluster.variables["SLURM_CONF"])
+    monkeypatch.setenv("SLURM_JOB_ID", f"{job}_0")
     with suppress(KimsimError):
-        Job(f"{job}_0", ntasks=2).requeue(even_if_ended=False)
+        Job().requeue(even_if_ended=False)
     task = cluster.tasks(job)["0"]
     assert (task["JobState"], task["Restarts"]) == ("CANCELLED", "0")
 

@@ -165,6 +165,8 @@ def test_what_sbatchs_variables_state_is_not_overridden(monkeypatch):
         ("--cluster big", {"--clusters": "big"}),
         ("--gpus-per-node 1 --part debug", {"--gpus-per-node": "1", "--partition": "debug"}),
         ("--ntasks-per-n=3 --wait", {"--ntasks-per-node": "3", "--ntasks": None, "--wait": ""}),
+        ("--mail-type END -J mine --new 3", {"--mail-type": "END", "-Jmine": "", "--new": "3"}),
+        ("--a-sites-switch -n2", {"--a-sites-switch": "", "--ntasks": "2"}),
         ("-Hvt 9", {"--hold": "", "--verbose": "", "--time": "9"}),
     ],
 )
@@ -310,6 +312,7 @@ def test_a_refusal_by_sbatch_is_a_failure(capsys):
         ([JOBSCRIPTS / "R.sbatch", "--array=4"], b"", "indices 0 to 3"),
         ([JOBSCRIPTS / "R.sbatch", "QA10"], b"", "its own list"),
         (["R"], "margin=1:00".encode("utf-16"), "byte-order mark"),
+        (["R"], b"launcher=", "launcher: is empty"),
         (["R"], b"margin=soon", "not a time limit"),
         (["R"], b"sbatch_options=(stars)", "not an option of sbatch"),
         (["R"], b"sbatch_options=(", "there is an error in"),

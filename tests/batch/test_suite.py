@@ -18,7 +18,6 @@ from support.slurm import wait_until
 from kimsim.cli import main
 from kimsim.io.lock import FolderLock
 from kimsim.io.status import read_status
-from kimsim.io.summary import read_summary
 
 BRIEF = ("grid.dx=4", "run.orbits=0.02")
 
@@ -44,8 +43,8 @@ def test_a_failure_stops_no_other_run_and_the_next_call_does_only_what_is_left(t
     assert [name for name, event in log if event == "started"] == ["QA10", "QB15", "QA20"]
     assert max(accumulate(1 if event == "started" else -1 for _, event in log)) == 2
     assert {name for name, event in log if event == "finished"} == {"QB15", "QA20"}
-    ours = read_summary(tmp_path / "runs/QA20/summary.json")["mean"]["log_pth"]
-    assert f"{ours:.2f} (3.86)" in output  # The paper's, from Table 2.
+    assert re.search(r"QA20 +finished +0.02/0.02 ", output)
+    assert f"kimsim report {tmp_path}/runs" in output
 
     obstacle.unlink()
     assert main([*words]) == 0
@@ -131,5 +130,5 @@ def test_a_terminal_gets_a_live_row_for_each_run_and_its_cursor_back(tmp_path):
                     screen += more
             os.close(ours)
     assert suite.returncode == 75
-    assert re.search(rb"0 of 1 finished, \d+% of the work done, about .* left", screen)
+    assert re.search(b"1 running", screen)
     assert screen.rindex(b"\x1b[?25h") > screen.rindex(b"\x1b[?25l")

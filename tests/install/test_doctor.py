@@ -5,6 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
+import pytest
 from support.launch import finish, kimsim_command, members, run_kimsim, started
 
 from kimsim import kernels
@@ -52,8 +53,9 @@ def test_several_faults_are_all_found_each_with_its_fix(tmp_path):
 def test_missing_magnetic_kernels_are_a_fault(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, f"kimsim.kernels.mhd_{kernels.choose()}_single", None)
     kernels.load.cache_clear()
-    assert probes.main("kernels") == 1
-    assert re.search(f"{probes.FAULT}the kernels are not built.*mhd_", capsys.readouterr().out)
+    with pytest.raises(SystemExit):
+        probes.main("kernels")
+    assert re.search("fault: the kernels are not built.*mhd_", capsys.readouterr().out)
 
 
 def test_the_doctor_outlives_an_mpi_that_aborts(tmp_path):
@@ -78,4 +80,4 @@ def test_a_launcher_that_hangs_is_given_up_on_and_stopped(tmp_path):
 def test_under_mpirun_the_doctor_says_once_how_to_call_it():
     result = run_kimsim("doctor", ranks=2)
     assert result.returncode == 2
-    assert result.stderr.count("the doctor starts its own ranks") == 1
+    assert result.stderr.count("doctor starts its own ranks") == 1

@@ -101,7 +101,7 @@ def test_a_batch_log_gets_plain_lines(folder, monkeypatch, capsys):
     assert burst_here(folder) == 0
     text = capsys.readouterr().out
     assert re.search(
-        r"% +step \d+ +orbit 0\.\d+/0\.0105 +SFR \S+ +dt 0\.\d+ Myr +\S+M cells/s +\S+ left\n", text
+        r"% +step \d+ +orbit 0\.\d+/0\.0105 +SFR \S+ +dt 0\.\d+ Myr +\S+ left +\S+M cells/s\n", text
     )
     assert not re.search("[\r\x1b]", text)
 

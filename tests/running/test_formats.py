@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import shutil
 import socket
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import arrays
+from support.batch import put_status
 from support.burst import checkpoints, read_json
 from support.launch import ROOT
 
@@ -17,11 +19,11 @@ from kimsim.cli import main
 from kimsim.errors import InputError
 from kimsim.io.catalogue import read_catalogue
 from kimsim.io.hdf5 import open_for_reading
-from kimsim.io.history import HISTORY_DTYPE, HISTORY_TABLE, read_history
-from kimsim.io.parent import read_parent
+from kimsim.io.history import history_table, read_history
+from kimsim.io.parent import Parent
 from kimsim.io.status import read_status
 from kimsim.io.summary import read_summary
-from kimsim.io.timing import read_timing
+from kimsim.io.timing import Timing
 from kimsim.measurements import paper
 from kimsim.measurements.quantities import BUDGET_HISTORY, HISTORY, SUPERNOVAE
 
@@ -34,7 +36,7 @@ READERS = {
     "sample.hst": read_history,
     "supernovae.txt": read_catalogue,
     "summary.json": read_summary,
-    "timing.json": read_timing,
+    "timing.json": lambda path: Timing.read(path).tries,
     "status.json": lambda path: read_status(path.parent),
 }
 
@@ -75,12 +77,12 @@ def test_the_sample_catalogue_tells_of_each_supernovas_momentum_star_and_regime(
 
 
 def test_the_sample_parent_is_the_one_in_its_summary_and_a_damaged_one_is_named(tmp_path):
-    parent = read_parent(SAMPLE_2 / "parent.json")
+    parent = Parent.read(SAMPLE_2 / "parent.json")
     assert parent.without_site() == read_summary(SAMPLE_2 / "summary.json")["parent"]
     assert parent.steps == read_history(SAMPLE_2 / "sample.hst")["step"][0]
     (tmp_path / "parent.json").write_text('{"format_version": 1, "name": "QA10"}')
     with pytest.raises(InputError, match=r"parent\.json is damaged"):
-        read_parent(tmp_path / "parent.json")
+        Parent.read(tmp_path / "parent.json")
 
 
 @pytest.mark.parametrize("name", READERS)
@@ -133,6 +135,7 @@ def test_a_table_with_a_title_and_other_spacing_keeps_every_row(tmp_path):
     [
         ("sample.hst", "           6 ", "         nan ", "step"),
         ("status.json", '"finished"', '"done"', "state is 'done'"),
+        ("timing.json", '"steps": 6', '"steps": "six"', "tries.0.steps is 'six'"),
         ("summary.json", '"mean": {', '"mean": {"own": "1,5",', "mean.own is '1,5'"),
     ],
 )
@@ -140,6 +143,12 @@ def test_a_value_of_the_wrong_kind_is_named(name, old, new, cause, tmp_path):
     (tmp_path / name).write_text((SAMPLE / name).read_text().replace(old, new))
     with pytest.raises(InputError, match=cause):
         READERS[name](tmp_path / name)
+
+
+def test_a_failure_that_names_a_folder_in_another_encoding_is_recorded(tmp_path):
+    reason = os.fsdecode(b"cannot write caf\xe9/run.log")
+    put_status(tmp_path, state="failed", reason=reason, dt=float("nan"))
+    assert (read_status(tmp_path).reason, read_status(tmp_path).dt) == (reason, None)
 
 
 def test_a_huge_json_file_is_refused_unread(tmp_path):
@@ -160,9 +169,10 @@ def test_a_damaged_row_is_named_by_line(tmp_path):
 @given(arrays(np.float64, (3, 2)))
 def test_history_values_read_back_exactly(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "exact.hst"
-    rows = np.zeros(3, HISTORY_DTYPE)
+    table = history_table(HISTORY)
+    rows = np.zeros(3, table.dtype)
     rows["pth"], rows["pturb"] = values.T
-    HISTORY_TABLE.write(path, rows)
+    table.write(path, rows)
     history = read_history(path)
     np.testing.assert_array_equal(np.stack([history["pth"], history["pturb"]], axis=1), values)
     assert len({len(line) for line in path.read_text().splitlines()[4:]}) == 1

@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 
 from kimsim.io.folder import RunFolder
-from kimsim.io.status import Status, read_status, write_status
+from kimsim.io.status import Status, read_status
 from support.launch import ROOT
 from support.slurm import CLIENTS
 
@@ -48,7 +48,7 @@ def put_status(path: Path, **changes) -> RunFolder:
     }
     path.mkdir(parents=True, exist_ok=True)
     folder = RunFolder(path, path.name)
-    write_status(folder, Status(**fields | changes))
+    Status(**fields | changes).write(folder.status)
     if step := (fields | changes)["checkpoint_step"]:
         folder.checkpoint_directory.mkdir(exist_ok=True)
         folder.checkpoint(step).touch()
