@@ -111,8 +111,7 @@ class Suite:
         if self._console.is_interactive:
             bars = Table.grid(padding=(0, 2))
             for task in running:
-                status = task.status()  # It may be left over from an earlier try.
-                text = progress_text(status) if status and status.state == "running" else "starting"
+                text = progress_text(status) if (status := task.status()) else "starting"
                 bars.add_row(task.label, ProgressBar(1, task.progress(), width=12), text)
             live.update(Group("", overview, bars), refresh=True)
         elif time.monotonic() - self._last_line >= LOG_SECONDS:

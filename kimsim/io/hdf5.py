@@ -1,33 +1,19 @@
-"""Using h5py without starting MPI."""
+"""Reading HDF5 files, which needs neither MPI nor file locks."""
 
 import errno
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import mpi4py
-
 from kimsim.errors import InputError
 from kimsim.io.versioned import check_version
 
 
 def import_h5py() -> Any:
-    """The h5py module, imported so that it works on a login node where MPI cannot start.
-
-    Older parallel builds import ``mpi4py.MPI``, which by default calls ``MPI_Init``. Here it does
-    not; a `Simulation` built later starts MPI itself, and mpi4py still finalizes it at exit.
-    """
-    if "h5py" in sys.modules or "mpi4py.MPI" in sys.modules:
-        return import_module("h5py")
-    settings = mpi4py.rc.initialize, mpi4py.rc.finalize
-    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
-    try:
-        return import_module("h5py")
-    finally:
-        mpi4py.rc.initialize, mpi4py.rc.finalize = settings
+    """The h5py module. It is slow to import, and many commands do not need it."""
+    return import_module("h5py")
 
 
 @contextmanager

@@ -22,7 +22,7 @@ def if_sound(read: Callable[[Any], T], place: Path | RunFolder) -> T | None:
     """What ``read`` finds there. A run can do without it, or writes it anew."""
     try:
         return read(place)
-    except InputError:
+    except (InputError, OSError):
         return None
 
 

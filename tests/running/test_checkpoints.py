@@ -89,10 +89,10 @@ def test_a_run_with_no_sound_checkpoint_is_left_alone(finished, capsys):
 
 def test_a_newer_format_is_refused_and_not_skipped(finished, capsys):
     with import_h5py().File(checkpoints(finished)[-1], "r+") as file:
-        file.attrs["format_version"] = 4
+        file.attrs["format_version"] = 99
     before = contents(finished)
     assert burst_here(finished, "--resume") == 2
-    assert "format version 4" in capsys.readouterr().err
+    assert "format version 99" in capsys.readouterr().err
     assert contents(finished) == before
 
 

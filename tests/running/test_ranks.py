@@ -32,7 +32,7 @@ def test_serial_h5py_writes_the_same_files_and_says_how_to_do_better(unbroken, f
     result = burst_with_fault("serial_h5py()", folder, ranks=2, check=True)
     assert differences(folder, unbroken) == []
     assert len(result.stderr.splitlines()) == 1
-    assert "HDF5_MPI=ON" in result.stderr
+    assert "kimsim doctor" in result.stderr
 
 
 def test_too_many_ranks_are_told_the_most_that_fit_and_write_nothing(folder):
