@@ -13,6 +13,9 @@ from kimsim.plugins.base import METHODS, defines
 from kimsim.running.request import RunRequest
 from kimsim.simulation import Simulation
 
+#: In `Parent.changes`, the surface density before and after --rescale-gas.
+RESCALED = "mass"
+
 
 def begin_branch(
     checkpoint: Checkpoint, request: RunRequest, sim: Simulation
@@ -32,7 +35,7 @@ def begin_branch(
     if request.rescale_gas:
         found, wanted = sim.gas.surface_density(), config.disk.surface_density
         sim.gas.rescale(wanted / found)
-        changes["mass"] = found, wanted
+        changes[RESCALED] = found, wanted
         notes.append(f"The gas is rescaled from {found:.4g} to {wanted:g} M_sun/pc^2.")
     record = {key: getattr(checkpoint, key) for key in ("checksum", "steps", "time")}
     path = str(checkpoint.path.resolve())
