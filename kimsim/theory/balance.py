@@ -134,15 +134,19 @@ def oml10(
 
 
 def ok22(
-    surface_density: ArrayLike, rho_sd: ArrayLike, *, sigma_z: ArrayLike = SIGMA_Z
+    surface_density: ArrayLike, rho_sd: ArrayLike, *, sigma_z: ArrayLike | None = None
 ) -> Equilibrium:
     """The state by the yields of Ostriker & Kim (2022), which are pressures per rate in km/s.
 
-    All the gas bears its weight, with ``sigma_z`` as its effective dispersion. The total pressure
-    includes a magnetic part, and ``pturb`` does not. The diffuse share, density and height are NaN.
+    All the gas bears its weight, with ``sigma_z`` as its effective dispersion: by default, their
+    fit at this pressure. The total pressure includes a magnetic part, and ``pturb`` does not. The
+    diffuse share, density and height are NaN.
     """
     surface_density = positive("surface_density", surface_density)
-    ptot = approximate_weight(surface_density, rho_sd, sigma_z)
+    ptot = approximate_weight(surface_density, rho_sd, SIGMA_Z if sigma_z is None else sigma_z)
+    for _ in range(25 if sigma_z is None else 0):  # Each pass leaves at most 0.22 of the error.
+        fitted = np.maximum(12 * (ptot / 1e4) ** 0.22, 5.0)
+        ptot = approximate_weight(surface_density, rho_sd, fitted)
     total_yield = 10**3.86 * ptot**-0.212
     sfr = ptot / (PRESSURE_UNIT * total_yield * TIME_MYR)
     return Equilibrium(

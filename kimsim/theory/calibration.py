@@ -12,7 +12,7 @@ from kimsim.measurements import paper
 from kimsim.theory.arrays import as_array
 from kimsim.theory.balance import Equilibrium, equilibrium, ok22
 from kimsim.theory.feedback import KOK13_YIELDS
-from kimsim.theory.vertical import SIGMA_Z, approximate_weight, gravity_ratio
+from kimsim.theory.vertical import gravity_ratio
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -112,7 +112,7 @@ def outside_calibration(
     s0 = gravity_ratio(surface_density, np.maximum(as_array("rho_sd", rho_sd), 1e-100))
     given = {"surface_density": surface_density, "rho_sd": rho_sd, "s0": s0, **others}
     if "ptot" in ranges:
-        given["ptot"] = approximate_weight(surface_density, rho_sd, others.get("sigma_z", SIGMA_Z))
+        given["ptot"] = ok22(surface_density, rho_sd, sigma_z=others.get("sigma_z")).ptot
     values = {name: as_array(name, given[name]) for name in given if name in ranges}
     return {
         name: (value < ranges[name][0] / rounding) | (value > ranges[name][1] * rounding)

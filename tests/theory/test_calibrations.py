@@ -56,6 +56,12 @@ def test_the_2022_rate_is_the_weight_over_the_yield():
     assert np.isnan([state.f_diff, state.n0, state.h_diff]).all()
 
 
+def test_by_default_the_2022_dispersion_is_the_authors_fit_at_the_pressure_that_it_gives():
+    disks = [3, 10, 100], [0.01, 0.05, 1]
+    ptot = theory.ok22(*disks).ptot
+    assert theory.approximate_weight(*disks, 12 * (ptot / 1e4) ** 0.22) == pytest.approx(ptot)
+
+
 def test_a_condition_that_a_calibration_ignores_is_refused():
     with pytest.raises(InputError, match="ok22 has no use for f_rad"):
         theory.predict(10, 0.05, f_rad=2, calibration="ok22")
