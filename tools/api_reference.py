@@ -1,149 +1,150 @@
-"""Write docs/api.md from the docstrings: ``python tools/api_reference.py``."""
+"""Write docs/api.md from a list of public names: ``python tools/api_reference.py``."""
 
 import inspect
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from pkgutil import resolve_name
-from types import ModuleType
 from typing import Any
 
 import mpi4py
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 
-#: A module stands for all that it exports.
-SECTIONS = {
-    "Running": (
-        "kimsim.run",
-        "kimsim.running.scripting.RunResult",
-        "kimsim.load_config",
-        "kimsim.Config",
-        "kimsim.Simulation",
-    ),
-    "Plugins": ("kimsim.Plugin", "kimsim.Gas", "kimsim.plugins.box.Box"),
-    "Analysis": ("kimsim.analysis", "kimsim.analysis.movie.write_movie"),
-    "Figures": ("kimsim.analysis.figures",),
-    "Observables": ("kimsim.analysis.observe",),
-    "Theory": ("kimsim.theory",),
-    "Errors": tuple(
-        f"kimsim.errors.{kind}Error" for kind in ("Kimsim", "Input", "Numerical", "Plugin")
-    ),
+#: By section: each function, class or module, with its public members. Nothing else is promised.
+PUBLIC = {
+    "Running": {
+        "kimsim.run": "",
+        "kimsim.running.scripting.RunResult": "finished exit_status summary",
+        "kimsim.load_config": "",
+        "kimsim.Config": """plugins attachments units orbital_period end_time mean_span
+            averaging_span table_join""",
+        "kimsim.Simulation": """time dt steps plugins sources particles counts step advance_to
+            stable_timestep set_state explode add_cluster gather measure""",
+    },
+    "Plugins": {
+        "kimsim.Plugin": "name box axis_labels initial_state source stars history save load",
+        "kimsim.Gas": "conserved density fields update surface_density",
+        "kimsim.plugins.box.Box": """time dt step heating sfr particles coordinates sum mean max min
+            profile uniform normal generator explode""",
+    },
+    "Analysis": {
+        "kimsim.analysis": """open_run results_table paper_table paper_differences write_tables
+            combine_seeds fit_law fit_laws loading_factors mean_dispersions mean_surface_density
+            pressure_and_weight""",
+        "kimsim.analysis.Run": """history supernovae profiles histograms snapshots snapshot_times
+            slices slice_times summary yt_arguments yt_dataset columns snapshot particles
+            snapshot_index face_on edge_on slice_particles slice_index window statistics
+            mean_profiles mean_histograms""",
+        "kimsim.analysis.movie.write_movie": "",
+    },
+    "Figures": {
+        "kimsim.analysis.figures": """disk gas_map phase_diagram phase_shares radial_profile
+            series_mhd space_time star_formation_cycle time_series trend trends vertical_balance
+            weight_law wind """
+        + " ".join(f"figure_{number}" for number in range(1, 16)),
+    },
+    "Observables": {
+        "kimsim.analysis.observe": "clouds dust_polarisation hi_line power_spectrum write_fits",
+    },
+    "Theory": {
+        "kimsim.theory": """equilibrium ok22 predict outside_calibration calibrated_ranges
+            Equilibrium Yields oml10 shielding_factor oml10_outer_disk_sfr oml10_approximate_sfr
+            os11_sfr driving_pressure weight external_weight approximate_weight external_density
+            gravity_ratio rho_sd_at_gravity_ratio midplane_density scale_height free_fall_time
+            crossing_time thermal_yield turbulent_yield measured_yield pressure_ratio
+            thermal_pressure turbulent_pressure total_pressure two_phase_pressure
+            fitted_total_pressure fitted_thermal_pressure cooling_function cooling_slope
+            equilibrium_curve turning_points heating_rate Cooling ThreePhaseCooling TabulatedCooling
+            TurningPoints feedback_sfr pressure_law_sfr outer_disk_sfr free_fall_law_sfr
+            schmidt_law_sfr orbital_law_sfr crossing_law_sfr""",
+    },
+    "Errors": {
+        "kimsim.errors": "KimsimError InputError NumericalError PluginError",
+        "kimsim.analysis.MissingData": "",
+    },
 }
-
-#: Members that only kimsim itself calls, or that stay only because they were once released.
-UNLISTED = {
-    "Simulation": {"save", "load", "distributed", "restore", "stop_wish", "stop_agreed"},
-    "Gas": {"sample", "replace", "rescale", "load", "primitives_from"},
-}
-
-#: The classes whose constructors are shown.
-MADE_BY_USERS = {"Simulation", "Plugin"}
+#: Those whose own signature is shown, beside the functions.
+MADE_BY_USERS = {"kimsim.Simulation", "kimsim.Plugin"}
+#: Other pages explain these, so they have only a signature.
+EXPLAINED = re.compile(r"\.theory\.|\.figure_\d|\.Plugin\.(?!name|box|axis)|\.Box\.(?!particles)")
 
 INTRODUCTION = """\
 # Python API
 
-<!-- Generated from the docstrings by `python tools/api_reference.py`. -->
+<!-- Generated by `python tools/api_reference.py`. -->
 
-Units are pc, Myr, km/s, cm⁻³ for n_H, K cm⁻³ for P/k_B, and M_sun/kpc²/yr, unless stated.
-Start with `kimsim.run` and `kimsim.open_run`. `help()` says more about each name."""
-
-#: Other pages explain these, so only their signatures are given here.
-EXPLAINED = {
-    "kimsim.analysis.figures.figure_": "The 2011 paper's figures, as in [the report](report.md):",
-    "kimsim.theory.": "See [the theory](theory.md#in-python):",
-}
-
-#: An attribute with its `#:` comment above it.
-_ATTRIBUTE = re.compile(r"((?: +#: .*\n)+) +((?:self\.)?[a-z]\w*(?:, self\.\w+)*)[: ]")
-
-
-class _Unquoted(str):
-    """A default value as the page has it."""
-
-    def __repr__(self) -> str:
-        return str(self)
+These names are public, and `help()` says more about each. Start with `kimsim.run` and
+`kimsim.open_run`. Unless stated, units are pc, Myr, km/s, cm⁻³ for n_H, K cm⁻³ for P/k_B, and
+M_sun/kpc²/yr. Other pages explain [plugins](plugins.md),
+[the theory](theory.md#in-python) and [the numbered figures](report.md)."""
 
 
 def page() -> str:
     parts = [INTRODUCTION]
-    for title, names in SECTIONS.items():
+    for title, owners in PUBLIC.items():
         parts.append(f"## {title}")
-        for name in names:
-            thing = resolve_name(name)
-            parts += _module(thing) if isinstance(thing, ModuleType) else _entry(name, thing)
+        for name, members in owners.items():
+            parts += _entry(name, members.split())
     return "\n\n".join(parts) + "\n"
 
 
-def _module(module: ModuleType) -> Iterator[str]:
-    """Its functions in brief, and then its classes."""
-    members = {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
-    members = {name: thing for name, thing in members.items() if callable(thing)}
-    yield f"### `{module.__name__}`"
-    explained = {
-        lead: [members.pop(name) for name in list(members) if name.startswith(start)]
-        for start, lead in EXPLAINED.items()
-    }
-    if functions := [thing for thing in members.values() if not inspect.isclass(thing)]:
-        yield "\n".join(f"- `{f.__name__}{_signature(f)}`: {_summary(f)}" for f in functions)
-    for lead, things in explained.items():
-        if calls := [f"{thing.__name__}{_signature(thing)}" for thing in things]:
-            calls.sort(key=lambda call: re.sub(r"\d+", lambda digits: digits[0].zfill(2), call))
-            yield "\n".join([lead, "", "```text", *calls, "```"])
-    for name, thing in members.items():
-        if inspect.isclass(thing):
-            yield from _entry(name, thing)
-
-
-def _entry(name: str, thing: Any) -> Iterator[str]:
-    if inspect.isclass(thing) and issubclass(thing, Exception):
-        yield f"`{name}`: {_summary(thing)}"
-        return
+def _entry(name: str, members: list[str]) -> Iterator[str]:
+    owner = resolve_name(name)
     yield f"### `{name}`"
-    if not inspect.isclass(thing) or thing.__name__ in MADE_BY_USERS:
-        yield f"`{thing.__name__}{_signature(thing)}`"
-    yield _text(thing)
-    if inspect.isclass(thing) and (members := list(_members(thing))):
-        yield "\n".join(f"- `{label}`: {' '.join(text.split())}" for label, text in members)
+    if inspect.isfunction(owner) or name in MADE_BY_USERS:
+        yield f"`{owner.__name__}{_signature(owner)}`"
+    if not inspect.ismodule(owner):
+        yield _first_sentence(inspect.getdoc(owner) or "")
+    bare = [member for member in members if EXPLAINED.search(f"{name}.{member}")]
+    described = (member for member in members if member not in bare)
+    lines = [
+        f"- {', '.join(f'`{_label(owner, member)}`' for member in group)}: {text}"
+        for text, group in groupby(described, lambda member: _description(owner, member))
+    ]
+    if lines:
+        yield "\n".join(lines)
+    if bare:
+        yield "\n".join(["```text", *(_label(owner, member) for member in bare), "```"])
 
 
-def _members(kind: type) -> Iterator[tuple[str, str]]:
-    ours = [base for base in kind.__mro__[::-1] if base.__module__.startswith("kimsim.")]
-    for comment, names in _ATTRIBUTE.findall("".join(map(inspect.getsource, ours))):
-        yield names.replace("self.", ""), comment.replace("#:", "")
-    members = {name: member for base in ours for name, member in vars(base).items()}
-    for name, member in members.items():
-        if name.startswith("_") or name in UNLISTED.get(kind.__name__, ()):
-            continue
-        if isinstance(member, property | cached_property):
-            yield name, _text(member)
-        elif inspect.isroutine(member):
-            yield name + _signature(getattr(kind, name)), _text(getattr(kind, name))
+def _label(owner: Any, name: str) -> str:
+    thing = None if _comment(owner, name) else getattr(owner, name)
+    is_called = callable(thing) and not name.endswith("Error")
+    return name + _signature(thing) if is_called else name
+
+
+def _description(owner: Any, name: str) -> str:
+    return _first_sentence(_comment(owner, name) or inspect.getdoc(getattr(owner, name)) or "")
+
+
+def _comment(owner: Any, name: str) -> str:
+    """The `#:` lines above an attribute of a class."""
+    ours = [base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith("kimsim")]
+    pattern = rf"((?: +#: .*\n)+) +(?:self\.\w+, )*(?:self\.)?{name}[:, ]"
+    found = re.search(pattern, "".join(map(inspect.getsource, ours)))
+    return found[1].replace("#:", "") if found else ""
 
 
 def _signature(function: Any) -> str:
-    """Without annotations, and with only the defaults that read as literals."""
-    parameters = []
-    for parameter in inspect.signature(function).parameters.values():
-        default = parameter.default
-        if isinstance(default, float):
-            default = _Unquoted(f"{default:.6g}")
-        elif type(default) not in (type, type(None), bool, int, str, tuple):
-            default = _Unquoted("...")
-        if parameter.name != "self":
-            parameters.append(parameter.replace(annotation=parameter.empty, default=default))
-    return str(inspect.Signature(parameters))
+    """Without annotations, and with "..." for a default that is no plain value."""
+    words = []
+    for each in inspect.signature(function).parameters.values():
+        if each.kind is each.KEYWORD_ONLY and not any(word.startswith("*") for word in words):
+            words.append("*")
+        word = str(each.replace(annotation=each.empty, default=each.empty))
+        if isinstance(default := each.default, float):
+            word += f"={default:.6g}"
+        elif default is not each.empty:
+            word += f"={default!r}" if isinstance(default, int | str | tuple | None) else "=..."
+        words += [word] * (word != "self")
+    return f"({', '.join(words)})"
 
 
-def _text(thing: Any) -> str:
-    if not (text := inspect.getdoc(thing)):
-        raise ValueError(f"{thing} has no docstring")
-    return re.sub(r":\w+:(?=`)", "", text).replace("``", "`")
-
-
-def _summary(thing: Any) -> str:
-    return " ".join(_text(thing).partition("\n\n")[0].split())
+def _first_sentence(text: str) -> str:
+    text = " ".join(re.sub(r":\w+:(?=`)", "", text).replace("``", "`").split())
+    return re.split(r"(?<!\beq\.)(?<=\.) ", text)[0]
 
 
 if __name__ == "__main__":

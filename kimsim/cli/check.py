@@ -1,6 +1,7 @@
 """``kimsim check``: what a config means and what it will cost, without running it."""
 
 import argparse
+import json
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -24,10 +25,7 @@ from kimsim.theory import Cooling, TabulatedCooling, cooling_function, gravity_r
 
 Rows = dict[str, str]
 
-_ALWAYS_SHOWN = (
-    *("grid.lx", "grid.dx", "grid.z_boundary", "feedback.f_rad"),
-    *("run.orbits", "run.seed", "run.precision"),
-)
+_ALWAYS_SHOWN = "grid.lx grid.dx grid.z_boundary feedback.f_rad run.orbits run.seed run.precision"
 
 
 def main(argv: list[str]) -> int:
@@ -59,7 +57,11 @@ def _describe(config: Config) -> None:
     groups = {
         "Config (other keys have their defaults)": _settings(config),
         "Scales": _scales(config),
-        "Grid": _grid(config),
+        "Grid": {
+            "Cells": config.grid.size_text,
+            "Ranks that fit": f"1 to {config.max_ranks}",
+            "With equal slabs": ", ".join(map(str, estimates.even_rank_counts(config))),
+        },
         "Estimates": _cost(config),
     }
     console = Console(highlight=False, markup=False)
@@ -90,13 +92,10 @@ def _settings(config: Config) -> Rows:
     rows = {}
     for key, value in (flatten(config) | spellings(config.plugins)).items():
         field = fields().get(key)  # A plugin's keys have none.
-        if not field or key in _ALWAYS_SHOWN or (value != field.default and key != "name"):
+        if not field or key in _ALWAYS_SHOWN.split() or (value != field.default and key != "name"):
+            rows[key] = value if isinstance(value, str) else json.dumps(value)
             if isinstance(value, float):
                 rows[key] = f"{short_number(value, digits=12)} {unit_of(field) if field else ''}"
-            elif isinstance(value, str):
-                rows[key] = value
-            else:
-                rows[key] = "null" if value is None else str(value).lower()
     return rows
 
 
@@ -124,14 +123,6 @@ def _draws_stars(config: Config) -> bool:
     return config.physics.star_formation and config.star_formation.method == "draw"
 
 
-def _grid(config: Config) -> Rows:
-    return {
-        "Cells": config.grid.size_text,
-        "Ranks that fit": f"1 to {config.max_ranks}",
-        "With equal slabs": ", ".join(map(str, estimates.even_rank_counts(config))),
-    }
-
-
 def _cost(config: Config) -> Rows:
     shared = estimates.memory_bytes(config, ranks=0)
     grid_bytes = estimates.format_bytes(shared)
@@ -146,12 +137,9 @@ def _cost(config: Config) -> Rows:
 
 
 def _core_hours(hours: float) -> str:
-    if hours >= 1:
-        return _rounded(hours)
-    minutes = 60 * hours
-    if minutes < 1:
+    if 60 * hours < 1:
         return "under a minute on one core"
-    return f"{_rounded(hours)} ({minutes:.0f} min on one core)"
+    return _rounded(hours) + (f" ({60 * hours:.0f} min on one core)" if hours < 1 else "")
 
 
 def _rounded(estimate: float) -> str:

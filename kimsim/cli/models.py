@@ -13,10 +13,7 @@ from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_3P, 
 from kimsim.errors import EXIT_FINISHED
 from kimsim.parallel.launch import launched_rank
 
-_HEADINGS = (
-    *("Sigma", "rho_sd", "Omega", "f_rad"),
-    *("Box", "Orbit", "Most\nranks", "Core-\nhours"),
-)
+_HEADINGS = "Sigma", "rho_sd", "Omega", "f_rad", "Box", "Orbit", "Most\nranks", "Core-\nhours"
 _LEGEND = """\
 Sigma in M_sun/pc^2, rho_sd in M_sun/pc^3, Omega in km/s/kpc, box in pc,
 orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
@@ -30,9 +27,8 @@ Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
 
 def main(argv: list[str]) -> int:
     """Print Table 1 of each paper, as shipped."""
-    argparse.ArgumentParser(
-        prog="kimsim models", description="List the shipped models."
-    ).parse_args(argv)
+    parser = argparse.ArgumentParser(prog="kimsim models", description="List the shipped models.")
+    parser.parse_args(argv)
     if launched_rank() > 0:
         return EXIT_FINISHED
     for heading, series in (
@@ -43,11 +39,10 @@ def main(argv: list[str]) -> int:
     ):
         print(f"{heading}\n")
         Console().print(_table(series.values()), "")
+    groups = {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD | SERIES_3P
     hours = (
         f"{sum(estimates.core_hours(load_config(name)) for name in names):.0f} for {label}"
-        for label, names in (
-            {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD | SERIES_3P
-        ).items()
+        for label, names in groups.items()
     )
     print(_LEGEND.format(hours=", ".join(hours)))
     return EXIT_FINISHED

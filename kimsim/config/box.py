@@ -2,8 +2,6 @@
 
 import math
 
-from kimsim.config.keys import Conflict
-
 #: The fewest cells along a side, and so the fewest rows that a rank can own.
 MIN_CELLS = 4
 MAX_CELLS = 2**24
@@ -23,21 +21,14 @@ def default_height(scale_height: float, dx: float) -> float:
     return dx * octave * min(count for count in _ROUND_COUNTS if count * octave >= wanted)
 
 
-def check_cell_count(key: str, length: float, dx: float, *, even: bool) -> None:
-    """Refuse a side of `length` pc that cells of `dx` pc do not fill, and name one they do."""
-    cells = length / dx
-    multiple = 2 if even else 1
+def misfit(key: str, length: float, dx: float) -> str | None:
+    """If cells of `dx` pc do not fill a side of `length` pc, a message that names one they do."""
+    cells, multiple = length / dx, 2 if key == "grid.lz" else 1
     nearest = max(MIN_CELLS, multiple * round(cells / multiple))
+    start = f"{key} = {length:.12g} pc is {cells:.10g} cells of grid.dx = {dx:.12g} pc"
     if nearest > MAX_CELLS:
-        remedy = f"no memory holds such a grid, and the limit is {MAX_CELLS:,} cells a side"
-    elif math.isclose(cells, nearest, rel_tol=1e-9):
-        return
-    else:
-        kind = "an even whole number" if even else "a whole number"
-        least = f", at least {MIN_CELLS}" if cells < MIN_CELLS else ""
-        remedy = f"it must be {kind}{least}, as with {key}={nearest * dx:.12g}"
-    raise Conflict(
-        f"{key} = {length:.12g} pc is {cells:.10g} cells of grid.dx = {dx:.12g} pc; {remedy}",
-        key,
-        "grid.dx",
-    )
+        return f"{start}; no memory holds such a grid, and the limit is {MAX_CELLS:,} cells a side"
+    if math.isclose(cells, nearest, rel_tol=1e-9):
+        return None
+    kind = "an even whole number" if multiple == 2 else "a whole number"
+    return f"{start}; it must be {kind}, at least {MIN_CELLS}, as with {key}={nearest * dx:.12g}"

@@ -1,5 +1,6 @@
 """What differs between two configs."""
 
+import re
 from operator import attrgetter
 from typing import Any
 
@@ -10,10 +11,7 @@ from kimsim.config.schema import Config, fields
 
 Changes = dict[str, tuple[Any, Any]]
 
-_BOOKKEEPING = (
-    *("format_version", "name", "run.orbits", "run.max_steps"),
-    *("measure.first_surface_density", "measure.last_surface_density"),
-)
+_BOOKKEEPING = "format_version", "name", "run.orbits", "run.max_steps"
 
 
 def flatten(config: Config) -> dict[str, Any]:
@@ -38,13 +36,18 @@ def changed_keys(old: Config, new: Config) -> Changes:
     Files are compared by their content. Another order of the plugins is a change of "plugins".
     """
     before, after = stated_values(old), stated_values(new)
-    changes = {
-        key: _told_apart(before.get(key), after.get(key))
-        for key in before | after
-        if key not in before or key not in after or _differ(before[key], after[key])
-    }
-    if _order(old, among=new) != _order(new, among=old):
-        changes[SECTION] = _order(old, among=new), _order(new, among=old)
+    changes: Changes = {}
+    for key in before | after:
+        was, now = before.get(key), after.get(key)
+        if isinstance(was, Attachment) and isinstance(now, Attachment) and str(was) == str(now):
+            if was != now and not (was.problem or now.problem):  # A lost one has only its name.
+                changes[key] = f"{was} (version {was.version})", f"{now} (version {now.version})"
+        elif was != now or (key in before) != (key in after):
+            changes[key] = _plain(was), _plain(now)
+    shared = {plugin.name for plugin in old.plugins} & {plugin.name for plugin in new.plugins}
+    was, now = (" then ".join(p.name for p in c.plugins if p.name in shared) for c in (old, new))
+    if was != now:
+        changes[SECTION] = was, now
     return changes
 
 
@@ -55,25 +58,8 @@ def physics_changes(old: Config, new: Config) -> Changes:
 
 def is_physical(key: str) -> bool:
     """Whether a change of this key is one of `physics_changes`."""
-    return key not in _BOOKKEEPING and not key.startswith("output.")
-
-
-def _differ(old: Any, new: Any) -> bool:
-    if any(isinstance(value, Attachment) and value.problem for value in (old, new)):
-        return str(old) != str(new)  # Of a file that is gone, only the name is known.
-    return bool(old != new)
-
-
-def _told_apart(old: Any, new: Any) -> tuple[Any, Any]:
-    if isinstance(old, Attachment) and isinstance(new, Attachment) and str(old) == str(new):
-        return f"{old} (version {old.version})", f"{new} (version {new.version})"
-    return _plain(old), _plain(new)
+    return key not in _BOOKKEEPING and not re.match(r"output\.|measure\.\w+_surface_density", key)
 
 
 def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Attachment) else value
-
-
-def _order(config: Config, among: Config) -> str:
-    shared = {plugin.name for plugin in among.plugins}
-    return " then ".join(plugin.name for plugin in config.plugins if plugin.name in shared)

@@ -1,7 +1,8 @@
 """The numbers in a text table of temperature and Lambda, as people save one.
 
-Runs store a table's text, so a text that was once read must always give the same numbers. Where
-a plain reading gives numbers and a careful one does not agree, they come with a doubt.
+Before format 4 a run stored only the text, so a text that was once read must always give the same
+numbers. Where a plain reading gives numbers and a careful one does not agree, they come with a
+doubt. Every message begins with a line's number.
 """
 
 import csv
@@ -9,7 +10,6 @@ import math
 import re
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
@@ -22,6 +22,8 @@ MAX_PREAMBLE, MAX_LINE = 1000, 2000
 TEMPERATURES, RATES = (1e-2, 1e12), (1e-300, 1e-10)
 #: K. A table that ends below this holds logarithms, or keV.
 _LEAST_LAST_TEMPERATURE = 50
+_UNITS = "rows of T in K and Lambda in erg cm^3/s, such as '100 1.1e-27'"
+_IF_LOG = "If the table holds logarithms, say so in a header such as 'logT logLambda'"
 
 _NO_CONTENT = re.compile(r"""\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)|[-=+:\s,;|"]*$""")
 _BEGINS_WITH_NUMBER = re.compile(r"""[\s|,;"']*[-+\u2212]?[.,]?\d""")
@@ -48,124 +50,65 @@ _SUBSCRIPTS = str.maketrans("\u2080\u2081", "01")
 
 Curve = tuple[tuple[float, ...], tuple[float, ...]]
 Lines = list[tuple[int, str]]
-
-
-class _ColumnReading(NamedTuple):
-    position: int
-    #: Of the logarithms that it holds, or 0 if it holds the values themselves.
-    base: float = 0.0
+#: For T and then Lambda: its position, and the base of its logarithms or else 0.
+Columns = list[tuple[int, float]]
 
 
 @lru_cache(maxsize=16)
-def read_curve(label: str, text: str) -> tuple[Curve, str]:
+def read_curve(text: str) -> tuple[Curve, str]:
     """Rising T in K with Lambda in erg cm^3/s, and why to doubt them, if there is a reason."""
     lines = list(enumerate(text.replace("\xa0", " ").split("\n"), start=1))
-    for number, line in lines:
-        if len(line) > MAX_LINE:
-            raise InputError(f"{label}:{number}: longer than the limit of {MAX_LINE} characters")
-    plain_start = next((n for n, line in lines[:MAX_PREAMBLE] if _is_row(line)), None)
+    if long := [number for number, line in lines if len(line) > MAX_LINE]:
+        raise InputError(f"{long[0]}: longer than the limit of {MAX_LINE} characters")
     try:
-        plain = _curve(label, lines, plain_start)
+        plain = _curve(lines, _first_row(lines, heed_header=False))
     except InputError:
-        return _careful_curve(label, lines)[0], ""
+        return _careful_curve(lines), ""
     try:
-        careful, start = _careful_curve(label, lines)
+        if _careful_curve(lines) == plain:
+            return plain, ""
     except InputError as error:
         return plain, str(error)
-    if careful == plain:
-        return plain, ""
-    if start != plain_start:
-        return plain, f"{label}:{start}: a row or a title? Put # before a title, or a row's remarks"
-    return plain, f"{label}:{start - 1}: write the header without TeX, as in 'log10(T) Lambda'"
+    advice = "write the header without TeX, as in 'log10(T) Lambda', and put # before any remark"
+    return plain, f"{_first_row(lines) - 1}: {advice}"
 
 
-def _careful_curve(label: str, lines: Lines) -> tuple[Curve, int]:
-    """The curve and its first line, with heed to TeX, rows of many words, and units."""
-    start = _first_row(label, lines)
+def _careful_curve(lines: Lines) -> Curve:
+    """With heed to TeX, rows of many words, and units."""
+    start = _first_row(lines)
     above = [(number, _without_tex(line)) for number, line in lines[: start - 1]]
-    curve = _curve(label, above + lines[start - 1 :], start)
+    curve = _curve(above + lines[start - 1 :], start)
     for number, line in above:
         is_about_columns = "unit" in line or any(name.search(line) for name in _NAMES.values())
         if unit := is_about_columns and _OTHER_UNIT_IN_WORDS.search(line):
-            raise _other_unit(f"{label}:{number}", unit[0])
+            raise InputError(f"{number}: {excerpt(unit[0])} is in another unit; give {_UNITS}")
     if (last := curve[0][-1]) < _LEAST_LAST_TEMPERATURE:
-        raise InputError(
-            f"{label}:{start}: T reaches only {last:g} K; give it in K, not keV, and if it is a "
-            "logarithm, say so in a header such as 'logT Lambda'"
-        )
-    return curve, start
+        raise InputError(f"{start}: T reaches only {last:g} K; give it in K, not keV. {_IF_LOG}")
+    return curve
 
 
 def _without_tex(line: str) -> str:
-    line = _TEX.sub("", line.lower().translate(_SUBSCRIPTS))
-    return re.sub(r"\\[,;!]|[\\~]", "", line)
+    return re.sub(r"\\[,;!]|[\\~]", "", _TEX.sub("", line.lower().translate(_SUBSCRIPTS)))
 
 
-def _first_row(label: str, lines: Lines) -> int:
-    """Below a header, a number in the place of T or Lambda is enough to make a row."""
+def _first_row(lines: Lines, heed_header: bool = True) -> int:
+    """The first line that is meant as a row, if perhaps a bad one, rather than as a title."""
     header: Lines = []
     for number, line in lines[:MAX_PREAMBLE]:
-        if _is_row(line):
-            return number
         if not _NO_CONTENT.match(line):
             cells = _cells(line, separator := _separator(line))
-            columns = _headed_columns(label, header, separator, len(cells))
-            if any(_is_number(cells[column.position], math.inf) for column in columns):
+            if _are_numerical(cells):
                 return number
-        if all(name.search(_without_tex(line)) for name in _NAMES.values()):
+            # Below a header, a number in the place of T or Lambda is enough.
+            columns = _headed_columns(header, separator, len(cells))
+            if any(_is_number(cells[position], math.inf) for position, _ in columns):
+                return number
+        if heed_header and all(name.search(_without_tex(line)) for name in _NAMES.values()):
             header = [(number, _without_tex(line))]
-    raise _no_rows(label)
+    raise InputError(f"1: no row of numbers in the first {MAX_PREAMBLE} lines; give {_UNITS}")
 
 
-def _no_rows(label: str) -> InputError:
-    return InputError(
-        f"{label}:1: no row of numbers in the first {MAX_PREAMBLE} lines; a cooling table has "
-        "rows of T in K and Lambda in erg cm^3/s, such as '100 1.1e-27'"
-    )
-
-
-def _other_unit(place: str, words: str) -> InputError:
-    return InputError(
-        f"{place}: {excerpt(words)} is in another unit; give T in K and Lambda in erg cm^3/s"
-    )
-
-
-def _curve(label: str, lines: Lines, first: int | None) -> Curve:
-    if first is None:
-        raise _no_rows(label)
-    body = {number: line for number, line in lines[first - 1 :] if not _NO_CONTENT.match(line)}
-    if len(body) > MAX_ROWS:
-        raise InputError(f"{label}:{list(body)[MAX_ROWS]}: over the limit of {MAX_ROWS:,} rows")
-    too_short = InputError(f"{label}:{first}: a cooling table needs at least two rows")
-    if len(body) < 2:
-        raise too_short
-    separator = _separator(body[first])
-    rows = {number: _cells(line, separator) for number, line in body.items()}
-    forms = {(line.count(separator), line.lstrip()[0] == separator) for line in body.values()}
-    if len(forms) == 1 and separator != " ":
-        rows = _with_empty_remarks(rows)
-    rows, width = _with_decimal_points(rows), len(rows[first])
-    columns = _columns(label, lines[: first - 1], separator, width, first)
-    points: dict[int, tuple[float, float]] = {}
-    for number, cells in rows.items():
-        try:
-            point = _point(cells, width, columns)
-        except ValueError as error:
-            raise InputError(f"{label}:{number}: {error}") from None
-        if point != next(reversed(points.values()), None):  # Where two tables were joined.
-            points[number] = point
-    if len(points) < 2:
-        raise too_short
-    _check_order(label, {number: point[0] for number, point in points.items()})
-    temperatures, rates = zip(*sorted(points.values()), strict=True)
-    return temperatures, rates
-
-
-def _is_row(line: str) -> bool:
-    """Whether a line is meant as a row, if perhaps a bad one, rather than as a title."""
-    if _NO_CONTENT.match(line):
-        return False
-    cells = _cells(line, _separator(line))
+def _are_numerical(cells: list[str]) -> bool:
     numerical = [bool(_BEGINS_WITH_NUMBER.match(cell)) for cell in cells]
     if len(cells) == 2:
         return any(numerical) and (numerical[0] or _is_number(cells[1], below=RATES[1]))
@@ -179,6 +122,34 @@ def _is_number(cell: str, below: float) -> bool:
         return False
 
 
+def _curve(lines: Lines, first: int) -> Curve:
+    body = {number: line for number, line in lines[first - 1 :] if not _NO_CONTENT.match(line)}
+    if len(body) > MAX_ROWS:
+        raise InputError(f"{list(body)[MAX_ROWS]}: over the limit of {MAX_ROWS:,} rows")
+    separator = _separator(body[first])
+    rows = _rows(body, separator)
+    width, above = len(rows[first]), lines[: first - 1]
+    t, rate = _headed_columns(above, separator, width) or _two_columns(above, width, first)
+    points: dict[int, tuple[float, float]] = {}
+    for number, cells in rows.items():
+        if len(cells) != width:
+            found = f"{len(cells)} value{'s' * (len(cells) != 1)} where the first row has {width}"
+            raise InputError(f"{number}: {found}; complete the row, or put # before a remark")
+        point = _value(number, "T", cells, *t), _value(number, "Lambda", cells, *rate)
+        if point != next(reversed(points.values()), None):  # Where two tables were joined.
+            points[number] = point
+    if len(points) < 2:
+        raise InputError(f"{first}: a cooling table needs at least two rows")
+    steps = list(pairwise((number, point[0]) for number, point in points.items()))
+    rises = 2 * sum(after > before for (_, before), (_, after) in steps) >= len(steps)
+    for (previous, before), (number, after) in steps:
+        if after == before or (after > before) != rises:
+            found = f"T = {after:g} K follows {before:g} K on line {previous}"
+            raise InputError(f"{number}: {found}; sort the rows, and give each temperature once")
+    temperatures, rates = zip(*sorted(points.values()), strict=True)
+    return temperatures, rates
+
+
 def _separator(row: str) -> str:
     """A space stands for any white space."""
     row = row.partition(" #")[0].strip()
@@ -190,133 +161,81 @@ def _separator(row: str) -> str:
 
 def _cells(line: str, separator: str) -> list[str]:
     line = re.split(r"\s[#!]", line, maxsplit=1)[0]
-    if separator == " ":
-        cells = line.split()
-    else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    quoted = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    cells = line.split() if separator == " " else next(quoted)
     cells = [cell.strip().strip("\"'") for cell in cells]
     filled = [index for index, cell in enumerate(cells) if cell]
     return cells[filled[0] : filled[-1] + 1] if filled else []
 
 
-def _with_empty_remarks(rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    """Rows with their empty last cells put back. One that lacks a number is still refused."""
-    width = max(map(len, rows.values()))
-    return {number: row + [""] * (width - len(row)) for number, row in rows.items()}
+def _rows(body: dict[int, str], separator: str) -> dict[int, list[str]]:
+    rows = [_cells(line, separator) for line in body.values()]
+    forms = {(line.count(separator), line.lstrip()[0] == separator) for line in body.values()}
+    if len(forms) == 1 and separator != " ":  # An empty remark is a cell too.
+        width = max(map(len, rows))
+        rows = [row + [""] * (width - len(row)) for row in rows]
+    # 1,250 has a decimal comma if another cell clearly has one, and none has a point.
+    cells = " ".join(cell for row in rows for cell in row)
+    if "." not in cells and re.search(r",(?!\d{3}(?:[ ,]|$))", cells):
+        rows = [[cell.replace(",", ".") for cell in row] for row in rows]
+    return dict(zip(body, rows, strict=True))
 
 
-def _with_decimal_points(rows: dict[int, list[str]]) -> dict[int, list[str]]:
-    """1,250 has a decimal comma if another cell clearly has one, and none has a point."""
-    cells = " ".join(cell for row in rows.values() for cell in row)
-    if "." in cells or not re.search(r",(?!\d{3}(?:[ ,]|$))", cells):
-        return rows
-    return {number: [cell.replace(",", ".") for cell in row] for number, row in rows.items()}
-
-
-def _headed_columns(
-    label: str, above: Lines, separator: str, width: int
-) -> tuple[_ColumnReading, ...]:
-    """Those of T and Lambda, by the nearest line above the rows that names every column."""
+def _headed_columns(above: Lines, separator: str, width: int) -> Columns:
+    """By the nearest line above the rows that names every column, if there is one."""
     for number, line in reversed(above):
         line = _OF_TEMPERATURE.sub("", line.lower().lstrip("#%!/ \t"))
-        for headings in _splittings(line, separator):
-            if len(headings) == width and (columns := _named(f"{label}:{number}", headings)):
-                return columns
-    return ()
+        if separator == " ":
+            splittings = [re.split(r"\s*\t\s*|\s\s+", line.strip()), _HEADING.findall(line)]
+        else:  # pandas gives its index no heading.
+            named = _cells(line, separator)
+            splittings = [named, ["", *named]] if line.startswith(separator) else [named]
+        for headings in (each for each in splittings if len(each) == width):
+            if all(any(map(name.search, headings)) for name in _NAMES.values()):
+                return [_named(number, headings, quantity) for quantity in _NAMES]
+    return []
 
 
-def _columns(
-    label: str, above: Lines, separator: str, width: int, first: int
-) -> tuple[_ColumnReading, ...]:
-    if columns := _headed_columns(label, above, separator, width):
-        return columns
-    if width < 2:
-        raise InputError(f"{label}:{first}: one value, where a row needs T and Lambda")
-    if width > 2:
+def _named(number: int, headings: list[str], quantity: str) -> tuple[int, float]:
+    match, *others = filter(None, map(_NAMES[quantity].search, headings))
+    if others:
+        either = f"{excerpt(match.string)} and {excerpt(others[0].string)}"
+        raise InputError(f"{number}: {either} could both be the {quantity}; rename one")
+    if _OTHER_UNIT.search(match.string):
+        raise InputError(f"{number}: {excerpt(match.string)} is in another unit; give {_UNITS}")
+    return headings.index(match.string), _base(match)
+
+
+def _two_columns(above: Lines, width: int, first: int) -> Columns:
+    """With no header, or one in free form, such as "log T in K, log Lambda in cgs units"."""
+    if width != 2:
         raise InputError(
-            f"{label}:{first}: {width} columns; keep only T and Lambda, or put a header above "
-            "the rows that names every column, with one T and one Lambda"
+            f"{first}: {width} column{'s' * (width != 1)}; give only T and Lambda, or put a header "
+            "above the rows that names every column, with one T and one Lambda"
         )
-    # A header in free form, such as "log T in K, log Lambda in cgs units".
     for _, line in reversed(above):
         line = _OF_TEMPERATURE.sub("", line.lower())
         found = [match for name in _NAMES.values() if (match := name.search(line))]
         if len(found) == 2 and any(match["log"] for match in found):
-            return tuple(
-                _ColumnReading(position, _base(match)) for position, match in enumerate(found)
-            )
-    return _ColumnReading(0), _ColumnReading(1)
-
-
-def _splittings(line: str, separator: str) -> list[list[str]]:
-    if separator != " ":
-        named = _cells(line, separator)
-        return [named, ["", *named]] if line.startswith(separator) else [named]  # pandas's index
-    return [re.split(r"\s*\t\s*|\s\s+", line.strip()), _HEADING.findall(line)]
-
-
-def _named(place: str, headings: list[str]) -> tuple[_ColumnReading, ...]:
-    """The columns of T and Lambda, or nothing if these are not headings of both."""
-    columns = []
-    for quantity, name in _NAMES.items():
-        matches = {i: found for i, text in enumerate(headings) if (found := name.search(text))}
-        if not matches:
-            return ()
-        columns.append((quantity, matches))
-    for quantity, matches in columns:
-        if len(matches) > 1:
-            either = " and ".join(excerpt(headings[index]) for index in list(matches)[:2])
-            raise InputError(f"{place}: {either} could both be the {quantity}; rename one")
-        if _OTHER_UNIT.search(heading := headings[next(iter(matches))]):
-            raise _other_unit(place, heading)
-    return tuple(
-        _ColumnReading(i, _base(match)) for _, found in columns for i, match in found.items()
-    )
+            return list(enumerate(map(_base, found)))
+    return [(0, 0.0), (1, 0.0)]
 
 
 def _base(heading: re.Match[str]) -> float:
     return 0.0 if not heading["log"] else math.e if heading["log"].startswith("ln") else 10.0
 
 
-def _point(
-    cells: list[str], width: int, columns: tuple[_ColumnReading, ...]
-) -> tuple[float, float]:
-    if len(cells) != width:
-        raise ValueError(
-            f"{len(cells)} value{'s' * (len(cells) != 1)} where the first row has {width}; "
-            "complete the row, or put # before a remark"
-        )
-    of_temperature, of_rate = columns
-    return (
-        _value("T", cells[of_temperature.position], of_temperature.base, TEMPERATURES, "K"),
-        _value("Lambda", cells[of_rate.position], of_rate.base, RATES, "erg cm^3/s"),
-    )
-
-
-def _value(name: str, cell: str, base: float, limits: tuple[float, float], unit: str) -> float:
+def _value(number: int, name: str, cells: list[str], position: int, base: float) -> float:
     try:
-        written = as_float(cell)
+        written = as_float(cells[position])
     except ValueError as error:
-        raise ValueError(f"{name} {error}") from None
+        raise InputError(f"{number}: {name} {error}") from None
     value = base ** min(written, 300) if base else written
-    if limits[0] <= value <= limits[1]:
+    (low, high), unit = (TEMPERATURES, "K") if name == "T" else (RATES, "erg cm^3/s")
+    if low <= value <= high:
         return value
-    if base:
-        cell = f"{'10' if base == 10 else 'e'}^{cell}"
-    hint = ""
+    hint = f". {_IF_LOG}" if value < 0 else ""
     if name == "Lambda" and value == 0:
         hint = "; for no cooling, write a tiny value such as 1e-50"
-    elif name == "Lambda" and value < -10:
-        hint = "; if the table holds logarithms, say so in a header such as 'logT logLambda'"
-    raise ValueError(f"{name} must be from {limits[0]:g} to {limits[1]:g} {unit}, not {cell}{hint}")
-
-
-def _check_order(label: str, temperatures: dict[int, float]) -> None:
-    steps = list(pairwise(temperatures.items()))
-    rises = 2 * sum(after > before for (_, before), (_, after) in steps) >= len(steps)
-    for (previous, before), (number, after) in steps:
-        if after == before or (after > before) != rises:
-            raise InputError(
-                f"{label}:{number}: T = {after:g} K follows {before:g} K on line {previous}; "
-                "sort the rows by temperature, and give each temperature once"
-            )
+    limits = f"from {low:g} to {high:g} {unit}"
+    raise InputError(f"{number}: {name} must be {limits}, not {value:g}{hint}")

@@ -42,8 +42,5 @@ def shorter_pattern_life(config: Config) -> float | None:
     """If the shear would wind each driving pattern up, the Myr in which its strain is only 1."""
     rate = config.physics.rotation * config.disk.shear * math.tau / config.orbital_period
     is_wound = rate * config.driving.renew_every > _WOUND_UP
-    return (
-        float(f"{1 / rate:.2g}")
-        if config.grid.is_3d and config.driving.power and is_wound
-        else None
-    )
+    is_driven = config.grid.is_3d and config.driving.power
+    return float(f"{1 / rate:.2g}") if is_driven and is_wound else None

@@ -1,68 +1,42 @@
 """The keys of the `disk` section, and the rules that tie them together."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any, Literal
 
-from pydantic import ValidationInfo, field_serializer, field_validator, model_validator
+from pydantic import ValidationInfo, field_serializer, field_validator
 
-from kimsim.config.keys import ANY_CASE, Conflict, Integer, Number, Section, key
+from kimsim.config.keys import Conflict, Integer, Number, Section, key
 
 #: km/s/kpc per M_sun/pc^2. It keeps Toomre's Q near 2, as in the paper's Table 1.
 OMEGA_PER_SURFACE_DENSITY = 2.8
 
-_STARS = ("stellar_surface_density", "stellar_height")
-_HALO = ("rho_dm", "galactic_radius")
-_SHAPE = ("scale_height", "midplane_pressure")
-_HOT_GAS = ("hot_fraction", "hot_sound_speed")
+_STARS = "disk.stellar_surface_density and disk.stellar_height"
+_initial = partial(key, initial=True)
 
 
 class DiskKeys(Section):
-    """The patch of galaxy, and the gas it starts with."""
+    """The patch of galaxy, and the gas it starts with. See [Choices](#choices) for its gravity."""
 
-    surface_density: Number = key(..., "Gas surface density.", "M_sun/pc^2", ge=1e-6, le=1e6)
-    stellar_surface_density: Number | None = key(
-        None, "Sigma_*, of a stellar disk of finite height.", "M_sun/pc^2", ge=1e-6, le=1e6
-    )
-    stellar_height: Number | None = key(None, "Its height z_*.", "pc", ge=1, le=1e6)
-    rho_dm: Number = key(0.0, "Midplane density of its dark halo.", "M_sun/pc^3", ge=0, le=1e5)
-    galactic_radius: Number | None = key(
-        None, "R_0, the height at which the halo's pull stops growing.", "pc", ge=100, le=1e12
-    )
-    rho_sd: Number = key(
-        None,
-        "Midplane density of stars and dark matter, whose pull then grows in proportion to z. "
-        "Required, unless the keys above give it as Sigma_* / 2 z_* + `rho_dm`.",
-        "M_sun/pc^3",
-        ge=1e-12,
-        le=1e6,
-    )
-    omega: Number = key(
-        None,
-        "Angular velocity; by default 2.8 times `surface_density`. It sets the length of an "
-        "orbit even with rotation off.",
-        "km/s/kpc",
-        ge=1e-6,
-        le=1e7,
-    )
+    surface_density: Number = key(..., "Σ, of the gas.", "M_sun/pc^2", ge=1e-6, le=1e6)
+    stellar_surface_density: Number | None = key(None, "Of stars.", "M_sun/pc^2", ge=1e-6, le=1e6)
+    stellar_height: Number | None = key(None, "Their height.", "pc", ge=1, le=1e6)
+    rho_dm: Number = key(0.0, "Midplane density of the dark halo.", "M_sun/pc^3", ge=0, le=1e5)
+    galactic_radius: Number | None = key(None, "R_0, of the halo.", "pc", ge=100, le=1e12)
+    rho_sd: Number = key(None, "Stars and dark matter at z = 0.", "M_sun/pc^3", ge=1e-12, le=1e6)
+    omega: Number = key(None, "Angular velocity; `null` is 2.8 Σ.", "km/s/kpc", ge=1e-6, le=1e7)
     shear: Number = key(1.0, "q = -dln(omega)/dln(R); 1 is a flat rotation curve.", ge=0, lt=2)
-    profile: Annotated[Literal["gaussian", "exponential", "hydrostatic"], ANY_CASE] = key(
-        "gaussian", "How the initial density falls with height. `hydrostatic` has warm and hot gas."
+    profile: Literal["gaussian", "exponential", "hydrostatic"] = _initial("gaussian", "")
+    sound_speed: Number = _initial(7.0, "Initial isothermal speed, c_w.", "km/s", ge=1e-3, le=1e3)
+    scale_height: Number | None = _initial(None, "`null` follows c_w.", "pc", ge=1e-3, le=1e6)
+    midplane_pressure: Number | None = _initial(
+        None, "P/k_B, likewise.", "K/cm^3", ge=1e-3, le=1e15
     )
-    sound_speed: Number = key(7.0, "Initial isothermal sound speed, c_w.", "km/s", ge=1e-3, le=1e3)
-    scale_height: Number | None = key(
-        None, "Of a Gaussian or exponential; `null` takes it from c_w.", "pc", ge=1e-3, le=1e6
-    )
-    midplane_pressure: Number | None = key(
-        None, "Their P/k_B; `null` takes it from c_w.", "K/cm^3", ge=1e-3, le=1e15
-    )
-    hot_fraction: Number = key(
-        1e-5, "Hot gas over warm, by midplane density, if `hydrostatic`.", ge=0, le=1
-    )
-    hot_sound_speed: Number = key(70.0, "Its isothermal sound speed.", "km/s", ge=1e-3, le=1e4)
-    perturbation: Number = key(
-        0.1, "Rms of the initial isobaric perturbation, over the local density.", ge=0, lt=1
-    )
-    perturbation_modes: Integer = key(8, "Largest k lz / 2 pi that is perturbed.", ge=1, le=256)
+    hot_fraction: Number = _initial(1e-5, "Hot over warm gas at z = 0, if hydrostatic.", ge=0, le=1)
+    hot_sound_speed: Number = _initial(70.0, "The hot gas's.", "km/s", ge=1e-3, le=1e4)
+    perturbation: Number = _initial(0.1, "Relative rms density, at fixed pressure.", ge=0, lt=1)
+    perturbation_modes: Integer = _initial(8, "The most wavelengths in `lz`.", ge=1, le=256)
 
     @property
     def has_stellar_disk(self) -> bool:
@@ -72,17 +46,10 @@ class DiskKeys(Section):
     @field_validator("rho_sd", mode="before")
     @classmethod
     def _default_rho_sd(cls, rho_sd: object, info: ValidationInfo) -> object:
-        stars, height = (info.data.get(name) for name in _STARS)
-        if (stars is None) != (height is None):
-            keys = [f"disk.{name}" for name in _STARS]
-            raise Conflict(f"a stellar disk needs both {' and '.join(keys)}", *keys)
-        if rho_sd is not None:
-            return rho_sd
-        if stars is None or height is None:
-            raise ValueError(
-                "is missing; give it, or disk.stellar_surface_density and disk.stellar_height"
-            )
-        return _midplane_density(stars, height, info.data.get("rho_dm", 0.0))
+        own = _midplane_density(info.data)
+        if rho_sd is None and own is None:
+            raise ValueError(f"is missing; give it, or {_STARS}")
+        return own if rho_sd is None else rho_sd
 
     @field_serializer("rho_sd")
     def _only_if_given(self, rho_sd: float) -> float | None:
@@ -96,34 +63,28 @@ class DiskKeys(Section):
             return round(OMEGA_PER_SURFACE_DENSITY * info.data["surface_density"], 12)
         return omega
 
-    @model_validator(mode="after")
-    def _one_external_gravity(self) -> Self:
-        stars, height = self.stellar_surface_density, self.stellar_height
-        if stars is None or height is None:
-            self._refuse(_HALO, "without disk.stellar_surface_density and disk.stellar_height")
-        elif not math.isclose(self.rho_sd, own := _midplane_density(stars, height, self.rho_dm)):
-            raise Conflict(
-                f"disk.rho_sd = {self.rho_sd:g} is not the {own:.4g} M_sun/pc^3 of the stellar "
-                "disk and its halo, which replace it; set disk.rho_sd=null",
-                *(f"disk.{name}" for name in ("rho_sd", "rho_dm", *_STARS)),
+    def conflicts(self) -> Iterator[str]:
+        if (own := _midplane_density(dict(self))) is None:
+            yield from self._meaningless(f"without {_STARS}", "rho_dm", "galactic_radius")
+        elif not math.isclose(self.rho_sd, own):
+            yield (
+                f"disk.rho_sd = {self.rho_sd:g} is not the {own:.4g} M_sun/pc^3 that disk.rho_dm, "
+                f"{_STARS} give; set disk.rho_sd=null"
             )
-        return self
+        shape, hot_gas = ("scale_height", "midplane_pressure"), ("hot_fraction", "hot_sound_speed")
+        unused = shape if self.profile == "hydrostatic" else hot_gas
+        yield from self._meaningless(f"with disk.profile={self.profile}", *unused)
 
-    @model_validator(mode="after")
-    def _keys_suit_the_profile(self) -> Self:
-        unused = _SHAPE if self.profile == "hydrostatic" else _HOT_GAS
-        self._refuse(unused, f"with disk.profile={self.profile}")
-        return self
-
-    def _refuse(self, names: tuple[str, ...], circumstance: str) -> None:
+    def _meaningless(self, circumstance: str, *names: str) -> Iterator[str]:
         for name in names:
             if getattr(self, name) != (default := type(self).model_fields[name].default):
                 reset = "null" if default is None else f"{default:g}"
-                raise Conflict(
-                    f"disk.{name} has no meaning {circumstance}; set disk.{name}={reset}",
-                    f"disk.{name}",
-                )
+                yield f"disk.{name} has no meaning {circumstance}; set disk.{name}={reset}"
 
 
-def _midplane_density(stars: float, height: float, rho_dm: float) -> float:
-    return stars / (2 * height) + rho_dm
+def _midplane_density(keys: Mapping[str, Any]) -> float | None:
+    """Of the stellar disk and its halo, if there is one."""
+    stars, height = keys.get("stellar_surface_density"), keys.get("stellar_height")
+    if (stars is None) != (height is None):
+        raise Conflict(f"a stellar disk needs both {_STARS}")
+    return stars / (2 * height) + keys.get("rho_dm", 0.0) if stars and height else None

@@ -1,11 +1,10 @@
 """The keys of the `driving` section, and the waves that they ask for."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Literal, Self
 
-from pydantic import model_validator
-
-from kimsim.config.keys import ANY_CASE, Conflict, Number, Section, key
+from kimsim.config.keys import Number, Section, key
 
 #: A shorter wave would be lost to the grid before it moved any gas.
 _CELLS_PER_WAVE = 4
@@ -16,27 +15,21 @@ _PEAK_WIDTHS = 3
 class DrivingKeys(Section):
     """Random stirring, and heating, that hold the disk up until its stars do."""
 
-    power: Number = key(0.0, "Kinetic energy put in; 0 is none.", "L_sun/kpc^2", ge=0, le=1e12)
-    spectrum: Annotated[Literal["peaked", "power_law"], ANY_CASE] = key(
-        "peaked", "The energy per unit k goes as k^8 exp(-8 k / k_peak), or as k^-2."
-    )
-    peak_wavelength: Number = key(128.0, "2 pi / k_peak.", "pc", ge=1e-9, le=1e12)
-    longest_wavelength: Number | None = key(
-        None, "`null` is the longest that fits in the box.", "pc", ge=1e-9, le=1e12
-    )
+    power: Number = key(0.0, "Kinetic energy put in.", "L_sun/kpc^2", ge=0, le=1e12)
+    spectrum: Literal["peaked", "power_law"] = key("peaked", "E = k^8 exp(-8k/k_peak), or k^-2.")
+    peak_wavelength: Number = key(128.0, "2π/k_peak.", "pc", ge=1e-9, le=1e12)
+    longest_wavelength: Number | None = key(None, "`null` fits the box.", "pc", ge=1e-9, le=1e12)
     shortest_wavelength: Number = key(0.0, "At least four cells are used.", "pc", ge=0, le=1e12)
-    renew_every: Number = key(10.0, "Between new patterns.", "Myr", ge=1e-9, le=1e9)
-    kick_every: Number = key(0.2, "Between kicks.", "Myr", ge=1e-9, le=1e9)
-    duration: Number | None = key(
-        None, "Time at full strength; `null` is the whole run.", "Myr", ge=0, le=1e9
-    )
-    fade: Number = key(0.0, "The strength then falls linearly to 0 in this time.", "Myr", ge=0)
-    heating: Number | None = key(
-        None, "A heating rate that fades with that strength.", "Gamma_0", ge=0, le=1e6
-    )
-    heating_rule: Annotated[Literal["blend", "least"], ANY_CASE] = key(
-        "blend", "The stars' heating comes in as it fades, or acts whenever it is the larger."
-    )
+    renew_every: Number = key(10.0, "Time between new patterns.", "Myr", ge=1e-9, le=1e9)
+    kick_every: Number = key(0.2, "Time between kicks.", "Myr", ge=1e-9, le=1e9)
+    duration: Number | None = key(None, "At full strength; `null` is endless.", "Myr", ge=0, le=1e9)
+    fade: Number = key(0.0, "The strength then falls linearly to 0.", "Myr", ge=0)
+    heating: Number | None = key(None, "A rate that fades likewise.", "Gamma_0", ge=0, le=1e6)
+    heating_rule: Literal["blend", "least"] = key("blend", "See [Choices](#choices).")
+
+    @property
+    def is_on(self) -> bool:
+        return bool(self.power) or self.heating is not None
 
     @property
     def end(self) -> float:
@@ -66,33 +59,24 @@ class DrivingKeys(Section):
         names = "peak_wavelength", "shortest_wavelength"
         return self.model_copy(update={name: min(getattr(self, name), width) for name in names})
 
-    def check_band(self, dx: float, side: float) -> None:
-        """Refuse a band without any wave that fits along the box's longest side, in pc."""
+    def band_conflicts(self, dx: float, side: float) -> Iterator[str]:
+        """If no wave of the band fits along the box's longest side, in pc."""
         shortest, longest = self.band(dx)
-        if not self.power:
-            return
         if self.spectrum == "peaked" and self.peak_wavelength < shortest:
-            raise Conflict(
+            yield (
                 f"driving.peak_wavelength = {self.peak_wavelength:g} pc is below the shortest wave "
-                f"that is driven, {shortest:g} pc; lengthen it, or use smaller cells",
-                *("driving.peak_wavelength", "driving.shortest_wavelength", "grid.dx"),
+                f"that is driven, {shortest:g} pc; lengthen it, or use a smaller grid.dx"
             )
         if side / max(1, math.ceil(side / longest)) < shortest:
-            raise Conflict(
+            yield (
                 f"no wave to drive fits in the box: it must be at least {shortest:.4g} and at most "
-                f"{min(longest, side):.4g} pc long. Change the box or the driving's wavelengths, "
-                "or set driving.power=0",
-                *(f"driving.{name}" for name in type(self).model_fields),
-                *("grid.dx", "grid.lx", "grid.ly", "grid.lz"),
+                f"{min(longest, side):.4g} pc long. Change the box, driving.shortest_wavelength or "
+                "driving.longest_wavelength, or set driving.power=0"
             )
 
-    @model_validator(mode="after")
-    def _times_fit_together(self) -> Self:
+    def conflicts(self) -> Iterator[str]:
         if self.kick_every > self.renew_every:
-            raise Conflict(
+            yield (
                 f"driving.kick_every = {self.kick_every:g} Myr would skip patterns; make it at "
-                f"most driving.renew_every = {self.renew_every:g} Myr",
-                "driving.kick_every",
-                "driving.renew_every",
+                f"most driving.renew_every = {self.renew_every:g} Myr"
             )
-        return self

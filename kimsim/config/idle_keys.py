@@ -1,22 +1,18 @@
-"""Keys that are set, but that other keys leave without effect."""
+"""Keys that are set, but that other keys leave without effect. See also `Section.switch`."""
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from kimsim.config.changes import flatten
 from kimsim.config.loading import is_shipped, load_config
-from kimsim.config.scalar_keys import is_scalar_key, scalar_field
-from kimsim.config.schema import Config, fields
+from kimsim.config.schema import Config, field_of, switch_of
 
 _LINES = "thermal.lyman_* thermal.carbon_*"
 _CURVE = f"{_LINES} thermal.*table* thermal.solar_heating thermal.integrator thermal.max_*"
 _HEATING = "feedback.f_rad feedback.solar_* feedback.metagalactic driving.heating*"
-_DRAWING = "star_formation.efficiency star_formation.threshold*"
-_COUNTING = "star_formation.mass_per_supernova"
 _FIXED = "feedback.momentum feedback.stencil"
 _ADAPTIVE = "feedback.energy feedback.ejecta_mass feedback.max_radius scalars.*.ejecta"
 _CLUSTERS = "feedback.binary_fraction feedback.runaway_speed"
-_PATTERN = "driving.spectrum driving.*_wavelength driving.*_every"
 
 
 def _circumstances(config: Config) -> list[tuple[object, str, str]]:
@@ -29,21 +25,16 @@ def _circumstances(config: Config) -> list[tuple[object, str, str]]:
     counts, explodes = draws or plugins, plugins or (physics.star_formation and feedback.supernovae)
     is_all_table = thermal.cooling_table and not config.table_join
     is_random = physics.star_formation or driving.power or config.disk.perturbation or plugins
+    uncooled = "on the gas with physics.cooling=false"
     return [
-        (not physics.cooling, "on the gas with physics.cooling=false", _CURVE),
-        (not (physics.cooling or draws), "on the gas with physics.cooling=false", _HEATING),
-        (
-            not (physics.cooling or draws),
-            "on the gas with physics.cooling=false",
-            "*.fixed_heating",
-        ),
+        (not physics.cooling, uncooled, _CURVE),
+        (not (physics.cooling or draws), uncooled, f"{_HEATING} feedback.fixed_heating"),
         (is_all_table, "with a cooling table for all the gas", _LINES),
         (thermal.integrator != "simpson", "without thermal.integrator=simpson", "thermal.max_*"),
         (not physics.conduction, "with physics.conduction=false", "thermal.conduct*"),
-        (not physics.magnetic_field, "with physics.magnetic_field=false", "magnetic.*"),
         (not physics.rotation, "on the gas with physics.rotation=false", "disk.shear *_advection"),
-        (not draws, f"with {stars}", _DRAWING),
-        (not counts, f"with {stars}", _COUNTING),
+        (not draws, f"with {stars}", "star_formation.efficiency star_formation.threshold*"),
+        (not counts, f"with {stars}", "star_formation.mass_per_supernova"),
         (not (counts or feedback.prior_sfr), f"with {stars}", "feedback.solar_sfr"),
         (sinks and not physics.self_gravity, "without self-gravity", "star_formation.method"),
         (not (sinks or plugins), "without star clusters", f"{_CLUSTERS} feedback.solar_fuv"),
@@ -54,8 +45,12 @@ def _circumstances(config: Config) -> list[tuple[object, str, str]]:
         (not explodes and config.grid.is_3d, "without supernovae", "feedback.radius"),
         (feedback.fixed_heating is not None, "with feedback.fixed_heating", _HEATING),
         (feedback.averaging_myr, "with feedback.averaging_myr", "feedback.averaging_time"),
-        (not driving.power, "with driving.power=0", _PATTERN),
-        (not driving.power and driving.heating is None, "with driving.power=0", "driving.*"),
+        (
+            not driving.power,
+            "with driving.power=0",
+            "driving.spectrum *_wavelength driving.*_every",
+        ),
+        (not driving.is_on, "with driving.power=0", "driving.*"),
         (driving.spectrum != "peaked", "without driving.spectrum=peaked", "driving.peak_*"),
         (driving.duration is None, "without driving.duration", "driving.fade"),
         (driving.heating is None, "without driving.heating", "driving.heating_rule"),
@@ -66,18 +61,14 @@ def _circumstances(config: Config) -> list[tuple[object, str, str]]:
 
 
 def idle_keys(config: Config) -> Iterator[str]:
-    """A sentence for each, with the first circumstance that explains it."""
-    idle = [(words, keys.split()) for holds, words, keys in _circumstances(config) if holds]
-    for key in _chosen_keys(config):
-        causes = (words for words, keys in idle if any(fnmatchcase(key, each) for each in keys))
-        if cause := next(causes, None):
-            yield f"{key} has no effect {cause}."
-
-
-def _chosen_keys(config: Config) -> Iterator[str]:
-    """Those whose values are neither the default nor, in a shipped model, that model's own."""
+    """A sentence for each, unless its value is the default or, in a shipped model, the model's."""
+    values = flatten(config)
     shipped = flatten(load_config(config.name)) if is_shipped(config.name) else {}
-    for key, value in flatten(config).items():
-        field = scalar_field(key) if is_scalar_key(key) else fields().get(key)
-        if field and value not in (field.default, shipped.get(key, field.default)):
-            yield key
+    idle = [(words, keys.split()) for holds, words, keys in _circumstances(config) if holds]
+    for key, value in values.items():
+        if not (field := field_of(key)) or value in (field.default, shipped.get(key, ...)):
+            continue
+        causes = [words for words, keys in idle if any(fnmatchcase(key, each) for each in keys)]
+        if not values.get(switch := switch_of(key), True):
+            causes.append(f"with {switch}=false")
+        yield from (f"{key} has no effect {cause}." for cause in causes[:1])

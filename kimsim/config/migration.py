@@ -4,7 +4,6 @@ Formats 2 and 3 only added keys.
 """
 
 from kimsim.config import cooling_table
-from kimsim.config.keys import is_null
 from kimsim.config.reader import Setting
 from kimsim.config.spelling import as_integer
 from kimsim.config.text import excerpt
@@ -21,29 +20,23 @@ OLD_DEFAULTS = {
 def migration(own: list[Setting], inherited: list[Setting]) -> list[Setting]:
     """The settings to lay over a file's ``own``, so that it means what it did in its format."""
     version = next((setting for setting in own if setting.key == "format_version"), None)
-    if version is None or _checked(version) == FORMAT_VERSION:
+    if version is None or not 1 <= _checked(version) < FORMAT_VERSION:
         return []
-    values = {setting.key: setting.value for setting in (*inherited, *own)}
+    latest = {setting.key: setting for setting in (*inherited, *own)}
+    stated = {key: setting.value for key, setting in latest.items() if not setting.is_null}
     has_changed = {
-        "feedback.stencil": is_null(values.get("grid.ly")),
-        cooling_table.JOIN_KEY: not is_null(values.get(cooling_table.KEY)),
-        "thermal.curve": "adaptive" in str(values.get("feedback.remnant")).lower(),
+        "feedback.stencil": "grid.ly" not in stated,
+        cooling_table.JOIN_KEY: cooling_table.KEY in stated,
+        "thermal.curve": "adaptive" in str(stated.get("feedback.remnant")).lower(),
     }
-    return [
-        Setting(key, value, version.place)
-        for key, value in OLD_DEFAULTS.items()
-        if has_changed[key] and is_null(values.get(key))
-    ]
+    old = {key: OLD_DEFAULTS[key] for key in OLD_DEFAULTS if has_changed[key] and key not in stated}
+    return [Setting(*each, version.place) for each in (old | {version.key: FORMAT_VERSION}).items()]
 
 
 def _checked(setting: Setting) -> int:
     try:
-        version = as_integer(setting.value)
+        if (version := as_integer(setting.value)) > FORMAT_VERSION:
+            raise ValueError(f"{excerpt(version)} is newer than this kimsim reads; upgrade kimsim")
     except ValueError as error:
         raise setting.error(f"format_version {error}") from None
-    if version > FORMAT_VERSION:
-        raise setting.error(
-            f"format_version {excerpt(version)} is newer than this kimsim reads "
-            f"({FORMAT_VERSION}); upgrade kimsim"
-        )
     return version

@@ -1,12 +1,11 @@
 """The papers' models and series (Table 1 of each). Their parameters are in configs/."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from functools import cache
 
 from kimsim.config.loading import load_config
 from kimsim.config.schema import Config
-from kimsim.config.text import excerpt
+from kimsim.config.text import excerpt, suggestion
 from kimsim.errors import InputError
 
 SERIES = {
@@ -20,14 +19,9 @@ SERIES = {
 ALIASES = {"S05": "QB05", "S10": "QA10", "G05": "QA10", "G20": "QB10"}
 MODELS = tuple(name for members in SERIES.values() for name in members if name not in ALIASES)
 #: The slim and full boxes of Kim, Ostriker & Kim (2013). "all" does not include them.
+_SLIM = ("QA02", "QA05", "QA07", "QA10", "QA15", "QA20", *SERIES["QB"], "S02", "S07", "S15", "S20")
 SERIES_3D = {
-    "3DS": tuple(
-        f"{name}-3DS"
-        for name in (
-            *("QA02", "QA05", "QA07", "QA10", "QA15", "QA20", *SERIES["QB"]),
-            *("S02", "S07", "S15", "S20", "G01", "G02", "G10", "G40", *SERIES["R"]),
-        )
-    ),
+    "3DS": tuple(f"{name}-3DS" for name in (*_SLIM, "G01", "G02", "G10", "G40", *SERIES["R"])),
     "3DF": tuple(f"{name}-3DF" for name in ("QA02", "QA05", "QA10", "QA20", "R50")),
 }
 MODELS_3D = tuple(name for members in SERIES_3D.values() for name in members)
@@ -41,16 +35,14 @@ EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"], *SERIES_3P["3P"])
 
 def expand(names: Iterable[str]) -> list[str]:
     """The distinct models that series, models, aliases and "all" stand for, in the order given."""
-    singles = {name: (name,) for name in (*EVERY_MODEL, *ALIASES)}
-    groups = {"all": MODELS, **EVERY_SERIES, **singles}
-    known = {name.lower(): name for name in groups}
+    groups = {name: (name,) for name in (*EVERY_MODEL, *ALIASES)} | EVERY_SERIES | {"all": MODELS}
+    known = {name.lower(): members for name, members in groups.items()}
     members: list[str] = []
     for name in names:
         if name.lower() not in known:
-            close = get_close_matches(name.lower(), known, n=1)
-            hint = f"did you mean {known[close[0]]}?" if close else "'kimsim models' lists them"
+            hint = suggestion(name, groups, "'kimsim models' lists them")
             raise InputError(f"no series or model {excerpt(name)}; {hint}")
-        members += groups[known[name.lower()]]
+        members += known[name.lower()]
     return list(dict.fromkeys(ALIASES.get(member, member) for member in members))
 
 

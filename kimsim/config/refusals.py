@@ -37,7 +37,7 @@ def refusals(config: Config) -> Iterator[str]:
 def _table_refusals(config: Config, table: CoolingTable) -> Iterator[str]:
     first, last = table.temperatures[0], table.temperatures[-1]
     if table.doubt:
-        yield f"the cooling table may be misread. {table.doubt}."
+        yield f"the cooling table may be misread. {table}:{table.doubt}."
     if max(table.rates) < _FEEBLE_COOLING:
         yield (
             f"Lambda in {table} is at most {max(table.rates):g} erg cm^3/s, so the gas would "

@@ -1,16 +1,14 @@
 """The ``scalars`` section of a config, whose names the user chooses."""
 
 import re
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Collection
 from typing import Annotated
 
 from pydantic import AfterValidator
-from pydantic.fields import FieldInfo
 
 from kimsim.config.keys import Number, Section, key
-from kimsim.config.reader import Setting, printable_key
-from kimsim.config.text import excerpt
+from kimsim.config.reader import Setting, named_groups, printable_key
+from kimsim.config.text import excerpt, suggestion
 from kimsim.measurements.quantities import FLUXES, MAGNETIC_PROFILES, PROFILES
 
 SCALARS = "scalars"
@@ -18,8 +16,6 @@ MAX_SCALARS = 16
 #: Before a scalar's name, it names the z profile of n times that scalar.
 WEIGHTED = "n_"
 
-#: Athena++'s own reader takes at most 20 characters.
-_NAME = re.compile(r"[A-Za-z]\w{0,19}", re.ASCII)
 #: In any config, and in any letter case.
 _TAKEN = {
     *("n", "vx", "vy", "vz", "pressure", "temperature", "bx", "by", "bz", "ax", "ay", "az"),
@@ -36,9 +32,9 @@ _TAKEN = {
 class ScalarKeys(Section):
     """A [passive scalar](scalars.md), as `scalars.NAME.initial`. Each value is a mass fraction."""
 
-    initial: Number = key(0.0, "At the start.", ge=0, le=1)
+    initial: Number = key(0.0, "At the start.", ge=0, le=1, initial=True)
     remnant: Number | None = key(None, "Given to a remnant's cells; `null` mixes them.", ge=0, le=1)
-    ejecta: Number = key(0.0, "In ejecta, which the momentum remnant lacks.", ge=0, le=1)
+    ejecta: Number = key(0.0, "In an adaptive remnant's ejecta.", ge=0, le=1)
 
 
 class _HashableScalars(dict[str, ScalarKeys]):
@@ -54,53 +50,21 @@ ScalarTable = Annotated[
 ]
 
 
-def is_scalar_key(key: str) -> bool:
-    return key.partition(".")[0] == SCALARS
+def scalar_settings(settings: list[Setting]) -> dict[str, dict[str, Setting]]:
+    """Each scalar's latest settings."""
+    groups = named_groups(settings, SCALARS, "initial: 0", _check_name, MAX_SCALARS)
+    for leaf, setting in (item for own in groups.values() for item in own.items()):
+        if leaf not in (known := ScalarKeys.model_fields):
+            hint = suggestion(leaf, known, f"a scalar has {', '.join(known)}")
+            raise setting.error(f"unknown key {printable_key(setting.key)}; {hint}")
+    return groups
 
 
-def scalar_field(key: str) -> FieldInfo:
-    """The declaration of a key such as "scalars.dye.initial"."""
-    return ScalarKeys.model_fields[key.rpartition(".")[2]]
-
-
-def scalar_settings(settings: Iterable[Setting]) -> dict[str, dict[str, Setting]]:
-    """Each scalar's latest settings. A null in the place of a scalar removes it."""
-    stated: dict[str, dict[str, Setting]] = {}
-    for setting in settings:
-        _, *path = setting.key.split(".")
-        _check_shape(setting, path)
-        if setting.value is None and len(path) < 2:
-            stated = {name: own for name, own in stated.items() if path and name != path[0]}
-        elif path:
-            if path[0] not in stated:
-                _check_new_name(setting, path[0], stated)
-            stated.setdefault(path[0], {}).update(dict.fromkeys(path[1:], setting))
-    return stated
-
-
-def _check_shape(setting: Setting, path: list[str]) -> None:
-    leaves, value = list(ScalarKeys.model_fields), setting.value
-    is_empty = value is None or (isinstance(value, Mapping | str) and not value)
-    if len(path) < 2 and not is_empty:
-        raise setting.error(
-            f"{printable_key(setting.key)} is a section and cannot be {excerpt(value)}; write, "
-            f"for example, '{SCALARS}: {{dye: {{initial: 0}}}}'"
-        )
-    if len(path) > 2 or not {*path[1:]} <= {*leaves}:
-        close = get_close_matches(path[-1].lower(), leaves, n=1) if len(path) == 2 else None
-        hint = f"did you mean {close[0]}?" if close else f"a scalar has {', '.join(leaves)}"
-        raise setting.error(f"unknown key {printable_key(setting.key)}; {hint}")
-
-
-def _check_new_name(setting: Setting, name: str, others: Mapping[str, object]) -> None:
+def _check_name(setting: Setting, name: str, others: Collection[str]) -> None:
     start = f"a scalar cannot be called {excerpt(name)}"
-    if not _NAME.fullmatch(name):
-        raise setting.error(
-            f"{start}; use at most 20 ASCII letters, digits and _, with a letter first"
-        )
+    if not re.fullmatch(r"[A-Za-z]\w{0,19}", name, re.ASCII):  # Athena++ reads no longer name.
+        raise setting.error(f"{start}; use at most 20 ASCII letters, digits and _, a letter first")
     if name.lower() in {*_TAKEN, *map(str.lower, others)}:
         raise setting.error(f"{start}: a field or a coordinate has that name; choose another")
     if name.lower().startswith(WEIGHTED):
         raise setting.error(f"{start}: {WEIGHTED}NAME is the profile of n times a scalar")
-    if len(others) == MAX_SCALARS:
-        raise setting.error(f"more than the limit of {MAX_SCALARS} scalars")

@@ -9,15 +9,12 @@ import re
 import sys
 import unicodedata
 from fractions import Fraction
-from numbers import Integral, Rational, Real
-
-import numpy as np
+from numbers import Rational, Real
 
 from kimsim.config.text import excerpt
 
 #: These keep exact arithmetic cheap. Every float fits inside them.
-MAX_CHARACTERS = 100
-MAX_EXPONENT = 400
+MAX_CHARACTERS, MAX_EXPONENT = 100, 400
 
 _SUPERSCRIPTS = re.compile("[\u207a\u207b]?[\u2070\xb9\xb2\xb3\u2074-\u2079]+")
 _VULGAR_FRACTION_AFTER_DIGIT = re.compile(r"\d\s*[\xbc-\xbe\u2150-\u215e]")
@@ -37,10 +34,7 @@ _HEXADECIMAL = re.compile(r"\s*[+-]?0x[0-9a-f]+\s*", re.IGNORECASE)
 _FORTRAN_KIND = re.compile(r"(?<=[\d.])_(?:[dsw]p|real32|real64)$")
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _NOT_FINITE = {"nan", ".nan", "inf", ".inf", "infinity", "\u221e"}
-_SWITCHES = {
-    **dict.fromkeys(("true", "yes", "on", ".true.", "1"), True),
-    **dict.fromkeys(("false", "no", "off", ".false.", "0"), False),
-}
+_ON, _OFF = ("true", "yes", "on", ".true.", "1"), ("false", "no", "off", ".false.", "0")
 
 
 def as_float(value: object) -> float:
@@ -59,37 +53,36 @@ def as_integer(value: object) -> int:
 def as_switch(value: object) -> bool:
     """True or false, also spelled yes, no, on, off, 1 or 0."""
     word = str(value).strip().lower()
-    if word not in _SWITCHES:
+    if word not in _ON + _OFF:
         raise ValueError(f"must be true or false, not {excerpt(value)}")
-    return _SWITCHES[word]
+    return word in _ON
 
 
 def _exact(value: object) -> Fraction:
-    exact = _fraction(value)
+    if isinstance(value, str):
+        exact = _parse(value)
+    elif isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"must be a number, not {excerpt(value)}")
+    elif isinstance(value, Rational):
+        exact = Fraction(int(value.numerator), int(value.denominator))
+    else:
+        exact = Fraction(float(value)) if math.isfinite(value) else _parse(str(value))
     if abs(exact) > sys.float_info.max:
         raise ValueError("is too large to be a finite number")
     return exact
 
 
-def _fraction(value: object) -> Fraction:
-    if isinstance(value, str):
-        return _parse(value)
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
-        raise ValueError(f"must be a number, not {excerpt(value)}")
-    if isinstance(value, Integral | Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    if not math.isfinite(value):
-        raise ValueError(f"must be finite, not {value}")
-    return Fraction(float(value))
-
-
 def _parse(written: str) -> Fraction:
     text = _plain(written)
     sign = -1 if text.startswith("-") else 1
-    text = text[1:].lstrip() if text.startswith(("+", "-")) else text
+    text = re.sub("^[-+] *", "", text)
     if text in _NOT_FINITE:
         raise ValueError(f"must be finite, not {excerpt(written)}")
-    text = _without_commas(text)
+    # A comma groups thousands or is the decimal mark, where only one reading is possible.
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        raise ValueError(f"is ambiguous as {text!r}; write {either}")
+    text = text.replace(",", "" if _COMMA_GROUPS.fullmatch(text) else ".")
     try:
         if len(text) > MAX_CHARACTERS or _VULGAR_FRACTION_AFTER_DIGIT.search(written):
             raise ValueError
@@ -109,16 +102,6 @@ def _plain(text: str) -> str:
     text = text.replace("**", "^").replace("\u2044", "/").replace("\u2019", "'")
     text = _TIMES.sub("x", _DASHES.sub("-", text)).replace("\\,", " ")
     return _FORTRAN_KIND.sub("", " ".join(text.split()))
-
-
-def _without_commas(text: str) -> str:
-    """Commas as thousands separators or as the decimal mark, where only one reading is possible."""
-    if not _COMMA_GROUPS.fullmatch(text):
-        return text.replace(",", ".")
-    grouped = text.replace(",", "")
-    if text.count(",") == 1 and "." not in text:
-        raise ValueError(f"is ambiguous as {text!r}; write {grouped} or {text.replace(',', '.')}")
-    return grouped
 
 
 def _unsigned(text: str) -> Fraction:

@@ -1,33 +1,22 @@
-"""Text files as people save them: any common encoding, byte-order mark and line ending."""
+"""Text files as people save them, and users' words in messages."""
 
-import codecs
+import math
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from kimsim.errors import InputError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# Where the zero bytes fall when an unmarked file begins with two Latin characters.
-_ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
-    (False, True, True, True): "utf-32-le",
-    (True, True, True, False): "utf-32-be",
-    (False, True, False, True): "utf-16-le",
-    (True, False, True, False): "utf-16-be",
-}
-_DOS_END_OF_FILE = "\x1a"
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 def read_text(path: str | Path, limit: int, encoding: str | None = None) -> str:
     """The text of a file of at most `limit` bytes, with every line ending as a line feed.
 
-    The encoding is detected unless it is given. Whatever goes wrong is an InputError that names
-    the file.
+    The encoding is detected unless it is given. Any failure is an InputError that names the file.
     """
     return decode(read_bytes(path, limit), path, encoding)
 
@@ -46,39 +35,34 @@ def read_bytes(path: str | Path, limit: int) -> bytes:
 
 def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
     """What `read_text` makes of these bytes, which came from `path`."""
-    encoding = encoding or detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding := encoding or detect_encoding(data))
     except LookupError:
         raise InputError(f"{path}: {encoding!r} is not a known encoding") from None
     except UnicodeError:
         raise InputError(f"{path}: not valid {encoding} text; save it again as UTF-8") from None
-    text = text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}:{line}: not a text file, as it holds a NUL byte; save it as text")
-    return text
+        raise InputError(
+            f"{path}: not a text file, or UTF-16 with no byte-order mark; save as UTF-8"
+        )
+    # A byte-order mark, and DOS's end of file.
+    return re.sub("\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def detect_encoding(data: bytes) -> str:
     """The Unicode encoding that the bytes are in, or else a Western code page."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    zeros = tuple(byte == 0 for byte in data[:4])
-    if zeros in _ZERO_PATTERNS:
-        return _ZERO_PATTERNS[zeros]
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            data.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
-    return "latin-1"
+    # Its statistics get one step of one byte, and no threshold: they take some UTF-8 for 1252.
+    return from_bytes(data, 1, 1, math.inf, _ENCODINGS, preemptive_behaviour=False)[0].encoding
 
 
 def excerpt(value: object, width: int = 40) -> str:
     """A user's value, quoted and made short and printable for a one-line message."""
     text = repr(value)
     return text if len(text) <= width else f"{text[: width - 3]}..."
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
+    """Asks whether the nearest known word was meant, if one is near in any letter case."""
+    words = {each.lower(): each for each in known}
+    close = get_close_matches(word.lower(), words, n=1)
+    return f"did you mean {words[close[0]]}?" if close else otherwise

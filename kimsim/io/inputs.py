@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from kimsim.config import Config, load_config
-from kimsim.config.attachments import Attachment
+from kimsim.config.attachments import RECORD, Attachment, folder_of_copy
 from kimsim.config.saving import config_text
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, write_text, writing
@@ -22,21 +22,19 @@ def save_config(config: Config, path: Path, inputs: str = INPUTS, *, durable: bo
         with writing(copy):
             copy.parent.mkdir(parents=True, exist_ok=True)
         write_text(copy, file.text, durable=durable)
+        write_text(Path(f"{copy}{RECORD}"), file.model_dump_json(), durable=durable)
     text = config_text(config, lambda key, file: _copy(inputs, key, file))
     write_text(path, text, durable=durable)
 
 
 def check_whole(path: Path) -> None:
     """Refuse a saved config that has lost its end: it might still load, with defaults there."""
-    try:
+    with suppress(OSError):
         text = path.read_bytes()
-    except OSError:
-        return
-    # Every version has begun with the one key, and ended its last section with the other.
-    if b"format_version".startswith(text[:14]) and not re.search(
-        rb"keep_checkpoints\W+\d+\D", text
-    ):
-        raise InputError(f"{path} is cut short")
+        # Every version has begun with the one key, and ended its last section with the other.
+        is_saved = b"format_version".startswith(text[:14])
+        if is_saved and not re.search(rb"keep_checkpoints\W+\d+\D", text):
+            raise InputError(f"{path} is cut short")
 
 
 def load_saved_config(path: Path) -> Config:
@@ -50,11 +48,11 @@ def discard_copies(config: Config, folder: Path) -> None:
     for key, file in config.attachments.items():
         copy = folder / _copy(INPUTS, key, file)
         discard(copy)
+        discard(Path(f"{copy}{RECORD}"))
         for emptied in copy.parents[:2]:
             with suppress(OSError):
                 emptied.rmdir()
 
 
 def _copy(inputs: str, key: str, file: Attachment) -> Path:
-    """Each has a folder to itself, since two plugins' files may have one name."""
-    return Path(inputs, key.removesuffix(".use"), file.name)
+    return Path(inputs, folder_of_copy(key), file.name)

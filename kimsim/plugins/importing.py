@@ -11,7 +11,7 @@ from types import ModuleType
 
 from kimsim.config import Config
 from kimsim.config.plugin_keys import USE, Parameter, PluginEntry
-from kimsim.config.plugin_labels import stated_labels
+from kimsim.config.text import suggestion
 from kimsim.errors import InputError
 from kimsim.plugins.base import METHODS, Plugin, defines
 from kimsim.plugins.blame import blaming, file_name
@@ -24,8 +24,7 @@ def make_plugins(config: Config) -> list[tuple[PluginEntry, ModuleType, Plugin]]
     for entry in config.plugins:
         module = _executed(entry)
         kind = _class_in(module, entry)
-        _check_methods(kind, entry, config)
-        _check_labels(kind, entry)
+        _check_class(kind, entry)
         arguments = _arguments(kind, entry)
         with blaming(entry, "in __init__", InputError):
             made.append((entry, module, kind(config, **arguments)))
@@ -90,40 +89,26 @@ def _executed(entry: PluginEntry) -> ModuleType:
 def _class_in(module: ModuleType, entry: PluginEntry) -> type[Plugin]:
     name, file = entry.code.class_name, entry.code.name
     start = f"{entry.places[USE]}: {entry.key(USE)}"
-    kinds = {
-        label: value
-        for label, value in vars(module).items()
-        if inspect.isclass(value) and issubclass(value, Plugin) and value is not Plugin
-    }
-    if name not in kinds and name in vars(module):
+    classes: dict[str, type] = dict(inspect.getmembers(module, inspect.isclass))
+    kinds = [label for label, kind in classes.items() if Plugin in kind.__mro__[1:]]
+    if name in kinds:
+        return classes[name]
+    if name in vars(module):
         raise InputError(f"{start}: {name} in {file} must be 'class {name}(kimsim.Plugin)'")
-    if name not in kinds:
-        raise InputError(
-            f"{start}: {file} has no class {name}; it has {', '.join(kinds) or 'none'}"
-        )
-    return kinds[name]
+    raise InputError(f"{start}: {file} has no class {name}; it has {', '.join(kinds) or 'none'}")
 
 
-def _check_methods(kind: type[Plugin], entry: PluginEntry, config: Config) -> None:
+def _check_class(kind: type[Plugin], entry: PluginEntry) -> None:
     name, file = entry.code.class_name, entry.code.name
-    own = [label for label in dir(kind) if label[0] != "_" and callable(getattr(kind, label))]
-    missing = [method for method in METHODS if not defines(kind, method)]
-    if "stars" in missing and config.feedback.supernovae:
-        missing.remove("stars")  # Older plugins were free to use this name, and those like it.
-    elif "stars" in missing and kind.stars is not Plugin.stars:
-        raise InputError(f"{file}: nothing calls {name}.stars; write def stars(self, stars)")
-    for method in missing:
-        if close := get_close_matches(method, set(own) - set(METHODS), n=1, cutoff=0.85):
+    own = {label for label in dir(kind) if label[0] != "_" and callable(getattr(kind, label))}
+    for method in (method for method in METHODS if not defines(kind, method)):
+        if close := get_close_matches(method, own - set(METHODS), n=1, cutoff=0.85):
             raise InputError(f"{file}: nothing calls {name}.{close[0]}; did you mean {method}?")
     if defines(kind, "save") != defines(kind, "load"):
         raise InputError(f"{file}: {name} needs both save and load, or a resumed run would differ")
-
-
-def _check_labels(kind: type[Plugin], entry: PluginEntry) -> None:
-    """Figures get them from the file's text, which must then say what the class holds."""
-    if kind.axis_labels != stated_labels(entry.code):
+    if kind.axis_labels != entry.code.labels:
         raise InputError(
-            f"{entry.code.name}: write {kind.__name__}.axis_labels out in the class itself, as "
+            f"{file}: write {name}.axis_labels out in the class itself, as "
             '{"key_or_column": ("Label", "unit")}. Figures read it without running the file'
         )
 
@@ -139,10 +124,8 @@ def _arguments(kind: type[Plugin], entry: PluginEntry) -> dict[str, Parameter]:
     for name in entry.parameters:
         place, key = entry.places[name], entry.key(name)
         if name not in named and not takes_any:
-            close = get_close_matches(name, named, n=1)
             known = f"{kind.__name__} takes {', '.join(named) or 'no parameters'}"
-            hint = f"did you mean {close[0]}?" if close else known
-            raise InputError(f"{place}: unknown key {key}; {hint}")
+            raise InputError(f"{place}: unknown key {key}; {suggestion(name, named, known)}")
         try:
             arguments[name] = as_declared(entry, name, named.get(name))
         except ValueError as error:

@@ -3,17 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from kimsim.config import Config
 from kimsim.config.plugin_keys import Parameter, PluginEntry
 from kimsim.config.spelling import as_float, as_integer, as_switch
 
-_READERS: dict[str, Callable[[object], Parameter]] = {
-    "float": as_float,
-    "int": as_integer,
-    "bool": as_switch,
-    "str": str,
-}
+_READERS: dict[str, Any] = {"float": as_float, "int": as_integer, "bool": as_switch, "str": str}
 _TEXT = re.compile(r"str|(?:pathlib\.)?(?:Posix)?Path|(?:typing\.)?Literal\[(?:'[^']*'(?:, )?)+\]")
 
 
@@ -27,7 +23,8 @@ def as_declared(entry: PluginEntry, name: str, parameter: inspect.Parameter | No
     kind = kind.removesuffix(" | None").removeprefix("None | ")
     if parameter.annotation is parameter.empty:
         kind = type(parameter.default).__name__
-    value = entry.text(name) if _is_text(kind) else entry.value(name)
+    is_text = all(map(_TEXT.fullmatch, kind.split(" | ")))
+    value = entry.text(name) if is_text else entry.value(name)
     if parameter.annotation is parameter.empty and kind == "int" and type(value) is not int:
         kind = "float"  # A default of 1 does not rule out 2.5.
     if value is None and annotation in _READERS and parameter.default is not None:
@@ -43,8 +40,3 @@ def respelt_texts(old: Config, new: Config, plugin: Callable[[str], object]) -> 
             was, now = (as_declared(each, name, declared.get(name)) for each in (before, entry))
             if was != now:
                 yield f"{entry.key(name)} was {was!r} and is now {now!r}"
-
-
-def _is_text(kind: str) -> bool:
-    """Whether a type is str, a path, or a choice among words."""
-    return all(map(_TEXT.fullmatch, kind.split(" | ")))

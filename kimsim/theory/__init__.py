@@ -5,6 +5,8 @@ quantity is converted. NaN marks a missing value, and an unphysical one raises I
 with :func:`equilibrium`.
 """
 
+# ruff: noqa: F401, F403
+from kimsim.theory import arrays
 from kimsim.theory.balance import Equilibrium, equilibrium, ok22, oml10
 from kimsim.theory.calibration import (
     CALIBRATIONS,
@@ -13,113 +15,14 @@ from kimsim.theory.calibration import (
     outside_calibration,
     predict,
 )
-from kimsim.theory.feedback import (
-    ANALYTIC_YIELDS,
-    CALIBRATED_YIELDS,
-    KOK13_YIELDS,
-    Yields,
-    driving_pressure,
-    heating_rate,
-    measured_yield,
-    pressure_ratio,
-    shielding_factor,
-    thermal_pressure,
-    thermal_yield,
-    total_pressure,
-    turbulent_pressure,
-    turbulent_yield,
-    two_phase_pressure,
-)
-from kimsim.theory.laws import (
-    crossing_law_sfr,
-    feedback_sfr,
-    fitted_thermal_pressure,
-    fitted_total_pressure,
-    free_fall_law_sfr,
-    oml10_approximate_sfr,
-    oml10_outer_disk_sfr,
-    orbital_law_sfr,
-    os11_sfr,
-    outer_disk_sfr,
-    pressure_law_sfr,
-    schmidt_law_sfr,
-)
-from kimsim.theory.two_phase import (
-    Cooling,
-    TabulatedCooling,
-    ThreePhaseCooling,
-    TurningPoints,
-    cooling_function,
-    cooling_slope,
-    equilibrium_curve,
-    turning_points,
-)
-from kimsim.theory.vertical import (
-    approximate_weight,
-    crossing_time,
-    external_density,
-    external_weight,
-    free_fall_time,
-    gravity_ratio,
-    midplane_density,
-    rho_sd_at_gravity_ratio,
-    scale_height,
-    weight,
-)
+from kimsim.theory.feedback import *
+from kimsim.theory.laws import *
+from kimsim.theory.two_phase import *
+from kimsim.theory.vertical import *
 
+#: What those modules define, without what they import.
 __all__ = [
-    "ANALYTIC_YIELDS",
-    "CALIBRATED_YIELDS",
-    "CALIBRATIONS",
-    "DEFAULT_CALIBRATION",
-    "KOK13_YIELDS",
-    "Cooling",
-    "Equilibrium",
-    "TabulatedCooling",
-    "ThreePhaseCooling",
-    "TurningPoints",
-    "Yields",
-    "approximate_weight",
-    "calibrated_ranges",
-    "cooling_function",
-    "cooling_slope",
-    "crossing_law_sfr",
-    "crossing_time",
-    "driving_pressure",
-    "equilibrium",
-    "equilibrium_curve",
-    "external_density",
-    "external_weight",
-    "feedback_sfr",
-    "fitted_thermal_pressure",
-    "fitted_total_pressure",
-    "free_fall_law_sfr",
-    "free_fall_time",
-    "gravity_ratio",
-    "heating_rate",
-    "measured_yield",
-    "midplane_density",
-    "ok22",
-    "oml10",
-    "oml10_approximate_sfr",
-    "oml10_outer_disk_sfr",
-    "orbital_law_sfr",
-    "os11_sfr",
-    "outer_disk_sfr",
-    "outside_calibration",
-    "predict",
-    "pressure_law_sfr",
-    "pressure_ratio",
-    "rho_sd_at_gravity_ratio",
-    "scale_height",
-    "schmidt_law_sfr",
-    "shielding_factor",
-    "thermal_pressure",
-    "thermal_yield",
-    "total_pressure",
-    "turbulent_pressure",
-    "turbulent_yield",
-    "turning_points",
-    "two_phase_pressure",
-    "weight",
+    name
+    for name, thing in globals().items()
+    if getattr(thing, "__module__", "").startswith(__name__) and name not in vars(arrays)
 ]

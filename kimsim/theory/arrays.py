@@ -1,5 +1,8 @@
 """What the theory's functions take and return."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -37,25 +40,23 @@ def as_array(name: str, values: ArrayLike) -> Array:
 
 def positive(name: str, values: ArrayLike) -> Array:
     """The argument as an array, which must be finite and above zero. NaN passes, as missing."""
-    array = as_array(name, values)
-    _refuse(name, array, (array <= 0) | np.isinf(array), "positive and finite")
-    return array
+    return _checked(name, values, "positive and finite", lambda x: (x <= 0) | np.isinf(x))
 
 
 def not_negative(name: str, values: ArrayLike) -> Array:
-    """The same, with zero allowed."""
-    array = as_array(name, values)
-    _refuse(name, array, (array < 0) | np.isinf(array), "finite and not negative")
-    return array
+    return _checked(name, values, "finite and not negative", lambda x: (x < 0) | np.isinf(x))
 
 
 def fraction(name: str, values: ArrayLike) -> Array:
-    """The same, from 0 to 1."""
+    return _checked(name, values, "between 0 and 1", lambda x: (x < 0) | (x > 1))
+
+
+def power_law(base: Array, slope: ArrayLike) -> Array:
+    return base ** as_array("slope", slope)
+
+
+def _checked(name: str, values: ArrayLike, rule: str, breaks: Callable[[Array], Any]) -> Array:
     array = as_array(name, values)
-    _refuse(name, array, (array < 0) | (array > 1), "between 0 and 1")
-    return array
-
-
-def _refuse(name: str, array: Array, wrong: NDArray[np.bool_], rule: str) -> None:
-    if wrong.any():
+    if (wrong := breaks(array)).any():
         raise InputError(f"{name} must be {rule}, not {array[wrong][0]:g}")
+    return array

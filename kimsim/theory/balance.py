@@ -168,10 +168,8 @@ def _check_feedback(alpha: ArrayLike | None, f_rad: ArrayLike, yields: Yields) -
         raise InputError("the slopes of the yields must be above -1")
     thermal = as_array("f_rad", f_rad) * as_array("yields.thermal", yields.thermal)
     if alpha is None:
-        positive(
-            "f_rad * yields.thermal + yields.turbulent",
-            thermal + as_array("yields.turbulent", yields.turbulent),
-        )
+        turbulent = as_array("yields.turbulent", yields.turbulent)
+        positive("f_rad * yields.thermal + yields.turbulent", thermal + turbulent)
     elif np.any(positive("alpha", alpha) < 1):
         raise InputError("alpha is total over thermal pressure, so it must be at least 1")
     else:

@@ -26,27 +26,18 @@ class Calibration(NamedTuple):
 
 @cache
 def _ranges_2011() -> Ranges:
-    column = partial(_column, paper.KKO11)
-    return {
-        "surface_density": _span(column("surface_density")),
-        "rho_sd": _span(column("rho_sd")),
-        "s0": _span(gravity_ratio(column("surface_density"), column("rho_sd"))),
-        "f_rad": _span(column("f_rad")),
-        "sigma_z": _span(np.hypot(column("vz_diff"), column("vth_diff"))),
-        "t_sf": _span(column("tau_sf")),
-        "alpha": _span(column("alpha")),
-    }
+    columns = _columns(paper.KKO11)
+    columns["s0"] = gravity_ratio(columns["surface_density"], columns["rho_sd"])
+    columns["t_sf"] = columns["tau_sf"]
+    return {name: _span(columns[name]) for name in (*_DISK, "f_rad", "sigma_z", "t_sf", "alpha")}
 
 
 @cache
 def _ranges_2013() -> Ranges:
     """Its disks span those of 2011. It prints no t_sf, and the rest for only ten models."""
-    column = partial(_column, paper.KOK13)
-    return {name: _ranges_2011()[name] for name in ("surface_density", "rho_sd", "s0")} | {
-        "f_rad": (0.2, 5.0),
-        "sigma_z": _span(np.hypot(column("vz_diff"), column("vth_diff"))),
-        "alpha": _span(column("alpha_p")),
-    }
+    columns, disks = _columns(paper.KOK13), {name: _ranges_2011()[name] for name in _DISK}
+    measured = {"sigma_z": _span(columns["sigma_z"]), "alpha": _span(columns["alpha_p"])}
+    return disks | {"f_rad": (0.2, 5.0)} | measured
 
 
 def _ranges_2022() -> Ranges:
@@ -54,16 +45,13 @@ def _ranges_2022() -> Ranges:
     return {"ptot": (6.94e2, 1.91e6)}
 
 
+_DISK = ("surface_density", "rho_sd", "s0")
 _WITH_CLOUDS = ("sigma_z", "f_rad", "t_sf", "alpha")
+_kok13 = partial(equilibrium, yields=KOK13_YIELDS)
 DEFAULT_CALIBRATION = "kko11"
 CALIBRATIONS = {
     "kko11": Calibration("Kim, Kim & Ostriker (2011)", equilibrium, _WITH_CLOUDS, _ranges_2011),
-    "kok13": Calibration(
-        "Kim, Ostriker & Kim (2013)",
-        partial(equilibrium, yields=KOK13_YIELDS),
-        _WITH_CLOUDS,
-        _ranges_2013,
-    ),
+    "kok13": Calibration("Kim, Ostriker & Kim (2013)", _kok13, _WITH_CLOUDS, _ranges_2013),
     "ok22": Calibration("Ostriker & Kim (2022)", ok22, ("sigma_z",), _ranges_2022),
 }
 
@@ -126,8 +114,10 @@ def _named(calibration: str) -> Calibration:
     return CALIBRATIONS[calibration]
 
 
-def _column(source: paper.Paper, key: str) -> list[float]:
-    return [row[key] for row in paper.tables(source).values()]
+def _columns(source: paper.Paper) -> dict[str, Any]:
+    rows = list(paper.tables(source).values())
+    columns = {key: [row.get(key, np.nan) for row in rows] for key in rows[0]}
+    return columns | {"sigma_z": np.hypot(columns["vz_diff"], columns["vth_diff"])}
 
 
 def _span(values: ArrayLike) -> tuple[float, float]:

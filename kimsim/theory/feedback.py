@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from kimsim.theory.arrays import Array, as_array, not_negative, positive
+from kimsim.theory.arrays import Array, as_array, not_negative, positive, power_law
 from kimsim.theory.two_phase import PAPER_COOLING, Cooling, turning_points
 from kimsim.theory.vertical import PRESSURE_UNIT
 from kimsim.units import TIME_MYR
@@ -45,17 +45,13 @@ def thermal_yield(
 ) -> Array:
     """eta_th (KKO11 eq. 42)."""
     coefficient = not_negative("f_rad", f_rad) * not_negative("yields.thermal", yields.thermal)
-    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(
-        "yields.thermal_slope", yields.thermal_slope
-    )
+    return coefficient * power_law(positive("sfr", sfr) / YIELD_SFR, yields.thermal_slope)
 
 
 def turbulent_yield(sfr: ArrayLike, yields: Yields = CALIBRATED_YIELDS) -> Array:
     """eta_turb (KKO11 eq. 44)."""
     coefficient = not_negative("yields.turbulent", yields.turbulent)
-    return coefficient * (positive("sfr", sfr) / YIELD_SFR) ** as_array(
-        "yields.turbulent_slope", yields.turbulent_slope
-    )
+    return coefficient * power_law(positive("sfr", sfr) / YIELD_SFR, yields.turbulent_slope)
 
 
 def measured_yield(pressure: ArrayLike, sfr: ArrayLike) -> Array:

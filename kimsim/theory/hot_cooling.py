@@ -44,14 +44,12 @@ _METALS = (
     (7.66, -0.70),
     (9.00, -1.70),
 )
-TEMPERATURES = tuple(10**log_temperature for log_temperature, _ in _BREAKS)
-RATES = tuple(10**log_rate for _, log_rate in _BREAKS)
 
 
 def rows(metallicity: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """T in K and Lambda in erg cm^3/s, between which the curve is a power law."""
     if metallicity == 1:
-        return TEMPERATURES, RATES
+        return tuple(10**t for t, _ in _BREAKS), tuple(10**rate for _, rate in _BREAKS)
     # A sum of two power laws is none itself, so it needs closer rows: every 0.01 dex.
     log_t = np.arange(round(100 * _BREAKS[0][0]), round(100 * _BREAKS[-1][0]) + 1) / 100
     solar, metals = (10 ** np.interp(log_t, *np.transpose(fit)) for fit in (_BREAKS, _METALS))

@@ -7,15 +7,9 @@ M_sun/pc^3 and pressures P/k_B in K cm^-3.
 import numpy as np
 from numpy.typing import ArrayLike
 
+import kimsim.theory.feedback as feedback
 from kimsim.arguments import in_unit
-from kimsim.theory.arrays import UNITS, Array, as_array, fraction, not_negative, positive
-from kimsim.theory.feedback import (
-    MOMENTUM_PER_MASS,
-    YIELD_PRESSURE,
-    YIELD_SFR,
-    driving_pressure,
-    shielding_factor,
-)
+from kimsim.theory.arrays import UNITS, Array, as_array, fraction, not_negative, positive, power_law
 from kimsim.theory.vertical import SIGMA_Z, crossing_time, free_fall_time, weight
 from kimsim.units import MYR_PER_GYR, PC_PER_KPC, TIME_MYR
 
@@ -34,13 +28,8 @@ def oml10_outer_disk_sfr(
     stars = not_negative("rho_sd", rho_sd) / 0.1
     alpha = positive("alpha", alpha)
     gravity = 2 * column / alpha + np.sqrt(50 * fraction("fw_tilde", fw_tilde) * stars / alpha)
-    return (
-        _coefficient(coefficient, "sfr")
-        * column
-        * gravity
-        * 4
-        / shielding_factor(surface_density, dust)
-    )
+    shielding = feedback.shielding_factor(surface_density, dust)
+    return _coefficient(coefficient, "sfr") * column * gravity * 4 / shielding
 
 
 def oml10_approximate_sfr(
@@ -67,20 +56,20 @@ def os11_sfr(
     *,
     sigma_z: ArrayLike = SIGMA_Z,
     f_p: ArrayLike = 1.0,
-    momentum_per_mass: ArrayLike = MOMENTUM_PER_MASS,
+    momentum_per_mass: ArrayLike = feedback.MOMENTUM_PER_MASS,
 ) -> Array:
     """The rate at which turbulence alone bears the weight (Ostriker & Shetty; KKO11 eq. 10).
 
     Without stars it is 2 pi G Sigma^2 m_* / (f_p p_*), for a p_* / m_* in km/s.
     """
-    pressure_per_rate = positive("f_p", f_p) * driving_pressure(1.0, momentum_per_mass)
+    pressure_per_rate = positive("f_p", f_p) * feedback.driving_pressure(1.0, momentum_per_mass)
     return weight(surface_density, rho_sd, sigma_z) / pressure_per_rate
 
 
 def feedback_sfr(pressure: ArrayLike, total_yield: ArrayLike = 5.0) -> Array:
     """The rate that sustains a total pressure at a constant yield (KKO11 eq. 13)."""
-    scaled = not_negative("pressure", pressure) / YIELD_PRESSURE
-    return YIELD_SFR * scaled / positive("total_yield", total_yield)
+    scaled = not_negative("pressure", pressure) / feedback.YIELD_PRESSURE
+    return feedback.YIELD_SFR * scaled / positive("total_yield", total_yield)
 
 
 def fitted_total_pressure(
@@ -101,9 +90,8 @@ def pressure_law_sfr(
     pressure: ArrayLike, *, coefficient: ArrayLike = 2.6e-3, slope: ArrayLike = 1.18
 ) -> Array:
     """The paper's fit of the rate to the total pressure (KKO11 eq. 49)."""
-    return _coefficient(coefficient, "sfr") * (
-        not_negative("pressure", pressure) / 1e4
-    ) ** as_array("slope", slope)
+    scaled = not_negative("pressure", pressure) / 1e4
+    return _coefficient(coefficient, "sfr") * power_law(scaled, slope)
 
 
 def outer_disk_sfr(
@@ -114,9 +102,8 @@ def outer_disk_sfr(
     slope: ArrayLike = 1.1,
 ) -> Array:
     """The power law of Sigma sqrt(rho_sd) in Figure 13b (KKO11 eq. 47)."""
-    return _coefficient(coefficient, "sfr") * _environment(surface_density, rho_sd) ** as_array(
-        "slope", slope
-    )
+    scaled = _environment(surface_density, rho_sd)
+    return _coefficient(coefficient, "sfr") * power_law(scaled, slope)
 
 
 def schmidt_law_sfr(
@@ -124,7 +111,7 @@ def schmidt_law_sfr(
 ) -> Array:
     """The paper's fit of the rate to Sigma / 10 alone (KKO11 section 6)."""
     column = not_negative("surface_density", surface_density) / 10
-    return _coefficient(coefficient, "sfr") * column ** as_array("slope", slope)
+    return _coefficient(coefficient, "sfr") * power_law(column, slope)
 
 
 def orbital_law_sfr(
@@ -169,6 +156,5 @@ def _environment(surface_density: ArrayLike, rho_sd: ArrayLike) -> Array:
 
 def _rate(surface_density: ArrayLike, efficiency: ArrayLike, time: Array) -> Array:
     """For a time in Myr: M_sun/pc^2/Myr is also M_sun/kpc^2/yr."""
-    return (
-        as_array("efficiency", efficiency) * not_negative("surface_density", surface_density) / time
-    )
+    gas = not_negative("surface_density", surface_density)
+    return as_array("efficiency", efficiency) * gas / time

@@ -4,7 +4,6 @@
 so this module needs NumPy alone.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
@@ -54,13 +53,8 @@ class Cooling:
         values = {each.name: keys[each.name] for each in fields(Cooling)}
         values["carbon_coefficient"] *= config.thermal.metallicity
         if table := config.thermal.cooling_table:
-            return TabulatedCooling(
-                **values,
-                temperatures=table.temperatures,
-                rates=table.rates,
-                table_above=config.table_join,
-                curve=config.thermal.curve,
-            )
+            values |= {"table_above": config.table_join, "curve": config.thermal.curve}
+            return TabulatedCooling(**values, temperatures=table.temperatures, rates=table.rates)
         return _CURVES[config.thermal.curve](**values)
 
 
@@ -132,24 +126,12 @@ class TurningPoints(NamedTuple):
 
 def cooling_function(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """Lambda in erg cm^3/s at a temperature in K (KKO11 eq. 19)."""
-    temperature = positive("temperature", temperature)
-    if table := _table_of(cooling):
-        return _joined(temperature, table, _interpolated(temperature, table)[0], cooling_function)
-    lyman, carbon = _lines(temperature, cooling)
-    return lyman + carbon
+    return _curve(positive("temperature", temperature), cooling)[0]
 
 
 def cooling_slope(temperature: ArrayLike, cooling: Cooling = PAPER_COOLING) -> Array:
     """d ln Lambda / d ln T. Gas in equilibrium is isobarically unstable where it is below 1."""
-    temperature = positive("temperature", temperature)
-    if table := _table_of(cooling):
-        return _joined(temperature, table, _interpolated(temperature, table)[1], cooling_slope)
-    lyman, carbon = _lines(temperature, cooling)
-    lyman_slope = (
-        cooling.lyman_temperature * temperature / (temperature + cooling.lyman_offset) ** 2
-    )
-    carbon_slope = 0.5 + cooling.carbon_temperature / temperature
-    return (lyman * lyman_slope + carbon * carbon_slope) / (lyman + carbon)
+    return _curve(positive("temperature", temperature), cooling)[1]
 
 
 def equilibrium_curve(
@@ -175,28 +157,32 @@ def turning_points(heating: ArrayLike = 1.0, cooling: Cooling = PAPER_COOLING) -
     return TurningPoints(p_max, n_warm, t_warm, p_min, n_cold, t_cold)
 
 
-def _table_of(cooling: Cooling) -> TabulatedCooling | None:
-    """The three-phase curve is the two-phase one, joined to a table."""
+def _curve(temperature: Array, cooling: Cooling) -> tuple[Array, Array]:
+    """Lambda and its logarithmic slope. The three-phase curve is the two-phase one with a table."""
     if isinstance(cooling, TabulatedCooling):
-        return cooling
-    if not isinstance(cooling, ThreePhaseCooling):
-        return None
-    temperatures, rates = hot_cooling.rows(cooling.hot_metallicity)
-    return TabulatedCooling(
-        **vars(cooling), temperatures=temperatures, rates=rates, table_above=temperatures[0]
-    )
+        rows, join = (cooling.temperatures, cooling.rates), cooling.table_above
+        cold = _curve(temperature, cooling.built_in)
+    elif isinstance(cooling, ThreePhaseCooling):
+        rows = hot_cooling.rows(cooling.hot_metallicity)
+        cold, join = _lines(temperature, cooling), rows[0][0]
+    else:
+        return _lines(temperature, cooling)
+    hot, is_cold = _interpolated(temperature, *map(np.array, rows)), temperature < join
+    return np.where(is_cold, cold[0], hot[0])[()], np.where(is_cold, cold[1], hot[1])[()]
 
 
 def _lines(temperature: Array, cooling: Cooling) -> tuple[Array, Array]:
-    """The Lyman alpha and [C II] terms of the cooling function."""
-    lyman = np.exp(-cooling.lyman_temperature / (temperature + cooling.lyman_offset))
-    carbon = np.sqrt(temperature) * np.exp(-cooling.carbon_temperature / temperature)
-    return cooling.lyman_coefficient * lyman, cooling.carbon_coefficient * carbon
+    """The same, from Lyman alpha and [C II]. Both may underflow in very cold gas."""
+    shifted, excitation = temperature + cooling.lyman_offset, cooling.carbon_temperature
+    lyman = cooling.lyman_coefficient * np.exp(-cooling.lyman_temperature / shifted)
+    carbon = cooling.carbon_coefficient * (np.sqrt(temperature) * np.exp(-excitation / temperature))
+    lyman_slope = cooling.lyman_temperature * temperature / shifted**2
+    carbon_slope = 0.5 + excitation / temperature
+    with np.errstate(invalid="ignore"):
+        return lyman + carbon, (lyman * lyman_slope + carbon * carbon_slope) / (lyman + carbon)
 
 
-def _interpolated(temperature: Array, table: TabulatedCooling) -> tuple[Array, Array]:
-    """Lambda and its logarithmic slope."""
-    knots, rates = np.array(table.temperatures), np.array(table.rates)
+def _interpolated(temperature: Array, knots: Array, rates: Array) -> tuple[Array, Array]:
     between = np.diff(np.log(rates)) / np.diff(np.log(knots))
     rows_below = np.searchsorted(knots, temperature, side="right")
     slope = np.array([max(between[0], 0.0), *between, 0.0])[rows_below] + 0 * temperature
@@ -204,19 +190,6 @@ def _interpolated(temperature: Array, table: TabulatedCooling) -> tuple[Array, A
     rate = rates[row] * (temperature / knots[row]) ** slope
     # A steep table underflows in very cold gas, and callers divide by Lambda.
     return np.maximum(rate, np.finfo(float).tiny), slope
-
-
-def _joined(
-    temperature: Array,
-    table: TabulatedCooling,
-    tabulated: Array,
-    function: Callable[[Array, Cooling], Array],
-) -> Array:
-    """``tabulated``, with ``function`` of the built-in curve below the join."""
-    if not table.table_above:
-        return tabulated
-    below = function(temperature, table.built_in)
-    return np.where(temperature < table.table_above, below, tabulated)[()]
 
 
 @lru_cache(maxsize=32)
@@ -231,8 +204,7 @@ def _unstable_temperatures(cooling: Cooling) -> tuple[float, float]:
                 return t_cold, t_warm
         return _unstable_rows(cooling)
     grid = np.geomspace(1.0, 1e8, 2049)
-    with np.errstate(invalid="ignore"):  # Both terms may underflow in very cold gas.
-        slope = cooling_slope(grid, cooling)
+    slope = cooling_slope(grid, cooling)
     starts = np.flatnonzero((slope[:-1] >= 1) & (slope[1:] < 1))
     ends = np.flatnonzero((slope[:-1] < 1) & (slope[1:] >= 1))
     if not (starts.size and ends.size and starts[0] < ends[-1]):

@@ -72,8 +72,8 @@ def midplane_density(
     mass_per_hydrogen: ArrayLike = 1.4,
 ) -> Array:
     """The mean n_H of diffuse gas at the midplane, in cm^-3 (KKO11 eq. 39)."""
-    mass_density = _midplane_mass_density(surface_density, rho_sd, sigma_z, f_diff, zeta)
-    return mass_density / _mass_density(1.0, mass_per_hydrogen)
+    pressure = weight(surface_density, rho_sd, sigma_z, f_diff, zeta=zeta)
+    return _density_at(pressure, sigma_z) / _mass_density(1.0, mass_per_hydrogen)
 
 
 def scale_height(
@@ -86,8 +86,8 @@ def scale_height(
 ) -> Array:
     """The Gaussian scale height of the diffuse gas, in pc (KKO11 eq. 40)."""
     diffuse = positive("f_diff", f_diff) * positive("surface_density", surface_density)
-    mass_density = _midplane_mass_density(surface_density, rho_sd, sigma_z, f_diff, zeta)
-    return diffuse / (math.sqrt(2 * math.pi) * mass_density)
+    pressure = weight(surface_density, rho_sd, sigma_z, f_diff, zeta=zeta)
+    return diffuse / (math.sqrt(2 * math.pi) * _density_at(pressure, sigma_z))
 
 
 def gravity_ratio(
@@ -124,15 +124,8 @@ def crossing_time(height: ArrayLike, velocity: ArrayLike) -> Array:
     return TIME_MYR * not_negative("height", height) / positive("velocity", velocity)
 
 
-def _midplane_mass_density(
-    surface_density: ArrayLike,
-    rho_sd: ArrayLike,
-    sigma_z: ArrayLike,
-    f_diff: ArrayLike,
-    zeta: ArrayLike,
-) -> Array:
-    pressure = weight(surface_density, rho_sd, sigma_z, f_diff, zeta=zeta) / PRESSURE_UNIT
-    return pressure / positive("sigma_z", sigma_z) ** 2
+def _density_at(pressure: Array, sigma_z: ArrayLike) -> Array:
+    return pressure / PRESSURE_UNIT / positive("sigma_z", sigma_z) ** 2
 
 
 def _mass_density(density: ArrayLike, mass_per_hydrogen: ArrayLike) -> Array:

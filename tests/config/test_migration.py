@@ -1,16 +1,21 @@
 """A stored config of any format opens whole, and means what it did."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 import yaml
 from support.launch import ROOT
 
 from kimsim import theory
-from kimsim.config import dump_config, flatten, load_config, with_overrides
+from kimsim.config import cooling_table, dump_config, flatten, load_config, with_overrides
+from kimsim.config.plugin_code import PluginCode
+from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.refusals import refusals
 from kimsim.config.schema import sections
 from kimsim.io.checkpoint import read_config
+from kimsim.io.inputs import save_config
 
 SAMPLES = ROOT / "tests" / "samples"
 HOT = "1e4 6e-23\n2e4 2e-22\n1e5 5e-22\n1e8 3e-23\n"
@@ -34,6 +39,30 @@ def test_a_config_of_each_format_loads_whole_with_its_stencil(sample, stencil):
     assert values["name"] == stated["name"]
     for section in sections().keys() & stated.keys():
         assert {key: values[f"{section}.{key}"] for key in stated[section]} == stated[section]
+
+
+def test_a_stored_table_is_not_read_again_unless_its_copy_was_edited(write, monkeypatch):
+    config = load_config(shutil.copytree(SAMPLES / "4", Path("run")) / "config.yaml")
+    numbers = (1e4, 2e4, 2e5, 1e7, 1e8), (5e-24, 2e-22, 1e-21, 3e-23, 3e-23)
+    with monkeypatch.context() as later_release:
+        later_release.setattr(cooling_table, "read_curve", None)
+        for stored in ("run/config.yaml", json.loads(config.model_dump_json())):
+            assert load_config(stored).thermal.cooling_table.content == numbers
+    write(HOT, "run/inputs/thermal.cooling_table/hot.txt")
+    assert load_config("run/config.yaml").thermal.cooling_table.rates[0] == 6e-23
+
+
+def test_labels_are_stored_and_an_older_run_with_only_the_text_has_them_too(write, monkeypatch):
+    write("class A:\n    axis_labels = {'e': ('Énergie', 'erg')}", "a.py")
+    config = load_config("QA10", ["plugins.a.use=a.py:A"])
+    save_config(config, Path("config.yaml"))
+    stored = json.loads(config.model_dump_json())
+    (record,) = stored["attachments"]
+    older = stored | {"attachments": [{name: record[name] for name in ("key", "value", "text")}]}
+    assert plugin_labels(load_config(older))["e"] == ("Énergie", "erg")
+    monkeypatch.setattr(PluginCode, "parsed", None)
+    for source in (stored, "config.yaml"):
+        assert plugin_labels(load_config(source))["e"] == ("Énergie", "erg")
 
 
 def test_a_2d_run_keeps_its_stencil_in_each_of_its_files(write):

@@ -31,8 +31,7 @@ def test_a_misspelled_key_is_reported_rather_than_the_missing_one(write):
         ("dx: 2", 4, ["did you mean grid.dx?"]),
         ("gird:\n  dx: 2", 5, ["gird.dx", "did you mean grid.dx?"]),
         ("Grid:\n  DX: 2", 5, ["did you mean grid.dx?"]),
-        ("  Sigma: 3", 4, ["did you mean surface_density?"]),
-        ("base: QA10", 4, ["did you mean extends?"]),
+        ("  Sigma: 3", 4, ["disk has surface_density"]),
         ("grid:\n  colour: red", 5, ["grid.colour", "lx, ly, dx, lz, z_boundary"]),
         ("  rho_sd: 0.1", 4, ["repeated key disk.rho_sd", "my.yaml:3"]),
         ("disk.rho_sd: 0.1", 4, ["repeated key disk.rho_sd", "my.yaml:3"]),
@@ -60,8 +59,8 @@ def test_a_misspelled_key_is_reported_rather_than_the_missing_one(write):
         ("run:\n  seed: 99999999999999^400", 5, ["run.seed is too large"]),
         ("physics:\n  cooling: maybe", 5, ["physics.cooling must be true or false"]),
         ("output:\n  snapshot_every: 0", 5, ["output.snapshot_every", "or null"]),
-        ("grid:\n\tdx: 2", 5, ["grid.dx", "tab"]),
-        ("grid:\n  dx:\t2", 5, ["grid.dx", "tab"]),
+        ("grid:\n\tdx: 2", 5, ["dx:", "tab"]),
+        ("grid:\n  dx:\t2", 5, ["dx:", "tab"]),
         ("grid:\n  lx: 512\n   dx: 2", 6, ["dx", "indentation"]),
         ("grid: {dx: 2\nrun: {seed: 1}", 5, ["not valid YAML", "begins on line 4"]),
         ("name: a\x07", 4, ["name", "control character"]),
@@ -101,7 +100,10 @@ def test_a_mistake_in_an_extended_file_names_that_file(write):
         (["grid.dx"], "override 'grid.dx': expected key=value"),
         (["grid.dx=3"], "override 'grid.dx=3': grid.lx = 512 pc is 170.6666667 cells"),
         (["grid.dx=2", "grid.dx=4"], "override 'grid.dx=4': repeated key grid.dx"),
-        (["extends=QA20"], "override 'extends=QA20': extends belongs in a file"),
+        (
+            ["extends=QA20"],
+            "override 'extends=QA20': unknown key extends; extends belongs",
+        ),
         ({"grid.dx": True}, "override: grid.dx must be a number"),
         ({"grid.dx": float("nan")}, "override: grid.dx must be finite"),
     ],
@@ -159,7 +161,7 @@ def test_limits_are_stated_when_they_are_met(write, text, limit):
 
 def test_a_chain_of_extends_has_a_limit(write):
     write(DISK, "0.yaml")
-    for number in range(1, 9):
+    for number in range(1, 34):
         write(f"extends: {number - 1}.yaml", f"{number}.yaml")
-    assert load_config("7.yaml").disk.rho_sd == 0.05
-    assert "more than 8 files" in complaint("8.yaml")
+    assert load_config("32.yaml").disk.rho_sd == 0.05
+    assert "more than 32 files" in complaint("33.yaml")

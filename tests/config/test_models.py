@@ -82,7 +82,7 @@ def test_the_literal_shear_is_refused_in_3d():
 
 def test_extends_that_fans_out_is_refused(write):
     write("extends: [QA10, QA10, QA10, QA10, QA10, QA10]", "six.yaml")
-    with pytest.raises(InputError, match="more than 32 files in all"):
+    with pytest.raises(InputError, match="more than 32 files"):
         load_config(write(f"extends: [{', '.join(['six.yaml'] * 6)}]"))
 
 

@@ -98,13 +98,15 @@ disk:
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding",
-    ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be", "cp1252"],
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings_and_line_endings_give_the_same_config(write, encoding, ending):
     config = load_config(write(TEXT.replace("\n", ending).encode(encoding)))
     assert (config.name, config.disk.surface_density, config.disk.rho_sd) == ("edge", 12, 0.07)
+
+
+@pytest.mark.parametrize("text", ["Σ;ρ\n", "#±\n", "“é” µ\n", "# coding: latin-1\né", ""])
+def test_utf_8_is_never_taken_for_another_encoding(write, text):
+    assert read_text(write(text), limit=100) == text
 
 
 def test_a_pasted_code_fence_is_ignored(write):
@@ -121,7 +123,8 @@ def test_comments_in_any_code_page_are_ignored(write, encoding):
     ("content", "message"),
     [
         (b"\x89HDF\r\n\x1a\n\0\0\0\0", "not a text file"),
-        (codecs.BOM_UTF16_LE + b"a\0b", "not valid utf-16 text"),
+        (codecs.BOM_UTF16_LE + b"a\0b", "not a text file"),
+        ("a: 1".encode("utf-16-le"), "UTF-16 with no byte-order mark"),
         (b"x" * 101, "the limit is 100 bytes"),
     ],
 )

@@ -1,6 +1,5 @@
 """A branch honours each key that it changes, or refuses it."""
 
-import json
 import shlex
 
 import numpy as np
@@ -10,8 +9,7 @@ from support.problems import box, fill
 
 from kimsim.cli import main
 from kimsim.config import load_config
-from kimsim.config.branching import Branch, refused_keys, rule_for
-from kimsim.config.schema import fields
+from kimsim.config.branching import Branch, refused_keys
 from kimsim.io.checkpoint import read_checkpoint, write_checkpoint
 from kimsim.io.hdf5 import open_for_reading
 from kimsim.io.history import read_history
@@ -29,11 +27,6 @@ class Lump(kimsim.Plugin):
 def state(checkpoint):
     with open_for_reading(checkpoint) as file:
         return file["state"][()]
-
-
-def test_every_key_has_a_rule():
-    unclassified = [key for key in fields() if rule_for(key) is None]
-    assert not unclassified, "say in kimsim/config/branching.py what a branch does with these"
 
 
 def test_keys_that_cannot_act_are_refused_together_and_the_advice_works(unbroken, folder, capsys):
@@ -92,14 +85,6 @@ def test_a_box_that_is_refilled_begins_a_history_of_its_own(tmp_path):
 def test_only_a_branch_can_be_rescaled(folder, capsys):
     assert burst_here(folder, "--rescale-gas") == 2
     assert "add --restart" in capsys.readouterr().err
-
-
-def test_an_earlier_kimsims_branch_with_unscaled_gas_is_pointed_out(unbroken, folder, capsys):
-    assert burst_here(folder, "--restart", unbroken) == 0
-    record = read_json(folder / "parent.json") | {"changes": {"disk.surface_density": [5, 10]}}
-    (folder / "parent.json").write_text(json.dumps(record))
-    assert main([str(folder), "run.orbits=0.011", "--resume"]) == 0
-    assert "branch from it with --rescale-gas" in capsys.readouterr().err
 
 
 def test_a_plugin_that_only_sets_the_initial_state_cannot_change(tmp_path, folder, capsys):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from kimsim import theory
 
-PAGE = (Path(__file__).parents[2] / "docs" / "theory.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "theory.md").read_text(encoding="utf-8")
 
 
 def test_the_example_runs(capsys):
@@ -16,4 +17,6 @@ def test_the_example_runs(capsys):
 
 
 def test_every_function_is_listed():
-    assert [name for name in theory.__all__ if name.islower() and f"`{name}`" not in PAGE] == []
+    api = (DOCS / "api.md").read_text(encoding="utf-8")
+    names = [name for name in theory.__all__ if callable(getattr(theory, name))]
+    assert [name for name in names if f"\n{name}(" not in api] == []
