@@ -51,8 +51,8 @@ def decode(data: bytes, path: str | Path, encoding: str | None = None) -> str:
 
 def detect_encoding(data: bytes) -> str:
     """The Unicode encoding that the bytes are in, or else a Western code page."""
-    # Its statistics get one step of one byte, and no threshold: they take some UTF-8 for 1252.
-    return from_bytes(data, 1, 1, math.inf, _ENCODINGS, preemptive_behaviour=False)[0].encoding
+    # Its statistics take some UTF-8 for Windows-1252, so they get one sample of 0 bytes.
+    return from_bytes(data, 1, 0, math.inf, _ENCODINGS, preemptive_behaviour=False)[0].encoding
 
 
 def excerpt(value: object, width: int = 40) -> str:
