@@ -64,7 +64,7 @@ def test_copies_of_a_shearing_wave_join_into_the_same_wave(dx):
     exact.time = source.time
     exact.set_state(lambda x, y, z: wave(x + 64, y, z))
     assert copies.measure().history["div_b"] < 1e-13
-    # A copy is moved by whole cells, and a finer cell repeats a coarser: half a cell of 4 pc.
+    # A finer cell repeats a coarser: half a cell of 4 pc.
     error = 2 * np.pi * 2 / 64
     for name in ("n", "bx"):
         assert copies.gather()[name] == pytest.approx(exact.gather()[name], abs=1.3 * error)

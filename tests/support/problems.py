@@ -72,6 +72,11 @@ def centres(sim: kimsim.Simulation) -> tuple[np.ndarray, ...]:
     return np.ix_(*((np.arange(cells) - (cells - 1) / 2) * grid.dx for cells in grid.shape))[::-1]
 
 
+def places(sim: kimsim.Simulation) -> tuple[np.ndarray, ...]:
+    """As `centres`, but of the sheared cells that `fill` sets, not the Cartesian ones of `gather`."""
+    return sim.gas.geometry.places("", range(sim.slab.nz))
+
+
 def fill(sim: kimsim.Simulation, **fields) -> None:
     """Set the state from numbers, or from arrays that broadcast to the whole box."""
     shape, own = sim.config.grid.shape, slice(sim.slab.start, sim.slab.stop)
@@ -92,8 +97,8 @@ def thermal_step(sim: kimsim.Simulation, dt: float, heating: float) -> None:
 
 
 def totals(sim: kimsim.Simulation) -> np.ndarray:
-    """Mass, three momenta and energy, summed over the cells, in n_H and km/s."""
-    gas = sim.gather()
+    """Mass, three momenta and energy, summed over this rank's cells, in n_H and km/s."""
+    gas = sim.gas.fields()
     n, velocities = gas["n"], [gas["vx"], gas["vy"], gas["vz"]]
     # The code's own unit, since sums are compared to more digits than the constants have.
     heat = gas["pressure"] / sim.config.units.pressure / (GAMMA - 1)
