@@ -1,235 +1,118 @@
 """Which column holds each quantity, and in which unit. What is in doubt is refused."""
 
-import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+import re
 
 from kimsim.config.text import excerpt
-from kimsim.errors import InputError
-from kimsim.tables import headings, remarks, units
+from kimsim.tables import columns, units
 from kimsim.tables.columns import SIGMA_Z, SURFACE_DENSITY, Column
-from kimsim.tables.raw_table import ColumnRequest, RawTable
-from kimsim.tables.remarks import UnitStatement
-from kimsim.tables.units import Unit
+from kimsim.tables.table import Table
+
+_WORDS = "is|are|in|as|of|given|measured|the|base.10|decimal|common"
+_LINK = rf"(?:(?:,| and) \S+)*(?:\[[^a-z\[\]]*\]|\?=\S*+|[\s:=,(\[?*-]|\b(?:{_WORDS})\b)*"
+_LOG = r"(?:log(?:_?10|arithm\w*)?|dex|lg|ln)(?![a-z-])(?! (?:bins|spac|steps|radi))"
+_UNIT = rf"(?:(?<=\[)[a-z]|units? |{units.PERCENT}|(?=\w\S|K k)(?-i:{units.MENTION.pattern}))"
+_ANY_UNIT = rf"(?:{_LINK}{_UNIT}|\s*[:=].*(?:in |[(\[])[^,)]*\w/\w)"
+# In "0.3 GeV/cm3" the unit is a value's, not a column's.
+_VALUE = re.compile(r"(?<![\w.^*+-])(?<!units of )(?!10\W?[-+^*]|1[.0]*[eE])[\d.]+ ?[^\s\d]+")
 
 
-class SourceColumn(NamedTuple):
-    """A column of the table that is a quantity, or one term of it."""
-
-    position: int
-    unit: Unit
-
-
-class _Unconvertible(InputError):
-    pass
-
-
-def find_sources(
-    sheet: RawTable, request: ColumnRequest, notes: list[str]
-) -> dict[Column, list[SourceColumn]]:
-    """The terms of each quantity that the table has. What may surprise is added to ``notes``."""
-    sources = {}
-    for column, terms in request.sources(sheet.headings).items():
-        positions = [_choose(sheet, request, column, places) for places in terms]
-        try:
-            found = [
-                SourceColumn(position, _unit(sheet, request, column, position, notes))
-                for position in positions
-                if position is not None
-            ]
-        except _Unconvertible as error:
-            if column in request.needed or column not in request.sparse:
-                raise
-            notes.append(f"{error}; it is not used")
-            continue
-        if found:
-            sources[column] = found
-        elif column in request.needed:
-            raise request.refusal(sheet.place(), [column], ", ".join(sheet.headings))
-    _check_one_meaning(sheet, sources)
-    notes += _reading_notes(sheet, request, sources)
-    notes += _unread_notes(sheet, request, sources)
-    return sources
+def find_sources(table: Table) -> None:
+    request, meanings = table.request, dict[int, str]()
+    for column in (*request.required, *request.optional):
+        for places in request.terms(table.headings, column):
+            if column.name not in request.chosen:
+                places = [place for place in places if _has_right_sigma(table, place, column)]
+            names = " and ".join(excerpt(table.headings[place]) for place in places[:2])
+            if len(places) > 1:
+                raise table.error(f"{names} could both be {column.name}; choose one (--column)")
+            if places and places[0] in meanings:
+                raise table.error(f"{names} cannot be both {meanings[places[0]]} and {column.name}")
+            for place in places:
+                meanings[place] = column.name
+                _add_source(table, place, column, _unit(table, place, column))
+        if column in request.required and column not in table.sources:
+            raise table.error(f"no column named {column.name}; choose one (--column)")
 
 
-def _choose(
-    sheet: RawTable, request: ColumnRequest, column: Column, places: list[int]
-) -> int | None:
-    if column.name not in request.chosen:
-        places = [place for place in places if not _is_other_sigma(sheet, place, column)]
-    if len(places) > 1:
-        first, second = (f"{place + 1} ({excerpt(sheet.headings[place])})" for place in places[:2])
-        raise InputError(
-            f"{sheet.place()}: columns {first} and {second} could both be {column.name}; "
-            "rename one, or choose one (--column)"
-        )
-    if places and column.name not in request.chosen and column.name not in request.units:
-        _check_sigma(sheet, places[0], column)
-    return places[0] if places else None
+def _stated(table: Table, position: int) -> list[units.Unit]:
+    """By the heading and the metadata, or else by a remark as plain as "rho_sd in GeV/cm^3"."""
+    heading = table.headings[position]
+    stated = [columns.unit_in(heading), units.parse(table.units.get(position, ""))]
+    plainly = re.compile(rf"\s*{re.escape(heading)} (?:is )?in ({units.MENTION.pattern})\.?\s*")
+    said = filter(None, (plainly.fullmatch(units.plain(x[:200])) for x in table.remarks.values()))
+    return stated + [units.parse(x[1]) for x in said if not any(unit.linear for unit in stated)]
 
 
-def _is_other_sigma(sheet: RawTable, position: int, column: Column) -> bool:
-    """Whether the unit shows a column named Sigma to be a dispersion, or the reverse."""
-    other = SURFACE_DENSITY if headings.is_speed(column) else SIGMA_Z
-    heading = sheet.headings[position]
-    if not headings.parse(heading).sigma or heading == column.name:
-        return False
-    claims = _unit_statements(sheet, position, other, name="")
-    stated = [claim.unit.linear for claim in claims if claim.certain]
-    return any(unit and units.converts(unit, other.unit) for unit in stated)
+def _has_right_sigma(table: Table, position: int, column: Column) -> bool:
+    """Spelt out, a sigma is known by its unit, or else only by its case, which people change."""
+    own = columns.parse_heading(heading := table.headings[position])
+    if not own.sigma or heading == column.name or column.name in table.request.units:
+        return True
+    if stated := [unit.linear for unit in _stated(table, position) if unit.linear]:
+        return not units.factor(stated[0], "M_sun/pc^2" if column == SIGMA_Z else "km/s")
+    rest = table.headings[:position] + table.headings[position + 1 :]
+    has_capital = any(columns.parse_heading(x).sigma in ("Sigma", "Σ") for x in rest)
+    is_bare = own.name == "sigma" and own.sigma in ("sigma", "SIGMA")
+    may_be_speed = column == SURFACE_DENSITY and (is_bare or (own.sigma == "sigma" and has_capital))
+    has_small = any(x[:1].islower() for x in rest)
+    if may_be_speed or (column == SIGMA_Z and own.sigma == "Sigma" and (has_capital or has_small)):
+        problem = f"{excerpt(heading)} could be a surface density (Σ) or a velocity dispersion (σ)"
+        raise table.error(f"{problem}; state its unit, or give --column {column.name}=HEADING")
+    return True
 
 
-def _check_sigma(sheet: RawTable, position: int, column: Column) -> None:
-    """Spelt out and without a unit, a sigma is known only by its case, which people change."""
-    heading = sheet.headings[position]
-    own = headings.parse(heading)
-    others = [headings.parse(other).sigma for other in sheet.headings if other != heading]
-    has_capital = bool({"Sigma", headings.CAPITAL_SIGMA} & set(others))
-    if column == SIGMA_Z:
-        has_small = any(other[:1].islower() for other in sheet.headings)
-        doubt = own.sigma == "Sigma" and (has_capital or has_small)
-        otherwise = "give --sigma-z, and the column passes through"
-    else:
-        bare = own.words == ("sigma",) and own.sigma in ("sigma", "SIGMA")
-        doubt = column == SURFACE_DENSITY and (bare or (own.sigma == "sigma" and has_capital))
-        otherwise = f"name the column that is (--column {column.name}=HEADING)"
-    if doubt and not any(claim.unit.linear for claim in _unit_statements(sheet, position, column)):
-        raise InputError(
-            f"{sheet.place()}: column {excerpt(heading)} could be a surface density (\u03a3) or a "
-            f"velocity dispersion (\u03c3). If it is {column.name}, choose it with --column or "
-            f"state its unit; if not, {otherwise}"
-        )
+def _unit(table: Table, position: int, column: Column) -> units.Unit:
+    heading, stated = excerpt(title := table.headings[position]), _stated(table, position)
+    advice = f"give --unit {column.name}=UNIT, or 'dex(UNIT)' for logarithms"
+    linear = [unit.linear for unit in stated if unit.linear]
+    if column.name in table.request.units:
+        stated.insert(0, units.parse(str(table.request.units[column.name])))
+        linear = [stated[0].linear or column.unit or "1"]
+    factors = [units.factor(text, column.unit) or 0 for text in linear]
+    if factors and max(factors) > 1.0001 * min(factors):
+        raise table.error(f"{heading} is said to be both in {' and in '.join(linear)}; {advice}")
+    unit = units.Unit(linear[0] if linear else "", next((x.base for x in stated if x.base), None))
+    names = (re.findall(r"[^\W_]+", x) for x in (units.plain(title), column.name))
+    naming = "|".join(r"[\W_]*".join(words) for words in names if words)
+    naming = rf"(?<!\w)(?:{naming}|(?:col\w*|^)\W*{position + 1}[.)]?)(?![\w*])"
+    # In metadata, square brackets may mean a logarithm.
+    own = re.sub(r"\[(?=\S*(?:sun|sol))", "dex ", table.descriptions.get(position, ""))
+    for line, remark in [(0, f"{column.name}: {own}"), *table.remarks.items()]:
+        clauses = re.split(r";|,(?= \S+ in (?!log|dex))", units.plain(remark[:5000]))
+        if any(_casts_doubt(clause, naming, column, unit) for clause in clauses):
+            problem = f"{excerpt(remark.strip(), 80)} may give the unit of {heading}"
+            raise table.error(f"{problem}; {advice}", line)
+    return unit
 
 
-def _unit_statements(
-    sheet: RawTable, position: int, column: Column, name: str | None = None
-) -> list[UnitStatement]:
-    """All that the file says of a column's unit. Prose counts where nothing firmer is said."""
-    heading = sheet.headings[position]
-    stated = (headings.unit_in(heading, column), sheet.units.get(position, ""))
-    claims = [UnitStatement(units.parse(unit), None) for unit in stated]
-    claims.append(UnitStatement(Unit("", headings.parse(heading).base), None))
-    prose = [
-        *remarks.described(sheet, position, column),
-        *remarks.commented(sheet, position, column, column.name if name is None else name),
-    ]
-    if any(claim.unit.linear for claim in claims):
-        prose = [claim for claim in prose if not claim.unit.linear]
-    return claims + prose
+def _casts_doubt(text: str, naming: str, column: Column, unit: units.Unit) -> bool:
+    """Whether a remark may give a column the logarithm or the unit that it lacks."""
+    if "M_sun" in column.unit and not unit.linear:
+        naming = rf"(?:{naming}|values|densities|quantities|columns|numbers)"
+    if not unit.base and re.search(rf"(?i){naming}{_LINK}{_LOG}|\b{_LOG}[ (]*{naming}", text):
+        return True
+    said = [units.parse(x[0]) for x in units.MENTION.finditer(_VALUE.sub("", text)) if x[0][1:]]
+    factors = {(not unit.base and x.base) or units.factor(x.linear, column.unit) for x in said}
+    # A length or a time in a remark that names no column is most often about something else.
+    applies = "M_" in column.unit or re.search(f"(?i){naming}", text) or units.is_only_units(text)
+    is_other = 1 not in factors and re.search(f"(?i){naming}{_ANY_UNIT}", text)
+    return not unit.linear and bool(is_other or (applies and factors - {1, None}))
 
 
-def _unit(
-    sheet: RawTable, request: ColumnRequest, column: Column, position: int, notes: list[str]
-) -> Unit:
-    claims = _unit_statements(sheet, position, column)
-    name = f"column {excerpt(sheet.headings[position])}"
-    base = next((claim.unit.base for claim in claims if claim.unit.base), None)
-    stated = [claim for claim in claims if claim.unit.linear and claim.certain]
-    if column.name in request.units:
-        given = units.parse(request.units[column.name])
-        _factor(f"--unit {column.name}: {name}", given, column, advise=False)
-        if stated:
-            own = excerpt(str(stated[0].unit))
-            notes.append(f"{sheet.place()}: --unit takes the place of {own} for {name}")
-        return Unit(given.linear, given.base or base)
-    factors = [_factor(f"{sheet.place(c.line)}: {name}", c.unit, column) for c in stated]
-    for claim, factor in zip(stated, factors, strict=True):
-        if not math.isclose(factor, factors[0], rel_tol=1e-4):
-            raise InputError(
-                f"{sheet.place(claim.line)}: {name} is said to be both in "
-                f"{excerpt(stated[0].unit.linear)} and in {excerpt(claim.unit.linear)}; "
-                f"say which it is (--unit {column.name}=UNIT)"
-            )
-    if not stated:
-        notes += _doubts(sheet, column, position, claims)
-    return Unit(stated[0].unit.linear if stated else "", base)
-
-
-def _doubts(
-    sheet: RawTable, column: Column, position: int, claims: Sequence[UnitStatement]
-) -> Iterator[str]:
-    """Remarks with another unit that may or may not be this column's."""
-    # A length or a time in a remark is most often about something else.
-    loose = list(remarks.unattached(sheet, position, column)) if "M_sun" in column.unit else []
-    if any(claim.unit.base for claim in claims):
-        loose = [claim for claim in loose if claim.unit.is_scaled(column.unit)]
-    for claim in (*claims, *loose):
-        if claim.unit.linear and (claim.unit.base or claim.unit.is_scaled(column.unit)):
-            doubt = (
-                f"{sheet.place(claim.line)}: this line names the unit {excerpt(str(claim.unit))}, "
-                f"which may or may not be that of column {excerpt(sheet.headings[position])}"
-            )
-            if claim.certain:
-                raise InputError(f"{doubt}; state its unit (--unit {column.name}=UNIT)")
-            yield f"{doubt}; it is read in {column.unit} (--unit states another)"
-
-
-def _factor(subject: str, unit: Unit, column: Column, *, advise: bool = True) -> float:
-    problem = f"{subject} is in {excerpt(unit.linear)}, which"
-    goal = column.unit or "plain numbers"
-    try:
-        return units.factor(unit.linear, column.unit)
-    except units.WrongUnit:
-        raise _Unconvertible(f"{problem} cannot be converted to {goal} for {column.name}") from None
-    except units.UnknownUnit:
-        advice = f"; spell the same unit as astropy does (--unit {column.name}=UNIT)" * advise
-        raise _Unconvertible(
-            f"{problem} is not a known unit, so it cannot be converted to {goal}{advice}"
-        ) from None
-
-
-def _check_one_meaning(sheet: RawTable, sources: dict[Column, list[SourceColumn]]) -> None:
-    meanings: dict[int, str] = {}
-    for column, terms in sources.items():
-        for position, _ in terms:
-            if position in meanings:
-                twice = meanings[position] == column.name
-                raise InputError(
-                    f"{sheet.place()}: column {excerpt(sheet.headings[position])} "
-                    + (
-                        f"is twice in the sum for {column.name}"
-                        if twice
-                        else f"cannot be both {meanings[position]} and {column.name}"
-                    )
-                )
-            meanings[position] = column.name
-
-
-def _reading_notes(
-    sheet: RawTable, request: ColumnRequest, sources: dict[Column, list[SourceColumn]]
-) -> Iterator[str]:
-    for column, terms in sources.items():
-        for position, unit in terms:
-            heading = sheet.headings[position]
-            chosen = request.chosen.get(column.name)
-            meaning = column.name if len(terms) == 1 else f"a term of {column.name}"
-            if unit.base:
-                meaning = f"{'log10' if unit.base == 10 else 'ln'} of {meaning}"
-            converted = unit.is_scaled(column.unit)
-            if converted:
-                goal = column.unit or "a plain number"
-                meaning += f" in {excerpt(unit.linear)}, and converted to {goal}"
-            if chosen is None:
-                expected = headings.is_plain_name(heading, column)
-            else:
-                sigma = headings.parse(heading).sigma
-                expected = sigma in chosen or not sigma.isascii()
-            if unit.base or converted or not expected:
-                yield f"{sheet.place()}: column {excerpt(heading)} is read as {meaning}"
-            if (flag := f"l_{heading}") in sheet.headings:
-                yield f"{sheet.place()}: limits that {excerpt(flag)} marks are read as values"
-
-
-def _unread_notes(
-    sheet: RawTable, request: ColumnRequest, sources: dict[Column, list[SourceColumn]]
-) -> Iterator[str]:
-    """Point out a heading that may be meant for an optional column which was not found."""
-    read = {source.position for terms in sources.values() for source in terms}
-    unread = [heading for i, heading in enumerate(sheet.headings) if i not in read]
-    for column in request.optional:
-        near = [heading for heading in unread if headings.begins_with_name(heading, column)]
-        if near and column not in sources and not headings.is_plain_name(near[0], column):
-            yield (
-                f"{sheet.place()}: column {excerpt(near[0])} is not used; to use it, "
-                f"give it in {column.unit or 'plain numbers'} and name it {column.name}"
-            )
+def _add_source(table: Table, position: int, column: Column, unit: units.Unit) -> None:
+    """Whatever may surprise the user is noted."""
+    heading, request = table.headings[position], table.request
+    factor, goal = units.factor(unit.linear, column.unit), column.unit or "a plain number"
+    if factor is None:
+        problem = f"{excerpt(heading)} in {excerpt(unit.linear)} cannot be converted to {goal}"
+        if column not in request.sparse or column.name in (*request.chosen, *request.units):
+            raise table.error(f"{problem}; if it is misspelt, give --unit {column.name}=UNIT")
+        return table.notes.append(f"{table.place()}: {problem}; it is not used")
+    table.sources.setdefault(column, {})[position] = unit
+    is_named = columns.parse_heading(heading).name == columns.letters(column.name)
+    is_converted = bool(unit.base) or factor != 1 or column.name in request.units
+    if is_converted or not (is_named or column.name in request.chosen):
+        meaning = column.name + f" in {unit}, and converted to {goal}" * is_converted
+        table.notes.append(f"{table.place()}: column {excerpt(heading)} is read as {meaning}")
+    if f"l_{heading}" in table.headings:
+        table.notes.append(f"{table.place()}: the limits in {excerpt(heading)} are read as values")

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from kimsim.cli import main
-from kimsim.tables import F_RAD, RHO_SD, SIGMA_Z, SURFACE_DENSITY, read_table
+from kimsim.tables import read_table
+from kimsim.tables.columns import F_RAD, RHO_SD, SIGMA_Z, SURFACE_DENSITY
 
 TABLE = "name,surface_density,rho_sd\nQA10,10,0.05\nQB05,5,0.05\n"
 

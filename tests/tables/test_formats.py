@@ -15,7 +15,7 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, QTable, Table
 
 from kimsim.errors import InputError
-from kimsim.tables import RHO_SD, SURFACE_DENSITY, read_table, reading
+from kimsim.tables import RHO_SD, SURFACE_DENSITY, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
 
@@ -82,10 +82,10 @@ M83 & \nodata & \phn2.0$^{a}$ &
 \end{document}
 """
 BOOKTABS = r"""\begin{table}
-\caption{Rings. $\rho_{\rm sd}$ is in units of $10^{-3}\,M_\odot\,{\rm pc}^{-3}$.}
+\caption{Rings.}
 \begin{tabular}{@{}lcc@{}} \toprule
  & \multicolumn{2}{c}{Densities} \\ \cmidrule(lr){2-3}
-Name & surface\_density & $\rho_{\rm sd}$ \\ \midrule
+Name & surface\_density & $\rho_{\rm sd}$ ($10^{-3}\,M_\odot\,{\rm pc}^{-3}$) \\ \midrule
 \multicolumn{3}{c}{Spirals} \\
 NGC 628 & \textbf{10} & 30 \\[2pt]
 M83 & 100 & 10 \\ \bottomrule
@@ -204,6 +204,19 @@ def test_a_table_as_people_publish_it_is_read(read, form):
     assert ["NGC 628", "M83"] in [table.cells(0), table.cells(1)]
 
 
+def test_a_unit_in_a_caption_or_a_description_must_be_stated(read):
+    caption = BOOKTABS.replace(" ($10^{-3}\\,M_\\odot\\,{\\rm pc}^{-3}$)", "").replace(
+        "Rings.", r"$\rho_{\rm sd}$ is in units of $10^{-3}\,M_\odot\,{\rm pc}^{-3}$."
+    )
+    described = MRT.replace("10-3solMass/pc3", "---            ").replace(
+        "dark matter", "dark matter, in 1e-3 Msun/pc3"
+    )
+    for content in (caption, described):
+        with pytest.raises(InputError, match="give --unit rho_sd=UNIT"):
+            read(content)
+        assert read(content, units={"rho_sd": "1e-3 Msun/pc3"}).values == EXPECTED
+
+
 def test_a_catalogues_data_file_is_described_by_the_readme_beside_it(tmp_path):
     other = DESCRIPTION.replace("rings.dat", "other.dat").replace("10-3", "10-6")
     (tmp_path / "ReadMe").write_text(f"{other}\n{DESCRIPTION}\n(End)")
@@ -266,7 +279,7 @@ def votable(table):
     [
         (MRT.replace(" 2.00", "-9.90"), "t.csv:16: surface_density is empty"),
         (MRT.replace("M83 ", "M83"), "t.csv:16: its cells are not in the places"),
-        (MRT.replace("[solMass/pc2]", "K.km/s       "), "'K km / s', which cannot be converted"),
+        (MRT.replace("[solMass/pc2]", "K.km/s       "), "'K km / s' cannot be converted"),
         (MRT.replace("Sigma     ?", "Stars     ?"), "no column named surface_density in 'Name, R"),
         (PAPER.replace("2.0$^{a}$", "2$^{2}$"), "t.csv:17: surface_density must be a finite"),
         (written(rings(), "ascii.ecsv").replace("y rho_sd", "y rho-sd"), "use the same names"),
@@ -275,8 +288,8 @@ def votable(table):
         (b"SIMPLE  = nonsense", "cannot be read as FITS"),
         (gzip.compress(CSV)[:-9], "cannot be read as a compressed file"),
         (zipped(CSV, CSV), "an archive of 2 files"),
-        (zipped(CSV)[:-30], "cannot be read as xlsx or zip"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "an old or encrypted Excel file"),
+        (zipped(CSV)[:-30], "cannot be read as a compressed file or xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls, HDF5, Parquet and PDF are not read"),
         (workbook(a=[["Sigma", "rho_sd"], ["=2*5", 1]]), "must be a finite number, not '=2*5'"),
         (votable("<TABLE>"), "cannot be read as a VOTable"),
         (votable('<TABLE><DATA><FITS><STREAM href="a"/></FITS></DATA></TABLE>'), "not fetched"),
@@ -300,13 +313,13 @@ LONG = CSV + b"M83,1,1\n" * 5000
     ids=["gzip", "xz", "zip", "xlsx"],
 )
 def test_the_limit_on_size_holds_for_what_a_file_unpacks_to(read, monkeypatch, content):
-    monkeypatch.setattr(reading, "MAX_BYTES", 20_000)
+    monkeypatch.setattr("kimsim.tables.table.MAX_BYTES", 20_000)
     with pytest.raises(InputError, match="too large once unpacked; the limit is 20,000 bytes"):
         read(content)
 
 
 @pytest.mark.parametrize("form", ["xlsx", "xz", "gzip", "UTF-16 VOTable", "journal"])
 def test_the_limit_on_rows_holds_for_every_format(read, monkeypatch, form):
-    monkeypatch.setattr(reading, "MAX_ROWS", 1)
+    monkeypatch.setattr("kimsim.tables.table.MAX_ROWS", 1)
     with pytest.raises(InputError, match="more than the limit of 1 rows"):
         read(BY_HAND[form])

@@ -197,7 +197,7 @@ def test_a_column_that_passes_through_keeps_its_unit(predict, name):
     given = ["meV", "mpc", "myr", "Mpc", "GeV/c2"]
     table = f"Sigma,rho_sd,a,b,c,d,e\nMsun/pc2,Msun/pc3,{','.join(given)}\n10,0.05,1,1,1,1,1\n"
     assert predict("t.csv", "--out", name, table=table)[0] == 0
-    written = read_table(name, [SURFACE_DENSITY, RHO_SD]).sheet.units
+    written = read_table(name, [SURFACE_DENSITY, RHO_SD]).units
     assert [written[position] for position in range(2, 7)] == given
 
 
@@ -205,7 +205,7 @@ def test_one_huge_cell_is_refused_before_every_row_is_padded_to_it(predict):
     table = "Sigma,rho_sd,note\n" + "10,0.05,a\n" * 1000 + f"10,0.05,{'x' * 100_000}\n"
     status, _, err = predict("t.csv", "--out", "o.ecsv", table=table)
     assert status == 2
-    assert "t.csv:1002: 'note' has 100,000 characters" in err
+    assert "t.csv:1002: a cell of 100,000 characters" in err
     assert predict("t.csv", "--out", "o.csv", table=table)[0] == 0
 
 
@@ -237,7 +237,7 @@ def test_columns_of_a_binary_table_keep_their_types(predict):
         (GALAXY, RINGS + "M83,1,,,1,1,1\n", "t.csv:5: surface_density is empty in all its terms"),
         (GALAXY, RINGS + "M83,1,12,-9,1,1,1\n", "the term 'H2', which cannot be -9"),
         (GALAXY, RINGS + "M83,1,1,<2,1,1,1\n", "the term 'H2', which must be a finite number"),
-        (("t.csv", "--column=surface_density=HI+HI", *BUILT), RINGS, "twice in the sum"),
+        (("t.csv", "--column=surface_density=HI+HI", *BUILT), RINGS, "'HI' cannot be both"),
         (("t.csv", "--column=surface_density=HI+CO", *BUILT), RINGS, "no column named HI+CO"),
         (GALAXY[:3], RINGS, "stellar_height"),
         (GALAXY[:5], RINGS, "no column named rho_dm"),
@@ -249,6 +249,7 @@ def test_columns_of_a_binary_table_keep_their_types(predict):
         ((*GALAXY, "--plot", "p.png"), RINGS, "--plot needs the observed rate"),
         ((*GALAXY, "--plot", "p.txt"), RINGS, "must end in one of"),
         (("t.csv", "--plot=p.png"), "Sigma,rho_sd,SFR [Msun/yr]\n1,1,1\n", "cannot be converted"),
+        (("t.csv", "--out=o.fits"), f"{'a,' * 999}Sigma,rho_sd\n{'1,' * 999}9,1", "999 columns"),
         (("t.csv", "--configs", "t.csv/c"), RINGS, "a file is in the way"),
         (("t.csv", "--configs=c"), "Sigma,rho_sd\n1,1\n1,0\n", "t.csv:3: disk.rho_sd must be"),
         (("t.csv", "--configs=c"), "Sigma,rho_sd,vrot,R_arcsec\n1,1,99,9\n", "needs a radius"),

@@ -28,9 +28,11 @@ def test_solar_neighbourhood_is_predicted_as_the_paper_simulates_it(predict):
     assert {key: point[key] for key in measured} == pytest.approx(measured, rel=0.12)
 
 
-def test_json_keeps_its_stored_form(predict):
+def test_json_still_has_all_that_its_first_version_had(predict):
     stored = json.loads((SAMPLES / "prediction-1.json").read_text())
     point = json.loads(predict(*POINT, "--json")[1])
+    assert (point.pop("format_version"), stored.pop("format_version")) == (2, 1)
+    assert point.pop("calibration") == "kko11"
     for nested in ("units", "warnings"):
         assert point.pop(nested) == stored.pop(nested)
     assert point == pytest.approx(stored)

@@ -5,7 +5,6 @@ import re
 import pytest
 
 from kimsim.errors import InputError
-from kimsim.tables import reading
 
 HEADER = "surface_density,rho_sd\n"
 
@@ -37,6 +36,8 @@ SAME_TABLE = {
     "comment with the names": "# rho_sd,surface_density\n" + HEADER + "12.5,0.1\n1000,0.01\n",
     "commented header": "# Data\n# surface_density rho_sd\n12.5 0.1 # arm\n1000 0.01\n",
     "comment after the header": "surface_density rho_sd # fits\n12.5 0.1\n1000 0.01\n",
+    "# in a heading": "Ring #,Sigma,rho_sd\n1,12.5,0.1\n2,1000,0.01\n",
+    "hard spaces": "Sigma\xa0rho_sd\n12.5\xa00.1\n1000\xa00.01\n",
     "trailing separators": "surface_density,rho_sd,\n12.5,0.1,\n1000,0.01,,\n",
     "Markdown": "```\n| Sigma | rho_sd |\n|:---|---|\n| 12.5 | 0.1 |\n| 1000 | 0.01 |\n```\n",
     "spreadsheet errors": "id,surface_density,rho_sd\n#N/A,12.5,0.1\n#DIV/0!,1000,0.01\n",
@@ -76,25 +77,25 @@ def test_three_digits_after_a_mark_are_read_as_the_table_or_the_user_says(
     ("content", "message"),
     [
         ("", "t.csv: holds no table"),
-        (HEADER, "no rows below the header of line 1"),
-        ("10,0.05\n", "t.csv:1: no column named surface_density or rho_sd in '10,0.05'"),
+        (HEADER, "t.csv:1: no rows below the header"),
+        ("10,0.05\n", "t.csv:1: no column named surface_density or rho_sd in '10, 0.05'"),
         ("Title\nsurface_density,rho\n1,1\n", "t.csv:2: no column named rho_sd"),
-        ("Sigma,sigma,rho_sd\n1,1,1\n", "columns 1 ('Sigma') and 2 ('sigma') could both be"),
+        ("Sigma,sigma,rho_sd\n1,1,1\n", "give --column surface_density=HEADING"),
         ("Sigma,rho_sd,RHO_SD\n1,1,1\n", "could both be rho_sd"),
         (
             HEADER + "g/cm2,g/cm3\n1,1\n",
             "t.csv:3: rho_sd must be from 0 to 1e+06 M_sun/pc^3, not 1 g/",
         ),
-        ("# Sigma rho_sd\n# rho_sd Sigma\n1 2\n", "lines 1 and 2 could both be the header"),
-        ("1,1\n" + HEADER + "2,2\n", "t.csv:1: a row of data above the header of line 2"),
+        ("# Sigma rho_sd\n# rho_sd Sigma\n1 2\n", "t.csv:2: this or line 1 may be the header"),
+        ("1,1\n" + HEADER + "2,2\n", "t.csv:1: a row of data above the header"),
         (HEADER + "x,y\n" + HEADER + "2,2\n", "t.csv:2: surface_density must be a finite"),
         ("Sigma;rho_sd\n1,250;1\n", "t.csv:2: surface_density '1,250' could be 1250 or 1.250"),
         ("Sigma;rho_sd\n1.250;0,05\n", "could be 1250 or 1.250"),
         ('Sigma,rho_sd\n"1,250",0.05\n', "could be 1250 or 1.250"),
-        ("Sigma;rho_sd\n1,2.5;1\n", "must be a number, not '1,2.5'"),
-        (HEADER + "1,1\n12,5,0,1\n", "t.csv:3: 4 cells, not the 2 of line 1; put quotes"),
-        (HEADER + "1,1\n\n# note\n1\n", "t.csv:5: 1 cell, not the 2 of line 1"),
-        ("name Sigma rho_sd\nM 83 10 0.05\n", "t.csv:2: 4 cells, not the 3"),
+        ("Sigma;rho_sd\n1,2.5;1\n", "as its decimal mark, not '1,2.5'"),
+        (HEADER + "1,1\n12,5,0,1\n", "t.csv:3: 4 cell(s), not the 2 of line 1; quote a cell"),
+        (HEADER + "1,1\n\n# note\n1\n", "t.csv:5: 1 cell(s), not the 2 of line 1"),
+        ("name Sigma rho_sd\nM 83 10 0.05\n", "t.csv:2: 4 cell(s), not the 3"),
         ("name,Sigma,rho_sd\nM83,-,-\nM31,1,1\n", "t.csv:2: surface_density must be a finite"),
         ('n,Sigma,rho_sd\n"a\nb",1,1\nc,1,\n', "t.csv:4: rho_sd is empty"),
         ('n,Sigma,rho_sd\na,1,1\n"b,1,1\nc,1,1\n', "t.csv:3: a quote is not closed"),
@@ -103,7 +104,7 @@ def test_three_digits_after_a_mark_are_read_as_the_table_or_the_user_says(
         (HEADER + "1e999,1\n", "must be a finite number, not '1e999'"),
         (HEADER + "<2,1\n", "must be a finite number, not '<2'"),
         (HEADER + "0,1\n", "surface_density must be from 1e-06 to 1e+06 M_sun/pc^2, not 0"),
-        ("Sigma,log_rho_sd\n1,-99\n", "rho_sd must be from 0 to 1e+06 M_sun/pc^3, not 10^-99"),
+        ("Sigma,log_rho_sd\n1,-99\n", "rho_sd must be from 0 to 1e+06 M_sun/pc^3, not -99 dex"),
         ("Sigma,rho_sd,sigma_z\n1,1,7000\n", "sigma_z must be from 0.01 to 1000 km/s"),
     ],
 )
@@ -121,25 +122,27 @@ def test_many_bad_rows_make_a_short_message(read):
     with pytest.raises(InputError) as error:
         read(HEADER + "1,1\n" + "x,1\n" * 500)
     lines = str(error.value).splitlines()
-    assert (len(lines), lines[0]) == (12, "500 bad rows:")
-    assert lines[-1].strip() == "and 490 more, the last on line 502"
+    assert (len(lines), lines[0]) == (11, "500 bad rows, which begin with:")
 
 
 @pytest.mark.parametrize(
     ("content", "note"),
     [
         ("Sigma,rho_sd\n1,1\n", "t.csv:1: column 'Sigma' is read as surface_density"),
-        ("surface_density,lg rho_sd\n1,1\n", "'lg rho_sd' is read as log10 of rho_sd"),
+        ("surface_density,lg rho_sd\n1,1\n", "'lg rho_sd' is read as rho_sd in dex"),
         ("id," + HEADER + "#1,1,1\n2,2,2\n", "t.csv:2: lines that begin with # are comments"),
         ("id," + HEADER + "a,1,1\nTotal,1,1\n", "t.csv:3: this row of totals"),
-        (("n," + HEADER + "M\xfcller,1,1\n").encode("cp1252"), "cp1252, which gives 'M\xfcller'"),
-        (f"n,{HEADER}\xe9,1,1\r\n".encode() + b"\xe9,1,1\n", "t.csv:3: not UTF-8"),
-        ("surface_density,rho_sd,sigma_z_stars\n1,1,700\n", "'sigma_z_stars' is not used"),
+        (("n," + HEADER + "M\xfcller,1,1\n").encode("cp1252"), "if 'M\xfcller' is misread"),
+        (f"n,{HEADER}\xe9,1,1\r\n".encode() + b"\xe9,1,1\n", "t.csv: not UTF-8"),
     ],
 )
 def test_a_reading_that_may_surprise_is_noted(read, content, note):
     (only,) = read(content).notes
     assert note in only
+
+
+def test_a_heading_that_only_begins_like_a_quantity_is_not_read(read):
+    assert "sigma_z" not in read("surface_density,rho_sd,sigma_z_stars\n1,1,700\n").values
 
 
 def test_an_optional_column_is_found_with_its_unit_and_beside_its_error(read):
@@ -153,10 +156,11 @@ def test_a_chosen_heading_is_told_from_its_twin_by_case(read):
 
 
 @pytest.mark.parametrize(
-    ("limit", "size", "message"), [("MAX_ROWS", 3, "3 rows"), ("MAX_BYTES", 35, "35 bytes")]
+    ("limit", "size", "message"),
+    [("table.MAX_ROWS", 3, "3 rows"), ("formats.MAX_BYTES", 35, "35 bytes")],
 )
 def test_limits_are_exact_and_stated(read, monkeypatch, limit, size, message):
-    monkeypatch.setattr(reading, limit, size)
-    assert len(read(HEADER + "1,1\n" * 3)) == 3
+    monkeypatch.setattr(f"kimsim.tables.{limit}", size)
+    assert len(read(HEADER + "1,1\n" * 3).lines) == 3
     with pytest.raises(InputError, match=message):
         read(HEADER + "1,1\n" * 4)

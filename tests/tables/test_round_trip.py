@@ -72,7 +72,7 @@ def test_any_text_gives_a_sound_table_or_a_message(path, start, pieces):
     else:
         assert (table.values["surface_density"] > 0).all()
         widths = [len(row) for row in written(table)]
-        assert widths == [len(table.headings) + 1] * (len(table) + 1)
+        assert widths == [len(table.headings) + 1] * (len(table.lines) + 1)
 
 
 def test_rows_keep_their_results_through_a_long_and_untidy_table(path):

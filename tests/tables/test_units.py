@@ -1,10 +1,16 @@
 """Units, logarithms and the two sigmas, wherever a table states them."""
 
+import io
 import re
 
 import pytest
+from astropy import units as u
 
 from kimsim.errors import InputError
+from kimsim.tables import write_table
+from kimsim.tables.columns import RHO_DM, STELLAR_HEIGHT
+from kimsim.tables.export import to_astropy
+from kimsim.tables.reading import read_disks
 
 HEADER = "surface_density,rho_sd\n"
 # 10 M_sun/pc^2 and 0.01 M_sun/pc^3. With 1 GeV/c^2 = 1.7827e-24 g, the second is 0.3796 GeV/cm^3.
@@ -21,7 +27,7 @@ STATED = {
     "prefixes": "Sigma [MMsun/kpc2],rho_sd [GsolMass/kpc3]\n10,0.01\n",
     "prefix in a suffix": "Sigma_MMsun_kpc2,rho_sd\n10,0.01\n",
     "milli": "Sigma,rho_sd [meV/cm3]\n10,0.3796e12\n",
-    "grams": "Sigma [g cm-2],rho_sd [cgs]\n2.0884e-3,6.768e-25\n",
+    "grams": "Sigma [g cm-2],rho_sd [g/cm3]\n2.0884e-3,6.768e-25\n",
     "energy over c^2": "Sigma,rho_sd [GeV/c^2/cm^3]\n10,0.3796\n",
     "capitals": "SURFACE_DENSITY [MSUN/KPC2],RHO_SD [GEV/CM3]\n1e7,0.3796\n",
     "suffixes": "surface_density_Msun_kpc2,rho_sd_GeV_cm3\n1e7,0.3796\n",
@@ -39,31 +45,19 @@ STATED = {
     "row with a logarithm": HEADER + "[Msun/pc2],GeV/cm3\n1,0.3796\n",
     "row with one unit": "name," + HEADER + ",,GeV/cm3\na,10,0.3796\n",
     "row with spaces": "name Sigma rho_sd\n- Msun kpc-2 GeV cm-3\na 1e7 0.3796\n",
-    "row without a dash": "name Sigma rho_sd\nMsun kpc-2 GeV cm-3\na 1e7 0.3796\n",
     "row under a rule": "Sigma rho_sd\n----- ------\nMsun/kpc2 GeV/cm3\n1e7 0.3796\n",
     "VizieR's logarithms": "Sigma;rho_sd\n[solMass/pc2];[solMass/pc3]\n---;---\n1;-2\n",
     "commented row": "# Sigma rho_sd\n# Msun/pc2 GeV/cm3\n10 0.3796\n",
-    "commented row above": "# units: kpc, Msun/kpc2, GeV/cm3\nr," + HEADER + "1,1e7,0.3796\n",
     "comment": "# rho_sd in GeV/cm^3\n" + HEADER + "10,0.3796\n",
-    "comment on both": "# Surface density in Msun/kpc2, rho_sd [GeV cm-3]\n" + HEADER + "1e7,.3796",
-    "comment with a list": "# Sigma and rho_sd in Msun/kpc2 and GeV/cm3\nSigma,rho_sd\n1e7,.3796",
-    "definitions": "# Sigma: log10 of gas at radius r, in Msun/kpc2\nr,Sigma,rho_sd\n1,7,0.01\n",
-    "numbered": "# Col. (2): density of matter (units of 1e-3 Msun/pc3)\n" + HEADER + "10,10\n",
-    "numbered list": "# 1 gas [Msun/pc2]\n# 2 matter [GeV/cm3]\n" + HEADER + "10,0.3796\n",
-    "title": "Profile; rho_sd is given in GeV/cm3\n" + HEADER + "10,0.3796\n",
-    "footnote": HEADER + "10,0.3796\n# Note: rho_sd is in GeV/cm3.\n",
     "after the header": "Sigma rho_sd # rho_sd in GeV/cm3\n10 0.3796\n",
     "a value is no unit": "# rho_sd includes 0.3 GeV/cm3 of dark matter\n" + HEADER + "10,0.01\n",
-    "another's unit": "# stars in Msun/kpc2\nstars," + HEADER + "1,10,0.01\n",
     "a dispersion's unit": "# sigma_z in km/s\nSigma,rho_sd\n10,0.01\n",
     "spaces in both": "name    Sigma [Msun/kpc2] rho_sd\nNGC 628 1e7               0.01\n",
-    "unit before name": "# Units: Msun/kpc2 for Sigma, GeV/cm3 for rho_sd\nSigma,rho_sd\n1e7,.3796",
     "quoted rule": '"Sigma","rho_sd"\n"Msun/pc2","GeV/cm3"\n"---","---"\n"10","0.3796"\n',
     "run together": "Sigma_Msunkpc2,rho_sd_GeVcm3\n1e7,0.3796\n",
     "aligned by chance": "name Sigma_gas rho_sd\nA 10 .01\n",
     "logarithms said twice": "# All values are logarithms\nlog Sigma,log rho_sd\n1,-2\n",
     "prose": "# Sigma versus distance in kpc, K band, log-spaced rings\nSigma,rho_sd\n10,0.01\n",
-    "converted": "# rho_sd converted from GeV/cm3 to Msun/pc3\n" + HEADER + "10,0.01\n",
     "uncertainties": HEADER + "10 ± 2,(1.0+/-0.1)x10^-2\n",
     "speed shows the dispersion": "sigma,Sigma,rho_sd\nkm/s,Msun/pc2,\n7,10,0.01\n",
     "unit shows the density": "sigma [Msun/pc2],rho_sd\n10,0.01\n",
@@ -78,6 +72,103 @@ def test_a_stated_unit_is_converted(read, form):
     assert read(STATED[form]).values == EXPECTED
 
 
+NOT_GUESSED = {
+    "row without a dash": (
+        "name Sigma rho_sd\nMsun kpc-2 GeV cm-3\na 1e7 0.3796\n",
+        "Msun/kpc2",
+        "GeV/cm3",
+    ),
+    "commented row above": (
+        "# units: kpc, Msun/kpc2, GeV/cm3\nr," + HEADER + "1,1e7,0.3796\n",
+        "Msun/kpc2",
+        "GeV/cm3",
+    ),
+    "comment on both": (
+        "# Surface density in Msun/kpc2, rho_sd [GeV cm-3]\n" + HEADER + "1e7,.3796",
+        "Msun/kpc2",
+        "GeV/cm3",
+    ),
+    "comment with a list": (
+        "# Sigma and rho_sd in Msun/kpc2 and GeV/cm3\nSigma,rho_sd\n1e7,.3796",
+        "Msun/kpc2",
+        "GeV/cm3",
+    ),
+    "definitions": (
+        "# Sigma: log10 of gas at radius r, in Msun/kpc2\nr,Sigma,rho_sd\n1,7,0.01\n",
+        "dex(Msun/kpc2)",
+        "Msun/pc3",
+    ),
+    "numbered": (
+        "# Col. (2): density of matter (units of 1e-3 Msun/pc3)\n" + HEADER + "10,10\n",
+        "Msun/pc2",
+        "1e-3 Msun/pc3",
+    ),
+    "numbered list": (
+        "# 1 gas [Msun/pc2]\n# 2 matter [GeV/cm3]\n" + HEADER + "10,0.3796\n",
+        "Msun/pc2",
+        "GeV/cm3",
+    ),
+    "title": (
+        "Profile; rho_sd is given in GeV/cm3\n" + HEADER + "10,0.3796\n",
+        "Msun/pc2",
+        "GeV/cm3",
+    ),
+    "footnote": (HEADER + "10,0.3796\n# Note: rho_sd is in GeV/cm3.\n", "Msun/pc2", "GeV/cm3"),
+    "another's unit": (
+        "# stars in Msun/kpc2\nstars," + HEADER + "1,10,0.01\n",
+        "Msun/pc2",
+        "Msun/pc3",
+    ),
+    "unit before name": (
+        "# Units: Msun/kpc2 for Sigma, GeV/cm3 for rho_sd\nSigma,rho_sd\n1e7,.3796",
+        "Msun/kpc2",
+        "GeV/cm3",
+    ),
+    "converted": (
+        "# rho_sd converted from GeV/cm3 to Msun/pc3\n" + HEADER + "10,0.01\n",
+        "Msun/pc2",
+        "Msun/pc3",
+    ),
+    "cgs": ("Sigma [g cm-2],rho_sd [cgs]\n2.0884e-3,6.768e-25\n", "g/cm2", "g/cm3"),
+}
+
+
+@pytest.mark.parametrize("form", NOT_GUESSED)
+def test_a_unit_that_would_be_a_guess_is_refused_until_it_is_stated(read, form):
+    content, gas, stars = NOT_GUESSED[form]
+    with pytest.raises(InputError, match="give --unit"):
+        read(content, skip_bad_rows=True)
+    assert read(content, units={"surface_density": gas, "rho_sd": stars}).values == EXPECTED
+
+
+def test_a_remark_on_logarithms_is_not_overruled_by_a_linear_unit(read):
+    with pytest.raises(InputError, match="for logarithms"):
+        read("# Sigma is log10\nSigma,rho_sd\n1,1\n", units={"surface_density": "Msun/pc2"})
+
+
+@pytest.mark.parametrize(
+    "heading", ["gas [Msun/kpc2] (total)", "gas_Msun_kpc2_total", "gas (total)", "gas_kpc"]
+)
+def test_a_heading_that_may_or_may_not_end_in_its_unit_needs_it_stated(read, heading):
+    content, chosen = f'"{heading}",rho_sd\n1e7,0.01\n', {"surface_density": heading}
+    with pytest.raises(InputError, match="give --unit surface_density=UNIT"):
+        read(content, headings=chosen)
+    stated = {"surface_density": u.Msun / u.kpc**2}
+    assert read(content, headings=chosen, units=stated).values == EXPECTED
+
+
+def test_quantities_are_converted_and_not_stripped(tmp_path):
+    assert STELLAR_HEIGHT.allows([0.3, 300] * u.kpc).tolist() == [True, False]
+    (tmp_path / "t.csv").write_text("Sigma,Sigma_star\n10,24\n")
+    given = {STELLAR_HEIGHT: 0.3 * u.kpc, RHO_DM: 1e7 * u.Msun / u.kpc**3}
+    table = read_disks(tmp_path / "t.csv", given, headings={}, units={})
+    assert table.values["rho_sd"] == pytest.approx([24 / 600 + 0.01])
+    added = {"h": [0.1] * u.kpc}
+    assert to_astropy(table, added, {"h": ("pc", "")})["h"].tolist() == pytest.approx([100])
+    write_table(file := io.StringIO(), table, added)
+    assert file.getvalue() == "Sigma,Sigma_star,h [kpc]\n10,24,0.1\n"
+
+
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [
@@ -88,12 +179,8 @@ def test_a_stated_unit_is_converted(read, form):
         ("HI_log_density", 1),
         ("gas_Msun_kpc2", 1e7),
         ("gas [Msun/kpc2]", 1e7),
-        ("gas [Msun/kpc2] (total)", 1e7),
-        ("gas_Msun_kpc2_total", 1e7),
         ("CO10-based", 10),
         ("catalog_gas", 10),
-        ("gas (total)", 10),
-        ("gas_kpc", 10),
         ("gas_500pc", 10),
         ("HI+H2", 10),
     ],
@@ -106,22 +193,24 @@ def test_a_chosen_heading_keeps_its_unit_and_logarithm(read, heading, cell):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("Sigma [K km/s],rho_sd\n1,1\n", "'K km/s', which cannot be converted to M_sun/pc^2"),
-        ("Sigma [pc2/Msun],rho_sd\n1,1\n", "which cannot be converted"),
-        ("Sigma [%],rho_sd\n1,1\n", "'%', which cannot be converted"),
-        ("Sigma,rho_sd,sigma_z [km-1 s]\n1,1,1\n", "'km-1 s', which cannot be converted"),
+        ("Sigma [K km/s],rho_sd\n1,1\n", "'K km/s' cannot be converted to M_sun/pc^2"),
+        ("Sigma [pc2/Msun],rho_sd\n1,1\n", "cannot be converted"),
+        ("Sigma [%],rho_sd\n1,1\n", "'%' cannot be converted"),
+        ("Sigma,rho_sd,sigma_z [km-1 s]\n1,1,1\n", "'km-1 s' cannot be converted"),
         ("Sigma,rho_sd,f_rad [%]\n1,1,50%\n", "t.csv:2: f_rad has a % sign as well"),
-        ("Sigma [stones],rho_sd\n1,1\n", "'stones', which is not a known unit"),
-        ("Sigma [GeV/cm3],rho_sd\n1,1\n", "'GeV/cm3', which cannot be converted"),
-        ("Sigma,rho_sd [Msun/pc3 x 1000]\n1,1\n", "is not a known unit"),
-        ("Sigma,rho_sd [10**999999999 g]\n1,1\n", "is not a known unit"),
-        (HEADER + "10+20cm-2,\n1,1\n", "'10+20cm-2', which cannot be converted"),
-        (HEADER + "stone/acre,Msun/pc3\n1,1\n", "'stone/acre', which is not a known unit"),
-        ("# Sigma in K km/s\nSigma,rho_sd\n1,1\n", "t.csv:1: column 'Sigma' is in 'K km/s'"),
-        ("# Densities are in GeV/cm3\n" + HEADER + "1,1\n", "t.csv:1: this line names the unit"),
-        ("# All values are log10\n" + HEADER + "1,1\n", "t.csv:1: this line names the unit 'dex"),
+        ("# f_rad in per cent of Solar\nSigma,rho_sd,f_rad\n1,1,50\n", "give --unit f_rad=UNIT"),
+        ("# Sigma in K km/s, HI in Msun/pc2\nHI,Sigma,rho_sd\n1,1,1\n", "give --unit surface_d"),
+        ("Sigma [stones],rho_sd\n1,1\n", "'stones' cannot be converted"),
+        ("Sigma [GeV/cm3],rho_sd\n1,1\n", "'GeV/cm3' cannot be converted"),
+        ("Sigma,rho_sd [Msun/pc3 x 1000]\n1,1\n", "cannot be converted"),
+        ("Sigma,rho_sd [10**999999999 g]\n1,1\n", "cannot be converted"),
+        (HEADER + "10+20cm-2,\n1,1\n", "'10+20cm-2' cannot be converted"),
+        (HEADER + "stone/acre,Msun/pc3\n1,1\n", "'stone/acre' cannot be converted"),
+        ("# Sigma in K km/s\nSigma,rho_sd\n1,1\n", "t.csv:2: 'Sigma' in 'K km/s' cannot"),
+        ("# Densities are in GeV/cm3\n" + HEADER + "1,1\n", "t.csv:1: 'Densities are in GeV"),
+        ("# All values are log10\n" + HEADER + "1,1\n", "t.csv:1: 'All values are log10' may"),
         ("Sigma,rho_sd [Msun/pc3]\n,GeV/cm3\n1,1\n", "is said to be both in"),
-        ("id a Sigma rho_sd\nMsun/pc2 Msun/kpc2 GeV/cm3\n1 1 1 1\n", "t.csv:2: it is not clear"),
+        ("id a Sigma rho_sd\nMsun/pc2 Msun/kpc2 GeV/cm3\n1 1 1 1\n", "give --unit surface_density"),
         ("Sigma_HI,$\\sigma_{\\rm gas}$,rho_sd\n5,11,1\n", "no column named surface_density"),
         ("σ,rho_sd\n11,1\n", "no column named surface_density"),
         ("sigma_gas [km/s],rho_sd\n11,1\n", "no column named surface_density"),
@@ -147,7 +236,6 @@ def test_a_scale_that_is_no_part_of_a_unit_is_refused(read, heading):
     [
         *(f"Sigma,rho_sd,f_rad{unit}\n1,1,50\n" for unit in (" [%]", " (%)", " %", "_percent")),
         "Sigma,rho_sd,f_rad\nMsun/pc2,Msun/pc3,%\n1,1,50\n",
-        "# f_rad in per cent of Solar\nSigma,rho_sd,f_rad\n1,1,50\n",
         "# f_rad is good to 10%\nSigma,rho_sd,f_rad\n1,1,50%\n",
     ],
 )
@@ -175,7 +263,7 @@ def test_the_user_may_state_a_unit_and_the_logarithm_stays(read):
         units={"surface_density": "Msun/kpc2", "rho_sd": "GeV/cm3"},
     )
     assert table.values == EXPECTED
-    assert "--unit takes the place of 'odd'" in table.notes[0]
+    assert "is read as rho_sd in dex(GeV/cm3)" in table.notes[1]
 
 
 def test_skipping_is_not_advised_for_a_row_that_may_hold_units(predict):
@@ -198,8 +286,13 @@ ALIGNED = "name     radius  surface_density  rho_sd\nNGC 628  7.0     9.0       
     ],
 )
 def test_a_blank_cell_never_shifts_its_row(read, content):
-    with pytest.raises(InputError, match=r"t\.csv:3: (surface_density is empty|a cell may be)"):
+    with pytest.raises(InputError, match=r"t\.csv:3: (surface_density is empty|3 cell)"):
         read(content)
+
+
+def test_a_centred_name_with_a_space_stays_in_its_column(read):
+    table = read("galaxy_name R Sigma rho_sd\n  NGC 628      7.5  0.125\n")
+    assert (table.cells(0), table.cells(1)) == (["NGC 628"], [""])
 
 
 def test_a_blank_in_another_column_of_an_aligned_table_passes_through(read):

@@ -6,15 +6,17 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
-from kimsim import tables, theory
+from kimsim import theory
 from kimsim.cli.predict.point import predict_point
 from kimsim.cli.predict.quantities import DEFAULTS, INPUTS, ROTATION, STARS, flag
 from kimsim.cli.predict.table import predict_table
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
 from kimsim.errors import EXIT_FINISHED, InputError
-from kimsim.tables import Column, units
+from kimsim.tables import units
+from kimsim.tables.columns import Column
 from kimsim.tables.numbers import MARKS
+from kimsim.tables.table import MAX_BYTES, MAX_ROWS
 
 TABLE_OPTIONS = (
     *("out", "column", "unit", "sheet", "decimal", "encoding", "skip_bad_rows", "verbatim"),
@@ -33,7 +35,7 @@ A table may be CSV or other text, ECSV, a journal's or VizieR's, IPAC, LaTeX, FI
 xlsx. It needs surface_density, and rho_sd or its three ingredients. It may have sigma_z, f_rad,
 t_sf, name, radius, rotation_speed and the observed sfr. Units that it states are converted.
 An option sets that quantity for every row, and may have a unit: --rho-dm '0.3 GeV/cm3'.
-Other columns pass through. Limits: {tables.MAX_BYTES // 2**20} MiB and {tables.MAX_ROWS:,} rows."""
+Other columns pass through. Limits: {MAX_BYTES // 2**20} MiB and {MAX_ROWS:,} rows."""
 
 
 def main(argv: list[str]) -> int:
@@ -54,24 +56,19 @@ def main(argv: list[str]) -> int:
 
 
 def _number(column: Column, text: str) -> float:
+    """A number, which may be followed by its unit."""
+    found = re.fullmatch(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)", text)
+    number, unit = found.groups() if found and units.looks_like_unit(found[2]) else (text, "")
+    if (factor := units.factor(unit, column.unit)) is None:
+        goal = column.unit or "a plain number"
+        raise argparse.ArgumentTypeError(f"cannot convert {excerpt(text)} to {goal}")
     try:
-        value = as_float(text)
+        value = as_float(number) * factor
     except ValueError as error:
-        value = _with_unit(column, text, str(error))
+        raise argparse.ArgumentTypeError(str(error)) from None
     if not column.allows(value):
         raise argparse.ArgumentTypeError(f"{column.rule}, not {value:g}")
     return value
-
-
-def _with_unit(column: Column, text: str, complaint: str) -> float:
-    found = re.fullmatch(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*([A-Za-z].*)", text)
-    if not found or not units.looks_like_unit(found[2]):
-        raise argparse.ArgumentTypeError(complaint)
-    try:
-        return as_float(found[1]) * units.factor(found[2], column.unit)
-    except ValueError:
-        goal = column.unit or "a plain number"
-        raise argparse.ArgumentTypeError(f"cannot convert {excerpt(text)} to {goal}") from None
 
 
 def _add_quantities(add: Callable[..., object], meanings: Mapping[Column, str]) -> None:

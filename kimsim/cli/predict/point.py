@@ -9,7 +9,7 @@ from kimsim import theory
 from kimsim.cli.predict import quantities
 from kimsim.cli.predict.quantities import INPUTS, RESULTS, STARS
 from kimsim.errors import InputError
-from kimsim.tables.disks import builds_rho_sd
+from kimsim.tables.reading import builds_rho_sd
 
 FORMAT_VERSION = 2
 
@@ -31,13 +31,10 @@ def predict_point(given: Mapping[str, float], calibration: str, *, as_json: bool
     if not as_json:
         print(_describe(inputs, results, calibration))
         return
-    # Scripts that know only version 1 go on working with the options that they know.
-    is_extended = stars or calibration != theory.DEFAULT_CALIBRATION
     version = {"format_version": FORMAT_VERSION, "calibration": calibration}
     units = quantities.units() | {c.name: c.unit for c in STARS if c.name in stars}
     remarks = {"calibrated": not warnings, "warnings": warnings, "units": units}
-    start = version if is_extended else {"format_version": 1}
-    print(json.dumps({**start, **inputs, **results, **remarks}, indent=2))
+    print(json.dumps({**version, **inputs, **results, **remarks}, indent=2))
 
 
 def _stars(given: Mapping[str, float]) -> dict[str, float]:

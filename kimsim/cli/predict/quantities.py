@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Mapping
 
-from kimsim import tables, theory
+from kimsim import theory
 from kimsim.measurements.quantities import HISTORY, Quantity
-from kimsim.tables import Column
+from kimsim.tables import columns
+from kimsim.tables.columns import Column
 from kimsim.theory.balance import T_SF
 from kimsim.theory.vertical import SIGMA_Z
 
@@ -13,20 +14,20 @@ ALPHA = Column("alpha", "", 1.0, 1e3)
 DEFAULTS = {"sigma_z": SIGMA_Z, "f_rad": 1.0, "t_sf": T_SF}
 
 INPUTS = {
-    tables.SURFACE_DENSITY: "Surface density of all gas, helium included",
-    tables.RHO_SD: "Midplane density of stars and dark matter",
-    tables.SIGMA_Z: "Vertical velocity dispersion of the diffuse gas",
-    tables.F_RAD: "Heating per unit of star formation, relative to Solar",
-    tables.T_SF: "Time in which bound clouds turn into stars",
+    columns.SURFACE_DENSITY: "Surface density of all gas, helium included",
+    columns.RHO_SD: "Midplane density of stars and dark matter",
+    columns.SIGMA_Z: "Vertical velocity dispersion of the diffuse gas",
+    columns.F_RAD: "Heating per unit of star formation, relative to Solar",
+    columns.T_SF: "Time in which bound clouds turn into stars",
     ALPHA: "Total over thermal pressure, in place of the turbulent yield",
 }
 #: They stand in for rho_sd.
 STARS = {
-    tables.STELLAR_SURFACE_DENSITY: "Surface density of the stars",
-    tables.STELLAR_HEIGHT: "H_*, such that the stars' midplane density is Sigma_* / (2 H_*)",
-    tables.RHO_DM: "Density of the dark matter",
+    columns.STELLAR_SURFACE_DENSITY: "Surface density of the stars",
+    columns.STELLAR_HEIGHT: "H_*, such that the stars' midplane density is Sigma_* / (2 H_*)",
+    columns.RHO_DM: "Density of the dark matter",
 }
-ROTATION = {tables.ROTATION_SPEED: "Speed of a flat rotation curve, for the Omega of --configs"}
+ROTATION = {columns.ROTATION_SPEED: "Speed of a flat rotation curve, for the Omega of --configs"}
 RESULTS = {
     "sfr": Quantity(HISTORY["sfr"].unit, "Star formation rate"),
     "depletion_time": Quantity("Gyr", "Depletion time of all gas"),
