@@ -3,12 +3,14 @@
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.presenting.csv_and_latex import write_tables
 from kimsim.analysis.reading.run import Run, open_run
-from kimsim.analysis.results.balance import pressure_and_weight
 from kimsim.analysis.results.fits import fit_law, fit_laws, mean_dispersions
 from kimsim.analysis.results.means import paper_differences, paper_table, results_table
-from kimsim.analysis.results.radial import mean_surface_density
+from kimsim.analysis.results.profiles import (
+    loading_factors,
+    mean_surface_density,
+    pressure_and_weight,
+)
 from kimsim.analysis.results.seeds import combine_seeds
-from kimsim.analysis.results.wind import loading_factors
 
 __all__ = [
     "MissingData",

@@ -18,7 +18,8 @@ from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures import maps, particle_marks
 from kimsim.analysis.figures.color_scales import ColorScale, FieldRange
 from kimsim.analysis.figures.snapshot_figures import DiskPicture, usual_fields
-from kimsim.analysis.figures.style import publication_style
+from kimsim.analysis.figures.style import fix_layout, publication_style
+from kimsim.analysis.progress import tracked
 from kimsim.analysis.reading.run import RunOrPath, open_run
 from kimsim.analysis.reading.scene import Frames
 from kimsim.analysis.reading.span import Span
@@ -28,7 +29,7 @@ from kimsim.io.atomic import replacing
 
 FRAMES_PER_SECOND = 6.0
 #: A GIF counts time in hundredths of a second, and browsers slow down delays under two of them.
-FRAME_RATES = (0.1, 50.0)
+_SLOWEST, _FASTEST = 0.1, 50.0
 _DOTS_PER_INCH = 160
 _GIF_TRAILER = b";"
 
@@ -83,14 +84,14 @@ def write_movie(
     if suffix == ".mp4" and not shutil.which("ffmpeg"):
         raise InputError(f"{path}: an .mp4 needs ffmpeg on PATH; install it, or write a .gif")
     fps = number_in("fps", fps, "1/s")
-    if not FRAME_RATES[0] <= fps <= FRAME_RATES[1]:
-        slowest, fastest = FRAME_RATES
-        raise InputError(f"a movie has {slowest:g} to {fastest:g} frames a second, not {fps:g}")
+    if not _SLOWEST <= fps <= _FASTEST:
+        raise InputError(f"a movie has {_SLOWEST:g} to {_FASTEST:g} frames a second, not {fps:g}")
     frames, indices = Frames(run), frames_in(run, Span(start, end, orbits))
     fields = (field,) if field else usual_fields(run.config)
     scales = _color_scales(frames, indices, fields, {field or "n": limits})
     with publication_style(), replacing(path) as partial:
-        picture = _fixed(DiskPicture(frames[indices[-1]], scales, field_lines))
+        picture = DiskPicture(frames[indices[-1]], scales, field_lines)
+        fix_layout(picture.figure, _DOTS_PER_INCH)
         path.parent.mkdir(parents=True, exist_ok=True)
         images = _draw(frames, indices, picture, on_frame)
         if suffix == ".gif":
@@ -118,14 +119,6 @@ def _color_scales(
     return {name: found.scale(limits.get(name)) for name, found in ranges.items()}
 
 
-def _fixed(picture: DiskPicture) -> DiskPicture:
-    """The picture, with a layout that then stays as it is."""
-    picture.figure.set_dpi(_DOTS_PER_INCH)
-    picture.figure.draw_without_rendering()
-    picture.figure.set_layout_engine("none")
-    return picture
-
-
 def _draw(
     frames: Frames, indices: Sequence[int], picture: DiskPicture, on_frame: Callable[[], None]
 ) -> Iterator[Image.Image]:
@@ -135,7 +128,7 @@ def _draw(
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     edges = [spine for image in picture.images.values() for spine in image.axes.spines.values()]
-    for index in indices:
+    for index in tracked(indices, "Drawing frames"):
         scene, previous = frames[index], frames.times[max(index - 1, 0)]
         picture.show(scene)
         stars = [
@@ -180,15 +173,11 @@ def _write_mp4(frames: Iterator[Image.Image], path: Path, fps: float) -> None:
         *("-f", "mp4", str(path.absolute())),
     ]
     with tempfile.TemporaryFile() as log:
+        ffmpeg = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
         # If ffmpeg fails, the pipe breaks; its own message says why.
-        with (
-            suppress(BrokenPipeError),
-            subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log) as ffmpeg,
-        ):
+        with suppress(BrokenPipeError), ffmpeg:
             assert ffmpeg.stdin is not None
-            ffmpeg.stdin.write(first.tobytes())
-            for frame in frames:
-                ffmpeg.stdin.write(frame.tobytes())
+            ffmpeg.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
         if ffmpeg.wait() != 0:
             log.seek(0)
             cause = " ".join(log.read().decode(errors="replace").split())

@@ -1,22 +1,18 @@
 """A progress bar for long work, such as drawing many pictures."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
+from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import track
+
+Item = TypeVar("Item")
 
 
-@contextmanager
-def progress_bar(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yield a function that advances the bar by one.
-
-    Only a terminal shows it, or a notebook with ipywidgets.
-    """
+def tracked(items: Sequence[Item], description: str) -> Iterator[Item]:
+    """The items in turn. Only a terminal shows their bar, or a notebook with ipywidgets."""
     console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     can_show = find_spec("ipywidgets") if console.is_jupyter else console.is_terminal
-    with Progress(*columns, console=console, transient=True, disable=not can_show) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda: bar.advance(task)
+    is_hidden = not can_show or len(items) < 2
+    yield from track(items, description, console=console, transient=True, disable=is_hidden)

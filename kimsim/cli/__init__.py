@@ -21,7 +21,6 @@ COMMANDS = {
     "report": "Write a web page with the figures and tables of runs",
     "movie": "Animate a run's density and temperature",
     "predict": "Predict star formation from the equilibrium theory",
-    "validate": "Compare a set of summaries with the paper",
 }
 
 _WITH_OVERRIDES = ("run", "check", "suite", "submit")

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis import movie, open_run
-from kimsim.analysis.progress import progress_bar
 from kimsim.analysis.reading.span import Span
 from kimsim.cli import time_span
 from kimsim.errors import EXIT_FINISHED
@@ -16,10 +15,8 @@ def main(argv: list[str]) -> int:
     path = arguments.out or movie.default_path(run, arguments.field)
     span = time_span.keywords(arguments)
     frames = len(movie.frames_in(run, Span(**span)))
-    with progress_bar("Drawing frames", frames) as advance:
-        shown = {"field": arguments.field, "limits": arguments.range}
-        shown["field_lines"] = arguments.field_lines
-        movie.write_movie(run, path, arguments.fps, on_frame=advance, **shown, **span)
+    shown = {"field": arguments.field, "limits": arguments.range}
+    movie.write_movie(run, path, arguments.fps, field_lines=arguments.field_lines, **shown, **span)
     print(f"Wrote {frames} frame{'s' * (frames != 1)} to {path}")
     return EXIT_FINISHED
 

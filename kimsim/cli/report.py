@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis.figures.star_formation import observed_points
-from kimsim.analysis.progress import progress_bar
-from kimsim.analysis.report.writing import FIGURES, is_report, write_report
+from kimsim.analysis.report.writing import is_report, write_report
 from kimsim.cli import time_span
 from kimsim.errors import EXIT_FINISHED
 from kimsim.tables.numbers import MARKS
@@ -17,15 +16,8 @@ def main(argv: list[str]) -> int:
     runs = [path for path in options.runs if (path / "config.yaml").exists() or not is_report(path)]
     reading = {name: vars(options)[name] for name in ("decimal", "encoding", "skip_bad_rows")}
     observed = observed_points(options.observed, **reading) if options.observed else None
-    with progress_bar("Drawing figures", len(FIGURES)) as advance:
-        report = write_report(
-            runs,
-            options.out,
-            feature=options.feature,
-            observed=observed,
-            on_figure=advance,
-            **time_span.keywords(options),
-        )
+    window = time_span.keywords(options)
+    report = write_report(runs, options.out, feature=options.feature, observed=observed, **window)
     for sentence in report.missing:
         print(f"Missing: {sentence}")
     print(f"Wrote {report.page}")

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.io.loadings import hot_loadings, supernova_yields
+from kimsim.io.loadings import supernova_yields
+from kimsim.measurements.quantities import THERMAL_PHASE_HISTORY
 from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, verdicts_with_sinks
 from kimsim.measurements.statistics import Statistics, summarize
 from kimsim.measurements.window import Window
@@ -46,19 +47,6 @@ def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[f
     return fall_window(config, history) or window_ending_at(config, float(history["time"][-1]))
 
 
-def window_text(configs: Iterable[Config]) -> str:
-    """The default window of some runs, in words."""
-    configs = list(configs)
-    keys = [config.measure for config in configs]
-    counts = " or ".join(f"{span:g}" for span in sorted({own.mean_over for own in keys}))
-    text = "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
-    text += " (less any driven start)" * any(map(driven_start, configs))
-    falls = {(own.first_surface_density, own.last_surface_density) for own in keys}
-    for first, last in sorted(falls - {(None, None)}):
-        text += f", or any fall of Sigma from {first:g} to {last:g}"
-    return text
-
-
 def run_statistics(
     config: Config,
     history: Mapping[str, np.ndarray],
@@ -71,10 +59,13 @@ def run_statistics(
     found.add(history, further_columns)
     yields = supernova_yields(config, supernovae, found.window)
     found = replace(found, momentum_per_mass=yields["momentum"])
-    if config.is_three_phase and "f_hot" in history:
+    if all(name in history for name in THERMAL_PHASE_HISTORY):
         cold = history["f_cold"] + history["f_unstable"]
         series = {"mass": history["mass"], "f_cold_unstable": cold}
-        series |= hot_loadings(history, found.mean["sfr"], yields)
+        for name in ("mass", "energy"):
+            # Over the mean SFR, since the wind lags behind the stars (Kim & Ostriker 2018).
+            supply = found.mean["sfr"] * yields[name] or math.nan
+            series[f"hot_{name}_loading"] = history[f"hot_{name}_out"] / supply
         found.add({"time": history["time"], **series}, series)
     return found.judged(_verdicts(config, history, Window(history["time"], *found.window)))
 

@@ -1,8 +1,6 @@
-"""What a run's own supernovae gave for each M_sun of stars, and its wind in those units."""
+"""What a run's own supernovae gave for each M_sun of stars, and where its wind is measured."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -42,16 +40,6 @@ def supernova_yields(
     elif not feedback.supernovae:
         momentum = energy = 0.0
     return {"mass": 1.0, "momentum": float(momentum / stars), "energy": float(energy / stars)}
-
-
-def hot_loadings(
-    fluxes: Mapping[str, Any], sfr: float, yields: Mapping[str, float]
-) -> dict[str, Any]:
-    """They are over the mean SFR, since the wind lags behind the stars (Kim & Ostriker 2018)."""
-    return {
-        f"hot_{name}_loading": fluxes[f"hot_{name}_out"] / (sfr * yields[name] or math.nan)
-        for name in ("mass", "energy")
-    }
 
 
 def wind_height(lz: float, dx: float) -> float:

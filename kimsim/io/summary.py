@@ -1,14 +1,14 @@
 """``summary.json``: a finished run's averages, numerical health, cost and provenance."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from kimsim.config import Config
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.averages import default_window, run_statistics
@@ -18,9 +18,6 @@ from kimsim.measurements.quantities import ALL_COUNTS, HISTORY
 from kimsim.measurements.settling import LEAST_GAS_KEPT
 from kimsim.measurements.totals import budgets
 from kimsim.physics.contents import history_columns
-
-if TYPE_CHECKING:
-    from kimsim.config import Config
 
 FORMAT_VERSION = 3
 
@@ -42,14 +39,9 @@ def summarize_history(
         "supernovae": int(history["supernovae"][-1]),
         "counts": {name: int(history[name][-1]) for name in ALL_COUNTS if name in history},
         "mass_drift": float(history["mass"][-1] / history["mass"][0] - 1),
+        **asdict(statistics),
         "window": list(statistics.window),
-        "mean": statistics.mean,
-        "std": statistics.std,
-        "error": statistics.error,
         "settled": statistics.settled,
-        "unsettled": statistics.unsettled,
-        "too_short": statistics.too_short,
-        "momentum_per_mass": statistics.momentum_per_mass,
         "budgets": budgets(history),
     }
 
@@ -77,9 +69,8 @@ def read_summary(path: str | Path) -> dict[str, Any]:
     for key in ("config", "mean", "std", "error"):
         if not isinstance(summary.get(key), dict):
             raise InputError(f"{path} is damaged, or is not a kimsim summary: it has no {key!r}")
-    for key in ("mean", "std", "error"):
         for name, value in summary[key].items():
-            if not isinstance(value, int | float | None):
+            if key != "config" and not isinstance(value, int | float | None):
                 raise InputError(
                     f"{path} is damaged: {key}.{name} is {excerpt(value)}, not a number"
                 )

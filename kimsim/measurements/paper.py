@@ -10,15 +10,12 @@ LATER_PAPERS.
 
 import csv
 import math
-from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
 from kimsim.measurements.quantities import WIND_HEIGHT
 
-#: The 2011 paper's grid spacing in pc.
-RESOLUTION = 1.0
 #: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
 COARSE_SPACING = 3.0
 
@@ -42,21 +39,13 @@ class Paper(NamedTuple):
     authors: str
     #: The means that it is compared in, by their names in a run's summary.
     measured: tuple[str, ...] = MEASURED
-    #: Those of them that are its star formation rate, P_th and P_turb.
-    headline: tuple[str, ...] = MEASURED[:3]
-    #: And those that are its gas's height and vertical speed.
-    vertical: tuple[str, str] = ("h_diff", "vz_diff")
 
     @property
     def citation(self) -> str:
         return f"{self.authors} ({self.year})"
 
-    def logarithms(self, means: Mapping[str, float | None]) -> list[float]:
-        """Of the `headline` means, in a row of its tables or a summary. NaN if undefined."""
-        return [_logarithm(key, means.get(key)) for key in self.headline]
 
-
-KKO11 = Paper(2011, RESOLUTION, "kko11_tables.csv", "Kim, Kim & Ostriker")
+KKO11 = Paper(2011, 1.0, "kko11_tables.csv", "Kim, Kim & Ostriker")
 KOK13 = Paper(2013, 2.0, "kok13_tables.csv", "Kim, Ostriker & Kim")
 KO15 = Paper(
     2015,
@@ -67,8 +56,6 @@ KO15 = Paper(
         *("sfr", "pth_all", "pturb_all", "pmag_turb", "pmag_mean", "n0_all", "mean_height"),
         *("v_3d", "v_thermal", "sigma_z", "va_turb", "va_mean"),
     ),
-    headline=("sfr", "pth_all", "pturb_all"),
-    vertical=("mean_height", "sigma_z"),
 )
 KO17 = Paper(
     2017,
@@ -80,8 +67,6 @@ KO17 = Paper(
         *("vz_neutral", "f_cold_unstable", "f_warm", "hot_filling"),
         *("hot_mass_loading", "hot_energy_loading"),
     ),
-    headline=("sfr", "pth_neutral", "pturb_neutral"),
-    vertical=("h_neutral", "vz_neutral"),
 )
 #: Those that have measures of their own, and no laws to fit.
 LATER_PAPERS = (KO15, KO17)
@@ -94,9 +79,10 @@ def paper_of(model: str) -> Paper:
     return next((paper for paper in PAPERS if model in tables(paper)), untabulated)
 
 
-def printed(model: str | None) -> dict[str, float]:
+def printed(model: str | None, wind_height: float = WIND_HEIGHT) -> dict[str, float]:
     """A model's row in its paper's tables; empty if it has none. 2013 lacks sigma_z and tau_sf."""
-    return tables(paper_of(model)).get(model, {}) if model else {}
+    row = tables(paper_of(model)).get(model, {}) if model else {}
+    return row | printed_wind(wind_height) if model in tables(KO17) else row
 
 
 def printed_wind(height: float) -> dict[str, float]:
@@ -121,11 +107,3 @@ def _rows(file: str, label: str) -> dict[str, dict[str, float]]:
         row[label]: {key: float(value) for key, value in row.items() if value and key != label}
         for row in csv.DictReader(text.splitlines())
     }
-
-
-def _logarithm(key: str, mean: float | None) -> float:
-    if mean is None:
-        return math.nan
-    if key.startswith("log_"):
-        return mean
-    return math.log10(mean) if mean > 0 else math.nan

@@ -6,8 +6,8 @@ from support.layouts import SMALL_BOX, small_box, small_cube
 from support.summaries import steady_run
 
 from kimsim.analysis import MissingData, figures, mean_surface_density
-from kimsim.analysis.presenting import captions
-from kimsim.analysis.report import write_report, writing
+from kimsim.analysis.report import writing
+from kimsim.analysis.report.writing import write_report
 from kimsim.io.slices import write_slices
 from kimsim.io.snapshots import write_snapshot
 
@@ -16,7 +16,7 @@ SIGMA = 2 * 64 * 0.03462
 
 
 @pytest.mark.parametrize("ly", [None, 40])
-def test_a_bowl_that_deepens_gives_its_mean_depth_over_the_window(tmp_path, ly):
+def test_a_cosine_that_grows_gives_its_mean_amplitude_over_the_window(tmp_path, ly):
     sim, folder = small_box(tmp_path, {"grid.ly": ly}, lambda *_: {"n": 1, "pressure": 1})
     for step in range(5):
         sim.set_state(
@@ -39,7 +39,7 @@ def test_a_bowl_that_deepens_gives_its_mean_depth_over_the_window(tmp_path, ly):
 
 
 def test_only_a_3d_report_draws_it(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "FIGURES", (captions.RADIAL,))
+    monkeypatch.setattr(writing, "FIGURES", ("radial_profile",))
     cube = steady_run(tmp_path / "cube", SMALL_BOX | {"grid.ly": 40})
     sim, folder = small_cube(cube)
     write_slices(folder.slice(0), sim)

@@ -14,12 +14,12 @@ import kimsim
 from kimsim import theory
 from kimsim.analysis import MissingData, Run, figures, loading_factors, results_table
 from kimsim.analysis.movie import write_movie
-from kimsim.analysis.presenting.markup import Picture
+from kimsim.analysis.presenting.wording import window_text
 from kimsim.analysis.report import writing
 from kimsim.config import with_overrides
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError
-from kimsim.io.averages import default_window, window_text
+from kimsim.io.averages import default_window
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
 from kimsim.io.summary import summarize_history
@@ -146,13 +146,14 @@ def test_a_movie_has_the_particles_in_their_own_colour(run, tmp_path):
 def test_report_gives_each_kind_of_run_its_own_figures_and_comparison(run, tmp_path, monkeypatch):
     drawn = []
 
-    def save(figure, entry, folder):
-        drawn.append(entry.stem)
-        return Picture("a.png", entry.title, entry.caption, 100, "a.pdf")
+    def save(picture, folder):
+        assert picture.draw().axes
+        drawn.append(picture.stem)
+        return picture
 
     new = ["star_formation_cycle", "phase_shares", "wind", "figure_4", "vertical_balance"]
     kept = (*new, "figure_2", "weight_law")
-    monkeypatch.setattr(writing, "FIGURES", [f for f in writing.FIGURES if f.stem in kept])
+    monkeypatch.setattr(writing, "FIGURES", [f for f in writing.FIGURES if f in kept])
     monkeypatch.setattr(writing, "_save", save)
     report = writing.write_report([run, ROOT / "docs/results/2pc/QA10.json"], tmp_path)
     assert [stem for stem in drawn if not stem.startswith("trend")] == [*new, "weight_law"]

@@ -6,7 +6,8 @@ import pytest
 from support.summaries import paper_summary
 
 from kimsim.analysis import figures, fit_laws, mean_dispersions, paper_differences, paper_table
-from kimsim.analysis.report import write_report, writing
+from kimsim.analysis.report import writing
+from kimsim.analysis.report.writing import write_report
 
 
 def test_each_run_meets_the_row_of_its_own_paper():

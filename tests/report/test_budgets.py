@@ -12,7 +12,8 @@ from support.summaries import paper_summary, steady_run
 from kimsim import open_run
 from kimsim.analysis import results_table
 from kimsim.analysis.reading.outcome import load_result
-from kimsim.analysis.report import write_report, writing
+from kimsim.analysis.report import writing
+from kimsim.analysis.report.writing import write_report
 from kimsim.errors import InputError
 from kimsim.measurements.quantities import BUDGET_HISTORY
 from kimsim.measurements.totals import budgets, energy_shares

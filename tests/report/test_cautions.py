@@ -8,7 +8,8 @@ import pytest
 from support.summaries import STEPS, paper_summary, steady_run
 
 from kimsim.analysis import figures, results_table
-from kimsim.analysis.report import write_report, writing
+from kimsim.analysis.report import writing
+from kimsim.analysis.report.writing import write_report
 from kimsim.analysis.results.changed_physics import changed_physics
 from kimsim.config import load_config
 from kimsim.config.models import MODELS, MODELS_3D

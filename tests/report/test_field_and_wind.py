@@ -8,10 +8,9 @@ from support.summaries import catalogue, paper_summary
 
 from kimsim import load_config, open_run
 from kimsim.analysis import results_table
-from kimsim.analysis.results.means import paper_rows, theory_rows
+from kimsim.analysis.results.means import paper_rows
+from kimsim.io.comparison import predicted
 from kimsim.io.loadings import supernova_yields
-
-RESULTS = ROOT / "docs/results"
 
 
 def test_a_runs_total_pressure_includes_its_field():
@@ -34,8 +33,8 @@ def test_a_field_supports_the_gas_as_turbulence_of_the_same_pressure_would():
 
 
 def test_the_theory_without_a_field_predicts_nothing_for_a_run_with_one():
-    predicted = theory_rows([RESULTS / "mhd-4pc/HL.json", RESULTS / "mhd-4pc/MB1.json"])
-    assert predicted["log_sfr"].isna().tolist() == [False, True]
+    assert "log_sfr" in predicted(load_config("HL"), {})
+    assert predicted(load_config("MB1"), {}) == {}
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,11 @@
-"""docs/report.md: its examples run, and its numbers are the code's."""
+"""docs/report.md: its examples run, and its list of fits is the code's."""
 
-import math
 import re
 
 from support.launch import ROOT
 from support.summaries import write_summary
 
-from kimsim.analysis import fit_laws, paper_table
+from kimsim.analysis.results.laws import LAWS
 
 PAGE = (ROOT / "docs" / "report.md").read_text(encoding="utf-8")
 
@@ -21,10 +20,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 
 def test_the_table_of_fits_is_current():
-    fits_3d = fit_laws(paper_table(2013))
-    for name, fit in fit_laws(paper_table()).iterrows():
-        (row,) = (line for line in PAGE.splitlines() if line.startswith(f"| `{name}`"))
-        printed = [[*map(float, law.split(",")), 1][:2] for law in row.split("|")[-2].split(";")]
-        laws = [[f.paper_coefficient, f.paper_slope] for f in (fit, fits_3d.loc[name])]
-        assert printed == [law for law in laws if not math.isnan(law[0])]
-        assert ("†" in row) == (fit.runs == 18)
+    for name, law in LAWS.items():
+        (row,) = (line for line in PAGE.splitlines() if line[:1] == "|" and f"`{name}`" in line)
+        assert (f"`{name}`†" in row) == (not law.series_r)
+        assert row.endswith("| Yes |") == (law.slope is not None)

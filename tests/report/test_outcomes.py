@@ -6,10 +6,11 @@ import pytest
 from support.runs import small_run
 from support.summaries import paper_summary, write_summary
 
-from kimsim import open_run
+from kimsim import load_config, open_run
 from kimsim.analysis import MissingData
-from kimsim.analysis.results.means import paper_differences, results_table, theory_rows
+from kimsim.analysis.results.means import paper_differences, results_table
 from kimsim.errors import InputError
+from kimsim.io.comparison import predicted
 
 
 def test_a_folder_a_run_and_its_summary_give_one_row():
@@ -40,14 +41,14 @@ def test_a_run_is_compared_with_the_model_that_has_its_disk_whatever_its_name():
 
 
 def test_the_theory_predicts_the_solar_neighbourhood_from_its_parameters_alone():
-    row = theory_rows(paper_summary("QA10", shift={"log_sfr": 3, "log_pth": 3})).iloc[0]
-    assert (row.log_sfr, row.log_pth) == pytest.approx((-2.74, 3.24), abs=0.11)
+    row = predicted(load_config("QA10"), {"log_sfr": 3, "log_pth": 3})
+    assert (row["log_sfr"], row["log_pth"]) == pytest.approx((-2.74, 3.24), abs=0.11)
 
 
 def test_a_run_without_heating_still_has_a_row():
     summary = paper_summary("QA10", {"feedback.f_rad": 0, "feedback.momentum": 0})
     assert results_table(summary).iloc[0][["pth_over_ptwo", "pturb_over_pdriv"]].isna().all()
-    assert theory_rows(summary).iloc[0].isna().all()
+    assert predicted(load_config(summary["config"]), {}) == {}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -19,7 +19,7 @@ from kimsim.analysis.figures import studies
 from kimsim.analysis.report import writing
 from kimsim.cli import main
 
-NAME = '<img src=x onerror="document.title=1"> & $title _{x} `y`'
+NAME = '1. <img src=x onerror="document.title=1"> & $title _{x} `y` a|b \\|| *c* [d](e) &lt; #'
 VARIED = ("disk.surface_density", "disk.rho_sd")
 QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-quic")
 
@@ -76,7 +76,7 @@ def report(tmp_path_factory) -> Path:
     options = ("--out", home / "new" / "report", "--observed", home / "galaxy.csv")
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(io.StringIO()) as said:
         patch.setattr(studies, "MAIN_RESULTS", ("log_sfr",))  # One panel to a trend is quicker.
-        fewer = [entry for entry in writing.FIGURES if entry.stem not in DRAWN_ELSEWHERE]
+        fewer = [entry for entry in writing.FIGURES if entry not in DRAWN_ELSEWHERE]
         patch.setattr(writing, "FIGURES", fewer)
         assert main(["report", *map(str, (*summaries, small_run(), *options))]) == 0
     assert said.getvalue() == f"Wrote {home / 'new' / 'report' / 'index.html'}\n"
@@ -99,7 +99,7 @@ def test_every_figure_shows_offline_and_every_link_leads_to_its_file(browser, re
 
 
 def test_the_report_has_every_numbered_figure():
-    assert {entry.stem for entry in writing.FIGURES} >= {f"figure_{n}" for n in range(1, 16)}
+    assert {entry for entry in writing.FIGURES} >= {f"figure_{n}" for n in range(1, 16)}
 
 
 def test_the_headline_sets_each_run_beside_the_paper_and_the_theory(browser, report):
@@ -112,7 +112,11 @@ def test_the_headline_sets_each_run_beside_the_paper_and_the_theory(browser, rep
         assert row(page, "headline", "mine")[1] == "–"
         assert row(page, "health", "QA20")[1] == f"{summary['steps']:,}"
         expect(page.locator("#provenance")).to_contain_text(summary["versions"]["mpi"])
-        for caveat in ("QA20: cells of 4 pc", "mine: none of the paper's", "mine: outside the"):
+        for caveat in (
+            "QA20: resolution differs: 4 pc",
+            "mine: none of the paper's",
+            "mine: outside the",
+        ):
             expect(page.locator("#headline")).to_contain_text(caveat)
 
 
@@ -135,7 +139,7 @@ def test_the_contents_lead_to_each_section_and_a_phone_needs_no_sideways_scrolli
 
 def test_a_run_too_short_for_stars_shows_what_it_can(browser, tmp_path, monkeypatch):
     some = ("figure_2", "figure_15")  # tests/analysis draws the others from such a run.
-    monkeypatch.setattr(writing, "FIGURES", [f for f in writing.FIGURES if f.stem in some])
+    monkeypatch.setattr(writing, "FIGURES", [f for f in writing.FIGURES if f in some])
     run = tmp_path / "short"
     run_kimsim("QA20", "grid.dx=4", "run.max_steps=5", "--out", run, "--quiet", check=True)
     assert main(["report", str(run), "--out", str(run / "report")]) == 0

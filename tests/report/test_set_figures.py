@@ -9,9 +9,9 @@ from support import launch
 from support.summaries import paper_summary
 
 from kimsim.analysis import MissingData, figures
-from kimsim.analysis.figures.pressure_law import pressure_law
 from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.errors import InputError
+from validation.pressure_law import pressure_law
 
 # QA10's row of Tables 1-3, and what the paper's formulae make of it.
 SFR, PTH, PTURB, WEIGHT = 10**-2.74, 10**3.24, 10**3.85, 8.1e3

@@ -12,7 +12,8 @@ from support.summaries import paper_summary, steady_run, write_summary
 from kimsim import theory
 from kimsim.analysis import MissingData, figures, fit_law, paper_differences, results_table
 from kimsim.analysis.presenting.csv_and_latex import results_csv, table_latex
-from kimsim.analysis.report import write_report, writing
+from kimsim.analysis.report import writing
+from kimsim.analysis.report.writing import write_report
 from kimsim.cli import main
 from kimsim.errors import InputError
 

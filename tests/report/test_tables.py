@@ -7,8 +7,7 @@ import pytest
 from support.summaries import paper_summary
 
 from kimsim.analysis.presenting.csv_and_latex import table_csv, table_latex, write_tables
-from kimsim.analysis.results.means import paper_table
-from kimsim.errors import InputError
+from kimsim.analysis.results.means import paper_table, results_table
 from kimsim.measurements import paper
 
 
@@ -39,17 +38,12 @@ def test_a_latex_row_reads_like_the_papers():
 
 
 def test_what_a_run_could_not_measure_is_left_blank():
-    starless = paper_summary("QA10", shift={"log_sfr": math.nan})
+    starless = results_table(paper_summary("QA10", shift={"log_sfr": math.nan}))
     assert rows_of(table_csv(starless, 2))["QA10"]["log_sfr"] == ""
     assert r"QA10 & $\cdots$ &" in table_latex(starless, 2)
 
 
 def test_a_name_is_neither_a_formula_nor_tex():
-    summary = paper_summary("QA10", name=r"=SUM(A1,2) & \input{x}_50%")
+    summary = results_table(paper_summary("QA10", name=r"=SUM(A1,2) & \input{x}_50%"))
     assert list(rows_of(table_csv(summary, 2))) == [r"'=SUM(A1,2) & \input{x}_50%"]
     assert r"=SUM(A1,2) \& \textbackslash{}input\{x\}\_50\% & $-2.74" in table_latex(summary, 2)
-
-
-def test_there_is_no_table_4():
-    with pytest.raises(InputError, match="1, 2 and 3"):
-        table_csv(paper_table(), 4)

@@ -1,4 +1,4 @@
-"""``kimsim validate``, on summaries that differ from the paper's tables by known amounts."""
+"""tools/validate, on summaries that differ from the paper's tables by known amounts."""
 
 import math
 import re
@@ -6,18 +6,19 @@ import shutil
 from pathlib import Path
 
 import pytest
+from kimsim.analysis.validation import measure_targets, pictures, read_published
 from matplotlib.figure import Figure
 from PIL import Image
 from support.launch import ROOT, run_kimsim
 from support.runs import small_run
 from support.summaries import write_summary
 
-from kimsim.analysis.presenting import captions
-from kimsim.analysis.presenting.markup import to_markdown
-from kimsim.analysis.validation import measure_targets, pictures, read_published
-from kimsim.analysis.validation.pages import readme_blocks, result_pages, validation_blocks
-from kimsim.cli import main
 from kimsim.measurements import paper
+from validation import pages, pictures
+from validation.__main__ import main
+from validation.published import read_published, with_runs
+from validation.targets import measure_targets
+from validation.variations import differences
 
 README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
 AT_2_PC = {"grid.dx": 2}
@@ -40,19 +41,19 @@ def add(root: Path, file: str, model: str = "QA10", overrides=AT_2_PC, **changes
 
 def targets(root: Path) -> dict:
     """Of the one set that has runs."""
-    (suite,) = read_published(root / "docs" / "results").with_runs
+    (suite,) = with_runs(read_published(root / "docs" / "results"))
     return {target.key: target for target in measure_targets(suite)}
 
 
 def block(root: Path, name: str) -> str:
     docs = root / "docs"
-    return to_markdown(validation_blocks(docs, read_published(docs / "results"))[name])
+    return pages.block(name, docs, read_published(docs / "results"))
 
 
 def section(root: Path, folder: str, title: str) -> str:
     docs = root / "docs"
-    pages = result_pages(docs, read_published(docs / "results"))
-    page = pages[docs / "results" / folder / "README.md"]
+    texts = pages.result_pages(docs, read_published(docs / "results"))
+    page = texts[docs / "results" / folder / "README.md"]
     return page.split(f"\n## {title}\n")[1].split("\n## ")[0]
 
 
@@ -104,40 +105,35 @@ def test_some_of_the_runs_are_compared_and_the_rest_are_named(root):
         assert note in runs
 
 
+def changes(root: Path, key: str):
+    table = differences(read_published(root / "docs" / "results"))
+    return table[table["quantity"] == key].set_index("change")
+
+
 def test_variations_are_judged_against_the_scatter_of_the_seeds(root):
     add(root, "2pc/QA10", shift={"log_sfr": -0.04})
     for seed, shift in ((2, 0), (3, 0.04)):
         overrides = AT_2_PC | {"run.seed": seed}
-        shifts = {"log_sfr": shift, "log_pth": shift}
-        add(root, f"variations/QA10-seed{seed}", overrides=overrides, shift=shifts)
+        add(root, f"variations/QA10-seed{seed}", overrides=overrides, shift={"log_sfr": shift})
     simpson = AT_2_PC | {"thermal.integrator": "simpson"}
     add(root, "variations/QA10-simpson", overrides=simpson, shift={"log_sfr": 0.12})
     for seed, shift in ((1, 0.03), (2, 0.09)):
         single = AT_2_PC | {"run.precision": "single", "run.seed": seed}
-        changes = {"shift": {"log_sfr": shift}, "mass_drift": -3e-6 / seed}
-        add(root, f"variations/QA10-single-seed{seed}", overrides=single, **changes)
-    add(root, "variations/QA10-4pc", overrides={"grid.dx": 4}, shift={"log_sfr": 0.1})
+        add(root, f"variations/QA10-single-seed{seed}", overrides=single, shift={"log_sfr": shift})
 
-    seeds = section(root, "variations", "Noise from the seed")
-    assert (cells(seeds, "Mean")[0], cells(seeds, "Scatter")[0]) == ("-2.740", "0.040")
-    assert "Missing: variations/QA10-seed4, variations/QA10-seed5." in seeds
-    choices = section(root, "variations", "Numerical choices")
-    # 0.12 / (0.04 sqrt(1 + 1/3))
-    assert cells(choices, "`thermal.integrator=simpson`")[0] == "-2.620 (+2.6σ)"
-    precision = section(root, "variations", "Single precision in 2D")
-    # 0.06 / sqrt(0.04^2 / 3 + 0.03^2)
-    assert cells(precision, "In standard errors")[0] == "+1.6"
-    assert cells(precision, "Single, 2 seeds")[-1] == "3.0e-06"
-    assert cells(section(root, "variations", "Resolution"), "4 pc")[0] == "-2.640 ± 0.011"
-
-
-def test_a_variation_is_shown_before_the_runs_it_is_judged_against_exist(root):
-    add(root, "variations/QA10-outflow", overrides=AT_2_PC | {"grid.z_boundary": "outflow"})
-    add(root, "variations/QA10-single-seed1", overrides=AT_2_PC | {"run.precision": "single"})
-    choices = section(root, "variations", "Numerical choices")
-    assert cells(choices, "`grid.z_boundary=outflow`")[0] == "-2.740"
-    precision = section(root, "variations", "Single precision in 2D")
-    assert cells(precision, "In standard errors")[0] == "–"
+    found = changes(root, "log_sfr")
+    assert found["usual_scatter"].tolist() == pytest.approx([0.04] * 2)
+    assert found["standard_errors"].to_dict() == pytest.approx(
+        {
+            "Simpson cooling": 0.12 / (0.04 * math.sqrt(1 + 1 / 3)),
+            "Single precision": 0.06 / math.sqrt(0.04**2 / 3 + 0.03**2),
+        }
+    )
+    docs = root / "docs"
+    page = pages.result_pages(docs, read_published(docs / "results"))
+    text = page[docs / "results" / "variations" / "README.md"]
+    assert cells(text, "Simpson cooling")[:2] == ["3+1", "+0.12 (2.6)"]
+    assert "QA10-seed4, QA10-seed5" in block(root, "runs")
 
 
 def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(root):
@@ -188,26 +184,24 @@ def test_the_three_phase_disk_is_judged_by_factors_and_ends_at_sigma_9(root, dri
         "finished": (f"{finished == 'met':d} of 1", finished),
     }
     row = cells(block(root, "comparison"), "Three phases at 16 pc")
-    assert row == ["2017, 4 pc", "1", "+0.15", "–", "–", "-37%", "+0%"]
+    assert row == ["2017, 4 pc", "1", "+0.15", "-37%", "+0%"]
 
 
 def test_two_runs_differ_by_a_number_of_their_joint_errors(root):
     add(root, "variations/SOLAR-3P-seed2", "SOLAR-3P", HOT | {"run.seed": 2})
-    title = "Noise in the three-phase disk"
-    assert "Missing: 3p-16pc/SOLAR-3P." in section(root, "variations", title)
+    assert changes(root, "hot_filling").empty
     add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift={"hot_filling": 0.02})
-    # Each error is 0.005.
-    row = cells(section(root, "variations", title), "Hot volume")
-    assert (row[0][:4], row[1][:4], *row[2:]) == ("0.37", "0.35", "-2.8", "0.35")
+    row = changes(root, "hot_filling").iloc[0]
+    assert (row.usual, row.varied) == pytest.approx((0.37, 0.35))
+    assert row.standard_errors == pytest.approx(-0.02 / math.hypot(0.005, 0.005))
 
 
 def test_the_readme_has_each_papers_finest_set(root):
     add(root, "2pc/QA10")
     add(root, "1pc/QA10", overrides={})
     add(root, "mhd-4pc/HL", "HL", MHD)
-    docs = root / "docs"
-    table = readme_blocks(docs, read_published(docs / "results"))["validation"][0]
-    assert [row[0] for row in table.rows] == ["2D at 1 pc", "MHD at 4 pc"]
+    sets = re.findall(r"^\| (.* at \d pc)", block(root, "validation"), re.MULTILINE)
+    assert sets == ["2D at 1 pc", "MHD at 4 pc"]
 
 
 @pytest.mark.parametrize(
@@ -220,20 +214,19 @@ def test_the_readme_has_each_papers_finest_set(root):
 )
 def test_a_summary_under_the_wrong_name_is_refused(root, capsys, file, cause):
     add(root, file)
-    assert main(["validate", str(root)]) == 2
+    assert main([str(root)]) == 2
     assert cause in capsys.readouterr().err
     assert (root / "README.md").read_text() == README
 
 
 def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root, monkeypatch, capsys):
-    monkeypatch.setattr(captions, "OF_A_SET", captions.OF_A_SET[-4:-3])
-    monkeypatch.chdir(root)
+    monkeypatch.setattr(pictures, "OF_A_SET", pictures.OF_A_SET[-4:-3])
     for model in ("QA07", "QA10", "QA20"):
         add(root, f"1pc/{model}", model, {}, shift={"log_sfr": 0.05})
-    assert main(["validate", str(root), "--check"]) == 1
+    assert main([str(root), "--check"]) == 1
     assert (root / "README.md").read_text() == README
 
-    assert main(["validate"]) == 0
+    assert main([str(root)]) == 0
     assert "1 pc, 3 of 22 models" in capsys.readouterr().out
     readme = (root / "README.md").read_text(encoding="utf-8")
     folder = root / "docs" / "results" / "1pc"
@@ -249,26 +242,26 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root, monkey
         with Image.open(image) as opened:
             assert opened.width >= 1000
         assert image.stat().st_size < 80_000
-    assert main(["validate", str(root), "--check"]) == 0
+    assert main([str(root), "--check"]) == 0
 
     shutil.rmtree(root / "docs" / "results")
-    assert main(["validate", str(root)]) == 0
+    assert main([str(root)]) == 0
     assert "There are no runs" in (root / "README.md").read_text()
     assert not any(image.exists() for image in images)
 
 
 def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, monkeypatch, capsys):
-    monkeypatch.setattr(captions, "OF_ONE_RUN", captions.OF_ONE_RUN[-1:])
+    monkeypatch.setattr(pictures, "OF_ONE_RUN", pictures.OF_ONE_RUN[-1:])
     monkeypatch.setattr(pictures, "pressure_law", lambda sets: Figure())
-    assert main(["validate", str(root), "--run", str(small_run())]) == 2
+    assert main([str(root), "--run", str(small_run())]) == 2
     assert "show QA10x2" in capsys.readouterr().err
 
     add(root, "1pc/QA10", overrides={})
     run = root / "run"
     run_kimsim("QA10x2", "grid.dx=4", "run.orbits=0.02", "--out", run, "--quiet", check=True)
-    assert main(["validate", str(root), "--run", str(run)]) == 0
+    assert main([str(root), "--run", str(run)]) == 0
     shutil.rmtree(run)
-    assert main(["validate", str(root)]) == 0
+    assert main([str(root)]) == 0
     page = (root / "docs" / "results" / "1pc" / "README.md").read_text(encoding="utf-8")
     assert page.count("QA10x2 at 4 pc, run for 0.02") == 1
 
@@ -278,10 +271,10 @@ def test_figures_1_to_5_come_from_qa10x2_and_outlast_its_folder(root, monkeypatc
 )
 def test_a_page_without_its_marks_is_left_alone(root, capsys, readme):
     (root / "README.md").write_text(readme)
-    assert main(["validate", str(root)]) == 2
+    assert main([str(root)]) == 2
     assert "<!-- validation:begin -->" in capsys.readouterr().err
     assert (root / "README.md").read_text() == readme
 
 
 def test_the_published_pages_are_those_of_the_committed_results():
-    assert main(["validate", str(ROOT), "--check"]) == 0
+    assert main([str(ROOT), "--check"]) == 0

@@ -38,7 +38,7 @@ def test_a_3d_run_is_held_to_that_papers_resolution_and_duration():
     _, text = closing("QA20-3DF", {"grid.dx": 4, "run.orbits": 3})
     assert "4 pc here, 2 pc in the paper" in text
     assert "3 orbits here, 2 in the paper" in text
-    assert "f_diff is not comparable" in text
+    assert "f_diff and tau_SF are not comparable" in text
 
 
 def test_a_3d_model_without_printed_values_says_so():

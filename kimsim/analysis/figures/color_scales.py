@@ -97,15 +97,14 @@ class FieldRange:
     def _checked(self, limits: Sequence[float]) -> tuple[float, float]:
         if isinstance(limits, str) or not np.iterable(limits) or length_hint(limits) != 2:
             raise InputError(f"a range is two numbers, the lower one first, not {excerpt(limits)}")
-        limits = [number_in("each end of a range", limit, self._unit) for limit in limits]
-        if limits[0] >= limits[1]:
-            given = " ".join(f"{limit:g}" for limit in limits)
-            raise InputError(f"a range is two numbers, the lower one first, not {given}")
-        if self._coloring.spacing == "logarithmic" and limits[0] <= 0:
+        low, high = (number_in("each end of a range", limit, self._unit) for limit in limits)
+        if low >= high:
+            raise InputError(f"a range is two numbers, the lower one first, not {low:g} {high:g}")
+        if self._coloring.spacing == "logarithmic" and low <= 0:
             raise InputError(
                 f"the range of {self._name} must be above 0; give values, not logarithms"
             )
-        return limits[0], limits[1]
+        return low, high
 
     def _automatic(self, lows: np.ndarray, highs: np.ndarray) -> tuple[float, float]:
         coloring = self._coloring

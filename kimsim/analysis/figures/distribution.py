@@ -6,21 +6,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kimsim.analysis.figures import style
 from kimsim.analysis.figures.color_scales import ColorScale
-from kimsim.analysis.figures.style import (
-    BLACK,
-    BLUE,
-    GREY,
-    PAGE,
-    VERMILION,
-    axis_label,
-    figure_of,
-    letter_panels,
-    new_figure,
-    one_panel,
-    styled,
-)
-from kimsim.analysis.figures.vertical import window_label
+from kimsim.analysis.figures.profiles import window_label
+from kimsim.analysis.figures.style import BLACK, BLUE, GREY, VERMILION, axis_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import cooling_of
 from kimsim.measurements.quantities import PHASE_TEMPERATURES
@@ -32,7 +21,7 @@ _DECADES = 4
 _TAIL = 1e-3
 
 
-@styled
+@style.styled
 def figure_4(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Mass in the n-P plane, and the PDFs of P and n, over a window in Myr (the last orbit).
 
@@ -42,7 +31,7 @@ def figure_4(run: RunOrPath, start: float | None = None, end: float | None = Non
     run = open_run(run)
     shares = run.mean_histograms(start, end)
     mean = run.statistics(start, end).mean
-    figure = new_figure(0.8 * PAGE, 6.4)
+    figure = style.new_figure(0.8 * style.PAGE, 6.4)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=[1.8, 1])
     _draw_plane(panels["a"], run, shares, mean["heating"])
     _draw_pdfs(panels["b"], shares, "pressure", mean["pth"])
@@ -51,20 +40,20 @@ def figure_4(run: RunOrPath, start: float | None = None, end: float | None = Non
     panels["b"].set_ylabel("Fraction per dex")
     panels["c"].sharey(panels["b"])
     panels["c"].tick_params(labelleft=False)
-    letter_panels(panels.values())
+    style.letter_panels(panels.values())
     return figure
 
 
-@styled
+@style.styled
 def phase_diagram(
     run: RunOrPath, start: float | None = None, end: float | None = None, *, ax: Axes | None = None
 ) -> Figure:
     """The first panel of `figure_4` alone: mass in the n-P plane, and thermal equilibrium."""
     run = open_run(run)
     shares, heating = run.mean_histograms(start, end), run.statistics(start, end).mean["heating"]
-    axes = one_panel(ax, 0.8 * PAGE, 4.2)
+    axes = style.one_panel(ax, 0.8 * style.PAGE, 4.2)
     _draw_plane(axes, run, shares, heating)
-    return figure_of(axes)
+    return style.figure_of(axes)
 
 
 def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> None:
@@ -82,7 +71,7 @@ def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> No
         _draw_equilibrium(plane, run, heating)
     plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
     plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
-    for kelvin in PHASE_TEMPERATURES if run.config.is_three_phase else ():
+    for kelvin in PHASE_TEMPERATURES if "phase" in shares.coords else ():
         pressure = edges[0] * run.config.units.pressure * run.config.units.theta_at(kelvin)
         plane.plot(edges[0], pressure, color=GREY, linewidth=0.6, linestyle="dashed")
     plane.set_title(window_label(run, shares), loc="right", fontsize=9)

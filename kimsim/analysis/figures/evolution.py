@@ -7,23 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    PAGE,
-    PHASE_COLORS,
-    PURPLE,
-    VERMILION,
-    axis_label,
-    figure_of,
-    letter_panels,
-    new_figure,
-    one_panel,
-    plain,
-    styled,
-)
+from kimsim.analysis.figures import style
+from kimsim.analysis.figures.style import BLACK, BLUE, GREEN, GREY, PURPLE, VERMILION, axis_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.config.text import excerpt
@@ -33,7 +18,7 @@ from kimsim.physics.contents import history_columns
 _DOTTED = (0, (1, 1))
 
 
-@styled
+@style.styled
 def figure_2(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Mass fractions, scale height and SFR. Dashes are means over a window, or the last orbit."""
     run = open_run(run)
@@ -42,8 +27,10 @@ def figure_2(run: RunOrPath, start: float | None = None, end: float | None = Non
     components.plot(orbit, history["f_diff"], color=BLUE, label=r"$f_\mathrm{diff}$")
     components.plot(orbit, history["f_gbc"], color=BLACK, ls=_DOTTED, label=r"$f_\mathrm{GBC}$")
     for phase, line in (("cold", "dashed"), ("unstable", _DOTTED), ("warm", "solid")):
-        phases.plot(orbit, history[f"f_{phase}"], color=PHASE_COLORS[phase], ls=line, label=phase)
-    share = "Share of mass" if run.config.is_three_phase else "Share of diffuse mass"
+        phases.plot(
+            orbit, history[f"f_{phase}"], color=style.PHASE_COLORS[phase], ls=line, label=phase
+        )
+    share = "Share of mass" if "volume_hot" in history else "Share of diffuse mass"
     for axes, label in ((components, "Mass fraction"), (phases, share)):
         axes.set(ylabel=label, ylim=(0, 1.27), yticks=np.linspace(0, 1, 6))
         axes.legend(loc="upper right", ncols=3)
@@ -62,7 +49,7 @@ def figure_2(run: RunOrPath, start: float | None = None, end: float | None = Non
     return figure
 
 
-@styled
+@style.styled
 def figure_5(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """The diffuse gas's midplane pressures and velocity dispersions, with means as in Figure 2.
 
@@ -111,20 +98,20 @@ def _draw_field(history: dict[str, np.ndarray], support: Axes, speed: Axes) -> d
     return panels
 
 
-@styled
-def time_series(run: RunOrPath, column: str, *, ax: Axes | None = None, **style: Any) -> Figure:
-    """One column of the history against the time in orbits. ``style`` goes to ``Axes.plot``."""
+@style.styled
+def time_series(run: RunOrPath, column: str, *, ax: Axes | None = None, **line: Any) -> Figure:
+    """One column of the history against the time in orbits. ``line`` goes to ``Axes.plot``."""
     run = open_run(run)
     history = run.columns()
     if column not in history:
         raise InputError(f"{run.path} has no column {excerpt(column)}; use {', '.join(history)}")
-    axes = one_panel(ax, 0.8 * PAGE, 3.0)
-    axes.plot(history["orbit"], history[column], **{"label": plain(run.path.name), **style})
+    axes = style.one_panel(ax, 0.8 * style.PAGE, 3.0)
+    axes.plot(history["orbit"], history[column], **{"label": style.plain(run.path.name), **line})
     unit = run.history.attrs["units"][column]
     own = None if column in history_columns(run.config) else plugin_labels(run.config).get(column)
-    label = plain(str(own)) if own else axis_label(column, unit)
+    label = style.plain(str(own)) if own else axis_label(column, unit)
     axes.set(xlabel=axis_label("orbit"), ylabel=label)
-    return figure_of(axes)
+    return style.figure_of(axes)
 
 
 def add_myr_axis(axes: Axes, run: Run) -> None:
@@ -143,11 +130,11 @@ def history_panels(
     history = run.columns()
     if len(history["time"]) < 2:
         raise MissingData(f"{run.path} has only one row of history")
-    figure = new_figure(0.8 * PAGE, height)
+    figure = style.new_figure(0.8 * style.PAGE, height)
     panels = list(figure.subplots(count, sharex=True))
     panels[-1].set(xlabel=axis_label("orbit"), xlim=history["orbit"][[0, -1]])
     add_myr_axis(panels[0], run)
-    letter_panels(panels)
+    style.letter_panels(panels)
     figure.align_ylabels()
     return history, figure, panels
 

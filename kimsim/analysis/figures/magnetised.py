@@ -7,14 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures import symbols
 from kimsim.analysis.figures.style import BLACK, PAGE, axis_label, new_figure, styled
-from kimsim.analysis.figures.symbols import (
-    legend_above,
-    legend_entries,
-    symbol_handle,
-    symbol_style,
-    with_symbols,
-)
 from kimsim.analysis.results.means import Runs, by_later_paper, study_table
 from kimsim.config.models import SERIES_MHD
 from kimsim.measurements.paper import KO15, tables
@@ -33,7 +27,7 @@ def series_mhd(runs: Runs) -> Figure:
     """The SFR, the midplane's support and the height of each model, beside the 2015 paper's."""
     if (table := by_later_paper(study_table(runs)).get(KO15)) is None:
         raise MissingData("no run is a model of series MHD")
-    table = with_symbols(table)
+    table = symbols.with_symbols(table)
     table["sfr_error"] = math.log(10) * table["sfr"] * table["log_sfr_error"]
     printed = pd.DataFrame.from_dict(tables(KO15), "index")
     places = range(len(printed))
@@ -41,17 +35,23 @@ def series_mhd(runs: Runs) -> Figure:
     panels = figure.subplots(2, 3, sharex=True).flat
     for axes, (key, quantity) in zip(panels, _PANELS.items(), strict=True):
         beside = [place + _ASIDE for place in places]
-        style = symbol_style("o", BLACK, filled=False)
+        style = symbols.symbol_style("o", BLACK, filled=False)
         axes.errorbar(beside, printed[key], printed[f"{key}_pm"], elinewidth=0.6, **style)
         for _, run in table.iterrows():
             place = printed.index.get_loc(run["model"]) - _ASIDE
-            style, error = symbol_style(run["marker"], run["color"]), run.get(f"{key}_error")
+            style, error = (
+                symbols.symbol_style(run["marker"], run["color"]),
+                run.get(f"{key}_error"),
+            )
             axes.errorbar(place, run.get(key, math.nan), error, elinewidth=0.8, **style)
         axes.set(ylabel=axis_label(quantity), ylim=(0, None))
         axes.set_xticks(places, printed.index, rotation=45)
         axes.xaxis.set_minor_locator(NullLocator())
-    entries = [*legend_entries(table), symbol_handle(KO15.citation, "o", BLACK, filled=False)]
+    entries = [
+        *symbols.legend_entries(table),
+        symbols.symbol_handle(KO15.citation, "o", BLACK, filled=False),
+    ]
     if entries[0].get_label() in SERIES_MHD:
         entries[0].set_label("kimsim")  # The paper's points are of that series too.
-    legend_above(figure, entries)
+    symbols.legend_above(figure, entries)
     return figure

@@ -110,15 +110,8 @@ def add_colorbar(
     label = axis_label(str(field.name), field.attrs["units"], field.attrs.get("symbol", ""))
     if location == "top" and along == 1 and is_narrow(panels[-1]):
         label = label.replace("  [", "\n[")
-    bar = image.figure.colorbar(
-        image,
-        ax=panels,
-        location=location,
-        label=label,
-        extend=scale.saturated_ends,
-        aspect=20 if along == 1 else 45,
-        pad=0.02,
-    )
+    shape = {"extend": scale.saturated_ends, "aspect": 20 if along == 1 else 45, "pad": 0.02}
+    bar = image.figure.colorbar(image, ax=panels, location=location, label=label, **shape)
     bar.ax.tick_params(which="both", direction="out")
     space_ticks(bar)
 
@@ -136,12 +129,10 @@ def mark_supernovae(axes: Axes, scene: Scene, field: xr.DataArray, since: float)
             sight = "z" if "y" in field.dims else "y"
             reach = np.fmax(events["radius"], _NEAR_PLANE * config.feedback.radius)
             events = events[events[sight].abs() <= reach]
+    room = _STAR_ROOM * room_for_marks(axes) / max(len(events), 1)
+    size = min(35 if config.grid.is_3d else 70, room)
     style: dict[str, Any] = {"facecolor": "white", "edgecolor": "black"}
-    size = min(
-        35 if config.grid.is_3d else 70, _STAR_ROOM * room_for_marks(axes) / max(len(events), 1)
-    )
-    style["linewidth"] = min(0.5, size / 20)
-    style["rasterized"] = len(events) > MOST_MARKS
+    style |= {"linewidth": min(0.5, size / 20), "rasterized": len(events) > MOST_MARKS}
     return axes.scatter(events["x"], events[field.dims[0]], size, marker="*", zorder=5, **style)
 
 

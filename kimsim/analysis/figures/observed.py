@@ -61,9 +61,9 @@ def observed_and_predicted(rings: Rings, source: str) -> Figure:
     figure = style.new_figure(style.PAGE / 2 * panels, 3.5 + 0.17 * legend_rows)
     axes = figure.subplots(1, panels, squeeze=False)[0]
     handles = []
-    for (name, rows), color, marker in zip(galaxies, cycle(_COLORS), cycle(_MARKERS)):
+    for (_, rows), color, marker in zip(galaxies, cycle(_COLORS), cycle(_MARKERS)):
         look = {"color": color, "marker": marker, "linestyle": "none"}
-        handles.append(Line2D([], [], label=style.plain(name), **look))  # type: ignore[arg-type]
+        handles.append(Line2D([], [], **look))  # type: ignore[arg-type]
         _points(axes[0], rings.predicted, rings, rows, look)
         if panels == 2 and rings.radius is not None:
             _points(axes[1], rings.radius, rings, rows, look)
@@ -72,8 +72,12 @@ def observed_and_predicted(rings: Rings, source: str) -> Figure:
     if panels == 2:
         _finish_profiles(axes[1])
     if legend_rows:
-        labels = [str(handle.get_label()) for handle in handles]
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        figure.legend(
+            handles,
+            [style.plain(name) for name, _ in galaxies],
+            loc="outside lower center",
+            ncols=columns,
+        )
     figure.suptitle(f"Yields of {source}", fontsize=10)
     return figure
 
@@ -93,17 +97,10 @@ def _galaxies(rings: Rings) -> Iterator[tuple[str, NDArray[np.intp]]]:
 def _points(axes: Axes, x: Array, rings: Rings, rows: NDArray[np.intp], look: dict) -> None:
     count = len(rings.observed)
     size = 4.5 if count < 100 else 3 if count < _MOST_POINTS else 1
+    look = look | {"markersize": size, "markeredgewidth": 0.6, "rasterized": count > _MOST_POINTS}
     for inside, face in ((False, "none"), (True, look["color"])):
         chosen = rows[rings.calibrated[rows] == inside]
-        axes.plot(
-            x[chosen],
-            rings.observed[chosen],
-            markerfacecolor=face,
-            markersize=size,
-            markeredgewidth=0.6,
-            rasterized=count > _MOST_POINTS,
-            **look,
-        )
+        axes.plot(x[chosen], rings.observed[chosen], markerfacecolor=face, **look)
 
 
 def _profile(axes: Axes, radius: Array, predicted: Array, color: str) -> None:

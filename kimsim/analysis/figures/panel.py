@@ -14,22 +14,14 @@ from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures.style import BLACK, BLUE, GREY, SKY, axis_label
-from kimsim.analysis.figures.symbols import (
-    OWN_MARKER,
-    legend_above,
-    legend_entries,
-    symbol_handle,
-    symbol_style,
-    with_symbols,
-)
+from kimsim.analysis.figures import symbols
+from kimsim.analysis.figures.style import BLACK, BLUE, GREY, SKY, axis_label, letter_panels
 from kimsim.analysis.results.changed_physics import has_papers_physics, runs_to_fit
 from kimsim.analysis.results.fits import fit_law
 from kimsim.analysis.results.laws import CITED, GEOMETRY, Law, printed_law
 from kimsim.analysis.results.means import Runs, by_paper, paper_table, standard_heating, study_table
 from kimsim.measurements.paper import KKO11
 
-PAPER = CITED[KKO11]
 OURS = "kimsim"
 
 #: The quantities whose fluctuation is tabulated in dex, and the column that holds it.
@@ -42,6 +34,8 @@ _SPREAD_IN_DEX = {
 }
 #: The values that a quantity can take, where that is not just any positive one.
 _PHYSICAL = {"alpha": (1, np.inf), "fw_tilde": (0, 1), "warm_fraction": (0, 1)}
+#: Of the printed and the fitted law: for the first geometry, and for a second.
+_LAW_COLORS = (BLACK, GREY), (BLUE, SKY)
 #: Inches for each entry of a legend inside a panel, and for its margins.
 _ENTRY_HEIGHT, _LEGEND_MARGIN = 0.17, 0.1
 
@@ -50,13 +44,13 @@ class Comparison:
     """The runs that a figure shows, and behind them the models of the paper of their geometry."""
 
     def __init__(self, runs: Runs, paper: bool) -> None:
-        self.ours = with_symbols(study_table(runs))
+        self.ours = symbols.with_symbols(study_table(runs))
         #: Whose theory to draw: that of 2013 if all the runs are 3D.
         self.source = next(iter(by_paper(self.ours)), KKO11)
         printed = [paper_table(source.year) for source in by_paper(self.ours)]
-        self.paper = with_symbols(pd.concat(printed)) if paper else self.ours.iloc[:0]
+        self.paper = symbols.with_symbols(pd.concat(printed)) if paper else self.ours.iloc[:0]
         #: Whether no run is drawn as one of a series. The paper's models are then only a backdrop.
-        self.is_study = bool((self.ours["marker"] == OWN_MARKER).all())
+        self.is_study = bool((self.ours["marker"] == symbols.OWN_MARKER).all())
         if self.is_study:
             self.paper = self.paper.assign(marker="o", color=GREY)
 
@@ -68,15 +62,24 @@ class Comparison:
         fewer.ours, fewer.paper = standard_heating(self.ours), standard_heating(self.paper)
         return fewer
 
+    def finish(self, figure: Figure, lettered: int | None = None, columns: int = 8) -> Figure:
+        """Letter the panels, or only the first few, and explain the symbols."""
+        letter_panels(figure.axes[:lettered])
+        self.legend(figure, columns)
+        return figure
+
     def legend(self, target: Figure | Axes, columns: int = 8) -> None:
         """Explain the symbols above the panels."""
-        entries, title = legend_entries(self.ours, None if self.is_study else self.paper), None
+        entries, title = (
+            symbols.legend_entries(self.ours, None if self.is_study else self.paper),
+            None,
+        )
         cited = ", ".join(CITED[source] for source in by_paper(self.paper))
         if cited and self.is_study:
-            entries.append(symbol_handle(cited, "o", GREY, filled=False))
+            entries.append(symbols.symbol_handle(cited, "o", GREY, filled=False))
         elif cited:
             title = f"Filled: {OURS}.  Open: {cited}."
-        legend_above(target, entries, columns, title)
+        symbols.legend_above(target, entries, columns, title)
 
 
 class Panel:
@@ -139,9 +142,7 @@ class Panel:
         ``variable`` is the law's x in TeX, for the legend. 2D and 3D runs each have their own.
         """
         parts = by_paper(self.runs)
-        for (source, runs), shades in zip(
-            parts.items(), ((BLACK, GREY), (BLUE, SKY)), strict=False
-        ):
+        for (source, runs), shades in zip(parts.items(), _LAW_COLORS, strict=False):
             printed = printed_law(name, source)
             if not math.isnan(printed.coefficient):
                 label = law_label(CITED[source], printed, variable)
@@ -175,15 +176,11 @@ class Panel:
 
     def _points(self, table: pd.DataFrame, filled: bool) -> None:
         for source, part in by_paper(table).items():
-            for (label, marker, color), rows in part.groupby(
-                ["label", "marker", "color"], sort=False
-            ):
-                self.axes.plot(
-                    rows[self.x],
-                    rows[self.y],
-                    gid=f"{OURS if filled else CITED[source]} {label}",
-                    **symbol_style(marker, color, filled),
-                )
+            kinds = part.groupby(["label", "marker", "color"], sort=False)
+            for (label, marker, color), rows in kinds:
+                gid = f"{OURS if filled else CITED[source]} {label}"
+                look = symbols.symbol_style(marker, color, filled)
+                self.axes.plot(rows[self.x], rows[self.y], gid=gid, **look)
 
     def _error_bars(self, table: pd.DataFrame) -> pd.Series:
         """Draw the fluctuations, and return the ends of their bars."""

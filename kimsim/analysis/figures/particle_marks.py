@@ -34,9 +34,8 @@ def mark_particles(axes: Axes, scene: Scene, field: xr.DataArray) -> list[Artist
     shown = scene.particles
     if field.name != "surface_density" and scene.config.grid.is_3d:
         sight = "z" if "y" in field.dims else "y"
-        shown = shown[
-            (shown[sight] - field[sight].item()).abs() <= _NEAR_PLANE * scene.config.grid.dx
-        ]
+        distance = (shown[sight] - field[sight].item()).abs()
+        shown = shown[distance <= _NEAR_PLANE * scene.config.grid.dx]
     marks: list[Artist] = []
     shown = shown.assign(area=np.maximum(_AREA * np.sqrt(shown["mass"] / 1e4), _LEAST_AREA))
     shown = shown[shown["kind"].isin(list(COLORS))]

@@ -12,19 +12,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from kimsim import theory
-from kimsim.analysis.figures.equilibrium import ENVIRONMENT
+from kimsim.analysis.figures import style
+from kimsim.analysis.figures.equilibrium import ENVIRONMENT, two_laws
 from kimsim.analysis.figures.panel import Comparison, Panel
-from kimsim.analysis.figures.style import (
-    COLUMN,
-    CURVE_COLORS,
-    GREY,
-    PAGE,
-    figure_of,
-    letter_panels,
-    new_figure,
-    one_panel,
-    styled,
-)
 from kimsim.analysis.results.laws import CITED, LAWS
 from kimsim.analysis.results.means import Runs
 from kimsim.arguments import in_unit
@@ -46,28 +36,28 @@ _OBSERVED_UNITS = {"surface_density": "Msun/pc**2", "sfr": "Msun/kpc**2/yr", "rh
 PRESSURE = r"(P/10^4 k_\mathrm{B})"
 
 
-@styled
+@style.styled
 def figure_12(runs: Runs, *, paper: bool = True, ax: Axes | None = None) -> Figure:
     """The star formation rate against Sigma Omega."""
     comparison = Comparison(runs, paper)
-    axes = one_panel(ax, COLUMN, 3.6)
+    axes = style.one_panel(ax, style.COLUMN, 3.6)
     panel = Panel(axes, comparison, "sigma_omega", "sfr")
     panel.law("sfr_orbit", r"\Sigma\Omega")
     label = rf"Kennicutt (1998): ${_KENNICUTT}\,\Sigma\Omega$"
     panel.curve(lambda x: _KENNICUTT * x, linestyle="--", label=label)
     panel.legend()
-    comparison.legend(ax or figure_of(axes), columns=5)
-    return figure_of(axes)
+    comparison.legend(ax or style.figure_of(axes), columns=5)
+    return style.figure_of(axes)
 
 
-@styled
+@style.styled
 def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = None) -> Figure:
     """The star formation rate against Sigma and Sigma sqrt(rho_sd), with the theory's curves.
 
     ``observed`` adds your own points, to the second panel too if they have a rho_sd.
     """
     comparison = Comparison(runs, paper)
-    figure = new_figure(PAGE, 3.7)
+    figure = style.new_figure(style.PAGE, 3.7)
     axes = figure.subplots(1, 2)
     left = Panel(axes[0], comparison, "surface_density", "sfr")
     right = Panel(axes[1], comparison, "sigma_root_rho", "sfr")
@@ -76,7 +66,7 @@ def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = Non
         _overlay(left, points["surface_density"], points["sfr"])
         _overlay(right, points["surface_density"] * np.sqrt(points["rho_sd"]), points["sfr"])
     surface_density, source = np.geomspace(1e-2, 1e4, 200), comparison.source
-    for (s0, dashes), color in zip(_CURVES.items(), CURVE_COLORS, strict=True):
+    for (s0, dashes), color in zip(_CURVES.items(), style.CURVE_COLORS, strict=True):
         rho_sd = theory.rho_sd_at_gravity_ratio(surface_density, s0)
         sfr = theory.equilibrium(
             surface_density, rho_sd, alpha=_ALPHA[source], yields=_YIELDS[source]
@@ -86,31 +76,21 @@ def figure_13(runs: Runs, *, paper: bool = True, observed: Observed | None = Non
     right.law("sfr_environment", f"[{ENVIRONMENT}]", linestyle="-")
     left.legend()
     right.legend()
-    letter_panels(axes)
-    comparison.legend(figure)
-    return figure
+    return comparison.finish(figure)
 
 
-@styled
+@style.styled
 def figure_14(runs: Runs, *, paper: bool = True) -> Figure:
     """The star formation rate against the gas over its free-fall and vertical crossing times."""
-    comparison = Comparison(runs, paper)
-    figure = new_figure(PAGE, 3.5)
     laws = {"eps_ff": r"\Sigma/t_\mathrm{ff,0}", "eps_ver": r"\Sigma/t_\mathrm{ver}"}
-    for axes, (name, variable) in zip(figure.subplots(1, 2), laws.items(), strict=True):
-        panel = Panel(axes, comparison, LAWS[name].x.column, "sfr")
-        panel.law(name, variable)
-        panel.legend()
-    letter_panels(figure.axes)
-    comparison.legend(figure)
-    return figure
+    return two_laws(Comparison(runs, paper), laws)
 
 
-@styled
+@style.styled
 def figure_15(runs: Runs, *, paper: bool = True) -> Figure:
     """The star formation rate against the thermal and total pressures, measured and predicted."""
     comparison = Comparison(runs, paper)
-    figure = new_figure(PAGE, 6.4)
+    figure = style.new_figure(style.PAGE, 6.4)
     top, bottom = figure.subplots(2, 2)
     sfr = np.geomspace(1e-9, 1e2, 100)
     cited, yields = CITED[comparison.source], _YIELDS[comparison.source]
@@ -125,9 +105,7 @@ def figure_15(runs: Runs, *, paper: bool = True) -> Figure:
         panel.line(theory.total_pressure(sfr, yields=yields), sfr, linestyle=":", label=label)
         panel.law(name, PRESSURE, linestyle="--")
         panel.legend()
-    letter_panels(figure.axes)
-    comparison.legend(figure)
-    return figure
+    return comparison.finish(figure)
 
 
 def observed_points(observed: Observed, **reading: Any) -> pd.DataFrame:
@@ -164,16 +142,6 @@ def _overlay(panel: Panel, x: pd.Series, sfr: pd.Series) -> None:
     x, sfr = x[known], sfr[known]
     many = len(x) > 500
     panel.include([x.min(), x.max()], [sfr.min(), sfr.max()])
-    panel.line(
-        x,
-        sfr,
-        linestyle="none",
-        marker="o",
-        markersize=1.5 if many else 3,
-        markeredgewidth=0,
-        color=GREY,
-        alpha=0.3 if many else 0.7,
-        zorder=0.5,
-        rasterized=many,
-        label="Observed",
-    )
+    dots = {"linestyle": "none", "marker": "o", "markeredgewidth": 0, "color": style.GREY}
+    dots |= {"markersize": 1.5, "alpha": 0.3} if many else {"markersize": 3, "alpha": 0.7}
+    panel.line(x, sfr, zorder=0.5, rasterized=many, label="Observed", **dots)

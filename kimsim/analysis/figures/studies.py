@@ -13,25 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from kimsim.analysis.errors import MissingData
-from kimsim.analysis.figures.style import (
-    AXES,
-    COLUMN,
-    GREY,
-    PAGE,
-    PALETTE,
-    axis_label,
-    figure_of,
-    new_figure,
-    one_panel,
-    plain,
-    styled,
-)
-from kimsim.analysis.figures.symbols import (
-    legend_above,
-    legend_entries,
-    symbol_style,
-    with_symbols,
-)
+from kimsim.analysis.figures import style
+from kimsim.analysis.figures.symbols import legend_above, legend_entries, symbol_style, with_symbols
 from kimsim.analysis.reading.study import in_order
 from kimsim.analysis.results.keys import free_keys, setting_text, unit, value_text
 from kimsim.analysis.results.means import Runs, own_columns, study_table
@@ -49,7 +32,7 @@ _LOGARITHMIC_FROM = 5
 _MOST_TICKS = 6
 
 
-@styled
+@style.styled
 def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = None) -> Figure:
     """A column of `results_table` against a varied key, with the errors of the means.
 
@@ -58,14 +41,14 @@ def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = No
     table = _checked(runs, key, [result])
     if table[result].isna().all():
         raise MissingData(f"no run has measured {result}")
-    axes = one_panel(ax, 1.2 * COLUMN, 3.4)
+    axes = style.one_panel(ax, 1.2 * style.COLUMN, 3.4)
     entries = _draw(axes, table, key, result)
     axes.set_xlabel(_key_label(table, key))
-    legend_above(figure_of(axes) if ax is None else axes, entries)
-    return figure_of(axes)
+    legend_above(style.figure_of(axes) if ax is None else axes, entries)
+    return style.figure_of(axes)
 
 
-@styled
+@style.styled
 def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure:
     """A `trend` for each of some results: by default the main ones, and the plugins' columns."""
     table = _checked(runs, key, results or [])
@@ -74,7 +57,7 @@ def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure
         raise MissingData(f"no run has measured {', '.join(wanted)}")
     columns = min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(PAGE if columns > 1 else 1.2 * COLUMN, 2.2 * rows + 0.4)
+    figure = style.new_figure(style.PAGE if columns > 1 else 1.2 * style.COLUMN, 2.2 * rows + 0.4)
     for place, result in enumerate(shown, start=1):
         entries = _draw(figure.add_subplot(rows, columns, place), table, key, result)
     figure.supxlabel(_key_label(table, key), fontsize=10)
@@ -106,19 +89,21 @@ def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[An
     for name, row in ordered:
         lines.setdefault(setting_text(row, others), []).append(name)
 
-    def points(names: list[str], marker: str, color: str, **style: Any) -> ErrorbarContainer:
+    def points(names: list[str], marker: str, color: str, **looks: Any) -> ErrorbarContainer:
         rows = table.loc[names]
         errors = rows.get(f"{result}_error", pd.Series(0.0, rows.index)).fillna(0)
-        looks = {**symbol_style(marker, color), "elinewidth": 0.8, "capsize": 1.5, **style}
+        looks = {**symbol_style(marker, color), "elinewidth": 0.8, "capsize": 1.5, **looks}
         return axes.errorbar(rows["place"], rows[result], errors, **looks)
 
-    if 1 < len(lines) <= len(PALETTE) and len(lines) < len(table):
+    if 1 < len(lines) <= len(style.PALETTE) and len(lines) < len(table):
         return [
-            points(names, marker, color, linestyle="-", label=plain(label))
-            for (label, names), color, marker in zip(lines.items(), PALETTE, cycle(_MARKERS))
+            points(names, marker, color, linestyle="-", label=style.plain(label))
+            for (label, names), color, marker in zip(lines.items(), style.PALETTE, cycle(_MARKERS))
         ]
     for names in lines.values():
-        axes.plot(table.loc[names, "place"], table.loc[names, result], color=GREY, linewidth=0.7)
+        axes.plot(
+            table.loc[names, "place"], table.loc[names, result], color=style.GREY, linewidth=0.7
+        )
     for name, row in table.iterrows():
         points([name], row["marker"], row["color"])
     return legend_entries(table.loc[[name for name, _ in ordered]]) if others else []
@@ -130,7 +115,7 @@ def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
     if values.dtype.kind not in "if" or values.isna().any():
         words = [value_text(value) for value in sorted(values, key=in_order)]
         ticks = list(dict.fromkeys(words))
-        axes.set_xticks(range(len(ticks)), [plain(tick) for tick in ticks])
+        axes.set_xticks(range(len(ticks)), [style.plain(tick) for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
         return np.array([ticks.index(value_text(value)) for value in values])
     if 0 < _LOGARITHMIC_FROM * values.min() <= values.max():
@@ -142,11 +127,11 @@ def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
 
 
 def _key_label(table: pd.DataFrame, key: str) -> str:
-    return plain(str(table.attrs.get("labels", {}).get(key, Label(key, unit(key)))))
+    return style.plain(str(table.attrs.get("labels", {}).get(key, Label(key, unit(key)))))
 
 
 def _result_label(table: pd.DataFrame, result: str) -> str:
     quantity = result.removeprefix("log_")
-    if quantity not in AXES:
-        return plain(str(table.attrs.get("labels", {}).get(result, result)))
-    return axis_label(quantity) if quantity == result else f"log {axis_label(quantity)}"
+    if quantity not in style.AXES:
+        return style.plain(str(table.attrs.get("labels", {}).get(result, result)))
+    return style.axis_label(quantity) if quantity == result else f"log {style.axis_label(quantity)}"

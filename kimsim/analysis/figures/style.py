@@ -7,17 +7,22 @@ matplotlib's settings as they were, and hands the finished figure to pyplot.
 import io
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from functools import wraps
+from inspect import unwrap
+from pathlib import Path
 from string import ascii_lowercase
-from typing import Any, NamedTuple, ParamSpec
+from typing import Any, ParamSpec
 
 import matplotlib.style
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+
+from kimsim.analysis.units_text import in_tex
+from kimsim.measurements.symbols import SYMBOLS
 
 #: Widths in inches of one column of a journal, and of its page.
 COLUMN = 3.5
@@ -38,116 +43,34 @@ CURVE_COLORS = ("#44AA99", "#882255", "#332288", "#999933")
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 
-class Symbol(NamedTuple):
-    marker: str
-    color: str
-
-
 #: Each series differs in shape as well as colour, so the figures survive printing in grey.
 SERIES_SYMBOLS = {
-    "QA": Symbol("o", BLUE),
-    "QB": Symbol("s", VERMILION),
-    "S": Symbol("^", GREEN),
-    "G": Symbol("D", ORANGE),
-    "R": Symbol("v", PURPLE),
-    "3DS": Symbol("<", SKY),
-    "3DF": Symbol("h", "#663300"),
-    "MHD": Symbol("*", "#993366"),
-    "3P": Symbol("X", "#336633"),
-    "other": Symbol("P", BLACK),
+    "QA": ("o", BLUE),
+    "QB": ("s", VERMILION),
+    "S": ("^", GREEN),
+    "G": ("D", ORANGE),
+    "R": ("v", PURPLE),
+    "3DS": ("<", SKY),
+    "3DF": ("h", "#663300"),
+    "MHD": ("*", "#993366"),
+    "3P": ("X", "#336633"),
+    "other": ("P", BLACK),
 }
 
 PHASE_COLORS = {"warm": VERMILION, "unstable": GREEN, "cold": BLUE, "bound": BLACK}
 PHASE_COLORS |= {"ionised": SKY, "hot": PURPLE}
 
-_SFR = r"$M_\odot$ kpc$^{-2}$ yr$^{-1}$"
-_PRESSURE = r"K cm$^{-3}$"
-_SPEED = r"km s$^{-1}$"
-_DENSITY = r"cm$^{-3}$"
 #: As an axis shows the units of quantities that `AXES` lacks.
-_UNITS = {"K/cm^3": _PRESSURE, "km/s": _SPEED, "cm^-3": _DENSITY, "microgauss": r"$\mu$G"}
-
+_UNITS = {unit: in_tex(unit) for unit in ("K/cm^3", "km/s", "cm^-3")} | {"microgauss": r"$\mu$G"}
 #: The symbol and unit of each quantity that an axis can show.
-AXES = {
-    "time": ("$t$", "Myr"),
-    "orbit": (r"$t/t_\mathrm{orb}$", ""),
-    "x": ("$x$", "pc"),
-    "y": ("$y$", "pc"),
-    "z": ("$z$", "pc"),
-    "height": ("$|z|$", "pc"),
-    "n": (r"$n_\mathrm{H}$", _DENSITY),
-    "temperature": ("$T$", "K"),
-    "vx": ("$v_x$", _SPEED),
-    "vy": (r"$\delta v_y$", _SPEED),
-    "vz": ("$v_z$", _SPEED),
-    "velocity": ("Velocity dispersion", _SPEED),
-    "alfven_speed": ("Alfvén speed", _SPEED),
-    "pressure": (r"$P/k_\mathrm{B}$", _PRESSURE),
-    "sfr": (r"$\Sigma_\mathrm{SFR}$", _SFR),
-    "mass_rate": (r"$\dot\Sigma$", _SFR),
-    "weight": (r"Weight$/k_\mathrm{B}$", _PRESSURE),
-    "pth": (r"$P_\mathrm{th}/k_\mathrm{B}$", _PRESSURE),
-    "pturb": (r"$P_\mathrm{turb}/k_\mathrm{B}$", _PRESSURE),
-    "ptot": (r"$P_\mathrm{tot}/k_\mathrm{B}$", _PRESSURE),
-    "pmag_turb": (r"$P_\mathrm{mag,turb}/k_\mathrm{B}$", _PRESSURE),
-    "pmag_mean": (r"$P_\mathrm{mag,mean}/k_\mathrm{B}$", _PRESSURE),
-    "va_turb": (r"$v_\mathrm{A,turb}$", _SPEED),
-    "va_mean": (r"$v_\mathrm{A,mean}$", _SPEED),
-    "ptot_de": (r"$P_\mathrm{tot,DE}/k_\mathrm{B}$", _PRESSURE),
-    "pth_per_f_rad": (r"$P_\mathrm{th}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
-    "pth_de_per_f_rad": (r"$P_\mathrm{th,DE}/(k_\mathrm{B} f_\mathrm{rad})$", _PRESSURE),
-    "ptot_excess": (r"$P_\mathrm{tot}/P_\mathrm{tot,DE} - 1$", ""),
-    "pth_excess": (r"$P_\mathrm{th}/P_\mathrm{th,DE} - 1$", ""),
-    "pth_over_ptwo": (r"$P_\mathrm{th}/P_\mathrm{two}$", ""),
-    "pturb_over_pdriv": (r"$P_\mathrm{turb}/P_\mathrm{driv}$", ""),
-    "n0": ("$n_0$", _DENSITY),
-    "n0_de": (r"$n_\mathrm{0,DE}$", _DENSITY),
-    "h_all": ("$H$", "pc"),
-    "mean_height": (r"$\langle|z|\rangle$", "pc"),
-    "h_diff": (r"$H_\mathrm{diff}$", "pc"),
-    "h_de": (r"$H_\mathrm{diff,DE}$", "pc"),
-    "vz_diff": (r"$v_{z,\mathrm{diff}}$", _SPEED),
-    "vth_diff": (r"$v_\mathrm{th,diff}$", _SPEED),
-    "sigma_diff": (r"$\sigma_{z,\mathrm{diff}}$", _SPEED),
-    "sigma_z": (r"$\sigma_z$", _SPEED),
-    "f_diff": (r"$f_\mathrm{diff}$", ""),
-    "toomre_q": ("$Q$", ""),
-    "alpha": (r"$\alpha$", ""),
-    "fw_tilde": (r"$\tilde{f}_w$", ""),
-    "warm_fraction": (r"$\tilde{f}_w f_\mathrm{diff}$", ""),
-    "surface_density": (r"$\Sigma$", r"$M_\odot$ pc$^{-2}$"),
-    "sigma_root_rho": (r"$\Sigma \rho_\mathrm{sd}^{1/2}$", r"$M_\odot^{3/2}$ pc$^{-7/2}$"),
-    "sigma_omega": (r"$\Sigma\,\Omega$", _SFR),
-    "sigma_per_t_ff": (r"$\Sigma/t_\mathrm{ff,0}$", _SFR),
-    "sigma_per_t_ver": (r"$\Sigma/t_\mathrm{ver}$", _SFR),
-}
+AXES = {name: (own.axis, in_tex(own.unit)) for name, own in SYMBOLS.items() if own.axis}
 
-_SETTINGS = {
-    "axes.labelsize": 10,
-    "axes.linewidth": 0.7,
-    "axes.prop_cycle": cycler(color=PALETTE),
-    "axes.titlesize": 10,
-    "font.family": "STIXGeneral",
-    "font.size": 9,
-    "legend.fontsize": 8.5,
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 4.5,
-    "mathtext.fontset": "stix",
-    # Journals refuse the default Type 3 fonts.
-    "pdf.fonttype": 42,
-    "ps.fonttype": 42,
-    "savefig.dpi": 300,
-    "xtick.direction": "in",
-    "xtick.minor.visible": True,
-    "xtick.top": True,
-    "ytick.direction": "in",
-    "ytick.minor.visible": True,
-    "ytick.right": True,
-}
+_SETTINGS = matplotlib.rc_params_from_file(
+    Path(__file__).with_name("kimsim.mplstyle"), use_default_template=False
+)
+_SETTINGS["axes.prop_cycle"] = cycler(color=PALETTE)
 
 _Arguments = ParamSpec("_Arguments")
-_is_off_screen = ContextVar("is_off_screen", default=False)
 
 
 def publication_style() -> AbstractContextManager[None]:
@@ -163,27 +86,13 @@ def styled(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figur
         with publication_style():
             figure = function(*args, **kwargs)
         # Only now: a figure that failed must not linger, nor the style undo a backend's settings.
-        if isinstance(figure, StyledFigure) and not (figure.canvas.manager or _is_off_screen.get()):
-            _hand_to_pyplot(figure)
+        if isinstance(figure, StyledFigure) and not figure.canvas.manager:
+            from matplotlib import pyplot  # Slow to import, and reports and movies do without it.
+
+            pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
         return figure
 
     return in_style
-
-
-@contextmanager
-def off_screen() -> Iterator[None]:
-    """The figures made in this block are only to be saved, and pyplot does not hear of them."""
-    token = _is_off_screen.set(True)
-    try:
-        yield
-    finally:
-        _is_off_screen.reset(token)
-
-
-def _hand_to_pyplot(figure: Figure) -> None:
-    from matplotlib import pyplot  # Slow to import, and reports and movies do without it.
-
-    pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
 
 
 class StyledFigure(Figure):
@@ -217,6 +126,22 @@ def new_figure(width: float, height: float) -> Figure:
     return StyledFigure(figsize=(width, height), layout="constrained")
 
 
+def off_screen(function: Callable[..., Figure], *args: Any, **kwargs: Any) -> Figure:
+    """What a `styled` function draws, only to be saved: pyplot does not hear of it."""
+    with publication_style():
+        return unwrap(function)(*args, **kwargs)
+
+
+def fix_layout(figure: Figure, dpi: float) -> None:
+    """Lay a figure out for good. With any layout engine, even "none", savefig draws it twice."""
+    with publication_style():
+        FigureCanvasAgg(figure)
+        figure.set_dpi(dpi)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def png_dpi(figure: Figure, least: float) -> float:
     """`least` dots per inch, or as many more as make the picture 1000 pixels wide."""
     return max(least, math.ceil(_LEAST_PIXELS / figure.get_figwidth()))
@@ -244,7 +169,7 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def letter_panels(panels: Iterable[Axes], color: str = BLACK) -> None:
+def letter_panels(panels: Iterable[Axes]) -> None:
     """Write (a), (b), ... in the upper left corner of each panel."""
     for letter, axes in zip(ascii_lowercase, panels, strict=False):
         axes.annotate(
@@ -254,6 +179,5 @@ def letter_panels(panels: Iterable[Axes], color: str = BLACK) -> None:
             xytext=(7, -7),
             textcoords="offset points",
             va="top",
-            color=color,
             fontsize=10,
         )

@@ -30,11 +30,8 @@ def with_symbols(table: pd.DataFrame) -> pd.DataFrame:
 
     The only run of a paper's model has the symbol of its series. Any other run has its own colour.
     """
-    table = table.assign(
-        marker=[SERIES_SYMBOLS[series].marker for series in table["series"]],
-        color=[SERIES_SYMBOLS[series].color for series in table["series"]],
-        label=table["series"],
-    )
+    looks = pd.DataFrame(SERIES_SYMBOLS, ["marker", "color"]).T.loc[table["series"]]
+    table = table.assign(**looks.to_dict("list"), label=table["series"])
     own = (table["model"].isna() | table["model"].duplicated(keep=False)).to_numpy()
     # In a sweep, a run that happens to be a paper's model is one like the others.
     own = own | (2 * own.sum() >= len(table))
@@ -59,10 +56,7 @@ def legend_entries(table: pd.DataFrame, paper: pd.DataFrame | None = None) -> li
         if name in shown
     ]
     if is_own.sum() > _MOST_ENTRIES:
-        return [
-            *entries,
-            symbol_handle("Runs, blue to red in the table's order", OWN_MARKER, GREY),
-        ]
+        return [*entries, symbol_handle("Runs, blue to red in the table's order", OWN_MARKER, GREY)]
     own = table[is_own].itertuples()
     return entries + [symbol_handle(plain(row.label), row.marker, row.color) for row in own]
 

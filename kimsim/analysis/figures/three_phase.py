@@ -7,31 +7,20 @@ from matplotlib.figure import Figure
 
 from kimsim import theory
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures import style
 from kimsim.analysis.figures.evolution import draw_means, history_panels
 from kimsim.analysis.figures.panel import log_limits, tidy_log_ticks
-from kimsim.analysis.figures.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    PAGE,
-    PHASE_COLORS,
-    VERMILION,
-    axis_label,
-    letter_panels,
-    new_figure,
-    styled,
-)
-from kimsim.analysis.figures.vertical import window_label
+from kimsim.analysis.figures.profiles import window_label
+from kimsim.analysis.figures.style import BLACK, BLUE, GREEN, GREY, VERMILION, axis_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import Runs, split_by_phases, study_table
-from kimsim.analysis.results.wind import loading_factors
+from kimsim.analysis.results.profiles import loading_factors
 from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES
 
 _NEEDS = "thermal.curve=three_phase, feedback.remnant=adaptive or star_formation.method=sinks"
 
 
-@styled
+@style.styled
 def star_formation_cycle(
     run: RunOrPath, start: float | None = None, end: float | None = None
 ) -> Figure:
@@ -41,20 +30,16 @@ def star_formation_cycle(
     parts = "pth_all", "pturb_all", "pmag_turb", "pmag_mean"
     history["support"] = np.sum([history[name] for name in parts if name in history], axis=0)
     history["wind"] = 10 * history["hot_mass_out"]
-    for axes, label, curves in (
-        (rate, axis_label("mass_rate"), {"sfr": "new stars", "wind": "10 × hot wind"}),
-        (height, axis_label("h_all"), {"h_neutral": "under 2×10$^4$ K", "h_cold": "under 5050 K"}),
-        (pressure, axis_label("pressure"), {"weight": "weight", "support": "at the midplane"}),
-        (
-            mass,
-            axis_label("surface_density"),
-            {"mass": "gas", "mass_lost": "lost", "star_mass": "stars"},
-        ),
+    for axes, quantity, curves in (
+        (rate, "mass_rate", {"sfr": "new stars", "wind": "10 × hot wind"}),
+        (height, "h_all", {"h_neutral": "under 2×10$^4$ K", "h_cold": "under 5050 K"}),
+        (pressure, "pressure", {"weight": "weight", "support": "at the midplane"}),
+        (mass, "surface_density", {"mass": "gas", "mass_lost": "lost", "star_mass": "stars"}),
     ):
         for (name, text), color in zip(curves.items(), (BLUE, VERMILION, GREEN), strict=False):
             width = 0.6 if name in ("support", "wind") else 1.3
             axes.plot(history["orbit"], history[name], color=color, label=text, lw=width)
-        axes.set(ylabel=label, ylim=(0, 1.3 * axes.dataLim.ymax or 1))
+        axes.set(ylabel=axis_label(quantity), ylim=(0, 1.3 * axes.dataLim.ymax or 1))
         axes.legend(loc="upper right", ncols=3)
     if (positive := history["support"][history["support"] > 0]).size:
         pressure.set(ylim=(positive.min() / 2, 5 * positive.max()), yscale="log")
@@ -62,15 +47,15 @@ def star_formation_cycle(
     return figure
 
 
-@styled
+@style.styled
 def phase_shares(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """The five phases: by mass against time, by volume against height, and by temperature."""
     run = _opened(run)
     history, profiles = run.columns(), run.mean_profiles(start, end)
-    figure = new_figure(PAGE, 5.4)
+    figure = style.new_figure(style.PAGE, 5.4)
     panels = figure.subplot_mosaic("aa;bc")
     by_time, by_height, by_temperature = panels.values()
-    colors = [PHASE_COLORS[phase] for phase in THERMAL_PHASES]
+    colors = [style.PHASE_COLORS[phase] for phase in THERMAL_PHASES]
     for phase, color in zip(THERMAL_PHASES, colors, strict=True):
         by_time.plot(history["orbit"], history[f"f_{phase}"], color=color, label=phase)
     by_time.set(ylim=(1e-5, 10), yscale="log", xlabel=axis_label("orbit"), ylabel="Share of mass")
@@ -83,7 +68,7 @@ def phase_shares(run: RunOrPath, start: float | None = None, end: float | None =
     _draw_temperatures(by_temperature, shares := run.mean_histograms(start, end))
     for axes, mean in ((by_height, profiles), (by_temperature, shares)):
         axes.set_title(window_label(run, mean), loc="right", fontsize=9)
-    letter_panels(panels.values())
+    style.letter_panels(panels.values())
     return figure
 
 
@@ -101,16 +86,16 @@ def _draw_temperatures(axes: Axes, shares: xr.Dataset) -> None:
     axes.legend(loc="upper right", ncols=2)
 
 
-@styled
+@style.styled
 def wind(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Each phase's loading factors against height: outward, and dashed for inward."""
     run = _opened(run)
     factors = loading_factors(run, start, end)
-    figure = new_figure(PAGE, 3.2)
+    figure = style.new_figure(style.PAGE, 3.2)
     panels = figure.subplots(1, 3, sharex=True)
     for axes, name in zip(panels, ("mass", "momentum", "energy"), strict=True):
         for phase in THERMAL_PHASES:
-            own, color = factors.sel(phase=phase), PHASE_COLORS[phase]
+            own, color = factors.sel(phase=phase), style.PHASE_COLORS[phase]
             axes.plot(own["height"], own[f"{name}_out"], color=color, label=phase)
             axes.plot(own["height"], own[f"{name}_in"], "--", color=color, linewidth=0.6)
         both = factors[[f"{name}_out", f"{name}_in"]].to_array()
@@ -121,11 +106,11 @@ def wind(run: RunOrPath, start: float | None = None, end: float | None = None) -
         axes.set(xlim=(0, run.config.grid.lz / 2), xlabel=axis_label("height"))
     panels[-1].set_title(window_label(run, factors), loc="right", fontsize=9)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    letter_panels(panels)
+    style.letter_panels(panels)
     return figure
 
 
-@styled
+@style.styled
 def weight_law(runs: Runs) -> Figure:
     """Three-phase runs' SFR and midplane pressures against weight, and the 2022 calibration."""
     table = split_by_phases(study_table(runs))[1]
@@ -134,7 +119,7 @@ def weight_law(runs: Runs) -> Figure:
     law = theory.ok22(np.geomspace(0.1, 1e3), 0.1)
     low, high = log_limits([*table["weight"][table["weight"] > 0], 5e3, 2e5])
     weight = np.geomspace(low, high)
-    figure = new_figure(PAGE, 2.7)
+    figure = style.new_figure(style.PAGE, 2.7)
     panels = figure.subplots(1, 3, sharex=True)
     columns = {"sfr": "sfr", "pth": "pth_neutral", "pturb": "pturb_neutral"}
     for axes, (name, column) in zip(panels, columns.items(), strict=True):
@@ -146,12 +131,12 @@ def weight_law(runs: Runs) -> Figure:
         tidy_log_ticks(axes.xaxis)
         tidy_log_ticks(axes.yaxis)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    letter_panels(panels)
+    style.letter_panels(panels)
     return figure
 
 
 def _opened(source: RunOrPath) -> Run:
     run = open_run(source)
-    if not run.config.is_three_phase:
+    if "volume_hot" not in run.history:
         raise MissingData(f"{run.path} has no phases by temperature, which need {_NEEDS}")
     return run

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kimsim.analysis.progress import progress_bar
+from kimsim.analysis.progress import tracked
 from kimsim.arguments import number_in
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
@@ -72,15 +72,9 @@ def blocks(gas: xr.Dataset, axis: str, task: str) -> Iterator[tuple[slice, xr.Da
     """The gas cut along an axis: each block's place, and the block. Several get a progress bar."""
     count = gas.sizes[axis]
     height = max(1, BLOCK_CELLS * count // math.prod(gas.sizes.values()))
-    starts = range(0, count, height)
-    if len(starts) == 1:
-        yield slice(None), gas.copy(deep=False)
-        return
-    with progress_bar(task, len(starts)) as advance:
-        for start in starts:
-            place = slice(start, start + height)
-            yield place, gas.isel({axis: place})
-            advance()
+    for start in tracked(range(0, count, height), task):
+        place = slice(start, start + height)
+        yield place, gas.isel({axis: place})
 
 
 def labels(unit: str, meaning: str) -> dict[str, str]:

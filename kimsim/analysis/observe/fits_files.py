@@ -49,12 +49,9 @@ def write_fits(
         kind = fits.ImageHDU if images else fits.PrimaryHDU
         images.append(kind(np.atleast_1d(image.transpose(*axes)), fits.Header(cards)))
         images[-1].name = str(name)
-    with replacing(Path(path).expanduser(), durable=False) as partial:
-        if not str(path).endswith(".gz"):
-            images.writeto(partial, overwrite=True)
-            return
-        with gzip.open(partial, "wb") as file:
-            images.writeto(file)
+    path, opener = Path(path).expanduser(), gzip.open if str(path).endswith(".gz") else open
+    with replacing(path, durable=False) as partial, opener(partial, "wb") as file:
+        images.writeto(file)
 
 
 def _as_seen(observed: xr.Dataset, on_sky: bool) -> xr.Dataset:
@@ -69,9 +66,7 @@ def _as_seen(observed: xr.Dataset, on_sky: bool) -> xr.Dataset:
             observed = observed.assign_coords({axis: observed.coords.get(axis, 0.0)})
             observed = observed.expand_dims(axis)
         if axis in observed.dims:
-            observed = observed.isel(
-                {axis: np.argsort(cells.sign_of(direction) * observed[axis].data)}
-            )
+            observed = observed.sortby(axis, ascending=cells.sign_of(direction) > 0)
     return observed
 
 

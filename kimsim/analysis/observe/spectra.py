@@ -16,11 +16,7 @@ _TAPER = 0.25
 
 
 def power_spectrum(
-    gas: xr.Dataset,
-    field: str | ArrayLike,
-    *,
-    bins: ArrayLike | None = None,
-    shells: bool = True,
+    gas: xr.Dataset, field: str | ArrayLike, *, bins: ArrayLike | None = None, shells: bool = True
 ) -> xr.DataArray:
     """E(k) of a field, given by name or as an array. Its integral over k is the field's variance.
 
@@ -82,12 +78,8 @@ def _on_cells(gas: xr.Dataset, field: ArrayLike) -> xr.DataArray:
 
 def _checked_edges(bins: ArrayLike) -> np.ndarray:
     edges = in_unit("bins", bins, "1/pc")
-    if (
-        edges.ndim != 1
-        or len(edges) < 2
-        or not np.isfinite(edges).all()
-        or min(np.diff(edges)) <= 0
-    ):
+    is_list = edges.ndim == 1 and len(edges) > 1 and np.isfinite(edges).all()
+    if not is_list or min(np.diff(edges)) <= 0:
         raise InputError("bins are the edges of the shells in 1/pc, two or more, in rising order")
     return edges
 

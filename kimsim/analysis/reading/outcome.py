@@ -19,7 +19,6 @@ from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import corrected, read_summary
 from kimsim.measurements.quantities import BUDGET_HISTORY
-from kimsim.measurements.statistics import Statistics
 
 _LARGEST_LOGARITHM = 100
 #: Keys and sections that leave a model's physics alone: its numerics, its start and its measures.
@@ -73,9 +72,8 @@ class Summary(BaseModel, frozen=True, allow_inf_nan=True):
     @field_validator("budgets")
     @classmethod
     def _budgets_are_whole(cls, values: dict[str, float]) -> dict[str, float]:
-        if values and not (
-            values.keys() >= {"start", *BUDGET_HISTORY} and values.get("first_mass")
-        ):
+        is_whole = values.keys() >= {"start", *BUDGET_HISTORY} and values.get("first_mass")
+        if values and not is_whole:
             raise ValueError("some totals are missing")
         return values
 
@@ -88,11 +86,13 @@ class Summary(BaseModel, frozen=True, allow_inf_nan=True):
         return "too short to tell" if is_open else "no"
 
     @property
-    def short_commit(self) -> str | None:
+    def libraries(self) -> str:
+        return ", ".join(f"{name} {version}" for name, version in self.versions.items() if version)
+
+    @property
+    def short_commit(self) -> str:
         """The commit's first digits, and its mark of uncommitted edits if it has one."""
-        if self.commit is None:
-            return None
-        digits, dash, mark = self.commit.partition("-")
+        digits, dash, mark = (self.commit or "").partition("-")
         return digits[:10] + dash + mark
 
 
@@ -143,6 +143,15 @@ class Result:
         steps = self.summary.steps
         return steps and steps * math.prod(self.config.grid.shape)
 
+    def rate(self, count: str) -> float | None:
+        """The share of the cell updates in which the solver stepped in, in this way."""
+        cells, updates = self.summary.counts.get(count), self.cell_updates
+        return cells / updates if updates and cells is not None else None
+
+    @property
+    def has_hot_gas(self) -> bool:
+        return self.summary.mean.get("volume_hot") is not None
+
     def departures(self, but: Collection[str] = ()) -> dict[str, Any]:
         """Its value of each key, ``but`` for these, in which it differs from `nearest_model`."""
         if self.nearest_model is None:
@@ -170,7 +179,12 @@ def honest_name(name: str, model: str | None) -> str:
 def load_result(source: Source, span: Span | None = None) -> Result:
     """Read one run, averaged over a span, or else over the last orbit that it has come to."""
     result = _read(source)
-    return _averaged_over(span, result) if span else result
+    if span:
+        return _averaged(result, *_window(result, span))
+    run = result.run
+    is_whole = run and not run.history.empty and run.history["time"].iloc[-1] >= result.summary.time
+    # A whole history gives the means of every column, and by today's rules.
+    return _averaged(result) if is_whole and result is not source else result
 
 
 def _read(source: Source) -> Result:
@@ -179,7 +193,7 @@ def _read(source: Source) -> Result:
     if isinstance(source, Mapping):
         return _result(source)
     if isinstance(source, Run):
-        return _from_history(_result(source.summary, source.path, source))
+        return _result(source.summary, source.path, source)
     path = Path(source).expanduser()
     folder = RunFolder(path, path.name)
     if folder.summary.is_file() and not folder.config.is_file():
@@ -189,20 +203,15 @@ def _read(source: Source) -> Result:
     return _read(open_run(path))
 
 
-def _from_history(result: Result) -> Result:
-    """A whole history gives the means of every column, and by today's rules."""
-    run = result.run
-    if run is None or run.history.empty or run.history["time"].iloc[-1] < result.summary.time:
-        return result
-    return _with_averages(result, run.statistics())
-
-
-def _with_averages(result: Result, found: Statistics) -> Result:
+def _averaged(result: Result, *window: float | None) -> Result:
+    assert result.run is not None
+    found = result.run.statistics(*window)
     averages = asdict(found) | {"settled": found.settled}
     return replace(result, summary=result.summary.model_copy(update=averages))
 
 
-def _averaged_over(span: Span, result: Result) -> Result:
+def _window(result: Result, span: Span) -> tuple[float | None, float | None]:
+    """The span in Myr, up to where the run has come."""
     if (run := result.run) is None:
         raise InputError(
             f"{result.path or result.name} is only a summary, of its run's last orbit; "
@@ -215,7 +224,7 @@ def _averaged_over(span: Span, result: Result) -> Result:
             f"{run.path} has no history {span}: it runs from {first:g} to {last:g} Myr, "
             f"which is orbit {result.orbits:.3g}"
         )
-    return _with_averages(result, run.statistics(start, None if end is None else min(end, last)))
+    return start, None if end is None else min(end, last)
 
 
 def _result(content: Mapping[str, Any], path: Path | None = None, run: Run | None = None) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 import warnings
 from collections.abc import Mapping
@@ -31,13 +32,7 @@ from kimsim.io.slices import read_slice_particles, read_slice_time
 from kimsim.io.snapshots import read_snapshot_particles, read_snapshot_time
 from kimsim.io.summary import read_summary, summarize_history
 from kimsim.measurements import statistics
-from kimsim.measurements.quantities import (
-    COUNTS,
-    HISTORY,
-    PARTICLES,
-    SUPERNOVAE,
-    Quantity,
-)
+from kimsim.measurements.quantities import COUNTS, HISTORY, PARTICLES, SUPERNOVAE, Quantity
 from kimsim.physics.contents import history_columns
 
 if TYPE_CHECKING:
@@ -144,7 +139,8 @@ class Run:
             summary = read_summary(self.folder.summary)
             if self.history.empty or summary.get("steps", 0) >= self.history["step"].iloc[-1]:
                 return summary
-        return _with_none_for_nan(summarize_history(self.config, self.columns(), self._events))
+        summary = summarize_history(self.config, self.columns(), self._events)
+        return json.loads(json.dumps(summary), parse_constant=lambda _: None)  # NaN, as in the file
 
     @property
     def yt_arguments(self) -> dict[str, Any]:
@@ -254,10 +250,3 @@ def _frame(columns: Any, quantities: Mapping[str, Quantity | Label]) -> pd.DataF
         name: quantities[name].unit if name in quantities else "" for name in frame.columns
     }
     return frame
-
-
-def _with_none_for_nan(summary: dict[str, Any]) -> dict[str, Any]:
-    """Undefined numbers as ``summary.json`` has them."""
-    for numbers in (summary, summary["mean"], summary["std"], summary["error"]):
-        numbers |= {key: None for key, v in numbers.items() if isinstance(v, float) and np.isnan(v)}
-    return summary

@@ -27,23 +27,18 @@ class Span:
     orbits: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if self.orbits is not None and (self.start, self.end) != (None, None):
-            raise InputError("give the time either in Myr or in orbits, not in both")
         if self.orbits is None:
-            ends = window_edge("start", self.start), window_edge("end", self.end)
+            ends = [window_edge("start", self.start), window_edge("end", self.end)]
             vars(self).update(start=ends[0], end=ends[1])
+        elif (self.start, self.end) != (None, None):
+            raise InputError("give the time either in Myr or in orbits, not in both")
         elif in_unit("orbits", self.orbits, "").shape == (2,):
-            ends = (
-                window_edge("orbits", self.orbits[0], ""),
-                window_edge("orbits", self.orbits[1], ""),
-            )
+            ends = [window_edge("orbits", edge, "") for edge in self.orbits]
             vars(self).update(orbits=ends)
         else:
             raise InputError("orbits must be two numbers: a start and an end")
-        first, last = (
-            open_end if given is None else given
-            for given, open_end in zip(ends, (-math.inf, math.inf), strict=True)
-        )
+        first = -math.inf if ends[0] is None else ends[0]
+        last = math.inf if ends[1] is None else ends[1]
         if not first < last:
             raise InputError(
                 f"the start must come before the end, and they are {first:g}, {last:g}"

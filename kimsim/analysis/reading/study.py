@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -148,12 +147,10 @@ def _is_run(path: Path) -> bool:
 
 def _is_summary(path: Path) -> bool:
     """Also true of one that is too new to read, so that the user hears of it."""
-    with suppress(InputError):
-        try:
-            return path.suffix == ".json" and bool(read_summary(path))
-        except NewerFormat:
-            return True
-    return False
+    try:
+        return path.suffix == ".json" and bool(read_summary(path))
+    except InputError as error:
+        return isinstance(error, NewerFormat)
 
 
 def _with_distinct_names(results: list[Result]) -> list[Result]:

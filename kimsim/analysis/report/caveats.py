@@ -3,19 +3,17 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
-from itertools import starmap
 
 import numpy as np
 import pandas as pd
 
-from kimsim import theory
+from kimsim.analysis.presenting.wording import window_text
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
-from kimsim.analysis.results.means import CALIBRATIONS
 from kimsim.config import load_config
+from kimsim.io import comparison
 from kimsim.io.doubts import doubts
-from kimsim.measurements import paper
 from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY, STAR_HISTORY
 from kimsim.measurements.window import Window
 
@@ -50,38 +48,16 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
     yield from _of_the_average(result, row, span)
     yield from _of_the_floors(result)
     yield from _of_single_rows(result)
-    if result.model is not None:
-        yield from _of_the_comparison(result, paper.paper_of(result.model), span)
-    elif result.nearest_model is None:
+    yield from comparison.differences(result.config, result.model, result.orbits, row)
+    if (nearest := result.nearest_model) is None:
         yield "none of the paper's models, so the paper has no values to compare"
-    else:
+    elif result.model is None:
         changes = result.departures(but=("grid.dx", "run.seed"))
-        listed = ", ".join(key if key in varied else _setting(key, changes[key]) for key in changes)
-        yield f"not compared with {result.nearest_model}, from which it differs in {listed}"
-    if result.config.is_three_phase:
-        yield from _of_the_2022_calibration(result, row)
-    else:
-        yield from _of_the_theory(result, row)
-
-
-def _of_the_2022_calibration(result: Result, row: pd.Series) -> Iterator[str]:
-    config, (low, high) = result.config, theory.calibrated_ranges("ok22")["ptot"]
-    parts = config.thermal.curve, config.feedback.remnant, config.star_formation.method
-    if parts != ("three_phase", "adaptive", "sinks") or not config.physics.magnetic_field:
-        yield "the theory is for disks with sinks, adaptive remnants, hot cooling and a field"
-    if not low <= row["weight"] <= high:
-        yield "outside the range in which the theory was calibrated, in weight"
-
-
-def _of_the_theory(result: Result, row: pd.Series) -> Iterator[str]:
-    if result.config.physics.magnetic_field:
-        yield "the theory's yields are for gas without a field, so it predicts nothing here"
-        return
-    calibration = CALIBRATIONS[paper.KOK13 if result.config.grid.is_3d else paper.KKO11]
-    disk = row.surface_density, row.rho_sd
-    outside = theory.outside_calibration(*disk, calibration=calibration, f_rad=row.f_rad)
-    if names := [name for name, is_outside in outside.items() if is_outside]:
-        yield f"outside the range in which the theory was calibrated, in {', '.join(names)}"
+        listed = (key if key in varied else f"{key}={json.dumps(changes[key])}" for key in changes)
+        yield f"not compared with {nearest}, from which it differs in {', '.join(listed)}"
+    elif span:
+        yield f"averaged {span}, and the paper over {window_text([load_config(result.model)])}"
+    yield from comparison.limits_of_the_theory(result.config, row)
 
 
 def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]:
@@ -93,16 +69,11 @@ def _of_the_average(result: Result, row: pd.Series, span: Span) -> Iterator[str]
     if pd.isna(row["sfr"]):
         yield "no stars have formed, so there is no star formation rate to compare or fit"
     yield from doubts(config, dict(summary))
-    if config.grid.dx >= paper.COARSE_SPACING and not config.is_three_phase:
-        yield (
-            "at this resolution stars form near the density that defines bound clouds, so f_diff "
-            "and tau_sf are not comparable with the paper's"
-        )
 
 
 def _of_the_floors(result: Result) -> Iterator[str]:
     for name in (name for name in _INTERVENTIONS if name in result.summary.counts):
-        rates = {"": result.summary.counts[name] / (result.cell_updates or np.inf)}
+        rates = {"": result.rate(name) or 0.0}
         if result.run and result.summary.window and not result.run.history.empty:
             # A long quiet start would hide a high rate in the time that is averaged.
             history, window = result.run.columns(), result.summary.window
@@ -138,29 +109,3 @@ def _of_single_rows(result: Result) -> Iterator[str]:
             f"one row of the history, at {history['time'][row]:.5g} Myr, gives "
             f"{', '.join(shares)}. Record more often (output.history_every), or average for longer"
         )
-
-
-def _of_the_comparison(result: Result, source: paper.Paper, span: Span) -> Iterator[str]:
-    shipped = load_config(str(result.model))
-    orbits = shipped.run.orbits
-    averaged = f"the paper averages from orbit {orbits - shipped.measure.mean_over:g} to {orbits:g}"
-    first, last = shipped.measure.first_surface_density, shipped.measure.last_surface_density
-    if first and last:
-        averaged = f"the paper averages while Sigma falls from {first:g} to {last:g}"
-    if span:
-        yield f"averaged {span}, and {averaged}"
-    elif first and last:
-        if (mean := result.summary.mean.get("mass")) and abs(2 * mean / (first + last) - 1) > 0.02:
-            yield f"the mean Sigma is {mean:.3g}, and {averaged}"
-    elif result.orbits < 0.99 * orbits:
-        yield f"only {result.orbits:.3g} orbits, and {averaged}"
-    if (dx := result.config.grid.dx) != source.resolution:
-        yield f"cells of {dx:g} pc, against the paper's {source.resolution:g} pc"
-    if not paper.printed(result.model):
-        yield f"one of the models of {source.year}, but not one whose means that paper prints"
-    if changes := result.departures(but=("grid.dx", "run.seed")):
-        yield f"differs from the paper's model in {', '.join(starmap(_setting, changes.items()))}"
-
-
-def _setting(key: str, value: object) -> str:
-    return f"{key}={json.dumps(value)}"

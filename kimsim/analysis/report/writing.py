@@ -1,25 +1,24 @@
 """Filling a report's folder: the figures, the tables, and last of all the page."""
 
+import inspect
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
+from kimsim.analysis import figures
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.figures import style
 from kimsim.analysis.figures.star_formation import Observed, observed_points
-from kimsim.analysis.figures.style import off_screen, png_dpi
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.csv_and_latex import results_csv, write_tables
-from kimsim.analysis.presenting.markup import Notation, Picture
-from kimsim.analysis.reading.outcome import (
-    Result,
-    Source,
-    honest_name,
-)
+from kimsim.analysis.progress import tracked
+from kimsim.analysis.reading.outcome import Result, Source, honest_name
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
@@ -27,33 +26,29 @@ from kimsim.analysis.report.caveats import caveats
 from kimsim.analysis.results.keys import free_keys
 from kimsim.analysis.results.means import by_later_paper, split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
-from kimsim.config import Config
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
 from kimsim.measurements.paper import KO15
 
-FIGURES = (
-    captions.DISK,
-    *captions.THREE_PHASE,
-    *captions.OF_ONE_RUN,
-    *captions.VERTICAL,
-    captions.RADIAL,
-    captions.SERIES_MHD,
-    *captions.OF_A_SET,
-    captions.WEIGHT_LAW,
-)
+FIGURES = tuple(captions.TITLES)
 
 #: Screen pixels for each inch of a figure.
 _PIXELS_PER_INCH = 120
 _DPI = 200
 #: The paper shows the first of these in its Figures 1 to 5.
 _FIDUCIAL = ("QA10x2", "QA10", "QA10-3DF", "QA10-3DS")
-#: The figures of one run that show time averages.
-_OF_A_WINDOW = (
-    *("figure_2", "figure_4", "figure_5", "vertical_balance", "radial_profile"),
-    *(entry.stem for entry in captions.THREE_PHASE),
-)
+
+
+class Picture(NamedTuple):
+    """A figure on the page: the names of its function and of its files, and where it stands."""
+
+    name: str
+    stem: str
+    title: str
+    group: str
+    draw: Callable[[], Figure]
+    width: int = 0
 
 
 class Report(NamedTuple):
@@ -69,7 +64,6 @@ def write_report(
     *,
     feature: str | None = None,
     observed: Observed | None = None,
-    on_figure: Callable[[], object] = lambda: None,
     start: float | None = None,
     end: float | None = None,
     orbits: Sequence[float] | None = None,
@@ -77,8 +71,7 @@ def write_report(
     """Write ``index.html`` and its files into ``folder``, in place of any earlier report there.
 
     ``runs`` and the time window are as for `results_table`. ``feature`` is the name or folder of
-    the run in Figures 1-5, and ``observed`` adds points to Figure 13. ``on_figure`` is called
-    after each of `FIGURES`.
+    the run in Figures 1-5, and ``observed`` adds points to Figure 13.
     """
     folder, span = Path(folder), Span(start, end, orbits)
     old_files = _files_of_the_report(folder)
@@ -91,63 +84,28 @@ def write_report(
     table = table.rename(index=lambda name: honest_name(name, table.at[name, "model"]))
     points = None if observed is None else observed_points(observed)
 
-    two_phase, three_phase = split_by_phases(table)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    written = [] if two_phase.empty else write_tables(two_phase, folder)
-    files = [*(path.name for path in written), page.RESULTS_FILE]
-    write_text(folder / page.RESULTS_FILE, results_csv(table), durable=False)
-    writer = _FigureWriter(folder)
-    entries = map(captions.trend, free_keys(table))
-    trends = [writer.draw(entry, partial(entry.draw, table)) for entry in entries]
-    rows_of = dict.fromkeys(captions.OF_A_SET, two_phase) | {
-        captions.SERIES_MHD: by_later_paper(two_phase).get(KO15, table[:0]),
-        captions.WEIGHT_LAW: three_phase,
-    }
-    pictures = {}
-    for entry in FIGURES:
-        picture = None
-        if (rows := rows_of.get(entry)) is not None:
-            extras = {"observed": points} if entry.stem == "figure_13" else {}
-            if not rows.empty:
-                picture = writer.draw(entry, partial(entry.draw, rows, **extras))
-        elif _suits(entry, (featured or results[0]).config):
-            picture = writer.draw(
-                _captioned(entry, featured), partial(_draw, entry, featured, span)
-            )
-        if picture:
-            pictures[entry] = picture
-        on_figure()
+    two_phase = split_by_phases(table)[0]
+    files = set() if two_phase.empty else {path.name for path in write_tables(two_phase, folder)}
+    write_text(folder / "results.csv", results_csv(table), durable=False)
+    pictures, failures = [], dict[str, list[str]]()
+    wanted = list(_pictures(table, featured or results[0], span, points))
+    for picture in tracked(wanted, "Drawing figures"):
+        try:
+            pictures.append(_save(picture, folder))
+            files |= {f"{picture.stem}.png", f"{picture.stem}.pdf"}
+        except InputError as error:  # One damaged snapshot need not cost the whole page.
+            failures.setdefault(str(error), []).append(picture.title)
 
-    missing = [f"{error}, and is left out." for error in study.waiting] + writer.failures()
-    notes = caveats(results, each_run, span)
-    content = results, table, span, featured, pictures, [*filter(None, trends)], files
-    write_text(folder / "index.html", page.render(page.PageContent(*content, missing, notes)))
-    for name in old_files - {*files, *writer.files}:
+    missing = [f"{error}, and is left out." for error in study.waiting]
+    missing += [f"{', '.join(titles)}: {why}." for why, titles in failures.items()]
+    notes = {"missing": missing, "caveats": caveats(results, each_run, span)}
+    text = page.render(results, table, span=span, featured=featured, pictures=pictures, **notes)
+    write_text(folder / "index.html", text)
+    for name in old_files - files:
         discard(folder / name)
     return Report(folder / "index.html", missing)
-
-
-class _FigureWriter:
-    """Draws and saves figures, and keeps the reason for each that cannot be drawn."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.files: list[str] = []
-        self._titles_by_reason: dict[str, list[str]] = {}
-
-    def draw(self, entry: captions.CaptionedFigure, draw: Callable[[], Figure]) -> Picture | None:
-        try:
-            with off_screen():
-                picture = _save(draw(), entry, self.folder)
-        except InputError as error:  # One damaged snapshot need not cost the whole page.
-            self._titles_by_reason.setdefault(str(error), []).append(entry.title)
-            return None
-        self.files += filter(None, (picture.file, picture.pdf))
-        return picture
-
-    def failures(self) -> list[str]:
-        return [f"{', '.join(titles)}: {why}." for why, titles in self._titles_by_reason.items()]
 
 
 def is_report(folder: Path) -> bool:
@@ -170,7 +128,7 @@ def _files_of_the_report(folder: Path) -> set[str]:
         if not is_report(folder):
             raise InputError(f"{folder} has an index.html that is no report; use another folder")
         links = re.findall(r'<a href="([^"]+)"', index.read_text("utf-8", "replace"))
-    stems = "|".join([*(entry.stem for entry in FIGURES), rf"{captions.TREND}[\w.-]+", "fits_3d"])
+    stems = "|".join([*FIGURES, r"trend_[\w.-]+", "fits_3d"])
     return {link for link in links if re.fullmatch(rf"({stems})\.(png|pdf|csv)", link)}
 
 
@@ -192,38 +150,44 @@ def _featured(results: Sequence[Result], wanted: str | None) -> Result | None:
     raise InputError(f"cannot feature {excerpt(wanted)}: it is none of the runs' folders ({names})")
 
 
-def _suits(entry: captions.CaptionedFigure, config: Config) -> bool:
-    """Whether a figure of one run has anything to show of this model."""
-    if entry is captions.RADIAL:
-        return config.grid.is_3d
-    return entry not in (captions.OF_ONE_RUN[:3] if config.is_three_phase else captions.THREE_PHASE)
+def _pictures(
+    table: pd.DataFrame, featured: Result, span: Span, observed: Observed | None
+) -> Iterator[Picture]:
+    """Those that have something to show of these runs."""
+    for key in free_keys(table):
+        stem = "trend_" + re.sub(r"[^\w.-]", "_", key, flags=re.ASCII)
+        draw: Callable[..., Figure] = partial(style.off_screen, figures.trends, table, key)
+        yield Picture("trends", stem, f"Against {key}", "trend", draw)
+    two_phase, three_phase = split_by_phases(table)
+    sets = dict.fromkeys(captions.OF_A_SET, ("two_phase", two_phase))
+    sets["series_mhd"] = "two_phase", by_later_paper(two_phase).get(KO15, table[:0])
+    sets["weight_law"] = "three_phase", three_phase
+    unsuited = {*(captions.OF_ONE_RUN[:3] if featured.has_hot_gas else captions.THREE_PHASE)}
+    if not featured.config.grid.is_3d:
+        unsuited.add("radial_profile")
+    for name in (name for name in FIGURES if name not in unsuited):
+        draw, title = getattr(figures, name), captions.TITLES[name]
+        group, rows = sets.get(name, ("run", None))
+        if rows is None:
+            yield Picture(name, name, title, group, partial(_of_one_run, draw, featured, span))
+        elif not rows.empty:
+            extras = {"observed": observed} if name == "figure_13" else {}
+            yield Picture(name, name, title, group, partial(style.off_screen, draw, rows, **extras))
 
 
-def _captioned(entry: captions.CaptionedFigure, result: Result | None) -> captions.CaptionedFigure:
-    if not (result and result.config.grid.is_3d):
-        return entry
-    caption = captions.IN_3D.get(entry.stem, entry.caption)
-    if result.config.physics.magnetic_field and entry.stem in captions.WITH_A_FIELD:
-        caption = f"{caption} {captions.WITH_A_FIELD[entry.stem]}"
-    if result.config.is_three_phase and entry.stem in captions.WITH_HOT_GAS:
-        caption = f"{caption} {captions.WITH_HOT_GAS[entry.stem]}"
-    return entry._replace(caption=Notation(caption))
-
-
-def _draw(entry: captions.CaptionedFigure, result: Result | None, span: Span) -> Figure:
-    """A figure of one run."""
-    if result is None:
+def _of_one_run(draw: Callable[..., Figure], result: Result, span: Span) -> Figure:
+    if result.run is None:
         raise MissingData("these need a run's folder, and only summaries were given")
-    window = result.summary.window if span and entry.stem in _OF_A_WINDOW else None
-    return entry.draw(result.run, *window or ())
+    has_window = span and "start" in inspect.signature(draw).parameters
+    window = result.summary.window if has_window else None
+    return style.off_screen(draw, result.run, *window or ())
 
 
-def _save(figure: Figure, entry: captions.CaptionedFigure, folder: Path) -> Picture:
-    png, pdf = f"{entry.stem}.png", f"{entry.stem}.pdf"
-    with replacing(folder / png, durable=False) as path:
-        figure.savefig(path, format="png", dpi=png_dpi(figure, _DPI))
-    figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
-    with replacing(folder / pdf, durable=False) as path:
+def _save(picture: Picture, folder: Path) -> Picture:
+    figure = picture.draw()
+    style.fix_layout(figure, dpi := style.png_dpi(figure, _DPI))
+    with replacing(folder / f"{picture.stem}.png", durable=False) as path:
+        figure.savefig(path, format="png", dpi=dpi)
+    with replacing(folder / f"{picture.stem}.pdf", durable=False) as path:
         figure.savefig(path, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
-    width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
-    return Picture(png, entry.title, entry.caption, width, pdf)
+    return picture._replace(width=round(figure.get_figwidth() * _PIXELS_PER_INCH))

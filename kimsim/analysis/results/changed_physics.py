@@ -15,7 +15,7 @@ from kimsim.config.models import MODELS, MODELS_3D
 #: The column of a table of results that holds `changed_physics`.
 CHANGED_PHYSICS = "changed_physics"
 #: The keys in which the papers' own models differ. Their laws are meant to hold across these.
-_ENVIRONMENT = (
+ENVIRONMENT = (
     *("disk.surface_density", "disk.rho_sd", "disk.omega", "feedback.f_rad"),
     *("grid.lx", "grid.ly", "grid.lz"),
 )
@@ -29,7 +29,7 @@ def changed_physics(config: Config) -> str | None:
         if isinstance(value, Attachment)
         else f"{key}={value_text(value)}"
         for key, value in sorted(physical_settings(config).items())
-        if key not in _ENVIRONMENT
+        if key not in ENVIRONMENT
         and not key.startswith(NOT_PHYSICS)
         and all(value != settings.get(key) for settings in usual)
     ]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.stats import linregress
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.results.changed_physics import has_papers_physics
@@ -51,20 +50,13 @@ def fit_law(runs: Runs, name: str) -> Fit:
             f"{NARROWEST_RANGE:g} in {law.x.column}"
         )
     else:
-        line = linregress(log_x, log_y)
-        slope, slope_error = line.slope, line.stderr
-        intercept, intercept_error = line.intercept, line.intercept_stderr
+        (slope, intercept), covariance = np.polyfit(log_x, log_y, 1, cov=True)
+        slope_error, intercept_error = np.sqrt(np.diag(covariance))
     coefficient = math.exp(intercept)
     best = law._replace(coefficient=coefficient, slope=slope)
-    return Fit(
-        coefficient=coefficient,
-        slope=float(slope),
-        coefficient_error=float(coefficient * intercept_error),
-        slope_error=float(slope_error),
-        scatter=rms(y / best.at(x) - 1) if len(x) > 1 else math.nan,
-        deviation=rms(y / law.at(x) - 1),
-        runs=len(x),
-    )
+    errors = float(coefficient * intercept_error), float(slope_error)
+    scatter = rms(y / best.at(x) - 1) if len(x) > 1 else math.nan
+    return Fit(coefficient, float(slope), *errors, scatter, rms(y / law.at(x) - 1), len(x))
 
 
 def fit_laws(runs: Runs) -> pd.DataFrame:

@@ -1,28 +1,21 @@
-"""One row for each run: its parameters and its averages, beside the papers' and the theory's."""
+"""One row for each run: its parameters and its averages, beside the papers'."""
 
 import hashlib
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from kimsim import theory
 from kimsim.analysis.errors import MissingData
+from kimsim.analysis.reading import study
 from kimsim.analysis.reading.outcome import Result, Source
 from kimsim.analysis.reading.span import Span
-from kimsim.analysis.reading.study import (
-    SEED,
-    load_study,
-    physical_settings,
-    sorted_by_value,
-    varied_settings,
-)
 from kimsim.analysis.results.changed_physics import CHANGED_PHYSICS, changed_physics
-from kimsim.analysis.results.derived import positive, with_derived_columns, with_field
+from kimsim.analysis.results.derived import with_derived_columns
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config import Config, load_config
 from kimsim.config.attachments import Attachment
@@ -33,18 +26,16 @@ from kimsim.galaxy import warm_height
 from kimsim.io.loadings import supernova_yields, wind_height
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED, HISTORY
-from kimsim.theory.calibration import three_phase_means
 
 #: Whatever names a set of runs: sources, or the table already made from them.
 Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
 
 #: The series of a run that is none of the papers' models.
 OTHER = "other"
-#: The calibration of the theory that each geometry is compared with.
-CALIBRATIONS = {paper.KKO11: "kko11", paper.KOK13: "kok13"}
 PAPERS = {source.year: source for source in paper.PAPERS}
 #: Of a summary's means, the table derives these from the others.
 _DERIVED = ("sfr", "pth", "pturb", "ptot", "sigma_diff")
+_DISK = ("surface_density", "rho_sd", "omega", "sound_speed")
 
 
 def results_table(
@@ -69,14 +60,14 @@ def results_table(
         if span:
             raise InputError("a table is already averaged; a time window needs the runs' folders")
         return pooled(runs) if pool_seeds else runs
-    study = load_study(runs, span)
-    for error in study.waiting:
-        if not study.has_folder:
+    found = study.load_study(runs, span)
+    for error in found.waiting:
+        if not found.has_folder:
             raise error
         warnings.warn(f"{error}. It is left out.", stacklevel=2)
-    is_sorted = study.has_folder or pool_seeds
-    table = table_of(sorted_by_value(study.results) if is_sorted else study.results, span)
-    return pooled(table) if (study.has_folder if pool_seeds is None else pool_seeds) else table
+    is_sorted = found.has_folder or pool_seeds
+    table = table_of(study.sorted_by_value(found.results) if is_sorted else found.results, span)
+    return pooled(table) if (found.has_folder if pool_seeds is None else pool_seeds) else table
 
 
 def study_table(runs: Runs) -> pd.DataFrame:
@@ -88,7 +79,9 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
     """A row for each of some results that were averaged over this span."""
     if not results:
         raise MissingData("there are no runs; give at least one run's folder or summary.json")
-    settings = zip(results, varied_settings([result.config for result in results]), strict=True)
+    settings = zip(
+        results, study.varied_settings([result.config for result in results]), strict=True
+    )
     table = _table({result.name: keys | _run_row(result, span) for result, keys in settings})
     table.attrs["labels"] = plugin_labels(*(result.config for result in results))
     return table
@@ -139,31 +132,6 @@ def paper_differences(runs: Runs) -> pd.DataFrame:
     return table[measured] - paper_rows(table)[measured]
 
 
-def theory_rows(runs: Runs) -> pd.DataFrame:
-    """The columns that the equilibrium theory predicts from each run's parameters alone.
-
-    A three-phase run gets the calibration of 2022, at its own mean Sigma and sigma_z, with its
-    field's support. Any other run with a field gets NaN: no calibration is for it.
-    """
-    two_phase, hot = split_by_phases(table := results_table(runs))
-    parts = [_predicted(rows, CALIBRATIONS[source]) for source, rows in by_paper(two_phase).items()]
-    if not hot.empty:
-        predicted = three_phase_means(
-            hot["mass"], hot["rho_sd"], positive(with_field(hot, hot["sigma_z"]))
-        )
-        parts.append(pd.DataFrame(predicted, hot.index))
-    return parts[0] if len(parts) == 1 else pd.concat(parts).loc[table.index]
-
-
-def _predicted(t: pd.DataFrame, calibration: str) -> pd.DataFrame:
-    gas = {"f_rad": positive(t.f_rad), "mass_per_hydrogen": t.mass_per_hydrogen}
-    state = theory.CALIBRATIONS[calibration].solve(t.surface_density, t.rho_sd, **gas)._asdict()
-    columns = {f"log_{key}": np.log10(state[key]) for key in ("sfr", "pth", "pturb")}
-    columns |= {key: state[key] for key in ("n0", "h_diff", "f_diff")}
-    has_field = t.reindex(columns=["pmag_mean"])["pmag_mean"].notna()
-    return pd.DataFrame(columns, index=t.index).mask(has_field, axis=0)
-
-
 def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
     """The rows with f_rad = 1. Of the paper's models, those are all but Series R."""
     return table[table["f_rad"] == 1]
@@ -181,41 +149,39 @@ def own_columns(table: pd.DataFrame) -> list[str]:
 def _paper_table(source: paper.Paper) -> pd.DataFrame:
     rows = {}
     for model, printed in paper.tables(source).items():
-        config, own = load_config(model), [k for k in source.measured if k not in _DERIVED]
-        means = printed | {"log_sfr": source.logarithms(printed)[0]}
-        spreads = {key: printed.get(f"{key}_pm") for key in own}
+        config = load_config(model)
         window = config.end_time - config.mean_span, config.end_time
+        mean = (
+            printed if "log_sfr" in printed else printed | {"log_sfr": math.log10(printed["sfr"])}
+        )
+        own = [key for key in source.measured if key not in _DERIVED]
+        std, error = ({key: printed.get(key + end) for key in own} for end in ("_pm", "_error"))
         rows[model] = _parameters(config, model, config.run.orbits, window)
-        rows[model] |= _averages(config, means, spreads, {})
-        for key in own:
-            rows[model] |= _estimate(
-                key, printed.get(key), spreads[key], printed.get(f"{key}_error")
-            )
+        rows[model] |= _averages(config, {key: key for key in own}, mean, std, error)
     return _table(rows)
 
 
 def _run_row(result: Result, span: Span) -> dict[str, Any]:
     config, summary = result.config, result.summary
     row = _parameters(config, result.model, result.orbits, summary.window)
-    row |= {"seed": config.run.seed, "setup": _setup(config), "finished": result.covers(span)}
-    parts = summary.mean, summary.std, summary.error
-    row |= _averages(config, *parts)
+    row |= {"seed": config.run.seed, "setup": setup_of(config), "finished": result.covers(span)}
     if summary.momentum_per_mass is not None:
         row["momentum_per_mass"] = summary.momentum_per_mass
-    for key in summary.mean:
-        if key not in _DERIVED and key not in paper.MEASURED:
-            # A plugin may have chosen the name of one of the table's own columns.
-            name = f"history_{key}" if key in _paper_table(paper.KKO11) else key
-            row |= _estimate(name, *(part.get(key) for part in parts))
-    return row
+    # A plugin may have chosen the name of one of the table's own columns.
+    further = {
+        f"history_{key}" if key in _paper_table(paper.KKO11) else key: key
+        for key in summary.mean
+        if key not in _DERIVED and key not in paper.MEASURED
+    }
+    return row | _averages(config, further, summary.mean, summary.std, summary.error)
 
 
-def _setup(config: Config) -> str:
+def setup_of(config: Config) -> str:
     """A short code that runs share if they differ only in their seed, name, length or output."""
     values = sorted(
         (key, value.version if isinstance(value, Attachment) else _same_type(value))
-        for key, value in physical_settings(config).items()
-        if key != SEED
+        for key, value in study.physical_settings(config).items()
+        if key != study.SEED
     )
     return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
 
@@ -228,16 +194,12 @@ def _same_type(value: Any) -> Any:
 def _parameters(
     config: Config, model: str | None, orbits: float, window: Sequence[float] | None
 ) -> dict[str, Any]:
-    disk, series = config.disk, EVERY_SERIES
     start, end = window or (math.nan, math.nan)
     return {
         "model": model,
-        "series": next((name for name, models in series.items() if model in models), OTHER),
+        "series": next((name for name, models in EVERY_SERIES.items() if model in models), OTHER),
         CHANGED_PHYSICS: changed_physics(config),
-        "surface_density": disk.surface_density,
-        "rho_sd": disk.rho_sd,
-        "omega": disk.omega,
-        "sound_speed": disk.sound_speed,
+        **{key: getattr(config.disk, key) for key in _DISK},
         "h_w": warm_height(config.disk),
         "lx": config.grid.lx,
         "ly": config.grid.ly or math.nan,
@@ -256,19 +218,19 @@ def _parameters(
     }
 
 
-def _averages(config: Config, *parts: Mapping[str, float | None]) -> dict[str, float]:
-    """The columns of the papers' tables, from the means, fluctuations and errors."""
-    row: dict[str, float] = {}
-    for key in paper.MEASURED:
-        row |= _estimate(key, *(part.get(key) for part in parts))
-    return row | {"ptwo": _two_phase_pressure(config, row["log_sfr"])}
+def _averages(
+    config: Config, further: Mapping[str, str], *parts: Mapping[str, float | None]
+) -> dict[str, float]:
+    """The papers' columns and ``further`` ones, from the means, fluctuations and errors."""
 
+    def columns(keys: Mapping[str, str]) -> Iterator[tuple[str, float]]:
+        for name, key in keys.items():
+            for suffix, part in zip(("", "_pm", "_error"), parts, strict=True):
+                value = part.get(key)
+                yield name + suffix, math.nan if value is None or math.isinf(value) else value
 
-def _estimate(name: str, *values: float | None) -> dict[str, float]:
-    return {
-        name + suffix: math.nan if value is None or math.isinf(value) else value
-        for suffix, value in zip(("", "_pm", "_error"), values, strict=True)
-    }
+    row = dict(columns({key: key for key in paper.MEASURED}))
+    return row | {"ptwo": _two_phase_pressure(config, row["log_sfr"])} | dict(columns(further))
 
 
 def cooling_of(config: Config) -> theory.Cooling:

@@ -99,18 +99,15 @@ def _check_that_only_seeds_differ(runs: Sequence[Run]) -> None:
         raise InputError("there are no runs to combine")
     first_with: dict[int, Run] = {}
     for run in runs:
-        changes = physics_changes(runs[0].config, run.config)
-        if others := [key for key in changes if key != SEED]:
+        if others := [key for key in physics_changes(runs[0].config, run.config) if key != SEED]:
             raise InputError(
                 f"{runs[0].path} and {run.path} differ in more than their seed: {', '.join(others)}"
             )
-        seed = run.config.run.seed
-        if seed in first_with:
+        if (first := first_with.setdefault(run.config.run.seed, run)) is not run:
             raise InputError(
-                f"{first_with[seed].path} and {run.path} both have run.seed={seed}, "
+                f"{first.path} and {run.path} both have run.seed={run.config.run.seed}, "
                 "so they are the same run; leave one out"
             )
-        first_with[seed] = run
 
 
 def _pool(key: str, estimates: np.ndarray) -> Estimate:

@@ -38,7 +38,7 @@ _FINE_3D = (*(f"{disk}-3DS" for disk in ("QA02", "QA05", "QA10", "QA20", "R50"))
 _APPENDIX = {"grid.dx": 4, "grid.lx": 256, "grid.ly": 256}
 _THREE_PHASE = {"grid.dx": 16, **_SINGLE}
 
-#: Each paper's, from coarse to fine. The pages on the 2011 paper compare exactly two.
+#: Each paper's, from coarse to fine.
 SETS = (
     Recipe("2pc", KKO11, MODELS, {"grid.dx": 2}),
     Recipe("1pc", KKO11, MODELS, {"grid.dx": 1}),
@@ -58,35 +58,59 @@ GOALS = {
     ),
 }
 
-#: The model that is varied, and each variation's overrides of that model at 2 pc.
-VARIED = "QA10"
-COARSE = {"QA10-4pc": {"grid.dx": 4}}
-SEEDS = {f"QA10-seed{seed}": {"run.seed": seed} for seed in range(2, 6)}
-CHOICES: dict[str, dict[str, Any]] = {
-    "QA10-outflow": {"grid.z_boundary": "outflow"},
-    "QA10-no-orbital-advection": {"hydro.orbital_advection": False},
-    "QA10-simpson": {"thermal.integrator": "simpson"},
+#: Each paper's star formation rate, P_th and P_turb, by their names in a run's summary.
+HEADLINE = dict.fromkeys((KKO11, KOK13), ("log_sfr", "log_pth", "log_pturb")) | {
+    KO15: ("sfr", "pth_all", "pturb_all"),
+    KO17: ("sfr", "pth_neutral", "pturb_neutral"),
 }
-SINGLE = {f"QA10-single-seed{seed}": {**_SINGLE, "run.seed": seed} for seed in range(1, 6)}
-COVERED = {
-    f"QA10-covered-seed{seed}": {"feedback.stencil": "covered", "run.seed": seed}
-    for seed in range(1, 6)
+#: And its gas's height and vertical speed.
+VERTICAL = dict.fromkeys((KKO11, KOK13), ("h_diff", "vz_diff")) | {
+    KO15: ("mean_height", "sigma_z"),
+    KO17: ("h_neutral", "vz_neutral"),
 }
 
-#: The same in 3D, at 4 pc.
-VARIED_3D = "QA10-3DS"
-SEEDS_3D = {f"QA10-3DS-seed{seed}": {"run.seed": seed} for seed in (2, 3)}
-SINGLE_3D = {f"QA10-3DS-single-seed{seed}": {**_SINGLE, "run.seed": seed} for seed in (1, 2, 3)}
 
-_NARROW = {"grid.dx": 4, "grid.lx": 128, "grid.ly": 128, "run.orbits": 2}
-_IN_2D: dict[str, Settings] = {**COARSE, **SEEDS, **CHOICES, **SINGLE, **COVERED}
-_IN_3D: dict[str, Settings] = {**SEEDS_3D, **SINGLE_3D}
+def _seeds(
+    stem: str, model: str, keys: Settings, first: int, last: int
+) -> dict[str, tuple[str, Settings]]:
+    return {f"{stem}-seed{n}": (model, {**keys, "run.seed": n}) for n in range(first, last + 1)}
+
+
+_2PC, _4PC = {"grid.dx": 2}, {"grid.dx": 4}
+_NARROW = _4PC | {"grid.lx": 128, "grid.ly": 128, "run.orbits": 2}
 
 #: The model and the settings of each file in docs/results/variations.
 VARIATIONS: dict[str, tuple[str, Settings]] = {
-    **{name: (VARIED, {"grid.dx": 2, **keys}) for name, keys in _IN_2D.items()},
-    **{name: (VARIED_3D, {"grid.dx": 4, **keys}) for name, keys in _IN_3D.items()},
+    "QA10-4pc": ("QA10", _4PC),
+    "QA10-outflow": ("QA10", _2PC | {"grid.z_boundary": "outflow"}),
+    "QA10-no-orbital-advection": ("QA10", _2PC | {"hydro.orbital_advection": False}),
+    "QA10-simpson": ("QA10", _2PC | {"thermal.integrator": "simpson"}),
+    **_seeds("QA10", "QA10", _2PC, 2, 5),
+    **_seeds("QA10-single", "QA10", _2PC | _SINGLE, 1, 5),
+    **_seeds("QA10-covered", "QA10", _2PC | {"feedback.stencil": "covered"}, 1, 5),
+    **_seeds("QA10-3DS", "QA10-3DS", _4PC, 2, 3),
+    **_seeds("QA10-3DS-single", "QA10-3DS", _4PC | _SINGLE, 1, 3),
     "MB10-narrow-double": ("MB10", _NARROW | {"run.precision": "double"}),
     "MB10-narrow-single": ("MB10", _NARROW | _SINGLE),
-    "SOLAR-3P-seed2": ("SOLAR-3P", _THREE_PHASE | {"run.seed": 2}),
+    **_seeds("SOLAR-3P", "SOLAR-3P", _THREE_PHASE, 2, 2),
+}
+
+
+def _files(start: str) -> list[str]:
+    return [f"variations/{name}" for name in VARIATIONS if name.startswith(start)]
+
+
+_USUAL = ["2pc/QA10", *_files("QA10-seed")]
+#: The rows of the page on variations: the files of the usual runs, and of the varied ones.
+CHANGES = {
+    "Cells of 4 pc": (_USUAL, _files("QA10-4pc")),
+    "Cells of 1 pc": (_USUAL, ["1pc/QA10"]),
+    "Outflow boundaries": (_USUAL, _files("QA10-outflow")),
+    "No orbital advection": (_USUAL, _files("QA10-no-orbital")),
+    "Simpson cooling": (_USUAL, _files("QA10-simpson")),
+    "Covered stencil": (_USUAL, _files("QA10-covered")),
+    "Single precision": (_USUAL, _files("QA10-single")),
+    "QA10-3DS, single": (["3d-4pc/QA10-3DS", *_files("QA10-3DS-seed")], _files("QA10-3DS-single")),
+    "MB10, single": (_files("MB10-narrow-double"), _files("MB10-narrow-single")),
+    "SOLAR-3P, seed 2": (["3p-16pc/SOLAR-3P"], _files("SOLAR-3P")),
 }

@@ -12,16 +12,7 @@ from matplotlib.figure import Figure
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures.panel import law_label, log_limits
 from kimsim.analysis.figures.star_formation import PRESSURE
-from kimsim.analysis.figures.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    PAGE,
-    VERMILION,
-    axis_label,
-    new_figure,
-    styled,
-)
+from kimsim.analysis.figures.style import BLACK, PAGE, PALETTE, axis_label, new_figure, styled
 from kimsim.analysis.figures.symbols import symbol_style
 from kimsim.analysis.results.derived import magnetic_support
 from kimsim.analysis.results.fits import fit_law
@@ -36,7 +27,7 @@ from kimsim.analysis.results.means import (
 from kimsim.measurements.paper import Paper
 
 _LAW = "sfr_pressure"
-_SYMBOLS = (("s", BLUE), ("D", VERMILION), ("^", GREEN))
+_SYMBOLS = tuple(zip("sD^", PALETTE, strict=False))
 
 
 @styled

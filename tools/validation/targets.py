@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import linregress
 
-from kimsim.analysis.errors import MissingData
-from kimsim.analysis.presenting.csv_and_latex import HEADINGS
-from kimsim.analysis.presenting.shared_tables import DASH, counted, number
+from kimsim.analysis.presenting.wording import DASH, number
 from kimsim.analysis.reading.outcome import Result
-from kimsim.analysis.results.fits import FEWEST_RUNS, fit_law, rms
+from kimsim.analysis.results.fits import FEWEST_RUNS, rms
 from kimsim.analysis.results.laws import printed_law
-from kimsim.analysis.validation.catalogue import GOALS
-from kimsim.analysis.validation.published import ResultSet
 from kimsim.config import Config, load_config
+from validation.catalogue import GOALS
+from validation.comparison import fitted
+from validation.published import ResultSet
 
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
@@ -51,8 +50,7 @@ def measure_targets(suite: ResultSet) -> list[Target]:
 def set_heading(suite: ResultSet) -> str:
     """A set's resolution, and how many models it has of those that it should."""
     count = len(suite.results)
-    share = f"{count} of " if suite.missing else ""
-    return f"{suite.label}, {share}{counted(count + len(suite.missing), 'model')}"
+    return f"{suite.label}, {count} of {count + len(suite.missing)} models"
 
 
 def _judge(key: str, label: str, goal: str, value: float, form: str, met: bool) -> Target:
@@ -67,7 +65,7 @@ def _rms(suite: ResultSet, key: str, limit: float) -> Target:
         # A run without stars is as far from the paper as can be, and must not drop out.
         value, whole = rms(differences), bool(differences.notna().all())
     source = "Table 2" if suite.has_laws else "the paper"
-    label = f"Rms difference from {source} in {HEADINGS[key].symbol}"
+    label = f"Rms difference from {source} in {key}"
     return _judge(key, label, f"at most {limit} dex", value, ".3f", whole and value <= limit)
 
 
@@ -76,7 +74,7 @@ def _factor(suite: ResultSet, key: str, limit: float) -> Target:
     ratios = suite.ratios(key).to_numpy() if suite.results else np.array([math.nan])
     with np.errstate(divide="ignore"):
         worst = float(ratios[np.argmax(np.fmax(ratios, 1 / ratios))])
-    label, goal = f"{HEADINGS[key].symbol}, over the paper's", f"within a factor of {limit:g}"
+    label, goal = f"{key}, over the paper's", f"within a factor of {limit:g}"
     return _judge(key, label, goal, worst, ".2f", 1 / limit <= worst <= limit)
 
 
@@ -87,24 +85,18 @@ def _fall(suite: ResultSet, key: str) -> Target:
         cause = suite.table.reindex(columns=[key])[key].fillna(0)
         if cause.max() > 0:
             slope = linregress(cause / cause.max(), suite.table["log_sfr"]).slope
-    label = f"Change of log Σ_{{SFR}} up to the largest {HEADINGS[key].symbol}"
+    label = f"Change of log SFR up to the largest {key}"
     return _judge(f"{key}_trend", label, "below 0", slope, "+.3f", slope < 0)
 
 
 def _equilibrium(suite: ResultSet) -> Iterator[Target]:
-    def fitted(law: str, field: str) -> float:
-        try:
-            return getattr(fit_law(suite.table, law), field)
-        except MissingData:
-            return math.nan
-
-    slope = fitted("sfr_pressure", "slope")
+    slope = fitted(suite, "sfr_pressure", "slope")
     printed = printed_law("sfr_pressure", suite.paper).slope or 1.0
-    label = "Slope of Σ_{SFR} against P_{tot}, without Series R"
+    label = "Slope of the SFR against P_tot, without Series R"
     goal = f"within {SLOPE_TOLERANCE} of {printed}"
     yield _judge("slope", label, goal, slope, ".3f", abs(slope - printed) <= SLOPE_TOLERANCE)
-    excess = fitted("ptot_weight", "deviation")
-    label = "Rms excess of P_{tot} over the predicted weight"
+    excess = fitted(suite, "ptot_weight", "deviation")
+    label = "Rms excess of P_tot over the predicted weight"
     goal = f"at most {WEIGHT_TOLERANCE:.0%}"
     yield _judge("weight", label, goal, excess, ".1%", excess <= WEIGHT_TOLERANCE)
 

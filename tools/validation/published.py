@@ -12,11 +12,11 @@ import pandas as pd
 from kimsim.analysis.reading.outcome import Result, load_result
 from kimsim.analysis.results.laws import GEOMETRY
 from kimsim.analysis.results.means import paper_rows, results_table
-from kimsim.analysis.validation.catalogue import SETS, VARIATIONS, Recipe, Settings
 from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.errors import InputError
-from kimsim.measurements.paper import KKO11, KO15, KO17, KOK13, LATER_PAPERS, Paper, tables
+from kimsim.measurements.paper import KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
+from validation.catalogue import HEADLINE, SETS, VARIATIONS, Settings
 
 #: What each paper's models are called.
 KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases"}
@@ -60,67 +60,52 @@ class ResultSet:
     @cached_property
     def differences_in_dex(self) -> pd.DataFrame:
         """From the paper in log_sfr, log_pth and log_pturb as it defines them, if it has them."""
-        source, rows = self.paper, {}
-        for name in self.tabulated:
-            if self.results[name].model:
-                ours, theirs = self.results[name].summary.mean, tables(source)[name]
-                rows[name] = np.subtract(source.logarithms(ours), source.logarithms(theirs))
-        table = pd.DataFrame.from_dict(rows, "index", float, list(KKO11.headline))
-        return table.reindex(self.tabulated)
+        keys, names = list(HEADLINE[self.paper]), self.tabulated
+        means = {name: run.summary.mean for name, run in self.results.items() if run.model}
+        ours, theirs = (
+            pd.DataFrame.from_dict(rows, "index").reindex(index=names, columns=keys).astype(float)
+            for rows in (means, tables(self.paper))
+        )
+        dex = ours - theirs if self.has_laws else np.log10(ours.where(ours > 0) / theirs)
+        return dex.set_axis(HEADLINE[KKO11], axis="columns")
 
     def ratios(self, key: str) -> pd.Series:
         """Each run's mean over the paper's. NaN where either is unknown."""
         return self.table.reindex(columns=[key])[key] / paper_rows(self.table)[key]
 
 
-@dataclass(frozen=True)
-class Published:
-    fine: ResultSet
-    coarse: ResultSet
-    variations: ResultSet
-    #: The sets at 4 pc and at 2 pc.
-    suites_3d: tuple[ResultSet, ...] = ()
-    #: The magnetised and the three-phase disks.
-    later_suites: tuple[ResultSet, ...] = ()
-
-    @property
-    def suites(self) -> tuple[ResultSet, ResultSet]:
-        """The two sets of the 2011 paper's models."""
-        return self.coarse, self.fine
-
-    @property
-    def groups(self) -> tuple[ResultSet, ...]:
-        """Those and the variations."""
-        return (*self.suites, self.variations)
-
-    @property
-    def all_suites(self) -> tuple[ResultSet, ...]:
-        return (*self.suites, *self.suites_3d, *self.later_suites)
-
-    @property
-    def with_runs(self) -> list[ResultSet]:
-        return [suite for suite in self.all_suites if suite.results]
-
-    @property
-    def all_groups(self) -> tuple[ResultSet, ...]:
-        return (*self.all_suites, self.variations)
+#: Each folder of docs/results, by its name.
+Published = dict[str, ResultSet]
 
 
 def read_published(folder: Path) -> Published:
     """Read whichever sets of runs exist in a folder of results."""
-
-    def suite(recipe: Recipe) -> ResultSet:
+    found = {}
+    for recipe in SETS:
         runs = {model: (model, recipe.settings) for model in (*recipe.optional, *recipe.models)}
         title = f"{recipe.settings['grid.dx']} pc"
         group = _read_group(folder / recipe.folder, title, runs, recipe.models)
-        return replace(group, paper=recipe.paper)
+        found[recipe.folder] = replace(group, paper=recipe.paper)
+    return found | {"variations": _read_group(folder / "variations", "", VARIATIONS, [*VARIATIONS])}
 
-    def of(*papers: Paper) -> tuple[ResultSet, ...]:
-        return tuple(suite(recipe) for recipe in SETS if recipe.paper in papers)
 
-    coarse, fine = of(KKO11)
-    variations = _read_group(folder / "variations", "Variations", VARIATIONS, list(VARIATIONS))
-    return Published(fine, coarse, variations, of(KOK13), of(*LATER_PAPERS))
+def with_runs(published: Published) -> list[ResultSet]:
+    """The sets that have runs to compare with a paper."""
+    return [published[recipe.folder] for recipe in SETS if published[recipe.folder].results]
+
+
+def notes_on_runs(published: Published) -> list[str]:
+    """Which runs the page lacks, and whatever else is odd about its files."""
+    notes = []
+    for group in published.values():
+        if group.missing:
+            lacking = ", ".join(group.missing) if group.results else "every run"
+            notes.append(f"Missing from results/{group.folder}: {lacking}.")
+        notes += group.remarks
+    runs = (run for group in published.values() for run in group.results.values())
+    if count := sum(run.config.feedback.stencil == "centres" for run in runs):
+        notes.append(f"{count} of the 2D runs have feedback.stencil=centres, not the default.")
+    return notes
 
 
 def as_overrides(keys: Settings) -> str:

@@ -1,0 +1,89 @@
+"""A run beside the theory and its paper, for the closing table and the report."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kimsim import theory
+from kimsim.config import Config, load_config, physics_changes
+from kimsim.measurements import paper
+from kimsim.measurements.statistics import MAGNETIC_SUPPORT, effective_dispersion
+from kimsim.theory.calibration import three_phase_means
+
+Means = Mapping[str, float]
+
+
+def has_hot_gas(mean: Means) -> bool:
+    return not math.isnan(mean.get("volume_hot", math.nan))
+
+
+def calibration(config: Config, mean: Means) -> str:
+    return "ok22" if has_hot_gas(mean) else "kok13" if config.grid.is_3d else "kko11"
+
+
+def predicted(config: Config, mean: Means) -> dict[str, Any]:
+    """The theory's means. Only that of 2022 takes any from the run, or allows for a field."""
+    physics, disk, f_rad = config.physics, config.disk, config.feedback.f_rad
+    has_feedback = physics.star_formation and physics.cooling and f_rad > 0
+    if not (has_feedback and physics.self_gravity and physics.external_gravity):
+        return {}
+    if has_hot_gas(mean):
+        of_field = sum(mean[name] for name in MAGNETIC_SUPPORT if physics.magnetic_field)
+        sigma = effective_dispersion(mean["sigma_z"], mean["pth"] + mean["pturb"], of_field)
+        return three_phase_means(mean["mass"], disk.rho_sd, sigma) if sigma > 0 else {}
+    if physics.magnetic_field:
+        return {}
+    state = theory.CALIBRATIONS[calibration(config, mean)].solve(
+        disk.surface_density,
+        disk.rho_sd,
+        f_rad=f_rad,
+        mass_per_hydrogen=config.gas.mass_per_hydrogen,
+    )
+    means = {f"log_{key}": math.log10(getattr(state, key)) for key in ("sfr", "pth", "pturb")}
+    means |= {key: float(getattr(state, key)) for key in ("n0", "h_diff", "f_diff")}
+    return means | {"alpha": float(state.ptot / state.pth)}
+
+
+def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
+    """A clause for each reason to distrust `predicted`."""
+    if has_hot_gas(mean):
+        parts = config.thermal.curve, config.feedback.remnant, config.star_formation.method
+        if parts != ("three_phase", "adaptive", "sinks") or not config.physics.magnetic_field:
+            yield "the theory is for disks with sinks, adaptive remnants, hot cooling and a field"
+        low, high = theory.calibrated_ranges("ok22")["ptot"]
+        outside: Mapping[str, Any] = {"weight": not low <= mean["weight"] <= high}
+    elif config.physics.magnetic_field:
+        yield "the theory's yields are for gas without a field, so it predicts nothing here"
+        return
+    else:
+        disk, f_rad = (config.disk.surface_density, config.disk.rho_sd), config.feedback.f_rad
+        outside = theory.outside_calibration(
+            *disk, calibration=calibration(config, mean), f_rad=f_rad
+        )
+    if names := [name for name, is_outside in outside.items() if is_outside]:
+        yield f"outside the range in which the theory was calibrated: {', '.join(names)}"
+
+
+def differences(config: Config, model: str | None, orbits: float, mean: Means) -> Iterator[str]:
+    """A clause for each way in which a run is unlike the paper's run of that model, if any."""
+    if (dx := config.grid.dx) >= paper.COARSE_SPACING and not has_hot_gas(mean):
+        yield (
+            f"at {dx:g} pc stars form near the density that defines bound clouds, so f_diff and "
+            "tau_SF are not comparable with the paper's"
+        )
+    if model is None:
+        return
+    source, shipped = paper.paper_of(model), load_config(model)
+    if not paper.printed(model):
+        yield f"the {source.year} paper ran {model}, but its tables do not list it"
+        return
+    if dx != source.resolution:
+        yield f"resolution differs: {dx:g} pc here, {source.resolution:g} pc in the paper"
+    first, last = shipped.measure.first_surface_density, shipped.measure.last_surface_density
+    if first and last:
+        if abs(2 * (sigma := mean.get("mass", math.nan)) / (first + last) - 1) > 0.02:
+            yield f"the mean Sigma is {sigma:.3g}, and the paper's falls from {first:g} to {last:g}"
+    elif not math.isclose(orbits, shipped.run.orbits, rel_tol=0.01):
+        yield f"duration differs: {orbits:.3g} orbits here, {shipped.run.orbits:g} in the paper"
+    if changed := physics_changes(shipped, config).keys() - {"grid.dx", "run.seed"}:
+        yield f"also changed from {model}: {', '.join(sorted(changed))}"

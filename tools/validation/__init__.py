@@ -1,0 +1,1 @@
+"""The published comparison with the papers, rebuilt from the committed summaries."""
