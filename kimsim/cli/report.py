@@ -33,20 +33,8 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: kimsim report runs/study --orbits 1 3 --out report",
     )
     add = parser.add_argument
-    add(
-        "runs",
-        nargs="+",
-        type=Path,
-        metavar="RUN",
-        help="a run's folder or summary.json, or a folder of runs",
-    )
-    add(
-        "--out",
-        type=Path,
-        default=Path("report"),
-        metavar="DIR",
-        help="the folder to write (default: %(default)s)",
-    )
+    add("runs", nargs="+", type=Path, metavar="RUN", help="a run, its summary, or a folder of runs")
+    add("--out", default="report", metavar="DIR", help="the folder to write (default: %(default)s)")
     add(
         "--feature",
         metavar="RUN",

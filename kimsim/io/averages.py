@@ -13,6 +13,8 @@ from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, ver
 from kimsim.measurements.statistics import Statistics, summarize
 from kimsim.measurements.window import Window
 
+History = Mapping[str, np.ndarray]
+
 
 def driven_start(config: Config) -> float:
     """The Myr until the stirring and heating that start a disk have faded. 0 if they never do."""
@@ -27,7 +29,7 @@ def window_ending_at(config: Config, end: float) -> tuple[float, float]:
     return max(end - config.mean_span, earliest), end
 
 
-def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float] | None:
+def fall_window(config: Config, history: History) -> tuple[float, float] | None:
     """In Myr, while Sigma fell between the config's two values.
 
     None unless all of that followed the driven start, and lasted long enough for a mean.
@@ -42,14 +44,27 @@ def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[floa
     return (start, end) if began_above and is_slow and start >= driven_start(config) else None
 
 
-def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float]:
+def default_window(config: Config, history: History) -> tuple[float, float]:
     """In Myr: the fall of Sigma, or else the run's last part."""
     return fall_window(config, history) or window_ending_at(config, float(history["time"][-1]))
 
 
+def window_text(configs: Iterable[Config]) -> str:
+    """The default window of some runs, in words."""
+    configs = list(configs)
+    keys = [config.measure for config in configs]
+    counts = " or ".join(f"{span:g}" for span in sorted({own.mean_over for own in keys}))
+    text = "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
+    text += " (less any driven start)" * any(map(driven_start, configs))
+    falls = {(own.first_surface_density, own.last_surface_density) for own in keys}
+    for first, last in sorted(falls - {(None, None)}):
+        text += f", or any fall of Sigma from {first:g} to {last:g}"
+    return text
+
+
 def run_statistics(
     config: Config,
-    history: Mapping[str, np.ndarray],
+    history: History,
     supernovae: np.ndarray,
     window: tuple[float, float],
     further_columns: Iterable[str],
@@ -70,9 +85,7 @@ def run_statistics(
     return found.judged(_verdicts(config, history, Window(history["time"], *found.window)))
 
 
-def _verdicts(
-    config: Config, history: Mapping[str, np.ndarray], window: Window
-) -> dict[str, Verdict]:
+def _verdicts(config: Config, history: History, window: Window) -> dict[str, Verdict]:
     if config.star_formation.method == "sinks" and "f_hot" in history:
         found, rate = verdicts_with_sinks(history, window), "sfr"
     else:

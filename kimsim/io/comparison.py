@@ -66,14 +66,15 @@ def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
 
 def differences(config: Config, model: str | None, orbits: float, mean: Means) -> Iterator[str]:
     """A clause for each way in which a run is unlike the paper's run of that model, if any."""
-    if (dx := config.grid.dx) >= paper.COARSE_SPACING and not has_hot_gas(mean):
+    dx, source = config.grid.dx, paper.paper_of(model) if model else paper.KKO11
+    if dx >= paper.COARSE_SPACING and "f_diff" in source.measured and not has_hot_gas(mean):
         yield (
             f"at {dx:g} pc stars form near the density that defines bound clouds, so f_diff and "
             "tau_SF are not comparable with the paper's"
         )
     if model is None:
         return
-    source, shipped = paper.paper_of(model), load_config(model)
+    shipped = load_config(model)
     if not paper.printed(model):
         yield f"the {source.year} paper ran {model}, but its tables do not list it"
         return

@@ -10,6 +10,7 @@ LATER_PAPERS.
 
 import csv
 import math
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -39,10 +40,19 @@ class Paper(NamedTuple):
     authors: str
     #: The means that it is compared in, by their names in a run's summary.
     measured: tuple[str, ...] = MEASURED
+    #: Those of them that are its star formation rate, P_th and P_turb.
+    headline: tuple[str, ...] = MEASURED[:3]
 
     @property
     def citation(self) -> str:
         return f"{self.authors} ({self.year})"
+
+    def logarithms(self, means: Mapping[str, float | None]) -> list[float]:
+        """Of the `headline` means, in a row of its tables or a summary. NaN if undefined."""
+        values = [math.nan if (mean := means.get(key)) is None else mean for key in self.headline]
+        if self.headline[0].startswith("log_"):
+            return values
+        return [math.log10(value) if value > 0 else math.nan for value in values]
 
 
 KKO11 = Paper(2011, 1.0, "kko11_tables.csv", "Kim, Kim & Ostriker")
@@ -56,6 +66,7 @@ KO15 = Paper(
         *("sfr", "pth_all", "pturb_all", "pmag_turb", "pmag_mean", "n0_all", "mean_height"),
         *("v_3d", "v_thermal", "sigma_z", "va_turb", "va_mean"),
     ),
+    headline=("sfr", "pth_all", "pturb_all"),
 )
 KO17 = Paper(
     2017,
@@ -67,6 +78,7 @@ KO17 = Paper(
         *("vz_neutral", "f_cold_unstable", "f_warm", "hot_filling"),
         *("hot_mass_loading", "hot_energy_loading"),
     ),
+    headline=("sfr", "pth_neutral", "pturb_neutral"),
 )
 #: Those that have measures of their own, and no laws to fit.
 LATER_PAPERS = (KO15, KO17)

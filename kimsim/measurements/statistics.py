@@ -124,9 +124,8 @@ def _estimates(columns: dict[str, Array], window: Window) -> dict[str, Estimate]
     found |= dict.fromkeys(("alpha", "sigma_diff", "fw_tilde", "tau_sf"), _UNDEFINED)
     if vth > 0:
         ratio, sigma = vz / vth, math.hypot(vz, vth)
-        found["alpha"] = derived(
-            1 + ratio**2, vz_diff=2 * ratio / vth, vth_diff=-2 * ratio**2 / vth
-        )
+        slopes = {"vz_diff": 2 * ratio / vth, "vth_diff": -2 * ratio**2 / vth}
+        found["alpha"] = derived(1 + ratio**2, **slopes)
         found["sigma_diff"] = derived(sigma, vz_diff=vz / sigma, vth_diff=vth / sigma)
     if c_warm > 0:
         found["fw_tilde"] = derived((vth / c_warm) ** 2, vth_diff=2 * vth / c_warm**2)

@@ -12,9 +12,8 @@ def budgets(history: Mapping[str, np.ndarray]) -> dict[str, float]:
 
     `first_mass` is the gas's surface density at that time.
     """
-    if any(name not in history for name in BUDGET_HISTORY):
-        return {}
-    totals = {name: history.get(DISPLACED + name, history[name]) for name in BUDGET_HISTORY}
+    unknown = np.full(len(history["time"]), np.nan)
+    totals = {n: history.get(DISPLACED + n, history.get(n, unknown)) for n in BUDGET_HISTORY}
     rows = np.flatnonzero(np.isfinite(list(totals.values())).all(axis=0))
     if not len(rows):
         return {}

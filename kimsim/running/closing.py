@@ -32,9 +32,9 @@ _REMARKS = {
 def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     model, mean = paper_model(config), summary["mean"]
     is_hot, height = comparison.has_hot_gas(mean), wind_height(config.grid.lz, config.grid.dx)
-    source = paper.KO17 if is_hot else paper.paper_of(model) if model else paper.KKO11
     if model and is_hot != (paper.paper_of(model) == paper.KO17):
         model = None  # Its paper measures other things.
+    source = paper.paper_of(model) if model else paper.KO17 if is_hot else paper.KKO11
     printed = paper.printed(model, height)
     predicted = comparison.predicted(config, mean) if is_hot or not printed else {}
 
@@ -45,9 +45,7 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
         notes.append("P_th, P_turb, H and v_z are of the gas under 2e4 K")
         notes.append(f"the hot volume is within H, and the wind is at |z| = {height:g} pc")
     if predicted:
-        inputs = (
-            "mean Sigma, sigma_z and field's support" if is_hot else "surface_density and f_rad"
-        )
+        inputs = "mean Sigma, sigma_z and field" if is_hot else "surface_density and f_rad"
         cited = theory.CALIBRATIONS[comparison.calibration(config, mean)].source
         notes.append(f"the theory is that of {cited}, for this run's rho_sd, {inputs}")
         notes += comparison.limits_of_the_theory(config, mean)

@@ -14,12 +14,11 @@ import kimsim
 from kimsim import theory
 from kimsim.analysis import MissingData, Run, figures, loading_factors, results_table
 from kimsim.analysis.movie import write_movie
-from kimsim.analysis.presenting.wording import window_text
 from kimsim.analysis.report import writing
 from kimsim.config import with_overrides
 from kimsim.config.models import paper_model
 from kimsim.errors import InputError
-from kimsim.io.averages import default_window
+from kimsim.io.averages import default_window, window_text
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
 from kimsim.io.summary import summarize_history

@@ -99,7 +99,7 @@ def test_every_figure_shows_offline_and_every_link_leads_to_its_file(browser, re
 
 
 def test_the_report_has_every_numbered_figure():
-    assert {entry for entry in writing.FIGURES} >= {f"figure_{n}" for n in range(1, 16)}
+    assert set(writing.FIGURES) >= {f"figure_{n}" for n in range(1, 16)}
 
 
 def test_the_headline_sets_each_run_beside_the_paper_and_the_theory(browser, report):

@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from kimsim.analysis.validation import measure_targets, pictures, read_published
 from matplotlib.figure import Figure
 from PIL import Image
 from support.launch import ROOT, run_kimsim

@@ -58,12 +58,7 @@ GOALS = {
     ),
 }
 
-#: Each paper's star formation rate, P_th and P_turb, by their names in a run's summary.
-HEADLINE = dict.fromkeys((KKO11, KOK13), ("log_sfr", "log_pth", "log_pturb")) | {
-    KO15: ("sfr", "pth_all", "pturb_all"),
-    KO17: ("sfr", "pth_neutral", "pturb_neutral"),
-}
-#: And its gas's height and vertical speed.
+#: Each paper's height and vertical speed of the gas, by their names in a run's summary.
 VERTICAL = dict.fromkeys((KKO11, KOK13), ("h_diff", "vz_diff")) | {
     KO15: ("mean_height", "sigma_z"),
     KO17: ("h_neutral", "vz_neutral"),

@@ -16,7 +16,7 @@ from kimsim.config import load_config
 from kimsim.config.changes import flatten
 from kimsim.errors import InputError
 from kimsim.measurements.paper import KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
-from validation.catalogue import HEADLINE, SETS, VARIATIONS, Settings
+from validation.catalogue import SETS, VARIATIONS, Settings
 
 #: What each paper's models are called.
 KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases"}
@@ -60,14 +60,14 @@ class ResultSet:
     @cached_property
     def differences_in_dex(self) -> pd.DataFrame:
         """From the paper in log_sfr, log_pth and log_pturb as it defines them, if it has them."""
-        keys, names = list(HEADLINE[self.paper]), self.tabulated
-        means = {name: run.summary.mean for name, run in self.results.items() if run.model}
-        ours, theirs = (
-            pd.DataFrame.from_dict(rows, "index").reindex(index=names, columns=keys).astype(float)
-            for rows in (means, tables(self.paper))
-        )
-        dex = ours - theirs if self.has_laws else np.log10(ours.where(ours > 0) / theirs)
-        return dex.set_axis(HEADLINE[KKO11], axis="columns")
+        source, printed = self.paper, tables(self.paper)
+        rows = {
+            name: np.subtract(source.logarithms(run.summary.mean), source.logarithms(printed[name]))
+            for name, run in self.results.items()
+            if run.model and name in printed
+        }
+        table = pd.DataFrame.from_dict(rows, "index", float, list(KKO11.headline))
+        return table.reindex(self.tabulated)
 
     def ratios(self, key: str) -> pd.Series:
         """Each run's mean over the paper's. NaN where either is unknown."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kimsim.measurements.paper import paper_of
-from validation.catalogue import CHANGES, HEADLINE
+from validation.catalogue import CHANGES
 from validation.published import Published
 
 
@@ -50,4 +50,4 @@ def _rows(published: Published, label: str, *files: Sequence[str]) -> Iterator[l
         with np.errstate(all="ignore"):
             dex = change if key.startswith("log_") else np.log10(second.mean() / first.mean())
             found = [first.mean(), first.std(), second.mean(), dex, np.divide(change, error)]
-        yield [label, key, key in HEADLINE[source], len(first), len(second), *found]
+        yield [label, key, key in source.headline, len(first), len(second), *found]

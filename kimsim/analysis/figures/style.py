@@ -65,17 +65,15 @@ _UNITS = {unit: in_tex(unit) for unit in ("K/cm^3", "km/s", "cm^-3")} | {"microg
 #: The symbol and unit of each quantity that an axis can show.
 AXES = {name: (own.axis, in_tex(own.unit)) for name, own in SYMBOLS.items() if own.axis}
 
-_SETTINGS = matplotlib.rc_params_from_file(
-    Path(__file__).with_name("kimsim.mplstyle"), use_default_template=False
-)
-_SETTINGS["axes.prop_cycle"] = cycler(color=PALETTE)
-
+_SETTINGS = Path(__file__).with_name("kimsim.mplstyle")
 _Arguments = ParamSpec("_Arguments")
 
 
 def publication_style() -> AbstractContextManager[None]:
     """Inside this block matplotlib has kimsim's settings; after it, the user's again."""
-    return matplotlib.style.context(["default", _SETTINGS])
+    return matplotlib.style.context(
+        ["default", _SETTINGS, {"axes.prop_cycle": cycler(color=PALETTE)}]
+    )
 
 
 def styled(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:

@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from kimsim.analysis.presenting import wording
 from kimsim.analysis.results import fits, laws, means
+from kimsim.io.averages import window_text
 from kimsim.measurements.quantities import ALL_COUNTS
 from kimsim.measurements.symbols import SYMBOLS
 from kimsim.measurements.totals import energy_shares
@@ -32,8 +33,8 @@ def render(template: Path, **values: Any) -> str:
         trim_blocks=True,
     )
     environment.filters.update(table=_table, notation=_notation, number=wording.number)
-    environment.globals.update(wording=wording, fits=fits, laws=laws, means=means)
-    environment.globals.update(SYMBOLS=SYMBOLS, ALL_COUNTS=ALL_COUNTS, energy_shares=energy_shares)
+    environment.globals.update(wording=wording, fits=fits, laws=laws, means=means, SYMBOLS=SYMBOLS)
+    environment.globals.update(COUNTS=ALL_COUNTS, window_text=window_text, shares_of=energy_shares)
     text = environment.get_template(template.name).render(values)
     return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
 

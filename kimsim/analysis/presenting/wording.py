@@ -1,13 +1,10 @@
-"""How pages and tables write numbers, headings and windows."""
+"""How pages and tables write numbers and headings."""
 
 import math
-from collections.abc import Iterable
 
 import pandas as pd
 
 from kimsim.analysis.units_text import with_powers
-from kimsim.config import Config
-from kimsim.io.averages import driven_start
 from kimsim.measurements.symbols import SYMBOLS
 
 #: Stands for a number that is not known.
@@ -43,16 +40,3 @@ def heading(key: str, between: str = "<br>") -> str:
     """A quantity's symbol, and then its unit: by default on a second line, as a column needs."""
     symbol, unit = SYMBOLS[key].page, with_powers(SYMBOLS[key].unit)
     return f"{symbol}{between}[{unit}]" if unit else symbol
-
-
-def window_text(configs: Iterable[Config]) -> str:
-    """The default window of some runs, in words."""
-    configs = list(configs)
-    keys = [config.measure for config in configs]
-    counts = " or ".join(f"{span:g}" for span in sorted({own.mean_over for own in keys}))
-    text = "the last orbit" if counts in ("", "1") else f"the last {counts} orbits"
-    text += " (less any driven start)" * any(map(driven_start, configs))
-    falls = {(own.first_surface_density, own.last_surface_density) for own in keys}
-    for first, last in sorted(falls - {(None, None)}):
-        text += f", or any fall of Sigma from {first:g} to {last:g}"
-    return text

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from kimsim.analysis.presenting.wording import window_text
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
 from kimsim.config import load_config
 from kimsim.io import comparison
+from kimsim.io.averages import window_text
 from kimsim.io.doubts import doubts
 from kimsim.measurements.quantities import ALL_COUNTS, BUDGET_HISTORY, STAR_HISTORY
 from kimsim.measurements.window import Window

@@ -151,9 +151,7 @@ def _paper_table(source: paper.Paper) -> pd.DataFrame:
     for model, printed in paper.tables(source).items():
         config = load_config(model)
         window = config.end_time - config.mean_span, config.end_time
-        mean = (
-            printed if "log_sfr" in printed else printed | {"log_sfr": math.log10(printed["sfr"])}
-        )
+        mean = printed | {"log_sfr": source.logarithms(printed)[0]}
         own = [key for key in source.measured if key not in _DERIVED]
         std, error = ({key: printed.get(key + end) for key in own} for end in ("_pm", "_error"))
         rows[model] = _parameters(config, model, config.run.orbits, window)
