@@ -64,7 +64,9 @@ def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
         yield f"outside the range in which the theory was calibrated: {', '.join(names)}"
 
 
-def differences(config: Config, model: str | None, orbits: float, mean: Means) -> Iterator[str]:
+def differences(
+    config: Config, model: str | None, orbits: float, mean: Means, called: str | None = None
+) -> Iterator[str]:
     """A clause for each way in which a run is unlike the paper's run of that model, if any."""
     dx, source = config.grid.dx, paper.paper_of(model) if model else paper.KKO11
     if dx >= paper.COARSE_SPACING and "f_diff" in source.measured and not has_hot_gas(mean):
@@ -87,4 +89,4 @@ def differences(config: Config, model: str | None, orbits: float, mean: Means) -
     elif not math.isclose(orbits, shipped.run.orbits, rel_tol=0.01):
         yield f"duration differs: {orbits:.3g} orbits here, {shipped.run.orbits:g} in the paper"
     if changed := physics_changes(shipped, config).keys() - {"grid.dx", "run.seed"}:
-        yield f"also changed from {model}: {', '.join(sorted(changed))}"
+        yield f"also changed from {called or model}: {', '.join(sorted(changed))}"

@@ -68,8 +68,8 @@ def test_a_movie_takes_a_field_its_range_and_a_time_span(still, programs, capsys
 def test_a_terminal_gets_a_progress_bar(still, programs, monkeypatch, capsys):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1")
-    assert movie(still, "--field", "n", "--start", 20) == 0
-    assert "1/1" in capsys.readouterr().err
+    assert movie(still, "--field", "n", "--start", 8) == 0
+    assert "Drawing frames" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")

@@ -8,6 +8,7 @@ from support.summaries import catalogue, paper_summary
 
 from kimsim import load_config, open_run
 from kimsim.analysis import results_table
+from kimsim.analysis.report import writing
 from kimsim.analysis.results.means import paper_rows
 from kimsim.io.comparison import predicted
 from kimsim.io.loadings import supernova_yields
@@ -62,3 +63,19 @@ def test_fixed_remnants_yield_what_they_gave_in_the_window():
     events["energy"] = 2e49
     assert supernova_yields(config, events, (0, 5))["energy"] == pytest.approx(4e47)
     assert supernova_yields(config, events, (3, 5))["momentum"] == pytest.approx(3000)
+
+
+def test_a_report_names_the_height_of_each_runs_wind(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "FIGURES", ())
+    monkeypatch.setattr(writing, "free_keys", lambda table: [])
+    runs = [paper_summary("SOLAR-3P", {"grid.dx": 16, "grid.lz": lz}) for lz in (1024, 4096)]
+    for run in runs:
+        run["mean"] |= {
+            "volume_hot": 0.5,
+            "mass": 10,
+            "weight": 2e4,
+            "pmag_turb": 0,
+            "pmag_mean": 0,
+        }
+    page = writing.write_report(runs, tmp_path).page.read_text()
+    assert "at |z| = 504 or 1000 pc" in " ".join(page.split())

@@ -48,7 +48,7 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
     yield from _of_the_average(result, row, span)
     yield from _of_the_floors(result)
     yield from _of_single_rows(result)
-    yield from comparison.differences(result.config, result.model, result.orbits, row)
+    yield from comparison.differences(result.config, result.model, result.orbits, row, "its model")
     if (nearest := result.nearest_model) is None:
         yield "none of the paper's models, so the paper has no values to compare"
     elif result.model is None:

@@ -58,6 +58,7 @@ def _as_html(markdown: str) -> str:
     parser = MarkdownIt().enable("table")
     tokens = parser.parse(markdown)
     for place, (row, cell) in enumerate(pairwise(tokens)):
+        cell.attrs.pop("style", None)  # page.html aligns the cells.
         if (row.type, cell.type) == ("tr_open", "td_open"):
             cell.attrSet("scope", "row")
             cell.tag = tokens[place + 3].tag = "th"
