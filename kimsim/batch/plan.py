@@ -12,7 +12,13 @@ from kimsim.config.loading import stated_keys
 from kimsim.config.models import ALIASES, expand
 from kimsim.config.reader import read_overrides
 from kimsim.errors import InputError
-from kimsim.estimates import cell_updates, core_hours, format_bytes, memory_bytes, node_memory
+from kimsim.estimates import (
+    cell_updates,
+    core_hours,
+    format_bytes,
+    memory_bytes,
+    node_memory,
+)
 from kimsim.io.folder import RunFolder
 from kimsim.io.lock import live_holder
 from kimsim.io.status import Status

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 
 from kimsim.config import Config, changed_keys
 from kimsim.errors import InputError
-from kimsim.io.checkpoint import Checkpoint, DamagedCheckpoint, build_of, read_checkpoint
+from kimsim.io.checkpoint import (
+    Checkpoint,
+    DamagedCheckpoint,
+    build_of,
+    read_checkpoint,
+)
 from kimsim.io.folder import RunFolder
 from kimsim.parallel.agreement import on_root
 from kimsim.plugins.parameters import respelt_texts

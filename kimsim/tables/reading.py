@@ -18,7 +18,13 @@ from kimsim.tables.column_roles import SourceColumn, find_sources
 from kimsim.tables.columns import Column
 from kimsim.tables.formats import open_file
 from kimsim.tables.formats.refusal import too_many_rows
-from kimsim.tables.numbers import MARKS, is_missing, looks_numerical, marks_in_use, parse_numbers
+from kimsim.tables.numbers import (
+    MARKS,
+    is_missing,
+    looks_numerical,
+    marks_in_use,
+    parse_numbers,
+)
 from kimsim.tables.raw_table import (
     ColumnRequest,
     MissingColumn,
