@@ -4,8 +4,7 @@ import argparse
 from pathlib import Path
 
 from kimsim.analysis.figures.star_formation import observed_points
-from kimsim.analysis.progress import progress_bar
-from kimsim.analysis.report.writing import FIGURES, is_report, write_report
+from kimsim.analysis.report.writing import is_report, write_report
 from kimsim.cli import time_span
 from kimsim.errors import EXIT_FINISHED
 from kimsim.tables.numbers import MARKS
@@ -17,15 +16,8 @@ def main(argv: list[str]) -> int:
     runs = [path for path in options.runs if (path / "config.yaml").exists() or not is_report(path)]
     reading = {name: vars(options)[name] for name in ("decimal", "encoding", "skip_bad_rows")}
     observed = observed_points(options.observed, **reading) if options.observed else None
-    with progress_bar("Drawing figures", len(FIGURES)) as advance:
-        report = write_report(
-            runs,
-            options.out,
-            feature=options.feature,
-            observed=observed,
-            on_figure=advance,
-            **time_span.keywords(options),
-        )
+    window = time_span.keywords(options)
+    report = write_report(runs, options.out, feature=options.feature, observed=observed, **window)
     for sentence in report.missing:
         print(f"Missing: {sentence}")
     print(f"Wrote {report.page}")
@@ -41,20 +33,8 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: kimsim report runs/study --orbits 1 3 --out report",
     )
     add = parser.add_argument
-    add(
-        "runs",
-        nargs="+",
-        type=Path,
-        metavar="RUN",
-        help="a run's folder or summary.json, or a folder of runs",
-    )
-    add(
-        "--out",
-        type=Path,
-        default=Path("report"),
-        metavar="DIR",
-        help="the folder to write (default: %(default)s)",
-    )
+    add("runs", nargs="+", type=Path, metavar="RUN", help="a run, its summary, or a folder of runs")
+    add("--out", default="report", metavar="DIR", help="the folder to write (default: %(default)s)")
     add(
         "--feature",
         metavar="RUN",

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from kimsim.config import Config
-from kimsim.io.loadings import hot_loadings, supernova_yields
+from kimsim.io.loadings import supernova_yields
+from kimsim.measurements.quantities import THERMAL_PHASE_HISTORY
 from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, verdicts_with_sinks
 from kimsim.measurements.statistics import Statistics, summarize
 from kimsim.measurements.window import Window
+
+History = Mapping[str, np.ndarray]
 
 
 def driven_start(config: Config) -> float:
@@ -26,7 +29,7 @@ def window_ending_at(config: Config, end: float) -> tuple[float, float]:
     return max(end - config.mean_span, earliest), end
 
 
-def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float] | None:
+def fall_window(config: Config, history: History) -> tuple[float, float] | None:
     """In Myr, while Sigma fell between the config's two values.
 
     None unless all of that followed the driven start, and lasted long enough for a mean.
@@ -41,7 +44,7 @@ def fall_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[floa
     return (start, end) if began_above and is_slow and start >= driven_start(config) else None
 
 
-def default_window(config: Config, history: Mapping[str, np.ndarray]) -> tuple[float, float]:
+def default_window(config: Config, history: History) -> tuple[float, float]:
     """In Myr: the fall of Sigma, or else the run's last part."""
     return fall_window(config, history) or window_ending_at(config, float(history["time"][-1]))
 
@@ -61,7 +64,7 @@ def window_text(configs: Iterable[Config]) -> str:
 
 def run_statistics(
     config: Config,
-    history: Mapping[str, np.ndarray],
+    history: History,
     supernovae: np.ndarray,
     window: tuple[float, float],
     further_columns: Iterable[str],
@@ -71,17 +74,18 @@ def run_statistics(
     found.add(history, further_columns)
     yields = supernova_yields(config, supernovae, found.window)
     found = replace(found, momentum_per_mass=yields["momentum"])
-    if config.is_three_phase and "f_hot" in history:
+    if all(name in history for name in THERMAL_PHASE_HISTORY):
         cold = history["f_cold"] + history["f_unstable"]
         series = {"mass": history["mass"], "f_cold_unstable": cold}
-        series |= hot_loadings(history, found.mean["sfr"], yields)
+        for name in ("mass", "energy"):
+            # Over the mean SFR, since the wind lags behind the stars (Kim & Ostriker 2018).
+            supply = found.mean["sfr"] * yields[name] or math.nan
+            series[f"hot_{name}_loading"] = history[f"hot_{name}_out"] / supply
         found.add({"time": history["time"], **series}, series)
     return found.judged(_verdicts(config, history, Window(history["time"], *found.window)))
 
 
-def _verdicts(
-    config: Config, history: Mapping[str, np.ndarray], window: Window
-) -> dict[str, Verdict]:
+def _verdicts(config: Config, history: History, window: Window) -> dict[str, Verdict]:
     if config.star_formation.method == "sinks" and "f_hot" in history:
         found, rate = verdicts_with_sinks(history, window), "sfr"
     else:

@@ -62,7 +62,7 @@ def test_terms_are_converted_before_they_are_added(predict):
 
 def test_one_point_may_be_built_and_keeps_its_stored_form(predict):
     words = ("--surface-density", "10", "--stellar-surface-density", "24", "--stellar-height")
-    words += ("0.3 kpc", "--rho-dm", "0.01", "--calibration", "ok22", "--json")
+    words += ("0.3 kpc", "--rho-dm", "0.01", "--sigma-z", "7", "--calibration", "ok22", "--json")
     point = json.loads(predict(*words)[1])
     stored = json.loads((ROOT / "tests/samples/2/prediction.json").read_text())
     for nested in ("units", "warnings"):
@@ -72,13 +72,13 @@ def test_one_point_may_be_built_and_keeps_its_stored_form(predict):
 
 
 def test_a_calibration_has_its_own_range_and_leaves_the_rest_empty(predict):
-    table = "Sigma,rho_sd,f_rad\n100,1,x\n0.5,0.001,x\n"
+    table = "Sigma,rho_sd,f_rad\n50,0.5,x\n0.5,0.001,x\n"
     _, out, err = predict("t.csv", "--calibration", "ok22", table=table)
     assert [(row["calibrated"], row["predicted_n0"]) for row in rows(out)] == [
         ("True", ""),
         ("False", ""),
     ]
-    assert column(out, "predicted_sfr")[0] == pytest.approx(theory.ok22(100, 1).sfr, rel=1e-5)
+    assert column(out, "predicted_sfr")[0] == pytest.approx(theory.ok22(50, 0.5).sfr, rel=1e-5)
     assert "ptot is outside the calibrated range" in err
 
 

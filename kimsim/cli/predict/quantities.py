@@ -41,8 +41,8 @@ RESULTS = {
 
 
 def defaults(calibration: str) -> dict[str, float]:
-    used = theory.CALIBRATIONS[calibration].conditions
-    return {name: value for name, value in DEFAULTS.items() if name in used}
+    """ok22 has none: its sigma_z follows from the pressure."""
+    return {} if calibration == "ok22" else DEFAULTS
 
 
 def conditions(inputs: Mapping[str, float | None], calibration: str) -> str:
