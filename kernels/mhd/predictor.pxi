@@ -32,7 +32,7 @@ cdef class Predictor(Stage):
     def begin(self, double dt, double tilt, double half_tilt):
         """For a whole step of dt, with the grid's tilts now and half a step on."""
         Stage.begin(self, dt / 2, tilt)
-        self.half_tilt = half_tilt
+        self.half_tilt = self.forces.common.tilt = half_tilt
 
     def load(self, Py_ssize_t k):
         cdef Py_ssize_t i, j, pitch = self.grid.pitch, width = self.grid.width
