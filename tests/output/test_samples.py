@@ -1,15 +1,19 @@
 """Files of every format version, written from `ramps` at 12.5 Myr, still read as they did."""
 
+import math
 import shutil
 
 import numpy as np
 import pytest
 from support.launch import ROOT
 from support.layouts import ramps, ramps_3d, ramps_with_field
+from support.magnetic import div_b, plain
 from support.problems import CROSSING, MASS_DENSITY
 
 import kimsim
 from kimsim.cli import main
+from kimsim.io.checkpoint import read_checkpoint, read_config
+from kimsim.io.hdf5 import open_for_reading
 
 SAMPLE = ROOT / "tests" / "samples" / "output"
 #: Two very short steps from `ramps_with_field`.
@@ -101,3 +105,41 @@ def test_a_resumed_run_starts_what_its_checkpoint_did_not_measure(tmp_path):
     assert run.supernovae["energy"][:events].isna().all()
     columns = run.profiles["n"].sum(("phase", "z")).values
     assert columns == pytest.approx(density.sum().item(), rel=0.05)
+
+
+def test_a_run_on_the_tilted_grid_opens_whole_and_goes_on(tmp_path):
+    """A three-phase disk with a field, just after its first re-indexing."""
+    folder = shutil.copytree(ROOT / "tests" / "samples" / "4" / "run", tmp_path / "run")
+    run = kimsim.open_run(folder)
+    gas, face_on, last = run.snapshot(), run.face_on(), run.history.iloc[-1]
+    given = run.supernovae["energy"][: int(last["supernovae"])].sum()
+    # The gas also gains the ejecta's motion with their star.
+    assert given / 0.192**2 == pytest.approx(last["energy_supernovae"], rel=1e-3)
+    assert run.summary["budgets"]["energy_radiated"] > 0
+    assert face_on["surface_density"].mean() == pytest.approx(last["mass"], rel=1e-6)
+    for name in ("temperature", "metals", "by"):
+        np.testing.assert_allclose(face_on[name], gas[name].isel(z=4), rtol=1e-6)
+    assert main([str(folder), "--resume", "run.orbits=0.09", "--quiet"]) == 0
+    history = kimsim.open_run(folder).history
+    total = history["mass"] + history["star_mass"] + history["mass_lost"] - history["mass_added"]
+    np.testing.assert_allclose(total, 45, rtol=1e-6)
+    assert history["div_b"].max() < 1e-5
+
+
+@pytest.mark.parametrize("dx", [1.0, 0.5])
+def test_a_field_from_the_fixed_grid_keeps_its_flux_and_gains_no_divergence(dx):
+    """A tangle with a net field and a cluster, whose edge has slid by 2.39 cells."""
+    path = ROOT / "tests" / "samples" / "3" / "tangle.h5"
+    sim = kimsim.Simulation(kimsim.load_config(read_config(path).model_dump(), {"grid.dx": dx}))
+    read_checkpoint(path, sim).restore(sim)
+    with open_for_reading(path) as file:
+        density, stars = file["state"][0].mean(), file["particles"]["y"]
+    assert sim.particles["y"] == stars
+    for time in (0.13, 0.2):
+        sim.advance_to(time)
+        gas, turn = plain(sim), 3 * time / CROSSING
+        assert sim.gas.geometry.shift(time) * dx == pytest.approx(math.remainder(6 * turn, 5))
+        assert gas["n"].mean() == pytest.approx(density, rel=1e-13)
+        means = [gas[name].mean() for name in ("bx", "by", "bz")]
+        assert means == pytest.approx([1, 5 - turn, -2], rel=1e-7)
+        assert div_b(sim) < 1e-13

@@ -17,7 +17,7 @@ from kimsim.errors import InputError
 from kimsim.io import blocks, collective
 from kimsim.io.hdf5 import import_h5py, reading
 from kimsim.io.slices import Slices
-from kimsim.io.snapshots import Snapshots, write_snapshot
+from kimsim.io.snapshots import FORMAT_VERSION, Snapshots, write_snapshot
 from kimsim.io.xdmf import xdmf_path
 
 X, Z = np.arange(-46.0, 48, 4), np.arange(-30.0, 32, 4)
@@ -27,6 +27,7 @@ SINGLE_PRECISION = {"rtol": 2e-6, "atol": 1e-6}
 
 def snapshot_of_ramps(path, overrides=None, box=small_box):
     sim, folder = box(path, overrides)
+    sim.gas.geometry._rate = 0.0  # The cells stay Cartesian, so the values are exact.
     sim.time, sim.steps = 12.5, 77
     write_snapshot(folder.snapshot(0), sim)
     return kimsim.open_run(path)
@@ -198,7 +199,7 @@ def test_a_plane_of_a_3d_snapshot_is_read_without_the_cube(tmp_path):
 @pytest.mark.parametrize("other", [yt.load, lambda path: import_h5py().File(path)])
 def test_a_snapshot_can_be_open_in_another_program_before_or_after(tmp_path, other):
     run = snapshot_of_ramps(tmp_path)
-    with reading(run.snapshots[0], "snapshot", 1):
+    with reading(run.snapshots[0], "snapshot", FORMAT_VERSION):
         held = other(run.snapshots[0])
     np.testing.assert_allclose(run.snapshot(0)["n"], EXPECTED["n"], **SINGLE_PRECISION)
     assert run.snapshot_times.tolist() == [12.5]

@@ -16,6 +16,7 @@ from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_vo
 from kimsim import kernels
 from kimsim.errors import InputError, NumericalError
 from kimsim.physics.gas import ENERGY
+from kimsim.plugins.box import Box
 
 pytestmark = [pytest.mark.mpi(min_size=2), pytest.mark.timeout(120)]
 
@@ -209,3 +210,19 @@ def test_sink_that_accretes_while_it_crosses_slabs_and_the_sheared_edge(nz):
     sim = compare(make, steps=80)
     assert sim.particles["kind"].tolist() == ["old"] * 3 + ["sink"]
     assert sim.particles["x"][-1] < 20  # It began at 30, and has only moved to the right.
+
+
+@pytest.mark.parametrize("has_field", [False, True])
+def test_reindexings_and_gradients(has_field):
+    gradients = []
+
+    def make(comm):
+        keys = {"disk.omega": 2e4, "scalars.a.initial": 0.5, "physics.magnetic_field": has_field}
+        sim = box(10, UNEVEN, *PROCESSES[:5], ny=7, keys=keys, comm=comm)
+        tangled(sim) if has_field else fill(sim, **hypersonic_volume(10, 7, UNEVEN))
+        own = Box(sim, sim.heating, sim.feedback, "test", []).gradient(sim.gas.density)
+        gradients.append(sim.slab.all_rows(np.stack(own, axis=1)))
+        return sim
+
+    assert compare(make, steps=25).time > 0.5 / 20
+    assert_array_equal(*gradients)

@@ -117,13 +117,11 @@ def sheared_box(regime, shift):
 @in_each_regime
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_remnant_goes_on_across_the_sheared_edge(regime, side):
-    middle, edge = sheared_box(regime, 3), sheared_box(regime, 3)
+    middle, edge = sheared_box(regime, 17), sheared_box(regime, 17)
     explode_star(middle, (-side, 1, 1))
-    explode_star(edge, (27 * side, 1, 1))
-    # The neighbouring box at larger x has been carried to smaller y.
+    # Half a box along a row. Once re-indexed, the grid's offset is a whole side of the cube.
+    explode_star(edge, (27 * side, 1 - 28 * side * 3 / 14, 1))
     joined = np.roll(edge.gas.conserved, 7, axis=3)
-    beyond = slice(7, None) if side > 0 else slice(7)
-    joined[..., beyond] = np.roll(joined[..., beyond], -3 * side, axis=2)
     assert_allclose(joined, middle.gas.conserved, rtol=1e-6, atol=1e-6)
 
 

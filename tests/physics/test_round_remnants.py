@@ -14,6 +14,7 @@ from support.problems import (
     centres,
     fill,
     hypersonic_volume,
+    places,
     totals,
 )
 
@@ -58,9 +59,9 @@ def test_well_resolved_remnant_has_the_papers_profile_and_volume():
 def test_remnant_across_the_edge_follows_the_shear(column, shift):
     sim = box(24, 12, "rotation", ny=24, dx=2.0)
     sim.time = (24 + shift) / (OMEGA * 24) * CROSSING
-    x, y, z = centres(sim)
+    x, y, z = places(sim)
     fill(sim, n=100.0, temperature=50.0)
-    centre = x.ravel()[column], -23.0, 11.0
+    centre = x.ravel()[column], y[..., column].min(), 11.0
     sim.explode(*centre)
     wraps = np.rint((centre[0] - x) / 48)
     offsets = [
@@ -68,10 +69,10 @@ def test_remnant_across_the_edge_follows_the_shear(column, shift):
         (y - wraps * 2 * shift - centre[1] + 24) % 48 - 24,
         (z - centre[2] + 12) % 24 - 12,
     ]
-    gas = sim.gather()
+    gas = sim.gas.fields()
     assert radial_momentum(gas, offsets, 8.0) == pytest.approx(MOMENTUM, rel=CONSTANTS)
     assert abs(totals(sim)[1:4]).max() * MASS_DENSITY * 8 < 1e-12 * MOMENTUM
-    beyond = np.sqrt(sum(offset**2 for offset in offsets)) > RADIUS + math.sqrt(3)
+    beyond = np.sqrt(sum(offset**2 for offset in offsets)) > RADIUS + math.hypot(1, 1.5, 1)
     assert not gas["vy"][beyond].any()
 
 

@@ -16,9 +16,11 @@ from support.problems import (
     fill,
     hypersonic_gas,
     hypersonic_volume,
+    places,
     starburst,
     take_steps,
     thermal_step,
+    tilted,
     totals,
 )
 
@@ -180,32 +182,32 @@ def test_mass_is_conserved_to_round_off_through_supernovae_on_the_sheared_edge()
     assert totals(sim)[0] == pytest.approx(mass, rel=1e-14)
 
 
-def test_step_is_set_by_the_sum_of_the_speeds_with_the_shear():
-    sim = box(10, 4, "rotation", ny=4, dx=50.0)
-    fill(sim, n=1.0, vx=-1.0, vy=2.0, vz=3.0, pressure=RAM * 16 / GAMMA)
-    speeds = 1 + (2 + OMEGA * 225) + 3 + 3 * 4
-    assert sim.stable_timestep() == pytest.approx(2 * 0.4 * 50 / speeds * CROSSING, rel=1e-6)
+@pytest.mark.parametrize("s", [0.0, 0.4])
+def test_step_is_set_by_the_speeds_across_the_faces_and_not_by_the_width(s):
+    for nx in (10, 80):
+        sim = tilted(box(nx, 4, "rotation", ny=4, dx=50.0), s)
+        fill(sim, n=1.0, vx=-10.0, vy=20.0, vz=30.0, pressure=RAM * 16 / GAMMA)
+        speeds = 10 + (20 - 10 * s) + 30 + (2 + math.hypot(1, s)) * 4
+        assert sim.stable_timestep() == pytest.approx(2 * 0.4 * 50 / speeds * CROSSING, rel=1e-6)
 
 
 def test_conduction_damps_a_sheared_ripple_at_its_diffusion_rate():
     lx, ly, n, temperature = 32.0, 16.0, 1.0, 1000.0
     sim = box(64, 32, "conduction", "rotation", ny=32, dx=0.5)
-    x, y, z = centres(sim)
-    time, shift = 0.3 * ly / (OMEGA * lx), 0.3 * ly
+    x, y, z = places(tilted(sim, 0.8 * ly / lx))
+    shift = -0.2 * ly
     k = 2 * math.pi * np.array([1 / lx + shift / (lx * ly), 1 / ly, 1 / 16])
     ripple = np.cos(k[0] * x + k[1] * y + k[2] * z)
     fill(sim, n=n, temperature=temperature * (1 + 0.1 * ripple))
     dt = sim.thermal.conduction_step()
     for _ in range(20):
-        sim.gas.geometry.move_to(time * CROSSING)
         thermal_step(sim, dt, 0.0)
     # K / (c_v n), in pc km/s.
     diffusivity = 4e7 / 1.05 / (1.5 * 1.1 * 1.380649e-16 * n) / (3.0856776e18 * 1e5)
     change = 0.1 * np.expm1(-diffusivity * (k**2).sum() * 20 * dt)
-    found = sim.gather()["temperature"] / temperature - 1 - 0.1 * ripple
+    found = sim.gas.fields()["temperature"] / temperature - 1 - 0.1 * ripple
     assert 2 * (found * ripple).mean() == pytest.approx(change, rel=(k[1] * 0.5) ** 2 / 6)
-    # Interpolating across the edge errs by up to a quarter of the term along y.
-    assert abs(found - change * ripple).max() < abs(change) / 8
+    assert abs(found - change * ripple).max() < abs(change) * (k[1] * 0.5) ** 2 / 6
 
 
 def test_time_averaged_density_shows_no_mark_of_the_edge():

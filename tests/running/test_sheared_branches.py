@@ -1,11 +1,12 @@
-"""A branch with another shear carries the edge's shift on from its parent's."""
+"""A branch with another shear or cell size carries the grid's shape on from its parent's."""
 
 import math
 
 import numpy as np
 import pytest
 from support.burst import IN_3D, burst_here, differences
-from support.problems import CROSSING, box, centres, fill
+from support.magnetic import div_b, magnetic_box, plain, tangled
+from support.problems import CROSSING, PROCESSES, box, centres, fill
 
 import kimsim
 from kimsim.cli import main
@@ -56,3 +57,48 @@ def test_files_hold_the_true_shift_through_a_resume_and_another_cell_size(tmp_pa
     shift = 0.028 * 32 * (began + 1.5 * (ended - began)) / CROSSING
     for gas in (run.snapshot(), run.face_on(), run.edge_on()):
         assert gas.attrs["edge_shift"] == pytest.approx(shift, rel=1e-6)
+
+
+@pytest.mark.parametrize("dx", [0.5, 3.0])
+def test_a_tilted_field_keeps_its_flux_on_other_cells(dx, tmp_path):
+    keys = {"disk.omega": 2e4}
+    parent = tangled(magnetic_box(15, 12, 12, "rotation", keys=keys), speed=5.0)
+    parent.advance_to(0.04)
+    write_checkpoint(tmp_path / "parent.h5", parent, {})
+    cells = (round(side / dx) for side in (15, 12, 12))
+    branch = magnetic_box(*cells, "rotation", dx=dx, keys=keys)
+    read_checkpoint(tmp_path / "parent.h5", branch).restore(branch)
+    branch.advance_to(0.09)
+    gas = plain(branch)
+    assert gas["n"].mean() == pytest.approx(parent.gas.density.mean(), rel=1e-13)
+    means = [gas[name].mean() for name in ("bx", "by", "bz")]
+    assert means == pytest.approx([1, 5 - 20 * 0.09 / CROSSING, -2], rel=1e-7)
+    assert div_b(branch) < 1e-13
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_a_restart_beside_a_reindexing_changes_no_bit(precision, tmp_path):
+    def make():
+        keys = {"disk.omega": 2e4, "scalars.a.remnant": 1, "run.precision": precision}
+        keys |= {"driving.power": 1e4, "driving.kick_every": 1e-3, "feedback.radius": 3}
+        keys["driving.shortest_wavelength"] = 4
+        return magnetic_box(12, 10, 8, *PROCESSES[:5], keys=keys)
+
+    def step(sim):
+        sim.explode(5.0, 4.0, momentum=1.0)
+        sim.step()
+        sim.explode(5.0, 3.0, momentum=1.0)
+
+    whole, steps = tangled(make()), 0
+    while whole.gas.geometry.tilt >= 0:
+        write_checkpoint(tmp_path / "before.h5", whole, {})
+        step(whole)
+        steps += 1
+    write_checkpoint(tmp_path / "after.h5", whole, {})
+    step(whole)
+    for name in ("before.h5", "after.h5"):
+        read_checkpoint(tmp_path / name, resumed := make()).restore(resumed)
+        while resumed.steps <= steps:
+            step(resumed)
+        for key, values in whole.distributed().items():
+            assert resumed.distributed()[key].tobytes() == values.tobytes()

@@ -73,8 +73,14 @@ def centres(sim: kimsim.Simulation) -> tuple[np.ndarray, ...]:
 
 
 def places(sim: kimsim.Simulation) -> tuple[np.ndarray, ...]:
-    """As `centres`, but of the sheared cells that `fill` sets, not the Cartesian ones of `gather`."""
+    """Of the sheared cells, which `fill` sets. `centres` are the Cartesian ones of `gather`."""
     return sim.gas.geometry.places("", range(sim.slab.nz))
+
+
+def tilted(sim: kimsim.Simulation, tilt: float) -> kimsim.Simulation:
+    """At the time when the shear has come so far. Its gas is still to be set."""
+    sim.time = CROSSING * tilt / sim.gas.geometry.shear.rate
+    return sim
 
 
 def fill(sim: kimsim.Simulation, **fields) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from support.problems import GAMMA, MASS_DENSITY, RAM, SOLAR_MASS, box, centres, fill
+from support.problems import GAMMA, MASS_DENSITY, RAM, SOLAR_MASS, box, fill, places
 
 #: 1e51 erg, in M_sun (km/s)^2.
 ENERGY = 1e51 / SOLAR_MASS / 1e10
@@ -30,7 +30,7 @@ class Contents:
     """Each cell's mass, momenta and energies in M_sun and km/s, with radii from `place`."""
 
     def __init__(self, sim, place=(0, 0, 0)):
-        gas, dx = sim.gather(), sim.config.grid.dx
+        gas, dx = sim.gas.fields(), sim.config.grid.dx
         per_cell = MASS_DENSITY * dx**3
         self.mass = gas["n"] * per_cell * sim.config.gas.mass_per_hydrogen / 1.4
         self.velocity = np.array([gas["vx"], gas["vy"], gas["vz"]])
@@ -39,7 +39,7 @@ class Contents:
         self.kinetic = 0.5 * (self.momenta * self.velocity).sum(axis=0)
         self.energy = self.heat.sum() + self.kinetic.sum()
         self.net = self.momenta.sum(axis=(1, 2, 3))
-        offsets = np.broadcast_arrays(*(c - p for c, p in zip(centres(sim), place, strict=True)))
+        offsets = np.broadcast_arrays(*(c - p for c, p in zip(places(sim), place, strict=True)))
         self.radius = np.linalg.norm(offsets, axis=0)
         self.outward = offsets / np.where(self.radius > 0, self.radius, 1)
         self.radial = (self.momenta * self.outward).sum()
