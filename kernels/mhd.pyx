@@ -1,4 +1,4 @@
-"""Ideal MHD in 3D: van Leer's integrator, HLLD fluxes and constrained transport.
+"""Ideal MHD in 3D: Hancock's predictor, HLLD fluxes and constrained transport.
 
 It is built like kernels.pyx, and works on the same arrays of gas and potential. The gas's
 energy does not include the field's.
@@ -13,6 +13,7 @@ include "vectors/field.pxi"
 include "hydro/state.pxi"
 include "hydro/reconstruction.pxi"
 include "hydro/forces.pxi"
+include "hydro/hancock.pxi"
 include "hydro/repair.pxi"
 include "hydro/failed_cells.pxi"
 
@@ -20,6 +21,6 @@ include "mhd/planes.pxi"
 include "mhd/strips.pxi"
 include "mhd/hlld.pxi"
 include "mhd/edge_fields.pxi"
-include "mhd/stage.pxi"
 include "mhd/predictor.pxi"
+include "mhd/fluxes.pxi"
 include "mhd/corrector.pxi"

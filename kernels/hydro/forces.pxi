@@ -37,11 +37,6 @@ cdef inline Acceleration acceleration_in_3d(
     return a
 
 
-cdef inline Primitive kicked(Primitive w, Acceleration a, real dt) noexcept nogil:
-    return Primitive(w.rho, fused(dt, a.x, w.vx), fused(dt, a.y, w.vy), fused(dt, a.z, w.vz),
-                     w.pressure)
-
-
 cdef inline Conserved accelerate(
     Conserved old, Conserved new, Acceleration a, real half_dt
 ) noexcept nogil:

@@ -15,7 +15,7 @@ cdef inline void reconstruct_strip(
 
 
 @cython.final
-cdef class Corrector(Stage):
+cdef class Corrector(BlockFluxes):
     cdef Predictor predictor
     cdef real* lower_faces  # a strip, along any axis
     cdef real* x_upper_faces  # a strip
@@ -41,13 +41,14 @@ cdef class Corrector(Stage):
         cdef Py_ssize_t i, k
         self.first, self.stop = first, stop
         for k in range(first, stop):
-            self.grid.fill_edges(self.half.row(k, 0), self.grid.row_size, VARIABLES, 2)
+            self.grid.fill_edges(self.half.row(k, 0), self.half.row_size, WEIGHTS + 1, 2)
             for i from 0 <= i < self.grid.width by STRIP:
                 self.reconstruct(self.z_upper(k), self.half.row(k, -2), self.half.row(k, -1),
                                  self.half.row(k, 0), i)  # a row that is free for now
                 self.reconstruct(self.y_upper(k, 0), self.half.row(k, -1), self.half.row(k, 0),
                                  self.half.row(k, 1), i)
-                self.solve_y(self.y_flux(k, -1), self.z_upper(k), i, self.half.row(k, 2))
+                self.solve_y(self.y_flux(k, -1), self.z_upper(k), self.weights(Y, k, 0, i), i,
+                             self.half.row(k, 2))
 
     cdef int advance(self, Py_ssize_t first_row, Py_ssize_t stop_row) except -1:
         """The block's next rows along y."""
@@ -57,7 +58,7 @@ cdef class Corrector(Stage):
                 for k in range(first - 1, first + 1):
                     self.reconstruct(self.z_upper(k), self.half.row(k - 1, j), self.half.row(k, j),
                                      self.half.row(k + 1, j), i)
-                self.solve_z(first, i, self.half.row(self.stop, j))
+                self.solve_z(first, self.weights(Z, first, j, i), i, self.half.row(self.stop, j))
             for k in range(first, self.stop):
                 if self.correct(k, j):
                     self.repair_row(k, j)
@@ -88,24 +89,44 @@ cdef class Corrector(Stage):
                           self.grid.pitch)
 
     cdef void solve_x(self, const real* half, Py_ssize_t first, const real* coming) noexcept nogil:
-        cdef Py_ssize_t back = 0 if first else LANES
+        """The fluxes through the cells' right faces.
+
+        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
+        """
+        cdef Py_ssize_t variable, back = 0 if first else LANES
         cdef const real* cells = half + first - back
+        cdef const real* weights = cells + (WEIGHTS + X) * self.grid.pitch
         reconstruct_strip(
             in_lines(self.lower_faces - back, STRIP_PITCH),
             in_lines(self.x_upper_faces - back, STRIP_PITCH), cells - 1, cells, cells + 1,
             back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1, self.grid.pitch)
-        self.solve_across(self.x_upper_faces, self.lower_faces + 1, STRIP_PITCH, first, coming)
-
-    cdef void solve_y(
-        self, real* flux, const real* behind, Py_ssize_t first, const real* coming
-    ) noexcept nogil:
-        solve_faces(Y, packed(flux + VARIABLES * first), packed(behind + VARIABLES * first),
-                    packed(self.lower_faces), self.cells_from(first), self.tilt,
+        for variable in range(VARIABLES):
+            self.x_flux[variable * STRIP_PITCH - 1] = (
+                self.x_flux[variable * STRIP_PITCH + STRIP - 1])
+        solve_faces(X, in_lines(self.x_flux - back, STRIP_PITCH),
+                    in_lines(self.x_upper_faces - back, STRIP_PITCH),
+                    in_lines(self.lower_faces - back + 1, STRIP_PITCH),
+                    Weights(weights, weights + 1), self.cells_from(first) + back, self.tilt,
                     self.gas, coming + PREFETCHED * first)
 
-    cdef void solve_z(self, Py_ssize_t k, Py_ssize_t first, const real* coming) noexcept nogil:
-        self.solve_below(k, packed(self.z_upper(k - 1) + VARIABLES * first),
-                         packed(self.lower_faces), first, coming)
+    cdef void solve_y(
+        self, real* flux, const real* behind, Weights weights, Py_ssize_t first, const real* coming
+    ) noexcept nogil:
+        solve_faces(Y, packed(flux + VARIABLES * first), packed(behind + VARIABLES * first),
+                    packed(self.lower_faces), weights, self.cells_from(first), self.tilt,
+                    self.gas, coming + PREFETCHED * first)
+
+    cdef void solve_z(
+        self, Py_ssize_t k, Weights weights, Py_ssize_t first, const real* coming
+    ) noexcept nogil:
+        """The fluxes into plane k."""
+        cdef real* flux = self.z_flux(k) + VARIABLES * first
+        cdef Strip lower = packed(self.z_upper(k - 1) + VARIABLES * first)
+        cdef Strip upper = packed(self.lower_faces)
+        solve_faces(Z, packed(flux), lower, upper, weights, self.cells_from(first), self.tilt,
+                    self.gas, coming + PREFETCHED * first)
+        if self.is_open(k):
+            self.block_inflow(k, flux, lower, upper, self.cells_from(first))
 
     cdef inline const real* next_needed(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """The row of the half step to prefetch, for the slopes along z after those of row j."""
@@ -133,12 +154,14 @@ cdef class Corrector(Stage):
         cdef const real* coming_half = self.half.row(next_k, next_j + 2)
         cdef const real* coming_beyond = self.next_needed(k, j)
         cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
+        cdef Py_ssize_t y = (WEIGHTS + Y) * self.grid.pitch, z = (WEIGHTS + Z) * self.grid.pitch
         for first from 0 <= first < self.grid.width by STRIP:
             self.solve_x(half, first, coming_half)
             self.reconstruct(next_y_upper, half, ahead, far_ahead, first)
-            self.solve_y(fluxes.ahead, y_upper, first, coming)
+            self.solve_y(
+                fluxes.ahead, y_upper, Weights(half + y + first, ahead + y + first), first, coming)
             self.reconstruct(self.z_upper(k + 1), half, above, far_above, first)
-            self.solve_z(k + 1, first, coming_beyond)
+            self.solve_z(k + 1, Weights(half + z + first, above + z + first), first, coming_beyond)
             failed |= self.update(cells, kept, half, &fluxes, &forces, first, coming_potential)
             self.grid.record_fluxes(
                 k, j, first, self.cells_from(first), self.dt / self.grid.dx, fluxes.right,
@@ -167,7 +190,7 @@ cdef class Corrector(Stage):
                                    load(half + VY * pitch + i)),
                 half_dt)
             store_conserved(cells + i, pitch, new)
-            failed = failed | ~is_physical(new, density_floor)
+            failed = failed | (is_inside(self.grid, i) & ~is_physical(new, density_floor))
         return any_lane(failed)
 
     # The repair. Failures are rare, so it works out both fluxes of each face again.
@@ -178,12 +201,15 @@ cdef class Corrector(Stage):
     cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         cdef Primitive before = self.old_primitives(lower, failed)
         cdef Primitive after = self.old_primitives(upper, failed)
-        return difference(self.flux(before, after, upper, axis), self.flux(
-            self.faces(lower, axis).upper, self.faces(upper, axis).lower, upper, axis))
+        cdef vec weight = weight_at(self.weights(axis, upper.k, upper.j, upper.i), 0)
+        return difference(self.flux(before, after, splat(1), upper, axis), self.flux(
+            self.faces(lower, axis).upper, self.faces(upper, axis).lower, weight, upper, axis))
 
-    cdef Conserved flux(self, Primitive lower, Primitive upper, Place at, int axis) noexcept nogil:
+    cdef Conserved flux(
+        self, Primitive lower, Primitive upper, vec weight, Place at, int axis
+    ) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
-        cdef Conserved flux = hllc_along(axis, lower, upper, self.tilt, self.gas)
+        cdef Conserved flux = hllc_along(axis, lower, upper, weight, self.tilt, self.gas)
         cdef Primitive within = lower if at.k else upper
         if axis == Z and self.is_open(at.k):
             block_inflow(<real*> &flux, <real*> &within, 1 if at.k else -1, 1, LANES)
@@ -204,4 +230,4 @@ cdef class Corrector(Stage):
         cdef Conserved u = (
             load_conserved(self.old(cell.k, j) + VARIABLES * (cell.i - lane) + lane, LANES)
             if advanced else load_conserved(self.grid.row(cell.k, j) + cell.i, self.grid.pitch))
-        return starting_primitives(u, self.gas, self.predictor.floors.theta)
+        return starting_primitives(u, self.gas, self.predictor.theta_floor)

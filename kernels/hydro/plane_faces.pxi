@@ -1,7 +1,7 @@
-# What the predictor and the corrector share in 3D: their walk through a block, and their fluxes.
+# The corrector's walk through a block in 3D, and its fluxes.
 #
-# A plane does not fit in the cache, so a stage takes a block of a few planes, and walks along y.
-# At each y it goes up the block, and along each row in strips. All that it keeps from one y to the
+# A plane does not fit in the cache, so it takes a block of a few planes, and walks along y. At
+# each y it goes up the block, and along each row in strips. All that it keeps from one y to the
 # next is a few rows for each plane. A block computes the fluxes through its own bottom and top,
 # so nothing but the half step passes from one block to the next.
 
@@ -23,8 +23,8 @@ cdef inline Primitive primitive_at(Strip row, Py_ssize_t i) noexcept nogil:
 
 
 cdef inline void solve_faces(
-    int axis, Strip flux, Strip lower, Strip upper, Py_ssize_t count, Tilt tilt, IdealGas gas,
-    const real* coming
+    int axis, Strip flux, Strip lower, Strip upper, Weights weights, Py_ssize_t count, Tilt tilt,
+    IdealGas gas, const real* coming
 ) noexcept nogil:
     """The fluxes between two strips of primitives. `coming` is a part of a row to prefetch.
 
@@ -35,8 +35,8 @@ cdef inline void solve_faces(
     cdef Waves[STRIP_VECTORS + 1] waves
     for i from 0 <= i < count by LANES:
         waves[<size_t> i // LANES] = waves_between(
-            turned(primitive_at(lower, i), axis, tilt),
-            turned(primitive_at(upper, i), axis, tilt), gas)
+            turned(primitive_at(lower, i), axis, tilt), turned(primitive_at(upper, i), axis, tilt),
+            weight_at(weights, i), gas)
     for i from 0 <= i < count by LANES:
         prefetch_row(coming, i)
         store_conserved(flux.cells + i * flux.step, flux.pitch, turned_back(flux_of(
@@ -60,39 +60,8 @@ cdef inline Conserved inflow(Fluxes fluxes, Py_ssize_t i) noexcept nogil:
                     flux_difference(fluxes.below + n, fluxes.above + n, LANES)))
 
 
-@cython.final
-cdef class HalfStep:
-    """The primitives half a step on: of the slab's ends, and of the planes around one block."""
-
-    # EDGE_ROWS planes each: beyond the bottom, at the bottom, at the top, beyond the top.
-    cdef readonly object edges
-    cdef Grid grid
-    cdef Py_ssize_t plane_size, planes
-    cdef real* edge_planes
-    cdef real* ring
-
-    def __init__(self, Grid grid, Py_ssize_t block_height):
-        # Spare rows, or the same row of every plane would compete for the same sets of the cache.
-        cdef Py_ssize_t rows = grid.ny + 3 * (grid.ny >= 32)
-        self.grid, self.plane_size = grid, rows * grid.row_size
-        self.planes = min(block_height + 2 * EDGE_ROWS, grid.nz - 2 * EDGE_ROWS)
-        edges = aligned((4 * EDGE_ROWS, rows, VARIABLES, grid.pitch), 1)
-        self.edges, self.edge_planes = edges[:, :grid.ny], address(edges) + grid.margin
-        self.ring = grid.lines(max(self.planes * rows, 1) * VARIABLES)
-
-    cdef inline real* row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        cdef real* plane
-        if k < EDGE_ROWS:
-            plane = self.edge_planes + (EDGE_ROWS + k) * self.plane_size
-        elif k >= self.grid.nz - EDGE_ROWS:
-            plane = self.edge_planes + (3 * EDGE_ROWS + k - self.grid.nz) * self.plane_size
-        else:
-            plane = self.ring + <unsigned> k % <unsigned> self.planes * self.plane_size
-        return plane + self.grid.around(j) * self.grid.row_size
-
-
-cdef class Stage(Repairable):
-    """The predictor or the corrector, on the block of planes from `first` to before `stop`."""
+cdef class BlockFluxes(Repairable):
+    """On the block of planes from `first` to before `stop`."""
 
     cdef Forces forces
     cdef HalfStep half
@@ -140,35 +109,16 @@ cdef class Stage(Repairable):
         return Fluxes(self.x_flux, self.y_flux(k, j - 1), self.y_flux(k, j), self.z_flux(k),
                       self.z_flux(k + 1))
 
-    cdef inline void solve_across(
-        self, const real* lower, const real* upper, Py_ssize_t pitch, Py_ssize_t first,
-        const real* coming
+    cdef inline Weights weights(
+        self, int axis, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
-        """The fluxes through a strip's right faces, from lines of the states on their two sides.
-
-        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
-        """
-        cdef Py_ssize_t variable, back = 0 if first else LANES
-        for variable in range(VARIABLES):
-            self.x_flux[variable * STRIP_PITCH - 1] = (
-                self.x_flux[variable * STRIP_PITCH + STRIP - 1])
-        solve_faces(X, in_lines(self.x_flux - back, STRIP_PITCH), in_lines(lower - back, pitch),
-                    in_lines(upper - back, pitch), self.cells_from(first) + back, self.tilt,
-                    self.gas, coming + PREFETCHED * first)
+        """For the lower faces of a row's cells, from `first` on."""
+        return Weights(self.half.weights(axis, k - (axis == Z), j - (axis == Y)) + first - (axis == X),
+                       self.half.weights(axis, k, j) + first)
 
     cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
         """Those of the strip that begins there, in whole vectors."""
         return min(<Py_ssize_t> STRIP, self.grid.width - first)
-
-    cdef inline void solve_below(
-        self, Py_ssize_t k, Strip lower, Strip upper, Py_ssize_t first, const real* coming
-    ) noexcept nogil:
-        """The fluxes into plane k, from two strips of primitives."""
-        cdef real* flux = self.z_flux(k) + VARIABLES * first
-        solve_faces(Z, packed(flux), lower, upper, self.cells_from(first), self.tilt, self.gas,
-                    coming + PREFETCHED * first)
-        if self.is_open(k):
-            self.block_inflow(k, flux, lower, upper, self.cells_from(first))
 
     cdef inline bint is_open(self, Py_ssize_t k) noexcept nogil:
         """Whether the faces below plane k are an outflow boundary."""

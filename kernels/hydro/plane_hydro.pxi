@@ -1,4 +1,4 @@
-# The van Leer predictor-corrector in 3D: the order in which the stages take a slab's blocks.
+# The predictor and the corrector in 3D: the order in which they take a slab's blocks.
 #
 # The predictor keeps two planes ahead of the corrector. The neighbouring slabs supply the half step
 # beyond the ends, as in 2D, in bands of rows that travel while later bands are being computed.
@@ -25,15 +25,15 @@ cdef class PlaneHydro:
         tallest = (grid.nz + self.blocks - 1) // self.blocks
         half = HalfStep(grid, tallest)
         self.edges = half.edges
-        self.predictor = Predictor(
-            repairs, theta_floor, forces, half, tallest + EDGE_ROWS, open_bottom, open_top)
+        self.predictor = Predictor(forces, half, tallest + EDGE_ROWS, theta_floor)
         self.corrector = Corrector(
             repairs, self.predictor, forces, half, tallest, open_bottom, open_top)
 
     def begin(self, double dt, double tilt, double half_tilt):
         """The tilts are the grid's, now and half a step on."""
-        self.predictor.dt = self.corrector.dt = dt
-        self.predictor.tilt, self.corrector.tilt = tilt_of(tilt), tilt_of(half_tilt)
+        cdef Grid grid = self.corrector.grid
+        self.predictor.step = Prediction(dt / 2, dt / grid.dx, grid.gamma, tilt)
+        self.corrector.dt, self.corrector.tilt = dt, tilt_of(half_tilt)
         if self.blocks == 1:
             self.predictor.begin(0, self.rows)
         else:

@@ -8,9 +8,6 @@ from libc.math cimport sqrt
 from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memcpy
 
-cdef struct FloorCounts:
-    vec density, theta
-
 cdef enum:
     # A face of a cell is 2 axis + (1 if upper).
     LEFT_FACE, RIGHT_FACE, BACK_FACE, FRONT_FACE, BOTTOM_FACE, TOP_FACE
@@ -52,7 +49,7 @@ cdef void change_mass_flux(Grid grid, const Note* note) noexcept nogil:
 cdef class Repairs:
     """The notes of a step, and the counts of all the interventions in the gas dynamics."""
 
-    cdef readonly long long repairs, fallbacks, density_floors, temperature_floors
+    cdef readonly long long repairs, fallbacks, density_floors
     cdef Grid grid
     cdef IdealGas gas
     cdef real density_floor
@@ -67,11 +64,6 @@ cdef class Repairs:
 
     def __dealloc__(self):
         free(self.notes)
-
-    cdef inline void count_floors(self, FloorCounts counts) noexcept nogil:
-        if any_positive(counts.theta + counts.density):
-            self.temperature_floors += <long long> lane_sum(counts.theta)
-            self.density_floors += <long long> lane_sum(counts.density)
 
     cdef Note* new_note(self) except NULL:
         cdef Note* grown

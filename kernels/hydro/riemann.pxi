@@ -5,15 +5,20 @@
 
 cdef struct Waves:
     vec left_impedance, right_impedance
-    vec push  # The contact moves at this, over the sum of the impedances.
+    vec contact  # its speed
+    vec star_pressure
 
 
-cdef inline Conserved hllc(Primitive left, Primitive right, IdealGas gas) noexcept nogil:
-    """The flux through a face whose normal is x."""
-    return flux_of(waves_between(left, right, gas), left, right, gas)
+cdef inline Conserved hllc(
+    Primitive left, Primitive right, vec weight, IdealGas gas
+) noexcept nogil:
+    """The flux through a face whose normal is x. hancock.pxi explains the `weight`."""
+    return flux_of(waves_between(left, right, weight, gas), left, right, gas)
 
 
-cdef inline Waves waves_between(Primitive left, Primitive right, IdealGas gas) noexcept nogil:
+cdef inline Waves waves_between(
+    Primitive left, Primitive right, vec weight, IdealGas gas
+) noexcept nogil:
     # Each outer wave is a shock ahead of a piston (Bouchut, Klingenberg & Waagan 2010), which keeps
     # both star states positive. The piston's speed must allow for the other side's inertia: a wave
     # sent into thin gas by a cloud's whole pressure would outrun the time step.
@@ -26,15 +31,19 @@ cdef inline Waves waves_between(Primitive left, Primitive right, IdealGas gas) n
         gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), left_acoustic)
     cdef vec right_impedance = fused(
         gas.shock_factor * right.rho, closing + larger(drift, splat(0)), right_acoustic)
-    return Waves(left_impedance, right_impedance, fused(
-        left_impedance, left.vx, fused(right_impedance, right.vx, left.pressure - right.pressure)))
+    cdef vec share = 1 / (left_impedance + right_impedance)
+    cdef vec by_motion = right_impedance * (right.vx - left.vx)
+    cdef vec excess = left.pressure - right.pressure
+    return Waves(left_impedance, right_impedance,
+                 fused(fused(weight, excess, by_motion), share, left.vx),
+                 fused(-left_impedance * (excess + by_motion), share, left.pressure))
 
 
 cdef inline Conserved flux_of(
     Waves waves, Primitive left, Primitive right, IdealGas gas
 ) noexcept nogil:
     # Only the side upwind of the contact reaches the face.
-    cdef mask from_left = at_most(splat(0), waves.push)
+    cdef mask from_left = at_most(splat(0), waves.contact)
     cdef vec rho = where(from_left, left.rho, right.rho)
     cdef vec vx = where(from_left, left.vx, right.vx)
     cdef vec vy = where(from_left, left.vy, right.vy)
@@ -45,9 +54,9 @@ cdef inline Conserved flux_of(
     cdef vec energy = fused(0.5 * rho, squared(vx, vy, vz), gas.heat_capacity * pressure)
 
     # Where the outer wave is carried past the face too, the face sees the upwind state itself.
-    cdef vec face_vx = where(less(rho_wave * swept, splat(0)), vx,
-                             waves.push / (waves.left_impedance + waves.right_impedance))
-    cdef vec face_pressure = fused(swept, face_vx - vx, pressure)
+    cdef mask is_passed = less(rho_wave * swept, splat(0))
+    cdef vec face_vx = where(is_passed, vx, waves.contact)
+    cdef vec face_pressure = where(is_passed, pressure, waves.star_pressure)
     cdef vec face_work = face_pressure * face_vx
     cdef vec share = face_vx / fused(-rho, face_vx, rho_wave)
     cdef vec mass_flux = share * (swept * rho)
@@ -74,10 +83,13 @@ cdef inline Conserved turned_back(Conserved flux, int axis, Tilt tilt) noexcept 
 
 
 cdef inline Conserved hllc_along(
-    int axis, Primitive lower, Primitive upper, Tilt tilt, IdealGas gas
+    int axis, Primitive lower, Primitive upper, vec weight, Tilt tilt, IdealGas gas
 ) noexcept nogil:
-    return turned_back(hllc(turned(lower, axis, tilt), turned(upper, axis, tilt), gas), axis, tilt)
+    return turned_back(
+        hllc(turned(lower, axis, tilt), turned(upper, axis, tilt), weight, gas), axis, tilt)
 
 
-cdef inline Conserved hllc_along_z(Primitive below, Primitive above, IdealGas gas) noexcept nogil:
-    return hllc_along(Z, below, above, Tilt(0, 1, 0, 1), gas)
+cdef inline Conserved hllc_along_z(
+    Primitive below, Primitive above, vec weight, IdealGas gas
+) noexcept nogil:
+    return hllc_along(Z, below, above, weight, Tilt(0, 1, 0, 1), gas)

@@ -1,4 +1,4 @@
-# The van Leer predictor-corrector (Stone & Gardiner 2009), as one sweep up a 2D slab.
+# The predictor and the corrector, as one sweep up a 2D slab.
 #
 # The corrector follows two rows behind the predictor and updates the state in place. All that
 # lies between them lives in a few rolling rows, a tile that stays in the cache.
@@ -33,8 +33,7 @@ cdef class RowHydro(Repairable):
     cdef real* start_rows
     cdef real* half_rows
     cdef real* edge_rows
-    cdef real* first_order_rows
-    cdef real* second_order_rows
+    cdef real* z_flux_rows
     cdef real* top_face_rows
     cdef real* right_masses  # the present row's flux of mass through its right faces
 
@@ -48,11 +47,10 @@ cdef class RowHydro(Repairable):
         self.open_bottom, self.open_top = open_bottom, open_top
         self.row_size = grid.row_size
         self.start_rows = grid.lines(START_ROWS * VARIABLES)
-        self.half_rows = grid.lines(HALF_ROWS * VARIABLES)
-        self.edges = aligned((4 * EDGE_ROWS, VARIABLES, grid.pitch), 1)
+        self.half_rows = grid.lines(HALF_ROWS * HALF_LINES)
+        self.edges = aligned((4 * EDGE_ROWS, HALF_LINES, grid.pitch), 1)
         self.edge_rows = address(self.edges) + grid.margin
-        self.first_order_rows = grid.lines(2 * VARIABLES)
-        self.second_order_rows = grid.lines(2 * VARIABLES)
+        self.z_flux_rows = grid.lines(2 * VARIABLES)
         self.top_face_rows = grid.lines(2 * VARIABLES)
         self.right_masses = grid.lines(1)
 
@@ -62,9 +60,9 @@ cdef class RowHydro(Repairable):
         self.dt = dt
         for first in (self.grid.nz - EDGE_ROWS, 0):
             self.find_primitives(first - 1)
-            self.begin_row(first)
+            self.find_primitives(first)
             for k in range(first, first + EDGE_ROWS):
-                self.begin_row(k + 1)
+                self.find_primitives(k + 1)
                 self.predict(k)
 
     def sweep(self):
@@ -72,11 +70,10 @@ cdef class RowHydro(Repairable):
         self.reconstruct_row(-1)
         self.reconstruct_row(0)
         for k in range(self.grid.nz):
+            if k + 3 <= self.grid.nz:  # At the top, only the repairs need them.
+                self.find_primitives(k + 3)
             if k + 2 < top_edge:
-                self.begin_row(k + 3)
                 self.predict(k + 2)
-            elif k + 3 <= self.grid.nz:
-                self.find_primitives(k + 3)  # for the repairs
             self.reconstruct_row(k + 1)
             if self.correct(k):
                 self.repair_row(k, 0)
@@ -87,17 +84,20 @@ cdef class RowHydro(Repairable):
         return self.start_rows + (k + START_ROWS) % START_ROWS * self.row_size
 
     cdef inline real* half(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t size = HALF_LINES * self.grid.pitch
         if k < EDGE_ROWS:
-            return self.edge_rows + (EDGE_ROWS + k) * self.row_size
+            return self.edge_rows + (EDGE_ROWS + k) * size
         if k >= self.grid.nz - EDGE_ROWS:
-            return self.edge_rows + (3 * EDGE_ROWS + k - self.grid.nz) * self.row_size
-        return self.half_rows + k % HALF_ROWS * self.row_size
+            return self.edge_rows + (3 * EDGE_ROWS + k - self.grid.nz) * size
+        return self.half_rows + k % HALF_ROWS * size
 
-    cdef inline real* first_order(self, Py_ssize_t k) noexcept nogil:
-        return self.first_order_rows + (k & 1) * self.row_size
+    cdef inline Weights weights(self, int axis, Py_ssize_t k) noexcept nogil:
+        """For the lower faces of row k's cells."""
+        cdef Py_ssize_t line = (WEIGHTS + axis) * self.grid.pitch
+        return Weights(self.half(k - (axis == Z)) + line - (axis == X), self.half(k) + line)
 
-    cdef inline real* second_order(self, Py_ssize_t k) noexcept nogil:
-        return self.second_order_rows + (k & 1) * self.row_size
+    cdef inline real* z_flux(self, Py_ssize_t k) noexcept nogil:
+        return self.z_flux_rows + (k & 1) * self.row_size
 
     cdef inline real* top_faces(self, Py_ssize_t k) noexcept nogil:
         return self.top_face_rows + (k & 1) * self.row_size
@@ -109,50 +109,21 @@ cdef class RowHydro(Repairable):
                         self.gas, self.theta_floor)
         self.remap(self.start(k))
 
-    cdef void begin_row(self, Py_ssize_t k) noexcept nogil:
-        """Row k's primitives, and the first-order flux below it."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch
-        cdef IdealGas gas = self.gas
-        cdef const real* start = self.start(k)
-        cdef const real* below = self.start(k - 1)
-        cdef real* flux = self.first_order(k)
-        self.find_primitives(k)
-        for i from 0 <= i < self.grid.width by LANES:
-            store_conserved(flux + i, pitch, hllc_along_z(
-                load_primitive(below + i, pitch), load_primitive(start + i, pitch), gas))
-        self.block_inflow(flux, k, below, start)
-
     cdef void predict(self, Py_ssize_t k) noexcept nogil:
-        """Row k's primitives half a step on, from first-order fluxes."""
-        cdef Py_ssize_t i, pitch = self.grid.pitch, last = self.grid.width - LANES
-        cdef IdealGas gas = self.gas
+        """Row k's primitives half a step on."""
+        cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
         cdef RowForces forces = self.forces.on_plane(k)
-        cdef real half_dt = 0.5 * self.dt, courant = half_dt / self.grid.dx
-        cdef Floors floors = Floors(self.density_floor, self.theta_floor)
-        cdef const real* cells = self.grid.plane(k)
-        cdef const real* start = self.start(k)
-        cdef const real* below = self.first_order(k)
-        cdef const real* above = self.first_order(k + 1)
-        cdef const real* inside = self.grid.inside
+        cdef Prediction step = Prediction(self.dt / 2, self.dt / self.grid.dx, self.gas.gamma, 0)
+        cdef Rows rows = Rows(
+            self.start(k), NULL, NULL, self.start(k - 1), self.start(k + 1), pitch, False)
         cdef const real* coming = self.grid.plane_to_prefetch(k + 2)
         cdef real* half = self.half(k)
-        cdef Conserved u, left, right = self.first_order_right_of(start - LANES, pitch, gas)
-        cdef Conserved next_right = self.first_order_right_of(start, pitch, gas)
-        cdef Primitive w
-        cdef Acceleration a
-        cdef FloorCounts counts = FloorCounts(splat(0), splat(0))
-        for i from 0 <= i <= last by LANES:
+        for i from 0 <= i < width by LANES:
             prefetch(coming + i)
             prefetch(coming + MX * pitch + i)
-            left, right = right, next_right
-            next_right = self.first_order_right_of(start + min(i + LANES, last), pitch, gas)
-            u = plus_scaled(load_conserved(cells + i, pitch), courant, net_inflow(
-                flux_left_of(left, right), right, below + i, above + i, pitch))
-            w = floored(u, gas, floors, load(inside + i), &counts)
-            a = acceleration(forces, i, load(start + VX * pitch + i), load(start + VY * pitch + i))
-            store_primitive(half + i, pitch, kicked(w, a, half_dt))
+            predict_gas(half, half + WEIGHTS * pitch, rows, i, step, forces, NULL)
         self.remap(half)
-        self.repairs.count_floors(counts)
+        self.grid.wrap(half + (WEIGHTS + X) * pitch, 0)
 
     cdef void reconstruct_row(self, Py_ssize_t k) noexcept nogil:
         """Row k's slopes along z, and the second-order flux below it."""
@@ -164,7 +135,8 @@ cdef class RowHydro(Repairable):
         cdef const real* coming = self.grid.plane_to_prefetch(k + 3)
         cdef const real* top_faces_below = self.top_faces(k - 1)
         cdef real* top_faces = self.top_faces(k)
-        cdef real* flux = self.second_order(k)  # holds the bottom faces at first
+        cdef real* flux = self.z_flux(k)  # holds the bottom faces at first
+        cdef Weights weights = self.weights(Z, k)
         cdef Faces faces
         for first from 0 <= first < self.grid.width by ROW_STRIP:
             end = min(first + ROW_STRIP, self.grid.width)
@@ -179,7 +151,7 @@ cdef class RowHydro(Repairable):
                 for i from first <= i < end by LANES:
                     store_conserved(flux + i, pitch, hllc_along_z(
                         load_primitive(top_faces_below + i, pitch),
-                        load_primitive(flux + i, pitch), gas))
+                        load_primitive(flux + i, pitch), weight_at(weights, i), gas))
         self.block_inflow(flux, k, below, here)
 
     cdef bint correct(self, Py_ssize_t k) noexcept nogil:
@@ -191,20 +163,23 @@ cdef class RowHydro(Repairable):
         cdef real density_floor = self.density_floor
         cdef real* cells = self.grid.plane(k)
         cdef const real* half = self.half(k)
-        cdef const real* below = self.second_order(k)
-        cdef const real* above = self.second_order(k + 1)
+        cdef const real* below = self.z_flux(k)
+        cdef const real* above = self.z_flux(k + 1)
         cdef const real* coming = self.grid.plane_to_prefetch(k + 4)
         cdef real* right_masses = self.right_masses
         cdef Faces before = reconstruct_along_x(half + 1 - LANES, pitch)
         cdef Faces ahead = reconstruct_along_x(half + 1, pitch)
-        cdef Conserved old, new, left, right = flux_behind(before, before, gas)
-        cdef Conserved next_right = flux_behind(before, ahead, gas)
+        cdef Weights weights = self.weights(X, k)
+        cdef Conserved old, new, left
+        cdef Conserved right = flux_behind(before, before, weight_at(weights, 1 - LANES), gas)
+        cdef Conserved next_right = flux_behind(before, ahead, weight_at(weights, 1), gas)
         cdef mask failed = less(splat(0), splat(0))
         before, ahead = ahead, reconstruct_along_x(half + 1 + min(<Py_ssize_t> LANES, last), pitch)
         for i from 0 <= i <= last by LANES:
             prefetch(coming + MZ * pitch + i)
             prefetch(coming + ENERGY * pitch + i)
-            left, right, next_right = right, next_right, flux_behind(before, ahead, gas)
+            left, right, next_right = right, next_right, flux_behind(
+                before, ahead, weight_at(weights, 1 + min(i + LANES, last)), gas)
             before, ahead = ahead, reconstruct_along_x(half + 1 + min(i + 2 * LANES, last), pitch)
             old = load_conserved(cells + i, pitch)
             new = plus_scaled(old, courant, net_inflow(
@@ -237,30 +212,24 @@ cdef class RowHydro(Repairable):
 
     # What the repair needs to know: each first-order flux's excess over the second-order one.
 
-    cdef inline Conserved first_order_right_of(
-        self, const real* cells, Py_ssize_t pitch, IdealGas gas
-    ) noexcept nogil:
-        return hllc(load_primitive(cells, pitch), load_primitive(cells + 1, pitch), gas)
-
     cdef const real* half_step(self, Place cell) noexcept nogil:
         return self.half(cell.k) + cell.i
 
     cdef Conserved excess(self, Place failed, Place lower, Place upper, int axis) noexcept nogil:
         cdef Py_ssize_t pitch = self.grid.pitch
-        cdef const real* below = self.start(lower.k) + lower.i
         cdef const real* half = self.half_step(lower)
-        if axis == X:
-            return difference(self.first_order_right_of(below, pitch, self.gas),
-                              hllc(reconstruct_along_x(half, pitch).upper,
-                                   reconstruct_along_x(half + 1, pitch).lower, self.gas))
-        cdef Primitive under = load_primitive(below, pitch)
+        cdef Primitive under = load_primitive(self.start(lower.k) + lower.i, pitch)
         cdef Primitive over = load_primitive(self.start(upper.k) + upper.i, pitch)
-        cdef Conserved flux = hllc_along_z(under, over, self.gas)
+        if axis == X:
+            return difference(hllc(under, over, splat(1), self.gas), hllc(
+                reconstruct_along_x(half, pitch).upper, reconstruct_along_x(half + 1, pitch).lower,
+                weight_at(self.weights(X, upper.k), upper.i), self.gas))
+        cdef Conserved flux = hllc_along_z(under, over, splat(1), self.gas)
         if self.open_bottom and upper.k == 0:
             block_inflow(<real*> &flux, <real*> &over, -1, 1, LANES)
         elif self.open_top and upper.k == self.grid.nz:
             block_inflow(<real*> &flux, <real*> &under, 1, 1, LANES)
-        return difference(flux, load_conserved(self.second_order(upper.k) + upper.i, pitch))
+        return difference(flux, load_conserved(self.z_flux(upper.k) + upper.i, pitch))
 
     cdef int repair_face(self, Place failed, Place lower, int axis) except -1:
         """The edge's two sides may store v_y in different frames, so each has a flux of its own."""
@@ -271,9 +240,11 @@ cdef class RowHydro(Repairable):
         return self.note(first, LEFT_FACE, self.excess(failed, moved(first, X, -1), first, X))
 
 
-cdef inline Conserved flux_behind(Faces before, Faces here, IdealGas gas) noexcept nogil:
+cdef inline Conserved flux_behind(
+    Faces before, Faces here, vec weight, IdealGas gas
+) noexcept nogil:
     """Through the left faces of the cells `here`; `before` is the vector to their left."""
-    return hllc(primitive_left_of(before.upper, here.upper), here.lower, gas)
+    return hllc(primitive_left_of(before.upper, here.upper), here.lower, weight, gas)
 
 
 cdef inline Conserved net_inflow(

@@ -3,9 +3,9 @@
 cdef enum:
     EDGE_ROWS = 2  # of the half step, which the corrector needs beyond each end of a slab
 
-cdef struct Floors:
-    real density
-    real theta  # P / rho
+cdef enum:  # the lines of a row of the half step: the primitives, then the faces' weights
+    WEIGHTS = VARIABLES
+    HALF_LINES = WEIGHTS + 3
 
 
 cdef inline void find_primitives(
@@ -17,17 +17,6 @@ cdef inline void find_primitives(
     for i from first <= i < stop by LANES:
         store_primitive(primitives + i, pitch,
                         starting_primitives(load_conserved(cells + i, pitch), gas, theta_floor))
-
-
-cdef inline Primitive floored(
-    Conserved u, IdealGas gas, Floors floors, vec inside, FloorCounts* counts
-) noexcept nogil:
-    counts.density += where(less(u.rho, splat(floors.density)), inside, splat(0))
-    u.rho = larger(splat(floors.density), u.rho)
-    cdef Primitive w = to_primitive(u, gas)
-    counts.theta += where(less(w.pressure, floors.theta * w.rho), inside, splat(0))
-    w.pressure = larger(floors.theta * w.rho, w.pressure)
-    return w
 
 
 cdef void block_inflow(

@@ -1,25 +1,19 @@
 # The corrector: a whole step, in place, from second-order fluxes at the half step.
 
-from libc.string cimport memcpy
-
 
 @cython.final
-cdef class Corrector(Stage):
+cdef class Corrector(PlaneFluxes):
     """A plane takes `sweep` once the predictor has finished two on each side, and then `finish`."""
 
     cdef Planes field, start
     cdef real* first_row  # of the field on the plane, as it was
     cdef real* spare  # for one face: three strips of states, and one of fluxes
 
-    def __init__(self, Predictor predictor, **settings):
-        super().__init__(predictor.repairs, predictor.forces, predictor.half, predictor.half_faces,
-                         kept=2, **settings)
-        self.with_slopes, self.field, self.start = True, predictor.faces, predictor.start
+    def __init__(self, Repairs repairs, Predictor predictor, **ends):
+        super().__init__(repairs, predictor.forces, predictor.half, predictor.half_faces, **ends)
+        self.field, self.start = predictor.field, predictor.start
         self.first_row = self.grid.lines(FACE_LINES + 1)
         self.spare = new_strips(self.grid, 3 * SIDE_LINES + FLUX_LINES)
-
-    cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        return self.grid.row(k, j)
 
     cdef void advance_gas(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const Inflow* strip_inflow
@@ -84,11 +78,12 @@ cdef class Corrector(Stage):
         if axis == Y:
             normal += 0.5 * self.tilt.slope * (behind[BX * pitch] + ahead[BX * pitch])
         cdef Conserved first_order = self.flux(
-            Stencil(behind, behind, behind, pitch), Stencil(ahead, ahead, ahead, pitch),
-            normal, upper, axis)
+            Stencil(behind, behind, behind, pitch), Stencil(ahead, ahead, ahead, pitch), normal,
+            Weights(self.grid.inside, self.grid.inside), upper, axis)
         return difference(first_order, self.flux(
             self.stencil(lower, axis), self.stencil(upper, axis),
-            self.normal_field(failed, upper, axis), upper, axis))
+            self.normal_field(failed, upper, axis), self.weights(axis, upper.k, upper.j, upper.i),
+            upper, axis))
 
     cdef Stencil stencil(self, Place cell, int axis) noexcept nogil:
         return Stencil(self.half_step(moved(cell, axis, -1)), self.half_step(cell),
@@ -103,7 +98,7 @@ cdef class Corrector(Stage):
             BEHIND if axis == Y else BELOW if upper.k == failed.k else ABOVE)]
 
     cdef Conserved flux(
-        self, Stencil lower, Stencil upper, real normal, Place at, int axis
+        self, Stencil lower, Stencil upper, real normal, Weights weights, Place at, int axis
     ) noexcept nogil:
         """Through the lower face of the cell `at`, in the first lane."""
         cdef real* left = self.spare
@@ -112,12 +107,12 @@ cdef class Corrector(Stage):
         cdef real* flux = unused + SIDE_LINES * LINE
         cdef real[LANES] normals
         store(normals, splat(normal))
-        find_sides(unused, left, lower, axis, 1, True)
-        find_sides(right, unused, upper, axis, 1, True)
+        find_sides(unused, left, lower, axis, 1)
+        find_sides(right, unused, upper, axis, 1)
         if axis == Y:
             turn_sides(left, right, self.normal, normals, 1, self.tilt)
             store(normals, load(self.normal))
         if axis == Z and self.is_open(at.k):
             left = right = <real*> self.without_inflow(left if at.k else right, at.k, 1)
-        solve_hlld(&self.solver, flux, left, right, normals, 1, &self.solver.nothing, 0)
+        solve_hlld(&self.solver, flux, left, right, normals, weights, 1, &self.solver.nothing, 0)
         return in_box_frame(load_conserved(flux, LINE), axis, self.tilt)

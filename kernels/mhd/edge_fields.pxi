@@ -66,10 +66,10 @@ cdef class EdgeFields:
     cdef Grid grid
     cdef Carried carried
 
-    def __init__(self, Grid grid, Py_ssize_t kept):
+    def __init__(self, Grid grid):
         self.grid = grid
-        self.levels = Planes(grid, 2, 2 * grid.nz, kept=2 * kept, ring=5, ghosts=1)
-        self.uprights = Planes(grid, 1, grid.nz, kept=kept, ring=2)
+        self.levels = Planes(grid, 2, 2 * grid.nz, kept=4, ring=5, ghosts=1)
+        self.uprights = Planes(grid, 1, grid.nz, kept=2, ring=2)
 
     cdef inline EdgeRow row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         """Row ny is a spare, which ends as a copy of row 0."""
@@ -175,16 +175,19 @@ cdef struct EdgesAround:  # a row of cells: its own parts, and those of the plan
     EdgeRow own
     const real* under
     const real* over
+    bint is_shared  # If not, its own are whole.
 
 
 cdef inline EdgesAround edges_around(EdgeFields edges, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t place = 2 * j * edges.grid.pitch
     return EdgesAround(edges.row(k, j), edges.levels.plane(2 * k - 1) + place,
-                       edges.levels.plane(2 * k + 2) + place)
+                       edges.levels.plane(2 * k + 2) + place, True)
 
 
 cdef inline Pair level_edges(EdgesAround edges, Py_ssize_t i) noexcept nogil:
     """At the cells' bottom and top."""
+    if not edges.is_shared:
+        return Pair(load(edges.own.bottom + i), load(edges.own.top + i))
     return Pair(load(edges.under + i) + load(edges.own.bottom + i),
                 load(edges.own.top + i) + load(edges.over + i))
 
@@ -192,7 +195,7 @@ cdef inline Pair level_edges(EdgesAround edges, Py_ssize_t i) noexcept nogil:
 cdef inline FaceChanges minus_curl(
     EdgesAround edges, Py_ssize_t i, Py_ssize_t pitch
 ) noexcept nogil:
-    """Faraday's law on the six faces of a vector of cells, times 4 dx."""
+    """Faraday's law on the six faces of a vector of cells, times dx and the edges' own factor."""
     cdef Pair behind = level_edges(edges, i), ahead = level_edges(edges, 2 * pitch + i)
     cdef Pair left = level_edges(edges, pitch + i), right = level_edges(edges, pitch + i + 1)
     cdef const real* upright = edges.own.upright + i

@@ -40,7 +40,7 @@ cdef Solver new_solver(Grid grid) except *:
 
 cdef void solve_hlld(
     const Solver* solver, unaliased flux, const real* left, const real* right, const real* normal,
-    Py_ssize_t count, const Coming* rows, Py_ssize_t first
+    Weights weights, Py_ssize_t count, const Coming* rows, Py_ssize_t first
 ) noexcept nogil:
     """A strip's fluxes, given the `normal` field. It prefetches the strip's share of some `rows`.
 
@@ -58,7 +58,8 @@ cdef void solve_hlld(
         find_impedance(side_of(fan + i, True), load_side(right + i), load(normal + i), gas)
     for i from 0 <= i < count by LANES:
         prefetch_lines(coming.shortest_row, first + i, 3)
-        find_outer_waves(fan + i, load_side(left + i), load_side(right + i), gas)
+        find_outer_waves(fan + i, load_side(left + i), load_side(right + i), weight_at(weights, i),
+                         gas)
     for i from 0 <= i < count by LANES:
         prefetch_lines(coming.long_row, first + i, 10)
         contact = get(fan + i, CONTACT)
@@ -87,20 +88,26 @@ cdef inline void find_impedance(real* side, Side w, vec bn, IdealGas gas) noexce
     put(side, SWEPT, root_bound(w.rho * fused(margin, fused(bn, bn, b2), gas.gamma * w.pressure)))
 
 
-cdef inline void find_outer_waves(real* fan, Side left, Side right, IdealGas gas) noexcept nogil:
+cdef inline void find_outer_waves(
+    real* fan, Side left, Side right, vec weight, IdealGas gas
+) noexcept nogil:
     cdef real* lefts = side_of(fan, False)
     cdef real* rights = side_of(fan, True)
     cdef vec excess = get(lefts, TOTAL_PRESSURE) - get(rights, TOTAL_PRESSURE)
     cdef vec closing = larger(left.vn - right.vn, splat(0))
     cdef vec drift = excess * reciprocal_bound(get(lefts, SWEPT) + get(rights, SWEPT))
+    cdef vec leftward = fused(
+        gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), get(lefts, SWEPT))
+    cdef vec rightward = fused(
+        gas.shock_factor * right.rho, closing + larger(drift, splat(0)), get(rights, SWEPT))
     # A wave that the flow would carry past the face is held on it, which gives the upwind flux.
-    cdef vec leftward = larger(left.rho * left.vn, fused(
-        gas.shock_factor * left.rho, closing - smaller(drift, splat(0)), get(lefts, SWEPT)))
-    cdef vec rightward = larger(-right.rho * right.vn, fused(
-        gas.shock_factor * right.rho, closing + larger(drift, splat(0)), get(rights, SWEPT)))
-    cdef vec change = fused(-rightward, left.vn - right.vn, excess) / (leftward + rightward)
-    put(fan, CONTACT, left.vn + change)
-    put(fan, STAR_PRESSURE, fused(-leftward, change, get(lefts, TOTAL_PRESSURE)))
+    cdef vec from_left = left.rho * left.vn, from_right = -right.rho * right.vn
+    weight = where(less(leftward, from_left) | less(rightward, from_right), splat(1), weight)
+    leftward, rightward = larger(from_left, leftward), larger(from_right, rightward)
+    cdef vec share = 1 / (leftward + rightward), by_motion = rightward * (right.vn - left.vn)
+    put(fan, CONTACT, fused(fused(weight, excess, by_motion), share, left.vn))
+    put(fan, STAR_PRESSURE,
+        fused(-leftward * (excess + by_motion), share, get(lefts, TOTAL_PRESSURE)))
     put(lefts, SWEPT, -leftward)
     put(rights, SWEPT, rightward)
 

@@ -1,5 +1,7 @@
 # The planes that pass from one part of a step to the next.
 
+from libc.string cimport memcpy
+
 cdef enum:  # the lines of a row of primitives, after the gas's: the field at the cells' centres
     BX = VARIABLES
     BY, BZ, PRIMITIVES

@@ -49,25 +49,18 @@ cdef inline Side load_side(const real* strip) noexcept nogil:
 
 
 cdef void find_sides(
-    real* lower, real* upper, Stencil cells, int axis, Py_ssize_t count, bint with_slopes
+    real* lower, real* upper, Stencil cells, int axis, Py_ssize_t count
 ) noexcept nogil:
     """The cells' states at their lower and their upper faces."""
     cdef Py_ssize_t i, line, source
     cdef vec here, slope
     for line in range(SIDE_LINES):
         source = FRAMES[axis][line] * cells.pitch
-        if with_slopes:
-            for i from 0 <= i < count by LANES:
-                here = load(cells.here + source + i)
-                slope = half_slope(
-                    load(cells.before + source + i), here, load(cells.after + source + i))
-                store(lower + line * LINE + i, here - slope)
-                store(upper + line * LINE + i, here + slope)
-        else:
-            for i from 0 <= i < count by LANES:
-                here = load(cells.here + source + i)
-                store(lower + line * LINE + i, here)
-                store(upper + line * LINE + i, here)
+        for i from 0 <= i < count by LANES:
+            here = load(cells.here + source + i)
+            slope = half_slope(load(cells.before + source + i), here, load(cells.after + source + i))
+            store(lower + line * LINE + i, here - slope)
+            store(upper + line * LINE + i, here + slope)
 
 
 cdef inline void turn_sides(

@@ -85,8 +85,7 @@ def test_gas_below_the_temperature_floor_is_raised_and_counted():
     sim = box(9, 4, "conduction", keys={"hydro.temperature_floor": 30.0})
     fill(sim, n=1.0, temperature=20.0)
     assert_allclose(take_steps(sim, 1)["temperature"], 30.0)
-    # Each cell once in the predictor, and once after the step.
-    assert sim.counts()["temperature_floors"] == 2 * 9 * 4
+    assert sim.counts()["temperature_floors"] == 9 * 4
 
 
 @pytest.mark.parametrize("contrast", [1e4, 1e10])

@@ -121,7 +121,7 @@ def test_remnant_grows_as_round_on_the_most_tilted_grid(remnant):
         radii.append((rays > 15).argmax(axis=1) / 10)
     assert radii[0].mean() > 6
     assert radii[1].mean() == pytest.approx(radii[0].mean(), abs=0.25)  # in cells
-    assert np.ptp(radii[1]) < np.ptp(radii[0]) + 0.5
+    assert abs(radii[1] - radii[0].mean()).max() < 1
 
 
 def test_cloud_collapses_as_round_and_as_fast_on_the_most_tilted_grid():

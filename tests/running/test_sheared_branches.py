@@ -81,7 +81,7 @@ def test_a_restart_beside_a_reindexing_changes_no_bit(precision, tmp_path):
     def make():
         keys = {"disk.omega": 2e4, "scalars.a.remnant": 1, "run.precision": precision}
         keys |= {"driving.power": 1e4, "driving.kick_every": 1e-3, "feedback.radius": 3}
-        keys["driving.shortest_wavelength"] = 4
+        keys |= {"driving.shortest_wavelength": 4, "driving.peak_wavelength": 8}
         return magnetic_box(12, 10, 8, *PROCESSES[:5], keys=keys)
 
     def step(sim):

@@ -4,7 +4,6 @@ from typing import Any
 
 from kimsim.config.schema import HydroKeys
 from kimsim.kernels.blocks import band_count, block_height
-from kimsim.measurements.quantities import COUNTS
 from kimsim.parallel.ghosts import GhostExchange, NeighbourMessages
 from kimsim.parallel.slab import share
 from kimsim.physics.gas import Gas
@@ -46,7 +45,8 @@ class Dynamics(Process):
         raise NotImplementedError
 
     def counts(self) -> dict[str, int]:
-        return {name: getattr(self.repairs, name) for name in COUNTS}
+        names = "repairs", "fallbacks", "density_floors"
+        return {name: getattr(self.repairs, name) for name in names}
 
 
 class RowHydro(Dynamics):

@@ -1,4 +1,4 @@
-# What the predictor and the corrector share: the walk over a plane, and its fluxes.
+# The corrector's walk over a plane, and its fluxes.
 #
 # `sweep` finds a plane's fluxes, gives them to the gas, and adds its parts of the edge fields. Once
 # the planes on both sides have been swept too, `finish` advances the field, and takes the energy
@@ -19,12 +19,12 @@ cdef inline Conserved after_inflow(Conserved u, Inflow inflow, Py_ssize_t n) noe
             in_box_frame(flux_difference(f.below + n, f.above + n, LINE), Z, inflow.tilt))))
 
 
-cdef class Stage(Repairable):
+cdef class PlaneFluxes(Repairable):
     cdef readonly EdgeFields edges
     cdef Forces forces
     cdef Planes cells, faces  # the primitives and the field that give the fluxes
     cdef Solver solver
-    cdef bint with_slopes, open_bottom, open_top
+    cdef bint open_bottom, open_top
     cdef Py_ssize_t strips  # in a row
     cdef Py_ssize_t next_plane  # the one that the fluxes in `z_fluxes` enter
     cdef Py_ssize_t turn
@@ -41,11 +41,11 @@ cdef class Stage(Repairable):
     cdef Coming[3] coming  # what the next row needs, to prefetch while solving along each axis
 
     def __init__(self, Repairs repairs, Forces forces, Planes cells, Planes faces, *,
-                 Py_ssize_t kept, bint open_bottom, bint open_top):
+                 bint open_bottom, bint open_top):
         cdef Grid grid = forces.grid
         self.grid, self.repairs, self.forces = grid, repairs, forces
         self.cells, self.faces, self.solver = cells, faces, new_solver(grid)
-        self.edges, self.normal = EdgeFields(grid, kept), new_strips(grid, 1)
+        self.edges, self.normal = EdgeFields(grid), new_strips(grid, 1)
         self.open_bottom, self.open_top = open_bottom, open_top
         self.strips = (grid.width + STRIP - 1) // STRIP
         self.x_flux, self.x_side = new_strips(grid, FLUX_LINES), new_strips(grid, SIDE_LINES)
@@ -56,7 +56,7 @@ cdef class Stage(Repairable):
         self.lower_side = new_strips(grid, SIDE_LINES)
 
     def begin(self, double dt, double tilt):
-        """For a stage of length dt, on a grid of this tilt."""
+        """For a step of dt, on a grid of this tilt."""
         self.dt, self.tilt, self.next_plane = dt, tilt_of(tilt), -1
         # A face leans wholly on its upwind cell once the flow crosses a thousandth of that.
         self.solver.lean_per_speed = 512 * dt / self.grid.dx
@@ -82,20 +82,17 @@ cdef class Stage(Repairable):
     cdef void advance_gas(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const Inflow* inflow
     ) noexcept nogil:
-        """Each stage's own use of a strip's fluxes."""
-
-    cdef const real* gas_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        """The one that `advance_gas` writes."""
+        """Give the gas a strip's fluxes."""
 
     cdef inline void look_ahead(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         cdef EdgeRow edges = self.edges.row(k, j + 1)
         cdef Py_ssize_t z_place = self.z_place(self.grid.around(j), 0)
         cdef const real* sides = self.z_sides + SIDE_LINES * z_place
-        self.coming[X] = Coming(self.cells.row(k, j + 1 + self.with_slopes), sides,
+        self.coming[X] = Coming(self.cells.row(k, j + 2), sides,
                                 self.faces.row(k, j + 1), edges.bottom)
         self.coming[Y] = Coming(self.cells.row(k + 1, j), self.z_fluxes + FLUX_LINES * z_place,
                                 self.forces.potential_row(k + 1, j), edges.top)
-        self.coming[Z] = Coming(self.cells.row(k + 1 + self.with_slopes, j), self.gas_row(k, j),
+        self.coming[Z] = Coming(self.cells.row(k + 2, j), self.grid.row(k, j),
                                 self.forces.potential_row(k, j + 1), edges.upright)
 
     cdef void sweep_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
@@ -137,6 +134,14 @@ cdef class Stage(Repairable):
         """Whether the faces below plane k are an outflow boundary."""
         return self.open_bottom and k == 0 or self.open_top and k == self.grid.nz
 
+    cdef inline Weights weights(
+        self, int axis, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
+    ) noexcept nogil:
+        """For the lower faces of a row's cells, from `first` on."""
+        cdef Py_ssize_t n = (PRIMITIVES + axis) * self.grid.pitch + first
+        return Weights(self.cells.row(k - (axis == Z), j - (axis == Y)) + n - (axis == X),
+                       self.cells.row(k, j) + n)
+
     # Each leaves the states at the cells' lower faces in `lower_side`.
 
     cdef inline void sides_along_y(
@@ -144,16 +149,14 @@ cdef class Stage(Repairable):
     ) noexcept nogil:
         find_sides(self.lower_side, self.y_sides + SIDE_LINES * self.y_place(j, first), Stencil(
             self.cells.row(k, j - 1) + first, self.cells.row(k, j) + first,
-            self.cells.row(k, j + 1) + first, self.grid.pitch), Y, self.cells_from(first),
-            self.with_slopes)
+            self.cells.row(k, j + 1) + first, self.grid.pitch), Y, self.cells_from(first))
 
     cdef inline void sides_along_z(
         self, real* upper, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
         find_sides(self.lower_side, upper, Stencil(
             self.cells.row(k - 1, j) + first, self.cells.row(k, j) + first,
-            self.cells.row(k + 1, j) + first, self.grid.pitch), Z, self.cells_from(first),
-            self.with_slopes)
+            self.cells.row(k + 1, j) + first, self.grid.pitch), Z, self.cells_from(first))
 
     cdef void solve_x(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
         """The fluxes through the cells' right faces.
@@ -164,11 +167,12 @@ cdef class Stage(Repairable):
         cdef const real* cells = self.cells.row(k, j) + first - back
         find_sides(self.lower_side - back, self.x_side - back,
                    Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
-                   back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1, self.with_slopes)
+                   back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1)
         for line in range(FLUX_LINES):
             self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
         solve_hlld(&self.solver, self.x_flux - back, self.x_side - back, self.lower_side - back + 1,
-                   self.faces.row(k, j) + first - back + 1, back + self.cells_from(first),
+                   self.faces.row(k, j) + first - back + 1,
+                   self.weights(X, k, j, first - back + 1), back + self.cells_from(first),
                    &self.coming[X], first)
 
     cdef void solve_y(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
@@ -179,7 +183,8 @@ cdef class Stage(Repairable):
                    self.faces.row(k, j) + BEHIND * self.grid.pitch + first, self.cells_from(first),
                    self.tilt)
         solve_hlld(&self.solver, self.y_fluxes + FLUX_LINES * self.y_place(j, first), behind,
-                   self.lower_side, self.normal, self.cells_from(first), &self.coming[Y], first)
+                   self.lower_side, self.normal, self.weights(Y, k, j, first),
+                   self.cells_from(first), &self.coming[Y], first)
 
     cdef void solve_z(
         self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first, const real* normal
@@ -192,7 +197,8 @@ cdef class Stage(Repairable):
         self.sides_along_z(self.z_sides + SIDE_LINES * new, k, j, first)
         if self.is_open(k):
             below = above = self.without_inflow(below if k else above, k, count)
-        solve_hlld(&self.solver, flux, below, above, normal + first, count, &self.coming[Z], first)
+        solve_hlld(&self.solver, flux, below, above, normal + first, self.weights(Z, k, j, first),
+                   count, &self.coming[Z], first)
         if self.is_open(k):
             for i in range(count):
                 flux[LEAN * LINE + i] = 0
