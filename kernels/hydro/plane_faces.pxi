@@ -113,8 +113,8 @@ cdef class BlockFluxes(Repairable):
         self, int axis, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first
     ) noexcept nogil:
         """For the lower faces of a row's cells, from `first` on."""
-        return Weights(self.half.weights(axis, k - (axis == Z), j - (axis == Y)) + first - (axis == X),
-                       self.half.weights(axis, k, j) + first)
+        cdef const real* lower = self.half.weights(axis, k - (axis == Z), j - (axis == Y))
+        return Weights(lower + first - (axis == X), self.half.weights(axis, k, j) + first)
 
     cdef inline Py_ssize_t cells_from(self, Py_ssize_t first) noexcept nogil:
         """Those of the strip that begins there, in whole vectors."""

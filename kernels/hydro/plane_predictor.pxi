@@ -102,9 +102,14 @@ cdef class Predictor:
         cdef Py_ssize_t next_k = self.first if is_top else k + 1, next_j = j + is_top
         cdef const real* coming = self.grid.row(next_k, next_j + 1)
         cdef const real* coming_end = self.grid.row(self.stop if is_top else self.first - 1, j + 1)
+        cdef const real* coming_half = self.half.row(next_k, next_j)
         cdef const real* coming_potential = self.forces.potential_row(next_k, next_j + 1)
         for i from 0 <= i < width by LANES:
             prefetch_row(coming, i)
-            prefetch_row(coming_end, i)
             prefetch(coming_potential + i)
-            predict_gas(half, half + WEIGHTS * pitch, rows, i, step, forces, NULL)
+            push_gas(half, half + WEIGHTS * pitch, rows, i, step, forces, False)
+        for i from 0 <= i < width by LANES:
+            prefetch_lines(coming_half, i, HALF_LINES + 1)
+            if is_top or k == self.first:
+                prefetch_row(coming_end, i)
+            carry_gas(half, rows, i, step)

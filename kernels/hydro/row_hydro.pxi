@@ -120,8 +120,10 @@ cdef class RowHydro(Repairable):
         cdef real* half = self.half(k)
         for i from 0 <= i < width by LANES:
             prefetch(coming + i)
+            push_gas(half, half + WEIGHTS * pitch, rows, i, step, forces, False)
+        for i from 0 <= i < width by LANES:
             prefetch(coming + MX * pitch + i)
-            predict_gas(half, half + WEIGHTS * pitch, rows, i, step, forces, NULL)
+            carry_gas(half, rows, i, step)
         self.remap(half)
         self.grid.wrap(half + (WEIGHTS + X) * pitch, 0)
 

@@ -57,6 +57,9 @@ cdef class Corrector(PlaneFluxes):
         cdef Conserved u
         cdef mask failed = less(splat(0), splat(0))
         for i from 0 <= i < width by LANES:
+            prefetch_row(cells + self.grid.row_size, i)
+            prefetch_lines(faces + 2 * row_size, i, FACE_LINES + 1)
+            prefetch_edges(edges, i, pitch)
             u = load_conserved(cells + i, pitch)
             u.energy -= induce(faces + i, faces + i, ahead + i, minus_curl(edges, i, pitch), scale,
                                pitch, tilt).energy

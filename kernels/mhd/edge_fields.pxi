@@ -184,6 +184,15 @@ cdef inline EdgesAround edges_around(EdgeFields edges, Py_ssize_t k, Py_ssize_t 
                        edges.levels.plane(2 * k + 2) + place, True)
 
 
+cdef inline void prefetch_edges(EdgesAround edges, Py_ssize_t i, Py_ssize_t pitch) noexcept nogil:
+    """Those that the next row adds."""
+    prefetch_lines(edges.under + 4 * pitch, i, 2)
+    prefetch_lines(edges.own.bottom + 4 * pitch, i, 2)
+    prefetch_lines(edges.own.top + 4 * pitch, i, 2)
+    prefetch_lines(edges.over + 4 * pitch, i, 2)
+    prefetch(edges.own.upright + 2 * pitch + i)
+
+
 cdef inline Pair level_edges(EdgesAround edges, Py_ssize_t i) noexcept nogil:
     """At the cells' bottom and top."""
     if not edges.is_shared:

@@ -47,10 +47,3 @@ cdef inline void store_field(real* primitives, Py_ssize_t pitch, Vector b) noexc
     store(primitives + BX * pitch, b.x)
     store(primitives + BY * pitch, b.y)
     store(primitives + BZ * pitch, b.z)
-
-
-cdef inline void prefetch_lines(const real* row, Py_ssize_t i, Py_ssize_t lines) noexcept nogil:
-    """As `prefetch_row`, for a row as long as so many lines without their margins."""
-    cdef Py_ssize_t n
-    for n in range((lines * LANES + CACHE_LINE - 1) // CACHE_LINE):
-        prefetch(row + lines * i + n * CACHE_LINE)

@@ -77,7 +77,8 @@ cdef class Predictor:
             faces, ahead = self.field.row(k, j), self.field.row(k, j + 1)
             for i from 0 <= i < width by LANES:
                 prefetch_row(cells + self.grid.row_size, i)
-                prefetch_lines(ahead + self.field.row_size, i, 5)
+                prefetch_lines(ahead + self.field.row_size, i, FACE_LINES + 1)
+                prefetch_lines(start + self.start.row_size, i, PRIMITIVES + 1)
                 store_primitive(start + i, pitch, starting_primitives(
                     load_conserved(cells + i, pitch), gas, theta_floor))
                 store_field(start + i, pitch, at_centres(faces + i, ahead + i, pitch, tilt))
@@ -129,14 +130,21 @@ cdef class Predictor:
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
         cdef const real* old = self.field.row(k, j)
         cdef const real* ahead = self.field.row(k, j + 1)
+        cdef const real* ahead_above = self.field.row(k + 1, j + 2)
         cdef real* new = self.half_faces.row(k, j)
         cdef real* half = self.half.row(k, j)
         cdef EdgesAround edges = EdgesAround(EdgeRow(
             self.levels.row(k, j), self.levels.row(k + 1, j), self.upright), NULL, NULL, False)
         cdef real scale = self.step.courant / 16, tilt = self.half_tilt
         for i from 0 <= i < width by LANES:
-            store_field(half + i, pitch, induce(
-                new + i, old + i, ahead + i, minus_curl(edges, i, pitch), scale, pitch, tilt).centre)
+            prefetch_lines(old + 2 * self.field.row_size, i, FACE_LINES + 1)
+            prefetch_lines(ahead_above, i, 2)
+            prefetch_lines(new + self.half_faces.row_size, i, FACE_LINES + 1)
+            prefetch_lines(edges.own.bottom + 4 * pitch, i, 2)
+            prefetch_lines(edges.own.top + 4 * pitch, i, 2)
+            store_field(half + i, pitch, induce(new + i, old + i, ahead + i,
+                                                minus_curl(edges, i, pitch), scale, pitch,
+                                                tilt).centre)
         induce_last(new, old, edges, scale, self.grid)
 
     cdef void predict_gas(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
@@ -147,10 +155,23 @@ cdef class Predictor:
             self.start.row(k, j), self.start.row(k, j - 1), self.start.row(k, j + 1),
             self.start.row(k - 1, j), self.start.row(k + 1, j), pitch, True)
         cdef real* half = self.half.row(k, j)
-        cdef Tension field
+        # These loops are long enough to hide the fetching of the next plane to be loaded.
+        cdef const real* coming_gas = self.grid.plane_to_prefetch(k + 2) + j * self.grid.row_size
+        cdef const real* coming_field = self.field.row(min(k + 2, self.grid.nz), j)
+        cdef const real* coming_above = self.start.row(k + 1, j + 2)
+        cdef const real* coming_half = self.half.row(k, j + 1)
+        cdef const real* coming_potential = self.forces.potential_row(k + 1, j + 1)
         for i from 0 <= i < width by LANES:
-            field = tension_of(rows, i, step.tilt)
-            predict_gas(half, half + PRIMITIVES * pitch, rows, i, step, forces, &field)
+            prefetch_lines(coming_field, i, FACE_LINES + 1)
+            prefetch(coming_potential + i)
+            store_tension(half + i, rows, i, step.tilt)
+        for i from 0 <= i < width by LANES:
+            prefetch_row(coming_gas, i)
+            prefetch_lines(coming_above, i, PRIMITIVES + 1)
+            push_gas(half, half + PRIMITIVES * pitch, rows, i, step, forces, True)
+        for i from 0 <= i < width by LANES:
+            prefetch_lines(coming_half, i, PRIMITIVES + 4)
+            carry_gas(half, rows, i, step)
 
 
 cdef struct Quartet:  # the cells around an edge
@@ -165,8 +186,8 @@ cdef inline vec sum_of(Quartet cells, Py_ssize_t n) noexcept nogil:
             + (load(cells.third + n) + load(cells.fourth + n)))
 
 
-cdef inline Tension tension_of(Rows rows, Py_ssize_t i, real tilt) noexcept nogil:
-    """The curl of B, times B."""
+cdef inline void store_tension(real* half, Rows rows, Py_ssize_t i, real tilt) noexcept nogil:
+    """The curl of B, times B, as `push_gas` takes it."""
     cdef const real* cells = rows.here + i
     cdef Vector b = Vector(load(cells + BX * rows.pitch), load(cells + BY * rows.pitch),
                            load(cells + BZ * rows.pitch))
@@ -176,5 +197,7 @@ cdef inline Tension tension_of(Rows rows, Py_ssize_t i, real tilt) noexcept nogi
         slope_along(Z, rows, BX, i) - fused(tilt, bz_along_y, slope_along(X, rows, BZ, i)),
         fused(tilt, slope_along(Y, rows, BY, i), slope_along(X, rows, BY, i))
         - slope_along(Y, rows, BX, i))
-    return Tension(Vector(fused(j.y, b.z, -j.z * b.y), fused(j.z, b.x, -j.x * b.z),
-                          fused(j.x, b.y, -j.y * b.x)), squared(b.x, b.y, b.z))
+    store(half, squared(b.x, b.y, b.z))
+    store(half + VX * rows.pitch, fused(j.y, b.z, -j.z * b.y))
+    store(half + VY * rows.pitch, fused(j.z, b.x, -j.x * b.z))
+    store(half + VZ * rows.pitch, fused(j.x, b.y, -j.y * b.x))

@@ -58,7 +58,8 @@ cdef void find_sides(
         source = FRAMES[axis][line] * cells.pitch
         for i from 0 <= i < count by LANES:
             here = load(cells.here + source + i)
-            slope = half_slope(load(cells.before + source + i), here, load(cells.after + source + i))
+            slope = half_slope(
+                load(cells.before + source + i), here, load(cells.after + source + i))
             store(lower + line * LINE + i, here - slope)
             store(upper + line * LINE + i, here + slope)
 

@@ -115,10 +115,7 @@ cdef inline vec linear_range(vec theta) noexcept nogil:
     return splat(0.05) * theta
 
 
-cdef inline Substep exponential_substep(
-    vec rho, vec theta, vec remaining, CoolingLaw law
-) noexcept nogil:
-    cdef Rate rate = net_heating(rho, theta, law)
+cdef inline Substep exponential_substep(Rate rate, vec theta, vec remaining) noexcept nogil:
     cdef vec limit = linear_range(theta)
     cdef vec dt = where(less(limit, magnitude(exponential_change(rate, remaining))),
                         smaller(limit / magnitude(rate.value), remaining), remaining)

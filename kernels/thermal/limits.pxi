@@ -33,7 +33,7 @@ cdef class Limits:
         cdef Py_ssize_t i
         cdef real* cells = self.grid.row(k, j)
         if j == 0:
-            self.unspent = self.allowance[k] - self.grid.booked(k, MASS_ADDED) / (
+            self.unspent = self.allowance[k] - self.grid.entry(k, MASS_ADDED)[0] / (
                 self.grid.nx * self.grid.ny)
         cdef vec lowest, unspent = splat(self.unspent), density_floor = splat(self.density_floor)
         cdef real per_b2 = self.per_b2

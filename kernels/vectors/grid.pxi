@@ -149,11 +149,11 @@ cdef class Grid:
     cdef inline real* field_row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         return self.field + (k * (self.ny + 1) + self.around(j)) * FACE_LINES * self.pitch
 
-    cdef inline double booked(self, Py_ssize_t k, int entry) noexcept nogil:
-        return self.budget[k * BUDGET_ENTRIES + entry]
+    cdef inline double* entry(self, Py_ssize_t k, int entry) noexcept nogil:
+        return self.budget + k * BUDGET_ENTRIES + entry
 
     cdef inline void book(self, Py_ssize_t k, int entry, double density) noexcept nogil:
-        self.budget[k * BUDGET_ENTRIES + entry] += density
+        self.entry(k, entry)[0] += density
 
     cdef inline Py_ssize_t height_of(self, const real* cell) noexcept nogil:
         return (cell - self.origin) // self.plane_size
@@ -294,8 +294,15 @@ cdef inline mask is_inside(Grid grid, Py_ssize_t i) noexcept nogil:
     return less(splat(0), load(grid.inside + i))
 
 
+cdef inline void prefetch_lines(const real* row, Py_ssize_t i, Py_ssize_t lines) noexcept nogil:
+    """A loop along x that calls this at each vector brings another row into the cache.
+
+    That row is as long as so many lines without their margins.
+    """
+    cdef Py_ssize_t n
+    for n in range((lines * LANES + CACHE_LINE - 1) // CACHE_LINE):
+        prefetch(row + lines * i + n * CACHE_LINE)
+
+
 cdef inline void prefetch_row(const real* row, Py_ssize_t i) noexcept nogil:
-    """A loop along x that calls this at each vector brings a whole other row into the cache."""
-    cdef Py_ssize_t n, step = ALIGNMENT // sizeof(real)
-    for n in range((PREFETCHED * LANES + step - 1) // step):
-        prefetch(row + PREFETCHED * i + n * step)
+    prefetch_lines(row, i, PREFETCHED)

@@ -73,11 +73,11 @@ def test_copies_of_a_shearing_wave_join_into_the_same_wave(dx):
 def test_each_ghost_exchange_of_a_magnetised_step_is_recorded():
     exchanges = record_exchanges(lambda: magnetised(16, 64))
     sent = np.array([messages * size for messages, size, _ in exchanges])
-    # Gravity's two, MHD's start, edges, two planes of the half step and edges, and conduction's.
-    values = np.array([5, 1, 8, 2, 2 * 8, 2, 2])
+    # Gravity's two, MHD's field, two planes of the half step and edges, and conduction's.
+    values = np.array([5, 1, 4, 2 * 11, 2, 2])
     assert sent[1] >= 2 * 8
     assert sent / sent[1] == pytest.approx(values, rel=0.1)  # MHD has a spare row along y.
-    assert all(exchange.work > 0 for exchange in exchanges)
+    assert exchanges[3].work > exchanges[2].work >= 0  # Only the field's is not hidden.
 
 
 def test_a_crowd_forms_stars_at_the_papers_rate_however_many_it_has(checkpoints):

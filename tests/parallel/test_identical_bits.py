@@ -11,7 +11,15 @@ from numpy.testing import assert_array_equal
 from support.clouds import collapsing_cloud
 from support.hot_gas import KINDS, violent_box
 from support.magnetic import magnetic_box, tangled
-from support.problems import PROCESSES, box, fill, hypersonic_gas, hypersonic_volume, starburst
+from support.problems import (
+    PROCESSES,
+    box,
+    fill,
+    hypersonic_gas,
+    hypersonic_volume,
+    rush_through,
+    starburst,
+)
 
 from kimsim import kernels
 from kimsim.errors import InputError, NumericalError
@@ -59,7 +67,7 @@ def compare(make, steps: int):
 
 @pytest.mark.parametrize("variation", ["default", "outflow", "single"])
 @pytest.mark.parametrize(("ny", "nz"), [(None, THIN), (None, UNEVEN), (5, THIN), (5, UNEVEN)])
-def test_scalars_through_repairs_remnants_and_overdrawn_cells(variation, ny, nz):
+def test_scalars_through_repairs_and_remnants(variation, ny, nz):
     def make(comm):
         keys = {"scalars.a.remnant": 1, "scalars.b.initial": 0, "disk.omega": 3000}
         keys["feedback.radius"] = 3
@@ -210,6 +218,15 @@ def test_sink_that_accretes_while_it_crosses_slabs_and_the_sheared_edge(nz):
     sim = compare(make, steps=80)
     assert sim.particles["kind"].tolist() == ["old"] * 3 + ["sink"]
     assert sim.particles["x"][-1] < 20  # It began at 30, and has only moved to the right.
+
+
+def test_gas_that_rushes_through_the_cells_of_two_slabs():
+    def make(comm):
+        sim = box(5, THIN, keys={"scalars.dye.initial": 0}, comm=comm)
+        rush_through(sim, [2, 3, 4, 5])
+        return sim
+
+    assert compare(make, steps=0).gas.fields()["dye"][6].min() > 0
 
 
 @pytest.mark.parametrize("has_field", [False, True])

@@ -61,6 +61,6 @@ def test_disk_keeps_its_mirror_symmetry_about_the_midplane(boundary):
     x, z = centres(sim)
     ripple = np.sin(np.pi * x / 48)
     fill(sim, n=(2 + ripple) * np.exp(-((z / 50) ** 2)), vz=ripple * z / 8, temperature=6000.0)
-    gas = take_steps(sim, 100)
+    gas = take_steps(sim, 70)  # By then it is a sheet, whose clumping soon amplifies rounding.
     assert_allclose(gas["n"], gas["n"][::-1], rtol=1e-9)
     assert_allclose(gas["vz"], -gas["vz"][::-1], atol=1e-9)

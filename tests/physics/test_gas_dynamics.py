@@ -135,3 +135,21 @@ def test_cloud_at_higher_pressure_is_only_a_slow_piston_to_thin_gas(axis):
         # Its echoes between the cloud's two faces can double that.
         assert abs(take_steps(sim, 1)[f"v{axis}"]).max() < 2 * piston_speed
     assert sim.dt == pytest.approx(first_step, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("ny", "keys"),
+    [(None, {}), (4, {}), (4, {"physics.magnetic_field": True})],
+    ids=["2D", "3D", "MHD"],
+)
+@pytest.mark.parametrize("along", ["x", "z"])
+def test_shocks_between_two_streams_stay_plane(ny, keys, along):
+    nx, nz = (16, 256) if along == "z" else (256, 16)
+    sim = box(nx, nz, ny=ny, keys=keys)
+    place, across = (centres(sim)[-1], -1) if along == "z" else (centres(sim)[0], 0)
+    noise = np.random.default_rng(1).normal(size=sim.config.grid.shape)
+    fill(sim, n=1 + 1e-6 * noise, pressure=2544, **{f"v{along}": 20 - 100 * np.tanh(8 * place)})
+    sim.advance_to(0.73)
+    n = np.moveaxis(sim.gather()["n"].take(range(88, 200), axis=-1 - across), across, 0)
+    assert n.max() == pytest.approx(4, rel=0.05)
+    assert (n.std(axis=0) / n.mean(axis=0)).max() < 1e-4

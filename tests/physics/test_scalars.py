@@ -13,6 +13,7 @@ from support.problems import (
     fill,
     hypersonic_gas,
     hypersonic_volume,
+    rush_through,
     starburst,
     take_steps,
 )
@@ -31,7 +32,7 @@ def mass_of(gas, name):
 
 
 def stirred(ny, contrast=1, **keys):
-    """At Mach 100 and a fast shear. Thin cells are repaired, and pass on more than they held."""
+    """At Mach 100 and a fast shear. Thin cells are repaired."""
     sim = box(19, 16, "rotation", ny=ny, keys={**THREE, "disk.omega": 3000, **keys})
     gas = hypersonic_volume(19, ny, 16) if ny else hypersonic_gas(19, 16)
     noise = np.random.default_rng(1).random(gas["n"].shape)
@@ -100,13 +101,12 @@ def test_an_outflow_boundary_lets_dye_out_and_none_in(ny):
 
 
 def test_a_cell_that_gas_rushes_through_passes_on_the_dye_of_that_gas():
-    sim = box(8, 4, keys=DYE)
-    dense = np.arange(8) < 2
-    fill(sim, n=np.where(dense, 1e3, 1e-3), vx=100, pressure=1, dye=dense)
-    gas = take_steps(sim, 1)
-    assert gas["n"][0, 3] > 100 * 1e-3  # Its neighbour never held so much.
-    assert_allclose((gas["n"] * (1 - gas["dye"]))[0, 2:4].sum(), 2e-3, rtol=0.5)
-    assert gas["dye"].max() <= 1
+    sim = box(4, 8, keys=DYE)
+    rush_through(sim, [2, 3])
+    dye = sim.gas.fields()["dye"][:, 0]
+    # A thin cell first passes on its own clean gas, and then the mixture that has come in.
+    assert_allclose(dye[:5], [1, 1, 1, 9 / 10, 9 * 0.9 / 11])
+    assert not dye[5:].any()
 
 
 @pytest.mark.parametrize("is_3d", [False, True], ids=["2D", "3D"])

@@ -135,6 +135,20 @@ def hypersonic_volume(nx: int, ny: int, nz: int) -> Fields:
     return {"n": n, "vx": vx, "vy": vy, "vz": vz, "temperature": np.full(x.shape, 20.0)}
 
 
+def rush_through(sim: kimsim.Simulation, thin: list[int]) -> None:
+    """In 2D, hand the scalars a step in which ten times their mass rises through these rows.
+
+    The gas below them is dense, and has the dye.
+    """
+    z = np.arange(sim.slab.nz)[:, np.newaxis]
+    rising = np.where((z >= thin[0] - 1) & (z <= thin[-1]), 10.0, 0.0)  # through each row's top
+    n = np.where(z < thin[0], 100.0, 1.0) + np.roll(rising, 1) - rising
+    fill(sim, n=n, pressure=1.0, dye=z < thin[0])
+    transport, faces = sim.scalars._transport, np.vstack([[0], rising])
+    transport.mass_fluxes[:, 1] = faces[sim.slab.start : sim.slab.stop + 1]
+    transport.advance()
+
+
 def starburst(
     nx: int,
     nz: int,

@@ -18,7 +18,7 @@ SLAB_PLANES = (4, 8, 16)
 #: The efficiency down to which ranks count as well used.
 WELL_USED = 0.7
 #: Lines of nx values in a step's exchanges: state, potential, half step, failures and conduction.
-EXCHANGED_LINES = (5, 1, 10, 1, 5)
+EXCHANGED_LINES = (5, 1, 16, 1, 5)
 _BYTES, _MARGINS = 8, 16
 #: A note of 96 bytes, for one cell in a thousand.
 _REPAIR_BYTES_PER_CELL = 0.1
@@ -143,7 +143,7 @@ class Projection3D(Projection):
         return (
             send(within * gravity / 3, 2, 5 * plane)  # the state
             + send(within * gravity / 3, 2, plane)  # the potential
-            + send(banded * hydro, 4 * count, 5 * plane / count)  # two planes of the half step
+            + send(banded * hydro, 4 * count, 8 * plane / count)  # two planes of the half step
             + send(within * thermal * 2 / 3, 2, 2 * plane)  # temperature and resistance
         )
 
