@@ -183,7 +183,7 @@ class Simulation(State):
         are on Cartesian cells, as in snapshots.
         """
         own = cartesian.fields(self.gas)
-        fields = {name: self.slab.gather_rows(values) for name, values in own.items()}
+        fields = {name: self.slab.gather_planes(values) for name, values in own.items()}
         return {name: whole for name, whole in fields.items() if whole is not None} or None
 
     def measure(self) -> Measurement:

@@ -27,7 +27,7 @@ PUBLIC = {
         "kimsim.Plugin": "name box axis_labels initial_state source stars history save load",
         "kimsim.Gas": "conserved density fields update surface_density",
         "kimsim.plugins.box.Box": """time dt step heating sfr particles coordinates sum mean max min
-            profile uniform normal generator explode""",
+            profile gradient uniform normal generator explode""",
     },
     "Analysis": {
         "kimsim.analysis": """open_run results_table paper_table paper_differences write_tables

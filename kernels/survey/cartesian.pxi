@@ -28,10 +28,10 @@ def slide_columns(values, slides, density=None):
     values, slides = np.ascontiguousarray(values, float), np.ascontiguousarray(slides, float)
     masses = values if density is None else np.ascontiguousarray(density, float)
     result = np.empty_like(values)
-    cdef const double* old = <double*> <size_t> values.ctypes.data
-    cdef const double* rho = <double*> <size_t> masses.ctypes.data
-    cdef const double* slide = <double*> <size_t> slides.ctypes.data
-    cdef double* new = <double*> <size_t> result.ctypes.data
+    cdef const double* old = doubles_of(values)
+    cdef const double* rho = doubles_of(masses)
+    cdef const double* slide = doubles_of(slides)
+    cdef double* new = doubles_of(result)
     cdef Py_ssize_t nz = values.shape[0], ny = values.shape[1], nx = values.shape[2]
     cdef Py_ssize_t i, j, k, n, row
     cdef bint by_mass = density is not None

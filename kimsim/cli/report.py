@@ -1,6 +1,7 @@
 """``kimsim report``: a web page with the figures and tables of some runs."""
 
 import argparse
+import os
 from pathlib import Path
 
 from kimsim.analysis.figures.star_formation import observed_points
@@ -8,6 +9,9 @@ from kimsim.analysis.report.writing import is_report, write_report
 from kimsim.cli import time_span
 from kimsim.errors import EXIT_FINISHED
 from kimsim.tables.numbers import MARKS
+
+#: A cluster's login node has many cores, but they are shared.
+_MOST_WORKERS = 4
 
 
 def main(argv: list[str]) -> int:
@@ -17,7 +21,10 @@ def main(argv: list[str]) -> int:
     reading = {name: vars(options)[name] for name in ("decimal", "encoding", "skip_bad_rows")}
     observed = observed_points(options.observed, **reading) if options.observed else None
     window = time_span.keywords(options)
-    report = write_report(runs, options.out, feature=options.feature, observed=observed, **window)
+    workers = min(len(os.sched_getaffinity(0)), _MOST_WORKERS)
+    report = write_report(
+        runs, options.out, feature=options.feature, observed=observed, workers=workers, **window
+    )
     for sentence in report.missing:
         print(f"Missing: {sentence}")
     print(f"Wrote {report.page}")

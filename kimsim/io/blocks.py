@@ -23,7 +23,7 @@ def field_blocks(
 ) -> Iterator[tuple[slice, Fields]]:
     """Some of this rank's rows, or all, in blocks: each one's place among them, and its fields."""
     height = max(1, _CELLS // math.prod(sim.config.grid.shape[1:]))
-    start, stop, _ = rows.indices(sim.slab.rows)
+    start, stop, _ = rows.indices(sim.slab.planes)
     for first in range(start, stop, height):
         last = min(first + height, stop)
         yield slice(first - start, last - start), fields(sim.gas, slice(first, last))

@@ -127,12 +127,12 @@ def _write(path: Path, sim: State, labels: Mapping[str, str], records: Arrays) -
     slab, datasets, digests = sim.slab, {}, []
     for name, own in sim.distributed().items():
         z_axis = own.ndim - len(slab.shape)
-        has_top_face = own.shape[z_axis] == slab.rows + 1
-        assert has_top_face or own.shape[z_axis] == slab.rows, f"{name} is not [..., z, y, x]"
+        has_top_face = own.shape[z_axis] == slab.planes + 1
+        assert has_top_face or own.shape[z_axis] == slab.planes, f"{name} is not [..., z, y, x]"
         shape = (*own.shape[:z_axis], slab.nz + has_top_face, *own.shape[z_axis + 1 :])
         rows = partial(row_of, own, z_axis)
         datasets[name] = SharedDataset(shape, own.dtype, z_axis, rows, has_top_face)
-        digests.append(_digests(map(rows, range(slab.rows + (has_top_face and slab.is_top)))))
+        digests.append(_digests(map(rows, range(slab.planes + (has_top_face and slab.is_top)))))
     attributes = {
         **labels,
         "format_version": FORMAT_VERSION,

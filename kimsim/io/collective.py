@@ -128,7 +128,7 @@ def _blocks(slab: Slab, datasets: Datasets) -> Iterator[tuple[str, tuple[slice, 
     for name, dataset in datasets.items():
         shape, axis = dataset.shape, dataset.z_axis
         nz = shape[axis] - dataset.has_top_face
-        count = slab.rows + (dataset.has_top_face and slab.start + slab.rows == nz)
+        count = slab.planes + (dataset.has_top_face and slab.start + slab.planes == nz)
         row_bytes = math.prod(shape) // shape[axis] * np.dtype(dataset.dtype).itemsize
         parts = math.ceil(nz // slab.size / max(1, BLOCK_BYTES // row_bytes))
         for first, last in pairwise(count * n // parts for n in range(parts + 1)):

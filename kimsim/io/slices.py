@@ -92,7 +92,7 @@ def take_views(sim: State) -> Views | None:
     across = cartesian.fields_across(gas, middle(config.grid.ny))
     across["surface_density"] = per_cell * np.array([p.sum(0, dtype=float) for p in gas.density])
     edge_on = {
-        name: slab.gather_rows(across[name].astype(np.float32))
+        name: slab.gather_planes(across[name].astype(np.float32))
         for name in (*gas_fields(config), "surface_density")
     }
     midplane, columns = _midplane(sim), _sum_over_z(sim)
@@ -107,7 +107,7 @@ def take_views(sim: State) -> Views | None:
 def _midplane(sim: State) -> dict[str, np.ndarray]:
     """On rank 0, the fields of the middle plane, from the rank that has it."""
     slab, own = sim.slab, {}
-    if 0 <= (row := middle(slab.nz) - slab.start) < slab.rows:
+    if 0 <= (row := middle(slab.nz) - slab.start) < slab.planes:
         fields = cartesian.fields(sim.gas, slice(row, row + 1))
         own = {name: fields[name][0].astype(np.float32) for name in gas_fields(sim.config)}
     return next(filter(None, slab.comm.gather(own) or ()), {})

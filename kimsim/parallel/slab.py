@@ -1,6 +1,6 @@
-"""The decomposition: each rank owns a slab of whole rows.
+"""The decomposition: each rank owns a slab of whole planes.
 
-A row is all the cells at one height: a line along x in 2D, and an x-y plane in 3D.
+A plane is all the cells at one height. In 2D it is one row along x.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class Poll:
 
 
 class Slab:
-    """This rank's rows, `start` to `stop`, and the collective operations over all slabs."""
+    """This rank's planes, `start` to `stop`, and the collective operations over all slabs."""
 
     def __init__(self, config: Config, comm: MPI.Intracomm, clock: Clock) -> None:
         grid = config.grid
@@ -51,9 +51,9 @@ class Slab:
         self.comm, self.rank, self.size, self.clock = comm, comm.rank, comm.size, clock
         self.nx, self.ny, self.nz = grid.nx, grid.ny, grid.nz
         own = share(self.nz, self.size, self.rank)
-        self.start, self.stop, self.rows = own.start, own.stop, len(own)
-        #: Of a field on this rank: (rows, ny, nx), or (rows, nx) in 2D.
-        self.shape = (self.rows, *grid.shape[1:])
+        self.start, self.stop, self.planes = own.start, own.stop, len(own)
+        #: Of a field on this rank: (planes, ny, nx), or (planes, nx) in 2D.
+        self.shape = (self.planes, *grid.shape[1:])
         #: Centres of the box's Cartesian cells along each axis, in pc. In 2D, y is [0].
         self.x, self.y, self.z = (
             (np.arange(n) + 0.5 - n / 2) * grid.dx for n in (self.nx, self.ny, self.nz)
@@ -63,28 +63,28 @@ class Slab:
         self.is_bottom, self.is_top = self.start == 0, self.stop == self.nz
         self.open_bottom, self.open_top = self.is_bottom and is_open, self.is_top and is_open
         self.poll = Poll()
-        self._row_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
+        self._plane_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
 
     @property
     def own_z(self) -> np.ndarray:
-        """Centres of this rank's rows, shaped to broadcast against a field."""
+        """Centres of this rank's planes, shaped to broadcast against a field."""
         return self.z[self.start : self.stop].reshape(-1, *[1] * (len(self.shape) - 1))
 
-    def all_rows(self, own: np.ndarray) -> np.ndarray:
-        """Join every rank's [row, ...] on all ranks. Sums of the result ignore the rank count."""
+    def all_planes(self, own: np.ndarray) -> np.ndarray:
+        """Join every rank's [z, ...] on all ranks. Sums of the result ignore the rank count."""
         if self.size == 1:
             return own
         whole = np.empty((self.nz, *own.shape[1:]), own.dtype)
-        self.comm.Allgatherv(np.ascontiguousarray(own), (whole, self._row_counts * own[0].size))
+        self.comm.Allgatherv(np.ascontiguousarray(own), (whole, self._plane_counts * own[0].size))
         return whole
 
-    def gather_rows(self, own: np.ndarray) -> np.ndarray | None:
-        """Join every rank's [row, ...] on rank 0; the others get None."""
+    def gather_planes(self, own: np.ndarray) -> np.ndarray | None:
+        """Join every rank's [z, ...] on rank 0; the others get None."""
         if self.rank:
             self.comm.Gatherv(np.ascontiguousarray(own), None)
             return None
         whole = np.empty((self.nz, *own.shape[1:]), own.dtype)
-        self.comm.Gatherv(np.ascontiguousarray(own), (whole, self._row_counts * own[0].size))
+        self.comm.Gatherv(np.ascontiguousarray(own), (whole, self._plane_counts * own[0].size))
         return whole
 
     def largest(self, *values: float) -> list[float] | tuple[float, ...]:

@@ -113,10 +113,11 @@ class Gas:
         """
         units, along_x = self.units, np.arange(self.slab.nx) if np.ndim(y) else slice(None)
         cells = (rows, slice(None)) if y is None else (rows, y, along_x)
-        part = self.conserved[:, *cells]
-        rho, vx, vy, vz, pressure = Primitives.of(part, self.background, self.gamma)
-        fields = {"n": rho, "vx": vx, "vy": vy, "vz": vz, "pressure": units.pressure * pressure}
-        fields["temperature"] = self.equation_of_state.temperature(pressure, rho)
+        state, part = self.equation_of_state, self.conserved[:, *cells]
+        scales = self.gamma, units.pressure, state.neutral_temperature
+        own = self.kernels.public_fields(part, self.background, *scales)
+        fields = dict(zip(_OWN_FIELDS, own, strict=True))
+        fields["temperature"] = state.ionisation.temperature(fields["temperature"])
         for store in self.stores:
             fields |= store.fields(cells)
         return fields
@@ -142,11 +143,11 @@ class Gas:
         """That of the whole box, in M_sun/pc^2. Collective."""
         slab, per_cell = self.slab, self.units.density * self.geometry.dx
         own = np.array([row.astype(float).sum() for row in self.density])
-        return math.fsum(slab.all_rows(own)) * per_cell / (slab.nx * slab.ny)
+        return math.fsum(slab.all_planes(own)) * per_cell / (slab.nx * slab.ny)
 
     def sums_by_phase(self, kernel: Any, phases: Phases) -> np.ndarray:
         """[phase, term, z] of the whole box, by one of the kernels' PhaseSums. Collective."""
-        return self.slab.all_rows(kernel(phases._asdict())).transpose(1, 2, 0).copy()
+        return self.slab.all_planes(kernel(phases._asdict())).transpose(1, 2, 0).copy()
 
     def rescale(self, factor: float) -> None:
         """Multiply the density and every pressure, the field's too. Speeds and fractions stay."""
@@ -195,7 +196,7 @@ class Gas:
         Only `conserved[:, k]` is asked for, so the planes need not all be in memory.
         """
         gradient, gamma = Geometry(stored_by).shear.gradient, stored_by.gas.gamma
-        for k in range(self.slab.rows):
+        for k in range(self.slab.planes):
             if (gradient, gamma) == (self.geometry.shear.gradient, self.gamma):
                 self.conserved[:, k] = conserved[:, k]
             else:
@@ -204,7 +205,7 @@ class Gas:
     def _new_grid(self, kernels: Any, memory: np.ndarray | None = None) -> Any:
         slab, geometry = self.slab, self.geometry
         shape = geometry.for_kernels
-        grid = kernels.Grid(slab.nx, slab.rows, geometry.dx, self.gamma, slab.ny, shape, memory)
+        grid = kernels.Grid(slab.nx, slab.planes, geometry.dx, self.gamma, slab.ny, shape, memory)
         grid.keep_budget(self.budget.by_plane, slab.open_bottom, slab.open_top)
         return grid
 
@@ -232,7 +233,9 @@ class Gas:
     def _update_own(self, given: Mapping[str, np.ndarray]) -> None:
         if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
             for name, velocity in given.items():
-                self._set_velocity(name, velocity)
+                shears = name == "vy" and self.background.any()
+                stored = velocity + self.background if shears else velocity
+                self.kernels.set_velocity(self.grid, _MOMENTA[name], stored)
             return
         old, units = Primitives.of(self.conserved, self.background, self.gamma), self.units
         rho, pressure = given.get("n", old.rho), old.pressure
@@ -242,14 +245,6 @@ class Gas:
             pressure = self.equation_of_state.pressure(given["temperature"], rho)
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
         self.assign(Primitives(rho, vx, vy, vz, pressure))
-
-    def _set_velocity(self, name: str, velocity: np.ndarray) -> None:
-        if name == "vy":
-            velocity = velocity + self.background
-        rho, old = self.density, self.conserved[_MOMENTA[name]]
-        new = rho * velocity
-        self.conserved[ENERGY] += (new - old) * (new + old) / (2 * rho)
-        old[...] = new
 
     def _check_energy(self, given: Mapping[str, np.ndarray]) -> None:
         with np.errstate(over="ignore"):
@@ -272,7 +267,7 @@ class Gas:
         unit = self.table[name].unit if name in self.table else "microgauss pc"
         array = in_unit(repr(name), values, unit)
         largest = float(np.finfo(self.conserved.dtype).max)
-        if not abs(array).max(initial=0) <= largest:
+        if not -largest <= array.min(initial=0) <= array.max(initial=0) <= largest:
             raise InputError(f"{name!r} must be finite everywhere, and at most {largest:.2g}")
         try:
             array = np.broadcast_to(array, shape)

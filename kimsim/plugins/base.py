@@ -46,7 +46,8 @@ class Plugin:
     def stars(self, stars: np.recarray) -> None:
         """Hear of a step's new stars, at its end: the whole box's, the same on every rank.
 
-        Each has `x`, `y` and `z` in pc, and the `mass` in M_sun that forms with one supernova.
+        Each has `x`, `y` and `z` in pc, and a `mass` in M_sun: a new sink's own, or else that
+        which forms with one supernova.
         """
 
     def history(self, gas: Gas) -> Mapping[str, ArrayLike]:

@@ -82,7 +82,7 @@ class Box:
         from kimsim.parallel.ghosts import GhostExchange  # It starts MPI, which a check must not.
 
         slab, geometry = self._slab, self._sim.gas.geometry
-        planes = np.empty((slab.rows + 2, slab.ny, slab.nx))
+        planes = np.empty((slab.planes + 2, slab.ny, slab.nx))
         cells = planes[1:-1]
         cells[...] = self._by_height(values).reshape(cells.shape)
         GhostExchange(slab, planes)()
@@ -99,7 +99,7 @@ class Box:
 
     def sum(self, values: ArrayLike) -> float:
         """The sum over all cells of the box."""
-        return float(self._slab.all_rows(self._by_height(values).sum(axis=1)).sum())
+        return float(self._slab.all_planes(self._by_height(values).sum(axis=1)).sum())
 
     def mean(self, values: ArrayLike) -> float:
         """The mean over all cells of the box."""
@@ -107,15 +107,15 @@ class Box:
 
     def max(self, values: ArrayLike) -> float:
         """The largest value in the box."""
-        return float(self._slab.all_rows(self._by_height(values).max(axis=1)).max())
+        return float(self._slab.all_planes(self._by_height(values).max(axis=1)).max())
 
     def min(self, values: ArrayLike) -> float:
         """The smallest value in the box."""
-        return float(self._slab.all_rows(self._by_height(values).min(axis=1)).min())
+        return float(self._slab.all_planes(self._by_height(values).min(axis=1)).min())
 
     def profile(self, values: ArrayLike) -> np.ndarray:
         """The mean at each height of the whole box, from the bottom up."""
-        return self._slab.all_rows(self._by_height(values).mean(axis=1))
+        return self._slab.all_planes(self._by_height(values).mean(axis=1))
 
     def uniform(self) -> np.ndarray:
         """A new random number in [0, 1) for each of this rank's cells."""
@@ -167,4 +167,4 @@ class Box:
                 f"expected a number, or an array on this rank's cells, of shape {slab.shape}; "
                 f"not {type(values).__name__} of shape {getattr(values, 'shape', '()')}"
             ) from None
-        return np.ascontiguousarray(cells).reshape(slab.rows, -1)
+        return np.ascontiguousarray(cells).reshape(slab.planes, -1)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -62,8 +61,6 @@ class Plugins(Process):
                         setattr(plugin, name, value)
                 self._loaded.append(_LoadedPlugin(entry, plugin, box, borrowed_code(module), []))
         sim.sources += [partial(self._source, loaded) for loaded in self._with("source")]
-        if self._loaded:
-            _keep_freed_memory()
 
     def __getitem__(self, name: str) -> Plugin:
         return {loaded.entry.name: loaded.plugin for loaded in self._loaded}[name]
@@ -79,6 +76,7 @@ class Plugins(Process):
 
     def advance(self, step: Step) -> None:
         for source in self._sim.sources:
+            _keep_freed_memory()
             with self._sim.guard:
                 source(self._sim.gas, step.dt)
 
@@ -193,7 +191,7 @@ class Plugins(Process):
             if gas.conserved is not conserved:
                 raise InputError("it replaced gas.conserved; write gas.conserved[...] = instead")
             # Floors would hide some of this, and a later failure would not name the plugin.
-            if not (gas.density.min() > 0 and math.isfinite(gas.conserved.sum())):
+            if not gas.kernels.is_sound(gas.grid):
                 raise InputError("afterwards the gas is not finite, or its density not positive")
         self._sim.clock.lap("plugins")
 
@@ -219,6 +217,7 @@ class Plugins(Process):
             )
 
 
+@cache
 def _keep_freed_memory() -> None:
     """Spare NumPy's temporary arrays their page faults, which can cost as much as their arithmetic.
 

@@ -238,7 +238,7 @@ def test_reindexings_and_gradients(has_field):
         sim = box(10, UNEVEN, *PROCESSES[:5], ny=7, keys=keys, comm=comm)
         tangled(sim) if has_field else fill(sim, **hypersonic_volume(10, 7, UNEVEN))
         own = Box(sim, sim.heating, sim.feedback, "test", []).gradient(sim.gas.density)
-        gradients.append(sim.slab.all_rows(np.stack(own, axis=1)))
+        gradients.append(sim.slab.all_planes(np.stack(own, axis=1)))
         return sim
 
     assert compare(make, steps=25).time > 0.5 / 20

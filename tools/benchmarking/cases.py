@@ -4,9 +4,7 @@ python -m benchmarking.cases one_core CHECKPOINT SECONDS
 mpirun -n 2 python -m benchmarking.cases two_ranks CHECKPOINT SECONDS
 """
 
-from collections.abc import Callable
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -15,14 +13,13 @@ from mpi4py import MPI
 from benchmarking.projection import SLAB_ROWS, SLAB_WIDTHS, slab_case
 from benchmarking.timing import (
     HYDRO_ALONE,
-    Timing,
     Timings,
     in_each_instruction_set,
     run_job,
     time_in_turn,
+    with_a_plugin,
     with_a_scalar,
 )
-from kimsim import kernels
 from kimsim.config import load_config
 from kimsim.io.checkpoint import read_checkpoint
 from kimsim.simulation import Simulation
@@ -43,21 +40,6 @@ def midplane_slab(whole: Simulation, nx: int, rows: int) -> Simulation:
     return slab
 
 
-def core_limits(instruction_set: str) -> Timing:
-    """Nanoseconds per cell for one operation, when the core does nothing else."""
-    module = kernels.load(instruction_set, "double")
-
-    def cost(loop: Callable[[int, float], float], operations: int, operand: float) -> float:
-        began = perf_counter()
-        loop(operations, operand)
-        return 1e9 * (perf_counter() - began) / (operations * module.VECTOR_LANES)
-
-    return {
-        "arithmetic": cost(module.multiply_and_add, 60_000_000, 1.0),
-        "division": cost(module.divide, 5_000_000, 1.7),
-    }
-
-
 def one_core(checkpoint: Path, seconds: float) -> Timings:
     early, developed = model(), model()
     read_checkpoint(checkpoint, developed).restore(developed)
@@ -68,6 +50,7 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         "thin": midplane_slab(early, 1024, 8),
         "full": early,
         "scalar": with_a_scalar(model),
+        "plugin": with_a_plugin(model),
         "large": model({"grid.lx": 1600, "grid.lz": 1640}),
     }
     slabs = {
@@ -79,7 +62,6 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         **time_in_turn(sims, seconds),
         **time_in_turn(in_each_instruction_set(model), seconds / 2),
         **time_in_turn(slabs, seconds / 4),
-        "limits": core_limits(early.instruction_set),
     }
 
 

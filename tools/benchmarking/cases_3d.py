@@ -24,6 +24,7 @@ from benchmarking.timing import (
     in_each_instruction_set,
     run_job,
     time_in_turn,
+    with_a_plugin,
     with_a_scalar,
 )
 from kimsim.config import Config, load_config
@@ -82,6 +83,7 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         return timings | driven | exchanges(cube, source)
     slim = cube.model({"grid.dx": 2, "grid.ly": 32})
     sims |= {"large": large, "scalar": with_a_scalar(cube.model), "slim": slim}
+    sims["plugin"] = with_a_plugin(cube.model)
     variants = in_each_instruction_set(lambda keys: cube.model(keys | {"grid.ly": cube.side / 4}))
     return time_in_turn(sims, seconds) | time_in_turn(variants, seconds / 2)
 

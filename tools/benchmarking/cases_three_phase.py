@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from benchmarking.suites import FEW, MANY
+from benchmarking.suites import FEW, MANY, PLANE_SIDES
 from benchmarking.tiling import fill, restored, steps_per_myr
 from benchmarking.timing import Timing, Timings, mean_turn, run_job, time_in_turn
 from kimsim.config import load_config
@@ -69,6 +69,15 @@ def developed(
     return sim
 
 
+def young(source: Simulation, cells: int) -> Simulation:
+    """The model's first state, as tall as the source, on planes of so many cells a side."""
+    grid = source.config.grid
+    box = {"grid.dx": grid.dx, "grid.lz": grid.lz} | {f"grid.l{a}": cells * grid.dx for a in "xy"}
+    return Simulation(
+        load_config("SOLAR-3P", box | {"driving.power": 0, "run.precision": "single"})
+    )
+
+
 def add_crowd(sim: Simulation, count: int) -> Simulation:
     """Clusters of every age. However many they are, they give the same light and supernovae."""
     grid, random = sim.config.grid, np.random.default_rng(sim.config.run.seed)
@@ -112,6 +121,7 @@ def one_core(checkpoint: Path, seconds: float) -> Timings:
         **{case: add_crowd(widened(source, seed), count) for case, count in CROWDS.items()},
     }
     timings = time_in_turn(sims, _LONGER * seconds, summary=mean_turn)
+    timings |= time_in_turn({f"side {n}": young(source, n) for n in PLANE_SIDES}, seconds)
     end = source.config.driving.end
     steps = steps_per_myr(checkpoint, source, end if end < source.time else 0, source.time)
     values = {"steps a Myr": steps}

@@ -21,15 +21,13 @@ from benchmarking.rounds import Round
 from kimsim.config import load_config
 from kimsim.kernels import INSTRUCTION_SETS
 
-#: Vector instructions per cell in the hydro sweep, without loads and stores. A fused multiply-add
-#: counts once. It is rounded.
-HYDRO_OPERATIONS = {"arithmetic": 420, "division": 20}
 PHASES = (
     "hydro",
     "scalars",
     "gravity",
     "thermal",
     "stars",
+    "plugins",
     "driving",
     "history",
     "waiting",
@@ -91,15 +89,6 @@ def instruction_sets(rounds: Sequence[Round]) -> str:
         "Speed over Athena++'s",
     )
     return _markdown(("Kernels", *headings), rows)
-
-
-def limits(rounds: Sequence[Round]) -> str:
-    rows = []
-    for kind, operations in HYDRO_OPERATIONS.items():
-        least = [operations * each["limits"][kind] for each in rounds]
-        excess = [each["full"]["hydro"] / limit for each, limit in zip(rounds, least, strict=True)]
-        rows.append((kind, str(operations), _spread(least), _spread(excess)))
-    return _markdown(("Limit", "Operations a cell", "Their least ns", "Sweep over that"), rows)
 
 
 def projection(rounds: Sequence[Round], shown: Projected) -> str:

@@ -17,6 +17,8 @@ from kimsim.io.checkpoint import read_config
 
 #: The particles in the three-phase disk's crowded cases.
 FEW, MANY = 10_000, 100_000
+#: The cells along a side of its small planes. Each is compared with the last.
+PLANE_SIDES = (16, 32, 50, 65, 64)
 
 
 def standard_side(developed: Config) -> float:
@@ -75,6 +77,7 @@ _FULL_STEP = (
 )
 _DEVELOPED = Ratio("In developed turbulence: speed over the early speed", "full", "developed")
 _SCALAR = Ratio("One passive scalar: cost over the full step's", "scalar", "full")
+_PLUGIN = Ratio("A one-line plugin: cost over the full step's", "plugin", "full")
 _TWO_RANKS = Ratio("Two ranks: speed over two independent halves'", "two halves", "two ranks")
 _SIZES_3D = (
     Ratio("256^3: cost per cell over 128^3's", "large", "full"),
@@ -87,6 +90,7 @@ _CASES = {
     "full": "Full step",
     "single": "Single precision",
     "scalar": "One passive scalar",
+    "plugin": "A one-line plugin",
     "developed": "After one orbit",
     "driven": "While driving",
     "thin": "1024 x 8",
@@ -122,6 +126,7 @@ SUITES = {
             *_FULL_STEP,
             Ratio("After one orbit: speed over the early speed", "full", "developed"),
             _SCALAR,
+            _PLUGIN,
             _TWO_RANKS,
             Ratio("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full"),
             Ratio("Ten times the cells: cost per cell over 512 x 512's", "large", "full"),
@@ -130,7 +135,6 @@ SUITES = {
         cases=_CASES,
         tables=(
             printout.instruction_sets,
-            printout.limits,
             partial(printout.projection, shown=_PROJECTED_2D),
         ),
         memory=("QA10", "run.max_steps=3"),
@@ -147,6 +151,7 @@ SUITES = {
             *_FULL_STEP,
             _DEVELOPED,
             _SCALAR,
+            _PLUGIN,
             _TWO_RANKS,
             Ratio("256 x 16 x 256: cost per cell over 128^3's", "slim", "full"),
             *_SIZES_3D,
@@ -207,6 +212,10 @@ SUITES = {
             Ratio(f"{FEW:,} particles and their remnants: % of the time", "few, share"),
             Ratio(f"{MANY:,} particles and their remnants: % of the time", "many, share"),
             _TWO_RANKS,
+            *(
+                Ratio(f"Planes of {n}^2, single: cost per cell over 64^2's", f"side {n}", "side 64")
+                for n in PLANE_SIDES[:-1]
+            ),
             Ratio(f"ns a particle and step, at {FEW:,}", "few, time"),
             Ratio(f"Time a particle: at {MANY:,} over at {FEW:,}", "many, time", "few, time"),
             Ratio(f"Peak bytes a particle, at {FEW:,}", "few, memory"),

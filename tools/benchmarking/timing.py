@@ -38,6 +38,11 @@ def with_a_scalar(make: Callable[[dict], Simulation]) -> Simulation:
     return sim
 
 
+def with_a_plugin(make: Callable[[dict], Simulation]) -> Simulation:
+    """The manual's one-line source."""
+    return make({"plugins.drag.use": "benchmarking.drag:Drag"})
+
+
 def time_steps(sim: Simulation, steps: int) -> Timing:
     """So many steps, with their share of the history's measurements. A mean over the processes."""
     clock, interval = sim.clock, sim.config.output.history_every * sim.config.orbital_period

@@ -23,6 +23,7 @@ from kimsim.analysis.reading.span import Span
 from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
+from kimsim.analysis.report.workers import in_processes
 from kimsim.analysis.results.keys import free_keys
 from kimsim.analysis.results.means import by_later_paper, split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
@@ -67,11 +68,13 @@ def write_report(
     start: float | None = None,
     end: float | None = None,
     orbits: Sequence[float] | None = None,
+    workers: int = 1,
 ) -> Report:
     """Write ``index.html`` and its files into ``folder``, in place of any earlier report there.
 
     ``runs`` and the time window are as for `results_table`. ``feature`` is the name or folder of
-    the run in Figures 1-5, and ``observed`` adds points to Figure 13.
+    the run in Figures 1-5, and ``observed`` adds points to Figure 13. With several ``workers``,
+    that many processes draw the figures.
     """
     folder, span = Path(folder), Span(start, end, orbits)
     old_files = _files_of_the_report(folder)
@@ -91,12 +94,14 @@ def write_report(
     write_text(folder / "results.csv", results_csv(table), durable=False)
     pictures, failures = [], dict[str, list[str]]()
     wanted = list(_pictures(table, featured or results[0], span, points))
-    for picture in tracked(wanted, "Drawing figures"):
-        try:
-            pictures.append(_save(picture, folder))
-            files |= {f"{picture.stem}.png", f"{picture.stem}.pdf"}
-        except InputError as error:  # One damaged snapshot need not cost the whole page.
-            failures.setdefault(str(error), []).append(picture.title)
+    saves = [partial(_save, picture, folder) for picture in wanted]
+    with in_processes(saves, workers) as outcomes:
+        for picture, outcome in zip(tracked(wanted, "Drawing figures"), outcomes, strict=True):
+            try:
+                pictures.append(picture._replace(width=outcome()))
+                files |= {f"{picture.stem}.png", f"{picture.stem}.pdf"}
+            except InputError as error:  # One damaged snapshot need not cost the whole page.
+                failures.setdefault(str(error), []).append(picture.title)
 
     missing = [f"{error}, and is left out." for error in study.waiting]
     missing += [f"{', '.join(titles)}: {why}." for why, titles in failures.items()]
@@ -183,11 +188,12 @@ def _of_one_run(draw: Callable[..., Figure], result: Result, span: Span) -> Figu
     return style.off_screen(draw, result.run, *window or ())
 
 
-def _save(picture: Picture, folder: Path) -> Picture:
+def _save(picture: Picture, folder: Path) -> int:
+    """Returns its width on the page."""
     figure = picture.draw()
     style.fix_layout(figure, dpi := style.png_dpi(figure, _DPI))
     with replacing(folder / f"{picture.stem}.png", durable=False) as path:
         figure.savefig(path, format="png", dpi=dpi)
     with replacing(folder / f"{picture.stem}.pdf", durable=False) as path:
         figure.savefig(path, format="pdf", dpi=_DPI, metadata={"CreationDate": None})
-    return picture._replace(width=round(figure.get_figwidth() * _PIXELS_PER_INCH))
+    return round(figure.get_figwidth() * _PIXELS_PER_INCH)

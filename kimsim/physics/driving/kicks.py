@@ -45,7 +45,7 @@ class Driving(Process):
             self._pattern = Pattern(self._settings, self._seed, self._gas, epoch)
         own = [self._sums(k, velocity) for k, velocity in enumerate(self._pattern.planes(time))]
         self._gas.slab.clock.lap("driving")
-        sums = self._gas.slab.all_rows(np.array(own))
+        sums = self._gas.slab.all_planes(np.array(own))
         self._gas.slab.clock.lap("waiting")
         amplitude, mean = _amplitude_and_mean(energy, [math.fsum(column) for column in sums.T])
         for k, velocity in enumerate(self._pattern.planes(time)):

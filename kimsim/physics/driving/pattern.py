@@ -34,7 +34,7 @@ class Pattern:
         turns = modes_y * grid.shift(self._middle) / grid.ny
         self._extra_kx = (turns - np.round(turns)) / grid.lx
         #: [z, component, k_y, k_x].
-        self._waves = np.empty((slab.rows, 3, len(modes_y), len(self._modes_x)), np.complex64)
+        self._waves = np.empty((slab.planes, 3, len(modes_y), len(self._modes_x)), np.complex64)
         columns = np.zeros((3, len(self._modes_x), grid.nz), complex)
         for mode_y in range(along_y + 1):
             columns[..., self._modes_z] = self._draw(mode_y)

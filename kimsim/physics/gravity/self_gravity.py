@@ -35,7 +35,7 @@ class SelfGravity:
         self._columns = column_solver(slab, rows.kernel.spectrum, solver_for)
         self._exchange = GhostExchange(slab, forces.potential, within_box=True)
         #: The slab's edge rows that face vacuum, with the direction out of the box.
-        self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.rows - 1, 1)] * slab.is_top
+        self._box_edges = [(0, -1)] * slab.is_bottom + [(slab.planes - 1, 1)] * slab.is_top
 
     def solve(self, ahead: float, particles: Sized = ()) -> None:
         """The potential of the density a span `ahead`, in the code's unit. Fills the gas's ghosts.
@@ -101,7 +101,7 @@ class _Planes:
         self._along_y, self._back_along_y = _plans(kernel.tile, kernel.tile_modes, axis=0)
         self._along_x, self._back_along_x = _plans(kernel.unsheared, kernel.plane_modes, axis=1)
         self.normalisation = 2 * slab.nx * slab.ny
-        self._within, self._ends = range(slab.rows - 2, 0, -1), (slab.rows - 1, 0)
+        self._within, self._ends = range(slab.planes - 2, 0, -1), (slab.planes - 1, 0)
 
     def transform(self, ahead: float, tilt: float) -> None:
         ghosts = self._gas.fill_ghosts

@@ -52,12 +52,12 @@ def fill_with_disk(config: Config, gas: Gas) -> None:
     slab, field = gas.slab, RandomField(config)
     shape, theta = initial_layer(config, slab.z)
     smooth = np.maximum(midplane_density(config) * shape, config.hydro.density_floor)
-    density, plane_sums = gas.density, np.empty(slab.rows)
+    density, plane_sums = gas.density, np.empty(slab.planes)
     for k, z in enumerate(slab.own_z.ravel()):
         contrast = np.maximum(1 + config.disk.perturbation * field.plane(z), _LEAST_CONTRAST)
         density[k] = smooth[slab.start + k] * contrast
         plane_sums[k] = density[k].astype(float).sum()
-    total = math.fsum(slab.all_rows(plane_sums))
+    total = math.fsum(slab.all_planes(plane_sums))
     column = total * config.grid.dx / (slab.nx * slab.ny) * config.units.density
     scale = config.disk.surface_density / column
     pressures = scale * smooth * theta

@@ -17,7 +17,7 @@ class Mhd(Dynamics):
     ) -> None:
         slab, kernels = gas.slab, field.kernels
         super().__init__(keys, gas, has_cavities, kernels, field.grid)
-        self._planes, self._lead = slab.rows, kernels.PREDICTOR_LEAD
+        self._planes, self._lead = slab.planes, kernels.PREDICTOR_LEAD
         forces = gravity.forces_for(kernels, field.grid, gravity.forces.potential)
         self._predictor = kernels.Predictor(forces, field.planes, self.theta_floor)
         self._corrector = kernels.Corrector(self.repairs, self._predictor, **self.boundaries)

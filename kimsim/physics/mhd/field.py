@@ -45,9 +45,9 @@ class MagneticField(FieldStore):
     def start(self) -> None:
         """Lay the config's field along y, by the gas's mean pressure at each height. Collective."""
         gas, slab, settings = self._gas, self._slab, self._keys
-        planes = (gas.conserved[:, k] for k in range(slab.rows))
+        planes = (gas.conserved[:, k] for k in range(slab.planes))
         own = [Primitives.of(plane, 0.0, gas.gamma).pressure.mean() for plane in planes]
-        pressure = slab.all_rows(np.array(own))
+        pressure = slab.all_planes(np.array(own))
         if settings.profile == "uniform":
             pressure[:] = pressure[slab.nz // 2 - 1 : slab.nz // 2 + 1].mean()
         self.planes.memory[...] = 0
@@ -116,7 +116,7 @@ class MagneticField(FieldStore):
         slab, stored = self._slab, saved.config.grid.nz
         finer, coarser = max(slab.nz // stored, 1), max(stored // slab.nz, 1)
         scale = saved.config.units.magnetic / self._gas.units.magnetic
-        for k in range(slab.rows):
+        for k in range(slab.planes):
             cell, within = divmod((slab.start + k) * coarser, finer)
             bx, by, bz = (
                 saved.distributed[name].whole[cell : cell + coarser + (name == "bz")]

@@ -36,7 +36,7 @@ class Transport:
         self.mass_fluxes = grid.new_mass_fluxes()
         for each in gas.grids:
             each.record_mass_fluxes(self.mass_fluxes)
-        shape = (slab.rows + 2, count, *slab.shape[1:-1], grid.pitch)
+        shape = (slab.planes + 2, count, *slab.shape[1:-1], grid.pitch)
         memory = gas.kernels.aligned(shape)
         #: [scalar, this rank's cells]: a view that may be written to.
         self.values = memory[1:-1, ..., grid.margin :][..., : slab.nx].swapaxes(0, 1)

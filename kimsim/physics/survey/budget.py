@@ -34,7 +34,7 @@ class Budget(Process):
     def __init__(self, geometry: Geometry, units: Units, slab: Slab) -> None:
         self._geometry, self._units, self._slab = geometry, units, slab
         #: [this rank's planes, entry]: the kernels' sums of the cells' densities.
-        self.by_plane = np.zeros((slab.rows, len(_ENTRIES)))
+        self.by_plane = np.zeros((slab.planes, len(_ENTRIES)))
         #: The rest of each total, in the history's units.
         self._reported = dict.fromkeys(BUDGET_TOTALS, 0.0)
 
@@ -51,7 +51,7 @@ class Budget(Process):
         self._reported[name] += densities * self.per_area(name)
 
     def save(self) -> dict[str, np.ndarray]:
-        by_plane, reported = self._slab.all_rows(self.by_plane), list(self._reported.values())
+        by_plane, reported = self._slab.all_planes(self.by_plane), list(self._reported.values())
         return {"budget/by_row": by_plane.copy(), "budget/reported": np.array(reported)}
 
     def load(self, saved: Saved) -> None:
@@ -68,7 +68,7 @@ class Budget(Process):
             self._reported = self._totals(by_plane / cells ** len(self._geometry.shape))
 
     def measure(self, phases: Phases) -> Measured:
-        return Measured(self._totals(self._slab.all_rows(self.by_plane)), {})
+        return Measured(self._totals(self._slab.all_planes(self.by_plane)), {})
 
     def per_area(self, name: str) -> float:
         """From a sum of the cells' densities to the history's unit of a "mass" or an "energy"."""

@@ -9,7 +9,7 @@ _UNITS = {"n": "cm^-3", "vx": "km/s", "vy": "km/s", "vz": "km/s", "temperature":
 
 def worst_cell(gas: Gas) -> str:
     """Describe the first cell that is not finite, or else the fastest. Collective."""
-    rows = (_worst_of_plane(gas, k) for k in range(gas.slab.rows))
+    rows = (_worst_of_plane(gas, k) for k in range(gas.slab.planes))
     return max(gas.slab.comm.allgather(max(rows)))[-1]
 
 
