@@ -45,18 +45,19 @@ def test_many_supernovae_blow_a_bubble_that_grows_as_a_steady_winds():
             assert shell_radius(Contents(sim, PLACE), 8) == approx(radius, abs=4)
 
 
-def final_momentum(n, dx):
+def final_momentum(n, dx, metallicity=1):
     """That after ten shell-formation times, in gas that began in thermal equilibrium."""
-    keys = {"thermal.curve": "three_phase", "feedback.fixed_heating": 1, "run.precision": "single"}
+    keys = {"thermal.curve": "three_phase", "run.precision": "single"}
     keys |= {"gas.mass_per_hydrogen": 1.427, "hydro.density_floor": 1e-5}
+    keys |= {"thermal.metallicity": metallicity, "feedback.fixed_heating": metallicity}
     settled = adaptive_box(6, "cooling", dx=1000, keys=keys, n=n, pressure=5000 * n)
     for time in np.linspace(2, 40, 20) / n:
         settled.advance_to(time)
-    reach = 2.5 * 22.6 * n**-0.42 + 4 * dx
+    reach = 2.5 * 22.6 * n**-0.42 * metallicity**-0.15 + 4 * dx
     sim = adaptive_box(2 * math.ceil(reach / dx), "cooling", dx=dx, keys=keys)
     fill(sim, n=n, pressure=settled.gather()["pressure"].mean())
     sim.explode(*PLACE)
-    sim.advance_to(10 * 0.044 * n**-0.55)
+    sim.advance_to(10 * 0.044 * n**-0.55 * metallicity**-0.35)
     return Contents(sim, PLACE).radial
 
 
@@ -76,3 +77,10 @@ FALLS_SHORT = pytest.mark.xfail(
 def test_a_remnant_ends_with_the_momentum_of_resolved_simulations(n, dx):
     """The fit and its margin are those of Kim & Ostriker (2017, figure 6)."""
     assert final_momentum(n, dx) == approx(2.95e5 * n**-0.16, rel=0.25)
+
+
+def test_a_placed_momentum_follows_the_metallicity_as_a_resolved_remnants_does():
+    """At n = 10, cells of 2 pc resolve the hot phase, and those of 16 pc are given the momentum."""
+    resolved, placed = (final_momentum(10, dx, 0.1) / final_momentum(10, dx) for dx in (2, 16))
+    assert resolved > 1.1
+    assert placed == approx(resolved, rel=0.15)

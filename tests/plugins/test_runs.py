@@ -177,3 +177,10 @@ def test_saved_state_that_differs_between_ranks_is_refused(model):
     result = run_kimsim(model(body), ranks=2, cwd=Path.cwd())
     assert result.returncode == 1
     assert "gives another 'mass' on rank 1 than on rank 0" in result.stderr
+
+
+def test_a_column_keeps_its_name_when_a_budget_has_it_too(model):
+    assert main([model('def history(self, gas): return {"energy": 7.0}'), "--out", "run"]) == 0
+    history = kimsim.open_run("run").history
+    assert (history["energy"] == 7).all()
+    assert history["kimsim_energy"].min() > 1e50
