@@ -62,7 +62,7 @@ def hdf5(folder: str, writer: str) -> str:
 
     comm = MPI.COMM_WORLD
     rank, size = comm.rank, comm.size
-    one_row_each: Any = SimpleNamespace(comm=comm, rank=rank, size=size, start=rank, rows=1)
+    one_row_each: Any = SimpleNamespace(comm=comm, rank=rank, size=size, start=rank, planes=1)
     whole = np.arange(5 * size * 1024.0).reshape(5, size, -1)
     rows = SharedDataset(whole.shape, whole.dtype, 1, lambda _: whole[:, rank : rank + 1])
     path = Path(folder, "probe.h5")

@@ -108,7 +108,7 @@ def test_means_are_over_the_fall_from_11_to_9_once_that_is_over(end, window):
 
 @pytest.mark.parametrize("last", [None, 12])
 def test_a_fall_that_has_no_lower_end_is_refused(last):
-    with pytest.raises(InputError, match="must be above"):
+    with pytest.raises(InputError, match="first_surface_density above"):
         kimsim.load_config("SOLAR-3P", {"measure.last_surface_density": last})
 
 

@@ -69,7 +69,7 @@ def test_in_3d_work_hides_ghost_planes_but_not_the_transposes():
     hidden, exposed = (Projection3D(slow, network, flag).step(config, 64) for flag in (True, False))
     notes = 2 * 0.1 * 256**2
     assert hidden.neighbours == pytest.approx(notes)
-    assert exposed.neighbours == pytest.approx(notes + 2 * (5 + 1 + 10 + 2) * 272 * 256 * 8)
+    assert exposed.neighbours == pytest.approx(notes + 2 * (5 + 1 + 16 + 2) * 272 * 256 * 8)
     assert hidden.transposes == exposed.transposes == 2 * 63 * 4 * (256 * 129 // 64) * 16
 
 

@@ -1,5 +1,5 @@
 import pytest
-from support.layouts import small_box, small_cube
+from support.layouts import small_box, small_cube, stay_cartesian
 
 import kimsim
 from kimsim.io.snapshots import write_snapshot
@@ -12,7 +12,7 @@ def snapshot(tmp_path_factory):
     def of(state, keys=None, time=0.0, is_3d=True):
         box = small_cube if is_3d else small_box
         sim, folder = box(tmp_path_factory.mktemp("run"), keys, state)
-        sim.time = time
+        stay_cartesian(sim, time)
         write_snapshot(folder.snapshot(0), sim)
         return kimsim.open_run(folder.path).snapshot()
 

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import yt
-from support.layouts import ramps, ramps_3d, ramps_with_field, small_box, small_cube
+from support.layouts import ramps, ramps_3d, ramps_with_field, small_box, small_cube, stay_cartesian
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 from vtkmodules.vtkFiltersCore import vtkCellCenters
@@ -27,8 +27,8 @@ SINGLE_PRECISION = {"rtol": 2e-6, "atol": 1e-6}
 
 def snapshot_of_ramps(path, overrides=None, box=small_box):
     sim, folder = box(path, overrides)
-    sim.gas.geometry._rate = 0.0  # The cells stay Cartesian, so the values are exact.
-    sim.time, sim.steps = 12.5, 77
+    stay_cartesian(sim, 12.5)
+    sim.steps = 77
     write_snapshot(folder.snapshot(0), sim)
     return kimsim.open_run(path)
 

@@ -31,6 +31,6 @@ def test_slabs_cover_the_rows_in_order_and_differ_by_one_row_at_most(ranks):
     ],
 )
 def test_too_many_ranks_are_told_the_most_that_fit(keys, most, need):
-    assert slab(most - 1, most, keys).rows >= 4
+    assert slab(most - 1, most, keys).planes >= 4
     with pytest.raises(InputError, match=f"{most + 1} ranks are too many.*{need}.*at most {most}$"):
         slab(0, most + 1, keys)

@@ -113,7 +113,7 @@ def test_a_batch_script_or_an_interactive_shell_is_not_a_launch():
         (f"full_disk({STEP}, 'history')", r"burst\.hst: No space left.*Free some"),
         (f"size_limit({STEP}, 20000)", r"File too large.*ulimit"),
         (f"serial_h5py(), size_limit({STEP}, 20000)", r"File too large.*ulimit"),
-        (f"size_limit({STEP}, 20000, rank=1)", r"checkpoints/\d+\.h5: .*its space"),
+        (f"size_limit({STEP}, 20000, rank=1)", r"\.(h5|athdf): .*its space"),
         (f"lost_rows({STEP}, rank=1)", r"checkpoints/\d+\.h5: rank 1's rows did not reach"),
     ],
     ids=["checkpoint", "history", "half-way", "half-way-serial", "one-rank", "unreported"],

@@ -34,6 +34,13 @@ def ramps_with_field(x, y, z):
     return ramps_3d(x, y, z) | {"bx": 1 + z / 40, "by": 2 - x / 30 + z / 90, "bz": y / 50 - 0.6}
 
 
+def stay_cartesian(sim, time: float) -> None:
+    """Go to this time with untilted cells, so that output has exactly the values that were set."""
+    geometry = sim.gas.geometry
+    geometry._stretch = geometry._stretch._replace(since=time, offset=geometry.shift(time))
+    sim.time = time
+
+
 def small_cube(path: Path, overrides=None, state=ramps_3d):
     """A `small_box` of 24 x 10 x 16 cells."""
     return small_box(path, {"grid.ly": 40} | (overrides or {}), state)
