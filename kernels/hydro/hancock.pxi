@@ -3,8 +3,8 @@
 # The slopes of density, pressure and field are limited. The velocity's are centred: the length of
 # the step already bounds what they can do.
 #
-# Slopes alone would make sound run ahead. So the velocity along each axis is also smoothed
-# along it, as much as upwind fluxes would smooth a sound wave. That cancels most of the lead.
+# Slopes alone would make sound run ahead. So the velocity along each axis is also smoothed along
+# it, as much as upwind fluxes would smooth a sound wave. That cancels most of the lead.
 #
 # It also weighs each cell's faces for the corrector. A shock along the grid breaks up because the
 # difference of pressure drives the contact along its front. So that term counts less on a face
@@ -155,7 +155,7 @@ cdef inline void carry_gas(unaliased half, Rows rows, Py_ssize_t i, Prediction s
     if rows.is_3d:
         spread += v.y
     spread += carry(half, rows, VZ, i, flow, step.courant).z
-    spread = splat(0.25) * spread
+    spread = splat(0.25) * spread  # over half a cell, like the slopes
     cdef vec rho = load(rows.here + i), pressure = load(rows.here + PRESSURE * pitch + i)
     cdef vec loss = fused(step.gamma * pressure, spread, load(half + PRESSURE * pitch + i))
     store(half + PRESSURE * pitch + i,
