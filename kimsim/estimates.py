@@ -31,7 +31,7 @@ BYTES_PER_CELL_3D = {"double": 68, "single": 36}
 #: A rank's ghosts and working planes take as much as so many planes of its own.
 SPARE_PLANES = 17
 #: With a field: a step's cost over one without, and the steps that the Alfven speed makes of one.
-COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.6, 1.3
+COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.0, 1.3
 #: The MHD step works with so many more values for each cell, of at most so many planes of a rank.
 _MHD_VALUES, _MHD_PLANES = 35, 12
 #: A larger area more often has a fresh remnant, whose ejecta set the step: steps go as this power.

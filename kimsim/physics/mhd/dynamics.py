@@ -31,7 +31,8 @@ class Mhd(Dynamics):
         self._corrector.begin(step.dt, half_tilt)
         self._share_field()
         # The neighbouring slabs need the ends. The bottom comes last: the sweep goes on from there.
-        for k in (self._planes - 2, self._planes - 1, 0, 1):
+        top = self._planes - 1
+        for k in (top - 1, top, 0, 1) if top > 3 else range(4):
             self._predictor.predict(k)
         self._start(self._share_half)
         self._correct()
