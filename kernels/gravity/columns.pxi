@@ -39,7 +39,7 @@ cdef class ColumnSolver:
     def set_waves(self, excess):
         """`excess` is 1 - cos(k dx), summed over x and y. In a sheared box it changes with time."""
         excess = np.ascontiguousarray(excess, float)
-        find_factors(self.decay, self.gain, self.top_gain, <double*> <size_t> excess.ctypes.data,
+        find_factors(self.decay, self.gain, self.top_gain, doubles_of(excess),
                      self.mean_gain, self.width // 2)
 
     def solve(self):

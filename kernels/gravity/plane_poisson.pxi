@@ -45,7 +45,7 @@ cdef class PlaneTransforms:
                        np.zeros(4 * self.columns))
         self.first_memory, self.second_memory = address(self.arrays[0]), address(self.arrays[1])
         self.phases = address(self.arrays[2])
-        self.turns = <double*> <size_t> self.arrays[3].ctypes.data
+        self.turns = doubles_of(self.arrays[3])
         self.half_angles = np.exp(1j * np.pi * np.arange(grid.nx) / grid.nx)
         self.excesses = np.empty(self.waves * grid.nx)
         self.spare = self.phases + 2 * self.waves * self.columns
@@ -84,8 +84,8 @@ cdef class PlaneTransforms:
     def excess(self, Py_ssize_t first, Py_ssize_t stop):
         """The sum of weight times 1 - cos(k . link) over the links, for these modes."""
         cdef Py_ssize_t i, wave, nx = self.grid.nx
-        cdef const double* half_x = <double*> <size_t> self.half_angles.ctypes.data
-        cdef double* excess = <double*> <size_t> self.excesses.ctypes.data
+        cdef const double* half_x = doubles_of(self.half_angles)
+        cdef double* excess = doubles_of(self.excesses)
         cdef double aslant = max(self.later_tilt, -self.later_tilt), across = 1 - aslant
         cdef double along = 1 + aslant * aslant - aslant
         cdef double half_y, turn, along_x, along_y, diagonal

@@ -33,6 +33,11 @@ cdef struct Weights:  # lines of them, for the cells on the two sides of some fa
     const real* upper
 
 
+cdef inline Prediction prediction_for(Grid grid, double dt, double tilt) noexcept nogil:
+    """For a whole step of dt, which begins at this tilt."""
+    return Prediction(dt / 2, dt / grid.dx, grid.gamma, tilt)
+
+
 cdef inline Steps steps_along(int axis, Rows rows, Py_ssize_t line, Py_ssize_t i) noexcept nogil:
     cdef Py_ssize_t n = line * rows.pitch + i
     cdef const real* before = (

@@ -31,8 +31,7 @@ cdef class PlaneHydro:
 
     def begin(self, double dt, double tilt, double half_tilt):
         """The tilts are the grid's, now and half a step on."""
-        cdef Grid grid = self.corrector.grid
-        self.predictor.step = Prediction(dt / 2, dt / grid.dx, grid.gamma, tilt)
+        self.predictor.step = prediction_for(self.predictor.grid, dt, tilt)
         self.corrector.dt, self.corrector.tilt = dt, tilt_of(half_tilt)
         if self.blocks == 1:
             self.predictor.begin(0, self.rows)

@@ -113,7 +113,7 @@ cdef class RowHydro(Repairable):
         """Row k's primitives half a step on."""
         cdef Py_ssize_t i, pitch = self.grid.pitch, width = self.grid.width
         cdef RowForces forces = self.forces.on_plane(k)
-        cdef Prediction step = Prediction(self.dt / 2, self.dt / self.grid.dx, self.gas.gamma, 0)
+        cdef Prediction step = prediction_for(self.grid, self.dt, 0)
         cdef Rows rows = Rows(
             self.start(k), NULL, NULL, self.start(k - 1), self.start(k + 1), pitch, False)
         cdef const real* coming = self.grid.plane_to_prefetch(k + 2)

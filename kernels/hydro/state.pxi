@@ -64,11 +64,6 @@ cdef inline Primitive starting_primitives(
     return w
 
 
-cdef inline Conserved to_conserved(Primitive w, IdealGas gas) noexcept nogil:
-    return Conserved(w.rho, w.rho * w.vx, w.rho * w.vy, w.rho * w.vz,
-                     fused(0.5 * w.rho, squared(w.vx, w.vy, w.vz), gas.heat_capacity * w.pressure))
-
-
 cdef inline mask is_physical(Conserved u, real density_floor) noexcept nogil:
     """Whether density and pressure are positive, found without a division."""
     return (at_most(splat(density_floor), u.rho)

@@ -41,7 +41,7 @@ cdef class Predictor:
 
     def begin(self, double dt, double tilt, double half_tilt):
         """For a whole step of dt, with the grid's tilts now and half a step on."""
-        self.step = Prediction(dt / 2, dt / self.grid.dx, self.gas.gamma, tilt)
+        self.step = prediction_for(self.grid, dt, tilt)
         self.half_tilt = self.forces.common.tilt = half_tilt
         self.next_plane = -1
 

@@ -65,7 +65,7 @@ cdef class ParticleMesh:
     def pulls(self, Py_ssize_t count):
         """[plane of the cloud, particle, axis]: this slab's parts of their accelerations."""
         result = np.zeros((3, count, 3))
-        cdef double* parts = <double*> <size_t> result.ctypes.data
+        cdef double* parts = doubles_of(result)
         cdef Py_ssize_t k, layer, n
         for k in range(self.grid.nz):
             for layer in range(3):

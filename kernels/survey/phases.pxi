@@ -60,7 +60,7 @@ cdef class PhaseSums:
     def __call__(self, Boundaries limits):
         """[z, phase, term]."""
         result = np.zeros((self.grid.nz, PHASES, self.count))
-        cdef double* sums = <double*> <size_t> result.ctypes.data
+        cdef double* sums = doubles_of(result)
         cdef Py_ssize_t j, k, n, size = PHASES * self.count
         self.limits = limits
         for k in range(self.grid.nz):

@@ -8,10 +8,6 @@ cdef extern from *:
     ctypedef double* doubles
 
 
-cdef inline double* doubles_of(array) except NULL:
-    return <double*> <size_t> array.ctypes.data
-
-
 def public_fields(conserved, background, double gamma, double pressure_unit, double kelvin):
     """n, vx, vy, vz, pressure and neutral gas's temperature, from any [variable, ..., x].
 

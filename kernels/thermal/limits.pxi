@@ -24,7 +24,7 @@ cdef class Limits:
         self.floored_theta, self.per_b2 = floored_theta, 1 / (alfven_speed * alfven_speed)
         self.theta_floor, self.theta_ceiling = theta_floor, theta_ceiling
         self.allowances = np.zeros(grid.nz)
-        self.allowance = <double*> <size_t> self.allowances.ctypes.data
+        self.allowance = doubles_of(self.allowances)
 
     cdef inline void raise_density(
         self, Py_ssize_t k, Py_ssize_t j, const real* squares

@@ -87,6 +87,11 @@ cdef real* address(array) except NULL:
     return <real*> <size_t> array.ctypes.data
 
 
+cdef inline double* doubles_of(array) except? NULL:
+    """The first value of an array that is in double precision, whatever the kernels' own."""
+    return <double*> <size_t> array.ctypes.data
+
+
 @cython.final
 cdef class Grid:
     """The conserved variables on `nz` planes, and on a ghost one on each side."""
@@ -126,7 +131,7 @@ cdef class Grid:
         self.buffers = [aligned(nz * ny), geometry]
         self.densest = address(self.buffers[0])
         self.inside, self.squares = self.line_of(np.ones(nx)), self.lines(1, 0)
-        self.geometry = <double*> <size_t> geometry.ctypes.data
+        self.geometry = doubles_of(geometry)
         self.keep_budget(np.zeros((nz, BUDGET_ENTRIES)), False, False)
 
     cdef inline double tilt(self) noexcept nogil:
@@ -138,7 +143,7 @@ cdef class Grid:
     def keep_budget(self, budget, bint open_bottom, bint open_top):
         """Add to this array of doubles from now on. The grids of two modules may share it."""
         self.buffers.append(budget)
-        self.budget = <double*> <size_t> budget.ctypes.data
+        self.budget = doubles_of(budget)
         self.open_bottom, self.open_top = open_bottom, open_top
 
     def keep_field(self, memory):

@@ -159,6 +159,10 @@ class Geometry(Process):
         """How many sides of the box a y lies from its image within the box."""
         return np.sign(y) * np.ceil(abs(y) / self.ly - (0.5 + 1e-12))
 
+    def wrapped(self, y: Any) -> Any:
+        """The image of a y within the box."""
+        return y - self.ly * self.laps(y)
+
     def places(self, faces: str, planes: range, *, wraps: bool = True) -> tuple[np.ndarray, ...]:
         """(x, y, z) of the cells of some planes, or (x, z) in 2D, shaped to broadcast.
 
@@ -176,7 +180,7 @@ class Geometry(Process):
         if not self.is_3d:
             return x.reshape(1, -1), z.reshape(-1, 1)
         y = y.reshape(1, -1, 1) - self.slides(x)
-        return x.reshape(1, 1, -1), y - wraps * self.ly * self.laps(y), z.reshape(-1, 1, 1)
+        return x.reshape(1, 1, -1), self.wrapped(y) if wraps else y, z.reshape(-1, 1, 1)
 
     def follow_y(self, y: np.ndarray) -> None:
         """From now on, keep the cells' y in this array."""
@@ -186,13 +190,12 @@ class Geometry(Process):
         """The place of a cell."""
         counts = self.nx, self.ny, self.nz
         x, y, z = ((n + 0.5 - m / 2) * self.dx for n, m in zip((i, j, k), counts, strict=True))
-        y = y - self.slides(x)
-        return np.array([x, np.clip(y - self.ly * self.laps(y), -self.ly / 2, self.ly / 2), z])
+        y = self.wrapped(y - self.slides(x))
+        return np.array([x, np.clip(y, -self.ly / 2, self.ly / 2), z])
 
     def cell_holding(self, x: Any, y: Any, z: Any) -> np.ndarray:
         """The cell of a place within the box."""
-        y = y + self.slides(x)
-        y = y - self.ly * self.laps(y)
+        y = self.wrapped(y + self.slides(x))
         sides = (z, self.lz, self.nz), (y, self.ly, self.ny), (x, self.lx, self.nx)
         return np.array(
             [np.minimum((at / side + 0.5) * n, n - 1).astype(int) for at, side, n in sides]
