@@ -101,6 +101,4 @@ cdef class CurveCooler(Cooler):
 
     cdef double finish(self, real dt) noexcept nogil:
         self.subcycler.finish(self.law, dt)
-        cdef double fastest = self.subcycler.fastest
-        self.subcycler.fastest = 0
-        return fastest
+        return self.subcycler.take_fastest()

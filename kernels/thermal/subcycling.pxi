@@ -1,56 +1,27 @@
 # The cells whose temperature changes too fast for one step, gathered into whole vectors.
 
-cdef enum:
-    BATCH = 512  # cells to gather before working on them
-    MOST_SUBSTEPS = 100000  # 600 would cool 10^14 K to 10 K
-
 
 @cython.final
-cdef class Subcycler:
-    cdef long long temperature_floors
-    cdef double fastest  # signal speed of the cells finished so far
-    cdef Grid grid
-    cdef IdealGas gas
-    cdef real theta_floor, simpson_limit
-    cdef object arrays
-    # The queue. Unfinished cells are kept at its front, and know their place in `cells`.
-    cdef Py_ssize_t count
-    cdef real** cells
-    cdef Py_ssize_t* places
+cdef class Subcycler(Backlog):
+    cdef real simpson_limit
     cdef real* rho
     cdef real* theta
     cdef real* remaining
     cdef real* attempt
     cdef real* rates  # the fields of a Rate for each vector
-    # By place: the final theta, the density, and the fields of the cell's Motion, `size` apart.
-    cdef real* results
-    cdef Py_ssize_t size
 
     def __init__(self, Grid grid, double theta_floor, double simpson_limit):
         """A `simpson_limit` of zero selects the exponential rule."""
-        self.grid, self.gas = grid, ideal_gas(grid)
-        self.theta_floor, self.simpson_limit = theta_floor, simpson_limit
-        cdef Py_ssize_t size = BATCH + grid.pitch + grid.margin
-        self.size = size
-        self.arrays = aligned((8 + MOTION_LINES, size), 1), np.zeros((2, size), np.intp)
-        self.rho = address(self.arrays[0])
-        self.theta, self.remaining = self.rho + size, self.rho + 2 * size
-        self.attempt, self.rates = self.rho + 3 * size, self.rho + 4 * size
-        self.results = self.rho + 6 * size
-        self.places = <Py_ssize_t*> <size_t> self.arrays[1].ctypes.data
-        self.cells = <real**> (self.places + size)
+        super().__init__(grid, theta_floor)
+        self.simpson_limit, self.rates = simpson_limit, self.new_lines(2)
+        self.rho, self.theta = self.new_lines(1), self.new_lines(1)
+        self.remaining, self.attempt = self.new_lines(1), self.new_lines(1)
 
     cdef inline void add(
         self, real* cell, real theta, const real* motion, Py_ssize_t stride
     ) noexcept nogil:
-        """`motion` has the fields of the cell's Motion, `stride` apart."""
-        cdef Py_ssize_t field, n = self.count
-        self.cells[n], self.places[n] = cell, n
-        self.rho[n] = self.results[self.size + n] = cell[0]
-        self.theta[n] = theta
-        for field in range(MOTION_LINES):
-            self.results[(2 + field) * self.size + n] = motion[field * stride]
-        self.count += 1
+        cdef Py_ssize_t n = enlist(self, cell, motion, stride)
+        self.rho[n], self.theta[n] = cell[0], theta
 
     cdef void finish(self, CoolingLaw law, real dt) noexcept nogil:
         """Take every gathered cell through dt, and store its energy."""
@@ -68,7 +39,6 @@ cdef class Subcycler:
         for n in range(active):
             self.results[self.places[n]] = INFINITY  # the step will report it
         self.store_energies()
-        self.count = 0
 
     cdef double advance(self, Py_ssize_t active, CoolingLaw law) noexcept nogil:
         """Returns how many are still unfinished."""
@@ -112,45 +82,3 @@ cdef class Subcycler:
             remaining[kept], attempt[kept] = remaining[n], attempt[n]
             kept += remaining[n] > 0
         return kept
-
-    cdef void store_energies(self) noexcept nogil:
-        cdef Py_ssize_t n, line, size = self.size
-        cdef real* results = self.results
-        cdef real* energies = self.theta
-        cdef Signals signals = signals_of(self.grid)
-        cdef Motion motion
-        cdef vec energy, speed, fastest = splat(0), total = splat(0)
-        for n in range(self.count, self.count + LANES):  # The last vector repeats a cell.
-            for line in range(2 + MOTION_LINES):
-                results[line * size + n] = results[line * size]
-        for n from 0 <= n < self.count by LANES:
-            motion = load_motion(results + 2 * size + n, size)
-            energy = motion.kinetic + self.gas.heat_capacity * load(results + size + n) * larger(
-                splat(self.theta_floor), load(results + n))
-            store(energies + n, energy)
-            speed = signal_speed(motion, energy, self.gas, signals)
-            fastest, total = larger(fastest, speed), total + speed
-        self.fastest = max(self.fastest, fastest_of(fastest, total))
-        n = 0
-        while n < self.count:
-            n = self.store_plane(n, energies)
-
-    cdef Py_ssize_t store_plane(self, Py_ssize_t n, const real* energies) noexcept nogil:
-        """Those from n on that share a plane. Returns the next."""
-        cdef Py_ssize_t k = self.grid.height_of(self.cells[n]), line = ENERGY * self.grid.pitch
-        cdef const real* first = self.grid.plane(k)
-        cdef const real* end = self.grid.plane(k + 1)
-        cdef double* radiated = self.grid.entry(k, RADIATED_IN_SUBSTEPS)
-        cdef double total = radiated[0]
-        cdef Py_ssize_t floors = 0, count = self.count
-        cdef real** cells = self.cells
-        cdef const real* thetas = self.results
-        cdef real theta_floor = self.theta_floor
-        while n < count and first <= cells[n] < end:
-            floors += thetas[n] < theta_floor
-            total += <double> cells[n][line] - energies[n]
-            cells[n][line] = energies[n]
-            n += 1
-        radiated[0] = total
-        self.temperature_floors += floors
-        return n
