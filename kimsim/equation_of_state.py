@@ -41,8 +41,8 @@ class Ionisation:
 class EquationOfState:
     """Between T in K, and P and rho in code units. Each method takes numbers or arrays.
 
-    `particles` is their number over that in neutral gas. Gas with abundances of its own gives it;
-    otherwise it follows from T, by the `ionisation`.
+    Gas with abundances of its own gives `particles`: their number over that in atomic gas, if
+    helium were neutral. Otherwise that follows from T, by the `ionisation`.
     """
 
     #: T of neutral gas at P/rho = 1 (km/s)^2.
@@ -51,15 +51,20 @@ class EquationOfState:
 
     def temperature(self, pressure: Any, density: Any = 1.0, particles: Any = None) -> Any:
         """From P and rho, or from theta = P/rho alone."""
-        if_neutral = self.neutral_temperature * pressure / density
+        return self.from_neutral(self.neutral_temperature * pressure / density, particles)
+
+    def from_neutral(self, if_neutral: Any, particles: Any = None) -> Any:
+        """From the T that atomic gas would have at the same P/rho."""
         if particles is None:
             return self.ionisation.temperature(if_neutral)
-        return if_neutral / particles
+        return HELIUM.temperature(if_neutral / particles)
 
     def pressure(self, temperature: Any, density: Any = 1.0, particles: Any = None) -> Any:
         """P, or without a density theta."""
         if particles is None:
             particles = self.ionisation.particles(temperature)
+        else:
+            particles = particles * HELIUM.particles(temperature)
         return density * temperature * particles / self.neutral_temperature
 
 
@@ -81,5 +86,8 @@ _WEIGHTS = (
 )
 NEUTRAL = Ionisation()
 COLLISIONAL = Ionisation(tuple((10**log_t, _WEIGHTS[0][1] / mu) for log_t, mu in _WEIGHTS))
-#: By the name of a cooling curve, as in `thermal.curve`.
-IONISATION = {"two_phase": NEUTRAL, "three_phase": COLLISIONAL}
+#: What helium and solar metals add to gas whose hydrogen is ionised (Gnat & Ferland 2012), to 1%.
+HELIUM = Ionisation(((2.2e4, 1.0), (3.5e4, 1.042), (6e4, 1.049), (1.05e5, 1.088), (1e6, 1.094)))
+#: By the name of a cooling curve, as in `thermal.curve`. Photochemistry uses its own where no
+#: abundances are at hand: for the start, the floor, the ceiling and conduction.
+IONISATION = {"two_phase": NEUTRAL, "three_phase": COLLISIONAL, "photochemistry": COLLISIONAL}

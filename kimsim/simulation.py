@@ -19,6 +19,8 @@ from kimsim.parallel.agreement import together
 from kimsim.parallel.clock import Clock
 from kimsim.parallel.slab import Slab
 from kimsim.physics import cartesian, contents
+from kimsim.physics.chemistry.abundances import Abundances
+from kimsim.physics.chemistry.photochemistry import Photochemistry
 from kimsim.physics.driving.kicks import Driving
 from kimsim.physics.feedback.supernovae import Feedback
 from kimsim.physics.gas import Gas
@@ -30,6 +32,7 @@ from kimsim.physics.mhd.field import MagneticField
 from kimsim.physics.particles.clusters import Clusters
 from kimsim.physics.particles.sinks import Sinks
 from kimsim.physics.process import Process, Step
+from kimsim.physics.radiation.starlight import Starlight
 from kimsim.physics.scalars.scalars import Scalars
 from kimsim.physics.stars import solar_threshold
 from kimsim.physics.stars.formation import StarFormation
@@ -37,7 +40,7 @@ from kimsim.physics.state import State
 from kimsim.physics.survey.measure import Diagnostics, Measurement
 from kimsim.physics.survey.timestep import Timestep
 from kimsim.physics.thermal.conduction import Conduction
-from kimsim.physics.thermal.cooling import CurveCooler
+from kimsim.physics.thermal.cooling import Cooler, CurveCooler
 from kimsim.physics.thermal.heating import Heating, SupernovaLight
 from kimsim.physics.thermal.limits import Limits
 from kimsim.physics.thermal.sweep import ThermalSweep
@@ -83,6 +86,8 @@ class Simulation(State):
         fill_with_disk(config, gas)
         if self.field:
             self.field.start()
+        if gas.chemistry:
+            gas.chemistry.abundances.start()
         self.plugins.begin()
 
     def step(self, observe: Callable[[], None] | None = None, *, until: float = math.inf) -> None:
@@ -100,6 +105,7 @@ class Simulation(State):
         self.scalars.advance(step)
         for process in self.source_terms:
             process.advance(step)
+        self.starlight.advance(step)
         self.thermal.advance(step)
         self.star_formation.advance(step)
         self._time, self.steps = step.end, self.steps + 1
@@ -175,6 +181,7 @@ class Simulation(State):
         self.clusters.add(given, self.sinks is not None, self.feedback.check_can_push)
         self._timestep.forget()
         self.gravity.forget()
+        self.starlight.forget()
 
     def gather(self) -> dict[str, np.ndarray] | None:
         """On rank 0, the fields of `set_state` and "temperature". Elsewhere None.
@@ -208,9 +215,7 @@ class Simulation(State):
         physics, particles = config.physics, self.star_particles
         disk = config.disk if physics.external_gravity else None
         self.gravity = self.add(Gravity(disk, gas, lambda: particles.table, physics.self_gravity))
-        has_cavities = (
-            config.feedback.remnant == "adaptive" or config.thermal.curve == "three_phase"
-        )
+        has_cavities = config.feedback.remnant == "adaptive" or config.thermal.curve != "two_phase"
         self.field = None
         if physics.magnetic_field:
             mhd = kernels.load(self.instruction_set, config.run.precision, "mhd")
@@ -231,8 +236,7 @@ class Simulation(State):
         self.clusters = self.add(Clusters(keys, span, seed, self.star_particles, gas.geometry))
         mass, area = formation.mass_per_supernova, gas.geometry.area
         light = self.add(SupernovaLight(keys, span, mass, area, self.supernovae))
-        dust = config.thermal.metallicity
-        self.heating = self.add(Heating(keys, config.driving, dust, light, self.clusters))
+        self.heating = self.add(Heating(keys, config.driving, config.dust, light, self.clusters))
         threshold = solar_threshold(config) if method == "draw" else math.inf
         self.star_formation = self.add(StarFormation(formation, threshold, seed, gas, self.heating))
         self.sinks = None
@@ -247,7 +251,15 @@ class Simulation(State):
         conduction = (
             Conduction(keys, gas) if config.physics.conduction and keys.conductivity else None
         )
-        cooler = CurveCooler(keys, cooling, floor, gas, self.heating) if cools else None
+        self.starlight = Process()
+        cooler: Cooler | None = None
+        if config.has_photochemistry:
+            abundances = Abundances(gas, self.scalars)
+            light = Starlight(config, gas, abundances, self.clusters, self.heating)
+            cooler = Photochemistry(config, gas, abundances, light, self.heating)
+            self.starlight = self.add(light)
+        elif cools:
+            cooler = CurveCooler(keys, cooling, floor, gas, self.heating)
         self.thermal = self.add(ThermalSweep(gas, limits, conduction, cooler))
         self.processes += self.thermal.parts
 

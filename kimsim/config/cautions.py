@@ -16,6 +16,10 @@ _TALL_BOX = 15.0
 _TALL_DRIVEN_BOX = 7.5
 #: pc. Kim & Ostriker (2017, section 4) find the SFR, speeds and heights right up to this.
 _COARSEST_THREE_PHASE = 16.0
+#: pc. Its authors ran TIGRESS-NCR no coarser. One cluster of a 16 pc grid disrupts a narrow box.
+_COARSEST_PHOTOCHEMISTRY = 8.0
+#: Relative to solar: the metals and dust for which its rates were checked.
+_POOREST, _RICHEST = 0.01, 3.0
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -49,10 +53,12 @@ def cautions(config: Config) -> Iterator[str]:
             f"grid.dx = {grid.dx:g} pc does not resolve a supernova remnant. If a plugin places "
             f"any, use grid.dx of at most {coarsest:g}, or feedback.radius={2 * grid.dx:g}."
         )
-    is_coarse = config.is_three_phase and grid.dx > _COARSEST_THREE_PHASE
-    if is_coarse and defaults.may_have_supernovae(config):
+    coarsest = _COARSEST_PHOTOCHEMISTRY if config.has_photochemistry else _COARSEST_THREE_PHASE
+    if config.is_three_phase and grid.dx > coarsest and defaults.may_have_supernovae(config):
         yield (
             f"with cells of {grid.dx:g} pc, the three-phase model gives the wrong star "
-            f"formation rate, hot gas and wind. Use grid.dx={_COARSEST_THREE_PHASE:g} or less."
+            f"formation rate, hot gas and wind. Use grid.dx={coarsest:g} or less."
         )
+    if config.has_photochemistry and not _POOREST <= config.thermal.metallicity <= _RICHEST:
+        yield f"photochemistry is meant for a thermal.metallicity of {_POOREST} to {_RICHEST:g}."
     yield from idle_keys(config)

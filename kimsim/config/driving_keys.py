@@ -42,6 +42,15 @@ class DrivingKeys(Section):
             return 0.0
         return min(1.0, (self.end - time) / self.fade) if self.fade else 1.0
 
+    def heated(self, own: float, unit: float, time: float) -> float:
+        """The stars' `own` heating, or the like, with the driving's. Its `heating` is in `unit`."""
+        if self.heating is None:
+            return own
+        strength, start = self.strength(time), unit * self.heating
+        if self.heating_rule == "least":
+            return max(own, strength * start)
+        return strength * start + (1 - strength) * own
+
     def time_driven(self, time: float) -> float:
         """The integral of `strength` up to `time` Myr."""
         if self.duration is None or time <= self.duration:

@@ -10,6 +10,7 @@ from kimsim.config.schema import Config, field_of, switch_of
 _LINES = "thermal.lyman_* thermal.carbon_*"
 _CURVE = f"{_LINES} thermal.*table* thermal.solar_heating thermal.integrator thermal.max_*"
 _HEATING = "feedback.f_rad feedback.solar_* feedback.metagalactic driving.heating*"
+_RAYS = "radiation.pressure radiation.interval radiation.rays_per_cell"
 _FIXED = "feedback.momentum feedback.stencil"
 _ADAPTIVE = "feedback.energy feedback.ejecta_mass feedback.max_radius scalars.*.ejecta"
 _CLUSTERS = "feedback.binary_fraction feedback.runaway_speed"
@@ -26,9 +27,17 @@ def _circumstances(config: Config) -> list[tuple[object, str, str]]:
     is_all_table = thermal.cooling_table and not config.table_join
     is_random = physics.star_formation or driving.power or config.disk.perturbation or plugins
     uncooled = "on the gas with physics.cooling=false"
+    is_chemical, light = config.has_photochemistry, "radiation.* cosmic_rays.* thermal.dust"
     return [
+        (not is_chemical, "without thermal.curve=photochemistry", light),
+        (is_chemical, "with thermal.curve=photochemistry", f"{_CURVE} feedback.metagalactic"),
+        (not config.radiation.rays, "without rays", _RAYS),
         (not physics.cooling, uncooled, _CURVE),
-        (not (physics.cooling or draws), uncooled, f"{_HEATING} feedback.fixed_heating"),
+        (
+            not (physics.cooling or draws or is_chemical),
+            uncooled,
+            f"{_HEATING} feedback.fixed_heating",
+        ),
         (is_all_table, "with a cooling table for all the gas", _LINES),
         (thermal.integrator != "simpson", "without thermal.integrator=simpson", "thermal.max_*"),
         (not physics.conduction, "with physics.conduction=false", "thermal.conduct*"),

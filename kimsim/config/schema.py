@@ -21,6 +21,7 @@ from kimsim.config.driving_keys import DrivingKeys
 from kimsim.config.keys import LARGEST_INTEGER, Integer, Number, Section, Switch, key
 from kimsim.config.migration import FORMAT_VERSION
 from kimsim.config.plugin_keys import SECTION, USE, PluginEntry
+from kimsim.config.radiation_keys import FIELDS, CosmicRayKeys, RadiationKeys
 from kimsim.config.scalar_keys import SCALARS, ScalarKeys, ScalarTable
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
@@ -30,6 +31,7 @@ from kimsim.units import Units, orbital_period
 
 MAX_NAME_LENGTH = 64
 _NAME = re.compile(r"\w[\w.+-]*", re.ASCII)
+_Curve = Literal["two_phase", "three_phase", "photochemistry"]
 _Stencil = Annotated[Literal["centres", "covered"] | None, AfterValidator(lambda x: x or "covered")]
 
 
@@ -120,8 +122,9 @@ class ThermalKeys(Section):
     metallicity carbon_coefficient sqrt(T) exp(-carbon_temperature/T)`.
     """
 
-    curve: Literal["two_phase", "three_phase"] = key("two_phase", "See [Choices](#choices).")
+    curve: _Curve = key("two_phase", "See [Choices](#choices).")
     metallicity: Number = key(1.0, "See [above](#metallicity).", "solar", ge=0, le=100)
+    dust: Number | None = key(None, "For photochemistry; `null` follows it.", "solar", ge=0, le=100)
     cooling_table: TableKey = key(None, "See [above](#a-cooling-table).")
     table_above: Number | None = key(None, "Colder gas ignores the table.", "K", ge=0, le=1e12)
     solar_heating: Number = key(2e-26, "Gamma_0, per H atom near the Sun.", "erg/s", gt=0, le=1e-15)
@@ -139,6 +142,8 @@ class ThermalKeys(Section):
 
     def conflicts(self) -> Iterator[str]:
         table, join = self.cooling_table, self.table_above
+        if table and self.curve == "photochemistry":
+            yield f"thermal.curve=photochemistry has its own cooling; set {KEY} to null"
         if join and table is None:
             yield f"{JOIN_KEY} needs a {KEY}; name one, or set it to null"
         rows = table and table.temperatures  # None are known of a file that is lost.
@@ -236,6 +241,8 @@ class Config(Section):
     hydro: HydroKeys
     magnetic: MagneticKeys
     thermal: ThermalKeys
+    radiation: RadiationKeys
+    cosmic_rays: CosmicRayKeys
     star_formation: StarFormationKeys
     feedback: FeedbackKeys
     driving: DrivingKeys
@@ -264,6 +271,16 @@ class Config(Section):
         """Whether any part of the three-phase model is on."""
         parts = self.thermal.curve, self.feedback.remnant, self.star_formation.method
         return parts != ("two_phase", "momentum", "draw")
+
+    @property
+    def has_photochemistry(self) -> bool:
+        return self.thermal.curve == "photochemistry"
+
+    @property
+    def dust(self) -> float:
+        """Relative to solar."""
+        is_given = self.has_photochemistry and self.thermal.dust is not None
+        return (self.thermal.dust or 0.0) if is_given else self.thermal.metallicity
 
     @property
     def max_ranks(self) -> int:
@@ -362,6 +379,18 @@ class Config(Section):
             yield from self.driving.band_conflicts(grid.dx, max(grid.shape) * grid.dx)
         if grid.is_3d and not self.hydro.orbital_advection:
             yield "hydro.orbital_advection=false has no meaning in 3D; remove it, or grid.ly"
+        if self.has_photochemistry:
+            yield from self._photochemical_conflicts()
+
+    def _photochemical_conflicts(self) -> Iterator[str]:
+        start = "thermal.curve=photochemistry"
+        if self.radiation.rays and not self.grid.is_3d:
+            yield f"{start} traces rays only in 3D; set radiation.rays=false for one field in 2D"
+        if self.feedback.fixed_heating is not None:
+            yield f"{start} has no feedback.fixed_heating; radiation.background fixes its light"
+        for name in self.scalars:
+            if name.lower() in FIELDS:
+                yield f"{start} has a field {name.lower()}; give scalars.{name} another name"
 
 
 @cache

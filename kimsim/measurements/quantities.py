@@ -113,6 +113,9 @@ PHASES = ("warm", "unstable", "cold", "bound")
 #: Ostriker 2017, section 2.4). The first three are the neutral gas.
 THERMAL_PHASES = ("cold", "unstable", "warm", "ionised", "hot")
 PHASE_TEMPERATURES = (184.0, 5050.0, 2e4, 5e5)
+#: With photochemistry they are TIGRESS-NCR's. Gas under 3.5e4 K is "ionised" if most of its
+#: hydrogen is, so that phase has no temperatures of its own.
+CHEMICAL_TEMPERATURES = (500.0, 6000.0, 3.5e4, 3.5e4)
 NEUTRAL_PHASES = THERMAL_PHASES[:3]
 #: The |z| at which the history measures the wind, in pc.
 WIND_HEIGHT = 1000.0
@@ -124,10 +127,10 @@ THERMAL_PHASE_HISTORY = {
         f"volume_{name}": Quantity("", f"Share of the box's volume that is {name}")
         for name in THERMAL_PHASES
     },
-    "h_neutral": Quantity("pc", "Scale height of the gas under 2e4 K"),
+    "h_neutral": Quantity("pc", "Scale height of the neutral gas"),
     "h_cold": Quantity("pc", "Scale height of the cold and unstable gas"),
     "h_warm": Quantity("pc", "Scale height of the warm gas"),
-    "vz_neutral": Quantity("km/s", "Vertical turbulent velocity dispersion of the gas under 2e4 K"),
+    "vz_neutral": Quantity("km/s", "Vertical turbulent velocity dispersion of the neutral gas"),
     "pth_neutral": Quantity("K/cm^3", "Midplane thermal pressure of that gas, over k_B"),
     "pturb_neutral": Quantity("K/cm^3", "Midplane turbulent pressure of that gas, over k_B"),
     "weight": Quantity("K/cm^3", "Weight of all gas on one side of the midplane, over k_B"),

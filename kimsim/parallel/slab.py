@@ -64,6 +64,8 @@ class Slab:
         self.open_bottom, self.open_top = self.is_bottom and is_open, self.is_top and is_open
         self.poll = Poll()
         self._plane_counts = np.array([len(share(self.nz, self.size, n)) for n in range(self.size)])
+        #: Where each rank's planes start, and where the last one's stop.
+        self.edges = np.cumsum([0, *self._plane_counts])
 
     @property
     def own_z(self) -> np.ndarray:

@@ -34,12 +34,12 @@ def _slid(gas: Gas, old: dict[str, np.ndarray], slides: np.ndarray) -> dict[str,
     """The pressure slides, not the energy: at Mach 100, what motion leaves of that may be < 0."""
     if not slides.any():
         return old
-    new: dict[str, np.ndarray] = {}
-    for name, values in old.items():
-        if name == "temperature":
-            pressure = new["pressure"] / gas.units.pressure
-            new[name] = gas.equation_of_state.temperature(pressure, new["n"])
-        else:
-            by_mass = None if gas.table[name].is_per_volume else old["n"]
-            new[name] = gas.kernels.slide_columns(values, slides, by_mass)
+    new = dict(old)
+    for name in old.keys() - {"temperature"}:
+        by_mass = None if gas.table[name].is_per_volume else old["n"]
+        new[name] = gas.kernels.slide_columns(old[name], slides, by_mass)
+    if gas.chemistry:  # Each slides alone, so their sum may overshoot.
+        new["x_h2"] = np.minimum(new["x_h2"], (1 - new["x_hii"]) / 2)
+    pressure = new["pressure"] / gas.units.pressure
+    new["temperature"] = gas.equation_of_state.temperature(pressure, new["n"], gas.particles(new))
     return new

@@ -48,7 +48,7 @@ def profile_quantities(config: Config) -> dict[str, Quantity]:
 
 def _gathered(config: Config, *kinds: str) -> dict[str, Any]:
     parts = [part for declare in _declarations() for part in declare(config)]
-    parts += [_of_scalar(name) for part in parts for name in part.scalars]
+    parts += [_of_scalar(name, part.fields.get(name)) for part in parts for name in part.scalars]
     parts.sort(key=lambda part: part.place)
     return {
         name: each for part in parts for kind in kinds for name, each in getattr(part, kind).items()
@@ -63,11 +63,12 @@ def _declarations() -> list[Callable[[Config], Iterable[Contents]]]:
     return [module.contents for module in modules if "contents" in vars(module)]
 
 
-def _of_scalar(name: str) -> Contents:
-    label, meaning = (
-        r"\mathrm{" + name.replace("_", r"\_") + "}",
-        "Mass fraction of a passive scalar",
-    )
-    profiles = {name: Quantity("", meaning), WEIGHTED + name: Quantity("cm^-3", f"n times {name}")}
-    fields = {name: Field("", label, meaning, name)}
-    return Contents(place=_SCALARS_PLACE, fields=fields, profiles=profiles)
+def _of_scalar(name: str, field: Field | None) -> Contents:
+    """A process may describe the `field` of a scalar that it owns."""
+    label = r"\mathrm{" + name.replace("_", r"\_") + "}"
+    field = field or Field("", label, "Mass fraction of a passive scalar", name)
+    profiles = {
+        name: Quantity("", field.meaning),
+        WEIGHTED + name: Quantity("cm^-3", f"n times {name}"),
+    }
+    return Contents(place=_SCALARS_PLACE, fields={name: field}, profiles=profiles)

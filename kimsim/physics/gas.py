@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,6 +53,15 @@ class Primitives(NamedTuple):
         return [rho, rho * vx, rho * vy, rho * vz, energy]
 
 
+class Chemistry(Protocol):
+    """What gives the gas abundances of its own: see physics/chemistry."""
+
+    abundances: Any
+
+    def derived(self, fields: Mapping[str, np.ndarray], cells: tuple[Any, ...]) -> dict[str, Any]:
+        """Further fields, on the `cells` that have these."""
+
+
 class Gas:
     """The gas on this rank's cells, as source terms and plugins get it."""
 
@@ -78,6 +87,7 @@ class Gas:
         #: This rank's, if a sweep has found it since the gas last changed.
         self.fastest_signal: float | None = None
         self.stores: list[FieldStore] = []
+        self.chemistry: Chemistry | None = None
         self.table = gas_fields(config)
         self._coordinates: tuple[np.ndarray, ...] = ()
 
@@ -117,10 +127,16 @@ class Gas:
         scales = self.gamma, units.pressure, state.neutral_temperature
         own = self.kernels.public_fields(part, self.background, *scales)
         fields = dict(zip(_OWN_FIELDS, own, strict=True))
-        fields["temperature"] = state.ionisation.temperature(fields["temperature"])
         for store in self.stores:
             fields |= store.fields(cells)
+        if self.chemistry:
+            fields |= self.chemistry.derived(fields, cells)
+        fields["temperature"] = state.from_neutral(fields["temperature"], self.particles(fields))
         return fields
+
+    def particles(self, fields: Mapping[str, np.ndarray]) -> np.ndarray | None:
+        """As the `equation_of_state` takes them, for gas with these fields."""
+        return self.chemistry.abundances.particles(fields) if self.chemistry else None
 
     def update(self, **changed: ArrayLike) -> None:
         """Set some of the `fields` on this rank's cells, as in ``update(vz=0)``.
@@ -132,22 +148,29 @@ class Gas:
         if on_faces := [repr(name) for name in changed if self._faces(name)]:
             raise InputError(f"{', '.join(on_faces)} is kept on faces; only a new state can set it")
         given = {name: self._checked(name, values) for name, values in changed.items()}
+        self._refuse_derived(given)
+        if self.chemistry and not given.keys() <= _MOMENTA.keys():
+            given |= self.chemistry.abundances.checked(given)
         own = {name: values for name, values in given.items() if name in _OWN_FIELDS}
         if not self.conserved.flags.writeable:
             raise InputError("the gas is read-only while it is measured")
         is_force = given.keys() <= _MOMENTA.keys()
         with nullcontext() if is_force else self._carrying_stores(given):
-            self._update_own(own)
+            self._update_own(own, self.particles(given) if "temperature" in own else None)
 
     def surface_density(self) -> float:
         """That of the whole box, in M_sun/pc^2. Collective."""
         slab, per_cell = self.slab, self.units.density * self.geometry.dx
-        own = np.array([row.astype(float).sum() for row in self.density])
-        return math.fsum(slab.all_planes(own)) * per_cell / (slab.nx * slab.ny)
+        return math.fsum(self.plane_sums()) * per_cell / (slab.nx * slab.ny)
+
+    def plane_sums(self) -> np.ndarray:
+        """The sum of the density at each height of the whole box. Collective."""
+        return self.slab.all_planes(np.array([row.astype(float).sum() for row in self.density]))
 
     def sums_by_phase(self, kernel: Any, phases: Phases) -> np.ndarray:
         """[phase, term, z] of the whole box, by one of the kernels' PhaseSums. Collective."""
-        return self.slab.all_planes(kernel(phases._asdict())).transpose(1, 2, 0).copy()
+        own = kernel(phases._asdict(), self.chemistry and self.chemistry.abundances.kernel)
+        return self.slab.all_planes(own).transpose(1, 2, 0).copy()
 
     def rescale(self, factor: float) -> None:
         """Multiply the density and every pressure, the field's too. Speeds and fractions stay."""
@@ -172,6 +195,10 @@ class Gas:
         names = values_at("", None).keys()
         given = {name: take(name, "") for name in names if not self._faces(name)}
         _require_whole(given)
+        if self.table.keys() - names:  # All of them are what `gather` gave.
+            self._refuse_derived(given)
+        if self.chemistry:
+            given |= self.chemistry.abundances.completed(given)
         self._check_energy(given)
         for store in self.stores:
             given |= store.sample(names, take)
@@ -226,11 +253,12 @@ class Gas:
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         else:
-            pressure = self.equation_of_state.pressure(given["temperature"], given["n"])
+            kelvin, particles = given["temperature"], self.particles(given)
+            pressure = self.equation_of_state.pressure(kelvin, given["n"], particles)
         vx, vy, vz = (given.get(name, 0.0) for name in ("vx", "vy", "vz"))
         return Primitives(given["n"], vx, vy, vz, pressure)
 
-    def _update_own(self, given: Mapping[str, np.ndarray]) -> None:
+    def _update_own(self, given: Mapping[str, np.ndarray], particles: np.ndarray | None) -> None:
         if given.keys() <= _MOMENTA.keys():  # A force, the usual case, needs far less work.
             for name, velocity in given.items():
                 shears = name == "vy" and self.background.any()
@@ -242,9 +270,14 @@ class Gas:
         if "pressure" in given:
             pressure = given["pressure"] / units.pressure
         elif "temperature" in given:
-            pressure = self.equation_of_state.pressure(given["temperature"], rho)
+            pressure = self.equation_of_state.pressure(given["temperature"], rho, particles)
         vx, vy, vz = (given.get(name, getattr(old, name)) for name in ("vx", "vy", "vz"))
         self.assign(Primitives(rho, vx, vy, vz, pressure))
+
+    def _refuse_derived(self, names: Iterable[str]) -> None:
+        for name in sorted((self.table.keys() & names) - {"temperature"}):
+            if self.table[name].is_derived:
+                raise InputError(f"{name!r} follows from the gas and its light, and cannot be set")
 
     def _check_energy(self, given: Mapping[str, np.ndarray]) -> None:
         with np.errstate(over="ignore"):

@@ -35,6 +35,10 @@ class Step(NamedTuple):
         """Its duration in the code's unit."""
         return self.duration / TIME_MYR
 
+    def passes(self, period: float) -> bool:
+        """Whether it reaches a multiple of so many Myr."""
+        return self.start // period < self.end // period
+
 
 class Field(NamedTuple):
     """A field of the gas. Users get it at the cells' centres, in its public unit."""

@@ -89,5 +89,7 @@ def _key_notes(branch: Branch) -> Iterator[str]:
     ratio = parent.gas.particles_per_hydrogen / config.gas.particles_per_hydrogen
     if ratio != 1:
         yield f"The gas keeps its pressure, so its temperature changes by a factor {ratio:.3g}."
-    if parent.thermal.curve != config.thermal.curve:
+    if parent.thermal.curve == "three_phase" and config.has_photochemistry:
+        yield "The gas starts without molecules, and is ionised only where it is hot."
+    elif parent.thermal.curve != config.thermal.curve:
         yield "The gas keeps its pressure, so its temperature changes, by up to 2.1 times if hot."

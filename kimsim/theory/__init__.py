@@ -17,6 +17,7 @@ from kimsim.theory.calibration import (
 )
 from kimsim.theory.feedback import *
 from kimsim.theory.laws import *
+from kimsim.theory.photochemistry import PhotochemicalEquilibrium, photochemical_equilibrium
 from kimsim.theory.two_phase import *
 from kimsim.theory.vertical import *
 

@@ -67,7 +67,10 @@ class ThreePhaseCooling(Cooling):
         return COLLISIONAL
 
 
-_CURVES = {"two_phase": Cooling, "three_phase": ThreePhaseCooling}
+#: Photochemistry has no curve. Its remnants, and its phases by density, go by the three-phase one.
+_CURVES = {"two_phase": Cooling} | dict.fromkeys(
+    ("three_phase", "photochemistry"), ThreePhaseCooling
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,6 +35,11 @@ class Clusters(Process):
         #: The supernovae of the last step, as a row of the table for each.
         self.supernovae = stars.table[:0]
 
+    @property
+    def table(self) -> np.ndarray:
+        """That of all star particles."""
+        return self._stars.table
+
     def add(
         self,
         given: Mapping[str, ArrayLike],

@@ -84,7 +84,7 @@ class Sinks(Process):
 
     def is_due(self, step: Step) -> bool:
         """Whether this step ends with `grow`."""
-        return step.start // (_INTERVAL * self._dx) < step.end // (_INTERVAL * self._dx)
+        return step.passes(_INTERVAL * self._dx)
 
     def grow(self) -> np.ndarray:
         """Merge them, feed them, and make new ones. Returns those, as STAR_DTYPE. Collective."""

@@ -19,7 +19,7 @@ class Scalars(FieldStore):
         self._transport = Transport(gas, len(keys)) if keys else None
         #: [scalar, this rank's cells], in the order of `keys`: a view to write to.
         self.values = self._transport.values if self._transport else np.empty((0, *gas.slab.shape))
-        self._by_name = dict(zip(keys, self.values, strict=True))
+        self.by_name = dict(zip(keys, self.values, strict=True))
         self.assign({})
         gas.stores.append(self)
 
@@ -29,21 +29,21 @@ class Scalars(FieldStore):
             self._transport.advance()
 
     def fields(self, cells: tuple[Any, ...]) -> dict[str, np.ndarray]:
-        return {name: own[cells].astype(float) for name, own in self._by_name.items()}
+        return {name: own[cells].astype(float) for name, own in self.by_name.items()}
 
     def assign(self, given: Mapping[str, np.ndarray]) -> None:
         """One that is left out gets its `initial` value."""
-        for name, own in self._by_name.items():
+        for name, own in self.by_name.items():
             own[...] = given.get(name, self.keys[name].initial)
 
     def distributed(self) -> dict[str, np.ndarray]:
-        return {_path(name): own for name, own in self._by_name.items()}
+        return {_path(name): own for name, own in self.by_name.items()}
 
     def load(self, saved: Saved) -> None:
         """One that the stored run lacks gets its `initial` value."""
         slab = self._gas.slab
         coarser = saved.config.grid.nz // slab.nz
-        for name, own in self._by_name.items():
+        for name, own in self.by_name.items():
             if (stored := saved.distributed.get(_path(name))) is None:
                 own[...] = self.keys[name].initial
             elif coarser <= 1:

@@ -10,6 +10,7 @@ from kimsim.config.schema import MeasureKeys
 from kimsim.errors import InputError
 from kimsim.measurements.quantities import (
     ALL_GAS_HISTORY,
+    CHEMICAL_TEMPERATURES,
     PHASE_TEMPERATURES,
     PHASES,
     PROFILES,
@@ -78,6 +79,8 @@ class Diagnostics:
             float(theta_at(kelvin)) if self._by_temperature else math.inf
             for kelvin in PHASE_TEMPERATURES
         )
+        if gas.chemistry:
+            self._thetas = tuple(theta_at(np.array(CHEMICAL_TEMPERATURES), particles=1.0).tolist())
         self._gas_sums = gas.kernels.GasSums(forces, gas.background)
         self._flux_sums = gas.kernels.FluxSums(gas.grid, gas.background)
 

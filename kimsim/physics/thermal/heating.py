@@ -81,14 +81,15 @@ class Heating(Process):
 
     def rate(self, time: float) -> float:
         """Gamma / Gamma_0 (KKO11 eq. 24). While the gas is driven, it has that heating too."""
-        keys, driving = self._keys, self._driving
+        keys = self._keys
         if keys.fixed_heating is not None:
             return keys.fixed_heating
-        light = sum(source.light(time) for source in self._sources)
-        own = self._dust * keys.f_rad * light + keys.metagalactic
-        if driving.heating is None:
-            return own
-        strength, start = driving.strength(time), self._dust * driving.heating
-        if driving.heating_rule == "least":
-            return max(own, strength * start)
-        return strength * start + (1 - strength) * own
+        own = self._dust * keys.f_rad * self._light(time) + keys.metagalactic
+        return self._driving.heated(own, self._dust, time)
+
+    def field(self, background: float, time: float) -> float:
+        """The far-ultraviolet field behind that, in Draine's units, with another `background`."""
+        return self._driving.heated(self._keys.f_rad * self._light(time) + background, 1.0, time)
+
+    def _light(self, time: float) -> float:
+        return sum(source.light(time) for source in self._sources)

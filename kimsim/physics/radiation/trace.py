@@ -1,0 +1,136 @@
+"""One trace of all the clusters' rays: through the disk, and if asked, through the halo."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from kimsim.physics.gas import Gas
+from kimsim.physics.radiation import bands, halo
+from kimsim.physics.radiation.layer import IN_DISK, IN_HALO, Layer
+from kimsim.physics.radiation.sources import Sources, shared_out
+from kimsim.units import KM_S_CM_S, PARSEC_CM, PC_PER_KPC, SOLAR_LUMINOSITY_ERG_S
+
+#: What all of a band's light deposits in a path of one cell. No cell can get four times as much.
+_WHOLE = 2.0**29
+#: A part of the halo has this many times the disk's planes, and takes less memory than those.
+_HALO_PART = 5
+
+
+class Effort(NamedTuple):
+    #: Ionising rays in each round. The far ultraviolet has half as many.
+    rays: int
+    rounds: int
+    #: Of this trace, in the running means of the disk's light.
+    weight: float
+    #: The time for which it pushes the gas, in s.
+    seconds: float
+
+
+class Trace:
+    """Its methods are collective, and return parts of the light's budget."""
+
+    def __init__(
+        self, gas: Gas, layer: Layer, sources: Sources, effort: Effort, random: np.random.Generator
+    ) -> None:
+        self._gas, self._layer, self._sources = gas, layer, sources
+        self._effort, self._random = effort, random
+        self._photons, self._fuv = float(sources.photons.sum()), float(sources.fuv.sum())
+        self._power = self._fuv + bands.PHOTON_LUMINOSITY * self._photons
+        self._face = (gas.geometry.dx * PARSEC_CM) ** 2
+        #: The history's units, for all of a band's light.
+        self._all_photons = self._photons * PC_PER_KPC**2 / gas.geometry.area
+        self._all_fuv = self._fuv / gas.geometry.area
+
+    def through_disk(self, planes: range) -> Counter[str]:
+        self._disk, effort = planes, self._effort
+        self._layer.open(planes, IN_DISK)
+        self._leaving_fuv = self._emit(self._sources.fuv, effort.rays // 2, is_fuv=True)
+        self._leaving_ionising = self._emit(self._sources.photons, effort.rays, is_fuv=False)
+        budget = self._close(effort.weight)
+        budget.update(photons_emitted=self._all_photons, fuv_emitted=self._all_fuv)  # type: ignore[call-overload]
+        return budget
+
+    def through_halo(self, weight: float) -> Counter[str]:
+        """Of the ionising rays that left the disk. `weight` is as an `Effort`'s."""
+        gas, disk, budget = self._gas, self._disk, Counter[str]()
+        part, nz = _HALO_PART * len(disk), gas.slab.nz
+        below = [range(max(0, stop - part), stop) for stop in range(disk.start, 0, -part)]
+        above = [range(start, min(nz, start + part)) for start in range(disk.stop, nz, part)]
+        rises = gas.kernels.ray_headings(self._leaving_ionising)[0] > 0
+        count, escaped = self._effort.rays * self._effort.rounds, 0.0
+        for parts, chosen in ((below, ~rises), (above, rises)):
+            rays = self._leaving_ionising[chosen]
+            for planes in parts:
+                self._layer.open(planes, IN_HALO)
+                rays = self._follow(rays, count, 0.0, is_fuv=False)
+                budget.update(self._close(weight))
+            escaped += self._binned(rays).sum()
+        budget.update({"photons_escaped": self._all_photons * escaped / count})
+        return budget
+
+    def light_halo(self, light: np.ndarray, opacity: float) -> Counter[str]:
+        """Fill the far-ultraviolet fields of [field, z, y, x]. `opacity` is a cell's at n = 1."""
+        gas, slab, disk = self._gas, self._gas.slab, self._disk
+        depths = opacity * np.outer([1, 2], gas.plane_sums()) / (slab.nx * slab.ny)
+        leaving = self._binned(self._leaving_fuv) / (self._effort.rays // 2 * self._effort.rounds)
+        flux, escaped = self._all_fuv / PARSEC_CM**2, 0.0
+        sides = np.arange(disk.start)[::-1], np.arange(disk.stop, slab.nz)
+        for planes, entering in zip(sides, leaving, strict=True):
+            (softer, harder), left = halo.attenuated(entering, depths[:, planes])
+            fuv, harder = (softer + harder) / bands.DRAINE_FUV, harder / bands.DRAINE_LW
+            own = (planes >= slab.start) & (planes < slab.stop)
+            values = flux * np.array([fuv, harder, harder])[:, own, np.newaxis, np.newaxis]
+            light[: len(values), planes[own] - slab.start] = values
+            escaped += left
+        absorbed = leaving.sum() - escaped
+        return Counter(fuv_dust=self._all_fuv * absorbed, fuv_escaped=self._all_fuv * escaped)
+
+    def _emit(self, light: np.ndarray, count: int, *, is_fuv: bool) -> np.ndarray:
+        """Trace this rank's share of some rays in each round. Returns those that leave the disk."""
+        gas, slab, rounds, leaving = self._gas, self._gas.slab, self._effort.rounds, []
+        power = self._fuv if is_fuv else self._power - self._fuv
+        lattices = self._sources.lattices(is_fuv, self._random)
+        counts = shared_out(count * rounds, light, self._random)
+        for first in range(slab.rank, slab.size * rounds, slab.size):
+            rays = gas.kernels.emit_rays(
+                lattices, counts, gas.geometry.tilt, first, slab.size * rounds
+            )
+            leaving.append(self._follow(rays, count * rounds, power / self._power, is_fuv=is_fuv))
+        return np.concatenate(leaving)
+
+    def _follow(self, rays: np.ndarray, count: int, share: float, *, is_fuv: bool) -> np.ndarray:
+        """Some of a band's `count` rays, which has this share of all the light."""
+        gas, layer, unit = self._gas, self._layer, _WHOLE / count
+        cells = layer.opacities, layer.deposits, layer.planes.start
+        return gas.kernels.trace_rays(
+            gas.grid, rays, *cells, is_fuv=is_fuv, unit=unit, push_unit=share * unit
+        )
+
+    def _binned(self, rays: np.ndarray) -> np.ndarray:
+        sums = halo.binned(*self._gas.kernels.ray_headings(rays))
+        self._gas.slab.comm.Allreduce(MPI.IN_PLACE, sums)
+        return sums
+
+    def _close(self, weight: float) -> Counter[str]:
+        gas, per_face, seconds = self._gas, 1 / (_WHOLE * self._face), self._effort.seconds
+        force = self._power * SOLAR_LUMINOSITY_ERG_S / bands.LIGHT_SPEED
+        column = gas.units.density_cgs * gas.geometry.dx * PARSEC_CM
+        scales = {
+            "fuv": per_face * self._fuv / bands.DRAINE_FUV,
+            "lyman_werner": per_face * self._fuv / bands.DRAINE_LW,
+            "ionising": per_face * self._photons * bands.ATOM_SECTION,
+            "lyc_power": 1 - self._fuv / self._power,
+            "fuv_power": self._fuv / self._power,
+            "push": per_face * force * seconds / (column * KM_S_CM_S),
+            "seconds": seconds,
+            "weight": weight,
+        }
+        by_gas, by_dust, fuv = self._layer.close(scales) / _WHOLE
+        photons = self._all_photons
+        return Counter(
+            photons_gas=photons * by_gas,
+            photons_dust=photons * by_dust,
+            fuv_dust=self._all_fuv * fuv,
+        )
