@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from kimsim import kernels
 from kimsim.equation_of_state import HELIUM
+from kimsim.errors import InputError
 from kimsim.theory.arrays import Array, not_negative, positive
 
 #: For each H nucleus, in atomic gas.
 _PARTICLES = 1.1
+#: 1/s. Anything more is in another unit.
+_MOST_COSMIC_RAYS = 1e-10
 
 
 class PhotochemicalEquilibrium(NamedTuple):
@@ -39,11 +42,14 @@ def photochemical_equilibrium(
     """
     given = {"fuv": fuv, "photoionisation": photoionisation, "cosmic_ray_rate": cosmic_ray_rate}
     given |= {"metallicity": metallicity, "dust": metallicity if dust is None else dust}
-    checked = [not_negative(name, value) for name, value in given.items()]
-    n, fuv, *others = np.broadcast_arrays(positive("n", n), *checked)
+    checked = {name: not_negative(name, value) for name, value in given.items()}
+    if (checked["cosmic_ray_rate"] > _MOST_COSMIC_RAYS).any():
+        raise InputError(f"cosmic_ray_rate is in 1/s, and at most {_MOST_COSMIC_RAYS:g}")
+    n, fuv, *others = arguments = np.broadcast_arrays(positive("n", n), *checked.values())
     module = kernels.load(kernels.choose(), "double")
     lines = module.chemical_equilibrium(rate_table(module), n, (fuv, fuv, fuv, *others, _PARTICLES))
-    heat, ions, molecules, electrons = lines[:, : n.size].reshape(-1, *n.shape)
+    found = lines[:, : n.size].reshape(len(lines), *n.shape)
+    heat, ions, molecules, electrons = np.where(np.isnan(sum(arguments)), np.nan, found)
     temperature = HELIUM.temperature(heat / (_PARTICLES + ions - molecules))
     return PhotochemicalEquilibrium(temperature, n * heat, electrons, ions, molecules)
 
