@@ -69,8 +69,8 @@ cdef void find_rates(
     cdef vec cosmic_rays = exposure.cosmic_rays * fused(
         splat(2.3), parcel.molecules, splat(1.5) * atoms)  # with their secondary electrons
     if any_positive(row[COOLNESS]):
-        look_up_rows(table, place, HOT_COLUMNS, COLUMNS, row)
-        add_cool_rates(rates, parcel, exposure, row)
+        look_up_rows(table, place, HOT_COLUMNS, CARBON, row)
+        add_cool_rates(rates, parcel, exposure, row, table, place)
     else:
         rates.carbon_ions = rates.forming = rates.on_grains = rates.breaking = zero
         rates.photoelectric = rates.cosmic_heating = rates.photoheating = zero
@@ -87,7 +87,8 @@ cdef void find_rates(
 
 
 cdef inline void add_cool_rates(
-    Rates* rates, const Parcel* parcel, const Exposure* exposure, const vec* row
+    Rates* rates, const Parcel* parcel, const Exposure* exposure, vec* row, const real* table,
+    vec place
 ) noexcept nogil:
     """All of them fade with the row's COOLNESS."""
     cdef vec n = parcel.n, ions = parcel.ions, atoms = atoms_of(parcel[0]), cool = row[COOLNESS]
@@ -95,8 +96,14 @@ cdef inline void add_cool_rates(
     cdef vec oxygen = SOLAR_OXYGEN * exposure.metals * cool
     rates.electrons = fused(oxygen, ions, rates.electrons)
     rates.carbon_ions = carbon_ions(carbon, carbon, rates.electrons, parcel, exposure, row)
-    rates.carbon_ions = carbon_ions(
-        carbon, rates.carbon_ions, rates.electrons, parcel, exposure, row)
+    # Smaller traces of neutral carbon and of H2 give under 1% of the cooling.
+    cdef mask has_carbon = less(rates.carbon_ions, splat(0.999) * carbon)
+    cdef mask has_h2 = less(splat(1e-8), cool * n * parcel.molecules)
+    cdef bint has_neutrals = any_lane(has_carbon | has_h2)
+    if has_neutrals:
+        look_up_rows(table, place, CARBON // LANES * LANES, COLUMNS, row)
+        rates.carbon_ions = where(has_carbon, carbon_ions(
+            carbon, rates.carbon_ions, rates.electrons, parcel, exposure, row), rates.carbon_ions)
     rates.electrons += rates.carbon_ions
     cdef Densities partners = Densities(n * rates.electrons, n * atoms, n * parcel.molecules)
 
@@ -126,12 +133,18 @@ cdef inline void add_cool_rates(
         row + CARBON_ION, partners, 2.3e-6, 1.26e-14)
     rates.oxygen_lines = oxygen * (1 - ions) * three_levels(
         row + OXYGEN, partners, 8.91e-5, 1.34e-10, 1.75e-5, 3.144e-14, 1.365e-14)
-    rates.carbon_lines = larger(carbon - rates.carbon_ions, splat(0)) * three_levels(
-        row + CARBON, partners, 7.88e-8, 1.81e-14, 2.65e-7, 3.261e-15, 5.363e-15)
     cdef vec nebular = exposure.metals * cool * n / fused(splat(0.12), exponential(
         fused(splat(-0.12), log_t, splat(0.38 + 0.12 * 9.21034))
         * logarithm(fused(splat(0.01), partners.electrons, splat(1e-12)))), 1)
     rates.nebular_lines = nebular * row[NEBULAR]
+
+    add_h2_chemistry(rates, n, partners, exposure, row)
+    cdef vec h2_steepness = splat(0)
+    rates.carbon_lines = rates.h2_cooling = splat(0)
+    if has_neutrals:
+        rates.carbon_lines = where(has_carbon, carbon - rates.carbon_ions, splat(0)) * three_levels(
+            row + CARBON, partners, 7.88e-8, 1.81e-14, 2.65e-7, 3.261e-15, 5.363e-15)
+        h2_steepness = add_h2_collisions(rates, partners, row, has_h2)
 
     # Each term times d ln / d ln T. Recombinations, and so photoheating, fall as T^-0.8.
     cdef vec steepness = (
@@ -139,22 +152,16 @@ cdef inline void add_cool_rates(
         + rates.oxygen_lines * fused(228, row[OVER_T], splat(0.4))
         + rates.carbon_lines * fused(40, row[OVER_T], splat(0.2))
         + splat(0.8) * fused(atoms, rates.photoheating, rates.grain_cooling)
-        + parcel.molecules * add_molecular_rates(rates, n, partners, exposure, row))
+        + parcel.molecules * h2_steepness)
     rates.damping += fused(
         nebular * ions * rates.electrons, row[NEBULAR_SLOPE], steepness * row[OVER_T])
 
 
-cdef inline vec add_molecular_rates(
+cdef inline void add_h2_chemistry(
     Rates* rates, vec n, Densities partners, const Exposure* exposure, const vec* row
 ) noexcept nogil:
-    """Returns a molecule's cooling times d ln / d ln T."""
     cdef vec cool = row[COOLNESS], by_light = splat(5.7e-11 * SECONDS) * exposure.dissociating
-    cdef const vec* fits = row + H2_BREAKING
-    cdef vec thin = 1 / fused(partners.atoms, fits[2], fused(2 * partners.molecules, fits[5], 1))
-    cdef vec by_collisions = fused(
-        partners.atoms, exponential(fused(thin, fits[0] - fits[1], fits[1])),
-        partners.molecules * exponential(fused(thin, fits[3] - fits[4], fits[4])))
-    rates.breaking = fused(H2_OVER_H, exposure.ionising, by_light + by_collisions)
+    rates.breaking = fused(H2_OVER_H, exposure.ionising, by_light)
     rates.forming = where(less(splat(0), cool), n * exposure.dust * row[FORMATION], splat(0))
 
     # The share of an excited molecule's energy that collisions turn into heat.
@@ -166,6 +173,18 @@ cdef inline vec add_molecular_rates(
     rates.h2_heating = volt * fused(
         by_light, fused(16, share, splat(0.4)), splat(4.42 * H2_OVER_H) * exposure.ionising)
 
+
+cdef inline vec add_h2_collisions(
+    Rates* rates, Densities partners, const vec* row, mask has_h2
+) noexcept nogil:
+    """Returns a molecule's cooling times d ln / d ln T."""
+    cdef const vec* fits = row + H2_BREAKING
+    cdef vec thin = 1 / fused(partners.atoms, fits[2], fused(2 * partners.molecules, fits[5], 1))
+    cdef vec by_collisions = fused(
+        partners.atoms, exponential(fused(thin, fits[0] - fits[1], fits[1])),
+        partners.molecules * exponential(fused(thin, fits[3] - fits[4], fits[4])))
+    rates.breaking += where(has_h2, by_collisions, splat(0))
+    cdef vec cool = where(has_h2, row[COOLNESS], splat(0))
     cdef vec first = row[H2_LINES] * h2_colliders(partners, 5, 50, 0.7)
     cdef vec second = row[H2_LINES + 1] * h2_colliders(partners, 4.5, 450, 0.35)
     cdef vec third = row[H2_LINES + 2] * h2_colliders(partners, 0.75, 25, 1)

@@ -30,11 +30,12 @@ cdef enum:  # The columns. A slope is the derivative by T.
     # De-excitation by e, H and H2, and then the ratio of excitation to it, for each line.
     CARBON_ION
     OXYGEN = CARBON_ION + 4
-    CARBON = OXYGEN + 12
+    H2_QUENCHING = OXYGEN + 12  # by H and by H2
+    # Only dense or shaded gas needs the rest.
+    CARBON = 40
     H2_LINES = CARBON + 12
-    H2_QUENCHING = H2_LINES + 4  # by H and by H2
     # By H and by H2: the logarithms of the rates in thin and dense gas, and 1 / n_critical.
-    H2_BREAKING = H2_QUENCHING + 2
+    H2_BREAKING = H2_LINES + 4
     COLUMNS = H2_BREAKING + 6
     HOT_COLUMNS = 16  # in whole vectors of any width
 
