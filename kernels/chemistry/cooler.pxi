@@ -11,6 +11,9 @@ cdef enum:  # the lines of the cells that wait, after those
     DENSITY = LIGHT_FIELDS
     HEAT, IONS, MOLECULES, REMAINING, ATTEMPT, WAITING_LINES
 
+cdef enum:
+    GROUP = 8
+
 cdef struct Opacities:  # of one cell at n = 1: of H atoms, of dust, and in H2's shielding
     real atom, dust, molecule
 
@@ -81,7 +84,8 @@ cdef class ChemicalBacklog(Backlog):
         cdef int _retry
         find_rates(&rates, &old, &exposure, network.table)
         for _retry in range(100):
-            trial = try_substep(old, &rates, dt, network.per_energy, network.least_heat)
+            trial = try_substep(
+                old, reacted(old, &rates, dt), &rates, dt, network.per_energy, network.least_heat)
             if not any_lane(less(splat(1), trial.strain)):
                 break
             dt = where(less(splat(1), trial.strain),
@@ -148,46 +152,61 @@ cdef class ChemicalCooler(Cooler):
         self, real* cells, real* thetas, const real* motion, Py_ssize_t stride, real dt,
         const real* coming
     ) noexcept nogil:
-        cdef Py_ssize_t i, n, k = self.grid.height_of(cells)
+        cdef Py_ssize_t i, k = self.grid.height_of(cells)
         cdef Py_ssize_t j = (cells - self.grid.plane(k)) // self.grid.row_size
-        cdef Py_ssize_t to_molecules = self.abundances.to_molecules
-        cdef const Network* network = &self.network
         cdef const real* light = row_in(self.light, k, j)
         cdef real* ions = row_in(self.abundances.ions, k, j)
-        cdef Parcel old
-        cdef Exposure exposure
-        cdef Rates rates
-        cdef Trial trial
-        cdef mask easy, inside
+        cdef const real* finished = self.finished
         if self.backlog.count >= BATCH:
-            self.backlog.finish(network, dt)
-        for i from 0 <= i < self.grid.width by LANES:
+            self.backlog.finish(&self.network, dt)
+        for i from 0 <= i < self.grid.width by GROUP * LANES:
+            self.take_one_step(i, cells, thetas, ions, light, splat(dt), coming)
+        for i in range(self.grid.nx):
+            if not finished[i]:
+                self.postpone(enlist(self.backlog, cells + i, motion + i, stride), cells[i],
+                              thetas[i], ions + i, light + i)
+        return finished
+
+    cdef inline void take_one_step(
+        self, Py_ssize_t first, const real* cells, real* thetas, real* ions, const real* light,
+        vec dt, const real* coming
+    ) noexcept nogil:
+        """A GROUP of vectors. Short chains of dependent operations run faster than a long one."""
+        cdef Py_ssize_t i, n, field, count = min(GROUP, (self.grid.width - first) // LANES)
+        cdef const Network* network = &self.network
+        cdef real* molecules = ions + self.abundances.to_molecules
+        cdef Parcel[GROUP] old, new
+        cdef Exposure[GROUP] exposures
+        cdef Rates[GROUP] rates
+        cdef Trial trial
+        cdef vec least = splat(network.least_heat), per_kelvin = splat(1 / network.kelvin)
+        cdef mask easy
+        for n in range(count):
+            i = first + n * LANES
+            old[n] = within_bounds(Parcel(
+                load(cells + i), larger(least, network.kelvin * load(thetas + i)), load(ions + i),
+                load(molecules + i)))
+            exposures[n] = exposure_of(old[n], light + i, self.light_stride, network)
+        for n in range(count):
+            i = first + n * LANES
             prefetch_row(coming, i)
-            for n in range(LIGHT_FIELDS):
-                prefetch(light + self.light.row + n * self.light_stride + i)
+            for field in range(LIGHT_FIELDS):
+                prefetch(light + self.light.row + field * self.light_stride + i)
             prefetch(ions + self.abundances.ions.row + i)
-            prefetch(ions + self.abundances.ions.row + to_molecules + i)
-            old = within_bounds(Parcel(
-                load(cells + i), larger(splat(network.least_heat), network.kelvin * load(thetas + i)),
-                load(ions + i), load(ions + to_molecules + i)))
-            exposure = exposure_of(old, light + i, self.light_stride, network)
-            find_rates(&rates, &old, &exposure, network.table)
-            trial = try_substep(old, &rates, splat(dt), network.per_energy, network.least_heat)
-            inside = is_inside(self.grid, i)
-            easy = inside & at_most(trial.strain, splat(1)) & less(
-                splat(network.least_heat), trial.parcel.heat)
-            store(ions + i, where(easy, trial.parcel.ions, old.ions))
-            store(ions + to_molecules + i, where(easy, trial.parcel.molecules, old.molecules))
+            prefetch(molecules + self.abundances.ions.row + i)
+            find_rates(&rates[n], &old[n], &exposures[n], network.table)
+        for n in range(count):
+            new[n] = reacted(old[n], &rates[n], dt)
+        for n in range(count):
+            i = first + n * LANES
+            trial = try_substep(old[n], new[n], &rates[n], dt, network.per_energy, network.least_heat)
+            easy = (is_inside(self.grid, i) & at_most(trial.strain, splat(1))
+                    & less(least, trial.parcel.heat))
+            store(ions + i, where(easy, new[n].ions, old[n].ions))
+            store(molecules + i, where(easy, new[n].molecules, old[n].molecules))
             store(thetas + i, load(thetas + i) + where(
-                easy, (trial.parcel.heat - old.heat) * splat(1 / network.kelvin), splat(0)))
+                easy, per_kelvin * (trial.parcel.heat - old[n].heat), splat(0)))
             store(self.finished + i, where(easy, splat(1), splat(0)))
-            if any_lane(inside & ~easy):
-                for n in range(i, min(i + LANES, self.grid.nx)):
-                    if not self.finished[n]:
-                        self.postpone(
-                            enlist(self.backlog, cells + n, motion + n, stride), cells[n],
-                            thetas[n], ions + n, light + n)
-        return self.finished
 
     cdef inline void postpone(
         self, Py_ssize_t place, real density, real theta, real* ions, const real* light

@@ -95,23 +95,25 @@ cdef inline void add_cool_rates(
     cdef vec carbon = SOLAR_CARBON * exposure.metals * cool
     cdef vec oxygen = SOLAR_OXYGEN * exposure.metals * cool
     rates.electrons = fused(oxygen, ions, rates.electrons)
-    rates.carbon_ions = carbon_ions(carbon, carbon, rates.electrons, parcel, exposure, row)
+    # Carbon's electrons charge the grains, on which it recombines. At first it is all ionised.
+    cdef vec psi = charging(n * (rates.electrons + carbon), exposure, row), log_psi = logarithm(psi)
+    rates.carbon_ions = carbon_ions(carbon, log_psi, rates.electrons, parcel, exposure, row)
     # Smaller traces of neutral carbon and of H2 give under 1% of the cooling.
     cdef mask has_carbon = less(rates.carbon_ions, splat(0.999) * carbon)
     cdef mask has_h2 = less(splat(1e-8), cool * n * parcel.molecules)
     cdef bint has_neutrals = any_lane(has_carbon | has_h2)
     if has_neutrals:
         look_up_rows(table, place, CARBON // LANES * LANES, COLUMNS, row)
-        rates.carbon_ions = where(has_carbon, carbon_ions(
-            carbon, rates.carbon_ions, rates.electrons, parcel, exposure, row), rates.carbon_ions)
+        psi = where(has_carbon, charging(n * (rates.electrons + rates.carbon_ions), exposure, row), psi)
+        log_psi = logarithm(psi)
+        rates.carbon_ions = carbon_ions(carbon, log_psi, rates.electrons, parcel, exposure, row)
     rates.electrons += rates.carbon_ions
     cdef Densities partners = Densities(n * rates.electrons, n * atoms, n * parcel.molecules)
 
     # Grains: Weingartner & Draine (2001).
-    cdef vec dust = exposure.dust * cool, psi = charging(partners.electrons, exposure, row)
-    cdef vec log_x = logarithm(psi + 50), log_t = row[LOG_T]
+    cdef vec dust = exposure.dust * cool, log_x = logarithm(psi + 50), log_t = row[LOG_T]
     rates.on_grains = n * dust * on_grains(
-        logarithm(psi), log_t, 12.25, 8.074e-6, 1.378, 508.7, 0.01586, 0.4723, 1.102e-5)
+        log_psi, log_t, 12.25, 8.074e-6, 1.378, 508.7, 0.01586, 0.4723, 1.102e-5)
     rates.photoelectric = exposure.fuv * dust * row[PHOTOELECTRIC] / fused(
         splat(0.04996), exponential(splat(0.431) * log_x),
         fused(splat(0.04996 * 0.0043), exponential(splat(0.431 + 0.692) * log_x), 1))
@@ -221,16 +223,16 @@ cdef inline vec on_grains(
 
 
 cdef inline vec carbon_ions(
-    vec carbon, vec guess, vec others, const Parcel* parcel, const Exposure* exposure,
+    vec carbon, vec log_psi, vec others, const Parcel* parcel, const Exposure* exposure,
     const vec* row
 ) noexcept nogil:
-    """In equilibrium with their own electrons and the `others`. The guess charges the grains."""
-    cdef vec n = parcel.n, psi = charging(n * (others + guess), exposure, row)
+    """In equilibrium with their own electrons and the `others`."""
+    cdef vec n = parcel.n
     cdef vec gain = fused(splat(3.5e-10 * SECONDS), exposure.lyman_werner,
                           exposure.cosmic_rays * fused(1040, parcel.molecules, splat(3.85)))
     cdef vec radiative = n * row[CARBON_RECOMBINATION]
     cdef vec loss = fused(exposure.dust, on_grains(
-        logarithm(psi), row[LOG_T], 45.58, 6.089e-3, 1.128, 433.1, 0.04845, 0.8120, 1.333e-4),
+        log_psi, row[LOG_T], 45.58, 6.089e-3, 1.128, 433.1, 0.04845, 0.8120, 1.333e-4),
         parcel.molecules * row[CARBON_WITH_H2])
     return positive_root(radiative, fused(n, loss, fused(radiative, others, gain)), carbon * gain)
 

@@ -43,11 +43,10 @@ cdef inline vec gain_after(Parcel old, Parcel new, const Rates* rates, vec dt) n
 
 
 cdef inline Trial try_substep(
-    Parcel old, const Rates* rates, vec dt, real per_energy, real least_heat
+    Parcel old, Parcel new, const Rates* rates, vec dt, real per_energy, real least_heat
 ) noexcept nogil:
-    """`per_energy` is gamma - 1, or 0 to leave the heat alone."""
+    """`new` has `reacted`. `per_energy` is gamma - 1, or 0 to leave the heat alone."""
     cdef Trial trial
-    cdef Parcel new = reacted(old, rates, dt)
     cdef Rate rate = Rate(per_energy * gain_after(old, new, rates, dt), per_energy * rates.damping)
     new.heat = larger(splat(least_heat), old.heat + exponential_change(rate, dt))
     cdef vec reaction = larger(magnitude(new.ions - old.ions) / (old.ions + splat(0.02)),

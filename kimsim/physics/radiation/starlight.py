@@ -22,6 +22,8 @@ _STREAM = 2023
 DISK_HEIGHT, _CLEARANCE = 300.0, 50.0
 #: The running means span so many traces, and one in so many goes through the halo.
 TRACES_IN_MEAN = 8
+#: The far ultraviolet needs fewer rays: they go further, and the gas gets their running mean.
+_FUV_SHARE = 0.25
 #: A smaller disk gets the rays of one with so many cells.
 _FEWEST_CELLS = 40_000
 #: As kernels/chemistry/cooler.pxi and kernels/radiation/absorber.pxi order them.
@@ -106,8 +108,10 @@ class Starlight(Process):
         gas, keys, is_first = self._gas, self._keys, math.isnan(self._traced)
         memory, elapsed = TRACES_IN_MEAN * self._interval, step.end - self._traced
         cells = gas.slab.nx * gas.slab.ny * len(self._planes_within(DISK_HEIGHT))
+        rays = keys.rays_per_cell * max(cells, _FEWEST_CELLS)
         effort = Effort(
-            rays=math.ceil(keys.rays_per_cell * max(cells, _FEWEST_CELLS)),
+            ionising_rays=math.ceil(rays),
+            fuv_rays=math.ceil(_FUV_SHARE * rays),
             rounds=TRACES_IN_MEAN if is_first else 1,
             weight=1.0 if is_first else min(1.0, elapsed / memory),
             seconds=keys.pressure * MYR_S * (step.duration if is_first else elapsed),

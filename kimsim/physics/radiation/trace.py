@@ -19,8 +19,9 @@ _HALO_PART = 5
 
 
 class Effort(NamedTuple):
-    #: Ionising rays in each round. The far ultraviolet has half as many.
-    rays: int
+    #: Those of each round.
+    ionising_rays: int
+    fuv_rays: int
     rounds: int
     #: Of this trace, in the running means of the disk's light.
     weight: float
@@ -46,8 +47,10 @@ class Trace:
     def through_disk(self, planes: range) -> Counter[str]:
         self._disk, effort = planes, self._effort
         self._layer.open(planes, IN_DISK)
-        self._leaving_fuv = self._emit(self._sources.fuv, effort.rays // 2, is_fuv=True)
-        self._leaving_ionising = self._emit(self._sources.photons, effort.rays, is_fuv=False)
+        self._leaving_fuv = self._emit(self._sources.fuv, effort.fuv_rays, is_fuv=True)
+        self._leaving_ionising = self._emit(
+            self._sources.photons, effort.ionising_rays, is_fuv=False
+        )
         budget = self._close(effort.weight)
         budget.update(photons_emitted=self._all_photons, fuv_emitted=self._all_fuv)  # type: ignore[call-overload]
         return budget
@@ -59,7 +62,7 @@ class Trace:
         below = [range(max(0, stop - part), stop) for stop in range(disk.start, 0, -part)]
         above = [range(start, min(nz, start + part)) for start in range(disk.stop, nz, part)]
         rises = gas.kernels.ray_headings(self._leaving_ionising)[0] > 0
-        count, escaped = self._effort.rays * self._effort.rounds, 0.0
+        count, escaped = self._effort.ionising_rays * self._effort.rounds, 0.0
         for parts, chosen in ((below, ~rises), (above, rises)):
             rays = self._leaving_ionising[chosen]
             for planes in parts:
@@ -74,7 +77,7 @@ class Trace:
         """Fill the far-ultraviolet fields of [field, z, y, x]. `opacity` is a cell's at n = 1."""
         gas, slab, disk = self._gas, self._gas.slab, self._disk
         depths = opacity * np.outer([1, 2], gas.plane_sums()) / (slab.nx * slab.ny)
-        leaving = self._binned(self._leaving_fuv) / (self._effort.rays // 2 * self._effort.rounds)
+        leaving = self._binned(self._leaving_fuv) / (self._effort.fuv_rays * self._effort.rounds)
         flux, escaped = self._all_fuv / PARSEC_CM**2, 0.0
         sides = np.arange(disk.start)[::-1], np.arange(disk.stop, slab.nz)
         for planes, entering in zip(sides, leaving, strict=True):
