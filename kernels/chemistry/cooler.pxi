@@ -1,4 +1,4 @@
-# Photochemistry in the thermal sweep. One substep serves most cells, and the rest wait in a backlog.
+# Photochemistry in the thermal sweep. One substep serves most cells, and the rest wait.
 
 cdef enum:  # the fields that the rays leave on the cells
     FUV, LYMAN_WERNER, DISSOCIATING
@@ -199,7 +199,8 @@ cdef class ChemicalCooler(Cooler):
             new[n] = reacted(old[n], &rates[n], dt)
         for n in range(count):
             i = first + n * LANES
-            trial = try_substep(old[n], new[n], &rates[n], dt, network.per_energy, network.least_heat)
+            trial = try_substep(
+                old[n], new[n], &rates[n], dt, network.per_energy, network.least_heat)
             easy = (is_inside(self.grid, i) & at_most(trial.strain, splat(1))
                     & less(least, trial.parcel.heat))
             store(ions + i, where(easy, new[n].ions, old[n].ions))

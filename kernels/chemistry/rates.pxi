@@ -104,7 +104,8 @@ cdef inline void add_cool_rates(
     cdef bint has_neutrals = any_lane(has_carbon | has_h2)
     if has_neutrals:
         look_up_rows(table, place, CARBON // LANES * LANES, COLUMNS, row)
-        psi = where(has_carbon, charging(n * (rates.electrons + rates.carbon_ions), exposure, row), psi)
+        psi = where(
+            has_carbon, charging(n * (rates.electrons + rates.carbon_ions), exposure, row), psi)
         log_psi = logarithm(psi)
         rates.carbon_ions = carbon_ions(carbon, log_psi, rates.electrons, parcel, exposure, row)
     rates.electrons += rates.carbon_ions

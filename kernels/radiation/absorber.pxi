@@ -73,7 +73,7 @@ cdef class Absorber:
         cdef const real* ions = row_in(self.abundances.ions, k, j)
         cdef Py_ssize_t i, stride = self.stride
         cdef Opacities per = self.opacities
-        cdef double neutrals, gas, dust, lyc, rate, soft, hard, over, by_dust, useful, share
+        cdef double neutrals, gas, dust, lyc, rate, soft, hard, over, share
         cdef double gas_total = 0, dust_total = 0, fuv_total = 0, work = 0
         for i in range(self.grid.nx):
             neutrals, dust = self.neutrals(ions + i), cells[i] * per.dust
@@ -92,14 +92,9 @@ cdef class Absorber:
                       scales.lyman_werner * over * sums[SHIELDED_DEPOSIT], scales.weight)
                 fuv_total += dust * (soft + 2 * hard)
                 if scales.push and sums[PUSH] | sums[PUSH + 1] | sums[PUSH + 2]:
-                    # Thin gas that is lit for the first time is soon clear. It takes no more
-                    # photons than it has atoms, and recombinations at 3000 K.
-                    useful, share = neutrals + 7e-13 * cells[i] * scales.seconds, 1
-                    if neutrals * rate * scales.seconds > useful:
-                        by_dust = dust * (scales.lyc_power * lyc + scales.fuv_power * (soft + 2 * hard))
-                        gas *= scales.lyc_power * lyc
-                        share = (by_dust + gas * useful / (neutrals * rate * scales.seconds)) / (
-                            by_dust + gas)
+                    share = absorbable(
+                        cells[i], neutrals, rate, scales.seconds, scales.lyc_power * gas * lyc,
+                        dust * (scales.lyc_power * lyc + scales.fuv_power * (soft + 2 * hard)))
                     work += push(cells + i, self.grid.pitch, sums + PUSH, share * scales.push)
             sums += count
         absorbed[BY_GAS] += gas_total
@@ -111,6 +106,15 @@ cdef class Absorber:
 cdef inline void blend(real* mean, double value, double weight) noexcept nogil:
     value = mean[0] + weight * (value - mean[0])
     mean[0] = value if value > 1e-25 else 0  # Less would be slow to multiply.
+
+
+cdef inline double absorbable(
+    double n, double neutrals, double rate, double seconds, double by_gas, double by_dust
+) noexcept nogil:
+    """The share of this light that a cell can take. Thin gas that is newly lit is soon clear: it
+    takes no more photons than it has atoms, and recombinations at 3000 K."""
+    cdef double offered = neutrals * rate * seconds, most = neutrals + 7e-13 * n * seconds
+    return 1 if offered <= most else (by_dust + by_gas * most / offered) / (by_dust + by_gas)
 
 
 cdef inline double push(

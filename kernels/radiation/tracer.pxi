@@ -61,7 +61,7 @@ cdef inline void trace(
     real* rays, Py_ssize_t total, Planes planes, bint is_fuv, bint in_disk
 ) noexcept nogil:
     cdef Bundle bundle
-    cdef Py_ssize_t n, value, active = min(total, BUNDLE), taken = active
+    cdef Py_ssize_t n, start, value, active = min(total, BUNDLE), taken = active
     cdef Py_ssize_t opacities = OPACITIES if in_disk else 1, deposits = DEPOSITS if in_disk else 1
     cdef Py_ssize_t cell, first = PUSH if is_fuv else LYC_DEPOSIT  # of the deposits that they make
     cdef Py_ssize_t stop = SHIELDED_DEPOSIT + 1 if is_fuv else min(deposits, PE_DEPOSIT)
@@ -75,29 +75,29 @@ cdef inline void trace(
         for n in range(active):
             bundle.cells[n] = cell = bundle.places[1][n] * planes.nx + bundle.places[0][n]
             prefetch(<real*> (planes.deposits + deposits * cell))
-            if is_fuv:
-                bundle.opacities[DUST_OPACITY][n] = planes.opacities[opacities * cell + DUST_OPACITY]
-                bundle.opacities[H2_OPACITY][n] = planes.opacities[opacities * cell + H2_OPACITY]
-            else:
-                bundle.opacities[LYC_OPACITY][n] = planes.opacities[opacities * cell]
+            for value in range(DUST_OPACITY if is_fuv else 0, OPACITIES if is_fuv else 1):
+                bundle.opacities[value][n] = planes.opacities[opacities * cell + value]
         for n from 0 <= n < active by LANES:
             store(ended + n, cross_cells(&bundle, n, planes, is_fuv, in_disk))
         for n in range(active):
             sums = planes.deposits + deposits * bundle.cells[n]
             for value in range(first, stop):
                 sums[value] += bundle.deposits[value][n]
-        for value from (active - 1) // LANES * LANES >= value >= 0 by LANES:
-            if any_positive(load(ended + value)):
-                for n in range(min(value + LANES, active) - 1, value - 1, -1):
-                    if ended[n]:
-                        return_ray(&bundle, n, rays)
-                        if taken < total:
-                            take_ray(&bundle, n, rays, taken, planes)
-                            taken += 1
-                        else:  # The last one takes its place.
-                            active -= 1
-                            return_ray(&bundle, active, rays)
-                            take_ray(&bundle, n, rays, bundle.numbers[active], planes)
+        # From the last down, so that a ray which takes another's place has been looked at.
+        for start from (active - 1) // LANES * LANES >= start >= 0 by LANES:
+            if not any_positive(load(ended + start)):
+                continue
+            for n in range(min(start + LANES, active) - 1, start - 1, -1):
+                if not ended[n]:
+                    continue
+                return_ray(&bundle, n, rays)
+                if taken < total:
+                    take_ray(&bundle, n, rays, taken, planes)
+                    taken += 1
+                else:
+                    active -= 1
+                    return_ray(&bundle, active, rays)
+                    take_ray(&bundle, n, rays, bundle.numbers[active], planes)
 
 
 cdef void take_ray(

@@ -16,7 +16,7 @@ STATES = {
     "metal-poor": (3, 1500, 0.003, 0.05, 0.5, 1e-4, 0.1, 1e-15),
     "ionised": (1, 9000, 0.9985, 1e-9, 3, 1, 1, 2e-16),
 }
-# In those states, in 1/s and in erg/s for each H. Ionised gas's 2e-29 by neutral carbon is left out.
+# In those states, in 1/s and in erg/s for each H. Ionised gas has no neutral carbon here.
 THEIRS = {
     "ionisation": (2.853e-16, 2.985e-16, 1.460e-15, 1.338e-16),
     "recombination": (6.220e-15, 1.190e-12, 1.400e-14, 3.353e-13),

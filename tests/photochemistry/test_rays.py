@@ -64,7 +64,7 @@ def test_a_source_in_a_dusty_slab_lights_each_plane_and_partly_escapes(layout, h
     add_source(sim, 1000, layout, height)
     gas, history = shine(sim, 1e-6), sim.measure().history
     per_pc, z = 0.3 * 0.5 * DUST * PARSEC, places(sim)[2].ravel()
-    faces = per_pc * (abs(z - height) + [[-10], [10]])
+    faces = per_pc * (abs(z - height) + np.array([[-10], [10]]))
 
     def light(factor):
         """The means of 1/2 E_1 over the planes, for each unit that the source emits."""

@@ -43,7 +43,7 @@ def lit_box(shape, dx, *processes, layout="plain", keys=None, comm=MPI.COMM_SELF
 
 
 def add_source(sim, mass, layout="plain", z=0.0):
-    """A newborn cluster. Returns the cells' offsets from its nearest image in pc, as [axis, ...]."""
+    """A newborn cluster. Returns the cells' offsets from its nearest image, as [axis, ...]."""
     grid, share = sim.config.grid, LAYOUTS[layout][1]
     place = np.array([share * grid.lx / 2, share * grid.ly / 2, z])
     sim.add_cluster(*place, mass=mass)
@@ -69,7 +69,7 @@ def recombinations(sim, gas):
 
 
 def starburst(comm=MPI.COMM_SELF, keys=None):
-    """A tall, lumpy, magnetised disk, a step before its grid is re-indexed, with all the physics."""
+    """A tall, lumpy, magnetised disk, about to be re-indexed, with all the physics."""
     keys = {
         "thermal.curve": "photochemistry",
         "grid.z_boundary": "outflow",

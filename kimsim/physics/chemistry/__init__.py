@@ -7,7 +7,7 @@ from kimsim.config.scalar_keys import ScalarKeys
 from kimsim.measurements.quantities import Quantity
 from kimsim.physics.process import Contents, Field
 
-_SCALARS = {"x_hii": ScalarKeys(ejecta=1), "x_h2": ScalarKeys()}  # type: ignore[call-arg]
+_SCALARS = {"x_hii": ScalarKeys(ejecta=1), "x_h2": ScalarKeys()}
 _FIELDS = {
     "x_hii": Field("", r"x_\mathrm{H^+}", "Protons for each H nucleus", "x_hii"),
     "x_h2": Field("", r"x_\mathrm{H_2}", "Molecules for each H nucleus", "x_h2"),

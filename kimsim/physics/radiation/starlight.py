@@ -120,12 +120,10 @@ class Starlight(Process):
         trace = Trace(gas, self._layer, sources, effort, random)
         highest = gas.geometry.dx * abs(sources.places[:, 2] - gas.slab.nz / 2).max()
         disk = self._planes_within(max(DISK_HEIGHT, highest + _CLEARANCE))
-        budget = trace.through_disk(disk)
-        self._budgets[0] = [budget[name] for name in HISTORY]
+        self._budgets[0] = trace.through_disk(disk)
         if is_first or step.passes(memory) or len(disk) == gas.slab.nz:
-            budget = trace.through_halo(1.0 if is_first else 1 / TRACES_IN_MEAN)
-            budget.update(trace.light_halo(self.values, self.opacities["dust"]))
-            self._budgets[1] = [budget[name] for name in HISTORY]
+            self._budgets[1] = trace.through_halo(1.0 if is_first else 1 / TRACES_IN_MEAN)
+            self._budgets[1] += trace.light_halo(self.values, self.opacities["dust"])
 
     def _planes_within(self, height: float) -> range:
         middle, half = self._gas.slab.nz // 2, math.ceil(height / self._gas.geometry.dx)

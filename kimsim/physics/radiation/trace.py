@@ -1,13 +1,12 @@
 """One trace of all the clusters' rays: through the disk, and if asked, through the halo."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
 from kimsim.physics.gas import Gas
-from kimsim.physics.radiation import bands, halo
+from kimsim.physics.radiation import HISTORY, bands, halo
 from kimsim.physics.radiation.layer import IN_DISK, IN_HALO, Layer
 from kimsim.physics.radiation.sources import Sources, shared_out
 from kimsim.units import KM_S_CM_S, PARSEC_CM, PC_PER_KPC, SOLAR_LUMINOSITY_ERG_S
@@ -30,7 +29,7 @@ class Effort(NamedTuple):
 
 
 class Trace:
-    """Its methods are collective, and return parts of the light's budget."""
+    """Its methods are collective, and return parts of the light's budget, in the order of HISTORY."""
 
     def __init__(
         self, gas: Gas, layer: Layer, sources: Sources, effort: Effort, random: np.random.Generator
@@ -44,20 +43,19 @@ class Trace:
         self._all_photons = self._photons * PC_PER_KPC**2 / gas.geometry.area
         self._all_fuv = self._fuv / gas.geometry.area
 
-    def through_disk(self, planes: range) -> Counter[str]:
+    def through_disk(self, planes: range) -> np.ndarray:
         self._disk, effort = planes, self._effort
         self._layer.open(planes, IN_DISK)
         self._leaving_fuv = self._emit(self._sources.fuv, effort.fuv_rays, is_fuv=True)
         self._leaving_ionising = self._emit(
             self._sources.photons, effort.ionising_rays, is_fuv=False
         )
-        budget = self._close(effort.weight)
-        budget.update(photons_emitted=self._all_photons, fuv_emitted=self._all_fuv)  # type: ignore[call-overload]
-        return budget
+        emitted = _budget(photons_emitted=self._all_photons, fuv_emitted=self._all_fuv)
+        return emitted + self._close(effort.weight)
 
-    def through_halo(self, weight: float) -> Counter[str]:
+    def through_halo(self, weight: float) -> np.ndarray:
         """Of the ionising rays that left the disk. `weight` is as an `Effort`'s."""
-        gas, disk, budget = self._gas, self._disk, Counter[str]()
+        gas, disk, budget = self._gas, self._disk, _budget()
         part, nz = _HALO_PART * len(disk), gas.slab.nz
         below = [range(max(0, stop - part), stop) for stop in range(disk.start, 0, -part)]
         above = [range(start, min(nz, start + part)) for start in range(disk.stop, nz, part)]
@@ -68,12 +66,11 @@ class Trace:
             for planes in parts:
                 self._layer.open(planes, IN_HALO)
                 rays = self._follow(rays, count, 0.0, is_fuv=False)
-                budget.update(self._close(weight))
+                budget += self._close(weight)
             escaped += self._binned(rays).sum()
-        budget.update({"photons_escaped": self._all_photons * escaped / count})
-        return budget
+        return budget + _budget(photons_escaped=self._all_photons * escaped / count)
 
-    def light_halo(self, light: np.ndarray, opacity: float) -> Counter[str]:
+    def light_halo(self, light: np.ndarray, opacity: float) -> np.ndarray:
         """Fill the far-ultraviolet fields of [field, z, y, x]. `opacity` is a cell's at n = 1."""
         gas, slab, disk = self._gas, self._gas.slab, self._disk
         depths = opacity * np.outer([1, 2], gas.plane_sums()) / (slab.nx * slab.ny)
@@ -88,7 +85,7 @@ class Trace:
             light[: len(values), planes[own] - slab.start] = values
             escaped += left
         absorbed = leaving.sum() - escaped
-        return Counter(fuv_dust=self._all_fuv * absorbed, fuv_escaped=self._all_fuv * escaped)
+        return _budget(fuv_dust=self._all_fuv * absorbed, fuv_escaped=self._all_fuv * escaped)
 
     def _emit(self, light: np.ndarray, count: int, *, is_fuv: bool) -> np.ndarray:
         """Trace this rank's share of some rays in each round. Returns those that leave the disk."""
@@ -116,7 +113,7 @@ class Trace:
         self._gas.slab.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
-    def _close(self, weight: float) -> Counter[str]:
+    def _close(self, weight: float) -> np.ndarray:
         gas, per_face, seconds = self._gas, 1 / (_WHOLE * self._face), self._effort.seconds
         force = self._power * SOLAR_LUMINOSITY_ERG_S / bands.LIGHT_SPEED
         column = gas.units.density_cgs * gas.geometry.dx * PARSEC_CM
@@ -132,8 +129,12 @@ class Trace:
         }
         by_gas, by_dust, fuv = self._layer.close(scales) / _WHOLE
         photons = self._all_photons
-        return Counter(
+        return _budget(
             photons_gas=photons * by_gas,
             photons_dust=photons * by_dust,
             fuv_dust=self._all_fuv * fuv,
         )
+
+
+def _budget(**parts: float) -> np.ndarray:
+    return np.array([parts.get(name, 0.0) for name in HISTORY])
