@@ -29,7 +29,7 @@ class Effort(NamedTuple):
 
 
 class Trace:
-    """Its methods are collective, and return parts of the light's budget, in the order of HISTORY."""
+    """Its methods are collective, and return parts of the light's budget, as in HISTORY."""
 
     def __init__(
         self, gas: Gas, layer: Layer, sources: Sources, effort: Effort, random: np.random.Generator
