@@ -81,9 +81,9 @@ cdef inline Rate formula_rate(vec rho, vec theta, real heating, Formula law) noe
 cdef inline Interpolated interpolate(const real* table, vec theta) noexcept nogil:
     cdef real lowest = 1.0 / (1 << OCTAVES_BELOW), highest = 1 << OCTAVES_ABOVE
     cdef vec place = smaller(larger(theta, splat(lowest)), splat(highest))  # even from a NaN
-    cdef vec slope = look_up(table + 1, place, lowest)
+    cdef Segment segment = segment_at(table, place, lowest)
     return Interpolated(
-        fused(slope, place - segment_start(place), look_up(table, place, lowest)), slope)
+        fused(segment.slope, place - segment_start(place), segment.value), segment.slope)
 
 
 cdef inline Rate tabulated_rate(vec rho, vec theta, real heating, const real* table) noexcept nogil:
@@ -116,10 +116,11 @@ cdef inline vec linear_range(vec theta) noexcept nogil:
 
 
 cdef inline Substep exponential_substep(Rate rate, vec theta, vec remaining) noexcept nogil:
-    cdef vec limit = linear_range(theta)
-    cdef vec dt = where(less(limit, magnitude(exponential_change(rate, remaining))),
-                        smaller(limit / magnitude(rate.value), remaining), remaining)
-    return Substep(theta + exponential_change(rate, dt), dt, remaining)
+    cdef vec limit = linear_range(theta), change = exponential_change(rate, remaining)
+    cdef vec shorter = smaller(limit / magnitude(rate.value), remaining)
+    cdef mask too_far = less(limit, magnitude(change))
+    return Substep(theta + where(too_far, exponential_change(rate, shorter), change),
+                   where(too_far, shorter, remaining), remaining)
 
 
 cdef Substep simpson_substep(vec rho, vec theta, vec dt, CoolingLaw law, real limit) noexcept nogil:

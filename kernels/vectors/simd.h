@@ -148,3 +148,22 @@ VECTOR_OP vec look_up(const real *table, vec a, real lowest) {
 #define LANE_ENTRY(n) table[2 * (bits[n] >> TABLE_SHIFT)]
     return (vec){ALL_LANES(LANE_ENTRY)};
 }
+
+/* Both entries. With AVX2 each lane's pair takes one load, and two shuffles sort them. */
+typedef struct { vec value, slope; } Segment;
+VECTOR_OP Segment segment_at(const real *table, vec a, real lowest) {
+#if KIMSIM_VECTOR_BYTES == 32
+    words entry = ((words)a - (words)splat(lowest)) >> TABLE_SHIFT;
+#define PAIR(n) (table + 2 * (size_t)entry[n])
+#if KIMSIM_REAL_BYTES == 8
+    vec even = _mm256_loadu2_m128d(PAIR(2), PAIR(0)), odd = _mm256_loadu2_m128d(PAIR(3), PAIR(1));
+    return (Segment){_mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd)};
+#else
+#define PAIRS(n) _mm_loadh_pi((__m128)_mm_loadu_si64(PAIR(n)), (const __m64 *)PAIR(n + 1))
+    vec first = _mm256_set_m128(PAIRS(4), PAIRS(0)), second = _mm256_set_m128(PAIRS(6), PAIRS(2));
+    return (Segment){_mm256_shuffle_ps(first, second, 0x88), _mm256_shuffle_ps(first, second, 0xdd)};
+#endif
+#else
+    return (Segment){look_up(table, a, lowest), look_up(table + 1, a, lowest)};
+#endif
+}

@@ -7,6 +7,8 @@ cdef extern from "vectors/simd.h" nogil:
     ctypedef real* unaliased
     enum: LANES, CACHE_LINE, TABLE_BITS
     const real ROUNDER
+    ctypedef struct Segment:
+        vec value, slope
 
     vec load(const real* cells)
     void store(real* cells, vec values)
@@ -28,6 +30,7 @@ cdef extern from "vectors/simd.h" nogil:
     vec times_power_of_two(vec a, vec n_plus_rounder)
     vec segment_start(vec a)
     vec look_up(const real* table, vec a, real lowest)
+    Segment segment_at(const real* table, vec a, real lowest)
 
     bint any_lane(mask chosen)
     bint any_positive(vec a)
