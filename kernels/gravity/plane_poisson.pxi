@@ -39,7 +39,7 @@ cdef class PlaneTransforms:
         self.columns = (grid.nx + 3) // 8 * 8 + 4
         self.plane_size = 2 * self.waves * grid.nx
         complex_type = np.result_type(DTYPE, np.complex64)
-        spectrum = aligned((grid.nz, self.plane_size))
+        spectrum = self.spectrum_memory()
         size = 2 * self.waves * self.columns
         self.arrays = (aligned(size), aligned(size), aligned(size + 2 * self.columns),
                        np.zeros(4 * self.columns))
@@ -56,6 +56,18 @@ cdef class PlaneTransforms:
         self.unsheared, self.plane_modes = [
             memory[:self.plane_size].view(complex_type).reshape(self.waves, -1)
             for memory in self.arrays[:2]]
+
+    cdef spectrum_memory(self):
+        """The potential's own, unless the box is so slim that its planes are the smaller.
+
+        Restoring a plane then spoils only the modes of that plane and, but for the bottom one, of
+        those above it.
+        """
+        cdef Py_ssize_t nz = self.grid.nz, size = self.plane_size
+        cdef Py_ssize_t room = self.forces.potential[0].size
+        if room < size:
+            return aligned((nz, size))
+        return self.forces.potential.reshape(-1)[2 * room - size:][:nz * size].reshape(nz, size)
 
     def begin(self, double ahead, double later_tilt):
         """For the density a time `ahead` on, when the grid has that tilt."""
@@ -114,12 +126,16 @@ cdef class PlaneTransforms:
                          self.second_memory + self.grid.around(-wave) * columns, columns)
                 turn_by(self.first_memory + 2 * wave * nx, self.spare,
                         self.phases + 2 * wave * columns, 1, nx)
+                self.prefetch_modes(k, wave)
             along_x()
             memcpy(self.spectrum_planes + k * self.plane_size, self.second_memory,
                    self.plane_size * sizeof(real))
 
     def restore_potential(self, planes, along_x, along_y):
-        """Turn these planes of `spectrum` into the potential's, with its ghosts in x."""
+        """Turn these planes of `spectrum` into the potential's, with its ghosts in x.
+
+        All but the bottom one must come from the top downwards.
+        """
         cdef Py_ssize_t k, j, wave, columns = self.columns, nx = self.grid.nx
         cdef real* cells = self.spare
         cdef const real* modes
@@ -134,11 +150,17 @@ cdef class PlaneTransforms:
                 phases = self.phases + 2 * wave * columns
                 turn_by(cells, modes, phases, -1, nx)
                 self.tangle(wave)
+                self.prefetch_modes(max(k - 1, 0), wave)
             along_y()
             for j in range(self.grid.ny):
                 memcpy(self.forces.potential_row(k, j), self.first_memory + j * columns,
                        nx * sizeof(real))
             self.grid.fill_edges(self.forces.potential_plane(k), self.grid.pitch, 1, 1)
+
+    cdef inline void prefetch_modes(self, Py_ssize_t k, Py_ssize_t wave) noexcept nogil:
+        cdef Py_ssize_t n, count = 2 * self.grid.nx
+        for n from 0 <= n < count by CACHE_LINE:
+            prefetch(self.spectrum_planes + k * self.plane_size + wave * count + n)
 
     def extend_into_vacuum(self, Py_ssize_t k, Py_ssize_t outward, real source):
         """The potential one plane outside the box, from Poisson's equation on its end plane k.
