@@ -91,23 +91,22 @@ cdef class Corrector(BlockFluxes):
     cdef void solve_x(self, const real* half, Py_ssize_t first, const real* coming) noexcept nogil:
         """The fluxes through the cells' right faces.
 
-        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
+        The first cell's left face is the last strip's, or at the edge is one more to solve.
         """
-        cdef Py_ssize_t variable, back = 0 if first else LANES
+        cdef Py_ssize_t variable, back = first == 0
+        cdef Py_ssize_t count = back + min(<Py_ssize_t> STRIP, self.grid.nx - first)
         cdef const real* cells = half + first - back
         cdef const real* weights = cells + (WEIGHTS + X) * self.grid.pitch
         reconstruct_strip(
-            in_lines(self.lower_faces - back, STRIP_PITCH),
-            in_lines(self.x_upper_faces - back, STRIP_PITCH), cells - 1, cells, cells + 1,
-            back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1, self.grid.pitch)
+            in_lines(self.lower_faces, STRIP_PITCH), in_lines(self.x_upper_faces, STRIP_PITCH),
+            cells - 1, cells, cells + 1, count + 1, self.grid.pitch)
         for variable in range(VARIABLES):
             self.x_flux[variable * STRIP_PITCH - 1] = (
                 self.x_flux[variable * STRIP_PITCH + STRIP - 1])
         solve_faces(X, in_lines(self.x_flux - back, STRIP_PITCH),
-                    in_lines(self.x_upper_faces - back, STRIP_PITCH),
-                    in_lines(self.lower_faces - back + 1, STRIP_PITCH),
-                    Weights(weights, weights + 1), self.cells_from(first) + back, self.tilt,
-                    self.gas, coming + PREFETCHED * first)
+                    in_lines(self.x_upper_faces, STRIP_PITCH),
+                    in_lines(self.lower_faces + 1, STRIP_PITCH), Weights(weights, weights + 1),
+                    count, self.tilt, self.gas, coming + PREFETCHED * first)
 
     cdef void solve_y(
         self, real* flux, const real* behind, Weights weights, Py_ssize_t first, const real* coming

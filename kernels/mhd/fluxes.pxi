@@ -161,19 +161,18 @@ cdef class PlaneFluxes(Repairable):
     cdef void solve_x(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
         """The fluxes through the cells' right faces.
 
-        The first cell's left face is the last strip's, or at the edge takes a vector of its own.
+        The first cell's left face is the last strip's, or at the edge is one more to solve.
         """
-        cdef Py_ssize_t line, back = 0 if first else LANES
+        cdef Py_ssize_t line, back = first == 0
+        cdef Py_ssize_t count = back + min(<Py_ssize_t> STRIP, self.grid.nx - first)
         cdef const real* cells = self.cells.row(k, j) + first - back
-        find_sides(self.lower_side - back, self.x_side - back,
-                   Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X,
-                   back + min(<Py_ssize_t> STRIP, self.grid.nx - first) + 1)
+        find_sides(self.lower_side, self.x_side,
+                   Stencil(cells - 1, cells, cells + 1, self.grid.pitch), X, count + 1)
         for line in range(FLUX_LINES):
             self.x_flux[line * LINE - 1] = self.x_flux[line * LINE + STRIP - 1]
-        solve_hlld(&self.solver, self.x_flux - back, self.x_side - back, self.lower_side - back + 1,
+        solve_hlld(&self.solver, self.x_flux - back, self.x_side, self.lower_side + 1,
                    self.faces.row(k, j) + first - back + 1,
-                   self.weights(X, k, j, first - back + 1), back + self.cells_from(first),
-                   &self.coming[X], first)
+                   self.weights(X, k, j, first - back + 1), count, &self.coming[X], first)
 
     cdef void solve_y(self, Py_ssize_t k, Py_ssize_t j, Py_ssize_t first) noexcept nogil:
         """Through the faces behind row j."""
