@@ -16,24 +16,26 @@ cdef class Planes:
 
     cdef readonly object memory  # [plane, y, line, x], with margins and a spare row along y
     cdef Grid grid
-    cdef real* origin
-    cdef Py_ssize_t row_size, plane_size, count, slots, kept, ring
+    cdef real** planes  # by k, since finding a plane's turn for every row is slow
+    cdef Py_ssize_t row_size
 
     def __init__(self, Grid grid, Py_ssize_t lines, Py_ssize_t count, *, Py_ssize_t kept,
                  Py_ssize_t ring=0, Py_ssize_t ghosts=0):
-        self.grid, self.count, self.kept, self.ring = grid, count, kept, ring
-        self.slots = min(count, 2 * kept + ring)
-        self.row_size = lines * grid.pitch
-        self.plane_size = (grid.ny + 1) * self.row_size
-        self.memory = aligned((self.slots + 2 * ghosts, grid.ny + 1, lines, grid.pitch))
-        self.origin = address(self.memory) + ghosts * self.plane_size + grid.margin
+        cdef Py_ssize_t k, slot, slots = min(count, 2 * kept + ring)
+        self.grid, self.row_size = grid, lines * grid.pitch
+        self.memory = aligned((slots + 2 * ghosts, grid.ny + 1, lines, grid.pitch))
+        grid.buffers.append(np.zeros(count + 2 * ghosts, np.intp))
+        self.planes = <real**> <size_t> grid.buffers[-1].ctypes.data + ghosts
+        for k in range(-ghosts, count + ghosts):
+            slot = k
+            if k >= count - kept:
+                slot -= count - slots
+            elif k >= kept:
+                slot = kept + (k - kept) % ring
+            self.planes[k] = address(self.memory[ghosts + slot]) + grid.margin
 
     cdef inline real* plane(self, Py_ssize_t k) noexcept nogil:
-        if k >= self.count - self.kept:
-            k -= self.count - self.slots
-        elif k >= self.kept:
-            k = self.kept + <unsigned> (k - self.kept) % <unsigned> self.ring
-        return self.origin + k * self.plane_size
+        return self.planes[k]
 
     cdef inline real* row(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
         return self.plane(k) + self.grid.around(j) * self.row_size
