@@ -173,3 +173,13 @@ def test_cooling_leaves_the_motion_alone():
     assert_allclose(gas["temperature"], equilibrium(100.0), rtol=1e-6)
     for name, value in {"n": 100.0, "vx": 30.0, "vy": -20.0, "vz": 10.0}.items():
         assert_allclose(gas[name], value, rtol=1e-12)
+
+
+@pytest.mark.parametrize("temperature", [200.0, 7e3, 1e6])
+def test_stiff_cell_cools_alike_alone_and_in_a_row_of_its_kind(temperature):
+    n = 30.0
+    crowd = np.full((4, 21), temperature)
+    alone = np.where(np.arange(21) == 5, crowd, equilibrium(n))
+    in_crowd, by_itself = (cooled(n, start, 0.1)[0, 0, 5] for start in (crowd, alone))
+    assert in_crowd < 0.9 * temperature
+    assert by_itself == pytest.approx(in_crowd, rel=1e-10)

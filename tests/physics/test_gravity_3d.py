@@ -39,7 +39,7 @@ def test_sheared_mode_in_a_layer_decays_as_exp_minus_k_z(wraps, nx, ny):
     assert abs(error[[0, -1], :, 1:-1]).max() < depth * (k * dx) ** 2 / 6
 
 
-@pytest.mark.parametrize(("nx", "ny"), [(8, 6), (9, 5), (21, 4), (4, 16)])
+@pytest.mark.parametrize(("nx", "ny"), [(8, 6), (9, 5), (21, 4), (4, 16), (72, 4)])
 @pytest.mark.parametrize("shear", [0.0, 0.2, 0.7])
 def test_potential_of_any_density_obeys_poissons_equation(nx, ny, shear):
     sim = tilted(box(nx, 6, "self_gravity", "rotation", ny=ny, dx=2.0), shear)
