@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from benchmarking.peer import Peer, Wave
-from benchmarking.rounds import cpu_ticks, measure_memory, measure_round, run_once
+from benchmarking.rounds import cpu_ticks, measure_memory, measure_report, measure_round, run_once
 from benchmarking.suites import SUITES, Suite, standard_side
 from kimsim import kernels
 from kimsim.cli import complain
@@ -72,7 +72,8 @@ def run(
     suite: Suite, checkpoint: Path | None, peer: Peer | None, options: argparse.Namespace
 ) -> None:
     launcher = options.launcher
-    checkpoint = checkpoint or run_once(suite.developed, suite.folder, launcher)
+    developing = *suite.developed, "output.snapshot_every=null"
+    checkpoint = checkpoint or run_once(developing, suite.folder, launcher)
     before = cpu_ticks()
     rounds = [
         measure_round(suite.module, checkpoint, options.seconds, launcher, peer)
@@ -84,6 +85,10 @@ def run(
     if suite.memory:
         model, *keys = suite.memory
         rounds[0] |= measure_memory(model, standard_side(read_config(checkpoint)), keys)
+    if suite.reported:
+        folder = Path(f"{suite.folder}-report")
+        run_once(suite.reported, folder, launcher)
+        rounds[0] |= measure_report(folder)
     machine = f"{cpu_model()}, {kernels.choose()} kernels"
     against = "no Athena++ was given"
     if peer:

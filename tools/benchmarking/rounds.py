@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,7 +23,7 @@ _KIMSIM = [sys.executable, "-m", "kimsim"]
 
 def run_once(words: Sequence[str], folder: Path, launcher: list[str]) -> Path:
     """The last checkpoint of a run, which is kept for the next time. The first word is a model."""
-    command = [*launcher, *_KIMSIM, *words, "output.snapshot_every=null", "--resume"]
+    command = [*launcher, *_KIMSIM, *words, "--resume"]
     if subprocess.run([*command, "--out", str(folder)], stdout=sys.stderr).returncode:
         raise KimsimError(f"the run in {folder} did not finish")
     return RunFolder(folder, words[0]).checkpoints()[-1]
@@ -49,6 +50,14 @@ def measure_memory(model: str, side: float, keys: Sequence[str]) -> Round:
     return {"memory": {"total": above_interpreter / cells(load_config(model, whole))}}
 
 
+def measure_report(run: Path) -> Round:
+    """The seconds that a user waits for a run's report."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        _output([*_KIMSIM, "report", str(run), "--out", folder])
+        return {"report": {"total": time.perf_counter() - began}}
+
+
 def cpu_ticks() -> tuple[int, int]:
     """The processors' time so far that a virtual machine's host has taken away, and all of it."""
     ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
@@ -56,10 +65,14 @@ def cpu_ticks() -> tuple[int, int]:
 
 
 def _timings(command: list[str]) -> Round:
+    return json.loads(_output(command).splitlines()[-1])
+
+
+def _output(command: list[str]) -> str:
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if result.returncode:
         raise KimsimError(f"a timing failed:\n{result.stderr.strip()}")
-    return json.loads(result.stdout.splitlines()[-1])
+    return result.stdout
 
 
 def _peak_memory(model: str, *overrides: str) -> int:

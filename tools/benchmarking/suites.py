@@ -42,6 +42,8 @@ class Suite:
     tables: Sequence[Callable[[Sequence[Round]], str]] = ()
     #: The model and keys of the run that measures memory.
     memory: tuple[str, ...] = ()
+    #: Those of the run whose report is timed.
+    reported: tuple[str, ...] = ()
     #: The model whose efficiency on 64 ranks is among the headlines.
     projected: str | None = None
 
@@ -131,6 +133,7 @@ SUITES = {
             Ratio("1024 x 8 slab: cost per cell over 512 x 512's", "thin", "full"),
             Ratio("Ten times the cells: cost per cell over 512 x 512's", "large", "full"),
             Ratio("Peak memory above the interpreter's, bytes a cell", "memory"),
+            Ratio("The report of the quickstart's run, seconds", "report"),
         ),
         cases=_CASES,
         tables=(
@@ -138,6 +141,7 @@ SUITES = {
             partial(printout.projection, shown=_PROJECTED_2D),
         ),
         memory=("QA10", "run.max_steps=3"),
+        reported=("QA10", "grid.dx=4"),
     ),
     "3d": Suite(
         title="3D",
