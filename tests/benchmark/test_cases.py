@@ -1,9 +1,11 @@
 """The benchmark's cases, on tiny boxes. No test here asserts a speed."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 
-from benchmarking import cases_3d, cases_three_phase
+from benchmarking import cases_three_phase
 from benchmarking.exchanges import record_exchanges
 from benchmarking.suites import SUITES
 from benchmarking.tiling import fill, restored
@@ -14,6 +16,7 @@ BOXES = {
     "3d": "grid.lx=64 grid.ly=16 grid.lz=64",
     "mhd": "grid.lx=16 grid.ly=16 grid.lz=64",
     "three-phase": "grid.lx=128 grid.ly=128 grid.lz=256",
+    "photochemistry": "grid.lx=64 grid.ly=64 grid.lz=256",
 }
 
 
@@ -37,7 +40,7 @@ def magnetised(lx, ly, dx=4):
 @pytest.mark.parametrize("name", BOXES)
 def test_one_core_gives_every_figure_that_is_its_own(checkpoints, monkeypatch, name):
     monkeypatch.setattr(cases_three_phase, "CROWDS", {"few": 20, "many": 200})
-    cases = cases_three_phase if name == "three-phase" else cases_3d
+    cases = import_module(SUITES[name].module)
     SUITES[name].check(checkpoints[name])
     others = {case: {"total": 1.0} for case in ("peer", "two ranks", "two halves", "memory")}
     tables = "\n".join(SUITES[name].printed([cases.one_core(checkpoints[name], 1e-6) | others]))

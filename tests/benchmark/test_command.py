@@ -46,7 +46,7 @@ def test_a_peer_with_a_cheaper_step_is_refused(tmp_path, solver, wave, lacking):
 @pytest.mark.parametrize(
     ("words", "suites"),
     [
-        ("", ["2d", "3d", "mhd", "three-phase"]),
+        ("", ["2d", "3d", "mhd", "three-phase", "photochemistry"]),
         ("--dimensions 3", ["3d"]),
         ("--suite three-phase --suite mhd", ["mhd", "three-phase"]),
     ],

@@ -26,6 +26,7 @@ PHASES = (
     "scalars",
     "gravity",
     "thermal",
+    "rays",
     "stars",
     "plugins",
     "driving",

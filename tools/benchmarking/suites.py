@@ -19,6 +19,8 @@ from kimsim.io.checkpoint import read_config
 FEW, MANY = 10_000, 100_000
 #: The cells along a side of its small planes. Each is compared with the last.
 PLANE_SIDES = (16, 32, 50, 65, 64)
+#: The young clusters in the cases that time rays.
+CLUSTERS = (20, 200)
 
 
 def standard_side(developed: Config) -> float:
@@ -69,7 +71,12 @@ class Suite:
 
 
 def _kind(config: Config) -> tuple[object, ...]:
-    return config.grid.is_3d, config.grid.dx, config.physics.magnetic_field
+    return (
+        config.grid.is_3d,
+        config.grid.dx,
+        config.physics.magnetic_field,
+        config.has_photochemistry,
+    )
 
 
 _HYDRO = Ratio("Hydro alone, double: speed over Athena++'s", "peer", "hydro")
@@ -228,5 +235,27 @@ SUITES = {
         cases=_CASES
         | {"peer": "Athena++, MHD alone", "none": "No particles"}
         | {"few": f"{FEW:,} particles", "many": f"{MANY:,} particles"},
+    ),
+    "photochemistry": Suite(
+        title="Disk with starlight",
+        module="benchmarking.cases_photochemistry",
+        wave=WAVE_MHD,
+        developed=(
+            *("NCR-R8", "grid.lx=512", "grid.ly=512", "grid.lz=2048"),
+            *("run.precision=single", "run.orbits=0.6837", "output.slice_every=null"),
+        ),
+        folder=Path("runs/benchmark-photochemistry"),
+        option="--developed-photochemistry",
+        headlines=(
+            *_FULL_STEP,
+            Ratio("Steps a Myr, in the checkpoint's run after its driving", "steps a Myr"),
+            *(Ratio(f"Rays of {n} clusters: % of the time", f"{n} clusters") for n in CLUSTERS),
+            Ratio("Two ranks: speed over two independent boxes'", "two halves", "two ranks"),
+            Ratio("Projected efficiency of NCR-R8 on 64 ranks", "efficiency"),
+            Ratio("Peak memory without rays at 256^3, single, bytes a cell", "memory"),
+            Ratio("MB that rays take on one rank, in the paper's box", "copy"),
+        ),
+        cases=_CASES | {"peer": "Athena++, MHD alone", "two halves": "Two independent boxes"},
+        memory=("NCR-R8", "grid.dx=2", "run.precision=single", "run.max_steps=1"),
     ),
 }

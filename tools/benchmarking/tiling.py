@@ -6,6 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.io.checkpoint import read_checkpoint, read_config
+from kimsim.physics.contents import evolved_fields
 from kimsim.physics.mhd import faces
 from kimsim.physics.process import Saved
 from kimsim.simulation import Simulation
@@ -48,8 +49,8 @@ def fill(sim: Simulation, source: Simulation, height: float = 0.0) -> Simulation
     shape = np.array([time, narrow.tilt, offset * round(grid.lx / narrow.lx), 0, origin])
     sim.gas.geometry.load(Saved(sim.config, time, 0.0, 0, {}, {"tilt": shape}, {}))
     cells = np.ones((finer,) * 3)
-    own = source.gas.fields(rows).items()
-    state = {name: tiled(np.kron(part, cells)) for name, part in own if name not in _FIELD}
+    own, names = source.gas.fields(rows), evolved_fields(source.config).keys() - _FIELD
+    state = {name: tiled(np.kron(own[name], cells)) for name in names}
     sim.set_state(lambda *_: state)
     if source.field and sim.field:
         stored = source.field.distributed()

@@ -22,6 +22,8 @@ _STREAM = 2023
 DISK_HEIGHT, _CLEARANCE = 300.0, 50.0
 #: The running means span so many traces, and one in so many goes through the halo.
 TRACES_IN_MEAN = 8
+#: Of such a trace, in a mean that spans the same time.
+_HALO_WEIGHT = 1 - 1 / math.e
 #: The far ultraviolet needs fewer rays: they go further, and the gas gets their running mean.
 _FUV_SHARE = 0.25
 #: A smaller disk gets the rays of one with so many cells.
@@ -122,7 +124,7 @@ class Starlight(Process):
         disk = self._planes_within(max(DISK_HEIGHT, highest + _CLEARANCE))
         self._budgets[0] = trace.through_disk(disk)
         if is_first or step.passes(memory) or len(disk) == gas.slab.nz:
-            self._budgets[1] = trace.through_halo(1.0 if is_first else 1 / TRACES_IN_MEAN)
+            self._budgets[1] = trace.through_halo(1.0 if is_first else _HALO_WEIGHT)
             self._budgets[1] += trace.light_halo(self.values, self.opacities["dust"])
 
     def _planes_within(self, height: float) -> range:
