@@ -14,16 +14,11 @@ class SpiralArm(kimsim.Plugin):
         self.depth = depth  # (km/s)^2
         self.wavenumber = 2 * np.pi / config.grid.lx  # 1/pc
 
-    def phase(self) -> np.ndarray:
-        x = self.box.coordinates[0]
-        return self.wavenumber * x
-
-    def source(self, gas: kimsim.Gas, dt: float) -> None:
-        # This is in (km/s)^2 / pc, and dt is in pc / (km/s), so their product is in km/s.
-        acceleration = -self.depth * self.wavenumber * np.sin(self.phase())
-        gas.update(vx=gas.fields()["vx"] + acceleration * dt)
+    def acceleration(self, x: np.ndarray, *others: np.ndarray) -> tuple:
+        """In (km/s)^2/pc, on the gas and the star clusters. `others` are y and z, or z in 2D."""
+        return -self.depth * self.wavenumber * np.sin(self.wavenumber * x), 0, 0
 
     def history(self, gas: kimsim.Gas) -> dict:
         """The amplitude of the density's wave, over the mean density."""
-        n = gas.density
-        return {"arm_contrast": 2 * n * np.cos(self.phase()) / self.box.mean(n)}
+        n, x = gas.density, self.box.coordinates[0]
+        return {"arm_contrast": 2 * n * np.cos(self.wavenumber * x) / self.box.mean(n)}

@@ -24,6 +24,7 @@ from kimsim.physics.chemistry.photochemistry import Photochemistry
 from kimsim.physics.driving.kicks import Driving
 from kimsim.physics.feedback.supernovae import Feedback
 from kimsim.physics.gas import Gas
+from kimsim.physics.gravity.added import AddedForce
 from kimsim.physics.gravity.forces import Gravity
 from kimsim.physics.hydro.dynamics import Dynamics, PlaneHydro, RowHydro
 from kimsim.physics.initial.disk import fill_with_disk
@@ -48,6 +49,7 @@ from kimsim.plugins.host import Plugins
 from kimsim.theory.two_phase import Cooling
 
 if TYPE_CHECKING:
+    import xarray as xr
     from numpy.typing import ArrayLike
 
     from kimsim.config import Config
@@ -73,7 +75,9 @@ class Simulation(State):
         self._add_thermal(config, gas, cooling)
         self.driving = Driving(config.driving, config.run.seed, gas)
         #: The config's plugins, by name: `sim.plugins["drag"]`.
-        self.plugins = Plugins(self, self.heating, self.feedback)
+        self.plugins = Plugins(self, self.heating, self.feedback, self.clusters)
+        if self.plugins.accelerate:
+            self.gravity.added = AddedForce(self.plugins.acceleration, gas, self.gravity.forces)
         # They act in this order. A new process joins them here.
         self.source_terms: list[Process] = [
             self.driving,
@@ -89,6 +93,7 @@ class Simulation(State):
         if gas.chemistry:
             gas.chemistry.abundances.start()
         self.plugins.begin()
+        self._add_plugins_clusters()
 
     def step(self, observe: Callable[[], None] | None = None, *, until: float = math.inf) -> None:
         """Take the longest stable step, or land on the time `until` if that comes first.
@@ -103,13 +108,14 @@ class Simulation(State):
         self.star_particles.kick_and_drift(step, self.gravity)
         self.dynamics.advance(step)
         self.scalars.advance(step)
+        self.gravity.half_kick(step)
         for process in self.source_terms:
             process.advance(step)
         self.starlight.advance(step)
         self.thermal.advance(step)
         self.star_formation.advance(step)
         self._time, self.steps = step.end, self.steps + 1
-        has_stars = self._timestep.agree(news=bool(self.star_formation.drawn or self.plugins.asked))
+        has_stars = self._timestep.agree(news=any((self.star_formation.drawn, *self.plugins.asked)))
         if observe:
             observe()
         self.clusters.advance(step)
@@ -177,8 +183,9 @@ class Simulation(State):
 
         The units are pc, km/s, M_sun and Myr, and vy is relative to the shear.
         """
-        given = {"x": x, "y": y, "z": z, "vx": vx, "vy": vy, "vz": vz, "mass": mass, "age": age}
-        self.clusters.add(given, self.sinks is not None, self.feedback.check_can_push)
+        given = x, y, z, vx, vy, vz, mass, age
+        columns = self.clusters.checked(given, self.feedback.check_can_push)
+        self.clusters.add(columns, self.sinks is not None)
         self._timestep.forget()
         self.gravity.forget()
         self.starlight.forget()
@@ -192,6 +199,13 @@ class Simulation(State):
         own = cartesian.fields(self.gas)
         fields = {name: self.slab.gather_planes(values) for name, values in own.items()}
         return {name: whole for name, whole in fields.items() if whole is not None} or None
+
+    def snapshot(self) -> xr.Dataset | None:
+        """On rank 0, the present gas as `Run.snapshot` would give it. Elsewhere None."""
+        from kimsim.io import labelled  # A run does not load xarray.
+
+        fields = self.gather()
+        return labelled.of_state(self, fields) if fields else None
 
     def measure(self) -> Measurement:
         """The history's row for this moment, and the z profiles."""
@@ -263,6 +277,13 @@ class Simulation(State):
         self.thermal = self.add(ThermalSweep(gas, limits, conduction, cooler))
         self.processes += self.thermal.parts
 
+    def _add_plugins_clusters(self) -> float:
+        """Returns their mass, in M_sun."""
+        if not (asked := self.plugins.take(self.plugins.asked.clusters)):
+            return 0.0
+        self.add_cluster(*np.transpose(asked))
+        return math.fsum(self.clusters.table["mass"][-len(asked) :])
+
     def _grow_sinks_and_explode(self, step: Step, has_stars: bool) -> None:
         sinks = self.sinks if self.sinks and self.sinks.is_due(step) else None
         if not (sinks or has_stars or len(self.clusters.supernovae)):
@@ -273,7 +294,8 @@ class Simulation(State):
         self.feedback.explode_stars(stars)
         self.plugins.announce(self.star_formation.described(stars))
         self.feedback.explode_particles(self.clusters.supernovae)
-        self.feedback.explode_placed(self.plugins.take_supernovae())
+        self.feedback.explode_placed(self.plugins.take(self.plugins.asked.supernovae))
+        self.gas.budget.add(self._add_plugins_clusters())
         self._timestep.agree()  # A remnant that ruins the state fails now, before any checkpoint.
 
 

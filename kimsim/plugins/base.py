@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from kimsim.physics.gas import Gas
     from kimsim.plugins.box import Box
 
-METHODS = ("initial_state", "source", "stars", "history", "save", "load")
+METHODS = ("initial_state", "acceleration", "source", "stars", "history", "save", "load")
 
 
 class Plugin:
@@ -35,6 +35,13 @@ class Plugin:
 
     def initial_state(self, *coordinates: Any) -> Mapping[str, ArrayLike]:
         """The gas at (x, y, z), or (x, z) in 2D, as for `Simulation.set_state`."""
+        raise NotImplementedError
+
+    def acceleration(self, *coordinates: Any) -> Sequence[ArrayLike]:
+        """(ax, ay, az) in (km/s)^2/pc at (x, y, z), or at (x, z) in 2D, at `box.time`.
+
+        The places are arrays, of cells or of star particles. This method must change nothing.
+        """
         raise NotImplementedError
 
     def source(self, gas: Gas, dt: float) -> None:
@@ -67,4 +74,4 @@ class Plugin:
 
 def defines(kind: type[Plugin], method: str) -> bool:
     """Whether a plugin has its own version of a method."""
-    return getattr(kind, method) is not getattr(Plugin, method)
+    return callable(own := getattr(kind, method)) and own is not getattr(Plugin, method)

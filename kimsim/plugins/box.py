@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,21 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from kimsim.physics.feedback.supernovae import Feedback, PlacedSupernova
+    from kimsim.physics.particles.clusters import Clusters
     from kimsim.physics.state import State
     from kimsim.physics.thermal.heating import Heating
 
 
+class Requests(NamedTuple):
+    """What the plugins on this rank have asked for, until the step's end."""
+
+    supernovae: list[PlacedSupernova]
+    #: Each has the arguments of `add_cluster`.
+    clusters: list[tuple[float, ...]]
+
+
 class Box:
-    """A plugin's `self.box`. Every rank must make the same calls, except those of `explode`.
+    """A plugin's `self.box`. All ranks make the same calls, except to `explode` and `add_cluster`.
 
     `values` are an array on this rank's cells, or anything that broadcasts to one.
     """
@@ -29,17 +38,25 @@ class Box:
         sim: State,
         heating: Heating,
         feedback: Feedback,
+        clusters: Clusters,
         plugin: str,
-        supernovae: list[PlacedSupernova],
+        asked: Requests,
     ) -> None:
         self._sim, self._slab, self._heating = sim, sim.slab, heating
-        self._feedback, self._plugin, self._supernovae = feedback, plugin, supernovae
+        self._feedback, self._clusters, self._plugin, self._asked = (
+            feedback,
+            clusters,
+            plugin,
+            asked,
+        )
         self._method, self._draws = "", 0
+        #: In `acceleration`, the moment within the step that it is asked for.
+        self._time: float | None = None
 
     @property
     def time(self) -> float:
         """The time in Myr. In `source`, it is the start of the step."""
-        return self._sim.time
+        return self._sim.time if self._time is None else self._time
 
     @property
     def dt(self) -> float:
@@ -146,7 +163,28 @@ class Box:
         """
         if self._method not in ("source", "stars"):
             raise InputError("box.explode works only in a plugin's source or stars")
-        self._supernovae.append(self._feedback.placed(x, y, z, momentum, counted))
+        self._asked.supernovae.append(self._feedback.placed(x, y, z, momentum, counted))
+
+    def add_cluster(
+        self,
+        x: ArrayLike = 0.0,
+        y: ArrayLike = 0.0,
+        z: ArrayLike = 0.0,
+        vx: ArrayLike = 0.0,
+        vy: ArrayLike = 0.0,
+        vz: ArrayLike = 0.0,
+        mass: ArrayLike = 1e4,
+        age: ArrayLike = 0.0,
+    ) -> None:
+        """As `Simulation.add_cluster`: at the start from `initial_state`, or at this step's end.
+
+        It is added once, whether every rank asks for it or only one.
+        """
+        if self._method not in ("initial_state", "source", "stars"):
+            raise InputError("box.add_cluster works only in initial_state, source or stars")
+        given = x, y, z, vx, vy, vz, mass, age
+        columns = self._clusters.checked(given, self._feedback.check_can_push).values()
+        self._asked.clusters.extend(zip(*(column.tolist() for column in columns), strict=True))
 
     def _enter(self, method: str) -> None:
         """A method's random numbers must not depend on how often another one has been called."""

@@ -6,13 +6,14 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from kimsim.arguments import in_unit
 from kimsim.config.plugin_keys import PluginEntry
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
@@ -23,11 +24,12 @@ from kimsim.physics.gas import Gas
 from kimsim.physics.process import Process, Saved, Step
 from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
-from kimsim.plugins.box import Box
+from kimsim.plugins.box import Box, Requests
 from kimsim.plugins.importing import borrowed_code, make_plugins
 
 if TYPE_CHECKING:
-    from kimsim.physics.feedback.supernovae import Feedback, PlacedSupernova
+    from kimsim.physics.feedback.supernovae import Feedback
+    from kimsim.physics.particles.clusters import Clusters
     from kimsim.physics.state import State
     from kimsim.physics.thermal.heating import Heating
 
@@ -48,14 +50,15 @@ class _LoadedPlugin(NamedTuple):
 class Plugins(Process):
     """The plugins of a simulation, in the config's order. ``plugins["drag"]`` is one of them."""
 
-    def __init__(self, sim: State, heating: Heating, feedback: Feedback) -> None:
+    def __init__(
+        self, sim: State, heating: Heating, feedback: Feedback, clusters: Clusters
+    ) -> None:
         self._sim, self._comm = sim, sim.slab.comm
-        #: The supernovae that this rank has asked for in this step.
-        self.asked: list[PlacedSupernova] = []
+        self.asked = Requests([], [])
         self._loaded: list[_LoadedPlugin] = []
         with together(self._comm):
             for entry, module, plugin in make_plugins(sim.config):
-                box = Box(sim, heating, feedback, entry.name, self.asked)
+                box = Box(sim, heating, feedback, clusters, entry.name, self.asked)
                 for name, value in (("name", entry.name), ("box", box)):
                     if not hasattr(plugin, name):  # The user's own attribute comes first.
                         setattr(plugin, name, value)
@@ -69,6 +72,22 @@ class Plugins(Process):
     def columns(self) -> list[str]:
         """Those that they add to the history."""
         return [name for loaded in self._loaded for name in loaded.columns]
+
+    @property
+    def accelerate(self) -> bool:
+        """Whether any of them has an acceleration."""
+        return bool(self._with("acceleration"))
+
+    def acceleration(self, time: float, places: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The sum of theirs along x, y and z, at `time` Myr."""
+        total = [np.zeros(())] * 3
+        for loaded in self._with("acceleration"):
+            _keep_freed_memory()
+            with self._sim.guard, self._calling(loaded, "acceleration", time):
+                # Through its class, since it may well keep a number in self.acceleration.
+                given = type(loaded.plugin).acceleration(loaded.plugin, *map(np.array, places))
+                total = list(map(np.add, total, _components(given, places)))
+        return total
 
     def free_name(self, column: str) -> str:
         """What one of kimsim's own columns is called beside theirs."""
@@ -118,12 +137,12 @@ class Plugins(Process):
                 # Through its class, since it may well keep a list in self.stars.
                 type(loaded.plugin).stars(loaded.plugin, stars.copy().view(np.recarray))
 
-    def take_supernovae(self) -> list[PlacedSupernova]:
-        """Those of all ranks, in the order of their cells. Ranks that ask alike mean just one."""
-        agreed: Counter[PlacedSupernova] = Counter()
-        for asked in self._comm.allgather(self.asked) if self._loaded else ():
+    def take(self, own: list[Any]) -> list[Any]:
+        """One of the lists in `asked`, from all ranks and sorted. Ranks that ask alike mean one."""
+        agreed: Counter[Any] = Counter()
+        for asked in self._comm.allgather(own) if self._loaded else ():
             agreed |= Counter(asked)
-        self.asked.clear()
+        own.clear()
         return sorted(agreed.elements())
 
     def save(self) -> dict[str, np.ndarray]:
@@ -170,12 +189,17 @@ class Plugins(Process):
         return [loaded for loaded in self._loaded if defines(type(loaded.plugin), method)]
 
     @contextmanager
-    def _calling(self, loaded: _LoadedPlugin, method: str) -> Iterator[None]:
+    def _calling(
+        self, loaded: _LoadedPlugin, method: str, time: float | None = None
+    ) -> Iterator[None]:
         loaded.box._enter(method)
+        loaded.box._time = time
         with blaming(loaded.entry, f"in {method}, at step {self._sim.steps}"):
             yield
+        loaded.box._time = None
 
     def _initial_state(self, loaded: _LoadedPlugin, *places: np.ndarray) -> Mapping[str, Any]:
+        self.asked.clusters.clear()  # With a field, it is called again for the faces or edges.
         with self._sim.guard, self._calling(loaded, "initial_state"):
             return _mapping(loaded.plugin.initial_state(*places))
 
@@ -231,6 +255,21 @@ def _mapping(returned: object) -> Mapping[str, Any]:
     if not isinstance(returned, Mapping):
         raise InputError(f"it must return a dict, not {type(returned).__name__}")
     return returned
+
+
+def _components(returned: Any, places: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """ax, ay and az. A slice may leave out ay."""
+    is_listed = isinstance(returned, tuple | list) or np.ndim(returned) == places[0].ndim + 1
+    if not is_listed or len(returned) not in (3, len(places)):
+        raise InputError("it must return (ax, ay, az), with 0 along an axis that has no force")
+    given = returned if len(returned) == 3 else (returned[0], 0, returned[1])
+    parts = [in_unit("the acceleration", part, "km**2/(s**2 pc)") for part in given]
+    shape = np.broadcast(*places).shape
+    if np.broadcast_shapes(shape, *(part.shape for part in parts)) != shape:
+        raise InputError("each part must be a number, or an array made from the places given")
+    if not all(np.isfinite(part).all() for part in parts):
+        raise InputError("the acceleration must be finite everywhere")
+    return parts
 
 
 def _check_columns(names: list[str], built_in: list[str], earlier: list[str]) -> None:

@@ -102,6 +102,8 @@ def _check_class(kind: type[Plugin], entry: PluginEntry) -> None:
     name, file = entry.code.class_name, entry.code.name
     own = {label for label in dir(kind) if label[0] != "_" and callable(getattr(kind, label))}
     for method in (method for method in METHODS if not defines(kind, method)):
+        if method == "acceleration" and defines(kind, "source"):
+            continue  # A source may well have a helper of nearly this name.
         if close := get_close_matches(method, own - set(METHODS), n=1, cutoff=0.85):
             raise InputError(f"{file}: nothing calls {name}.{close[0]}; did you mean {method}?")
     if defines(kind, "save") != defines(kind, "load"):

@@ -34,6 +34,8 @@ def simulation(name, ly, keys):
 @pytest.mark.parametrize("config", sorted(EXAMPLES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_the_config_runs(config, ly, tmp_path):
     keys = {"grid.lx": 32, "grid.ly": ly, "grid.dx": 4, "run.max_steps": 3}
+    if config.stem == "superbubble":  # Clusters need 3D.
+        keys["grid.ly"] = 32
     assert kimsim.run(config, keys, out=tmp_path, quiet=True).summary["steps"] == 3
 
 
@@ -64,6 +66,25 @@ def test_a_weak_arm_drives_a_sound_wave_to_twice_its_static_amplitude(ly):
     fill(sim, n=1, pressure=RAM * sound**2 / GAMMA)
     sim.advance_to(CROSSING * 1024 / sound / 2)
     assert sim.measure().history["arm_contrast"] == pytest.approx(2 * depth / sound**2, rel=1e-3)
+
+
+def test_a_cluster_swings_in_the_arm_with_the_period_of_its_well():
+    keys = {"grid.dx": 8, "grid.lx": 64, "grid.lz": 32}
+    sim = simulation("spiral_arm", 32, keys)
+    sim.add_cluster(x=0.5, mass=0, age=50)
+    sim.advance_to(CROSSING * 64 / math.sqrt(30) / 2)
+    assert sim.particles["x"] == pytest.approx(-0.5, rel=1e-3)
+
+
+def test_the_superbubbles_energy_is_all_accounted_for(tmp_path, monkeypatch):
+    keys = {f"grid.l{axis}": 128 for axis in "xyz"} | {"run.max_steps": 60}
+    kimsim.run(EXAMPLES / "superbubble.yaml", keys, out=tmp_path, quiet=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["budget", "."])
+    names = runpy.run_path(str(EXAMPLES / "superbubble_budget.py"))
+    supernovae = (names["run"].supernovae["time"] < names["history"].index[-1]).sum()
+    assert sum(names["ends"].values()).iloc[-1] == pytest.approx(supernovae, rel=1e-3)
+    assert names["history"]["hot_radius"].iloc[-1] > 0 < supernovae
 
 
 @in_both_geometries

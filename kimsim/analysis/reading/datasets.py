@@ -12,53 +12,16 @@ from kimsim.analysis.reading.cube import open_cube
 from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.io.intervals import Interval, interval_files, read_interval
+from kimsim.io.labelled import DESCRIPTIONS, at_its_orbit, described, descriptions
 from kimsim.io.versioned import NewerFormat
-from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES, Quantity
-from kimsim.physics.contents import gas_fields, profile_quantities
-from kimsim.physics.geometry import Geometry
-
-_DESCRIPTIONS = {
-    "surface_density": Quantity("M_sun/pc^2", "Surface density along the line of sight"),
-    "x": Quantity("pc", "x"),
-    "y": Quantity("pc", "y"),
-    "z": Quantity("pc", "z"),
-    "time": Quantity("Myr", "Time"),
-    "orbit": Quantity("", "Time in orbital periods"),
-    "start": Quantity("Myr", "Start of the interval"),
-    "end": Quantity("Myr", "End of the interval"),
-    "mass": Quantity("", "Share of the mass"),
-    "volume": Quantity("", "Share of the volume"),
-}
+from kimsim.measurements.quantities import PHASE_TEMPERATURES, THERMAL_PHASES
+from kimsim.physics.contents import profile_quantities
 
 
 def snapshot(path: Path, config: Config) -> xr.Dataset:
     """One snapshot's fields. Those of a 3D one stay on the disk until they are used."""
     cube = open_cube(path)
     return at_its_orbit(cube if "y" in cube.dims else cube.load(), config)
-
-
-def at_its_orbit(gas: xr.Dataset, config: Config) -> xr.Dataset:
-    """The gas at one moment, with that time in orbits too, with units, and with its box.
-
-    ``attrs["shear_rate"]`` is q Omega in km/s/pc. In 3D, ``attrs["edge_shift"]`` is how far the
-    left edge has slid along y past the right, in pc.
-    """
-    gas = gas.assign_coords(orbit=gas["time"].item() / config.orbital_period)
-    shear = Geometry(config).shear
-    gas = gas.assign_attrs(
-        config.grid.model_dump(include={"dx", "lx", "ly", "lz", "z_boundary"}, exclude_none=True),
-        shear_rate=shear.q * shear.omega,
-        mass_per_hydrogen=config.units.mass_per_hydrogen,
-        metallicity=config.thermal.metallicity,
-    )
-    shift = gas.attrs.pop("edge_shift", None)
-    if config.grid.is_3d:
-        steady = Geometry(config).shift(gas["time"].item()) * config.grid.dx
-        gas.attrs["edge_shift"] = steady if shift is None else float(shift)
-    for name, field in gas_fields(config).items():
-        if name in gas:
-            gas[name].attrs["symbol"] = field.label
-    return _described(gas, _descriptions(config))
 
 
 def profiles(directory: Path, config: Config) -> xr.Dataset:
@@ -73,9 +36,7 @@ def profiles(directory: Path, config: Config) -> xr.Dataset:
         for index, name in enumerate(axes["quantity"].astype(str).tolist())
     }
     coordinates = _times(intervals, config) | {"phase": axes["phase"].astype(str), "z": axes["z"]}
-    return _described(
-        xr.Dataset(variables, coordinates), _DESCRIPTIONS | profile_quantities(config)
-    )
+    return described(xr.Dataset(variables, coordinates), DESCRIPTIONS | profile_quantities(config))
 
 
 def histograms(directory: Path, config: Config) -> xr.Dataset:
@@ -97,7 +58,7 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
     if config.is_three_phase:
         names = np.array(THERMAL_PHASES)
         coordinates["phase"] = plane, names[np.digitize(kelvin, PHASE_TEMPERATURES)]
-    return _described(xr.Dataset(variables, coordinates), _descriptions(config))
+    return described(xr.Dataset(variables, coordinates), descriptions(config))
 
 
 def time_average(series: xr.Dataset, start: float, end: float) -> xr.Dataset:
@@ -142,15 +103,3 @@ def _times(intervals: list[Interval], config: Config) -> dict[str, Any]:
         "end": ("time", end),
         "samples": ("time", [interval.samples for interval in intervals]),
     }
-
-
-def _descriptions(config: Config) -> dict[str, Quantity]:
-    fields = gas_fields(config)
-    return {name: Quantity(f.unit, f.meaning) for name, f in fields.items()} | _DESCRIPTIONS
-
-
-def _described(dataset: xr.Dataset, quantities: dict[str, Quantity]) -> xr.Dataset:
-    for name, quantity in quantities.items():
-        if name in dataset.variables:
-            dataset[name].attrs.update(units=quantity.unit, long_name=quantity.meaning)
-    return dataset

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from kimsim.analysis.reading.datasets import at_its_orbit
 from kimsim.config import Config
+from kimsim.io.labelled import at_its_orbit
 from kimsim.io.slices import VIEWS, View, middle, read_view, take_views
 
 if TYPE_CHECKING:

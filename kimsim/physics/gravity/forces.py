@@ -8,8 +8,9 @@ import numpy as np
 from kimsim import galaxy
 from kimsim.config.disk_keys import DiskKeys
 from kimsim.physics.gas import Gas
+from kimsim.physics.gravity.added import AddedForce
 from kimsim.physics.gravity.self_gravity import SelfGravity
-from kimsim.physics.process import Process, Roll, Step
+from kimsim.physics.process import Measured, Phases, Process, Roll, Step
 
 
 class Gravity(Process):
@@ -23,7 +24,8 @@ class Gravity(Process):
         #: The kernels' table of the forces, with the potential.
         self.forces = self.forces_for(gas.kernels, gas.grid)
         self.own = SelfGravity(gas, self.forces) if is_own else None
-        self._is_solved = False
+        self.added: AddedForce | None = None
+        self._is_solved, self._middle = False, 0.0
 
     def forces_for(self, kernels: Any, grid: Any, potential: np.ndarray | None = None) -> Any:
         """The table for a module of kernels. It may share the `potential` of another."""
@@ -33,7 +35,14 @@ class Gravity(Process):
 
     def advance(self, step: Step) -> None:
         """Find the potential in the step's middle, with the particles. Fill the gas's ghosts."""
+        self._middle = step.middle
+        self.half_kick(step)
         self._solve(step.dt / 2)
+
+    def half_kick(self, step: Step) -> None:
+        """Of any `added` force: one in `advance`, and one after the gas dynamics."""
+        if self.added:
+            self.added.kick_gas(step.dt / 2)
 
     def make_ready(self) -> None:
         """Find the potential now, unless that of the last step serves."""
@@ -46,6 +55,11 @@ class Gravity(Process):
         if self.own:
             for name, along in zip(("vx", "vy", "vz"), self.own.pull().T, strict=True):
                 particles[name] += dt * along
+        if self.added:
+            self.added.kick_particles(particles, self._middle, dt)
+
+    def measure(self, phases: Phases) -> Measured:
+        return self.added.weigh(phases) if self.added else Measured({}, {})
 
     def forget(self) -> None:
         self._is_solved = False

@@ -1,7 +1,7 @@
 """The light, supernovae and runaway stars of star clusters (Kim & Ostriker 2017, section 2.3)."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,17 +40,19 @@ class Clusters(Process):
         """That of all star particles."""
         return self._stars.table
 
-    def add(
-        self,
-        given: Mapping[str, ArrayLike],
-        accretes: bool,
-        check_can_push: Callable[[float], None],
-    ) -> None:
-        """A user's. If sinks accrete, one that is too young for a supernova is a sink."""
-        columns = self._checked(given)
-        age = columns["age"]
-        if self._keys.supernovae and ((age < yields.LIFETIME) & (columns["mass"] > 0)).any():
+    def checked(
+        self, values: Sequence[ArrayLike], check_can_push: Callable[[float], None]
+    ) -> dict[str, np.ndarray]:
+        """A user's place, velocity, mass and age, as columns of one length."""
+        columns = self._columns(dict(zip((*PLACE, *VELOCITY, "mass", "age"), values, strict=True)))
+        is_young = columns["age"] < yields.LIFETIME
+        if self._keys.supernovae and (is_young & (columns["mass"] > 0)).any():
             check_can_push(self._keys.momentum)
+        return columns
+
+    def add(self, columns: Mapping[str, np.ndarray], accretes: bool) -> None:
+        """If sinks accrete, one that is too young for a supernova is a sink."""
+        age = columns["age"]
         is_sink = accretes & (age < yields.FIRST_SUPERNOVA)
         kind = np.select([is_sink, age < yields.LIFETIME], [SINK, CLUSTER], OLD)
         self._stars.add(kind=kind, **columns)
@@ -116,7 +118,7 @@ class Clusters(Process):
         )
         return events
 
-    def _checked(self, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
+    def _columns(self, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
         grid = self._geometry
         if not grid.is_3d:
             raise InputError("star clusters need a 3D box: in a slice, a point has no gravity")

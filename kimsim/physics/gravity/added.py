@@ -1,0 +1,49 @@
+"""The accelerations that plugins add to gravity."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kimsim.physics.gas import MOMENTUM_X, Gas
+from kimsim.physics.process import Measured, Phases
+
+#: Gives (ax, ay, az) in (km/s)^2/pc, at a time in Myr and at some places.
+Acceleration = Callable[[float, Sequence[np.ndarray]], Sequence[np.ndarray]]
+
+
+class AddedForce:
+    """It need have no potential, so it cannot join the sweeps' own forces.
+
+    The gas gets half a kick before the sweep and half after, which is second order (Strang 1968).
+    """
+
+    def __init__(self, acceleration: Acceleration, gas: Gas, forces: Any) -> None:
+        self._acceleration, self._gas = acceleration, gas
+        self._weight_sums = gas.kernels.WeightSums(forces)
+
+    def kick_gas(self, dt: float) -> None:
+        """With the force of the gas's present time. The pressure stays."""
+        gas = self._gas
+        for line, along in enumerate(self._on_cells(), start=MOMENTUM_X):
+            if along.ndim or along:  # An array may be all 0 on one rank alone.
+                velocity = np.divide(gas.conserved[line], gas.density, dtype=float)
+                gas.kernels.set_velocity(gas.grid, line, velocity + dt * along)
+        gas.slab.clock.lap("plugins")
+
+    def kick_particles(self, particles: np.ndarray, time: float, dt: float) -> None:
+        parts = self._acceleration(time, [particles[axis] for axis in "xyz"])
+        for axis, along in zip("xyz", parts, strict=True):
+            particles[f"v{axis}"] += dt * along
+
+    def weigh(self, phases: Phases) -> Measured:
+        """The weight and its profile under all forces, in place of those of gravity alone."""
+        gas, slab, sums = self._gas, self._gas.slab, self._weight_sums
+        upward = np.broadcast_to(self._on_cells()[2], slab.shape)
+        sums.added[..., : slab.nx] = upward.reshape(slab.planes, slab.ny, slab.nx)
+        pull = gas.sums_by_phase(sums, phases)[:, 0] * gas.units.pressure / (slab.nx * slab.ny)
+        weight = float(-gas.geometry.dx / 2 * (np.sign(slab.z) * pull).sum())
+        return Measured({"weight": weight} if phases.by_temperature else {}, {"gravity": pull})
+
+    def _on_cells(self) -> Sequence[np.ndarray]:
+        return self._acceleration(self._gas.geometry.time, self._gas.places())
