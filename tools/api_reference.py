@@ -21,13 +21,14 @@ PUBLIC = {
         "kimsim.Config": """plugins attachments units orbital_period end_time mean_span
             averaging_span table_join""",
         "kimsim.Simulation": """time dt steps plugins sources particles counts step advance_to
-            stable_timestep set_state explode add_cluster gather measure""",
+            stable_timestep set_state explode add_cluster gather snapshot measure""",
     },
     "Plugins": {
-        "kimsim.Plugin": "name box axis_labels initial_state source stars history save load",
+        "kimsim.Plugin": """name box axis_labels initial_state acceleration source stars history
+            save load""",
         "kimsim.Gas": "conserved density fields update surface_density",
         "kimsim.plugins.box.Box": """time dt step heating sfr particles coordinates sum mean max min
-            profile gradient uniform normal generator explode""",
+            profile gradient uniform normal generator explode add_cluster""",
     },
     "Analysis": {
         "kimsim.analysis": """open_run results_table paper_table paper_differences write_tables
@@ -46,7 +47,8 @@ PUBLIC = {
         + " ".join(f"figure_{number}" for number in range(1, 16)),
     },
     "Observables": {
-        "kimsim.analysis.observe": "clouds dust_polarisation hi_line power_spectrum write_fits",
+        "kimsim.analysis.observe": """clouds dispersion_measure dust_polarisation h_alpha hi_line
+            power_spectrum rotation_measure write_fits""",
     },
     "Theory": {
         "kimsim.theory": """equilibrium ok22 predict outside_calibration calibrated_ranges

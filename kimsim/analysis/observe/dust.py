@@ -11,7 +11,7 @@ from kimsim.errors import InputError
 from kimsim.units import PARSEC_CM
 
 FREQUENCY_GHZ = 353
-#: In cm^2 for each H, at solar metallicity.
+#: In cm^2 for each H, of solar dust.
 _CROSS_SECTION = 1.2e-26
 #: At p_0 = 3/4, a field in the plane of the sky polarises the light fully.
 _LARGEST_POLARISATION = 0.75
@@ -29,7 +29,7 @@ def dust_polarisation(
 
     The angle is the IAU's: in degrees from the map's upright axis, anticlockwise as the observer
     sees it. The field is at right angles to it. The dust is optically thin, with one temperature in
-    K and one ``cross_section`` in cm^2 for each H: by default 1.2e-26 times the metallicity.
+    K and one ``cross_section`` in cm^2 for each H: by default 1.2e-26 times the run's dust.
     """
     from astropy.modeling.physical_models import BlackBody  # Slow to import.
 
@@ -44,7 +44,7 @@ def dust_polarisation(
         raise InputError(f"intrinsic_polarisation is 0 to {_LARGEST_POLARISATION}, not {p0:g}")
     dust_temperature = cells.positive("dust_temperature", dust_temperature, "K")
     if cross_section is None:
-        cross_section = _CROSS_SECTION * gas.attrs.get("metallicity", 1.0)
+        cross_section = _CROSS_SECTION * gas.attrs.get("dust", 1.0)
     else:
         cross_section = cells.positive("cross_section", cross_section, "cm**2")
     axis, _, sky = cells.line_of_sight(gas, along)

@@ -21,9 +21,9 @@ Card = tuple[Any, ...]
 
 
 def write_fits(
-    observed: xr.Dataset, path: str | PathLike[str], *, distance: float | None = None
+    observed: xr.Dataset | xr.DataArray, path: str | PathLike[str], *, distance: float | None = None
 ) -> None:
-    """Save what `hi_line` or `dust_polarisation` gave, or a part of it, in place of any such file.
+    """Save the maps or the cube of an observable, or a part of them, in place of any such file.
 
     Each variable is an image under its own name, the first being the primary one, and lies as the
     observer sees it. Its axes are in pc, or on the sky if the box has a ``distance`` in pc. The
@@ -31,8 +31,10 @@ def write_fits(
     """
     from astropy.io import fits  # Slow to import.
 
+    if isinstance(observed, xr.DataArray):
+        observed = observed.to_dataset(name=observed.name or "map", promote_attrs=True)
     if not isinstance(observed, xr.Dataset) or "along" not in observed.attrs or not observed:
-        raise InputError("write_fits takes the dataset that hi_line or dust_polarisation gave")
+        raise InputError("write_fits takes the whole result of hi_line, h_alpha or another map")
     if distance is not None:
         distance = cells.positive("distance", distance, "pc")
     observed, images = _as_seen(observed, on_sky=distance is not None), fits.HDUList()

@@ -24,6 +24,8 @@ _COLUMN_PER_K_KM_S = 1.823e18
 _VARIANCE_PER_K = BOLTZMANN_ERG_K / (constants.m_p + constants.m_e).cgs.value / KM_S_CM_S**2
 _LIGHT_KM_S = constants.c.to_value("km/s")
 MOST_VELOCITIES = 10_000
+#: In K, for gas without abundances of its own.
+_IONISED_ABOVE = 2e4
 #: The brightness and tau in single precision, and as much again while they are worked out.
 _BYTES_PER_VALUE = 16
 #: The default velocities reach at least this far, in km/s, and are at most this far apart.
@@ -58,18 +60,21 @@ def hi_line(
     velocities: ArrayLike | None = None,
     *,
     spin_temperature: str = "temperature",
-    ionised_above: float = 2e4,
+    ionised_above: float | None = None,
 ) -> xr.Dataset:
     """The 21 cm `brightness` in K and optical depth `tau`, by velocity, and the true H I `column`.
 
     One looks ``along`` "x", "y" or "z" from its lower end, or along "-z" from above. ``velocities``
     are away from the observer: by default -60 to 60 km/s in steps of 1, or wider and closer if the
     gas needs it. ``spin_temperature`` names a field. Gas hotter than ``ionised_above``, in K,
-    neither emits nor absorbs.
+    neither emits nor absorbs. That is 2e4 by default, except with photochemistry, where the atoms
+    are the share 1 - x_hii - 2 x_h2 of each cell.
     """
     cells.check_snapshot(gas, "n", "temperature", spin_temperature)
     _, _, sky = cells.line_of_sight(gas, along)
-    if not (isinstance(ionised_above, float) and ionised_above == math.inf):
+    if ionised_above is None:
+        ionised_above = math.inf if _abundances(gas) else _IONISED_ABOVE
+    elif not (isinstance(ionised_above, float) and ionised_above == math.inf):
         ionised_above = cells.positive("ionised_above", ionised_above, "K")
     if velocities is None:
         velocities = _to_suit(_lines(gas, along, "temperature", ionised_above, "Velocities"))
@@ -98,13 +103,21 @@ def hi_line(
     return cells.as_maps(gas, along, variables).assign_attrs(rest_frequency=REST_FREQUENCY_HZ)
 
 
+def _abundances(gas: xr.Dataset) -> tuple[str, ...]:
+    """The fields that give its atomic share, if it has any."""
+    return ("x_hii", "x_h2") if gas.attrs.get("curve") == "photochemistry" else ()
+
+
 def _lines(
     gas: xr.Dataset, along: str, spin_temperature: str, ionised_above: float, task: str
 ) -> Iterator[tuple[slice, _CellLines]]:
     """Each block's place on the map's first axis, and its cells' lines."""
     axis, sign, sky = cells.line_of_sight(gas, along)
+    cells.check_snapshot(gas, *(own := _abundances(gas)))
     for place, block in cells.blocks(gas, sky[0], task):
-        block = block[list({"n", f"v{axis}", "temperature", spin_temperature})].load()
+        block = block[list({"n", f"v{axis}", "temperature", spin_temperature, *own})].load()
+        if own:
+            block["n"] = block["n"] * (1 - block["x_hii"] - 2 * block["x_h2"]).clip(0)
         speed = block[f"v{axis}"] - (axis == "y") * gas.attrs["shear_rate"] * block["x"]
         fields = block["n"], sign * speed, block["temperature"], block[spin_temperature]
         n, away, temperature, spin = (
