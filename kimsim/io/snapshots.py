@@ -108,7 +108,7 @@ def write_snapshot(path: Path, sim: State) -> None:
     )
     with together(slab.comm):
         if slab.rank == 0:
-            write_xdmf(path, sim.time, layout, config.grid.shape)
+            write_xdmf(path, sim.time, layout, config.grid.shape, len(sim.star_particles.table))
 
 
 def _dataset(sim: State, fields: Mapping[str, Field]) -> SharedDataset:

@@ -17,7 +17,11 @@ def xdmf_path(snapshot: Path) -> Path:
 
 
 def write_xdmf(
-    snapshot: Path, time: float, datasets: Mapping[str, Mapping[str, Field]], cells: Sequence[int]
+    snapshot: Path,
+    time: float,
+    datasets: Mapping[str, Mapping[str, Field]],
+    cells: Sequence[int],
+    particles: int,
 ) -> None:
     """Describe a snapshot of one block, taken at `time` Myr. `cells` is the shape of a field."""
     root = xml.Element("Xdmf", Version="2.0")
@@ -41,9 +45,29 @@ def write_xdmf(
     for name, names in _VECTORS.items():
         if axes == 3 and names[0] in parts:
             _join(grid, name, [parts[part] for part in names], scales[names[0]], cells)
+    if particles:
+        _add_particles(blocks, f"{snapshot.name}:/particles", time, particles)
     xml.indent(root)
     text = xml.tostring(root, encoding="unicode")
     write_text(xdmf_path(snapshot), f'<?xml version="1.0"?>\n{text}\n', durable=False)
+
+
+def _add_particles(blocks: xml.Element, group: str, time: float, count: int) -> None:
+    """A second block, of points. XDMF has no text, so it lacks their kinds."""
+
+    def column(name: str) -> xml.Element:
+        kind = {"NumberType": "Int" if name in ("id", "parent") else "Float", "Precision": "8"}
+        item = xml.Element("DataItem", kind, Dimensions=str(count), Format="HDF")
+        item.text = f"{group}/{name}"
+        return item
+
+    grid = xml.SubElement(blocks, "Grid", Name="particles", GridType="Uniform")
+    xml.SubElement(grid, "Time", Value=repr(float(time)))
+    points = {"NumberOfElements": str(count), "NodesPerElement": "1"}
+    xml.SubElement(grid, "Topology", points, TopologyType="Polyvertex")
+    xml.SubElement(grid, "Geometry", GeometryType="X_Y_Z").extend(map(column, "xyz"))
+    for name in ("id", "parent", "vx", "vy", "vz", "mass", "age"):
+        xml.SubElement(grid, "Attribute", Name=name, Center="Node").append(column(name))
 
 
 def _select(

@@ -154,7 +154,7 @@ class Run:
         return yt_snapshots.arguments(self.config)
 
     def yt_dataset(self, index: int = -1) -> Any:
-        """A snapshot loaded by yt, in physical units, and with the temperature of ionised gas."""
+        """A snapshot loaded by yt, in physical units, with its ionised gas and star particles."""
         return yt_snapshots.load(self._one_of("snapshots", index), self.config)
 
     def columns(self) -> dict[str, np.ndarray]:

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from kimsim import units
+from kimsim.analysis.reading.ionised import by_collisions
 from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.physics.geometry import Geometry
 
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
 _HYDROGEN_MASS_G = 1.673735e-24
+_POSITIVE = "rho", "press", "temperature"
 
 
 def arguments(config: Config) -> dict[str, Any]:
@@ -43,28 +45,53 @@ def _periodicity(config: Config) -> tuple[bool, bool, bool]:
 
 
 def load(path: Path, config: Config) -> Any:
-    """The dataset. Its temperature and number of particles follow the gas's ionisation."""
+    """The dataset, with the star particles, and the gas's own temperature and ionisation."""
     try:
-        import yt
+        import yt  # noqa: F401
     except ImportError:
         raise InputError("yt is not installed; `pip install yt` adds it") from None
-    dataset = yt.load(path, **arguments(config))
+    from kimsim.analysis.reading.yt_frontend import KimsimDataset
 
-    def temperature(field: Any, data: Any) -> Any:
-        theta = (data["gas", "pressure"] / data["gas", "density"]).to_value("km**2/s**2")
-        return data.ds.arr(config.units.equation_of_state.temperature(theta), "K")
-
-    def number_density(field: Any, data: Any) -> Any:
-        boltzmann = data.ds.quan(units.BOLTZMANN_ERG_K, "erg/K")
-        return data["gas", "pressure"] / (boltzmann * data["gas", "temperature"])
-
-    for function, unit in (temperature, "K"), (number_density, "cm**-3"):
-        name = "gas", function.__name__
-        dataset.add_field(name, function, "cell", units=unit, force_override=True)
+    dataset = KimsimDataset(path, _gas_fields(config), **arguments(config))
     if not all(dataset.periodicity):
         (grid,) = dataset.index.grids
         grid.retrieve_ghost_zones = partial(_with_ghosts, grid)
     return dataset
+
+
+def _gas_fields(config: Config) -> dict[str, tuple[Any, str]]:
+    """Those that yt lacks or would get wrong, each with its function and its unit."""
+
+    def temperature(field: Any, data: Any) -> Any:
+        if ("athena_pp", "temperature") in data.ds.field_list:
+            return data.ds.arr(data["athena_pp", "temperature"].d, "K")
+        theta = (data["gas", "pressure"] / data["gas", "density"]).to_value("km**2/s**2")
+        return data.ds.arr(config.units.equation_of_state.temperature(theta), "K")
+
+    def particles(field: Any, data: Any) -> Any:
+        boltzmann = data.ds.quan(units.BOLTZMANN_ERG_K, "erg/K")
+        return data["gas", "pressure"] / (boltzmann * data["gas", "temperature"])
+
+    def nuclei(field: Any, data: Any) -> Any:
+        return data["gas", "density"] / data.ds.quan(config.units.density_cgs, "g")
+
+    def metallicity(field: Any, data: Any) -> Any:
+        return data.ds.arr(config.thermal.metallicity * data["index", "ones"].d, "Zsun")
+
+    def ions(share: str) -> Any:
+        def density(field: Any, data: Any) -> Any:
+            if config.has_photochemistry:
+                return nuclei(field, data) * data["athena_pp", share].d
+            shares = by_collisions(data["gas", "temperature"].d, config.gas.particles_per_hydrogen)
+            return nuclei(field, data) * shares[share]
+
+        return density
+
+    densities = {"number_density": particles, "H_nuclei_density": nuclei}
+    if config.units.ionisation.rows:
+        densities |= {"El_number_density": ions("x_e"), "H_p1_number_density": ions("x_hii")}
+    others = {"temperature": (temperature, "K"), "metallicity": (metallicity, "Zsun")}
+    return others | {n: (f, "cm**-3") for n, f in densities.items()}
 
 
 def _with_ghosts(grid: Any, depth: int, fields: Any, *args: Any, **kwargs: Any) -> Any:
@@ -78,7 +105,7 @@ def _with_ghosts(grid: Any, depth: int, fields: Any, *args: Any, **kwargs: Any) 
     def fill(names: list[tuple[str, str]]) -> None:
         for name in names:
             # By their logarithms, so that they stay above 0.
-            forth, back = (np.log, np.exp) if name[1] in ("rho", "press") else (np.array, np.array)
+            forth, back = (np.log, np.exp) if name[1] in _POSITIVE else (np.array, np.array)
             values = np.pad(forth(grid[name].d), depth - wraps, "reflect", reflect_type="odd")
             cube[name] = grid.ds.arr(np.pad(back(values), wraps, "wrap"), grid[name].units)
 
