@@ -7,6 +7,7 @@ disk:
   rho_dm: 0.0064          # M_sun/pc^3
   galactic_radius: 8000   # pc
   profile: hydrostatic
+  sound_speed: 7          # km/s
   perturbation: 0
 grid:
   lx: 1024                # pc

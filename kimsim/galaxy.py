@@ -12,6 +12,8 @@ DiskKeys = Any
 Height = TypeVar("Height", float, np.ndarray)
 
 _FOUR_PI_G = 4 * math.pi * units.GRAVITY
+#: P/k_B in K cm^-3, of 1 M_sun/pc^3 times 1 (km/s)^2.
+_PRESSURE = units.SOLAR_MASS_G * units.KM_S_CM_S**2 / units.PARSEC_CM**3 / units.BOLTZMANN_ERG_K
 
 
 def external_gravity(disk: DiskKeys, z: np.ndarray) -> np.ndarray:
@@ -54,6 +56,20 @@ def height_to_hold(disk: DiskKeys) -> float:
     """The scale height that a box must allow for: H_w, or the start's rms height if it is more."""
     rms = initial_height(disk) * (math.sqrt(2) if disk.profile == "exponential" else 1)
     return max(warm_height(disk), rms)
+
+
+def stirred_layer(disk: DiskKeys) -> tuple[float, float, float]:
+    """H, the dispersion in km/s and the weight in K cm^-3, once feedback holds the gas up.
+
+    The weight is Sigma sigma^2 / 2H, and sets sigma (Ostriker & Kim 2022).
+    """
+    height, speed, column = 100.0, 12.0, disk.surface_density
+    for _ in range(100):
+        pull = math.pi * units.GRAVITY * column * height + external_potential(disk, 2 * height) / 2
+        height *= speed / math.sqrt(pull)
+        weight = _PRESSURE * column * speed**2 / (2 * height)
+        speed = 12 * max(1, weight / 1e4) ** 0.22
+    return float(height), float(speed), float(weight)
 
 
 def initial_toomre_q(disk: DiskKeys) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from kimsim import galaxy
-from kimsim.config import defaults
+from kimsim.config import defaults, following
 from kimsim.config.idle_keys import idle_keys
 from kimsim.config.schema import Config
 
@@ -20,6 +20,8 @@ _COARSEST_THREE_PHASE = 16.0
 _COARSEST_PHOTOCHEMISTRY = 8.0
 #: Relative to solar: the metals and dust for which its rates were checked.
 _POOREST, _RICHEST = 0.01, 3.0
+#: A factor in the driving's power, which is one of 2 in its energy.
+_MISFIT = 3.0
 
 
 def cautions(config: Config) -> Iterator[str]:
@@ -61,4 +63,14 @@ def cautions(config: Config) -> Iterator[str]:
         )
     if config.has_photochemistry and not _POOREST <= config.thermal.metallicity <= _RICHEST:
         yield f"photochemistry is meant for a thermal.metallicity of {_POOREST} to {_RICHEST:g}."
+    if config.star_formation.method == "sinks" and grid.z_boundary == "outflow":
+        power, suited = (
+            config.driving.power,
+            following.suited_to(config.disk, grid.dx)["driving.power"],
+        )
+        if power and not 1 / _MISFIT < power / suited < _MISFIT:
+            yield (
+                f"driving.power is {power / suited:.2g} times what holds this disk up. If it is "
+                "another galaxy's, 'extends: [MODEL, auto]' scales it, the box and the start."
+            )
     yield from idle_keys(config)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kimsim.config import following
 from kimsim.config.migration import migration
 from kimsim.config.reader import (
     EXTENDS,
@@ -111,6 +112,9 @@ def _with_inherited(own: list[Setting], folder: Path, seen: list[Path]) -> list[
         raise link.error(f"{EXTENDS} must be a shipped model's name or a path, or a list of them")
     inherited: list[Setting] = []
     for parent in parents:
+        if str(parent).lower() == following.AUTO:
+            inherited += _following(inherited, link)
+            continue
         try:
             path = _locate(parent, folder)
         except InputError as error:
@@ -122,6 +126,16 @@ def _with_inherited(own: list[Setting], folder: Path, seen: list[Path]) -> list[
     # With its parent's name, a model would run in its parent's folder.
     inherited = [setting for setting in inherited if setting.key != "name"]
     return inherited + [each for each in own if each is not link] + migration(own, inherited)
+
+
+def _following(inherited: list[Setting], link: Setting) -> list[Setting]:
+    """`auto` for each key that can follow the disk, and that has inherited a value."""
+    if not inherited:
+        raise link.error(f"{EXTENDS}: auto must come after a model, as in [SOLAR-3P, auto]")
+    has_value = {setting.key: not setting.is_null for setting in inherited}
+    return [
+        Setting(key, following.AUTO, link.place) for key in following.KEYS if has_value.get(key)
+    ]
 
 
 def _name_from(path: Path) -> str:

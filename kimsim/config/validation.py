@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from kimsim.config import cooling_table
+from kimsim.config import cooling_table, following
 from kimsim.config.attachments import ATTACHMENTS
 from kimsim.config.defaults import suited_defaults
 from kimsim.config.keys import Conflict, choices_of, declared, takes_null, unit_of
@@ -29,7 +29,7 @@ def validate(settings: list[Setting], source: str) -> Config:
     latest |= {setting.key: setting for own in scalars.values() for setting in own.values()}
     values: dict[str, Any] = {name: {} for name in (*sections(), SCALARS)}
     values |= {f"{SCALARS}.{name}": {} for name in scalars} | {SECTION: plugin_entries(settings)}
-    values |= {key: _value(setting) for key, setting in latest.items()}
+    values |= following.resolved({key: _value(setting) for key, setting in latest.items()})
     try:
         config = Config.model_validate(nested(values))
         suited = {key: x for key, x in suited_defaults(config).items() if values.get(key) is None}
@@ -92,7 +92,10 @@ def _value(setting: Setting) -> Any:
         raise setting.error(f"{setting.key} needs a value{', or null' * takes_null(field)}")
     if setting.key == cooling_table.KEY:
         return cooling_table.cooling_table(setting)
-    return setting.word if setting.word and choices_of(field) else setting.value
+    is_word = choices_of(field) or (
+        setting.word == following.AUTO and setting.key in following.KEYS
+    )
+    return setting.word if setting.word and is_word else setting.value
 
 
 def _explain(error: ErrorDetails, settings: list[Setting], source: str) -> InputError:

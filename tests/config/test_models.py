@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 from support.launch import ROOT
 
-from kimsim.config import changed_keys, load_config, physics_changes, with_overrides
+from kimsim.config import changed_keys, following, load_config, physics_changes, with_overrides
 from kimsim.config.models import ALIASES, EVERY_MODEL, MODELS, MODELS_3D, expand, paper_model
 from kimsim.config.reader import read_file
 from kimsim.errors import InputError
@@ -18,7 +18,8 @@ FILES = sorted((ROOT / "configs").glob("*.yaml"))
 
 def test_the_models_are_the_papers_22():
     assert sorted(MODELS) == sorted(paper.tables())
-    assert sorted(path.stem for path in FILES) == sorted([*EVERY_MODEL, "S05", "S10", "G05", "G20"])
+    others = "S05", "S10", "G05", "G20", "NCR-R8", "NCR-LGR4", "DWARF"
+    assert {path.stem for path in FILES} == {*EVERY_MODEL, *others}
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -48,7 +49,8 @@ def test_no_file_repeats_a_value_that_it_inherits():
         stated = {setting.key: setting.value for setting in read_file(path)}
         if parent := stated.pop("extends", None):
             inherited = load_config({"extends": parent})
-            assert set(changed_keys(inherited, load_config(path))) == {"name", *stated}
+            derived = {"disk.rho_sd", *(following.KEYS if "auto" in parent else ())} - {*stated}
+            assert changed_keys(inherited, load_config(path)).keys() - derived == {"name", *stated}
 
 
 @pytest.mark.parametrize("name", MODELS_3D)

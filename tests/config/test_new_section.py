@@ -10,47 +10,47 @@ from kimsim.config.keys import Number, Section, Switch, key
 from kimsim.errors import InputError
 
 
-class DustKeys(Section):
+class GrainKeys(Section):
     """Grains that grow."""
 
-    switch = "dust.on"
+    switch = "grains.on"
     on: Switch = key(False, "Whether they do.")
     growth_time: Number = key(10.0, "At n_H = 1.", "Myr", gt=0)
     fraction: Number = key(0.01, "At the start.", ge=0, le=1, initial=True)
 
 
-class WithDust(schema.Config):
-    dust: DustKeys
+class WithGrain(schema.Config):
+    grains: GrainKeys
 
 
 @pytest.fixture(autouse=True)
-def with_dust(monkeypatch):
+def with_grains(monkeypatch):
     def forget():
         schema.sections.cache_clear()
         schema.fields.cache_clear()
 
     for module in (schema, validation):
-        monkeypatch.setattr(module, "Config", WithDust)
+        monkeypatch.setattr(module, "Config", WithGrain)
     forget()
     yield
     forget()
 
 
 def test_it_is_read_saved_and_documented(write):
-    config = load_config("QA10", ["dust.on=yes", "dust.growth_time=3x10^1"])
-    assert load_config(write(dump_config(config))).dust.growth_time == 30
-    with pytest.raises(InputError, match=r"dust\.growth_time must be above 0"):
-        load_config("QA10", ["dust.growth_time=0"])
+    config = load_config("QA10", ["grains.on=yes", "grains.growth_time=3x10^1"])
+    assert load_config(write(dump_config(config))).grains.growth_time == 30
+    with pytest.raises(InputError, match=r"grains\.growth_time must be above 0"):
+        load_config("QA10", ["grains.growth_time=0"])
     assert "- `growth_time: 10` Myr. At n_H = 1." in config_reference.updated(config_reference.MARK)
 
 
 def test_its_keys_are_idle_while_it_is_off():
-    (note,) = idle_keys(load_config("QA10", ["dust.growth_time=5"]))
-    assert note == "dust.growth_time has no effect with dust.on=false."
+    (note,) = idle_keys(load_config("QA10", ["grains.growth_time=5"]))
+    assert note == "grains.growth_time has no effect with grains.on=false."
 
 
-@pytest.mark.parametrize(("was_on", "refused"), [(True, ["dust.fraction"]), (False, [])])
+@pytest.mark.parametrize(("was_on", "refused"), [(True, ["grains.fraction"]), (False, [])])
 def test_a_branch_honours_its_keys_except_for_an_initial_state_that_it_has(was_on, refused):
-    parent = load_config("QA10", {"dust.on": was_on})
-    config = load_config("QA10", ["dust.on=true", "dust.growth_time=5", "dust.fraction=0.1"])
+    parent = load_config("QA10", {"grains.on": was_on})
+    config = load_config("QA10", ["grains.on=true", "grains.growth_time=5", "grains.fraction=0.1"])
     assert list(refused_keys(Branch(parent, config, time=100.0))) == refused
