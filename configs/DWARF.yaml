@@ -9,5 +9,7 @@ disk:
   stellar_height: 400     # pc
   rho_dm: 0.015           # M_sun/pc^3
   galactic_radius: 2000   # pc
+magnetic:
+  beta: 10                # NCR-R8's field would hold this disk up without any stars
 thermal:
   metallicity: 0.1

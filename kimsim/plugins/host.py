@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from kimsim.arguments import in_unit
 from kimsim.config.plugin_keys import PluginEntry
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError, PluginError
@@ -21,6 +20,7 @@ from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED
 from kimsim.parallel.agreement import together
 from kimsim.physics.contents import history_columns
 from kimsim.physics.gas import Gas
+from kimsim.physics.gravity.added import components
 from kimsim.physics.process import Process, Saved, Step
 from kimsim.plugins.base import Plugin, defines
 from kimsim.plugins.blame import blaming
@@ -86,7 +86,7 @@ class Plugins(Process):
             with self._sim.guard, self._calling(loaded, "acceleration", time):
                 # Through its class, since it may well keep a number in self.acceleration.
                 given = type(loaded.plugin).acceleration(loaded.plugin, *map(np.array, places))
-                total = list(map(np.add, total, _components(given, places)))
+                total = list(map(np.add, total, components(given, places)))
         return total
 
     def free_name(self, column: str) -> str:
@@ -255,21 +255,6 @@ def _mapping(returned: object) -> Mapping[str, Any]:
     if not isinstance(returned, Mapping):
         raise InputError(f"it must return a dict, not {type(returned).__name__}")
     return returned
-
-
-def _components(returned: Any, places: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """ax, ay and az. A slice may leave out ay."""
-    is_listed = isinstance(returned, tuple | list) or np.ndim(returned) == places[0].ndim + 1
-    if not is_listed or len(returned) not in (3, len(places)):
-        raise InputError("it must return (ax, ay, az), with 0 along an axis that has no force")
-    given = returned if len(returned) == 3 else (returned[0], 0, returned[1])
-    parts = [in_unit("the acceleration", part, "km**2/(s**2 pc)") for part in given]
-    shape = np.broadcast(*places).shape
-    if np.broadcast_shapes(shape, *(part.shape for part in parts)) != shape:
-        raise InputError("each part must be a number, or an array made from the places given")
-    if not all(np.isfinite(part).all() for part in parts):
-        raise InputError("the acceleration must be finite everywhere")
-    return parts
 
 
 def _check_columns(names: list[str], built_in: list[str], earlier: list[str]) -> None:

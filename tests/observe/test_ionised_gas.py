@@ -101,7 +101,7 @@ def test_the_dusts_emission_follows_the_dust_and_not_the_metals(snapshot):
 
 
 def test_gas_that_cannot_give_a_map_is_refused(snapshot):
-    neutral, hot = (snapshot(uniform(n=1, temperature=1e6), keys) for keys in ({}, HOT))
+    neutral, hot = (snapshot(uniform(n=1, temperature=1e6), keys) for keys in (FIELD, HOT))
     for function in (observe.h_alpha, observe.dispersion_measure, observe.rotation_measure):
         with pytest.raises(MissingData, match=r"thermal\.curve=three_phase"):
             function(neutral)

@@ -39,7 +39,10 @@ def test_yt_selects_deposits_and_draws_the_particles(tmp_path):
     near = dataset.sphere(dataset.arr([10, -7, 20], "pc"), (6, "pc"))
     assert near["all", "particle_mass"].sum().to_value("Msun") == pytest.approx(6e3)
     assert everything["deposit", "all_mass"].sum().to_value("Msun") == pytest.approx(7e3)
-    yt.ProjectionPlot(dataset, "z", ("gas", "density")).annotate_particles((64, "pc")).render()
+    plot = yt.ProjectionPlot(dataset, "z", ("gas", "density")).annotate_particles((64, "pc"))
+    plot.render()
+    (dots,) = plot["gas", "density"].axes.collections
+    assert dots.get_offsets().data.T == pytest.approx(np.array([STARS["x"], STARS["y"]]))
 
 
 @pytest.mark.parametrize("count", [1, 3])

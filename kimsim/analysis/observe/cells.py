@@ -1,12 +1,13 @@
 """What the observables ask of a snapshot: its axes, its edges, and its cells a block at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from kimsim.analysis.errors import MissingData
 from kimsim.analysis.progress import tracked
 from kimsim.arguments import number_in
 from kimsim.config.text import excerpt
@@ -25,6 +26,8 @@ SKY = {
     "-z": ("y", "x"),
 }
 
+Fields = dict[str, np.ndarray]
+
 
 def check_snapshot(gas: object, *fields: str) -> None:
     """Refuse what is not a snapshot, or a part or a map of one, with these fields."""
@@ -37,6 +40,15 @@ def check_snapshot(gas: object, *fields: str) -> None:
     for axis in (axis for axis in "xyz" if axis in gas.dims):
         if not gas.sizes[axis] or not np.allclose(np.diff(gas[axis]), gas.attrs["dx"], atol=0):
             raise InputError(f"select one or more cells along {axis}, in order and without gaps")
+
+
+def check_field(gas: xr.Dataset, purpose: str) -> None:
+    check_snapshot(gas, "n")
+    if "bx" not in gas:
+        raise MissingData(
+            f"this snapshot has no magnetic field to {purpose}; "
+            "that takes a 3D run with physics.magnetic_field=true"
+        )
 
 
 def positive(name: str, value: Any, unit: str) -> float:
@@ -75,6 +87,22 @@ def blocks(gas: xr.Dataset, axis: str, task: str) -> Iterator[tuple[slice, xr.Da
     for start in tracked(range(0, count, height), task):
         place = slice(start, start + height)
         yield place, gas.isel({axis: place})
+
+
+def by_depth(
+    gas: xr.Dataset, along: str, names: Sequence[str], task: str
+) -> Iterator[tuple[slice, Fields]]:
+    """Each block's place on the map, and its fields by [depth, ...] with the nearest first."""
+    check_snapshot(gas, *names)
+    axis, sign, sky = line_of_sight(gas, along)
+    for place, block in blocks(gas, sky[0], task):
+        own = {
+            name: block[name].load().broadcast_like(block["n"]).transpose(axis, *sky)
+            for name in names
+        }
+        if not all(np.isfinite(field).all() for field in own.values()):
+            raise InputError("the gas must be finite everywhere; to leave cells out, set n to 0")
+        yield place, {name: field.to_numpy()[::sign] for name, field in own.items()}
 
 
 def labels(unit: str, meaning: str) -> dict[str, str]:

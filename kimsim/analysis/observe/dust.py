@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from astropy import units
 
-from kimsim.analysis.errors import MissingData
 from kimsim.analysis.observe import cells
 from kimsim.arguments import number_in
 from kimsim.errors import InputError
@@ -33,12 +32,7 @@ def dust_polarisation(
     """
     from astropy.modeling.physical_models import BlackBody  # Slow to import.
 
-    cells.check_snapshot(gas, "n")
-    if "bx" not in gas:
-        raise MissingData(
-            "this snapshot has no magnetic field to align the dust; "
-            "that takes a 3D run with physics.magnetic_field=true"
-        )
+    cells.check_field(gas, "align the dust")
     p0 = number_in("intrinsic_polarisation", intrinsic_polarisation, "")
     if not 0 <= p0 <= _LARGEST_POLARISATION:
         raise InputError(f"intrinsic_polarisation is 0 to {_LARGEST_POLARISATION}, not {p0:g}")
@@ -51,11 +45,9 @@ def dust_polarisation(
     if len(sky) < 2:
         raise InputError("a map of dust needs cells along x, y and z; select a range, not a plane")
     stokes = np.empty((3, *(gas.sizes[name] for name in sky)))
-    for place, block in cells.blocks(gas, sky[0], "Dust"):
-        n, up, right, away = (
-            block[name].transpose(axis, *sky).to_numpy()
-            for name in ("n", f"b{sky[0]}", f"b{sky[1]}", f"b{axis}")
-        )
+    names = "n", f"b{sky[0]}", f"b{sky[1]}", f"b{axis}"
+    for place, own in cells.by_depth(gas, along, names, "Dust"):
+        n, up, right, away = own.values()
         right = right * cells.sign_of(cells.SKY[along.lower()][1])
         square = up**2 + right**2 + away**2
         # Where there is no field, the grains point every way.

@@ -34,7 +34,7 @@ def write_fits(
     if isinstance(observed, xr.DataArray):
         observed = observed.to_dataset(name=observed.name or "map", promote_attrs=True)
     if not isinstance(observed, xr.Dataset) or "along" not in observed.attrs or not observed:
-        raise InputError("write_fits takes the whole result of hi_line, h_alpha or another map")
+        raise InputError("write_fits takes all that hi_line, h_alpha or another observable gave")
     if distance is not None:
         distance = cells.positive("distance", distance, "pc")
     observed, images = _as_seen(observed, on_sky=distance is not None), fits.HDUList()

@@ -1,15 +1,14 @@
 """The H-alpha line, and the dispersion and rotation measures."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from scipy.special import exprel
 
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.observe import cells
-from kimsim.analysis.reading.ionised import by_collisions
-from kimsim.errors import InputError
+from kimsim.physics.chemistry.collisional import by_collisions
 from kimsim.units import PARSEC_CM
 
 #: In cm^2 for each H: solar dust's extinction, at A_V / N_H = 5.3e-22 and A(H-alpha) = 0.82 A_V.
@@ -26,92 +25,62 @@ def h_alpha(gas: xr.Dataset, along: str = "z", *, cross_section: float | None = 
     Dust has one ``cross_section`` in cm^2 for each H: by default 4e-22 times the run's dust. It
     dims its own cell and those behind it, and scatters no light back into the line of sight.
     """
-    shape = _shape(gas, along)
-    if cross_section is None:
-        cross_section = _CROSS_SECTION * gas.attrs["dust"]
-    else:
+    if cross_section is not None:
         cross_section = cells.positive("cross_section", cross_section, "cm**2")
-    maps, dx = np.empty((4, *shape)), gas.attrs["dx"]
-    for place, block in _blocks(gas, along, "H-alpha"):
-        n = block["n"]
-        measure = n**2 * block["x_e"] * block["x_hii"] * dx
-        light = _recombination(block["temperature"]) * measure * PARSEC_CM / _RAYLEIGH
-        tau = cross_section * n * dx * PARSEC_CM
-        escapes = np.divide(-np.expm1(-tau), tau, out=np.ones(n.shape), where=tau > 0)
-        seen = light * escapes * np.exp(tau - tau.cumsum(axis=0))
-        maps[:, place] = [each.sum(axis=0) for each in (seen, light, tau, measure)]
+
+    def terms(own: cells.Fields) -> list[np.ndarray]:
+        measure, t4 = own["n"] ** 2 * own["x_e"] * own["x_hii"], own["temperature"] / 1e4
+        # Recombination in case B (Draine 2011, eq. 14.8).
+        light = 1.17e-13 * t4 ** (-0.942 - 0.031 * np.log(t4)) * measure * PARSEC_CM / _RAYLEIGH
+        opacity = (cross_section or _CROSS_SECTION * gas.attrs["dust"]) * own["n"] * PARSEC_CM
+        tau = opacity * gas.attrs["dx"]
+        return [light * exprel(-tau) * np.exp(tau - tau.cumsum(axis=0)), light, opacity, measure]
+
     labels = {
         "intensity": cells.labels("R", "Hα intensity"),
         "unabsorbed": cells.labels("R", "Hα intensity without dust"),
         "tau": cells.labels("", "Dust's optical depth at Hα"),
         "emission_measure": cells.labels("pc/cm^6", "Emission measure"),
     }
-    sky = cells.line_of_sight(gas, along)[2]
-    variables = {name: (sky, each, labels[name]) for name, each in zip(labels, maps, strict=True)}
-    return cells.as_maps(gas, along, variables)
+    return _integrals(gas, along, labels, terms)
 
 
 def dispersion_measure(gas: xr.Dataset, along: str = "z") -> xr.DataArray:
     """The column of free electrons, in pc/cm^3."""
-    column = np.empty(_shape(gas, along))
-    for place, block in _blocks(gas, along, "Dispersion measure"):
-        column[place] = (block["n"] * block["x_e"]).sum(axis=0) * gas.attrs["dx"]
-    return _map(gas, along, "dispersion_measure", column, "pc/cm^3")
+    labels = {"DM": cells.labels("pc/cm^3", "Dispersion measure")}
+    maps = _integrals(gas, along, labels, lambda own: [own["n"] * own["x_e"]])
+    return maps["DM"].assign_attrs(maps.attrs)
 
 
 def rotation_measure(gas: xr.Dataset, along: str = "z") -> xr.DataArray:
     """Of a source behind the gas, in rad/m^2: positive for a field towards the observer."""
-    column = np.empty(_shape(gas, along))
-    if "bx" not in gas:
-        raise MissingData(
-            "this snapshot has no magnetic field to rotate the polarisation; "
-            "that takes a 3D run with physics.magnetic_field=true"
-        )
+    cells.check_field(gas, "rotate the polarisation")
     axis, sign, _ = cells.line_of_sight(gas, along)
-    for place, block in _blocks(gas, along, "Rotation measure", f"b{axis}"):
-        column[place] = (block["n"] * block["x_e"] * block[f"b{axis}"]).sum(axis=0)
-    towards = -sign * _FARADAY * gas.attrs["dx"] * column
-    return _map(gas, along, "rotation_measure", towards, "rad/m^2")
+
+    def terms(own: cells.Fields) -> list[np.ndarray]:
+        return [-sign * _FARADAY * own["n"] * own["x_e"] * own[f"b{axis}"]]
+
+    labels = {"RM": cells.labels("rad/m^2", "Rotation measure")}
+    maps = _integrals(gas, along, labels, terms, f"b{axis}")
+    return maps["RM"].assign_attrs(maps.attrs)
 
 
-def _recombination(temperature: np.ndarray) -> np.ndarray:
-    """H-alpha photons over n_e n_p in case B, in cm^3/s (Draine 2011, eq. 14.8)."""
-    t4 = temperature / 1e4
-    return 1.17e-13 * t4 ** (-0.942 - 0.031 * np.log(t4))
-
-
-def _shape(gas: xr.Dataset, along: str) -> list[int]:
-    """That of the map. Gas that cannot be ionised is refused."""
-    cells.check_snapshot(gas, "n", "temperature")
-    if gas.attrs.get("curve", "two_phase") == "two_phase":
+def _integrals(
+    gas: xr.Dataset, along: str, labels: dict[str, dict], terms: Callable, *more: str
+) -> xr.Dataset:
+    """Of each of the `terms`, over pc. They get n, T, x_e, x_hii and any `more` fields."""
+    cells.check_snapshot(gas)
+    if (curve := gas.attrs.get("curve", "two_phase")) == "two_phase":
         raise MissingData(
             "this snapshot's gas is neutral at any temperature; ionised gas takes a run with "
             "thermal.curve=three_phase or thermal.curve=photochemistry"
         )
-    return [gas.sizes[name] for name in cells.line_of_sight(gas, along)[2]]
-
-
-def _blocks(
-    gas: xr.Dataset, along: str, task: str, *more: str
-) -> Iterator[tuple[slice, dict[str, np.ndarray]]]:
-    """Each block's place on the map, and its fields by [depth, ...] with the nearest first."""
-    axis, sign, sky = cells.line_of_sight(gas, along)
-    has_own = gas.attrs["curve"] == "photochemistry"
-    names = "n", "temperature", *more, *("x_e", "x_hii") * has_own
-    cells.check_snapshot(gas, *names)
-    for place, block in cells.blocks(gas, sky[0], task):
-        fields = xr.broadcast(*(block[name].load() for name in names))
-        arrays = [field.transpose(axis, *sky).to_numpy()[::sign] for field in fields]
-        if not all(math.isfinite(array.sum()) for array in arrays):
-            raise InputError("the gas must be finite everywhere; to leave cells out, set n to 0")
-        own = dict(zip(names, arrays, strict=True))
-        if not has_own:
+    names = "n", "temperature", *more, *("x_e", "x_hii") * (curve == "photochemistry")
+    _, _, sky = cells.line_of_sight(gas, along)
+    maps = np.empty((len(labels), *(gas.sizes[name] for name in sky)))
+    for place, own in cells.by_depth(gas, along, names, "Ionised gas"):
+        if "x_e" not in own:
             own |= by_collisions(own["temperature"], gas.attrs["particles_per_hydrogen"])
-        yield place, own
-
-
-def _map(gas: xr.Dataset, along: str, name: str, values: np.ndarray, unit: str) -> xr.DataArray:
-    maps = cells.as_maps(gas, along, {name: (cells.line_of_sight(gas, along)[2], values)})
-    return maps[name].assign_attrs(
-        maps.attrs | cells.labels(unit, name.replace("_", " ").capitalize())
-    )
+        maps[:, place] = [term.sum(axis=0) * gas.attrs["dx"] for term in terms(own)]
+    variables = {name: (sky, each, labels[name]) for name, each in zip(labels, maps, strict=True)}
+    return cells.as_maps(gas, along, variables)

@@ -9,21 +9,17 @@ import numpy as np
 from yt.frontends.athena_pp import api as athena
 
 from kimsim.io.snapshots import read_snapshot_particles
-from kimsim.measurements.quantities import PARTICLES
 
-#: yt's names for the columns.
+#: By yt's names: each column and its unit. Its plots take any position to be in code_length.
 _COLUMNS = {
-    **{f"particle_position_{axis}": axis for axis in "xyz"},
-    **{f"particle_velocity_{axis}": f"v{axis}" for axis in "xyz"},
-    **{"particle_mass": "mass", "particle_index": "id", "age": "age"},
+    **{f"particle_position_{axis}": (axis, "code_length") for axis in "xyz"},
+    **{f"particle_velocity_{axis}": (f"v{axis}", "km/s") for axis in "xyz"},
+    **{"particle_mass": ("mass", "Msun"), "particle_index": ("id", ""), "age": ("age", "Myr")},
 }
 
 
 class _Fields(athena.AthenaPPFieldInfo):
-    known_particle_fields = tuple(
-        (name, (PARTICLES[column].unit.replace("M_sun", "Msun"), [], None))
-        for name, column in _COLUMNS.items()
-    )
+    known_particle_fields = tuple((name, (unit, [], None)) for name, (_, unit) in _COLUMNS.items())
 
     def setup_fluid_fields(self) -> None:
         """yt then works out all that follows from the added ones, such as the emission measure."""
@@ -43,7 +39,7 @@ class _Reader(athena.IOHandlerAthenaPP):
         for kind, places, _ in self._read_particle_coords(chunks, by_kind):
             if (chosen := selector.select_points(*places, 0.0)) is not None:
                 for name in by_kind[kind]:
-                    yield (kind, name), self.ds.stars[kind][_COLUMNS[name]][chosen].astype(float)
+                    yield (kind, name), self.ds.stars[kind][_COLUMNS[name][0]][chosen].astype(float)
 
 
 class _Index(athena.AthenaPPHierarchy):

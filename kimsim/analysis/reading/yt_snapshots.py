@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from kimsim import units
-from kimsim.analysis.reading.ionised import by_collisions
 from kimsim.config import Config
 from kimsim.errors import InputError
+from kimsim.physics.chemistry.collisional import by_collisions
 from kimsim.physics.geometry import Geometry
 
 #: yt counts the mean particle mass in these hydrogen atoms, where kimsim counts it in protons.
@@ -47,11 +47,9 @@ def _periodicity(config: Config) -> tuple[bool, bool, bool]:
 def load(path: Path, config: Config) -> Any:
     """The dataset, with the star particles, and the gas's own temperature and ionisation."""
     try:
-        import yt  # noqa: F401
+        from kimsim.analysis.reading.yt_frontend import KimsimDataset
     except ImportError:
         raise InputError("yt is not installed; `pip install yt` adds it") from None
-    from kimsim.analysis.reading.yt_frontend import KimsimDataset
-
     dataset = KimsimDataset(path, _gas_fields(config), **arguments(config))
     if not all(dataset.periodicity):
         (grid,) = dataset.index.grids

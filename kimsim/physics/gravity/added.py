@@ -5,11 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from kimsim.arguments import in_unit
+from kimsim.errors import InputError
 from kimsim.physics.gas import MOMENTUM_X, Gas
 from kimsim.physics.process import Measured, Phases
 
 #: Gives (ax, ay, az) in (km/s)^2/pc, at a time in Myr and at some places.
 Acceleration = Callable[[float, Sequence[np.ndarray]], Sequence[np.ndarray]]
+
+
+def components(returned: Any, places: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """ax, ay and az, from what a user has returned. A slice may leave out ay."""
+    is_listed = isinstance(returned, tuple | list) or np.ndim(returned) == places[0].ndim + 1
+    if not is_listed or len(returned) not in (3, len(places)):
+        raise InputError("it must return (ax, ay, az), with 0 along an axis that has no force")
+    given = returned if len(returned) == 3 else (returned[0], 0, returned[1])
+    parts = [in_unit("the acceleration", part, "km**2/(s**2 pc)") for part in given]
+    shape = np.broadcast(*places).shape
+    if np.broadcast_shapes(shape, *(part.shape for part in parts)) != shape:
+        raise InputError("each part must be a number, or an array made from the places given")
+    if not all(np.isfinite(part).all() for part in parts):
+        raise InputError("the acceleration must be finite everywhere")
+    return parts
 
 
 class AddedForce:
