@@ -131,7 +131,7 @@ def _comment(owner: Any, name: str) -> str:
 
 def _signature(function: Any) -> str:
     """Without annotations, and with "..." for a default that is no plain value."""
-    words = []
+    words: list[str] = []
     for each in inspect.signature(function).parameters.values():
         if each.kind is each.KEYWORD_ONLY and not any(word.startswith("*") for word in words):
             words.append("*")

@@ -4,6 +4,7 @@ import math
 
 import pytest
 import yaml
+from support.launch import ROOT
 
 from kimsim import galaxy
 from kimsim.config import changed_keys, dump_config, load_config
@@ -45,6 +46,12 @@ def test_a_light_disk_gets_a_larger_box_and_gentler_driving_or_else_a_caution(mo
     assert bool(light.measure.first_surface_density) == bool(solar.measure.first_surface_density)
     assert list(cautions(light)) == []
     assert "[MODEL, auto]" in " ".join(cautions(load_config({"extends": model, "disk": LIGHT})))
+
+
+def test_the_manuals_dwarf_is_the_shipped_one():
+    page = (ROOT / "docs" / "galaxy.md").read_text(encoding="utf-8")
+    shown = yaml.safe_load(page.split("```")[1].removeprefix("yaml"))
+    assert load_config(shown, ["name=DWARF"]) == load_config("DWARF")
 
 
 def test_stated_keys_stay_and_a_stored_config_has_only_numbers():

@@ -42,7 +42,7 @@ def test_yt_selects_deposits_and_draws_the_particles(tmp_path):
     plot = yt.ProjectionPlot(dataset, "z", ("gas", "density")).annotate_particles((64, "pc"))
     plot.render()
     (dots,) = plot["gas", "density"].axes.collections
-    assert dots.get_offsets().data.T == pytest.approx(np.array([STARS["x"], STARS["y"]]))
+    assert pytest.approx(np.array([STARS["x"], STARS["y"]])) == dots.get_offsets().data.T
 
 
 @pytest.mark.parametrize("count", [1, 3])
