@@ -4,14 +4,13 @@ import numpy as np
 import xarray as xr
 from astropy import units
 
-from kimsim.analysis.errors import MissingData
 from kimsim.analysis.observe import cells
 from kimsim.arguments import number_in
 from kimsim.errors import InputError
 from kimsim.units import PARSEC_CM
 
 FREQUENCY_GHZ = 353
-#: In cm^2 for each H, at solar metallicity.
+#: In cm^2 for each H, of solar dust.
 _CROSS_SECTION = 1.2e-26
 #: At p_0 = 3/4, a field in the plane of the sky polarises the light fully.
 _LARGEST_POLARISATION = 0.75
@@ -29,33 +28,26 @@ def dust_polarisation(
 
     The angle is the IAU's: in degrees from the map's upright axis, anticlockwise as the observer
     sees it. The field is at right angles to it. The dust is optically thin, with one temperature in
-    K and one ``cross_section`` in cm^2 for each H: by default 1.2e-26 times the metallicity.
+    K and one ``cross_section`` in cm^2 for each H: by default 1.2e-26 times the run's dust.
     """
     from astropy.modeling.physical_models import BlackBody  # Slow to import.
 
-    cells.check_snapshot(gas, "n")
-    if "bx" not in gas:
-        raise MissingData(
-            "this snapshot has no magnetic field to align the dust; "
-            "that takes a 3D run with physics.magnetic_field=true"
-        )
+    cells.check_field(gas, "align the dust")
     p0 = number_in("intrinsic_polarisation", intrinsic_polarisation, "")
     if not 0 <= p0 <= _LARGEST_POLARISATION:
         raise InputError(f"intrinsic_polarisation is 0 to {_LARGEST_POLARISATION}, not {p0:g}")
     dust_temperature = cells.positive("dust_temperature", dust_temperature, "K")
     if cross_section is None:
-        cross_section = _CROSS_SECTION * gas.attrs.get("metallicity", 1.0)
+        cross_section = _CROSS_SECTION * gas.attrs.get("dust", 1.0)
     else:
         cross_section = cells.positive("cross_section", cross_section, "cm**2")
     axis, _, sky = cells.line_of_sight(gas, along)
     if len(sky) < 2:
         raise InputError("a map of dust needs cells along x, y and z; select a range, not a plane")
     stokes = np.empty((3, *(gas.sizes[name] for name in sky)))
-    for place, block in cells.blocks(gas, sky[0], "Dust"):
-        n, up, right, away = (
-            block[name].transpose(axis, *sky).to_numpy()
-            for name in ("n", f"b{sky[0]}", f"b{sky[1]}", f"b{axis}")
-        )
+    names = "n", f"b{sky[0]}", f"b{sky[1]}", f"b{axis}"
+    for place, own in cells.by_depth(gas, along, names, "Dust"):
+        n, up, right, away = own.values()
         right = right * cells.sign_of(cells.SKY[along.lower()][1])
         square = up**2 + right**2 + away**2
         # Where there is no field, the grains point every way.
