@@ -195,7 +195,8 @@ class Gas:
         names = values_at("", None).keys()
         given = {name: take(name, "") for name in names if not self._faces(name)}
         _require_whole(given)
-        if self.table.keys() - names:  # All of them are what `gather` gave.
+        if any(field.is_derived and name not in names for name, field in self.table.items()):
+            # A state with all of them is one that `gather` gave.
             self._refuse_derived(given)
         if self.chemistry:
             given |= self.chemistry.abundances.completed(given)

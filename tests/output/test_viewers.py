@@ -68,10 +68,7 @@ def test_yt_has_the_temperature_and_the_electrons_of_photoionised_gas(tmp_path):
         )
 
 
-def test_yts_x_rays_go_as_the_product_of_electrons_and_nuclei(tmp_path, monkeypatch):
-    # With unyt 3.2.0, yt cannot look up its own energies in the table, whatever the dataset.
-    digitize = np.digitize
-    monkeypatch.setattr(np, "digitize", lambda x, bins: digitize(np.array(x), np.array(bins)))
+def test_yts_x_rays_go_as_the_product_of_electrons_and_nuclei(tmp_path):
     with h5py.File(tmp_path / "apec_emissivity_v3.h5", "w") as table:  # 1e-23 erg cm^3/s/keV
         table.attrs["version"] = 3
         table["log_T"], table["E"] = np.linspace(3, 9, 7), np.linspace(0.25, 3, 12)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from kimsim.equation_of_state import HELIUM
 from kimsim.errors import InputError
+from kimsim.physics.chemistry.collisional import by_collisions
 from kimsim.physics.gas import Gas, Primitives
 from kimsim.physics.scalars.scalars import Scalars
 
@@ -53,5 +53,4 @@ class Abundances:
             ions[...] = self._by_collisions(gas.equation_of_state.temperature(pressure, rho))
 
     def _by_collisions(self, kelvin: np.ndarray) -> np.ndarray:
-        ratio = self._gas.equation_of_state.ionisation.particles(kelvin) / HELIUM.particles(kelvin)
-        return np.clip(self._atomic * (ratio - 1), 0, 1)
+        return by_collisions(kelvin, self._atomic)["x_hii"]
