@@ -9,7 +9,13 @@ from pathlib import Path
 
 from kimsim.config.schema import Config
 from kimsim.errors import InputError
-from kimsim.physics.contents import evolved_fields, history_columns, profile_quantities
+from kimsim.physics.contents import (
+    evolved_fields,
+    gas_fields,
+    history_columns,
+    profile_quantities,
+    scalars,
+)
 from kimsim.physics.driving import driven_waves
 from kimsim.physics.survey import phase_names
 
@@ -32,6 +38,10 @@ BYTES_PER_CELL_3D = {"double": 68, "single": 36}
 SPARE_PLANES = 17
 #: With a field: a step's cost over one without, and the steps that the Alfven speed makes of one.
 COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.0, 1.3
+#: A step with rays and chemistry, over a three-phase step.
+COST_WITH_PHOTOCHEMISTRY = 1.8
+#: Rays keep so many values for each cell. Every rank also copies the cells within _RAY_HEIGHT pc.
+_RAY_VALUES, _RAY_BYTES_PER_COPIED_CELL, _RAY_HEIGHT = 5, 44, 300.0
 #: The MHD step works with so many more values for each cell, of at most so many planes of a rank.
 _MHD_VALUES, _MHD_PLANES = 35, 12
 #: A larger area more often has a fresh remnant, whose ejecta set the step: steps go as this power.
@@ -99,6 +109,7 @@ def core_hours(config: Config) -> float:
     """Hours on one core. More ranks share them, and add some waiting."""
     seconds = SECONDS_PER_CELL_UPDATE_3D if config.grid.is_3d else SECONDS_PER_CELL_UPDATE
     steps_worth = COST_WITH_A_FIELD if config.physics.magnetic_field else 1
+    steps_worth *= COST_WITH_PHOTOCHEMISTRY if config.has_photochemistry else 1
     steps_worth += _COST_OF_A_SCALAR * len(config.scalars)
     return cell_updates(config) * steps_worth * seconds[config.run.precision] / 3600
 
@@ -109,12 +120,21 @@ def _driving_bytes(config: Config) -> int:
     return bool(config.driving.power) * 24 * (2 * along_x + 1) * (along_y + 1) * config.grid.nz
 
 
+def _stored_values(config: Config) -> int:
+    """For each cell, in memory and in a checkpoint."""
+    return len(evolved_fields(config)) + _RAY_VALUES * _has_rays(config)
+
+
+def _has_rays(config: Config) -> bool:
+    return config.has_photochemistry and config.radiation.rays
+
+
 def memory_bytes(config: Config, ranks: int = 1) -> float:
     """Memory of all ranks together."""
     grid, precision = config.grid, config.run.precision
-    further: float = (len(evolved_fields(config)) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
+    further: float = (_stored_values(config) - _GAS_VARIABLES) * _BYTES_PER_VALUE[precision]
     further += _driving_bytes(config) / cells(config)
-    if config.scalars:  # They need the mass flux along each axis.
+    if scalars(config):  # They need the mass flux along each axis.
         further += len(grid.shape) * _BYTES_PER_VALUE[precision]
     if not grid.is_3d:
         return cells(config) * (BYTES_PER_CELL[precision] + further) + ranks * BYTES_PER_INTERPRETER
@@ -123,6 +143,9 @@ def memory_bytes(config: Config, ranks: int = 1) -> float:
     if config.physics.magnetic_field:
         working = min(grid.nz, ranks * _MHD_PLANES) * grid.nx * grid.ny
         total += working * _MHD_VALUES * _BYTES_PER_VALUE[precision]
+    if _has_rays(config):
+        copied = min(grid.nz, 2 * math.ceil(_RAY_HEIGHT / grid.dx)) * grid.nx * grid.ny
+        total += ranks * copied * _RAY_BYTES_PER_COPIED_CELL
     return total
 
 
@@ -134,17 +157,14 @@ def disk_bytes(config: Config) -> float:
     def records(interval: float | None) -> float:
         return 0 if interval is None else 1 + min(orbits / interval, steps(config))
 
-    variables = len(evolved_fields(config))
-    checkpoint = variables * cells(config) * _BYTES_PER_VALUE[config.run.precision]
+    variables = len(gas_fields(config))
+    checkpoint = _stored_values(config) * cells(config) * _BYTES_PER_VALUE[config.run.precision]
     profiles = len(phase_names(config)) * len(profile_quantities(config)) * config.grid.nz
     views = config.grid.is_3d * config.grid.nx * (config.grid.ny + config.grid.nz)
     return (
         (output.keep_checkpoints + 1) * checkpoint
-        + records(output.snapshot_every)
-        * (variables + 1)
-        * cells(config)
-        * _BYTES_PER_VALUE["single"]
-        + records(output.slice_every) * (variables + 2) * views * _BYTES_PER_VALUE["single"]
+        + records(output.snapshot_every) * variables * cells(config) * _BYTES_PER_VALUE["single"]
+        + records(output.slice_every) * (variables + 1) * views * _BYTES_PER_VALUE["single"]
         + records(output.profile_every) * profiles * _BYTES_PER_VALUE["single"]
         + records(output.histogram_every) * _BYTES_PER_HISTOGRAM
         + records(output.history_every) * len(history_columns(config)) * _BYTES_PER_HISTORY_VALUE

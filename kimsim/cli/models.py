@@ -1,6 +1,7 @@
 """``kimsim models``: the papers' models, with their parameters and cost."""
 
 import argparse
+import textwrap
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -9,20 +10,27 @@ from rich.table import Table
 
 from kimsim import estimates
 from kimsim.config import Config, load_config
-from kimsim.config.models import ALIASES, MODELS, SERIES, SERIES_3D, SERIES_3P, SERIES_MHD
+from kimsim.config.models import ALIASES, EVERY_SERIES, MODELS, SERIES, SERIES_3D, model_config
 from kimsim.errors import EXIT_FINISHED
+from kimsim.measurements.paper import KIM24, tables
 from kimsim.parallel.launch import launched_rank
 
 _HEADINGS = "Sigma", "rho_sd", "Omega", "f_rad", "Box", "Orbit", "Most\nranks", "Core-\nhours"
 _LEGEND = """\
 Sigma in M_sun/pc^2, rho_sd in M_sun/pc^3, Omega in km/s/kpc, box in pc,
 orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
-2D, 2 pc in 3D, and 4 pc in SOLAR-3P. Cells twice as large cost an eighth in 2D,
-a sixteenth in 3D. HL has no field. MA has a uniform beta, and MB a uniform
-field; the number is beta at the midplane.
+2D, 2 pc in 3D, 4 pc in SOLAR-3P and NCR-LGR4, and 8 pc in NCR-R8. Cells twice
+as large cost an eighth in 2D, a sixteenth in 3D. HL has no field. MA has a
+uniform beta, and MB a uniform field; the number is beta at the midplane.
 Core-hours for each series:
 {hours}.
 Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
+_MEANS_2024 = """\
+That paper's means for those two disks. To run a row, set magnetic.beta,
+thermal.metallicity and thermal.dust. SFR in M_sun/kpc^2/yr, weight in K/cm^3,
+and the total yield in km/s. The gas absorbs the last column's share of the
+ionising photons.
+"""
 
 
 def main(argv: list[str]) -> int:
@@ -32,31 +40,53 @@ def main(argv: list[str]) -> int:
     if launched_rank() > 0:
         return EXIT_FINISHED
     for heading, series in (
-        ("2D, after Kim, Kim & Ostriker (2011): series QA, QB, S, G and R", SERIES),
-        ("3D, after Kim, Ostriker & Kim (2013): series 3DS and 3DF", SERIES_3D),
-        ("3D with magnetic fields, after Kim & Ostriker (2015): series MHD", SERIES_MHD),
-        ("3D with clusters and hot gas, after Kim & Ostriker (2017): series 3P", SERIES_3P),
+        ("2D, after Kim, Kim & Ostriker (2011): series QA, QB, S, G and R", [*SERIES]),
+        ("3D, after Kim, Ostriker & Kim (2013): series 3DS and 3DF", [*SERIES_3D]),
+        ("3D with magnetic fields, after Kim & Ostriker (2015): series MHD", ["MHD"]),
+        ("3D with clusters and hot gas, after Kim & Ostriker (2017): series 3P", ["3P"]),
+        ("3D with starlight and chemistry, after Kim et al. (2024): series NCR", ["NCR"]),
     ):
         print(f"{heading}\n")
-        Console().print(_table(series.values()), "")
-    groups = {f"all {len(MODELS)} 2D models": MODELS} | SERIES_3D | SERIES_MHD | SERIES_3P
+        Console().print(_table(EVERY_SERIES[name] for name in series), "")
+    Console().print(_MEANS_2024, _means_2024(), "", highlight=False)
+    groups = {f"all {len(MODELS)} 2D models": MODELS}
+    groups |= {name: members for name, members in EVERY_SERIES.items() if name not in SERIES}
     hours = (
         f"{sum(estimates.core_hours(load_config(name)) for name in names):.0f} for {label}"
         for label, names in groups.items()
     )
-    print(_LEGEND.format(hours=", ".join(hours)))
+    print(_LEGEND.format(hours=textwrap.fill(", ".join(hours), 79)))
     return EXIT_FINISHED
 
 
 def _table(series: Iterable[Sequence[str]]) -> Table:
-    table = Table("Model", box=box.HORIZONTALS, show_edge=False, padding=(0, 1, 0, 0))
-    for heading in _HEADINGS:
-        table.add_column(heading, justify="right", no_wrap=True)
+    table = _empty_table(*_HEADINGS)
     for members in series:
         for name in members:
             label = f"{name} = {ALIASES[name]}" if name in ALIASES else name
             table.add_row(label, *_cells(load_config(name)))
         table.add_section()
+    return table
+
+
+def _means_2024() -> Table:
+    table = _empty_table("beta", "Metals", "Dust", "Sigma", "SFR", "Weight", "Yield", "Gas")
+    forms = {"mass": ".1f", "sfr": ".4f", "weight": ".0f", "yield_total": ".0f"}
+    for name, row in tables(KIM24).items():
+        if "R8" in name or "LGR4" in name:
+            config, share = model_config(name), row.get("photons_gas_share")
+            keys = (
+                f"{x:g}" for x in (config.magnetic.beta, config.thermal.metallicity, config.dust)
+            )
+            means = (format(row[key], form) for key, form in forms.items())
+            table.add_row(name, *keys, *means, f"{share:.2f}" if share else "-")
+    return table
+
+
+def _empty_table(*headings: str) -> Table:
+    table = Table("Model", box=box.HORIZONTALS, show_edge=False, padding=(0, 1, 0, 0))
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
     return table
 
 

@@ -6,8 +6,8 @@ from kimsim.batch.plan import Task, plan, split_overrides
 from kimsim.plugins.importing import make_plugins
 
 _MODELS = """\
-MODEL is a series (QA, QB, S, G, R, 3DS, 3DF, MHD, 3P), all (the 2D models), a model or a config
-file. key=value changes that key in each."""
+MODEL is a series (QA, QB, S, G, R, 3DS, 3DF, MHD, 3P, NCR), all (the 2D models), a model or a
+config file. key=value changes that key in each."""
 
 
 def selection_parser(command: str, description: str, epilog: str) -> argparse.ArgumentParser:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from functools import cache
 
+from kimsim.config.changes import Changes, physics_changes
 from kimsim.config.loading import load_config
 from kimsim.config.schema import Config
 from kimsim.config.text import excerpt, suggestion
 from kimsim.errors import InputError
+from kimsim.measurements.paper import KIM24, tables
 
 SERIES = {
     "QA": ("QA02", "QA05", "QA07", "QA10", "QA10x2", "QA15", "QA20"),
@@ -29,8 +31,10 @@ MODELS_3D = tuple(name for members in SERIES_3D.values() for name in members)
 SERIES_MHD = {"MHD": ("HL", "MA100", "MA10", "MB10", "MA1", "MB1")}
 #: The three-phase disk of Kim & Ostriker (2017).
 SERIES_3P = {"3P": ("SOLAR-3P",)}
-EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD | SERIES_3P
-EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"], *SERIES_3P["3P"])
+#: The disks with starlight and chemistry of Kim et al. (2024). Overrides give its other runs.
+SERIES_NCR = {"NCR": ("NCR-R8", "NCR-LGR4")}
+EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD | SERIES_3P | SERIES_NCR
+EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"], *SERIES_3P["3P"], *SERIES_NCR["NCR"])
 
 
 def expand(names: Iterable[str]) -> list[str]:
@@ -50,14 +54,37 @@ def paper_model(config: Config) -> str | None:
     """The model with this config's disk, box and f_rad, whatever its name and resolution.
 
     Driven models are told apart by their field, and may have any width: their paper tries several.
-    One with sinks may have any box.
+    One with sinks may have any box. With photochemistry it is a run of the 2024 paper, such as
+    R8-b1-Z0.1, and has this config's beta, metallicity and dust too.
     """
+    if config.has_photochemistry:
+        return _models_by_table_row(tuple(tables(KIM24))).get(_table_row(config))
     in_3d = (*SERIES_MHD["MHD"], *SERIES_3P["3P"]) if config.driving.power else MODELS_3D
     return _models_by_table_row(in_3d if config.grid.is_3d else MODELS).get(_table_row(config))
 
 
+@cache
+def model_config(model: str) -> Config:
+    """That of a `paper_model`. Most runs of 2024 are a shipped model with their table's keys."""
+    if model in EVERY_MODEL:
+        return load_config(model)
+    keys = {key: value for key, value in tables(KIM24)[model].items() if "." in key}
+    return load_config("NCR-R8" if keys["grid.dx"] == KIM24.resolution else "NCR-LGR4", keys)
+
+
+def changes_from(model: str, config: Config) -> Changes:
+    """The `physics_changes`, but for dust that is stated in one and implied in the other."""
+    changes = physics_changes(own := model_config(model), config)
+    return {
+        key: x for key, x in changes.items() if key != "thermal.dust" or own.dust != config.dust
+    }
+
+
 def _table_row(config: Config) -> tuple[object, ...]:
     disk, grid, magnetic = config.disk, config.grid, config.magnetic
+    if config.has_photochemistry:
+        gas = config.physics.magnetic_field and magnetic.beta, config.thermal.metallicity
+        return grid.is_3d, disk.surface_density, disk.rho_sd, disk.omega, *gas, config.dust
     row = disk.surface_density, disk.rho_sd, disk.omega, grid.lz, config.feedback.f_rad
     if grid.is_3d and config.driving.power:
         if config.star_formation.method == "sinks":
@@ -68,4 +95,4 @@ def _table_row(config: Config) -> tuple[object, ...]:
 
 @cache
 def _models_by_table_row(models: tuple[str, ...]) -> dict[tuple[object, ...], str]:
-    return {_table_row(load_config(name)): name for name in models}
+    return {_table_row(model_config(name)): name for name in models}

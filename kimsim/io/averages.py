@@ -1,17 +1,18 @@
 """What a config decides about a history's means: their window, and whether they have settled."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from kimsim.config import Config
 from kimsim.io.loadings import supernova_yields
-from kimsim.measurements.quantities import THERMAL_PHASE_HISTORY
+from kimsim.measurements.quantities import THERMAL_PHASE_HISTORY, YIELDS
 from kimsim.measurements.settling import SHORTEST_WINDOW, Verdict, verdicts, verdicts_with_sinks
-from kimsim.measurements.statistics import Statistics, summarize
+from kimsim.measurements.statistics import MAGNETIC_SUPPORT, Statistics, summarize
 from kimsim.measurements.window import Window
+from kimsim.theory.feedback import PRESSURE_PER_YIELD
 
 History = Mapping[str, np.ndarray]
 
@@ -74,15 +75,41 @@ def run_statistics(
     found.add(history, further_columns)
     yields = supernova_yields(config, supernovae, found.window)
     found = replace(found, momentum_per_mass=yields["momentum"])
+    rows = Window(history["time"], *found.window)
     if all(name in history for name in THERMAL_PHASE_HISTORY):
         cold = history["f_cold"] + history["f_unstable"]
         series = {"mass": history["mass"], "f_cold_unstable": cold}
         for name in ("mass", "energy"):
             # Over the mean SFR, since the wind lags behind the stars (Kim & Ostriker 2018).
             supply = found.mean["sfr"] * yields[name] or math.nan
-            series[f"hot_{name}_loading"] = history[f"hot_{name}_out"] / supply
+            for wind in (wind for wind in ("hot", "cool") if f"{wind}_{name}_out" in history):
+                series[f"{wind}_{name}_loading"] = history[f"{wind}_{name}_out"] / supply
+        if config.has_photochemistry:
+            series |= _yields_and_light(history, rows)
         found.add({"time": history["time"], **series}, series)
-    return found.judged(_verdicts(config, history, Window(history["time"], *found.window)))
+    return found.judged(_verdicts(config, history, rows))
+
+
+def _yields_and_light(history: History, window: Window) -> Iterator[tuple[str, np.ndarray]]:
+    """As Kim et al. (2024) measure them."""
+    of_all_gas = np.add(*(history.get(name, 0 * history["time"]) for name in MAGNETIC_SUPPORT))
+    parts = (
+        history["pth_neutral"],
+        history["pturb_neutral"],
+        history.get("pmag_neutral", of_all_gas),
+    )
+    for name, pressure in zip(YIELDS, (np.sum(parts, axis=0), *parts), strict=True):
+        yield name, _ratio(pressure, PRESSURE_PER_YIELD * history["sfr"], window)
+    for name in ("photons_gas", "photons_dust", "photons_escaped", "fuv_dust", "fuv_escaped"):
+        if (emitted := f"{name.partition('_')[0]}_emitted") in history:
+            yield f"{name}_share", _ratio(history[name], history[emitted], window)
+
+
+def _ratio(above: np.ndarray, below: np.ndarray, window: Window) -> np.ndarray:
+    """A column whose mean is the ratio of their means, and which fluctuates as that ratio does."""
+    scale = window.mean_and_std(below)[0] or math.nan
+    ratio = window.mean_and_std(above)[0] / scale
+    return ratio + (above - ratio * below) / scale
 
 
 def _verdicts(config: Config, history: History, window: Window) -> dict[str, Verdict]:

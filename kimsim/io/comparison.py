@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kimsim import theory
-from kimsim.config import Config, load_config, physics_changes
+from kimsim.config import Config
+from kimsim.config.models import changes_from, model_config
 from kimsim.measurements import paper
+from kimsim.measurements.quantities import YIELDS
 from kimsim.measurements.statistics import MAGNETIC_SUPPORT, effective_dispersion
 from kimsim.theory.calibration import three_phase_means
 
@@ -17,20 +19,36 @@ def has_hot_gas(mean: Means) -> bool:
     return not math.isnan(mean.get("volume_hot", math.nan))
 
 
+def calibration_of(config: Config, is_hot: bool) -> str:
+    if is_hot:
+        return "kim24" if config.has_photochemistry else "ok22"
+    return "kok13" if config.grid.is_3d else "kko11"
+
+
 def calibration(config: Config, mean: Means) -> str:
-    return "ok22" if has_hot_gas(mean) else "kok13" if config.grid.is_3d else "kko11"
+    return calibration_of(config, has_hot_gas(mean))
 
 
 def predicted(config: Config, mean: Means) -> dict[str, Any]:
-    """The theory's means. Only that of 2022 takes any from the run, or allows for a field."""
+    """The theory's means. Only the later ones take any from the run, or allow for a field."""
     physics, disk, f_rad = config.physics, config.disk, config.feedback.f_rad
     has_feedback = physics.star_formation and physics.cooling and f_rad > 0
     if not (has_feedback and physics.self_gravity and physics.external_gravity):
         return {}
+    if calibration(config, mean) == "kim24":
+        metals, weight = config.thermal.metallicity, mean["weight"]
+        if not (metals > 0 and weight > 0):
+            return {}
+        yields = dict(zip(YIELDS, theory.kim24_yields(weight, metals), strict=True))
+        return yields | three_phase_means(
+            theory.kim24(mean["mass"], disk.rho_sd, metallicity=metals)
+        )
     if has_hot_gas(mean):
         of_field = sum(mean[name] for name in MAGNETIC_SUPPORT if physics.magnetic_field)
         sigma = effective_dispersion(mean["sigma_z"], mean["pth"] + mean["pturb"], of_field)
-        return three_phase_means(mean["mass"], disk.rho_sd, sigma) if sigma > 0 else {}
+        if not sigma > 0:
+            return {}
+        return three_phase_means(theory.ok22(mean["mass"], disk.rho_sd, sigma_z=sigma))
     if physics.magnetic_field:
         return {}
     state = theory.CALIBRATIONS[calibration(config, mean)].solve(
@@ -47,11 +65,15 @@ def predicted(config: Config, mean: Means) -> dict[str, Any]:
 def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
     """A clause for each reason to distrust `predicted`."""
     if has_hot_gas(mean):
-        parts = config.thermal.curve, config.feedback.remnant, config.star_formation.method
-        if parts != ("three_phase", "adaptive", "sinks") or not config.physics.magnetic_field:
+        parts = config.feedback.remnant, config.star_formation.method, config.physics.magnetic_field
+        if parts != ("adaptive", "sinks", True) or config.thermal.curve == "two_phase":
             yield "the theory is for disks with sinks, adaptive remnants, hot cooling and a field"
-        low, high = theory.calibrated_ranges("ok22")["ptot"]
-        outside: Mapping[str, Any] = {"weight": not low <= mean["weight"] <= high}
+        if config.has_photochemistry and not config.radiation.rays:
+            yield "the theory is for disks with rays of starlight"
+        own = {"weight": mean["weight"], "metallicity": config.thermal.metallicity}
+        ranges = theory.calibrated_ranges(calibration(config, mean))
+        ranges["weight"] = ranges.pop("ptot")
+        outside: Mapping[str, Any] = {n: not a <= own[n] <= b for n, (a, b) in ranges.items()}
     elif config.physics.magnetic_field:
         yield "the theory's yields are for gas without a field, so it predicts nothing here"
         return
@@ -76,17 +98,20 @@ def differences(
         )
     if model is None:
         return
-    shipped = load_config(model)
+    shipped = model_config(model)
     if not paper.printed(model):
         yield f"the {source.year} paper ran {model}, but its tables do not list it"
         return
-    if dx != source.resolution:
-        yield f"resolution differs: {dx:g} pc here, {source.resolution:g} pc in the paper"
+    if dx != shipped.grid.dx:
+        yield f"resolution differs: {dx:g} pc here, {shipped.grid.dx:g} pc in the paper"
     first, last = shipped.measure.first_surface_density, shipped.measure.last_surface_density
     if first and last:
         if abs(2 * (sigma := mean.get("mass", math.nan)) / (first + last) - 1) > 0.02:
             yield f"the mean Sigma is {sigma:.3g}, and the paper's falls from {first:g} to {last:g}"
+    elif theirs := paper.printed(model).get("mass"):
+        if abs((sigma := mean.get("mass", math.nan)) / theirs - 1) > 0.05:
+            yield f"the mean Sigma is {sigma:.3g}, and the paper's {theirs:.3g}"
     elif not math.isclose(orbits, shipped.run.orbits, rel_tol=0.01):
         yield f"duration differs: {orbits:.3g} orbits here, {shipped.run.orbits:g} in the paper"
-    if changed := physics_changes(shipped, config).keys() - {"grid.dx", "run.seed"}:
+    if changed := changes_from(model, config).keys() - {"grid.dx", "run.seed"}:
         yield f"also changed from {called or model}: {', '.join(sorted(changed))}"

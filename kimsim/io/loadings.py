@@ -19,7 +19,7 @@ def supernova_yields(
     supernovae: np.ndarray = NO_SUPERNOVAE,
     window: tuple[float, float] = (0.0, math.inf),
 ) -> dict[str, float]:
-    """The mass, the momentum in km/s and the energy in erg, for each M_sun of new stars.
+    """The mass, ejecta, momentum in km/s and energy in erg, for each M_sun of new stars.
 
     An adaptive remnant has the config's energy, and the gas decides its momentum. With a fixed one
     it is the reverse. What only the supernovae can tell is NaN if the window, in Myr, has none.
@@ -39,7 +39,9 @@ def supernova_yields(
             energy = _known_mean(events["energy"], energy)
     elif not feedback.supernovae:
         momentum = energy = 0.0
-    return {"mass": 1.0, "momentum": float(momentum / stars), "energy": float(energy / stars)}
+    ejecta = feedback.ejecta_mass * (is_adaptive and energy > 0)
+    each = {"ejecta": ejecta, "momentum": momentum, "energy": energy}
+    return {"mass": 1.0} | {name: float(value / stars) for name, value in each.items()}
 
 
 def wind_height(lz: float, dx: float) -> float:

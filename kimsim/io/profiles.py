@@ -10,6 +10,7 @@ from kimsim.io.folder import RunFolder
 from kimsim.io.intervals import IntervalMeans
 from kimsim.measurements.quantities import POYNTING_FLUXES
 from kimsim.physics.contents import profile_quantities
+from kimsim.physics.scalars import scalar_fluxes
 from kimsim.physics.survey import phase_names
 
 if TYPE_CHECKING:
@@ -34,5 +35,6 @@ class Profiles(IntervalMeans):
         self.add(measurement.profiles)
 
     def shape_in_version_1(self) -> tuple[int, ...]:
-        quantities = profile_quantities(self.sim.config).keys() - POYNTING_FLUXES.keys()
+        later = POYNTING_FLUXES | scalar_fluxes(self.sim.config)
+        quantities = profile_quantities(self.sim.config).keys() - later.keys()
         return len(self.integral), len(quantities), self.sim.slab.nz

@@ -4,8 +4,10 @@ They are Tables 1-3 of Kim, Kim & Ostriker (2011, ApJ 743, 25), for the 2D model
 Kim, Ostriker & Kim (2013, ApJ 776, 1), for ten of the 3D ones, and Tables 1-3 of Kim & Ostriker
 (2015, ApJ 815, 67), for series MHD. Kim & Ostriker (2017, ApJ 846, 133) give SOLAR-3P's means in
 their text. Its wind is model R8 of Kim et al. (2020, ApJ 900, 61), from the authors' tables of
-means and bootstrap errors (Zenodo 3872048). Another paper is a file in kimsim/data and one of
-LATER_PAPERS.
+means and bootstrap errors (Zenodo 3872048). The 28 runs of C.-G. Kim et al. (2024, ApJ 972, 67) are
+from the authors' repositories changgoo/PRFM (MIT licence) and changgoo/TIGRESS-NCR-lowZ. Their
+R8-b1-Z1.0 and LGR4-b1-Z1.0 go by our names.
+Another paper is a file in kimsim/data and one of LATER_PAPERS.
 """
 
 import csv
@@ -15,7 +17,7 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-from kimsim.measurements.quantities import WIND_HEIGHT
+from kimsim.measurements.quantities import WIND_HEIGHT, YIELDS
 
 #: From this spacing in pc, the threshold for star formation nears the density of bound clouds.
 COARSE_SPACING = 3.0
@@ -80,13 +82,27 @@ KO17 = Paper(
     ),
     headline=("sfr", "pth_neutral", "pturb_neutral"),
 )
+#: Its table has each run's config keys too, under their dotted names.
+KIM24 = Paper(
+    2024,
+    8.0,
+    "kim24_tables.csv",
+    "Kim et al.",
+    measured=(
+        *("mass", "sfr", "weight", "pth_neutral", "pturb_neutral", "pmag_neutral", "h_neutral"),
+        *("vz_neutral", "f_molecular", "f_cold_unstable", "f_warm", "f_ionised"),
+        *YIELDS,
+        *("photons_gas_share", "photons_dust_share", "photons_escaped_share", "fuv_dust_share"),
+    ),
+    headline=KO17.headline,
+)
 #: Those that have measures of their own, and no laws to fit.
-LATER_PAPERS = (KO15, KO17)
+LATER_PAPERS = (KO15, KO17, KIM24)
 PAPERS = (KKO11, KOK13, *LATER_PAPERS)
 
 
 def paper_of(model: str) -> Paper:
-    """The paper that a shipped model comes from."""
+    """The paper that a model comes from."""
     untabulated = KOK13 if "-3D" in model else KKO11
     return next((paper for paper in PAPERS if model in tables(paper)), untabulated)
 

@@ -138,6 +138,16 @@ THERMAL_PHASE_HISTORY = {
     "hot_mass_out": Quantity("M_sun/kpc^2/yr", "Hot gas's outward mass flux at |z| = 1 kpc"),
     "hot_energy_out": Quantity("erg/kpc^2/yr", "Hot gas's outward energy flux at |z| = 1 kpc"),
 }
+#: Those that earlier histories lack. The second needs a field.
+COOL_WIND_HISTORY = {
+    "cool_mass_out": Quantity("M_sun/kpc^2/yr", "Outward mass flux of all other gas there"),
+    "cool_energy_out": Quantity("erg/kpc^2/yr", "Outward energy flux of all other gas there"),
+}
+NEUTRAL_FIELD_HISTORY = {
+    "pmag_neutral": Quantity("K/cm^3", "Midplane support of the neutral gas's field, over k_B")
+}
+#: Means of a run with photochemistry: the neutral gas's midplane pressures over the SFR, in km/s.
+YIELDS = ("yield_total", "yield_thermal", "yield_turbulent", "yield_magnetic")
 
 #: z profiles: a phase's sum at one height over the cells there, so that the phases add up.
 PROFILES = {

@@ -16,6 +16,10 @@ from kimsim.physics.process import Contents, Field
 _SCALARS_PLACE = 8
 
 
+class PassiveField(Field):
+    """That of a user's scalar, which no process owns."""
+
+
 def gas_fields(config: Config) -> dict[str, Field]:
     """Every field of a config's gas, by name."""
     return _gathered(config, "fields")
@@ -66,7 +70,7 @@ def _declarations() -> list[Callable[[Config], Iterable[Contents]]]:
 def _of_scalar(name: str, field: Field | None) -> Contents:
     """A process may describe the `field` of a scalar that it owns."""
     label = r"\mathrm{" + name.replace("_", r"\_") + "}"
-    field = field or Field("", label, "Mass fraction of a passive scalar", name)
+    field = field or PassiveField("", label, "Mass fraction of a passive scalar", name)
     profiles = {
         name: Quantity("", field.meaning),
         WEIGHTED + name: Quantity("cm^-3", f"n times {name}"),

@@ -26,26 +26,35 @@ _REMARKS = {
     paper.KOK13: "whose tables lack sigma_z and tau_SF",
     paper.KO15: "whose means are over all gas, bound clouds included",
     paper.KO17: f"and its wind is from {paper.WIND_CITATION}, with the error of the mean",
+    paper.KIM24: "whose shares of the mass are within |z| = 300 pc. Its escaped photons are an "
+    "upper limit, and its FUV on dust a lower one",
 }
+_WINDS = ("hot_mass_loading", "cool_mass_loading", "hot_energy_loading", "cool_energy_loading")
 
 
 def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
     model, mean = paper_model(config), summary["mean"]
     is_hot, height = comparison.has_hot_gas(mean), wind_height(config.grid.lz, config.grid.dx)
-    if model and is_hot != (paper.paper_of(model) == paper.KO17):
+    of_hot_gas = paper.KIM24 if config.has_photochemistry else paper.KO17
+    if model and is_hot != (paper.paper_of(model) == of_hot_gas):
         model = None  # Its paper measures other things.
-    source = paper.paper_of(model) if model else paper.KO17 if is_hot else paper.KKO11
+    source = paper.paper_of(model) if model else of_hot_gas if is_hot else paper.KKO11
     printed = paper.printed(model, height)
     predicted = comparison.predicted(config, mean) if is_hot or not printed else {}
 
     notes = [*comparison.differences(config, model, summary["orbits"], mean)]
     if printed and source in _REMARKS:
-        notes.insert(0, f"the paper is {source.citation}, {_REMARKS[source]}")
-    if is_hot:
+        run = f"{model} of " * (source == paper.KIM24 and model != config.name)
+        notes.insert(0, f"the paper is {run}{source.citation}, {_REMARKS[source]}")
+    inputs = "mean Sigma, sigma_z and field" if is_hot else "surface_density and f_rad"
+    if source == paper.KIM24:
+        notes.append("pressures, yields, H and v_z are of the neutral gas")
+        notes.append(f"the wind is at |z| = {height:g} pc, and is hot above 3.5e4 K")
+        inputs = "mean Sigma and metallicity. Its yields are at this run's weight"
+    elif is_hot:
         notes.append("P_th, P_turb, H and v_z are of the gas under 2e4 K")
         notes.append(f"the hot volume is within H, and the wind is at |z| = {height:g} pc")
     if predicted:
-        inputs = "mean Sigma, sigma_z and field" if is_hot else "surface_density and f_rad"
         cited = theory.CALIBRATIONS[comparison.calibration(config, mean)].source
         notes.append(f"the theory is that of {cited}, for this run's rho_sd, {inputs}")
         notes += comparison.limits_of_the_theory(config, mean)
@@ -75,7 +84,8 @@ def _table(
         table.add_column("Paper" if predicted else f"Paper's {model}", justify="right")
     if predicted:
         table.add_column("Theory" if printed else "Predicted", justify="right")
-    for key in dict.fromkeys((*source.measured, *MAGNETIC_HISTORY)):
+    own = (key for key in source.measured if key not in _WINDS)
+    for key in dict.fromkeys((*own, *_WINDS, *MAGNETIC_HISTORY)):
         if not (key in summary["mean"] and key in SYMBOLS and SYMBOLS[key].terminal):
             continue
         form = SYMBOLS[key].format

@@ -16,6 +16,7 @@ MAX_CONFIGS = 10_000
 #: The keys that a row may set, and their units.
 _KEYS = {
     "disk": {"surface_density": "M_sun/pc^2", "rho_sd": "M_sun/pc^3", "omega": "km/s/kpc"},
+    "thermal": {"metallicity": "relative to Solar"},
     "feedback": {"f_rad": "relative to Solar"},
 }
 

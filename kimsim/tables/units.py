@@ -38,7 +38,8 @@ _SCALE = re.compile(rf"x?\s*(?:(?:(?P<times>{_NUMBER})\s*x\s*)?{_TEN}|(?P<number
 _POWER_OF_TEN = rf"(?<![\w.])(?:{_TEN}|1(?:\.0*)?[eE][-+]?\d+|0\.0*1|(?<=of ){_NUMBER})[ .*]*"
 _LOG = r"(?i:dex|log(?:_?10)?|lg|ln)(?![a-z])"
 _LOGARITHM = re.compile(rf"(?P<name>{_LOG})\s*(?:of |in )?(?P<rest>.*)|(?P<first>.*?)[ ,]+{_LOG}")
-_NOTHING = re.compile(r"(?i)(?:[^\w%\u2030]|_)*|1|none|n/?a|dimensionless|unitless|solar")
+_SOLAR = r"solar|(?:Z ?/ ?)?Z[\s_\\]*(?:sun|sol(?:ar)?|odot|[☉⊙])"
+_NOTHING = re.compile(rf"(?i)(?:[^\w%\u2030]|_)*|1|none|n/?a|dimensionless|unitless|{_SOLAR}")
 PERCENT = r"(?:%|(?i:per ?cent)\b)"
 #: Brackets with their content, three deep.
 GROUP = r"[(\[](?:[^()\[\]]|[(\[](?:[^()\[\]]|[(\[][^()\[\]]*[)\]])*[)\]])*[)\]]"

@@ -7,7 +7,7 @@ with :func:`equilibrium`.
 
 # ruff: noqa: F401, F403
 from kimsim.theory import arrays
-from kimsim.theory.balance import Equilibrium, equilibrium, ok22, oml10
+from kimsim.theory.balance import Equilibrium, equilibrium, kim24, ok22, oml10
 from kimsim.theory.calibration import (
     CALIBRATIONS,
     DEFAULT_CALIBRATION,

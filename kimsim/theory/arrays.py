@@ -22,7 +22,7 @@ _ARGUMENTS = {
     "pc": "height stellar_height",
     "Gyr": "t_sf",
     "cm**-3": "density",
-    "K/cm**3": "pressure solar_pressure ptot",
+    "K/cm**3": "pressure solar_pressure ptot weight",
     "K": "temperature temperatures lyman_temperature lyman_offset carbon_temperature",
     "erg/s": "solar_heating",
     "erg*cm**3/s": "rates lyman_coefficient",

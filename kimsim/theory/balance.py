@@ -5,7 +5,7 @@ clouds raises the pressure and lightens the diffuse layer, so exactly one divisi
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,10 @@ from kimsim.errors import InputError, NumericalError
 from kimsim.theory.arrays import Array, as_array, fraction, positive
 from kimsim.theory.feedback import (
     CALIBRATED_YIELDS,
+    PRESSURE_PER_YIELD,
     SOLAR_SFR,
     Yields,
+    kim24_yields,
     measured_yield,
     shielding_factor,
     thermal_pressure,
@@ -23,14 +25,13 @@ from kimsim.theory.feedback import (
 )
 from kimsim.theory.vertical import (
     GAUSSIAN,
-    PRESSURE_UNIT,
     SIGMA_Z,
     approximate_weight,
     midplane_density,
     scale_height,
     weight,
 )
-from kimsim.units import MYR_PER_GYR, TIME_MYR
+from kimsim.units import MYR_PER_GYR
 
 #: The time in Gyr in which the bound clouds of the paper's models turn into stars.
 T_SF = 1.3
@@ -143,18 +144,51 @@ def ok22(
     diffuse share, density and height are NaN.
     """
     surface_density = positive("surface_density", surface_density)
+    ptot = _whole_weight(surface_density, rho_sd, sigma_z, 12.0, 0.22)
+    yields = 10**3.86 * ptot**-0.212, 10**4.45 * ptot**-0.506, 10**2.81 * ptot**-0.06
+    return _without_clouds(surface_density, ptot, *yields)
+
+
+def kim24(
+    surface_density: ArrayLike,
+    rho_sd: ArrayLike,
+    *,
+    sigma_z: ArrayLike | None = None,
+    metallicity: ArrayLike = 1.0,
+) -> Equilibrium:
+    """As `ok22`, by the yields of C.-G. Kim et al. (2024) at a metallicity relative to solar.
+
+    The default ``sigma_z`` is a least-squares fit to that paper's 28 runs.
+    """
+    surface_density = positive("surface_density", surface_density)
+    metals = positive("metallicity", metallicity)
+    ptot = _whole_weight(surface_density, rho_sd, sigma_z, 11.7 * metals**0.03, 0.12)
+    yields = kim24_yields(ptot := ptot + 0 * metals, metals)
+    return _without_clouds(surface_density, ptot, yields.total, yields.thermal, yields.turbulent)
+
+
+def _whole_weight(
+    surface_density: Array, rho_sd: ArrayLike, sigma_z: ArrayLike | None, speed: Any, slope: float
+) -> Array:
+    """Without a ``sigma_z``, that is speed (weight / 1e4)^slope, and at least 5 km/s."""
     ptot = approximate_weight(surface_density, rho_sd, SIGMA_Z if sigma_z is None else sigma_z)
-    for _ in range(25 if sigma_z is None else 0):  # Each pass leaves at most 0.22 of the error.
-        fitted = np.maximum(12 * (ptot / 1e4) ** 0.22, 5.0)
+    for _ in range(25 if sigma_z is None else 0):  # Each pass leaves at most `slope` of the error.
+        fitted = np.maximum(speed * (ptot / 1e4) ** slope, 5.0)
         ptot = approximate_weight(surface_density, rho_sd, fitted)
-    total_yield = 10**3.86 * ptot**-0.212
-    sfr = ptot / (PRESSURE_UNIT * total_yield * TIME_MYR)
+    return ptot
+
+
+def _without_clouds(
+    surface_density: Array, ptot: Array, total: Array, thermal: Array, turbulent: Array
+) -> Equilibrium:
+    """From three yields in km/s."""
+    sfr = ptot / (total * PRESSURE_PER_YIELD)
     return Equilibrium(
         sfr=sfr,
         depletion_time=surface_density / sfr / MYR_PER_GYR,
         f_diff=np.nan * ptot,
-        pth=ptot * 10**4.45 * ptot**-0.506 / total_yield,
-        pturb=ptot * 10**2.81 * ptot**-0.06 / total_yield,
+        pth=ptot * thermal / total,
+        pturb=ptot * turbulent / total,
         ptot=ptot,
         n0=np.nan * ptot,
         h_diff=np.nan * ptot,

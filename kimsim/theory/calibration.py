@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from kimsim.errors import InputError
 from kimsim.measurements import paper
 from kimsim.theory.arrays import as_array
-from kimsim.theory.balance import Equilibrium, equilibrium, ok22
+from kimsim.theory.balance import Equilibrium, equilibrium, kim24, ok22
 from kimsim.theory.feedback import KOK13_YIELDS
 from kimsim.theory.vertical import gravity_ratio
 
@@ -45,6 +45,12 @@ def _ranges_2022() -> Ranges:
     return {"ptot": (6.94e2, 1.91e6)}
 
 
+def _ranges_2024() -> Ranges:
+    rows = paper.tables(paper.KIM24).values()
+    columns = {"ptot": "weight", "metallicity": "thermal.metallicity"}
+    return {name: _span([row[key] for row in rows]) for name, key in columns.items()}
+
+
 _DISK = ("surface_density", "rho_sd", "s0")
 _WITH_CLOUDS = ("sigma_z", "f_rad", "t_sf", "alpha")
 _kok13 = partial(equilibrium, yields=KOK13_YIELDS)
@@ -53,6 +59,7 @@ CALIBRATIONS = {
     "kko11": Calibration("Kim, Kim & Ostriker (2011)", equilibrium, _WITH_CLOUDS, _ranges_2011),
     "kok13": Calibration("Kim, Ostriker & Kim (2013)", _kok13, _WITH_CLOUDS, _ranges_2013),
     "ok22": Calibration("Ostriker & Kim (2022)", ok22, ("sigma_z",), _ranges_2022),
+    "kim24": Calibration("Kim et al. (2024)", kim24, ("sigma_z", "metallicity"), _ranges_2024),
 }
 
 
@@ -70,11 +77,8 @@ def predict(
     return chosen.solve(surface_density, rho_sd, **conditions)
 
 
-def three_phase_means(
-    surface_density: ArrayLike, rho_sd: ArrayLike, sigma_z: ArrayLike
-) -> dict[str, Any]:
-    """The prediction of 2022, by the names of a three-phase run's means."""
-    state = ok22(surface_density, rho_sd, sigma_z=sigma_z)
+def three_phase_means(state: Equilibrium) -> dict[str, Any]:
+    """A prediction of 2022 or 2024, by the names of a three-phase run's means."""
     pressures = {"weight": state.ptot, "pth_neutral": state.pth, "pturb_neutral": state.pturb}
     return {"sfr": state.sfr, "log_sfr": np.log10(state.sfr), **pressures}
 
@@ -91,16 +95,18 @@ def outside_calibration(
     calibration: str = DEFAULT_CALIBRATION,
     **others: ArrayLike,
 ) -> dict[str, NDArray[np.bool_]]:
-    """Where each condition leaves its range. ``others`` may be f_rad, sigma_z, t_sf and alpha.
+    """Where each condition leaves its range. ``others`` are those of `predict`.
 
     The result also has "s0": the models do not fill the rectangle of surface_density and rho_sd.
-    For ok22 it has only "ptot".
+    For ok22 it has only "ptot", and for kim24 that and any "metallicity".
     """
     ranges, rounding = calibrated_ranges(calibration), 1 + 1e-9
     s0 = gravity_ratio(surface_density, np.maximum(as_array("rho_sd", rho_sd), 1e-100))
     given = {"surface_density": surface_density, "rho_sd": rho_sd, "s0": s0, **others}
     if "ptot" in ranges:
-        given["ptot"] = ok22(surface_density, rho_sd, sigma_z=others.get("sigma_z")).ptot
+        chosen = CALIBRATIONS[calibration]
+        used = {name: others[name] for name in chosen.conditions if name in others}
+        given["ptot"] = chosen.solve(surface_density, rho_sd, **used).ptot
     values = {name: as_array(name, given[name]) for name in given if name in ranges}
     return {
         name: (value < ranges[name][0] / rounding) | (value > ranges[name][1] * rounding)

@@ -6,6 +6,7 @@ of star formation, relative to the Solar neighbourhood's. For a run's heating, m
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +22,8 @@ YIELD_SFR = 1e-3
 SOLAR_SFR = 2.5e-3
 #: p_* / m_*, the supernova momentum per mass of stars formed, in km/s.
 MOMENTUM_PER_MASS = 3000.0
+#: The P/k_B of a yield of 1 km/s at a rate of 1 M_sun/kpc^2/yr, which is also 1 M_sun/pc^2/Myr.
+PRESSURE_PER_YIELD = PRESSURE_UNIT * TIME_MYR
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,25 @@ CALIBRATED_YIELDS = Yields()
 KOK13_YIELDS = Yields(thermal=1.3, thermal_slope=-0.14, turbulent=4.3, turbulent_slope=-0.11)
 #: What OML10 and OS11 expected in the Solar neighbourhood (KKO11 section 2).
 ANALYTIC_YIELDS = Yields(thermal=1.2, thermal_slope=0.0, turbulent=3.6, turbulent_slope=0.0)
+
+
+class YieldSpeeds(NamedTuple):
+    """Midplane pressures over the star formation rate, in km/s."""
+
+    total: Array
+    thermal: Array
+    turbulent: Array
+    magnetic: Array
+
+
+def kim24_yields(weight: ArrayLike, metallicity: ArrayLike = 1.0) -> YieldSpeeds:
+    """The fits of C.-G. Kim et al. (2024) at a weight/k_B, and a metallicity relative to solar.
+
+    Each is fitted by itself, so the three parts only nearly add up to the total.
+    """
+    load, metals = positive("weight", weight) / 1e4, positive("metallicity", metallicity)
+    fits = (1650, -0.29, -0.27), (390, -0.46, -0.53), (561, -0.21, -0.04), (578, -0.40, -0.44)
+    return YieldSpeeds(*(speed * load**a * metals**b for speed, a, b in fits))
 
 
 def thermal_yield(

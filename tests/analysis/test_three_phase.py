@@ -22,10 +22,12 @@ from kimsim.io.averages import default_window, window_text
 from kimsim.io.folder import RunFolder
 from kimsim.io.inputs import save_config
 from kimsim.io.summary import summarize_history
+from kimsim.physics.contents import profile_quantities
 from kimsim.running.closing import closing_table
 from kimsim.running.recorder import Recorder
 
 SMALL = {"grid.dx": 64, "grid.lx": 512, "grid.ly": 512, "grid.lz": 2560}
+METALS = {"scalars.metals.initial": 0.02, "scalars.metals.ejecta": 0.2}
 #: M_sun/kpc^2/yr: the two young clusters' mass, over the box's area and 10 Myr.
 SFR = 5e4 / 0.512**2 / 1e7
 #: The same unit: n = 1e-3 cm^-3 at 200 km/s, through both sides.
@@ -35,7 +37,7 @@ OUTFLOW = 2 * 1e-3 * 1.427 * 1.6726e-24 * 2e7 * 3.0857e21**2 * 3.1558e7 / 1.9884
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     """A warm disk at rest under a hot wind, recorded as if it stayed so for 3 Myr."""
-    sim = kimsim.Simulation(kimsim.load_config("SOLAR-3P", SMALL))
+    sim = kimsim.Simulation(kimsim.load_config("SOLAR-3P", SMALL | METALS))
     folder = RunFolder(tmp_path_factory.mktemp("three_phase"), sim.config.name)
 
     def state(x, y, z):
@@ -67,6 +69,31 @@ def test_loading_factors_are_the_winds_fluxes_over_those_of_the_stars(run):
         assert not factors[f"{name}_in"].any()
         for means in (run.statistics().mean, run.summary["mean"]):
             assert means[f"hot_{name}_loading"] == pytest.approx(value, rel=0.01)
+
+
+def test_a_scalars_loading_is_its_flux_over_the_sfr_and_over_its_supply_in_ejecta(run):
+    factors = loading_factors(run).sel(height=1000, method="nearest")
+    flux = np.array([0, 0, 0, 0, 0.02 * OUTFLOW])
+    assert factors["metals_mass_out"].values == pytest.approx(flux / SFR, rel=0.01)
+    supply = 0.2 * 10 / 95.5 * SFR
+    assert factors["metals_ejecta_out"].values == pytest.approx(flux / supply, rel=0.01)
+    assert not factors["metals_mass_in"].any()
+    assert figures.wind(run).axes[-1].get_ylabel() == "metals loading"
+
+
+def test_the_cool_wind_is_all_that_is_not_hot_and_falling_gas_is_no_wind():
+    sim = kimsim.Simulation(kimsim.load_config("SOLAR-3P", SMALL | METALS))
+
+    def state(x, y, z):
+        kelvin = np.select([x < -128, x < 0, x < 128], [8e3, 1e5, 1e6], 8e3)
+        return {"n": 1e-3, "temperature": kelvin, "vz": 200 * np.sign(z) * np.sign(128 - x)}
+
+    sim.set_state(state)
+    history, profiles = sim.measure()
+    winds = history["cool_mass_out"], history["hot_mass_out"]
+    assert winds == pytest.approx((OUTFLOW / 2, OUTFLOW / 4), rel=0.01)
+    falling = profiles[:, list(profile_quantities(sim.config)).index("metals_mass_in")]
+    assert falling.sum(axis=0) == pytest.approx(0.02 * OUTFLOW / 8, rel=0.01)
 
 
 def test_loadings_follow_the_runs_own_supernovae_and_not_keys_that_cannot_act(run, tmp_path):

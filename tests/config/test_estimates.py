@@ -11,7 +11,7 @@ from support.launch import ROOT, run_python
 import kimsim
 from kimsim import estimates, theory
 from kimsim.cli import main
-from kimsim.config import load_config
+from kimsim.config import load_config, with_overrides
 from kimsim.config.cautions import cautions
 from kimsim.config.models import ALIASES, EVERY_MODEL
 from kimsim.errors import InputError
@@ -60,6 +60,28 @@ def test_the_memory_of_a_field_and_a_scalar_is_that_of_their_arrays(planes):
         tracemalloc.stop()
     estimate = estimates.memory_bytes(config) - estimates.BYTES_PER_INTERPRETER
     assert estimate == pytest.approx(peak, rel=0.25)
+
+
+def test_the_memory_and_checkpoints_of_rays_and_chemistry_are_those_of_their_arrays():
+    config = load_config("NCR-R8", {"grid.lx": 384, "grid.ly": 384, "grid.lz": 768, "grid.dx": 8})
+    tracemalloc.start()
+    try:
+        sim = kimsim.Simulation(config)
+        sim.add_cluster(mass=1e3)
+        sim.step()
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    estimate = estimates.memory_bytes(config) - estimates.BYTES_PER_INTERPRETER
+    assert estimate == pytest.approx(held, rel=0.25)
+    one, two = (with_overrides(config, {"output.keep_checkpoints": count}) for count in (2, 3))
+    stored = sum(array.nbytes for array in sim.distributed().values())
+    assert estimates.disk_bytes(two) - estimates.disk_bytes(one) == pytest.approx(stored, rel=0.02)
+
+
+def test_submit_warns_of_photochemistry_on_coarse_cells(capsys, tmp_path):
+    assert main(["submit", "NCR", "grid.dx=16", "--dry-run", "--out", str(tmp_path)]) == 0
+    assert "grid.dx=8 or less" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["3p-16pc/SOLAR-3P", "variations/SOLAR-3P-seed2"])

@@ -48,7 +48,8 @@ def test_no_file_repeats_a_value_that_it_inherits():
         stated = {setting.key: setting.value for setting in read_file(path)}
         if parent := stated.pop("extends", None):
             inherited = load_config({"extends": parent})
-            assert set(changed_keys(inherited, load_config(path))) == {"name", *stated}
+            implied = ["disk.rho_sd"] * ("disk.stellar_height" in stated)
+            assert set(changed_keys(inherited, load_config(path))) == {"name", *stated, *implied}
 
 
 @pytest.mark.parametrize("name", MODELS_3D)
@@ -137,3 +138,20 @@ def test_series_expand_to_distinct_models():
     assert len(expand(["all"])) == len(expand(["QA", "QB", "S", "G", "R"])) == 22
     with pytest.raises(InputError, match="did you mean QB15"):
         expand(["QB155"])
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "model"),
+    [
+        ("NCR-R8", ["grid.dx=16", "grid.lx=512"], "NCR-R8"),
+        ("NCR-R8", ["thermal.metallicity=0.1"], "R8-b1-Z0.1"),
+        ("NCR-R8", ["thermal.metallicity=0.1", "thermal.dust=0.025"], "R8-b1-Zg0.1Zd0.025"),
+        ("NCR-LGR4", ["magnetic.beta=10"], "LGR4-b10-Z1.0"),
+        ("NCR-LGR4", ["disk.surface_density=100"], "S100-Z1.0"),
+        ("NCR-R8", ["thermal.metallicity=0.5"], None),
+        ("NCR-R8", ["physics.magnetic_field=false"], None),
+        ("SOLAR-3P", ["thermal.curve=photochemistry"], None),
+    ],
+)
+def test_a_run_of_2024_is_known_by_its_disk_field_metals_and_dust(name, keys, model):
+    assert paper_model(load_config(name, keys)) == model

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from numpy.testing import assert_array_equal
-from support.clouds import collapsing_cloud
+from support.clouds import dyed_cloud
 from support.hot_gas import KINDS, violent_box
 from support.magnetic import magnetic_box, tangled
 from support.problems import (
@@ -211,7 +211,7 @@ def test_floors_ceilings_and_the_mass_budget(kind, precision):
 def test_sink_that_accretes_while_it_crosses_slabs_and_the_sheared_edge(nz):
     def make(comm):
         motion = {"centre": (30, 2, -6), "speed": (8, 0, 5)}
-        sim = collapsing_cloud("rotation", **motion, nz=nz, comm=comm)
+        sim = dyed_cloud("rotation", **motion, nz=nz, comm=comm)
         sim.add_cluster(z=[-20, 0, 20], vz=[-30, 9, 20], vx=40, age=50)
         return sim
 

@@ -22,3 +22,11 @@ def collapsing_cloud(
 
     sim.set_state(state)
     return sim
+
+
+def dyed_cloud(*processes, **settings):
+    """Its core has a dye. Another scalar, with a particle's column for its name, is uniform."""
+    keys = {"scalars.dye.initial": 0, "scalars.age.initial": 0.3}
+    sim = collapsing_cloud(*processes, keys=keys, **settings)
+    sim.gas.update(dye=(sim.gas.density / 401) ** 2)
+    return sim

@@ -1,6 +1,7 @@
 """The later calibrations, against the simulations that they come from."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from astropy import constants
 from astropy import units as u
@@ -65,3 +66,35 @@ def test_by_default_the_2022_dispersion_is_the_authors_fit_at_the_pressure_that_
 def test_a_condition_that_a_calibration_ignores_is_refused():
     with pytest.raises(InputError, match="ok22 has no use for f_rad"):
         theory.predict(10, 0.05, f_rad=2, calibration="ok22")
+
+
+def runs_of_2024():
+    return pd.DataFrame(paper.tables(paper.KIM24)).T.rename(columns=lambda x: x.split(".")[-1])
+
+
+def rms_dex(ours, theirs):
+    return np.sqrt(np.mean(np.log10(ours / theirs) ** 2))
+
+
+def test_the_2024_yields_fit_that_papers_runs():
+    runs = runs_of_2024()
+    fits = theory.kim24_yields(runs["weight"], runs["metallicity"])._asdict()
+    for name, most in {"total": 0.13, "thermal": 0.09, "turbulent": 0.16, "magnetic": 0.35}.items():
+        assert rms_dex(fits[name], runs[f"yield_{name}"]) < most
+        assert abs(np.log10(fits[name] / runs[f"yield_{name}"]).mean()) < 0.01
+
+
+def test_the_2024_calibration_predicts_that_papers_runs_as_the_manual_says():
+    runs = runs_of_2024()
+    stars = runs["stellar_surface_density"] / (2 * runs["stellar_height"]) + runs["rho_dm"]
+    disks = {"surface_density": runs["mass"], "rho_sd": stars, "metallicity": runs["metallicity"]}
+    state = theory.predict(**disks, calibration="kim24")
+    assert rms_dex(state.ptot, runs["weight"]) < 0.1
+    assert rms_dex(state.sfr, runs["sfr"]) < 0.225
+    thin = (runs["surface_density"] <= 50).to_numpy()
+    assert rms_dex(state.sfr[thin], runs["sfr"][thin]) < 0.11
+
+
+def test_the_2024_range_of_metallicity_is_that_of_its_runs():
+    found = theory.outside_calibration(10, 0.1, metallicity=[0.03, 0.1, 3, 4], calibration="kim24")
+    assert found["metallicity"].tolist() == [True, False, False, True]

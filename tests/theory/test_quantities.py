@@ -20,7 +20,7 @@ VALUES = {
     **dict.fromkeys(("sigma_z", "sound_speed", "c_warm", "velocity", "vz_diff"), (8, SPEED)),
     **dict.fromkeys(("height", "stellar_height", "h_diff"), (200, u.pc)),
     **dict.fromkeys(("sfr", "solar_sfr"), (3e-3, SFR)),
-    **dict.fromkeys(("pressure", "solar_pressure"), (4e3, PRESSURE)),
+    **dict.fromkeys(("pressure", "solar_pressure", "weight"), (4e3, PRESSURE)),
     **dict.fromkeys(("density", "n0"), (2, u.cm**-3)),
     "stellar_surface_density": (40, COLUMN),
     "momentum_per_mass": (2500, SPEED),

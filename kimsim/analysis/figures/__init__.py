@@ -1,5 +1,6 @@
 """The figures of KKO11, and others for your own runs. Each function returns a matplotlib figure."""
 
+from kimsim.analysis.figures.chemistry import photochemistry, yields
 from kimsim.analysis.figures.distribution import figure_4, phase_diagram
 from kimsim.analysis.figures.equilibrium import (
     figure_6,
@@ -38,6 +39,7 @@ __all__ = [
     "gas_map",
     "phase_diagram",
     "phase_shares",
+    "photochemistry",
     "radial_profile",
     "series_mhd",
     "space_time",
@@ -48,4 +50,5 @@ __all__ = [
     "vertical_balance",
     "weight_law",
     "wind",
+    "yields",
 ]

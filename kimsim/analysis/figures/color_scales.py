@@ -38,7 +38,13 @@ _BY_UNIT = {
     "km/s": _SIGNED,
     "microgauss": _SIGNED,
 }
-_BY_NAME = {FIELD_STRENGTH: Coloring("magma", "logarithmic", (2, 99.97), most_decades=3)}
+_BY_NAME = {
+    FIELD_STRENGTH: Coloring("magma", "logarithmic", (2, 99.97), most_decades=3),
+    **dict.fromkeys(("x_hii", "x_e"), Coloring("plasma", "logarithmic", most_decades=4)),
+    "x_h2": Coloring("YlGn_r", "logarithmic", most_decades=6),
+    "fuv": Coloring("magma", "logarithmic", (2, 99.97), most_decades=4),
+    "photoionisation": Coloring("magma", "logarithmic", (2, 99.97), most_decades=6),
+}
 #: The units of fields that astropy and yt spell otherwise.
 _SPELLINGS = {"microgauss": "uG", "M_sun/pc^2": "Msun/pc^2"}
 #: The percentage of a movie's frames that may want a wider scale, such as the first collapse.

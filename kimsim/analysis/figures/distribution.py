@@ -1,5 +1,7 @@
 """Figure 4 of KKO11: how the gas is distributed in density and pressure."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -7,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kimsim.analysis.figures import style
+from kimsim.analysis.figures.chemistry import draw_equilibrium
 from kimsim.analysis.figures.color_scales import ColorScale
 from kimsim.analysis.figures.profiles import window_label
 from kimsim.analysis.figures.style import BLACK, BLUE, GREY, VERMILION, axis_label
 from kimsim.analysis.reading.run import Run, RunOrPath, open_run
 from kimsim.analysis.results.means import cooling_of
-from kimsim.measurements.quantities import PHASE_TEMPERATURES
+from kimsim.physics.survey import phase_temperatures
 from kimsim.theory.two_phase import TabulatedCooling, equilibrium_curve
 
 #: The colours span this many decades below the fullest bin. Emptier bins are grey.
@@ -25,15 +28,15 @@ _TAIL = 1e-3
 def figure_4(run: RunOrPath, start: float | None = None, end: float | None = None) -> Figure:
     """Mass in the n-P plane, and the PDFs of P and n, over a window in Myr (the last orbit).
 
-    The curve is thermal equilibrium at the mean heating rate. Dotted lines mark the diffuse gas's
-    mean pressure and density at the midplane.
+    The curve is thermal equilibrium at the mean heating rate, or in the mean light and cosmic rays.
+    Dotted lines mark the diffuse gas's mean pressure and density at the midplane.
     """
     run = open_run(run)
     shares = run.mean_histograms(start, end)
     mean = run.statistics(start, end).mean
     figure = style.new_figure(0.8 * style.PAGE, 6.4)
     panels = figure.subplot_mosaic("aa;bc", height_ratios=[1.8, 1])
-    _draw_plane(panels["a"], run, shares, mean["heating"])
+    _draw_plane(panels["a"], run, shares, mean)
     _draw_pdfs(panels["b"], shares, "pressure", mean["pth"])
     _draw_pdfs(panels["c"], shares, "n", mean["n0"])
     panels["c"].legend(loc="upper right", ncols=2, handlelength=1.3, columnspacing=1)
@@ -50,13 +53,13 @@ def phase_diagram(
 ) -> Figure:
     """The first panel of `figure_4` alone: mass in the n-P plane, and thermal equilibrium."""
     run = open_run(run)
-    shares, heating = run.mean_histograms(start, end), run.statistics(start, end).mean["heating"]
+    shares, mean = run.mean_histograms(start, end), run.statistics(start, end).mean
     axes = style.one_panel(ax, 0.8 * style.PAGE, 4.2)
-    _draw_plane(axes, run, shares, heating)
+    _draw_plane(axes, run, shares, mean)
     return style.figure_of(axes)
 
 
-def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> None:
+def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, mean: Mapping[str, float]) -> None:
     mass = shares["mass"].where(shares["mass"] > 0)
     least, most = mass.min().item(), mass.max().item()
     scale = ColorScale("YlGnBu", True, (most / 10**_DECADES, most), (least, most))
@@ -67,12 +70,14 @@ def _draw_plane(plane: Axes, run: Run, shares: xr.Dataset, heating: float) -> No
     mesh = plane.pcolormesh(*edges, mass, rasterized=True, **colors)
     label = "Mass fraction per bin"
     plane.figure.colorbar(mesh, ax=plane, label=label, pad=0.02, extend=scale.saturated_ends)
-    if run.config.physics.cooling and heating > 0:
-        _draw_equilibrium(plane, run, heating)
+    if run.config.physics.cooling and run.config.has_photochemistry:
+        draw_equilibrium(plane, run, mean, (shares["start"].item(), shares["end"].item()))
+    elif run.config.physics.cooling and mean["heating"] > 0:
+        _draw_equilibrium(plane, run, mean["heating"])
     plane.set(xscale="log", xlabel=axis_label("n"), xlim=_occupied(shares, "n"))
     plane.set(yscale="log", ylabel=axis_label("pressure"), ylim=_occupied(shares, "pressure"))
     units = run.config.units
-    for kelvin in PHASE_TEMPERATURES if "phase" in shares.coords else ():
+    for kelvin in set(phase_temperatures(run.config)) if run.config.is_three_phase else ():
         pressure = units.pressure * units.equation_of_state.pressure(kelvin, edges[0])
         plane.plot(edges[0], pressure, color=GREY, linewidth=0.6, linestyle="dashed")
     plane.set_title(window_label(run, shares), loc="right", fontsize=9)

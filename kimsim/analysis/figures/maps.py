@@ -93,6 +93,7 @@ def show_field(axes: Axes, field: xr.DataArray, scale: ColorScale) -> AxesImage:
     image = axes.imshow(
         field, origin="lower", extent=extent(field), interpolation_stage="rgba", **scale.colors
     )
+    image.set_cmap(image.cmap.with_extremes(bad=image.cmap(0.0)))  # A shadow's 0 has no logarithm.
     axes.set(xlabel=axis_label("x"), ylabel=axis_label(str(field.dims[0])), autoscale_on=False)
     axes.tick_params(which="both", direction="out", top=False, right=False)
     if is_strip(field):

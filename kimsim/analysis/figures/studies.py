@@ -17,12 +17,24 @@ from kimsim.analysis.figures import style
 from kimsim.analysis.figures.symbols import legend_above, legend_entries, symbol_style, with_symbols
 from kimsim.analysis.reading.study import in_order
 from kimsim.analysis.results.keys import free_keys, setting_text, unit, value_text
-from kimsim.analysis.results.means import Runs, own_columns, study_table
+from kimsim.analysis.results.means import (
+    Runs,
+    own_columns,
+    plugin_columns,
+    split_by_phases,
+    study_table,
+)
 from kimsim.config.plugin_labels import Label
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 
 MAIN_RESULTS = ("log_sfr", "log_pth", "log_pturb", "h_diff", "vz_diff", "f_diff")
+THREE_PHASE_RESULTS = (
+    *("log_sfr", "pth_neutral", "pturb_neutral", "h_neutral", "vz_neutral", "hot_filling"),
+    *("hot_mass_loading", "cool_mass_loading", "hot_energy_loading"),
+)
+#: In place of a key, it sets the runs side by side.
+BY_NAME = "name"
 #: `trends` adds this many of the plugins' columns at most.
 MOST_OWN_COLUMNS = 6
 
@@ -36,7 +48,8 @@ _MOST_TICKS = 6
 def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = None) -> Figure:
     """A column of `results_table` against a varied key, with the errors of the means.
 
-    Seeds are pooled. Lines join the runs that agree in all other keys.
+    Seeds are pooled. Lines join the runs that agree in all other keys. With "name" for the key,
+    the runs stand side by side.
     """
     table = _checked(runs, key, [result])
     if table[result].isna().all():
@@ -52,7 +65,8 @@ def trend(runs: Runs, key: str, result: str = "log_sfr", *, ax: Axes | None = No
 def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure:
     """A `trend` for each of some results: by default the main ones, and the plugins' columns."""
     table = _checked(runs, key, results or [])
-    wanted = results or [*MAIN_RESULTS, *own_columns(table)[:MOST_OWN_COLUMNS]]
+    main = THREE_PHASE_RESULTS if split_by_phases(table)[0].empty else MAIN_RESULTS
+    wanted = results or [*table.filter(main), *plugin_columns(table)[:MOST_OWN_COLUMNS]]
     if not (shown := [result for result in wanted if table[result].notna().any()]):
         raise MissingData(f"no run has measured {', '.join(wanted)}")
     columns = min(len(shown), 3)
@@ -67,7 +81,7 @@ def trends(runs: Runs, key: str, results: Sequence[str] | None = None) -> Figure
 
 def _checked(runs: Runs, key: str, results: Sequence[str]) -> pd.DataFrame:
     table = study_table(runs)
-    if key not in table:
+    if key != BY_NAME and key not in table:
         varied = ", ".join(free_keys(table)) or "nothing but perhaps their seeds"
         raise InputError(f"the runs do not differ in {excerpt(key)}; they differ in {varied}")
     for result in results:
@@ -81,7 +95,10 @@ def _checked(runs: Runs, key: str, results: Sequence[str]) -> pd.DataFrame:
 
 def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[Any]:
     """Returns the entries of its legend."""
-    table = table.assign(place=_set_up_x(axes, key, table[key])).sort_values("place", kind="stable")
+    places = (
+        _set_up_names(axes, table.index) if key == BY_NAME else _set_up_x(axes, key, table[key])
+    )
+    table = table.assign(place=places).sort_values("place", kind="stable")
     axes.set_ylabel(_result_label(table, result))
     others = [other for other in free_keys(table) if other != key]
     ordered = sorted(table.iterrows(), key=lambda row: [in_order(row[1][k]) for k in others])
@@ -95,6 +112,9 @@ def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[An
         looks = {**symbol_style(marker, color), "elinewidth": 0.8, "capsize": 1.5, **looks}
         return axes.errorbar(rows["place"], rows[result], errors, **looks)
 
+    if key == BY_NAME:
+        points(list(table.index), "o", style.BLUE)
+        return []
     if 1 < len(lines) <= len(style.PALETTE) and len(lines) < len(table):
         return [
             points(names, marker, color, linestyle="-", label=style.plain(label))
@@ -107,6 +127,14 @@ def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[An
     for name, row in table.iterrows():
         points([name], row["marker"], row["color"])
     return legend_entries(table.loc[[name for name, _ in ordered]]) if others else []
+
+
+def _set_up_names(axes: Axes, names: pd.Index) -> np.ndarray:
+    ticks = [style.plain(str(name)) for name in names]
+    axes.set_xticks(places := np.arange(len(names)), ticks, rotation=30, ha="right")
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.xaxis.set_minor_locator(NullLocator())
+    return places
 
 
 def _set_up_x(axes: Axes, key: str, values: pd.Series) -> np.ndarray:
@@ -133,5 +161,7 @@ def _key_label(table: pd.DataFrame, key: str) -> str:
 def _result_label(table: pd.DataFrame, result: str) -> str:
     quantity = result.removeprefix("log_")
     if quantity not in style.AXES:
-        return style.plain(str(table.attrs.get("labels", {}).get(result, result)))
+        if label := table.attrs.get("labels", {}).get(result):
+            return style.plain(str(label))
+        return style.axis_label(result, table.attrs.get("units", {}).get(result, ""))
     return style.axis_label(quantity) if quantity == result else f"log {style.axis_label(quantity)}"

@@ -12,6 +12,7 @@ TITLES = {
     "star_formation_cycle": "The cycle of star formation",
     "phase_shares": "Phases",
     "wind": "Fountain and wind",
+    "photochemistry": "Light and chemistry",
     **{name: name.replace("figure_", "Figure ") for name in OF_ONE_RUN},
     "space_time": "Space and time",
     "vertical_balance": "Vertical balance",
@@ -19,4 +20,5 @@ TITLES = {
     "series_mhd": "Series MHD",
     **{name: name.replace("figure_", "Figure ") for name in OF_A_SET},
     "weight_law": "Against the weight",
+    "yields": "Yields",
 }

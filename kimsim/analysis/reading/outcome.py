@@ -13,8 +13,8 @@ from pydantic import BaseModel, ValidationError, field_validator
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.reading.run import Run, open_run
 from kimsim.analysis.reading.span import Span
-from kimsim.config import Config, load_config, physics_changes
-from kimsim.config.models import EVERY_MODEL, paper_model
+from kimsim.config import Config, load_config
+from kimsim.config.models import EVERY_MODEL, changes_from, paper_model
 from kimsim.errors import InputError
 from kimsim.io.folder import RunFolder
 from kimsim.io.summary import corrected, read_summary
@@ -156,7 +156,7 @@ class Result:
         """Its value of each key, ``but`` for these, in which it differs from `nearest_model`."""
         if self.nearest_model is None:
             return {}
-        changes = physics_changes(load_config(self.nearest_model), self.config)
+        changes = changes_from(self.nearest_model, self.config)
         return {key: new for key, (_, new) in changes.items() if key not in but}
 
 
@@ -167,7 +167,7 @@ Source = Run | Result | str | PathLike[str] | Mapping[str, Any]
 def model_of(config: Config) -> str | None:
     """The paper's model that has this config's physics, whatever its name and its numerics."""
     model = paper_model(config)
-    changes = physics_changes(load_config(model), config) if model else {}
+    changes = changes_from(model, config) if model else {}
     return model if all(key.startswith(NOT_PHYSICS) for key in changes) else None
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.keys import key_columns
-from kimsim.config import load_config
+from kimsim.config.models import model_config
 from kimsim.io import comparison
 from kimsim.io.averages import window_text
 from kimsim.io.doubts import doubts
@@ -56,7 +56,7 @@ def _caveats(result: Result, row: pd.Series, span: Span, varied: Sequence[str]) 
         listed = (key if key in varied else f"{key}={json.dumps(changes[key])}" for key in changes)
         yield f"not compared with {nearest}, from which it differs in {', '.join(listed)}"
     elif span:
-        yield f"averaged {span}, and the paper over {window_text([load_config(result.model)])}"
+        yield f"averaged {span}, and the paper over {window_text([model_config(result.model)])}"
     yield from comparison.limits_of_the_theory(result.config, row)
 
 

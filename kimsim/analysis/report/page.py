@@ -15,8 +15,8 @@ from kimsim.analysis.reading.outcome import Result
 from kimsim.analysis.results import changed_physics, keys, means
 from kimsim.io.comparison import predicted
 from kimsim.io.loadings import wind_height
-from kimsim.measurements.paper import KO17
-from kimsim.physics.contents import history_columns
+from kimsim.measurements.paper import KIM24, KO17
+from kimsim.measurements.quantities import YIELDS
 
 #: Marks a page as a report, which a later one may replace.
 SIGNATURE = '<meta name="generator" content="kimsim report">'
@@ -26,19 +26,19 @@ def render(results: Sequence[Result], table: pd.DataFrame, **shown: Any) -> str:
     """The text of ``index.html``. ``table`` has the seeds pooled. ``shown`` is for the template."""
     configs = {means.setup_of(result.config): result.config for result in results}
     units = {name: label.unit for name, label in table.attrs["labels"].items()}
-    for config in configs.values():
-        units |= {name: column.unit for name, column in history_columns(config).items()}
     markdown = markup.render(
         Path(__file__).with_name("report.md.j2"),
         results=results,
         table=table,
         theory={name: predicted(configs[row["setup"]], row) for name, row in table.iterrows()},
-        units=units,
+        units=units | table.attrs["units"] | dict.fromkeys(YIELDS, "km/s"),
         files=csv_and_latex,
         keys=keys,
         physics=changed_physics,
         wind_height=wind_height,
         KO17=KO17,
+        KIM24=KIM24,
+        YIELDS=YIELDS,
         **shown,
     )
     opening, *parts = markdown.split("\n## ")

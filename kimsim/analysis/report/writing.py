@@ -15,6 +15,7 @@ from kimsim.analysis import figures
 from kimsim.analysis.errors import MissingData
 from kimsim.analysis.figures import style
 from kimsim.analysis.figures.star_formation import Observed, observed_points
+from kimsim.analysis.figures.studies import BY_NAME
 from kimsim.analysis.presenting import captions
 from kimsim.analysis.presenting.csv_and_latex import results_csv, write_tables
 from kimsim.analysis.progress import tracked
@@ -24,13 +25,13 @@ from kimsim.analysis.reading.study import load_study, sorted_by_value
 from kimsim.analysis.report import page
 from kimsim.analysis.report.caveats import caveats
 from kimsim.analysis.report.workers import in_processes
-from kimsim.analysis.results.keys import free_keys
-from kimsim.analysis.results.means import by_later_paper, split_by_phases, table_of
+from kimsim.analysis.results.keys import free_keys, is_sweep
+from kimsim.analysis.results.means import by_hot_paper, by_later_paper, split_by_phases, table_of
 from kimsim.analysis.results.seeds import pooled
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import discard, replacing, write_text, writing
-from kimsim.measurements.paper import KO15
+from kimsim.measurements.paper import KIM24, KO15
 
 FIGURES = tuple(captions.TITLES)
 
@@ -159,17 +160,21 @@ def _pictures(
     table: pd.DataFrame, featured: Result, span: Span, observed: Observed | None
 ) -> Iterator[Picture]:
     """Those that have something to show of these runs."""
-    for key in free_keys(table):
+    for key in free_keys(table) if is_sweep(table) else [BY_NAME]:
         stem = "trend_" + re.sub(r"[^\w.-]", "_", key, flags=re.ASCII)
         draw: Callable[..., Figure] = partial(style.off_screen, figures.trends, table, key)
-        yield Picture("trends", stem, f"Against {key}", "trend", draw)
+        named = ("side_by_side", "Side by side") if key == BY_NAME else ("trends", f"Against {key}")
+        yield Picture(named[0], stem, named[1], "trend", draw)
     two_phase, three_phase = split_by_phases(table)
     sets = dict.fromkeys(captions.OF_A_SET, ("two_phase", two_phase))
     sets["series_mhd"] = "two_phase", by_later_paper(two_phase).get(KO15, table[:0])
     sets["weight_law"] = "three_phase", three_phase
+    sets["yields"] = "three_phase", by_hot_paper(table).get(KIM24, table[:0])
     unsuited = {*(captions.OF_ONE_RUN[:3] if featured.has_hot_gas else captions.THREE_PHASE)}
     if not featured.config.grid.is_3d:
         unsuited.add("radial_profile")
+    if not featured.config.has_photochemistry:
+        unsuited.add("photochemistry")
     for name in (name for name in FIGURES if name not in unsuited):
         draw, title = getattr(figures, name), captions.TITLES[name]
         group, rows = sets.get(name, ("run", None))

@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kimsim.analysis.reading.outcome import NOT_PHYSICS
 from kimsim.analysis.reading.study import SEED
 from kimsim.config.keys import short_number, unit_of
 from kimsim.config.schema import fields, sections
+
+#: Keys that may be set to suit another, as a disk's box is.
+_FOLLOWERS = ("disk.omega", "disk.rho_sd", "driving.", "feedback.averaging", *NOT_PHYSICS)
 
 
 def key_columns(table: pd.DataFrame) -> list[str]:
@@ -30,6 +34,12 @@ def free_keys(table: pd.DataFrame) -> list[str]:
             free.append(key)
             combinations = count
     return free
+
+
+def is_sweep(table: pd.DataFrame) -> bool:
+    """Whether each key's effect can be told apart: no two of them always change together."""
+    leading = [key for key in key_columns(table) if not key.startswith(_FOLLOWERS)]
+    return free_keys(table[leading]) == leading
 
 
 def unit(key: str) -> str:

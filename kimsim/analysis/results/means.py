@@ -17,15 +17,17 @@ from kimsim.analysis.reading.span import Span
 from kimsim.analysis.results.changed_physics import CHANGED_PHYSICS, changed_physics
 from kimsim.analysis.results.derived import with_derived_columns
 from kimsim.analysis.results.seeds import pooled
-from kimsim.config import Config, load_config
+from kimsim.config import Config
 from kimsim.config.attachments import Attachment
-from kimsim.config.models import EVERY_SERIES
+from kimsim.config.models import EVERY_SERIES, model_config
 from kimsim.config.plugin_labels import plugin_labels
 from kimsim.errors import InputError
 from kimsim.galaxy import warm_height
 from kimsim.io.loadings import supernova_yields, wind_height
 from kimsim.measurements import paper, statistics
 from kimsim.measurements.quantities import BUDGET_HISTORY, DISPLACED, HISTORY
+from kimsim.measurements.symbols import SYMBOLS
+from kimsim.physics.contents import history_columns
 
 #: Whatever names a set of runs: sources, or the table already made from them.
 Runs: TypeAlias = pd.DataFrame | Source | Iterable[Source]
@@ -84,11 +86,13 @@ def table_of(results: Sequence[Result], span: Span) -> pd.DataFrame:
     )
     table = _table({result.name: keys | _run_row(result, span) for result, keys in settings})
     table.attrs["labels"] = plugin_labels(*(result.config for result in results))
+    columns = (history_columns(result.config).items() for result in results)
+    table.attrs["units"] = {name: column.unit for own in columns for name, column in own}
     return table
 
 
 def paper_table(year: int = 2011) -> pd.DataFrame:
-    """The same table from the printed values of the paper of 2011, 2013, 2015 or 2017."""
+    """The same table from the printed values of the paper of 2011, 2013, 2015, 2017 or 2024."""
     if year not in PAPERS:
         raise InputError(f"there is no paper of {year!r}; use one of {', '.join(map(str, PAPERS))}")
     return _paper_table(PAPERS[year]).copy()
@@ -105,6 +109,13 @@ def split_by_phases(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The runs whose phases are divided by density, and the three-phase ones."""
     has_hot_gas = table.reindex(columns=["volume_hot"])["volume_hot"].notna()
     return table[~has_hot_gas], table[has_hot_gas]
+
+
+def by_hot_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
+    """The three-phase runs, under the paper of 2017, or with photochemistry that of 2024."""
+    runs = split_by_phases(table)[1]
+    parts = {paper.KO17: runs[~runs["photochemistry"]], paper.KIM24: runs[runs["photochemistry"]]}
+    return {source: rows for source, rows in parts.items() if not rows.empty}
 
 
 def by_later_paper(table: pd.DataFrame) -> dict[paper.Paper, pd.DataFrame]:
@@ -138,18 +149,24 @@ def standard_heating(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def own_columns(table: pd.DataFrame) -> list[str]:
-    """The means of the columns that plugins added to the histories."""
+    """The means that not every run has."""
     averaged = (column.removesuffix("_error") for column in table if column.endswith("_error"))
     totals = (DISPLACED + name if DISPLACED + name in table else name for name in BUDGET_HISTORY)
     known = {*HISTORY, *totals, *statistics.KEYS}
     return [name for name in averaged if name not in known and f"{name}_pm" in table]
 
 
+def plugin_columns(table: pd.DataFrame) -> list[str]:
+    """Those of them that plugins added to the histories."""
+    ours = {*table.attrs.get("units", ()), *SYMBOLS} - {*table.attrs.get("labels", ())}
+    return [name for name in own_columns(table) if name not in ours]
+
+
 @cache
 def _paper_table(source: paper.Paper) -> pd.DataFrame:
     rows = {}
     for model, printed in paper.tables(source).items():
-        config = load_config(model)
+        config = model_config(model)
         window = config.end_time - config.mean_span, config.end_time
         mean = printed | {"log_sfr": source.logarithms(printed)[0]}
         own = [key for key in source.measured if key not in _DERIVED]
@@ -193,9 +210,10 @@ def _parameters(
     config: Config, model: str | None, orbits: float, window: Sequence[float] | None
 ) -> dict[str, Any]:
     start, end = window or (math.nan, math.nan)
+    series = EVERY_SERIES | {"NCR": tuple(paper.tables(paper.KIM24))}
     return {
         "model": model,
-        "series": next((name for name, models in EVERY_SERIES.items() if model in models), OTHER),
+        "series": next((name for name, models in series.items() if model in models), OTHER),
         CHANGED_PHYSICS: changed_physics(config),
         **{key: getattr(config.disk, key) for key in _DISK},
         "h_w": warm_height(config.disk),
@@ -204,6 +222,8 @@ def _parameters(
         "lz": config.grid.lz,
         "dx": config.grid.dx,
         "f_rad": config.feedback.f_rad,
+        "metallicity": config.thermal.metallicity,
+        "photochemistry": config.has_photochemistry,
         "momentum_per_mass": supernova_yields(config)["momentum"],
         "mass_per_hydrogen": config.gas.mass_per_hydrogen,
         "orbits": orbits,
@@ -239,6 +259,8 @@ def cooling_of(config: Config) -> theory.Cooling:
 
 
 def _two_phase_pressure(config: Config, log_sfr: float) -> float:
+    if config.has_photochemistry:  # Each cell has a heating of its own.
+        return math.nan
     feedback = config.feedback
     heating = feedback.fixed_heating
     if heating is None:

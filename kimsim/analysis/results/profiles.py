@@ -12,6 +12,7 @@ from kimsim.io.averages import fall_window
 from kimsim.io.loadings import supernova_yields
 from kimsim.measurements.quantities import FLUXES, POYNTING_FLUXES
 from kimsim.measurements.window import Window
+from kimsim.physics.scalars import scalar_fluxes
 
 
 def pressure_and_weight(profiles: xr.Dataset | RunOrPath) -> xr.Dataset:
@@ -46,12 +47,14 @@ def loading_factors(
 
     Each is a mean flux through both sides of the disk, over the mean star formation rate or the
     momentum or energy of its supernovae. With a field, poynting_out and poynting_in are its part
-    of the energy's.
+    of the energy's. A scalar has NAME_mass_out and _in, over the star formation rate too. If the
+    ejecta carry it, NAME_ejecta_out and _in are those fluxes over the rate at which they do.
     """
     run = open_run(run)
     if "mass_out" not in (profiles := run.mean_profiles(start, end)):
         raise MissingData(f"{run.path} is no three-phase run, so it has only the net mass_flux")
-    fluxes = profiles[[name for name in FLUXES | POYNTING_FLUXES if name in profiles]]
+    of_scalars = scalar_fluxes(run.config)
+    fluxes = profiles[[name for name in FLUXES | POYNTING_FLUXES | of_scalars if name in profiles]]
     window = fluxes["start"].item(), fluxes["end"].item()
     sfr = run.statistics(*window).mean["sfr"]
     if not sfr > 0:
@@ -60,8 +63,12 @@ def loading_factors(
     factors = (fluxes + mirrored).sel(z=slice(0, None)).rename(z="height") / sfr
     yields = supernova_yields(run.config, run.supernovae.to_records(), window)
     for name in map(str, fluxes):
-        carried = "energy" if name in POYNTING_FLUXES else name.partition("_")[0]
+        carried = "energy" if name in POYNTING_FLUXES else name.split("_")[-2]
         factors[name] /= yields[carried] or math.nan
+        scalar, _, way = name.rpartition("_mass_")
+        if name in of_scalars and (supply := run.config.scalars[scalar].ejecta * yields["ejecta"]):
+            factors[f"{scalar}_ejecta_{way}"] = factors[name] / supply
+    for name in map(str, factors):
         factors[name].attrs = {"units": "", "long_name": f"Loading factor of {name}"}
     factors["height"].attrs = {"units": "pc", "long_name": "|z|"}
     return factors

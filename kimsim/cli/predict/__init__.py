@@ -1,4 +1,4 @@
-"""``kimsim predict``: the equilibrium theory for one point, or for each row of a table."""
+"""``kimsim predict``: the equilibrium theory for one point, a config, or each row of a table."""
 
 import argparse
 import re
@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 
 from kimsim import theory
-from kimsim.cli.predict.point import predict_point
+from kimsim.cli.predict.point import conditions_of, predict_point
 from kimsim.cli.predict.quantities import DEFAULTS, INPUTS, ROTATION, STARS, flag
 from kimsim.cli.predict.table import predict_table
+from kimsim.config import load_config
+from kimsim.config.models import EVERY_MODEL
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
 from kimsim.errors import EXIT_FINISHED, InputError
+from kimsim.io.comparison import calibration_of
 from kimsim.tables import units
 from kimsim.tables.columns import Column
 from kimsim.tables.numbers import MARKS
@@ -26,6 +29,7 @@ TABLE_OPTIONS = (
 EPILOG = f"""\
 examples:
   kimsim predict --surface-density 10 --rho-sd 0.05 [--json]
+  kimsim predict NCR-R8 thermal.metallicity=0.1
   kimsim predict profile.csv --out predicted.ecsv
   kimsim predict table.mrt --column surface_density=SigmaHI+SigmaH2 \\
       --column 'stellar_surface_density=Sigma*' --stellar-height 300 --rho-dm 0.008 \\
@@ -33,15 +37,26 @@ examples:
 
 A table may be CSV or other text, ECSV, a journal's or VizieR's, IPAC, LaTeX, FITS, VOTable or
 xlsx. It needs surface_density, and rho_sd or its three ingredients. It may have sigma_z, f_rad,
-t_sf, name, radius, rotation_speed and the observed sfr. Units that it states are converted.
+t_sf, metallicity, name, radius, rotation_speed and the observed sfr. Its units are converted.
 An option sets that quantity for every row, and may have a unit: --rho-dm '0.3 GeV/cm3'.
 Other columns pass through. Limits: {MAX_BYTES // 2**20} MiB and {MAX_ROWS:,} rows."""
 
 
 def main(argv: list[str]) -> int:
-    options = _parser().parse_args(argv)
+    options = _parser().parse_intermixed_args(argv)
     stated = {column.name: getattr(options, column.name) for column in INPUTS | STARS | ROTATION}
     given = {name: value for name, value in stated.items() if value is not None}
+    is_chemical = "metallicity" in given or any("metallicity=" in x for x in options.column or ())
+    suited, source = "kim24" if is_chemical else theory.DEFAULT_CALIBRATION, options.table
+    if source and (source.suffix in (".yaml", ".yml") or str(source) in EVERY_MODEL):
+        config, options.table = load_config(str(source), options.overrides), None
+        options.calibration = options.calibration or calibration_of(config, config.is_three_phase)
+        given = conditions_of(config, options.calibration) | given
+    elif options.overrides:
+        raise InputError(
+            f"unexpected {excerpt(options.overrides[0])}; key=value goes with a config"
+        )
+    options.calibration = options.calibration or suited
     for name in {*DEFAULTS, "alpha"} - {*theory.CALIBRATIONS[options.calibration].conditions}:
         if name in given:
             raise InputError(f"--calibration {options.calibration} has no use for {flag(name)}")
@@ -82,20 +97,20 @@ def _add_quantities(add: Callable[..., object], meanings: Mapping[Column, str]) 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kimsim predict",
-        usage="%(prog)s (TABLE | --surface-density X --rho-sd X) [options]",
+        usage="%(prog)s (TABLE | CONFIG | --surface-density X --rho-sd X) [options]",
         description="Predict the star formation rate, pressures and thickness of a disk.",
         epilog=EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("table", nargs="?", type=Path, metavar="TABLE", help="The file to read")
+    parser.add_argument("overrides", nargs="*", default=[], help=argparse.SUPPRESS)
     parser.add_argument("--json", action="store_true", help="Print one point as JSON")
     sources = "; ".join(f"{name}: {each.source}" for name, each in theory.CALIBRATIONS.items())
     parser.add_argument(
         "--calibration",
         type=str.lower,
         choices=theory.CALIBRATIONS,
-        default=theory.DEFAULT_CALIBRATION,
-        help=f"Whose yields to use (default %(default)s). {sources}",
+        help=f"Whose yields to use (default kko11, or a config's own). {sources}",
     )
     _add_quantities(parser.add_argument_group("the disk").add_argument, INPUTS)
     _add_quantities(parser.add_argument_group("in place of --rho-sd").add_argument, STARS)

@@ -8,6 +8,7 @@ from typing import Any
 from kimsim import theory
 from kimsim.cli.predict import quantities
 from kimsim.cli.predict.quantities import INPUTS, RESULTS, STARS
+from kimsim.config import Config
 from kimsim.errors import InputError
 from kimsim.tables.reading import builds_rho_sd
 
@@ -23,7 +24,9 @@ def predict_point(given: Mapping[str, float], calibration: str, *, as_json: bool
         raise InputError("predict needs a table, or both --surface-density and --rho-sd")
     solution = theory.predict(**disk, calibration=calibration)._asdict()
     results = {name: None if math.isnan(x) else float(x) for name, x in solution.items()}
-    inputs = {c.name: (quantities.defaults(calibration) | disk).get(c.name) for c in INPUTS} | stars
+    known = quantities.defaults(calibration) | disk
+    unused = {"metallicity"} - known.keys()
+    inputs = {c.name: known.get(c.name) for c in INPUTS if c.name not in unused} | stars
     beyond = theory.outside_calibration(**disk, calibration=calibration)
     warnings = [quantities.outside(name, calibration) for name in beyond if beyond[name]]
     for warning in warnings:
@@ -32,9 +35,18 @@ def predict_point(given: Mapping[str, float], calibration: str, *, as_json: bool
         print(_describe(inputs, results, calibration))
         return
     version = {"format_version": FORMAT_VERSION, "calibration": calibration}
-    units = quantities.units() | {c.name: c.unit for c in STARS if c.name in stars}
+    units = {name: unit for name, unit in quantities.units().items() if name not in unused}
+    units |= {c.name: c.unit for c in STARS if c.name in stars}
     remarks = {"calibrated": not warnings, "warnings": warnings, "units": units}
     print(json.dumps({**version, **inputs, **results, **remarks}, indent=2))
+
+
+def conditions_of(config: Config, calibration: str) -> dict[str, float]:
+    """Those of a config's disk that a calibration takes."""
+    metals, taken = config.thermal.metallicity, theory.CALIBRATIONS[calibration].conditions
+    own = {"f_rad": config.feedback.f_rad, "metallicity": metals}
+    disk = {"surface_density": config.disk.surface_density, "rho_sd": config.disk.rho_sd}
+    return disk | {name: value for name, value in own.items() if name in taken}
 
 
 def _stars(given: Mapping[str, float]) -> dict[str, float]:

@@ -11,7 +11,7 @@ from kimsim.theory.balance import T_SF
 from kimsim.theory.vertical import SIGMA_Z
 
 ALPHA = Column("alpha", "", 1.0, 1e3)
-DEFAULTS = {"sigma_z": SIGMA_Z, "f_rad": 1.0, "t_sf": T_SF}
+DEFAULTS = {"sigma_z": SIGMA_Z, "f_rad": 1.0, "t_sf": T_SF, "metallicity": 1.0}
 
 INPUTS = {
     columns.SURFACE_DENSITY: "Surface density of all gas, helium included",
@@ -20,6 +20,7 @@ INPUTS = {
     columns.F_RAD: "Heating per unit of star formation, relative to Solar",
     columns.T_SF: "Time in which bound clouds turn into stars",
     ALPHA: "Total over thermal pressure, in place of the turbulent yield",
+    columns.METALLICITY: "The gas's metallicity relative to Solar, for the calibration kim24",
 }
 #: They stand in for rho_sd.
 STARS = {
@@ -41,8 +42,9 @@ RESULTS = {
 
 
 def defaults(calibration: str) -> dict[str, float]:
-    """ok22 has none: its sigma_z follows from the pressure."""
-    return {} if calibration == "ok22" else DEFAULTS
+    """Without bound clouds, sigma_z has none: it follows from the pressure."""
+    taken = theory.CALIBRATIONS[calibration].conditions
+    return {n: x for n, x in DEFAULTS.items() if n in taken and (n != "sigma_z" or "t_sf" in taken)}
 
 
 def conditions(inputs: Mapping[str, float | None], calibration: str) -> str:

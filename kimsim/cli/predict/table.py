@@ -18,7 +18,15 @@ from kimsim.cli.predict.quantities import INPUTS, RESULTS, ROTATION, STARS, warn
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
-from kimsim.tables.columns import NAME, RADIUS, RHO_SD, ROTATION_SPEED, SFR, SURFACE_DENSITY
+from kimsim.tables.columns import (
+    METALLICITY,
+    NAME,
+    RADIUS,
+    RHO_SD,
+    ROTATION_SPEED,
+    SFR,
+    SURFACE_DENSITY,
+)
 from kimsim.tables.configs import plan_configs
 from kimsim.tables.reading import read_disks
 from kimsim.tables.table import Table
@@ -78,7 +86,12 @@ def _read(options: argparse.Namespace, given: Mapping[str, float]) -> Table:
     fixed = {c: given[c.name] for c in INPUTS | STARS | ROTATION if c.name in given}
     how = {x: getattr(options, x) for x in ("decimal", "encoding", "skip_bad_rows", "sheet")}
     how |= {"headings": chosen, "units": units, "sparse": sparse}
-    return read_disks(options.table, fixed, optional=[c for c in optional if c not in fixed], **how)
+    table = read_disks(
+        options.table, fixed, optional=[c for c in optional if c not in fixed], **how
+    )
+    if METALLICITY not in optional and table.request.terms(table.headings, METALLICITY):
+        table.notes.append(f"{table.place()}: only --calibration kim24 uses the metallicity")
+    return table
 
 
 def _names(table: Table) -> list[str] | None:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from kimsim.physics.geometry import Geometry
-from kimsim.physics.particles.table import PLACE, VELOCITY, Particles, places_of
+from kimsim.physics.particles.table import PLACE, VELOCITY, Particles, mean_fractions, places_of
 
 _NEIGHBOURS = tuple(product((-1, 0, 1), repeat=3))
 #: Up to so many, comparing all pairs is quicker than sorting them into boxes.
@@ -26,14 +26,17 @@ def merge_within(reach: float, stars: Particles, kind: int, geometry: Geometry) 
             return
         gone = np.zeros(len(stars.table), bool)
         for group in groups:
-            _join(stars.table, group, geometry)
+            _join(stars, group, geometry)
             gone[group[1:]] = True
         stars.remove(gone)
         stars.wrap()
 
 
-def _join(table: np.ndarray, rows: np.ndarray, geometry: Geometry) -> None:
-    group = np.sort(table[rows], order=["mass", *PLACE, *VELOCITY, "age"])
+def _join(stars: Particles, rows: np.ndarray, geometry: Geometry) -> None:
+    table = stars.table
+    ordered = rows[np.argsort(table[rows], order=["mass", *PLACE, *VELOCITY, "age"])]
+    group = table[ordered]
+    stars.fractions[rows[0]] = mean_fractions(group["mass"], stars.fractions[ordered])
     places = places_of(group)
     group["x"], group["y"], group["z"] = places[:, -1:] + geometry.offsets(places[:, -1], places)
     mass = group["mass"].sum()

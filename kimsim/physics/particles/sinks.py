@@ -1,7 +1,8 @@
 """Sink particles that form, accrete and merge (Kim & Ostriker 2017, section 2.2).
 
 A sink's 27 cells are reset from the cells around them, and it takes the mass and the momentum that
-they lose. The field is left alone. Every rank gets the cells, and does the same arithmetic on them.
+they lose, with the user's scalars. The field is left alone. Every rank gets the cells, and does the
+same arithmetic on them.
 """
 
 import math
@@ -9,12 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from kimsim.physics.gas import ENERGY, Gas, Primitives
+from kimsim.physics.gas import DENSITY, ENERGY, Gas, Primitives
 from kimsim.physics.mhd.field import MagneticField
 from kimsim.physics.neighbourhood import Cells
 from kimsim.physics.particles.merging import merge_within
-from kimsim.physics.particles.table import PLACE, SINK, VELOCITY, Particles, places_of
+from kimsim.physics.particles.table import (
+    PLACE,
+    SINK,
+    VELOCITY,
+    Particles,
+    mean_fractions,
+    places_of,
+)
 from kimsim.physics.process import Process, Step
+from kimsim.physics.scalars.scalars import Scalars
 from kimsim.physics.stars.formation import STAR_DTYPE
 
 #: A collapse passes this times c^2 / (G dx^2) half a cell from its centre (Larson 1969).
@@ -43,9 +52,11 @@ _RESET = _RESET / _RESET.sum(axis=1, keepdims=True)
 class Blocks:
     """The gas around some cells, on every rank. Blocks that overlap share their cells."""
 
-    def __init__(self, gas: Gas, potential: np.ndarray, centres: np.ndarray) -> None:
+    def __init__(
+        self, gas: Gas, scalars: np.ndarray, potential: np.ndarray, centres: np.ndarray
+    ) -> None:
         """`centres` are cells of the whole box, as [block, k or j or i]. Collective."""
-        self._gas, geometry = gas, gas.geometry
+        self._gas, self._scalars, geometry = gas, scalars, gas.geometry
         k, j, i = centres.T[..., np.newaxis] + _STEPS[::-1, np.newaxis]
         j = (j + (i // geometry.nx) * int(geometry.offset)) % geometry.ny
         #: [block, cell]. Beyond an open boundary, a cell is only a copy of the last one inside.
@@ -55,7 +66,9 @@ class Blocks:
         unique, places = np.unique(numbers, return_inverse=True)
         self._cells = places.reshape(k.shape)
         self._all = cells = Cells(gas.slab, *np.unravel_index(unique, geometry.shape))
-        self._values = cells.gathered(np.vstack([gas.conserved[cells.own], potential[cells.own]]))
+        own = [array[cells.own] for array in (gas.conserved, potential, scalars)]
+        self._values = cells.gathered(np.vstack(own))
+        self._fractions = self._values[6:].T
 
     def conserved(self, block: int) -> np.ndarray:
         return self._values[:5, self._cells[block]]
@@ -63,13 +76,21 @@ class Blocks:
     def potential(self, block: int) -> np.ndarray:
         return self._values[5, self._cells[block]]
 
-    def change(self, block: int, cells: np.ndarray, conserved: np.ndarray) -> None:
-        taken = self._values[ENERGY, self._cells[block, cells]] - conserved[ENERGY]
-        self._gas.budget.book("energy_accreted", math.fsum(taken))
-        self._values[:5, self._cells[block, cells]] = conserved
+    def change(self, block: int, cells: np.ndarray, conserved: np.ndarray) -> np.ndarray:
+        """Returns the scalars of the gas that cells lose. Cells that gain some get those too."""
+        cells = self._cells[block, cells]
+        taken = self._values[:5, cells] - conserved
+        self._gas.budget.book("energy_accreted", math.fsum(taken[ENERGY]))
+        self._values[:5, cells] = conserved
+        old, lost = self._fractions[cells], taken[DENSITY]
+        mean = mean_fractions(lost[lost > 0], old[lost > 0])
+        gained = np.maximum(-lost, 0) / conserved[DENSITY]
+        self._fractions[cells] = old + gained[:, np.newaxis] * (mean - old)
+        return mean
 
     def write_back(self) -> None:
         self._gas.conserved[self._all.own] = self._all.scattered(self._values[:5])
+        self._scalars[self._all.own] = self._all.scattered(self._fractions.T)
 
 
 class Sinks(Process):
@@ -81,6 +102,9 @@ class Sinks(Process):
         self._geometry, self._dx, self._shear = gas.geometry, gas.geometry.dx, gas.geometry.shear
         self._theta_floor = gas.equation_of_state.pressure(floor)
         self._threshold = _LARSON_PENSTON / (gas.units.gravity * self._dx**2)
+        scalars = next(store for store in gas.stores if isinstance(store, Scalars))
+        self._scalars = scalars.values[: len(scalars.passive)]
+        stars.carry({name: keys.initial for name, keys in scalars.passive.items()})
 
     def is_due(self, step: Step) -> bool:
         """Whether this step ends with `grow`."""
@@ -99,10 +123,10 @@ class Sinks(Process):
             potential = (
                 self._forces.potential[1:, :, gas.grid.margin :] if candidates else gas.density
             )
-            blocks = Blocks(gas, potential, np.array(centres))
+            blocks = Blocks(gas, self._scalars, potential, np.array(centres))
             for block, centre in enumerate(centres):
                 if block < len(sinks):
-                    self._accrete(table[sinks[block]], blocks, block, geometry.centre(*centre))
+                    self._accrete(sinks[block], blocks, block, geometry.centre(*centre))
                 elif self._outweighs_its_field(blocks.conserved(block)[0], candidates[centre]):
                     self._form(blocks, block, geometry.centre(*centre))
             blocks.write_back()
@@ -139,11 +163,12 @@ class Sinks(Process):
         mean = velocity.mean(axis=1)
         spread = np.linalg.norm(velocity.T - mean, axis=1).max() + self._shear.omega * self._dx
         if mass > 0 and np.linalg.norm(momentum / mass - mean) <= spread:
-            blocks.change(block, cells, new)
             motion = dict(zip((*PLACE, *VELOCITY), (*place, *momentum / mass), strict=True))
             self._stars.add(kind=SINK, mass=mass, **motion)
+            self._stars.fractions[-1] = blocks.change(block, cells, new)
 
-    def _accrete(self, sink: np.void, blocks: Blocks, block: int, centre: np.ndarray) -> None:
+    def _accrete(self, row: int, blocks: Blocks, block: int, centre: np.ndarray) -> None:
+        sink, fractions = self._stars.table[row], self._stars.fractions
         conserved, velocity = blocks.conserved(block), np.array([sink[name] for name in VELOCITY])
         flux = conserved[1:4] - velocity[:, np.newaxis] * conserved[0]
         flux[1] += conserved[0] * self._shear.background(centre[0] - sink["x"])
@@ -154,7 +179,8 @@ class Sinks(Process):
             return
         cells, new, mass, momentum = self._reset(blocks, block, centre[0] - sink["x"])
         if mass > 0:
-            blocks.change(block, cells, new)
+            parts = np.array([fractions[row], blocks.change(block, cells, new)])
+            fractions[row] = mean_fractions(np.array([sink["mass"], mass]), parts)
             total = sink["mass"] + mass
             for name, value in zip(
                 VELOCITY, (sink["mass"] * velocity + momentum) / total, strict=True

@@ -1,6 +1,7 @@
 """Star particles: their table, which is the same on every rank, and their motion."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,15 @@ def places_of(particles: np.ndarray) -> np.ndarray:
     return np.array([particles[name] for name in PLACE])
 
 
+def mean_fractions(masses: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    """By mass, of [part, scalar]. Parts that are alike give exactly their own."""
+    return fractions[0] + (masses[:, np.newaxis] * (fractions - fractions[0])).sum(0) / masses.sum()
+
+
+def _path(scalar: str) -> str:
+    return f"particle_scalars/{scalar}"
+
+
 class Particles(Process):
     """They drift for half a step, to the moment of the gas's potential, and are kicked there."""
 
@@ -43,11 +53,22 @@ class Particles(Process):
         #: In the order of their ids. It may be written to.
         self.table = self._memory = np.zeros(0, PARTICLE_DTYPE)
         self._next_id = 0
+        self.carry({})
+
+    def carry(self, scalars: Mapping[str, float]) -> None:
+        """Keep these scalars, before there is any particle. One that a user adds has the values."""
+        self._scalars = scalars
+        #: [row of the table, scalar]: the mass fractions of the gas that made each.
+        self.fractions = np.zeros((0, len(scalars)))
 
     def described(self) -> np.ndarray:
-        """A copy for users, with each kind by its name."""
-        described = self.table.astype(_PUBLIC_DTYPE)
+        """A copy for users, with each kind by its name, and a column for each scalar."""
+        names = [f"scalars.{n}" if n in dict(_PUBLIC_DTYPE) else n for n in self._scalars]
+        described = np.zeros(len(self.table), [*_PUBLIC_DTYPE, *((name, float) for name in names)])
+        described[[name for name, _ in _PUBLIC_DTYPE]] = self.table
         described["kind"] = np.array(KINDS)[self.table["kind"]]
+        for name, values in zip(names, self.fractions.T, strict=True):
+            described[name] = values
         return described
 
     def add(self, **columns: ArrayLike) -> np.ndarray:
@@ -62,12 +83,17 @@ class Particles(Process):
             new[name] = values
         new["id"] = self._next_id + np.arange(count)
         self._next_id += count
+        fractions = np.tile([*self._scalars.values()], (count, 1))
+        if "parent" in columns:
+            fractions = self.fractions[np.searchsorted(self.table["id"], new["parent"])]
+        self.fractions = np.concatenate([self.fractions, fractions])
         return new
 
     def remove(self, chosen: np.ndarray) -> None:
         """Those where this mask is true."""
         if chosen.any():
             self.table = self._memory = self.table[~chosen]
+            self.fractions = self.fractions[~chosen]
 
     def drift(self, step: Step) -> None:
         """To the step's middle."""
@@ -100,11 +126,17 @@ class Particles(Process):
 
     def save(self) -> dict[str, np.ndarray]:
         arrays = {"particles": self.table, "next_particle": np.array(self._next_id)}
+        arrays |= zip(map(_path, self._scalars), self.fractions.T.copy(), strict=True)
         return arrays if self._next_id else {}
 
     def load(self, saved: Saved) -> None:
         self.table = self._memory = np.array(saved.arrays.get("particles", []), PARTICLE_DTYPE)
         self._next_id = int(saved.arrays.get("next_particle", 0))
+        self.fractions = np.empty((len(self.table), len(self._scalars)))
+        for own, (name, initial) in zip(self.fractions.T, self._scalars.items(), strict=True):
+            # A scalar that a branch adds starts as in the gas. Before version 4, none was stored.
+            unknown = math.nan if name in saved.config.scalars else initial
+            own[...] = saved.arrays.get(_path(name), unknown)
 
     def measure(self, phases: Phases) -> Measured:
         if not (self._next_id or phases.by_temperature):

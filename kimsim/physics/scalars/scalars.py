@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from kimsim.config.scalar_keys import WEIGHTED, ScalarKeys
+from kimsim.physics.contents import PassiveField
 from kimsim.physics.gas import DENSITY, Gas
 from kimsim.physics.process import FieldStore, Measured, Phases, Saved, Step
 from kimsim.physics.scalars.transport import Transport
+from kimsim.physics.survey.thermal_phases import mass_flux_unit, out_and_in
 
 
 class Scalars(FieldStore):
@@ -20,6 +22,8 @@ class Scalars(FieldStore):
         #: [scalar, this rank's cells], in the order of `keys`: a view to write to.
         self.values = self._transport.values if self._transport else np.empty((0, *gas.slab.shape))
         self.by_name = dict(zip(keys, self.values, strict=True))
+        #: The user's. They come first.
+        self.passive = {n: own for n, own in keys.items() if isinstance(gas.table[n], PassiveField)}
         self.assign({})
         gas.stores.append(self)
 
@@ -59,10 +63,13 @@ class Scalars(FieldStore):
             return Measured({}, {})
         slab = self._gas.slab
         sums = self._gas.sums_by_phase(self._transport.sums, phases).swapaxes(0, 1)
-        means = sums.reshape(len(self.keys), 2, -1, slab.nz) / (slab.nx * slab.ny)
+        means = sums.reshape(len(self.keys), 4, -1, slab.nz) / (slab.nx * slab.ny)
         profiles: dict[str, np.ndarray] = {}
-        for name, (plain, weighted) in zip(self.keys, means, strict=True):
-            profiles |= {name: plain, WEIGHTED + name: weighted}
+        for name, own in zip(self.keys, means, strict=True):
+            fluxes = out_and_in(mass_flux_unit(self._gas.units) * own[2:], slab.z)
+            profiles |= {name: own[0], WEIGHTED + name: own[1]}
+            if phases.by_temperature:
+                profiles |= {f"{name}_mass_{way}": flux for way, flux in fluxes.items()}
         return Measured({}, profiles)
 
 

@@ -20,8 +20,17 @@ def contents(config: Config) -> Iterator[Contents]:
         yield Contents(place=5, history=history, profiles=quantities.FLUXES)
         yield Contents(place=9, profiles=quantities.POYNTING_FLUXES if has_field else {})
     yield Contents(place=9, history=quantities.BUDGET_HISTORY)
+    if by_temperature:
+        yield Contents(history=quantities.COOL_WIND_HISTORY)
+        yield Contents(history=quantities.NEUTRAL_FIELD_HISTORY if has_field else {})
 
 
 def phase_names(config: Config) -> tuple[str, ...]:
     """Those of the z profiles: by temperature if there can be hot gas, and else by density."""
     return quantities.THERMAL_PHASES if config.is_three_phase else quantities.PHASES
+
+
+def phase_temperatures(config: Config) -> tuple[float, ...]:
+    """Those between the thermal phases, in K."""
+    is_chemical = config.has_photochemistry
+    return quantities.CHEMICAL_TEMPERATURES if is_chemical else quantities.PHASE_TEMPERATURES

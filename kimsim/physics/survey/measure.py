@@ -95,13 +95,14 @@ class Diagnostics:
             profiles = self._means(gas.sums_by_phase(self._gas_sums, phases))
             fluxes = gas.sums_by_phase(self._flux_sums, phases) / self._plane_cells
             profiles |= flux_profiles(fluxes, gas.slab.z, self._units)
-            history |= phase_history(profiles, gas.slab.z, gas.geometry.dx, self._units)
         if ALL_GAS_HISTORY.keys() <= set(self._columns):
             history |= self._of_all_gas(profiles, history)
         for process in processes:
             measured = process.measure(phases)
             history |= measured.history
             profiles |= measured.profiles
+        if self._by_temperature:
+            history |= phase_history(profiles, gas.slab.z, gas.geometry.dx, self._units)
         field = np.sum(profiles.get("magnetic_energy", 0.0)) / self._units.pressure
         history["energy"] += float(field) * self._plane_cells * gas.budget.per_area("energy")
         return Measurement(history, np.stack([profiles[name] for name in self._profiles], axis=1))
