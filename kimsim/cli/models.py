@@ -9,13 +9,16 @@ from rich.console import Console
 from rich.table import Table
 
 from kimsim import estimates
-from kimsim.config import Config, load_config
+from kimsim.config import load_config
 from kimsim.config.models import ALIASES, EVERY_SERIES, MODELS, SERIES, SERIES_3D, model_config
 from kimsim.errors import EXIT_FINISHED
 from kimsim.measurements.paper import KIM24, tables
 from kimsim.parallel.launch import launched_rank
 
 _HEADINGS = "Sigma", "rho_sd", "Omega", "f_rad", "Box", "Orbit", "Most\nranks", "Core-\nhours"
+_MEANS = "beta", "Metals", "Dust", "Sigma", "SFR", "Weight", "Yield", "Gas"
+_FORMS = {"mass": ".1f", "sfr": ".4f", "weight": "g", "yield_total": ".0f"}
+_FORMS["photons_gas_share"] = ".2f"
 _LEGEND = """\
 Sigma in M_sun/pc^2, rho_sd in M_sun/pc^3, Omega in km/s/kpc, box in pc,
 orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
@@ -28,8 +31,7 @@ Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""
 _MEANS_2024 = """\
 That paper's means for those two disks. To run a row, set magnetic.beta,
 thermal.metallicity and thermal.dust. SFR in M_sun/kpc^2/yr, weight in K/cm^3,
-and the total yield in km/s. The gas absorbs the last column's share of the
-ionising photons.
+and the total yield in km/s. Gas is its share of the ionising photons.
 """
 
 
@@ -47,8 +49,9 @@ def main(argv: list[str]) -> int:
         ("3D with starlight and chemistry, after Kim et al. (2024): series NCR", ["NCR"]),
     ):
         print(f"{heading}\n")
-        Console().print(_table(EVERY_SERIES[name] for name in series), "")
-    Console().print(_MEANS_2024, _means_2024(), "", highlight=False)
+        Console().print(_table(_HEADINGS, (map(_cells, EVERY_SERIES[s]) for s in series)), "")
+    disks = ([_means(run) for run in tables(KIM24) if disk in run] for disk in ("R8", "LGR4"))
+    Console().print(_MEANS_2024, _table(_MEANS, disks), "", highlight=False)
     groups = {f"all {len(MODELS)} 2D models": MODELS}
     groups |= {name: members for name, members in EVERY_SERIES.items() if name not in SERIES}
     hours = (
@@ -59,40 +62,28 @@ def main(argv: list[str]) -> int:
     return EXIT_FINISHED
 
 
-def _table(series: Iterable[Sequence[str]]) -> Table:
-    table = _empty_table(*_HEADINGS)
-    for members in series:
-        for name in members:
-            label = f"{name} = {ALIASES[name]}" if name in ALIASES else name
-            table.add_row(label, *_cells(load_config(name)))
+def _table(headings: Sequence[str], sections: Iterable[Iterable[Sequence[str]]]) -> Table:
+    table = Table("Model", box=box.HORIZONTALS, show_edge=False, padding=(0, 1, 0, 0))
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for rows in sections:
+        for cells in rows:
+            table.add_row(*cells)
         table.add_section()
     return table
 
 
-def _means_2024() -> Table:
-    table = _empty_table("beta", "Metals", "Dust", "Sigma", "SFR", "Weight", "Yield", "Gas")
-    forms = {"mass": ".1f", "sfr": ".4f", "weight": ".0f", "yield_total": ".0f"}
-    for name, row in tables(KIM24).items():
-        if "R8" in name or "LGR4" in name:
-            config, share = model_config(name), row.get("photons_gas_share")
-            keys = (
-                f"{x:g}" for x in (config.magnetic.beta, config.thermal.metallicity, config.dust)
-            )
-            means = (format(row[key], form) for key, form in forms.items())
-            table.add_row(name, *keys, *means, f"{share:.2f}" if share else "-")
-    return table
+def _means(name: str) -> list[str]:
+    config, row = model_config(name), tables(KIM24)[name]
+    keys = (f"{x:g}" for x in (config.magnetic.beta, config.thermal.metallicity, config.dust))
+    return [name, *keys, *(format(row[k], form) if k in row else "-" for k, form in _FORMS.items())]
 
 
-def _empty_table(*headings: str) -> Table:
-    table = Table("Model", box=box.HORIZONTALS, show_edge=False, padding=(0, 1, 0, 0))
-    for heading in headings:
-        table.add_column(heading, justify="right", no_wrap=True)
-    return table
-
-
-def _cells(config: Config) -> list[str]:
+def _cells(name: str) -> list[str]:
+    config = load_config(name)
     grid, hours = config.grid, estimates.core_hours(config)
     return [
+        f"{name} = {ALIASES[name]}" if name in ALIASES else name,
         f"{config.disk.surface_density:.1f}",
         f"{config.disk.rho_sd:.4f}",
         f"{config.disk.omega:g}",

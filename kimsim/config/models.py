@@ -75,9 +75,7 @@ def model_config(model: str) -> Config:
 def changes_from(model: str, config: Config) -> Changes:
     """The `physics_changes`, but for dust that is stated in one and implied in the other."""
     changes = physics_changes(own := model_config(model), config)
-    return {
-        key: x for key, x in changes.items() if key != "thermal.dust" or own.dust != config.dust
-    }
+    return {k: x for k, x in changes.items() if k != "thermal.dust" or own.dust != config.dust}
 
 
 def _table_row(config: Config) -> tuple[object, ...]:

@@ -93,11 +93,8 @@ def run_statistics(
 def _yields_and_light(history: History, window: Window) -> Iterator[tuple[str, np.ndarray]]:
     """As Kim et al. (2024) measure them."""
     of_all_gas = np.add(*(history.get(name, 0 * history["time"]) for name in MAGNETIC_SUPPORT))
-    parts = (
-        history["pth_neutral"],
-        history["pturb_neutral"],
-        history.get("pmag_neutral", of_all_gas),
-    )
+    field = history.get("pmag_neutral", of_all_gas)
+    parts = history["pth_neutral"], history["pturb_neutral"], field
     for name, pressure in zip(YIELDS, (np.sum(parts, axis=0), *parts), strict=True):
         yield name, _ratio(pressure, PRESSURE_PER_YIELD * history["sfr"], window)
     for name in ("photons_gas", "photons_dust", "photons_escaped", "fuv_dust", "fuv_escaped"):

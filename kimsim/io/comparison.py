@@ -19,14 +19,10 @@ def has_hot_gas(mean: Means) -> bool:
     return not math.isnan(mean.get("volume_hot", math.nan))
 
 
-def calibration_of(config: Config, is_hot: bool) -> str:
+def calibration(config: Config, is_hot: bool) -> str:
     if is_hot:
         return "kim24" if config.has_photochemistry else "ok22"
     return "kok13" if config.grid.is_3d else "kko11"
-
-
-def calibration(config: Config, mean: Means) -> str:
-    return calibration_of(config, has_hot_gas(mean))
 
 
 def predicted(config: Config, mean: Means) -> dict[str, Any]:
@@ -35,14 +31,12 @@ def predicted(config: Config, mean: Means) -> dict[str, Any]:
     has_feedback = physics.star_formation and physics.cooling and f_rad > 0
     if not (has_feedback and physics.self_gravity and physics.external_gravity):
         return {}
-    if calibration(config, mean) == "kim24":
+    if config.has_photochemistry:
         metals, weight = config.thermal.metallicity, mean["weight"]
         if not (metals > 0 and weight > 0):
             return {}
-        yields = dict(zip(YIELDS, theory.kim24_yields(weight, metals), strict=True))
-        return yields | three_phase_means(
-            theory.kim24(mean["mass"], disk.rho_sd, metallicity=metals)
-        )
+        means = three_phase_means(theory.kim24(mean["mass"], disk.rho_sd, metallicity=metals))
+        return means | dict(zip(YIELDS, theory.kim24_yields(weight, metals), strict=True))
     if has_hot_gas(mean):
         of_field = sum(mean[name] for name in MAGNETIC_SUPPORT if physics.magnetic_field)
         sigma = effective_dispersion(mean["sigma_z"], mean["pth"] + mean["pturb"], of_field)
@@ -51,7 +45,7 @@ def predicted(config: Config, mean: Means) -> dict[str, Any]:
         return three_phase_means(theory.ok22(mean["mass"], disk.rho_sd, sigma_z=sigma))
     if physics.magnetic_field:
         return {}
-    state = theory.CALIBRATIONS[calibration(config, mean)].solve(
+    state = theory.CALIBRATIONS[calibration(config, False)].solve(
         disk.surface_density,
         disk.rho_sd,
         f_rad=f_rad,
@@ -64,6 +58,7 @@ def predicted(config: Config, mean: Means) -> dict[str, Any]:
 
 def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
     """A clause for each reason to distrust `predicted`."""
+    name = calibration(config, has_hot_gas(mean))
     if has_hot_gas(mean):
         parts = config.feedback.remnant, config.star_formation.method, config.physics.magnetic_field
         if parts != ("adaptive", "sinks", True) or config.thermal.curve == "two_phase":
@@ -71,7 +66,7 @@ def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
         if config.has_photochemistry and not config.radiation.rays:
             yield "the theory is for disks with rays of starlight"
         own = {"weight": mean["weight"], "metallicity": config.thermal.metallicity}
-        ranges = theory.calibrated_ranges(calibration(config, mean))
+        ranges = theory.calibrated_ranges(name)
         ranges["weight"] = ranges.pop("ptot")
         outside: Mapping[str, Any] = {n: not a <= own[n] <= b for n, (a, b) in ranges.items()}
     elif config.physics.magnetic_field:
@@ -79,10 +74,8 @@ def limits_of_the_theory(config: Config, mean: Means) -> Iterator[str]:
         return
     else:
         disk, f_rad = (config.disk.surface_density, config.disk.rho_sd), config.feedback.f_rad
-        outside = theory.outside_calibration(
-            *disk, calibration=calibration(config, mean), f_rad=f_rad
-        )
-    if names := [name for name, is_outside in outside.items() if is_outside]:
+        outside = theory.outside_calibration(*disk, calibration=name, f_rad=f_rad)
+    if names := [key for key, is_outside in outside.items() if is_outside]:
         yield f"outside the range in which the theory was calibrated: {', '.join(names)}"
 
 

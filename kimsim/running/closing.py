@@ -55,7 +55,7 @@ def closing_table(config: Config, summary: Mapping[str, Any]) -> str:
         notes.append("P_th, P_turb, H and v_z are of the gas under 2e4 K")
         notes.append(f"the hot volume is within H, and the wind is at |z| = {height:g} pc")
     if predicted:
-        cited = theory.CALIBRATIONS[comparison.calibration(config, mean)].source
+        cited = theory.CALIBRATIONS[comparison.calibration(config, is_hot)].source
         notes.append(f"the theory is that of {cited}, for this run's rho_sd, {inputs}")
         notes += comparison.limits_of_the_theory(config, mean)
 

@@ -46,8 +46,9 @@ RHO_SD = Column("rho_sd", "M_sun/pc^3", 0.0, 1e6)
 SIGMA_Z = Column("sigma_z", "km/s", 0.01, 1e3)
 F_RAD = Column("f_rad", "", 1e-6, 1e6)
 T_SF = Column("t_sf", "Gyr", 1e-4, 1e3)
-#: Relative to solar. Its upper limit refuses 12 + log(O/H). Z alone may be a height or a redshift.
-METALLICITY = Column("metallicity", "", 1e-4, 5.0, ("gas_metallicity", "z_gas", "z_z_sun"))
+# Z alone may be a height or a redshift. The upper limit refuses 12 + log(O/H).
+_METALS = "gas_metallicity", "z_gas", "z_z_sun", "z_z_odot", "z_gas_z_sun"
+METALLICITY = Column("metallicity", "", 1e-4, 5.0, _METALS)
 SFR = Column("sfr", "M_sun/kpc^2/yr", 1e-20, 1e6, ("sigma_sfr", "sfr_surface_density"))
 STELLAR_SURFACE_DENSITY = Column("stellar_surface_density", "M_sun/pc^2", 0.0, 1e7, _STARS)
 STELLAR_HEIGHT = Column("stellar_height", "pc", 10.0, 1e5, ("h_star",))

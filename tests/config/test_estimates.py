@@ -140,6 +140,13 @@ def test_models_lists_every_model_and_alias_within_80_columns(capsys):
     rows = {line.split()[0]: line.split() for line in lines if line}
     assert {*EVERY_MODEL, *ALIASES} <= set(rows)
     assert rows["QB15"][1:8] == ["15.0", "0.4500", "42", "1", "512", "x", "256"]
+    assert rows["R8-b10-Zg0.1Zd0.025"][1:4] + rows["R8-b1-Z0.1"][-2:] == [
+        "10",
+        "0.1",
+        "0.025",
+        "3048",
+        "0.84",
+    ]
     assert max(map(len, lines)) <= 80
 
 

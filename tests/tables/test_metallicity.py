@@ -41,7 +41,7 @@ def test_each_row_has_its_own_metallicity(predict, tmp_path, column):
         (["t.csv", "--calibration", "kim24"], 2, "metallicity must be from 0.0001 to 5, not 8.6"),
         (["t.csv"], 0, "only --calibration kim24 uses the metallicity"),
         (["t.csv", "--calibration", "ok22", "--metallicity", "1"], 2, "no use for --metallicity"),
-        (["t.csv", "grid.dx=4"], 2, "key=value goes with a config"),
+        (["t.csv", "grid.dx=4"], 2, "only a config takes"),
         (["NCR-R8", "thermal.metallicity=0"], 2, "metallicity must be positive"),
     ],
 )
@@ -49,3 +49,8 @@ def test_a_metallicity_that_cannot_be_used_is_named(predict, words, status, mess
     found, _, said = predict(*words, table=TABLE.format("metallicity", 8.6, 7.9))
     assert found == status
     assert message in said
+
+
+def test_a_table_without_a_metallicity_is_said_to_be_taken_as_solar(predict):
+    said = predict("t.csv", "--calibration", "kim24", table=TABLE.format("Z", 1, 0.1))[2]
+    assert "solar is assumed" in said

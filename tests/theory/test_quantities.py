@@ -21,7 +21,7 @@ VALUES = {
     **dict.fromkeys(("height", "stellar_height", "h_diff"), (200, u.pc)),
     **dict.fromkeys(("sfr", "solar_sfr"), (3e-3, SFR)),
     **dict.fromkeys(("pressure", "solar_pressure", "weight"), (4e3, PRESSURE)),
-    **dict.fromkeys(("density", "n0"), (2, u.cm**-3)),
+    **dict.fromkeys(("density", "n0", "n"), (2, u.cm**-3)),
     "stellar_surface_density": (40, COLUMN),
     "momentum_per_mass": (2500, SPEED),
     "mass_per_hydrogen": (1.3, m_p),

@@ -32,9 +32,8 @@ def photochemistry(run: RunOrPath) -> Figure:
     if not run.config.has_photochemistry:
         raise MissingData(f"{run.path} has no chemistry, which needs thermal.curve=photochemistry")
     bands = {"photons": "ionising photons", "fuv": "FUV light"} if run.config.radiation.rays else {}
-    history, figure, (shares, rate, *light) = history_panels(
-        run, 2 + len(bands), 4 + 2 * len(bands)
-    )
+    count = 2 + len(bands)
+    history, figure, (shares, rate, *light) = history_panels(run, count, height=2 * count)
     shares.plot(history["orbit"], history["f_hii"], label="H$^+$")
     shares.plot(history["orbit"], history["f_h2"], label="H$_2$")
     shares.set(ylim=(1e-5, 10), yscale="log", ylabel="Share of hydrogen")

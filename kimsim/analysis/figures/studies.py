@@ -95,9 +95,7 @@ def _checked(runs: Runs, key: str, results: Sequence[str]) -> pd.DataFrame:
 
 def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[Any]:
     """Returns the entries of its legend."""
-    places = (
-        _set_up_names(axes, table.index) if key == BY_NAME else _set_up_x(axes, key, table[key])
-    )
+    places = _set_up_names(axes, table) if key == BY_NAME else _set_up_x(axes, key, table[key])
     table = table.assign(place=places).sort_values("place", kind="stable")
     axes.set_ylabel(_result_label(table, result))
     others = [other for other in free_keys(table) if other != key]
@@ -129,10 +127,10 @@ def _draw(axes: Axes, table: pd.DataFrame, key: str, result: str) -> Sequence[An
     return legend_entries(table.loc[[name for name, _ in ordered]]) if others else []
 
 
-def _set_up_names(axes: Axes, names: pd.Index) -> np.ndarray:
-    ticks = [style.plain(str(name)) for name in names]
-    axes.set_xticks(places := np.arange(len(names)), ticks, rotation=30, ha="right")
-    axes.set_xlim(-0.5, len(names) - 0.5)
+def _set_up_names(axes: Axes, table: pd.DataFrame) -> np.ndarray:
+    ticks = [style.plain(str(name)) for name in table.index]
+    axes.set_xticks(places := np.arange(len(table)), ticks, rotation=30, ha="right")
+    axes.set_xlim(-0.5, len(table) - 0.5)
     axes.xaxis.set_minor_locator(NullLocator())
     return places
 

@@ -158,7 +158,7 @@ def own_columns(table: pd.DataFrame) -> list[str]:
 
 def plugin_columns(table: pd.DataFrame) -> list[str]:
     """Those of them that plugins added to the histories."""
-    ours = {*table.attrs.get("units", ()), *SYMBOLS} - {*table.attrs.get("labels", ())}
+    ours = {*table.attrs.get("units", ()), *(name for name, own in SYMBOLS.items() if own.format)}
     return [name for name in own_columns(table) if name not in ours]
 
 

@@ -15,7 +15,7 @@ from kimsim.config.models import EVERY_MODEL
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
 from kimsim.errors import EXIT_FINISHED, InputError
-from kimsim.io.comparison import calibration_of
+from kimsim.io.comparison import calibration
 from kimsim.tables import units
 from kimsim.tables.columns import Column
 from kimsim.tables.numbers import MARKS
@@ -50,12 +50,10 @@ def main(argv: list[str]) -> int:
     suited, source = "kim24" if is_chemical else theory.DEFAULT_CALIBRATION, options.table
     if source and (source.suffix in (".yaml", ".yml") or str(source) in EVERY_MODEL):
         config, options.table = load_config(str(source), options.overrides), None
-        options.calibration = options.calibration or calibration_of(config, config.is_three_phase)
+        options.calibration = options.calibration or calibration(config, config.is_three_phase)
         given = conditions_of(config, options.calibration) | given
     elif options.overrides:
-        raise InputError(
-            f"unexpected {excerpt(options.overrides[0])}; key=value goes with a config"
-        )
+        raise InputError(f"{excerpt(options.overrides[0])}: only a config takes further words")
     options.calibration = options.calibration or suited
     for name in {*DEFAULTS, "alpha"} - {*theory.CALIBRATIONS[options.calibration].conditions}:
         if name in given:

@@ -18,15 +18,8 @@ from kimsim.cli.predict.quantities import INPUTS, RESULTS, ROTATION, STARS, warn
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
-from kimsim.tables.columns import (
-    METALLICITY,
-    NAME,
-    RADIUS,
-    RHO_SD,
-    ROTATION_SPEED,
-    SFR,
-    SURFACE_DENSITY,
-)
+from kimsim.tables import columns
+from kimsim.tables.columns import NAME, RADIUS, RHO_SD, ROTATION_SPEED, SFR, SURFACE_DENSITY
 from kimsim.tables.configs import plan_configs
 from kimsim.tables.reading import read_disks
 from kimsim.tables.table import Table
@@ -86,10 +79,11 @@ def _read(options: argparse.Namespace, given: Mapping[str, float]) -> Table:
     fixed = {c: given[c.name] for c in INPUTS | STARS | ROTATION if c.name in given}
     how = {x: getattr(options, x) for x in ("decimal", "encoding", "skip_bad_rows", "sheet")}
     how |= {"headings": chosen, "units": units, "sparse": sparse}
-    table = read_disks(
-        options.table, fixed, optional=[c for c in optional if c not in fixed], **how
-    )
-    if METALLICITY not in optional and table.request.terms(table.headings, METALLICITY):
+    optional = [c for c in optional if c not in fixed]
+    table, metals = read_disks(options.table, fixed, optional=optional, **how), columns.METALLICITY
+    if metals.name not in table.values and metals in known:
+        table.notes.append(f"{table.place()}: no column is named metallicity, so solar is assumed")
+    elif metals not in known and table.request.terms(table.headings, metals):
         table.notes.append(f"{table.place()}: only --calibration kim24 uses the metallicity")
     return table
 
