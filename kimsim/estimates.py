@@ -40,6 +40,8 @@ SPARE_PLANES = 17
 COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.0, 1.3
 #: A step with rays and chemistry, over a three-phase step.
 COST_WITH_PHOTOCHEMISTRY = 1.8
+#: Its steps over that model's. NCR-R8 took 325 a Myr at 8 pc, in a box 512 pc wide.
+_STEPS_WITH_PHOTOCHEMISTRY = 0.7
 #: Rays keep so many values for each cell. Every rank also copies the cells within _RAY_HEIGHT pc.
 _RAY_VALUES, _RAY_BYTES_PER_COPIED_CELL, _RAY_HEIGHT = 5, 44, 300.0
 #: The MHD step works with so many more values for each cell, of at most so many planes of a rank.
@@ -97,7 +99,8 @@ def _hot_steps_per_myr(config: Config) -> float:
     gas = config.disk.surface_density / _HOT_SURFACE_DENSITY
     supernovae = area * gas ** (_DENSE_SLOPE if gas > 1 else _THIN_SLOPE)
     least, most = _HOT_STEPS_RANGE
-    return min(max(_HOT_STEPS_PER_MYR_AT_1_PC * supernovae**_HOT_EXPONENT, least), most)
+    share = _STEPS_WITH_PHOTOCHEMISTRY if config.has_photochemistry else 1
+    return min(max(share * _HOT_STEPS_PER_MYR_AT_1_PC * supernovae**_HOT_EXPONENT, least), most)
 
 
 def cell_updates(config: Config) -> float:

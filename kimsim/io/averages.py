@@ -94,6 +94,7 @@ def _yields_and_light(history: History, window: Window) -> Iterator[tuple[str, n
     """As Kim et al. (2024) measure them."""
     of_all_gas = np.add(*(history.get(name, 0 * history["time"]) for name in MAGNETIC_SUPPORT))
     field = history.get("pmag_neutral", of_all_gas)
+    field = np.where(np.isnan(field), of_all_gas, field)  # Older rows have only that of all gas.
     parts = history["pth_neutral"], history["pturb_neutral"], field
     for name, pressure in zip(YIELDS, (np.sum(parts, axis=0), *parts), strict=True):
         yield name, _ratio(pressure, PRESSURE_PER_YIELD * history["sfr"], window)

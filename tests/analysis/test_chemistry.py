@@ -58,6 +58,14 @@ def test_yields_are_the_midplanes_pressures_over_the_sfr(run):
         assert run.statistics().mean[f"yield_{name}"] == pytest.approx(speed, rel=0.02)
 
 
+def test_rows_without_the_neutral_gass_field_take_that_of_all_gas(run):
+    history = run.columns()
+    history["pmag_neutral"] = np.where(history["time"] < 3, np.nan, history["pmag_neutral"])
+    history["sfr"] = history["sfr"] * history["time"] / 2
+    found = run_statistics(run.config, history, NO_SUPERNOVAE, (0, 4), []).mean["yield_magnetic"]
+    assert found == pytest.approx(run.statistics().mean["yield_magnetic"], rel=0.02)
+
+
 def test_a_steady_share_of_a_flickering_light_does_not_fluctuate(run):
     light = np.arange(len(run.history)) ** 2.0
     history = run.columns() | {"photons_emitted": light, "photons_gas": 0.7 * light}

@@ -79,6 +79,12 @@ def test_the_memory_and_checkpoints_of_rays_and_chemistry_are_those_of_their_arr
     assert estimates.disk_bytes(two) - estimates.disk_bytes(one) == pytest.approx(stored, rel=0.02)
 
 
+def test_ncr_r8_is_estimated_to_take_the_steps_that_it_took():
+    """From its first supernova, at 53 Myr, to 109 Myr."""
+    config = load_config("NCR-R8", {"grid.lx": 512, "grid.ly": 512, "grid.lz": 2048})
+    assert estimates.steps(config) / config.end_time == pytest.approx(325, rel=0.15)
+
+
 def test_submit_warns_of_photochemistry_on_coarse_cells(capsys, tmp_path):
     assert main(["submit", "NCR", "grid.dx=16", "--dry-run", "--out", str(tmp_path)]) == 0
     assert "grid.dx=8 or less" in capsys.readouterr().err
