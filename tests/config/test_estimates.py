@@ -11,7 +11,7 @@ from support.launch import ROOT, run_python
 import kimsim
 from kimsim import estimates, theory
 from kimsim.cli import main
-from kimsim.config import load_config
+from kimsim.config import load_config, with_overrides
 from kimsim.config.cautions import cautions
 from kimsim.config.models import ALIASES, EVERY_MODEL
 from kimsim.errors import InputError
@@ -60,6 +60,34 @@ def test_the_memory_of_a_field_and_a_scalar_is_that_of_their_arrays(planes):
         tracemalloc.stop()
     estimate = estimates.memory_bytes(config) - estimates.BYTES_PER_INTERPRETER
     assert estimate == pytest.approx(peak, rel=0.25)
+
+
+def test_the_memory_and_checkpoints_of_rays_and_chemistry_are_those_of_their_arrays():
+    config = load_config("NCR-R8", {"grid.lx": 384, "grid.ly": 384, "grid.lz": 768, "grid.dx": 8})
+    tracemalloc.start()
+    try:
+        sim = kimsim.Simulation(config)
+        sim.add_cluster(mass=1e3)
+        sim.step()
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    estimate = estimates.memory_bytes(config) - estimates.BYTES_PER_INTERPRETER
+    assert estimate == pytest.approx(held, rel=0.25)
+    one, two = (with_overrides(config, {"output.keep_checkpoints": count}) for count in (2, 3))
+    stored = sum(array.nbytes for array in sim.distributed().values())
+    assert estimates.disk_bytes(two) - estimates.disk_bytes(one) == pytest.approx(stored, rel=0.02)
+
+
+def test_ncr_r8_is_estimated_to_take_the_steps_that_it_took():
+    """From its first supernova, at 53 Myr, to 109 Myr."""
+    config = load_config("NCR-R8", {"grid.lx": 512, "grid.ly": 512, "grid.lz": 2048})
+    assert estimates.steps(config) / config.end_time == pytest.approx(325, rel=0.15)
+
+
+def test_submit_warns_of_photochemistry_on_coarse_cells(capsys, tmp_path):
+    assert main(["submit", "NCR", "grid.dx=16", "--dry-run", "--out", str(tmp_path)]) == 0
+    assert "grid.dx=8 or less" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["3p-16pc/SOLAR-3P", "variations/SOLAR-3P-seed2"])
@@ -118,6 +146,13 @@ def test_models_lists_every_model_and_alias_within_80_columns(capsys):
     rows = {line.split()[0]: line.split() for line in lines if line}
     assert {*EVERY_MODEL, *ALIASES} <= set(rows)
     assert rows["QB15"][1:8] == ["15.0", "0.4500", "42", "1", "512", "x", "256"]
+    assert rows["R8-b10-Zg0.1Zd0.025"][1:4] + rows["R8-b1-Z0.1"][-2:] == [
+        "10",
+        "0.1",
+        "0.025",
+        "3048",
+        "0.84",
+    ]
     assert max(map(len, lines)) <= 80
 
 

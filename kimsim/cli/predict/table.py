@@ -18,6 +18,7 @@ from kimsim.cli.predict.quantities import INPUTS, RESULTS, ROTATION, STARS, warn
 from kimsim.config.text import excerpt
 from kimsim.errors import InputError
 from kimsim.io.atomic import write_text, writing
+from kimsim.tables import columns
 from kimsim.tables.columns import NAME, RADIUS, RHO_SD, ROTATION_SPEED, SFR, SURFACE_DENSITY
 from kimsim.tables.configs import plan_configs
 from kimsim.tables.reading import read_disks
@@ -78,7 +79,13 @@ def _read(options: argparse.Namespace, given: Mapping[str, float]) -> Table:
     fixed = {c: given[c.name] for c in INPUTS | STARS | ROTATION if c.name in given}
     how = {x: getattr(options, x) for x in ("decimal", "encoding", "skip_bad_rows", "sheet")}
     how |= {"headings": chosen, "units": units, "sparse": sparse}
-    return read_disks(options.table, fixed, optional=[c for c in optional if c not in fixed], **how)
+    optional = [c for c in optional if c not in fixed]
+    table, metals = read_disks(options.table, fixed, optional=optional, **how), columns.METALLICITY
+    if metals.name not in table.values and metals in known:
+        table.notes.append(f"{table.place()}: no column is named metallicity, so solar is assumed")
+    elif metals not in known and table.request.terms(table.headings, metals):
+        table.notes.append(f"{table.place()}: only --calibration kim24 uses the metallicity")
+    return table
 
 
 def _names(table: Table) -> list[str] | None:
