@@ -17,6 +17,7 @@ from kimsim.physics.contents import (
     scalars,
 )
 from kimsim.physics.driving import driven_waves
+from kimsim.physics.radiation import DISK_HEIGHT, IN_DISK, LIGHT
 from kimsim.physics.survey import phase_names
 
 # Measured on QA10; docs/performance.md has the method and the hardware.
@@ -33,7 +34,7 @@ SECONDS_PER_CELL_UPDATE = {"double": 30e-9, "single": 16e-9}
 BYTES_PER_CELL = {"double": 100, "single": 55}
 BYTES_PER_INTERPRETER = 90e6
 SECONDS_PER_CELL_UPDATE_3D = {"double": 58e-9, "single": 32e-9}
-BYTES_PER_CELL_3D = {"double": 68, "single": 36}
+BYTES_PER_CELL_3D = {"double": 60, "single": 32}
 #: A rank's ghosts and working planes take as much as so many planes of its own.
 SPARE_PLANES = 17
 #: With a field: a step's cost over one without, and the steps that the Alfven speed makes of one.
@@ -42,8 +43,6 @@ COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.0, 1.3
 COST_WITH_PHOTOCHEMISTRY = 1.8
 #: Its steps over that model's. NCR-R8 took 325 a Myr at 8 pc, in a box 512 pc wide.
 _STEPS_WITH_PHOTOCHEMISTRY = 0.7
-#: Rays keep so many values for each cell. Every rank also copies the cells within _RAY_HEIGHT pc.
-_RAY_VALUES, _RAY_BYTES_PER_COPIED_CELL, _RAY_HEIGHT = 5, 44, 300.0
 #: The MHD step works with so many more values for each cell, of at most so many planes of a rank.
 _MHD_VALUES, _MHD_PLANES = 35, 12
 #: A larger area more often has a fresh remnant, whose ejecta set the step: steps go as this power.
@@ -125,7 +124,7 @@ def _driving_bytes(config: Config) -> int:
 
 def _stored_values(config: Config) -> int:
     """For each cell, in memory and in a checkpoint."""
-    return len(evolved_fields(config)) + _RAY_VALUES * _has_rays(config)
+    return len(evolved_fields(config)) + len(LIGHT) * _has_rays(config)
 
 
 def _has_rays(config: Config) -> bool:
@@ -147,8 +146,8 @@ def memory_bytes(config: Config, ranks: int = 1) -> float:
         working = min(grid.nz, ranks * _MHD_PLANES) * grid.nx * grid.ny
         total += working * _MHD_VALUES * _BYTES_PER_VALUE[precision]
     if _has_rays(config):
-        copied = min(grid.nz, 2 * math.ceil(_RAY_HEIGHT / grid.dx)) * grid.nx * grid.ny
-        total += ranks * copied * _RAY_BYTES_PER_COPIED_CELL
+        copied = min(grid.nz, 2 * math.ceil(DISK_HEIGHT / grid.dx)) * grid.nx * grid.ny
+        total += ranks * copied * sum(IN_DISK) * _BYTES_PER_VALUE["single"]
     return total
 
 

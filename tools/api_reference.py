@@ -41,9 +41,9 @@ PUBLIC = {
         "kimsim.analysis.movie.write_movie": "",
     },
     "Figures": {
-        "kimsim.analysis.figures": """disk gas_map phase_diagram phase_shares radial_profile
-            series_mhd space_time star_formation_cycle time_series trend trends vertical_balance
-            weight_law wind """
+        "kimsim.analysis.figures": """disk gas_map phase_diagram phase_shares photochemistry
+            radial_profile series_mhd space_time star_formation_cycle time_series trend trends
+            vertical_balance weight_law wind yields """
         + " ".join(f"figure_{number}" for number in range(1, 16)),
     },
     "Observables": {
@@ -60,7 +60,8 @@ PUBLIC = {
             fitted_total_pressure fitted_thermal_pressure cooling_function cooling_slope
             equilibrium_curve turning_points heating_rate Cooling ThreePhaseCooling TabulatedCooling
             TurningPoints feedback_sfr pressure_law_sfr outer_disk_sfr free_fall_law_sfr
-            schmidt_law_sfr orbital_law_sfr crossing_law_sfr""",
+            schmidt_law_sfr orbital_law_sfr crossing_law_sfr kim24 kim24_yields YieldSpeeds
+            photochemical_equilibrium PhotochemicalEquilibrium""",
     },
     "Errors": {
         "kimsim.errors": "KimsimError InputError NumericalError PluginError",

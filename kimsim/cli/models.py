@@ -25,6 +25,7 @@ orbit in Myr. Ranks and estimated core-hours are for the papers' cells: 1 pc in
 2D, 2 pc in 3D, 4 pc in SOLAR-3P and NCR-LGR4, and 8 pc in NCR-R8. Cells twice
 as large cost an eighth in 2D, a sixteenth in 3D. HL has no field. MA has a
 uniform beta, and MB a uniform field; the number is beta at the midplane.
+DWARF, a metal-poor dwarf with starlight, is shipped too, and is no paper's.
 Core-hours for each series:
 {hours}.
 Run one with 'kimsim QA10 grid.dx=4', or look at it with 'kimsim check QA10'."""

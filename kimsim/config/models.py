@@ -33,13 +33,16 @@ SERIES_MHD = {"MHD": ("HL", "MA100", "MA10", "MB10", "MA1", "MB1")}
 SERIES_3P = {"3P": ("SOLAR-3P",)}
 #: The disks with starlight and chemistry of Kim et al. (2024). Overrides give its other runs.
 SERIES_NCR = {"NCR": ("NCR-R8", "NCR-LGR4")}
+#: Those of no paper.
+OWN_MODELS = ("DWARF",)
 EVERY_SERIES = SERIES | SERIES_3D | SERIES_MHD | SERIES_3P | SERIES_NCR
 EVERY_MODEL = (*MODELS, *MODELS_3D, *SERIES_MHD["MHD"], *SERIES_3P["3P"], *SERIES_NCR["NCR"])
 
 
 def expand(names: Iterable[str]) -> list[str]:
     """The distinct models that series, models, aliases and "all" stand for, in the order given."""
-    groups = {name: (name,) for name in (*EVERY_MODEL, *ALIASES)} | EVERY_SERIES | {"all": MODELS}
+    groups: dict[str, tuple[str, ...]] = {n: (n,) for n in (*EVERY_MODEL, *ALIASES, *OWN_MODELS)}
+    groups |= EVERY_SERIES | {"all": MODELS}
     known = {name.lower(): members for name, members in groups.items()}
     members: list[str] = []
     for name in names:

@@ -124,7 +124,7 @@ class ThermalKeys(Section):
 
     curve: _Curve = key("two_phase", "See [Choices](#choices).")
     metallicity: Number = key(1.0, "See [above](#metallicity).", "solar", ge=0, le=100)
-    dust: Number | None = key(None, "For photochemistry; `null` follows it.", "solar", ge=0, le=100)
+    dust: Number | None = key(None, "For photochemistry; `null` is Z.", "solar", ge=0, le=100)
     cooling_table: TableKey = key(None, "See [above](#a-cooling-table).")
     table_above: Number | None = key(None, "Colder gas ignores the table.", "K", ge=0, le=1e12)
     solar_heating: Number = key(2e-26, "Gamma_0, per H atom near the Sun.", "erg/s", gt=0, le=1e-15)

@@ -26,9 +26,10 @@ from kimsim.config import Config, load_config
 from kimsim.io.checkpoint import read_checkpoint, read_config
 from kimsim.physics.particles.yields import LIFETIME
 from kimsim.physics.process import Step
-from kimsim.physics.radiation.layer import IN_DISK, IN_HALO, Layer
+from kimsim.physics.radiation import DISK_HEIGHT, IN_DISK, IN_HALO
+from kimsim.physics.radiation.layer import Layer
 from kimsim.physics.radiation.sources import shining
-from kimsim.physics.radiation.starlight import DISK_HEIGHT, TRACES_IN_MEAN
+from kimsim.physics.radiation.starlight import TRACES_IN_MEAN
 from kimsim.simulation import Simulation
 
 #: A case gets this many times its seconds, which is some ten steps.

@@ -55,7 +55,7 @@ def histograms(directory: Path, config: Config) -> xr.Dataset:
     pressure = coordinates["pressure"][:, np.newaxis] / units.pressure
     kelvin = units.equation_of_state.temperature(pressure, coordinates["n"])
     coordinates["temperature"] = plane, kelvin
-    if config.is_three_phase:
+    if config.is_three_phase and not config.has_photochemistry:  # Its phases need the abundances.
         names = np.array(THERMAL_PHASES)
         coordinates["phase"] = plane, names[np.digitize(kelvin, PHASE_TEMPERATURES)]
     return described(xr.Dataset(variables, coordinates), descriptions(config))

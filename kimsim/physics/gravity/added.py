@@ -54,13 +54,12 @@ class AddedForce:
             particles[f"v{axis}"] += dt * along
 
     def weigh(self, phases: Phases) -> Measured:
-        """The weight and its profile under all forces, in place of those of gravity alone."""
+        """The profile of the weight under all forces, in place of that under gravity alone."""
         gas, slab, sums = self._gas, self._gas.slab, self._weight_sums
         upward = np.broadcast_to(self._on_cells()[2], slab.shape)
         sums.added[..., : slab.nx] = upward.reshape(slab.planes, slab.ny, slab.nx)
         pull = gas.sums_by_phase(sums, phases)[:, 0] * gas.units.pressure / (slab.nx * slab.ny)
-        weight = float(-gas.geometry.dx / 2 * (np.sign(slab.z) * pull).sum())
-        return Measured({"weight": weight} if phases.by_temperature else {}, {"gravity": pull})
+        return Measured({}, {"gravity": pull})
 
     def _on_cells(self) -> Sequence[np.ndarray]:
         return self._acceleration(self._gas.geometry.time, self._gas.places())

@@ -6,6 +6,13 @@ from kimsim.config import Config
 from kimsim.measurements.quantities import Quantity
 from kimsim.physics.process import Contents, Field
 
+#: Rays are traced in full within this many pc of the midplane.
+DISK_HEIGHT = 300.0
+#: What they leave on the cells, in the order of kernels/chemistry/cooler.pxi.
+LIGHT = "fuv", "lyman_werner", "dissociating", "ionising", "mean_ionising"
+#: A cell's opacities and deposits, of 4 bytes each, as kernels/radiation/tracer.pxi lists them.
+IN_DISK, IN_HALO = (3, 8), (1, 1)
+
 _FIELDS = {
     name: Field(unit, label, meaning, name, "thermal", is_per_volume=True, is_derived=True)
     for name, unit, label, meaning in (

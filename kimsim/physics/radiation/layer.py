@@ -7,8 +7,6 @@ from mpi4py import MPI
 
 from kimsim.parallel.slab import Slab
 
-#: The opacities and the deposits of a cell, as kernels/radiation/tracer.pxi lists them.
-IN_DISK, IN_HALO = (3, 8), (1, 1)
 #: Values in a cache line.
 _LINE = 16
 

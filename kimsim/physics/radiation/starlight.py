@@ -9,7 +9,7 @@ from kimsim.physics.chemistry.abundances import Abundances
 from kimsim.physics.gas import Gas
 from kimsim.physics.particles.clusters import Clusters
 from kimsim.physics.process import Measured, Phases, Process, Saved, Step
-from kimsim.physics.radiation import HISTORY, bands
+from kimsim.physics.radiation import DISK_HEIGHT, HISTORY, LIGHT, bands
 from kimsim.physics.radiation.layer import Layer
 from kimsim.physics.radiation.sources import Sources, shining
 from kimsim.physics.radiation.trace import Effort, Trace
@@ -18,8 +18,8 @@ from kimsim.units import MYR_S, PARSEC_CM, TIME_MYR
 
 #: Tells these random numbers apart from others of the same seed and step.
 _STREAM = 2023
-#: The disk reaches this far from the midplane, and this far beyond its highest cluster, in pc.
-DISK_HEIGHT, _CLEARANCE = 300.0, 50.0
+#: The disk reaches at least this far beyond its highest cluster, in pc.
+_CLEARANCE = 50.0
 #: The running means span so many traces, and one in so many goes through the halo.
 TRACES_IN_MEAN = 8
 #: Of such a trace, in a mean that spans the same time.
@@ -28,8 +28,6 @@ _HALO_WEIGHT = 1 - 1 / math.e
 _FUV_SHARE = 0.25
 #: A smaller disk gets the rays of one with so many cells.
 _FEWEST_CELLS = 40_000
-#: As kernels/chemistry/cooler.pxi and kernels/radiation/absorber.pxi order them.
-_FIELDS = "fuv", "lyman_werner", "dissociating", "ionising", "mean_ionising"
 
 
 class Starlight(Process):
@@ -40,7 +38,7 @@ class Starlight(Process):
     ) -> None:
         self._config, self._keys, self._gas = config, config.radiation, gas
         self._stars, self._heating, slab = stars, heating, gas.slab
-        shape = len(_FIELDS), *slab.shape[:-1], gas.grid.width
+        shape = len(LIGHT), *slab.shape[:-1], gas.grid.width
         memory = gas.kernels.aligned(shape if self._keys.rays else shape[-1])
         #: [field, this rank's cells]. Without rays they are all 0, and take no memory.
         self.values = (memory if self._keys.rays else np.broadcast_to(memory, shape))[

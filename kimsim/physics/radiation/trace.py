@@ -6,8 +6,8 @@ import numpy as np
 from mpi4py import MPI
 
 from kimsim.physics.gas import Gas
-from kimsim.physics.radiation import HISTORY, bands, halo
-from kimsim.physics.radiation.layer import IN_DISK, IN_HALO, Layer
+from kimsim.physics.radiation import HISTORY, IN_DISK, IN_HALO, bands, halo
+from kimsim.physics.radiation.layer import Layer
 from kimsim.physics.radiation.sources import Sources, shared_out
 from kimsim.units import KM_S_CM_S, PARSEC_CM, PC_PER_KPC, SOLAR_LUMINOSITY_ERG_S
 
