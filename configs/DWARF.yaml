@@ -13,3 +13,6 @@ magnetic:
   beta: 10                # NCR-R8's field would hold this disk up without any stars
 thermal:
   metallicity: 0.1
+scalars:
+  metals:
+    ejecta: 0.2           # marks the metals that supernovae add
