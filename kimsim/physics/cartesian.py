@@ -38,8 +38,8 @@ def _slid(gas: Gas, old: dict[str, np.ndarray], slides: np.ndarray) -> dict[str,
     for name in old.keys() - {"temperature"}:
         by_mass = None if gas.table[name].is_per_volume else old["n"]
         new[name] = gas.kernels.slide_columns(old[name], slides, by_mass)
-    if gas.chemistry:  # Each slides alone, so their sum may overshoot.
-        new["x_h2"] = np.minimum(new["x_h2"], (1 - new["x_hii"]) / 2)
+    if gas.chemistry:
+        new |= gas.chemistry.abundances.bounded(new)
     pressure = new["pressure"] / gas.units.pressure
     new["temperature"] = gas.equation_of_state.temperature(pressure, new["n"], gas.particles(new))
     return new

@@ -123,3 +123,24 @@ def test_a_run_branches_into_it_out_of_it_and_to_another_metallicity(parent, bra
 def test_keys_that_do_not_go_with_it_are_refused(model, keys, cause):
     with pytest.raises(InputError, match=cause):
         kimsim.load_config(model, keys)
+
+
+def test_a_source_term_sees_abundances_in_bounds_and_may_hand_them_back():
+    """It acts after they are carried, and before the chemistry."""
+    sim = lit_box((8, 8, 8), 1, keys={"radiation.rays": False})
+    random = np.random.default_rng(2)
+    ions = random.random(sim.config.grid.shape)
+    fill(sim, n=1, pressure=1000, vx=5, vz=-3, x_hii=ions, x_h2=(1 - ions) / 2)
+    sums = []
+
+    def source(gas, dt):
+        own = gas.fields()
+        sums.append((own["x_hii"] + 2 * own["x_h2"]).max())
+        gas.update(pressure=own["pressure"])
+        gas.update(x_hii=own["x_hii"])
+
+    sim.sources.append(source)
+    sim.step()
+    fill(sim, n=1, pressure=1000, vx=5, x_hii=ions**3, x_h2=(1 - ions**3) / 2 * (ions > 0.3))
+    sim.step()
+    assert sums == approx([1, 1], abs=1e-12)

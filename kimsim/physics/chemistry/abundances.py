@@ -26,6 +26,11 @@ class Abundances:
         """As the `EquationOfState` takes them."""
         return 1 + (fields["x_hii"] - fields["x_h2"]) / self._atomic
 
+    def bounded(self, fields: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Both. Each is carried alone, so they may add up to more than all the hydrogen."""
+        ions = fields["x_hii"].clip(0, 1)
+        return {"x_hii": ions, "x_h2": fields["x_h2"].clip(0, (1 - ions) / 2)}
+
     def completed(self, given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Both, for a whole state. Left out, there is no H2, and collisions alone make the ions."""
         state, molecules = self._gas.equation_of_state, given.get("x_h2", np.zeros(()))
@@ -40,7 +45,8 @@ class Abundances:
 
     def checked(self, given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Both, of which one that is left out stays as it is."""
-        ions, molecules = given.get("x_hii", self.ions), given.get("x_h2", self.molecules)
+        both = self.bounded({"x_hii": self.ions, "x_h2": self.molecules})
+        ions, molecules = (given.get(name, own) for name, own in both.items())
         if min(ions.min(), molecules.min()) < 0 or (ions + 2 * molecules).max() > 1 + _ROUNDING:
             raise InputError("x_hii and x_h2 cannot be negative, and x_hii + 2 x_h2 is at most 1")
         return {"x_hii": ions, "x_h2": molecules}

@@ -48,11 +48,12 @@ class Photochemistry(Cooler):
         self._surround(self._light.background(step.end), *self._cosmic_rays(step.end))
 
     def derived(self, fields: Mapping[str, np.ndarray], cells: tuple[Any, ...]) -> dict[str, Any]:
-        """x_e and the light, on the `cells` that have these other `fields`."""
+        """The abundances and the light, on the `cells` that have these other `fields`."""
         n, light = fields["n"], self._light.values[:, *cells]
-        parcel = n, fields["pressure"] / n, fields["x_hii"], fields["x_h2"]
+        abundances = self.abundances.bounded(fields)
+        parcel = n, fields["pressure"] / n, *abundances.values()
         fuv, *_, ionising = light
-        return {
+        return abundances | {
             "x_e": self.kernel.electrons(light[:-1], *parcel),
             "fuv": fuv.astype(float) + self._surroundings[0],
             "photoionisation": ionising.astype(float),
