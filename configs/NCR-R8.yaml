@@ -13,6 +13,7 @@ hydro:
   temperature_floor: 5    # K
 magnetic:
   beta: 1
+  max_alfven_speed: 1000  # km/s. It refills the holes that so strong a field can leave.
 thermal:
   curve: photochemistry
 feedback:
