@@ -43,12 +43,8 @@ class Box:
         asked: Requests,
     ) -> None:
         self._sim, self._slab, self._heating = sim, sim.slab, heating
-        self._feedback, self._clusters, self._plugin, self._asked = (
-            feedback,
-            clusters,
-            plugin,
-            asked,
-        )
+        self._feedback, self._clusters = feedback, clusters
+        self._plugin, self._asked = plugin, asked
         self._method, self._draws = "", 0
         #: In `acceleration`, the moment within the step that it is asked for.
         self._time: float | None = None

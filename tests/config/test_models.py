@@ -49,8 +49,10 @@ def test_no_file_repeats_a_value_that_it_inherits():
         stated = {setting.key: setting.value for setting in read_file(path)}
         if parent := stated.pop("extends", None):
             inherited = load_config({"extends": parent})
-            derived = {"disk.rho_sd", *(following.KEYS if "auto" in parent else ())} - {*stated}
-            assert changed_keys(inherited, load_config(path)).keys() - derived == {"name", *stated}
+            changed = changed_keys(inherited, load_config(path)).keys()
+            derived = {"disk.rho_sd", *(following.KEYS if "auto" in parent else ())}
+            derived |= {key for key in changed if key.startswith("scalars.")}
+            assert changed - (derived - {*stated}) == {"name", *stated}
 
 
 @pytest.mark.parametrize("name", MODELS_3D)

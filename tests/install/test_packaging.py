@@ -69,6 +69,7 @@ def test_the_wheel_holds_every_file_of_the_package_and_every_module_imports(prog
         for name in tracked
         if name.endswith(".py") and not name.startswith("__")
     ]
+    modules.remove("kimsim.analysis.reading.yt_frontend")  # It needs yt, which is optional.
     outside(programs / "python", "-c", f"import {', '.join(modules)}", cwd=programs)
 
 

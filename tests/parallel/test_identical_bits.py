@@ -237,7 +237,9 @@ def test_reindexings_and_gradients(has_field):
         keys = {"disk.omega": 2e4, "scalars.a.initial": 0.5, "physics.magnetic_field": has_field}
         sim = box(10, UNEVEN, *PROCESSES[:5], ny=7, keys=keys, comm=comm)
         tangled(sim) if has_field else fill(sim, **hypersonic_volume(10, 7, UNEVEN))
-        own = Box(sim, sim.heating, sim.feedback, "test", []).gradient(sim.gas.density)
+        own = Box(sim, sim.heating, sim.feedback, sim.clusters, "test", sim.plugins.asked).gradient(
+            sim.gas.density
+        )
         gradients.append(sim.slab.all_planes(np.stack(own, axis=1)))
         return sim
 

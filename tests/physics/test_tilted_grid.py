@@ -186,7 +186,7 @@ def test_output_on_cartesian_cells_conserves_and_makes_no_new_extreme():
 
 
 def plugins_box(sim) -> Box:
-    return Box(sim, sim.heating, sim.feedback, "test", [])
+    return Box(sim, sim.heating, sim.feedback, sim.clusters, "test", sim.plugins.asked)
 
 
 def test_plugin_keeps_its_coordinates_and_they_follow_the_flow():
