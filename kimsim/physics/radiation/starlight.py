@@ -105,8 +105,9 @@ class Starlight(Process):
 
     def _trace(self, sources: Sources, step: Step) -> None:
         """With no earlier trace to take a mean with, it has the rays of several."""
-        gas, keys, is_first = self._gas, self._keys, math.isnan(self._traced)
+        gas, keys = self._gas, self._keys
         memory, elapsed = TRACES_IN_MEAN * self._interval, step.end - self._traced
+        is_first = not 0 < elapsed < 2 * (self._interval + step.duration)  # The time may be set.
         cells = gas.slab.nx * gas.slab.ny * len(self._planes_within(DISK_HEIGHT))
         rays = keys.rays_per_cell * max(cells, _FEWEST_CELLS)
         effort = Effort(

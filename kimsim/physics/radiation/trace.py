@@ -1,5 +1,7 @@
 """One trace of all the clusters' rays: through the disk, and if asked, through the halo."""
 
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +48,10 @@ class Trace:
     def through_disk(self, planes: range) -> np.ndarray:
         self._disk, effort = planes, self._effort
         self._layer.open(planes, IN_DISK)
-        self._leaving_fuv = self._emit(self._sources.fuv, effort.fuv_rays, is_fuv=True)
-        self._leaving_ionising = self._emit(
-            self._sources.photons, effort.ionising_rays, is_fuv=False
-        )
+        fuv = self._emit(self._sources.fuv, effort.fuv_rays, is_fuv=True)
+        self._leaving_fuv = self._binned(fuv) / (effort.fuv_rays * effort.rounds)
+        ionising = self._emit(self._sources.photons, effort.ionising_rays, is_fuv=False)
+        self._leaving_ionising = list(ionising)
         emitted = _budget(photons_emitted=self._all_photons, fuv_emitted=self._all_fuv)
         return emitted + self._close(effort.weight)
 
@@ -59,46 +61,42 @@ class Trace:
         part, nz = _HALO_PART * len(disk), gas.slab.nz
         below = [range(max(0, stop - part), stop) for stop in range(disk.start, 0, -part)]
         above = [range(start, min(nz, start + part)) for start in range(disk.stop, nz, part)]
-        rises = gas.kernels.ray_headings(self._leaving_ionising)[0] > 0
         count, escaped = self._effort.ionising_rays * self._effort.rounds, 0.0
-        for parts, chosen in ((below, ~rises), (above, rises)):
-            rays = self._leaving_ionising[chosen]
+        for parts, way in ((below, -1), (above, 1)):
+            leaving = self._leaving_ionising
+            rounds = [rays[way * gas.kernels.ray_headings(rays)[0] > 0] for rays in leaving]
             for planes in parts:
                 self._layer.open(planes, IN_HALO)
-                rays = self._follow(rays, count, 0.0, is_fuv=False)
+                rounds = [self._follow(rays, count, 0.0, is_fuv=False) for rays in rounds]
                 budget += self._close(weight)
-            escaped += self._binned(rays).sum()
+            escaped += self._binned(rounds).sum()
         return budget + _budget(photons_escaped=self._all_photons * escaped / count)
 
     def light_halo(self, light: np.ndarray, opacity: float) -> np.ndarray:
         """Fill the far-ultraviolet fields of [field, z, y, x]. `opacity` is a cell's at n = 1."""
         gas, slab, disk = self._gas, self._gas.slab, self._disk
         depths = opacity * np.outer([1, 2], gas.plane_sums()) / (slab.nx * slab.ny)
-        leaving = self._binned(self._leaving_fuv) / (self._effort.fuv_rays * self._effort.rounds)
         flux, escaped = self._all_fuv / PARSEC_CM**2, 0.0
         sides = np.arange(disk.start)[::-1], np.arange(disk.stop, slab.nz)
-        for planes, entering in zip(sides, leaving, strict=True):
+        for planes, entering in zip(sides, self._leaving_fuv, strict=True):
             (softer, harder), left = halo.attenuated(entering, depths[:, planes])
             fuv, harder = (softer + harder) / bands.DRAINE_FUV, harder / bands.DRAINE_LW
             own = (planes >= slab.start) & (planes < slab.stop)
             values = flux * np.array([fuv, harder, harder])[:, own, np.newaxis, np.newaxis]
             light[: len(values), planes[own] - slab.start] = values
             escaped += left
-        absorbed = leaving.sum() - escaped
+        absorbed = self._leaving_fuv.sum() - escaped
         return _budget(fuv_dust=self._all_fuv * absorbed, fuv_escaped=self._all_fuv * escaped)
 
-    def _emit(self, light: np.ndarray, count: int, *, is_fuv: bool) -> np.ndarray:
-        """Trace this rank's share of some rays in each round. Returns those that leave the disk."""
-        gas, slab, rounds, leaving = self._gas, self._gas.slab, self._effort.rounds, []
-        power = self._fuv if is_fuv else self._power - self._fuv
+    def _emit(self, light: np.ndarray, count: int, *, is_fuv: bool) -> Iterator[np.ndarray]:
+        """Trace this rank's share of `count` rays in each round. Yields those that leave."""
+        gas, slab, rounds = self._gas, self._gas.slab, self._effort.rounds
+        share = self._fuv / self._power if is_fuv else 1 - self._fuv / self._power
         lattices = self._sources.lattices(is_fuv, self._random)
-        counts = shared_out(count * rounds, light, self._random)
-        for first in range(slab.rank, slab.size * rounds, slab.size):
-            rays = gas.kernels.emit_rays(
-                lattices, counts, gas.geometry.tilt, first, slab.size * rounds
-            )
-            leaving.append(self._follow(rays, count * rounds, power / self._power, is_fuv=is_fuv))
-        return np.concatenate(leaving)
+        counts, every = shared_out(count * rounds, light, self._random), slab.size * rounds
+        emit = partial(gas.kernels.emit_rays, lattices, counts, gas.geometry.tilt)
+        for first in range(slab.rank, every, slab.size):
+            yield self._follow(emit(first, every), count * rounds, share, is_fuv=is_fuv)
 
     def _follow(self, rays: np.ndarray, count: int, share: float, *, is_fuv: bool) -> np.ndarray:
         """Some of a band's `count` rays, which has this share of all the light."""
@@ -108,8 +106,9 @@ class Trace:
             gas.grid, rays, *cells, is_fuv=is_fuv, unit=unit, push_unit=share * unit
         )
 
-    def _binned(self, rays: np.ndarray) -> np.ndarray:
-        sums = halo.binned(*self._gas.kernels.ray_headings(rays))
+    def _binned(self, rounds: Iterable[np.ndarray]) -> np.ndarray:
+        headings = map(self._gas.kernels.ray_headings, rounds)
+        sums = np.sum([halo.binned(*each) for each in headings], axis=0)
         self._gas.slab.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
