@@ -84,8 +84,9 @@ class Particles(Process):
         new["id"] = self._next_id + np.arange(count)
         self._next_id += count
         fractions = np.tile([*self._scalars.values()], (count, 1))
-        if "parent" in columns:
-            fractions = self.fractions[np.searchsorted(self.table["id"], new["parent"])]
+        if self._scalars and (thrown := new["parent"] >= 0).any():
+            parents = np.searchsorted(self.table["id"], new["parent"][thrown])
+            fractions[thrown] = self.fractions[parents]
         self.fractions = np.concatenate([self.fractions, fractions])
         return new
 
