@@ -40,7 +40,7 @@ SPARE_PLANES = 17
 #: With a field: a step's cost over one without, and the steps that the Alfven speed makes of one.
 COST_WITH_A_FIELD, STEPS_WITH_A_FIELD = 2.0, 1.3
 #: A step with rays and chemistry, over a three-phase step.
-COST_WITH_PHOTOCHEMISTRY = 1.8
+COST_WITH_PHOTOCHEMISTRY = 1.7
 #: Its steps over that model's. NCR-R8 took 325 a Myr at 8 pc, in a box 512 pc wide.
 _STEPS_WITH_PHOTOCHEMISTRY = 0.7
 #: The MHD step works with so many more values for each cell, of at most so many planes of a rank.

@@ -69,10 +69,10 @@ def with_clusters(sim: Simulation, count: int) -> Simulation:
     return sim
 
 
-def trace(sim: Simulation, count: int) -> float:
-    """So many traces, each followed by the chemistry. Returns their mean seconds on any rank."""
+def trace(sim: Simulation, count: int, done: int = 0) -> float:
+    """So many more, each followed by the chemistry. Returns their mean seconds on any rank."""
     interval = sim.config.radiation.interval * sim.config.grid.dx
-    first, seconds = math.ceil(sim.time / interval), 0.0
+    first, seconds = math.ceil(sim.time / interval) + done, 0.0
     for number in range(first, first + count):
         step = Step(number, (number + 0.5) * interval, (number + 1.5) * interval, interval)
         began = perf_counter()
@@ -96,7 +96,7 @@ def time_rays(sim: Simulation) -> Rays:
 
     trace(sim, 1)
     with mock.patch.multiple(Layer, open=timed(Layer.open), close=timed(Layer.close)):
-        whole = trace(sim, TRACES_IN_MEAN)
+        whole = trace(sim, TRACES_IN_MEAN, done=1)
     own, interval = sum(on_planes) / TRACES_IN_MEAN, sim.config.radiation.interval
     return Rays(*np.array([whole - own, own]) / (interval * sim.config.grid.dx))
 
