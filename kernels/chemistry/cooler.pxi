@@ -32,10 +32,14 @@ cdef inline Exposure exposure_of(
     """`light` has the LIGHT_FIELDS, `stride` apart."""
     cdef vec neutrals = fused(H2_OVER_H, parcel.molecules, atoms_of(parcel))
     cdef vec opacity = parcel.n * fused(network.opacities.atom, neutrals, network.opacities.dust)
+    # While clusters shine, H2 shields itself from the background as it does from their rays.
+    # Otherwise even a faint background would keep every cloud atomic.
+    cdef vec harder = load(light + LYMAN_WERNER * stride)
+    cdef vec shielded = load(light + DISSOCIATING * stride)
+    cdef vec shielding = where(less(shielded, harder), shielded / harder, splat(1))
     return Exposure(
-        load(light + FUV * stride) + network.background,
-        load(light + LYMAN_WERNER * stride) + network.background,
-        load(light + DISSOCIATING * stride) + network.background,
+        load(light + FUV * stride) + network.background, harder + network.background,
+        fused(shielding, network.background, shielded),
         splat(SECONDS) * load(light + IONISING * stride) / (1 + opacity),
         cosmic_ray_rate(parcel.n, network.cosmic_rays, network.column),
         splat(network.metals), splat(network.dust), splat(network.particles))
@@ -140,7 +144,7 @@ cdef class ChemicalCooler(Cooler):
         grid.buffers.append((light, table))
 
     def set_surroundings(self, double background, double cosmic_rays, double column):
-        """An unshielded field in Draine's units, and what `cosmic_ray_rate` takes, in 1/s."""
+        """A uniform field in Draine's units, and what `cosmic_ray_rate` takes, in 1/s."""
         self.network.background, self.network.column = background, column
         self.network.cosmic_rays = SECONDS * cosmic_rays
 

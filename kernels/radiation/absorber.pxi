@@ -87,7 +87,9 @@ cdef class Absorber:
                 over = 1 / (1 + dust)
                 soft, hard = over * sums[PE_DEPOSIT], over * sums[LW_DEPOSIT]
                 blend(light + FUV * stride + i, scales.fuv * (soft + hard), scales.weight)
-                blend(light + LYMAN_WERNER * stride + i, scales.lyman_werner * hard, scales.weight)
+                # Never 0, so that a cell which no ray reaches counts as shielded.
+                blend(light + LYMAN_WERNER * stride + i, scales.lyman_werner * hard + 1e-15,
+                      scales.weight)
                 blend(light + DISSOCIATING * stride + i,
                       scales.lyman_werner * over * sums[SHIELDED_DEPOSIT], scales.weight)
                 fuv_total += dust * (soft + 2 * hard)

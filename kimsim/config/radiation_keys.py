@@ -10,7 +10,7 @@ class RadiationKeys(Section):
     """[Starlight](photochemistry.md), for `thermal.curve: photochemistry`."""
 
     rays: Switch = key(True, "From the clusters, in 3D. If false, the box has one field.")
-    background: Number = key(0.002, "A further, unshielded field.", "Draine", ge=0, le=1e6)
+    background: Number = key(0.002, "A further field, which no dust dims.", "Draine", ge=0, le=1e6)
     pressure: Switch = key(True, "Absorbed light pushes the gas.")
     rays_per_cell: Number = key(0.2, "Ionising rays, for each cell of the disk.", ge=0.05, le=100)
     interval: Number = key(0.002, "Between traces, for each pc of `dx`.", "Myr", ge=1e-9, le=0.1)

@@ -130,8 +130,9 @@ def test_a_clump_casts_a_shadow(layout):
 
 
 def test_hydrogen_turns_molecular_where_it_shields_itself(layout):
-    """A sheet of old clusters, which hardly ionise, lies under a slab."""
-    keys = STILL | {"radiation.rays_per_cell": 0.05}
+    """A sheet of old clusters, which hardly ionise, lies under a slab. The default background is a
+    thousandth of their light, and must not matter."""
+    keys = STILL | {"radiation.rays_per_cell": 0.05, "radiation.background": 0.002}
     sim = lit_box((4, 4, 64), 0.5, layout=layout, keys=keys)
     is_slab = places(sim)[2] > -12
     fill(sim, n=np.where(is_slab, 50, 1e-6), temperature=np.where(is_slab, 100, 1e7))
