@@ -39,11 +39,10 @@ class Starlight(Process):
         self._config, self._keys, self._gas = config, config.radiation, gas
         self._stars, self._heating, slab = stars, heating, gas.slab
         shape = len(LIGHT), *slab.shape[:-1], gas.grid.width
-        memory = gas.kernels.aligned(shape if self._keys.rays else shape[-1])
+        aligned = gas.kernels.aligned
+        memory = aligned(shape) if self._keys.rays else np.broadcast_to(aligned(shape[-1]), shape)
         #: [field, this rank's cells]. Without rays they are all 0, and take no memory.
-        self.values = (memory if self._keys.rays else np.broadcast_to(memory, shape))[
-            ..., : slab.nx
-        ]
+        self.values = memory[..., : slab.nx]
         path = gas.geometry.dx * PARSEC_CM
         #: Those of one cell at n = 1.
         self.opacities = {
