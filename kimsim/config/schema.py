@@ -279,8 +279,8 @@ class Config(Section):
     @property
     def dust(self) -> float:
         """Relative to solar."""
-        is_given = self.has_photochemistry and self.thermal.dust is not None
-        return (self.thermal.dust or 0.0) if is_given else self.thermal.metallicity
+        dust = self.thermal.dust if self.has_photochemistry else None
+        return self.thermal.metallicity if dust is None else dust
 
     @property
     def max_ranks(self) -> int:

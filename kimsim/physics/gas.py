@@ -149,12 +149,12 @@ class Gas:
             raise InputError(f"{', '.join(on_faces)} is kept on faces; only a new state can set it")
         given = {name: self._checked(name, values) for name, values in changed.items()}
         self._refuse_derived(given)
-        if self.chemistry and not given.keys() <= _MOMENTA.keys():
+        is_force = given.keys() <= _MOMENTA.keys()
+        if self.chemistry and not is_force:
             given |= self.chemistry.abundances.checked(given)
         own = {name: values for name, values in given.items() if name in _OWN_FIELDS}
         if not self.conserved.flags.writeable:
             raise InputError("the gas is read-only while it is measured")
-        is_force = given.keys() <= _MOMENTA.keys()
         with nullcontext() if is_force else self._carrying_stores(given):
             self._update_own(own, self.particles(given) if "temperature" in own else None)
 

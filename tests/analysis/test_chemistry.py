@@ -6,6 +6,7 @@ from astropy import constants
 from astropy import units as u
 from matplotlib import pyplot
 from support.launch import ROOT
+from support.recorded import recorded_standing_still
 
 import kimsim
 from kimsim import theory
@@ -13,11 +14,9 @@ from kimsim.analysis import MissingData, figures, results_table
 from kimsim.analysis.report import writing
 from kimsim.io.averages import run_statistics
 from kimsim.io.folder import RunFolder
-from kimsim.io.inputs import save_config
 from kimsim.io.loadings import NO_SUPERNOVAE
 from kimsim.io.summary import summarize_history
 from kimsim.running.closing import closing_table
-from kimsim.running.recorder import Recorder
 
 KEYS = {"grid.dx": 64, "grid.lx": 512, "grid.ly": 512, "grid.lz": 1024}
 KEYS |= {"thermal.metallicity": 0.1, "thermal.dust": 0.1}
@@ -34,15 +33,7 @@ def run(tmp_path_factory):
     sim.set_state(lambda x, y, z: gas | {"n": np.where(abs(z) < 128, 1.2, 0.01)})
     sim.add_cluster(z=10, mass=1e4, age=1)
     sim.step(until=1e-7)
-    save_config(sim.config, folder.config)
-    recorder = Recorder(folder, sim)
-    recorder.begin()
-    for sim.steps in range(2, 5):
-        sim.time = float(sim.steps)
-        recorder.sample()
-        recorder.write_if_due()
-    recorder.flush()
-    yield kimsim.open_run(folder.path)
+    yield recorded_standing_still(sim, folder, range(2, 5))
     pyplot.close("all")
 
 

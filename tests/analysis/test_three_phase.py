@@ -8,6 +8,7 @@ import pytest
 from matplotlib import pyplot
 from PIL import Image, ImageSequence
 from support.launch import ROOT
+from support.recorded import recorded_standing_still
 from support.summaries import catalogue
 
 import kimsim
@@ -20,11 +21,9 @@ from kimsim.config.models import paper_model
 from kimsim.errors import InputError
 from kimsim.io.averages import default_window, window_text
 from kimsim.io.folder import RunFolder
-from kimsim.io.inputs import save_config
 from kimsim.io.summary import summarize_history
 from kimsim.physics.contents import profile_quantities
 from kimsim.running.closing import closing_table
-from kimsim.running.recorder import Recorder
 
 SMALL = {"grid.dx": 64, "grid.lx": 512, "grid.ly": 512, "grid.lz": 2560}
 METALS = {"scalars.metals.initial": 0.02, "scalars.metals.ejecta": 0.2}
@@ -48,15 +47,7 @@ def run(tmp_path_factory):
     sim.set_state(state)
     for y, mass, age in ((0, 1e4, 1), (250, 4e4, 1), (0, 9e4, 90)):
         sim.add_cluster(x=-100, y=y, z=10, mass=mass, age=age)
-    save_config(sim.config, folder.config)
-    recorder = Recorder(folder, sim)
-    recorder.begin()
-    for sim.steps in range(1, 4):
-        sim.time = float(sim.steps)
-        recorder.sample()
-        recorder.write_if_due()
-    recorder.flush()
-    yield kimsim.open_run(folder.path)
+    yield recorded_standing_still(sim, folder, range(1, 4))
     pyplot.close("all")
 
 

@@ -19,7 +19,8 @@ from kimsim.analysis.reading.scene import Frames
 from kimsim.analysis.results.means import Runs, paper_table, study_table
 from kimsim.measurements.paper import KIM24
 from kimsim.measurements.quantities import YIELDS
-from kimsim.physics.chemistry.cosmic_rays import SOLAR_SFR, CosmicRays
+from kimsim.physics.chemistry.cosmic_rays import CosmicRays
+from kimsim.theory.feedback import SOLAR_SFR
 
 #: The mean field is from at most so many frames.
 _FRAMES = 30

@@ -35,21 +35,18 @@ class Abundances:
         """Both, for a whole state. Left out, there is no H2, and collisions alone make the ions."""
         state, molecules = self._gas.equation_of_state, given.get("x_h2", np.zeros(()))
         if "x_hii" in given:
-            return self.checked({"x_hii": given["x_hii"], "x_h2": molecules})
+            return _possible(given["x_hii"], molecules)
         if "pressure" in given:
             kelvin = state.temperature(given["pressure"] / self._gas.units.pressure, given["n"])
         else:
             kelvin = given["temperature"]
         ions = np.minimum(self._by_collisions(kelvin), np.maximum(1 - 2 * molecules, 0))
-        return self.checked({"x_hii": ions, "x_h2": molecules})
+        return _possible(ions, molecules)
 
     def checked(self, given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Both, of which one that is left out stays as it is."""
         both = self.bounded({"x_hii": self.ions, "x_h2": self.molecules})
-        ions, molecules = (given.get(name, own) for name, own in both.items())
-        if min(ions.min(), molecules.min()) < 0 or (ions + 2 * molecules).max() > 1 + _ROUNDING:
-            raise InputError("x_hii and x_h2 cannot be negative, and x_hii + 2 x_h2 is at most 1")
-        return {"x_hii": ions, "x_h2": molecules}
+        return _possible(*(given.get(name, own) for name, own in both.items()))
 
     def start(self) -> None:
         """Give them to gas that had none. It keeps its pressure and its temperature."""
@@ -60,3 +57,10 @@ class Abundances:
 
     def _by_collisions(self, kelvin: np.ndarray) -> np.ndarray:
         return by_collisions(kelvin, self._atomic)["x_hii"]
+
+
+def _possible(ions: np.ndarray, molecules: np.ndarray) -> dict[str, np.ndarray]:
+    """Both by name, unless they are refused."""
+    if min(ions.min(), molecules.min()) < 0 or (ions + 2 * molecules).max() > 1 + _ROUNDING:
+        raise InputError("x_hii and x_h2 cannot be negative, and x_hii + 2 x_h2 is at most 1")
+    return {"x_hii": ions, "x_h2": molecules}

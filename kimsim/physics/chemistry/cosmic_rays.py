@@ -5,8 +5,10 @@ Its form is inferred from those runs' data: star formation makes them, and gas a
 
 from typing import NamedTuple
 
-#: 1/s, at a star formation rate in M_sun/kpc^2/yr and a surface density in M_sun/pc^2.
-SOLAR_RATE, SOLAR_SFR, _SOLAR_GAS = 2e-16, 2.5e-3, 10.0
+from kimsim.theory.feedback import SOLAR_SFR
+
+#: 1/s, at SOLAR_SFR and this surface density in M_sun/pc^2.
+_SOLAR_RATE, _SOLAR_GAS = 2e-16, 10.0
 #: Gas lies behind 1.5e21 (n/100)^0.3 atoms a cm^2. This is that at n = 1, over 9.35e20.
 _COLUMN = 1.5e21 / 100**0.3 / 9.35e20
 
@@ -20,4 +22,4 @@ class CosmicRays(NamedTuple):
     @classmethod
     def of_disk(cls, sfr: float, surface_density: float) -> "CosmicRays":
         gas = surface_density / _SOLAR_GAS
-        return cls(SOLAR_RATE * sfr / SOLAR_SFR / gas, _COLUMN / gas)
+        return cls(_SOLAR_RATE * sfr / SOLAR_SFR / gas, _COLUMN / gas)

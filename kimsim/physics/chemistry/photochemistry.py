@@ -8,12 +8,13 @@ import numpy as np
 
 from kimsim.config import Config
 from kimsim.physics.chemistry.abundances import Abundances
-from kimsim.physics.chemistry.cosmic_rays import SOLAR_SFR, CosmicRays
+from kimsim.physics.chemistry.cosmic_rays import CosmicRays
 from kimsim.physics.gas import Gas
 from kimsim.physics.process import Measured, Phases, Saved, Step
 from kimsim.physics.radiation.starlight import Starlight
 from kimsim.physics.thermal.cooling import Cooler
 from kimsim.physics.thermal.heating import Heating
+from kimsim.theory.feedback import SOLAR_SFR
 from kimsim.theory.photochemistry import rate_table
 
 #: Myr between the cosmic rays' looks at the gas's surface density.
