@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from kimsim.running.scripting import run
     from kimsim.simulation import Simulation
 
-__version__ = "1.2.0"
+__version__ = "2.0.0"
 __all__ = [
     "Config",
     "Gas",
