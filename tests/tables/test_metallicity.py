@@ -21,6 +21,7 @@ def test_a_metallicity_or_a_config_chooses_the_calibration(predict):
     keys = "thermal.metallicity=0.1", "disk.surface_density=10.64"
     assert json.loads(predict("NCR-R8", *keys, "--json")[1])["sfr"] == pytest.approx(point["sfr"])
     assert json.loads(predict("SOLAR-3P", "--json")[1])["calibration"] == "ok22"
+    assert json.loads(predict("dwarf", "--json")[1])["calibration"] == "kim24"
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from kimsim.cli.predict.point import conditions_of, predict_point
 from kimsim.cli.predict.quantities import DEFAULTS, INPUTS, ROTATION, STARS, flag
 from kimsim.cli.predict.table import predict_table
 from kimsim.config import load_config
-from kimsim.config.models import EVERY_MODEL
+from kimsim.config.loading import is_shipped
 from kimsim.config.spelling import as_float
 from kimsim.config.text import excerpt
 from kimsim.errors import EXIT_FINISHED, InputError
@@ -48,7 +48,7 @@ def main(argv: list[str]) -> int:
     given = {name: value for name, value in stated.items() if value is not None}
     is_chemical = "metallicity" in given or any("metallicity=" in x for x in options.column or ())
     suited, source = "kim24" if is_chemical else theory.DEFAULT_CALIBRATION, options.table
-    if source and (source.suffix in (".yaml", ".yml") or str(source) in EVERY_MODEL):
+    if source and (source.suffix in (".yaml", ".yml") or is_shipped(str(source))):
         config, options.table = load_config(str(source), options.overrides), None
         options.calibration = options.calibration or calibration(config, config.is_three_phase)
         given = conditions_of(config, options.calibration) | given
