@@ -22,6 +22,12 @@ CHEMISTRY = {"thermal.curve": "photochemistry", "radiation.rays": False}
 HOT = {"thermal.curve": "three_phase"}
 FIELD = {"physics.magnetic_field": True}
 DEPTHS = {"x": 96, "y": 40, "z": 64}
+LAMP = """import kimsim
+class Lamp(kimsim.Plugin):
+    def initial_state(self, x, y, z):
+        self.box.add_cluster(mass=300)
+        return {"n": 5, "temperature": 500}
+"""
 #: Case B at 1e4 K: rayleighs for each pc/cm^6 (Haffner et al. 2003 have 1/2.75).
 BRIGHTNESS = 0.362
 
@@ -144,3 +150,22 @@ def test_the_example_draws_its_maps(tmp_path, monkeypatch):
     runpy.run_path(str(ROOT / "examples" / "ionised_gas.py"))
     pyplot.close("all")
     assert (tmp_path / "ionised_gas.png").stat().st_size
+
+
+def test_the_picture_in_starlight_shows_the_lit_dust_nearest_to_the_observer(tmp_path, monkeypatch):
+    (tmp_path / "lamp.py").write_text(LAMP)
+    keys = {"run.max_steps": 3, "plugins.lamp.use": f"{tmp_path}/lamp.py:Lamp"}
+    keys |= dict.fromkeys(("grid.lx", "grid.ly", "grid.lz"), 128)
+    kimsim.run("NCR-R8", keys, out=tmp_path / "run", quiet=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["", "run"])
+    example = runpy.run_path(str(ROOT / "examples" / "starlight.py"))
+    pyplot.close("all")
+    picture = pyplot.imread("starlight.png")[..., :3]
+    assert picture[230:270, 230:270].mean() > 1.5 * picture[-40:, :40].mean()
+
+    gas = example["gas"]
+    slab = gas.assign(n=0 * gas["n"] + 5, fuv=0 * gas["fuv"] + (gas["z"] > 0))
+    half = math.exp(-1e-21 * 5 * 64 * PARSEC)
+    np.testing.assert_allclose(example["lit_dust"](slab, "-z"), 1 - half, rtol=1e-3)
+    np.testing.assert_allclose(example["lit_dust"](slab, "z"), half * (1 - half), rtol=1e-3)
