@@ -14,7 +14,7 @@ from kimsim.analysis import observe
 
 #: Of solar dust in the far ultraviolet, for each pc at n_H = 1 cm^-3.
 OPACITY = 1e-21 * 3.086e18
-BLUE, RED = np.array([0.35, 0.6, 1.0]), np.array([1.0, 0.25, 0.3])
+BLUE, RED = np.array([0.2, 0.65, 1.2]), np.array([1.4, 0.35, 0.15])
 
 
 def lit_dust(gas: xr.Dataset, along: str) -> np.ndarray:
@@ -26,8 +26,9 @@ def lit_dust(gas: xr.Dataset, along: str) -> np.ndarray:
     return seen.sum(axis).to_numpy()
 
 
-def exposed(light: np.ndarray, faint: float, bright: float) -> np.ndarray:
-    """On a logarithmic scale that is 0 without light, and 1 at `bright`."""
+def exposed(light: np.ndarray) -> np.ndarray:
+    """From 0 to 1, on a scale that is logarithmic above the median."""
+    faint, bright = np.percentile(light, (50, 99.9)) + 1e-3 * light.mean()
     return np.arcsinh(light / faint)[..., None] / np.arcsinh(bright / faint)
 
 
@@ -41,7 +42,7 @@ figure, panels = plt.subplots(1, 2, figsize=(10, 5), facecolor="black")
 figure.subplots_adjust(0, 0, 1, 1, wspace=0.01)
 for axes, along, up, title in zip(panels, ("-z", "y"), "yz", ("Face-on", "Edge-on"), strict=True):
     line = observe.h_alpha(gas, along)["intensity"].to_numpy()
-    light = BLUE * exposed(lit_dust(gas, along), 0.1, 5) + RED * exposed(line, 4, 600)
+    light = BLUE * exposed(lit_dust(gas, along)) + RED * exposed(line)
     ends = [gas[name][end].item() for name in ("x", up) for end in (0, -1)]
     axes.imshow(light.clip(0, 1), origin="lower", extent=ends, interpolation="bicubic")
     size = np.sqrt(stars["mass"] / (1 + (stars["age"] / 4) ** 2))

@@ -90,7 +90,7 @@ def test_submit_warns_of_photochemistry_on_coarse_cells(capsys, tmp_path):
     assert "grid.dx=8 or less" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["3p-16pc/SOLAR-3P", "variations/SOLAR-3P-seed2"])
+@pytest.mark.parametrize("name", ["variations/SOLAR-3P-seed1", "variations/SOLAR-3P-seed2"])
 def test_solar_3p_is_estimated_to_take_the_steps_that_it_took(name):
     summary = json.loads((ROOT / f"docs/results/{name}.json").read_text())
     estimate = estimates.steps(load_config(summary["config"]))

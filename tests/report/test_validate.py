@@ -13,6 +13,7 @@ from support.runs import small_run
 from support.summaries import write_summary
 
 from kimsim.measurements import paper
+from kimsim.measurements.quantities import BUDGET_HISTORY
 from validation import pages, pictures
 from validation.__main__ import main
 from validation.published import read_published, with_runs
@@ -22,7 +23,8 @@ from validation.variations import differences
 README = "# Ours\n\n<!-- validation:begin -->\nold\n<!-- validation:end -->\n\nThe rest.\n"
 AT_2_PC = {"grid.dx": 2}
 MHD = {"grid.dx": 4, "grid.lx": 256, "grid.ly": 256, "run.precision": "single"}
-HOT = {"grid.dx": 16, "run.precision": "single"}
+HOT = {"grid.dx": 8, "grid.lx": 512, "grid.ly": 512, "grid.lz": 3072, "run.precision": "single"}
+OLD = {"kimsim": "1.0.0"}
 
 
 @pytest.fixture
@@ -82,6 +84,14 @@ def test_each_target_can_be_missed(root):
     assert found["finished"].text == "21 of 22"
 
 
+@pytest.mark.parametrize(("floors", "verdict"), [(1e-8, "met"), (2e-8, "missed")])
+def test_mass_that_the_floors_account_for_is_no_drift(root, floors, verdict):
+    budgets = dict.fromkeys(("start", *BUDGET_HISTORY), 0.0)
+    budgets |= {"first_mass": 10.0, "mass_floors": floors}
+    add(root, "2pc/QA10", mass_drift=1e-9, budgets=budgets)
+    assert targets(root)["mass"].verdict == verdict
+
+
 def test_a_run_without_stars_does_not_drop_out_of_the_target(root):
     add(root, "2pc/QA10")
     add(root, "2pc/QA20", "QA20", shift={"log_sfr": math.nan})
@@ -114,8 +124,7 @@ def test_variations_are_judged_against_the_scatter_of_the_seeds(root):
     for seed, shift in ((2, 0), (3, 0.04)):
         overrides = AT_2_PC | {"run.seed": seed}
         add(root, f"variations/QA10-seed{seed}", overrides=overrides, shift={"log_sfr": shift})
-    simpson = AT_2_PC | {"thermal.integrator": "simpson"}
-    add(root, "variations/QA10-simpson", overrides=simpson, shift={"log_sfr": 0.12})
+    add(root, "1pc/QA10", overrides={}, shift={"log_sfr": 0.12})
     for seed, shift in ((1, 0.03), (2, 0.09)):
         single = AT_2_PC | {"run.precision": "single", "run.seed": seed}
         add(root, f"variations/QA10-single-seed{seed}", overrides=single, shift={"log_sfr": shift})
@@ -124,15 +133,25 @@ def test_variations_are_judged_against_the_scatter_of_the_seeds(root):
     assert found["usual_scatter"].tolist() == pytest.approx([0.04] * 2)
     assert found["standard_errors"].to_dict() == pytest.approx(
         {
-            "Simpson cooling": 0.12 / (0.04 * math.sqrt(1 + 1 / 3)),
-            "Single precision": 0.06 / math.sqrt(0.04**2 / 3 + 0.03**2),
+            "QA10, cells of 1 pc": 0.12 / (0.04 * math.sqrt(1 + 1 / 3)),
+            "QA10, single precision": 0.06 / math.sqrt(0.04**2 / 3 + 0.03**2),
         }
     )
     docs = root / "docs"
     page = pages.result_pages(docs, read_published(docs / "results"))
     text = page[docs / "results" / "variations" / "README.md"]
-    assert cells(text, "Simpson cooling")[:2] == ["3+1", "+0.12 (2.6)"]
+    assert cells(text, "QA10, cells of 1 pc")[:2] == ["3+1", "+0.12 (2.6)"]
     assert "QA10-seed4, QA10-seed5" in block(root, "runs")
+
+
+def test_runs_of_an_earlier_release_are_marked_and_not_mixed_with_new_ones(root):
+    add(root, "2pc/QA10")
+    add(root, "1pc/QA10", overrides={}, versions=OLD)
+    comparison = block(root, "comparison")
+    assert "| 2D at 2 pc |" in comparison and "| 2D at 1 pc † |" in comparison
+    assert "† marks" in comparison and changes(root, "log_sfr").empty
+    add(root, "1pc/QA10", overrides={})
+    assert "†" not in block(root, "comparison") and len(changes(root, "log_sfr")) == 1
 
 
 def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(root):
@@ -142,8 +161,8 @@ def test_3d_runs_are_compared_with_the_2013_paper_and_with_the_same_disks_in_2d(
         add(root, f"3d-2pc/{disk}-3DS", f"{disk}-3DS", shift={"log_pturb": shift})
     comparison = block(root, "comparison")
     same = "+0.00 (0.00)"
-    assert cells(comparison, "2D at 2 pc")[:5] == ["2011, 1 pc", "2", same, same, same]
-    assert cells(comparison, "3D at 2 pc")[:5] == ["2013, 2 pc", "2", same, same, "+0.20 (0.22)"]
+    assert cells(comparison, "2D at 2 pc")[1:6] == ["2011, 1 pc", "2", same, same, same]
+    assert cells(comparison, "3D at 2 pc")[1:6] == ["2013, 2 pc", "2", same, same, "+0.20 (0.22)"]
     ratios = [later[f"{d}-3DS"]["vz_diff"] / earlier[d]["vz_diff"] for d in ("QA10", "QA20")]
     change = cells(block(root, "third-dimension"), "3DS at 2 pc")[-1]
     assert change.startswith(f"{50 * sum(ratios) - 100:.0f} ±")
@@ -172,7 +191,7 @@ def test_a_rate_that_rises_with_the_field_is_a_miss(root):
 def test_the_three_phase_disk_is_judged_by_factors_and_ends_at_sigma_9(root, drift, finished):
     shift = {"sfr": 2e-3, "h_neutral": -117, "hot_mass_loading": 0.9 * 0.138}
     shift["hot_energy_loading"] = -0.032
-    add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift=shift, mass_drift=drift, time=400.0)
+    add(root, "3p-8pc/SOLAR-3P", "SOLAR-3P", HOT, shift=shift, mass_drift=drift, time=400.0)
     assert {key: (target.text, target.verdict) for key, target in targets(root).items()} == {
         "sfr": ("1.40", "met"),
         "h_neutral": ("0.63", "missed"),
@@ -182,14 +201,36 @@ def test_the_three_phase_disk_is_judged_by_factors_and_ends_at_sigma_9(root, dri
         "hot_energy_loading": ("0.00", "missed"),
         "finished": (f"{finished == 'met':d} of 1", finished),
     }
-    row = cells(block(root, "comparison"), "Three phases at 16 pc")
-    assert row == ["2017, 4 pc", "1", "+0.15", "-37%", "+0%"]
+    row = cells(block(root, "comparison"), "Three phases at 8 pc")
+    assert row == ["512 × 512 × 3072", "2017, 4 pc", "1", "+0.15", "-37%", "+0%"]
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(1.4, "met"), (3, "missed")])
+def test_starlight_is_judged_at_both_metallicities(root, factor, verdict):
+    """Three times the paper's metal-poor rate is more than its solar one."""
+    keys = HOT | {"run.orbits": 2.051}
+    add(root, "ncr-8pc/NCR-R8", "NCR-R8", keys)
+    poor, row = keys | {"thermal.metallicity": 0.1}, paper.printed("R8-b1-Z0.1")
+    solar = paper.printed("NCR-R8")
+    shift = {"sfr": factor * row["sfr"] - solar["sfr"]}
+    shift["pth_neutral"] = row["pth_neutral"] / 1.25 - solar["pth_neutral"]
+    add(root, "ncr-8pc/R8-b1-Z0.1", "NCR-R8", poor, shift=shift)
+    found = targets(root)
+    assert (found["sfr"].value, found["sfr"].verdict) == (pytest.approx(factor), verdict)
+    assert found["pth_neutral"].value == pytest.approx(0.8)
+    assert (found["metallicity_trend"].verdict, found["finished"].verdict) == (verdict, "met")
+    assert "was run with" not in block(root, "runs")
+    assert cells(section(root, "ncr-8pc", "Model by model"), "R8-b1-Z0.1")[3] == "5571 (6964)"
 
 
 def test_two_runs_differ_by_a_number_of_their_joint_errors(root):
-    add(root, "variations/SOLAR-3P-seed2", "SOLAR-3P", HOT | {"run.seed": 2})
+    coarse = HOT | {"grid.dx": 16}
+    add(root, "variations/SOLAR-3P-seed2", "SOLAR-3P", coarse | {"run.seed": 2})
     assert changes(root, "hot_filling").empty
-    add(root, "3p-16pc/SOLAR-3P", "SOLAR-3P", HOT, shift={"hot_filling": 0.02})
+    assert (
+        cells(section(root, "variations", "SOLAR-3P"), "SOLAR-3P-seed2")[0] == "0.00500 (0.00500)"
+    )
+    add(root, "variations/SOLAR-3P-seed1", "SOLAR-3P", coarse, shift={"hot_filling": 0.02})
     row = changes(root, "hot_filling").iloc[0]
     assert (row.usual, row.varied) == pytest.approx((0.37, 0.35))
     assert row.standard_errors == pytest.approx(-0.02 / math.hypot(0.005, 0.005))
@@ -232,7 +273,7 @@ def test_the_command_rebuilds_the_page_the_readme_and_small_figures(root, monkey
     page = (folder / "README.md").read_text(encoding="utf-8")
     assert readme.startswith("# Ours\n\n<!-- validation:begin -->\n\n| kimsim |")
     assert readme.endswith("\n\n<!-- validation:end -->\n\nThe rest.\n")
-    assert cells(readme, "2D at 1 pc")[2] == "+0.05 (0.05)"
+    assert cells(readme, "2D at 1 pc")[3] == "+0.05 (0.05)"
     assert "Missing: Figure 1, Figure 2" in page
     images = [(folder / file).resolve() for file in re.findall(r"!\[.*?\]\((.*?)\)", page)]
     images.append(root / "docs" / "figures" / "pressure_law.png")

@@ -10,7 +10,7 @@ from kimsim.analysis.presenting.csv_and_latex import TABLES
 from kimsim.errors import InputError
 from kimsim.measurements import paper
 from validation import comparison, pictures, variations
-from validation.published import Published, notes_on_runs, with_runs
+from validation.published import Published, as_overrides, notes_on_runs, with_runs
 
 #: The blocks of each page that is otherwise written by hand, relative to the checkout.
 BLOCKS = {
@@ -40,7 +40,7 @@ def result_pages(docs: Path, published: Published) -> dict[Path, str | None]:
             table = variations.differences(published)
             text = table.drop(columns="is_headline").to_csv(index=False, float_format="%.4g")
             pages[page.with_name("differences.csv")] = text if suite.results else None
-            pages[page] = _render("variations", table=table) if suite.results else None
+            pages[page] = _render("variations", suite=suite, table=table) if suite.results else None
         else:
             pages[page] = _render("set", suite=suite, docs=docs) if suite.results else None
     return pages
@@ -71,5 +71,5 @@ def filled(text: str, names: tuple[str, ...], docs: Path, published: Published) 
 
 def _render(name: str, **values: Any) -> str:
     helpers: dict[str, Any] = {"comparison": comparison, "pictures": pictures, "paper": paper}
-    helpers |= {"TABLES": TABLES, "TITLES": TITLES}
+    helpers |= {"TABLES": TABLES, "TITLES": TITLES, "as_overrides": as_overrides}
     return markup.render(Path(__file__).with_name(f"{name}.md.j2"), **helpers, **values)

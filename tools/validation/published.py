@@ -2,24 +2,26 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from kimsim import __version__
 from kimsim.analysis.reading.outcome import Result, load_result
 from kimsim.analysis.results.laws import GEOMETRY
 from kimsim.analysis.results.means import paper_rows, results_table
-from kimsim.config import load_config
+from kimsim.config import Config, with_overrides
 from kimsim.config.changes import flatten
+from kimsim.config.models import model_config
 from kimsim.errors import InputError
-from kimsim.measurements.paper import KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
+from kimsim.measurements.paper import KIM24, KKO11, KO15, KO17, LATER_PAPERS, Paper, tables
 from validation.catalogue import SETS, VARIATIONS, Settings
 
 #: What each paper's models are called.
-KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases"}
+KINDS = GEOMETRY | {KO15: "MHD", KO17: "Three phases", KIM24: "Starlight"}
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,39 @@ class ResultSet:
     """One folder of summaries. Each result is named after its file."""
 
     folder: str
-    title: str
     expected: Sequence[str]
     results: dict[str, Result]
     #: What is odd about the folder: other files, and settings that are not the shipped ones.
     remarks: list[str]
     paper: Paper = KKO11
+    #: What all its runs change in their models.
+    settings: Settings = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"{self.settings['grid.dx']} pc"
 
     @property
     def label(self) -> str:
         """A set's kind of model, and its resolution."""
         return f"{KINDS[self.paper]} at {self.title}"
+
+    @property
+    def is_old(self) -> bool:
+        """Whether another release of kimsim made any of its runs."""
+        return any(release(run) != __version__ for run in self.results.values())
+
+    @property
+    def box(self) -> str | None:
+        """Its sides in pc, unless they are the paper's."""
+        if "grid.lx" not in self.settings:
+            return None
+        grid = self.config(self.expected[0]).grid
+        return " × ".join(f"{side:g}" for side in (grid.lx, grid.ly, grid.lz))
+
+    def config(self, model: str) -> Config:
+        """That which its run of a model should have."""
+        return with_overrides(model_config(model), self.settings)
 
     @property
     def has_laws(self) -> bool:
@@ -83,10 +107,14 @@ def read_published(folder: Path) -> Published:
     found = {}
     for recipe in SETS:
         runs = {model: (model, recipe.settings) for model in (*recipe.optional, *recipe.models)}
-        title = f"{recipe.settings['grid.dx']} pc"
-        group = _read_group(folder / recipe.folder, title, runs, recipe.models)
-        found[recipe.folder] = replace(group, paper=recipe.paper)
-    return found | {"variations": _read_group(folder / "variations", "", VARIATIONS, [*VARIATIONS])}
+        group = _read_group(folder / recipe.folder, runs, recipe.models)
+        found[recipe.folder] = replace(group, paper=recipe.paper, settings=recipe.settings)
+    return found | {"variations": _read_group(folder / "variations", VARIATIONS, [*VARIATIONS])}
+
+
+def release(run: Result) -> str:
+    """The version of kimsim that made it."""
+    return str(run.summary.versions.get("kimsim", __version__))
 
 
 def with_runs(published: Published) -> list[ResultSet]:
@@ -102,9 +130,6 @@ def notes_on_runs(published: Published) -> list[str]:
             lacking = ", ".join(group.missing) if group.results else "every run"
             notes.append(f"Missing from results/{group.folder}: {lacking}.")
         notes += group.remarks
-    runs = (run for group in published.values() for run in group.results.values())
-    if count := sum(run.config.feedback.stencil == "centres" for run in runs):
-        notes.append(f"{count} of the 2D runs have feedback.stencil=centres, not the default.")
     return notes
 
 
@@ -114,7 +139,7 @@ def as_overrides(keys: Settings) -> str:
 
 
 def _read_group(
-    folder: Path, title: str, runs: Mapping[str, tuple[str, Settings]], expected: Sequence[str]
+    folder: Path, runs: Mapping[str, tuple[str, Settings]], expected: Sequence[str]
 ) -> ResultSet:
     results, remarks = {}, []
     for name, (model, overrides) in runs.items():
@@ -122,15 +147,15 @@ def _read_group(
         if path.exists():
             results[name] = result = replace(load_result(path), name=name)
             _check_identity(result, model, overrides)
-            # The page says which stencil its 2D runs had.
-            if others := result.departures(but=[*overrides, "feedback.stencil"]):
+            # Another release had other defaults, and the tables mark its sets.
+            if release(result) == __version__ and (others := result.departures(but=overrides)):
                 remarks.append(f"{folder.name}/{name} was run with {as_overrides(others)}.")
     remarks += [
         f"{folder.name}/{path.name} is not one of the page's runs, and is left out."
         for path in sorted(folder.glob("[!.]*.json"))
         if path.stem not in runs
     ]
-    return ResultSet(folder.name, title, expected, results, remarks)
+    return ResultSet(folder.name, expected, results, remarks)
 
 
 def _check_identity(result: Result, model: str, overrides: Settings) -> None:
@@ -138,7 +163,7 @@ def _check_identity(result: Result, model: str, overrides: Settings) -> None:
     if result.nearest_model != model:
         found = result.nearest_model or "none of the paper's models"
         raise InputError(f"{result.path} should be a run of {model}, but is {found}; rename it")
-    wanted, actual = flatten(load_config(model, overrides)), flatten(result.config)
+    wanted, actual = flatten(with_overrides(model_config(model), overrides)), flatten(result.config)
     if wrong := [key for key in overrides if actual[key] != wanted[key]]:
         raise InputError(
             f"{result.path} should have {as_overrides({key: wanted[key] for key in wrong})}, "

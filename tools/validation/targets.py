@@ -8,18 +8,18 @@ import numpy as np
 from scipy.stats import linregress
 
 from kimsim.analysis.presenting.wording import DASH, number
-from kimsim.analysis.reading.outcome import Result
-from kimsim.analysis.results.fits import FEWEST_RUNS, rms
+from kimsim.analysis.reading.outcome import Result, Summary
+from kimsim.analysis.results.fits import rms
 from kimsim.analysis.results.laws import printed_law
-from kimsim.config import Config, load_config
+from kimsim.config import Config
 from validation.catalogue import GOALS
 from validation.comparison import fitted
 from validation.published import ResultSet
 
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
-#: Ten million steps, each rounding the mass at random in double precision, stay below this.
-ROUND_OFF = 1e-12
+#: Of the mass, in units of the last place. Ten million steps that round at random stay below this.
+ROUND_OFF = 4000
 
 MET, MISSED, INCOMPLETE, UNKNOWN = "met", "missed", "incomplete", "not measured"
 
@@ -41,7 +41,7 @@ def measure_targets(suite: ResultSet) -> list[Target]:
     return [
         *(_rms(suite, key, limit) for key, limit in goals.rms.items()),
         *(_factor(suite, key, limit) for key, limit in goals.factors.items()),
-        *(_fall(suite, key) for key in goals.falls_with),
+        *(_trend(suite, key, sign) for key, sign in goals.trends.items()),
         *([*_equilibrium(suite), _conservation(suite)] if suite.has_laws else []),
         _completion(suite),
     ]
@@ -78,15 +78,16 @@ def _factor(suite: ResultSet, key: str, limit: float) -> Target:
     return _judge(key, label, goal, worst, ".2f", 1 / limit <= worst <= limit)
 
 
-def _fall(suite: ResultSet, key: str) -> Target:
+def _trend(suite: ResultSet, key: str, sign: int) -> Target:
     """A model that lacks the mean, as HL does the field's, has none of it."""
     slope = math.nan
-    if len(suite.results) >= FEWEST_RUNS:
+    if suite.results:
         cause = suite.table.reindex(columns=[key])[key].fillna(0)
-        if cause.max() > 0:
+        if cause.nunique() > 1:
             slope = linregress(cause / cause.max(), suite.table["log_sfr"]).slope
     label = f"Change of log SFR up to the largest {key}"
-    return _judge(f"{key}_trend", label, "below 0", slope, "+.3f", slope < 0)
+    goal = "above 0" if sign > 0 else "below 0"
+    return _judge(f"{key}_trend", label, goal, slope, "+.3f", sign * slope > 0)
 
 
 def _equilibrium(suite: ResultSet) -> Iterator[Target]:
@@ -102,22 +103,30 @@ def _equilibrium(suite: ResultSet) -> Iterator[Target]:
 
 
 def _conservation(suite: ResultSet) -> Target:
-    drifts = np.array([result.summary.mass_drift for result in suite.results.values()], float)
+    drifts = [_unexplained_mass(result.summary) for result in suite.results.values()]
     worst = float(np.abs(drifts).max()) if suite.results else math.nan
-    goal = f"at most {ROUND_OFF:g}"
-    return _judge("mass", "Largest drift of the mass", goal, worst, ".1e", worst <= ROUND_OFF)
+    limit = ROUND_OFF * np.finfo(suite.config(suite.expected[0]).run.precision).eps
+    goal = f"at most {limit:.0e}"
+    label = "Largest drift of the mass, less the floors'"
+    return _judge("mass", label, goal, worst, ".1e", worst <= limit)
+
+
+def _unexplained_mass(summary: Summary) -> float:
+    totals = summary.budgets
+    floors = totals["mass_floors"] / totals["first_mass"] if totals else 0
+    return math.nan if summary.mass_drift is None else summary.mass_drift - floors
 
 
 def _completion(suite: ResultSet) -> Target:
     runs = suite.results.values()
-    done = sum(_is_long_enough(run, load_config(run.name)) for run in runs)
+    done = sum(_is_long_enough(run, suite.config(run.name)) for run in runs)
     verdict = MISSED if done < len(runs) else INCOMPLETE if suite.missing else MET
     text = f"{done} of {len(runs) + len(suite.missing)}" if runs else DASH
-    label = "Runs that last as long as the paper averages"
+    label = "Runs that are long enough"
     return Target("finished", label, "all", done, text, verdict if runs else UNKNOWN)
 
 
-def _is_long_enough(run: Result, shipped: Config) -> bool:
-    if last := shipped.measure.last_surface_density:
-        return shipped.disk.surface_density * (1 + (run.summary.mass_drift or 0)) <= last
-    return run.orbits >= shipped.run.orbits * (1 - 1e-9)
+def _is_long_enough(run: Result, planned: Config) -> bool:
+    if last := planned.measure.last_surface_density:
+        return planned.disk.surface_density * (1 + (run.summary.mass_drift or 0)) <= last
+    return run.orbits >= planned.run.orbits * (1 - 1e-9)

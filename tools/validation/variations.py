@@ -1,4 +1,4 @@
-"""What changes a model's means: the resolution, the seed, numerical choices and the precision."""
+"""What changes a model's means: the resolution, the seed and the precision."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,15 +9,18 @@ import pandas as pd
 
 from kimsim.measurements.paper import paper_of
 from validation.catalogue import CHANGES
-from validation.published import Published
+from validation.published import Published, release
 
 
 def differences(published: Published) -> pd.DataFrame:
-    """A row for each of `CHANGES` and each mean of its model's paper. Missing runs are left out."""
+    """A row for each of `CHANGES` and each mean of its model's paper.
+
+    Missing runs are left out, and so is a change whose runs are from several releases.
+    """
     columns = ["change", "quantity", "is_headline", "usual_runs", "varied_runs"]
     columns += ["usual", "usual_scatter", "varied", "dex", "standard_errors"]
     rows = (row for label, files in CHANGES.items() for row in _rows(published, label, *files))
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns).astype({"is_headline": bool})
 
 
 def _rows(published: Published, label: str, *files: Sequence[str]) -> Iterator[list[Any]]:
@@ -29,7 +32,7 @@ def _rows(published: Published, label: str, *files: Sequence[str]) -> Iterator[l
         ]
         for side in files
     )
-    if not (usual and varied):
+    if not (usual and varied) or len(set(map(release, usual + varied))) > 1:
         return
     source = paper_of(str(usual[0].nearest_model))
     for key in source.measured:
