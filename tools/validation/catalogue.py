@@ -45,7 +45,7 @@ _STARLIT = _TALL | {"run.orbits": 2.051}
 SETS = (
     Recipe("2pc", KKO11, MODELS, {"grid.dx": 2}),
     Recipe("1pc", KKO11, MODELS, {"grid.dx": 1}),
-    Recipe("3d-4pc", KOK13, _COARSE_3D, {"grid.dx": 4}, MODELS_3D),
+    Recipe("3d-4pc", KOK13, _COARSE_3D, {"grid.dx": 4} | _SINGLE, MODELS_3D),
     Recipe("3d-2pc", KOK13, _FINE_3D, {"grid.dx": 2}, MODELS_3D),
     Recipe("mhd-4pc", KO15, SERIES_MHD["MHD"], _APPENDIX | _SINGLE),
     Recipe("3p-8pc", KO17, SERIES_3P["3P"], _TALL),
