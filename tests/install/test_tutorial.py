@@ -43,7 +43,7 @@ def test_the_requeued_study_has_the_bits_of_the_suite(programs, folder, cluster)
 
 
 def test_the_report_shows_that_a_stronger_drag_slows_the_gas(programs, folder):
-    outside(programs / "kimsim", *REPORT, cwd=folder)
+    assert "Warning" not in outside(programs / "kimsim", *REPORT, cwd=folder).stderr
     page = (folder / "report" / "index.html").read_text(encoding="utf-8")
     for key in (KEY, "feedback.f_rad"):
         assert f'src="trend_{key}.png"' in page

@@ -16,7 +16,7 @@ def with_derived_columns(table: pd.DataFrame) -> pd.DataFrame:
     for derive in (_totals, _dynamical_equilibrium, _yields, _star_formation_scales):
         added = pd.DataFrame(derive(table), index=table.index).replace([np.inf, -np.inf], np.nan)
         table = pd.concat([table.drop(columns=added.columns, errors="ignore"), added], axis=1)
-    return table
+    return table.copy()  # In one piece, or pandas warns of each column that is added later.
 
 
 def positive(column: pd.Series) -> pd.Series:
