@@ -92,6 +92,13 @@ def test_mass_that_the_floors_account_for_is_no_drift(root, floors, verdict):
     assert targets(root)["mass"].verdict == verdict
 
 
+@pytest.mark.parametrize(("drift", "verdict"), [(2e-7, "met"), (1e-4, "missed")])
+def test_single_precision_may_drift_by_its_own_round_off_only(root, drift, verdict):
+    single = {"grid.dx": 4, "run.precision": "single"}
+    add(root, "3d-4pc/QA10-3DS", "QA10-3DS", single, mass_drift=drift)
+    assert targets(root)["mass"].verdict == verdict
+
+
 def test_a_run_without_stars_does_not_drop_out_of_the_target(root):
     add(root, "2pc/QA10")
     add(root, "2pc/QA20", "QA20", shift={"log_sfr": math.nan})

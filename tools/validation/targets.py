@@ -18,8 +18,8 @@ from validation.published import ResultSet
 
 SLOPE_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
-#: Of the mass, in units of the last place. Ten million steps that round at random stay below this.
-ROUND_OFF = 4000
+#: Of the mass, in units of the last place. Rounding at random gives about sqrt(steps / cells).
+ROUND_OFF = 100
 
 MET, MISSED, INCOMPLETE, UNKNOWN = "met", "missed", "incomplete", "not measured"
 
