@@ -158,6 +158,7 @@ def test_runs_of_an_earlier_release_are_marked_and_not_mixed_with_new_ones(root)
     assert "| 2D at 2 pc |" in comparison and "| 2D at 1 pc † |" in comparison
     assert "† marks" in comparison and changes(root, "log_sfr").empty
     assert "| 2D at 2 pc |" in block(root, "validation")
+    assert "| 2D at 1 pc † |" in block(root, "pressure-law")
     add(root, "1pc/QA10", overrides={})
     assert "†" not in block(root, "comparison") and len(changes(root, "log_sfr")) == 1
 

@@ -39,7 +39,8 @@ class ResultSet:
 
     @property
     def title(self) -> str:
-        return f"{self.settings['grid.dx']} pc"
+        """Its resolution, with a dagger if another release made it."""
+        return f"{self.settings['grid.dx']} pc" + " †" * self.is_old
 
     @property
     def label(self) -> str:
