@@ -43,7 +43,7 @@ def test_in_3d_it_costs_sixteen_times_as_much_and_the_full_box_writes_under_10_g
 
 def test_mb10_is_estimated_to_take_the_steps_that_it_took():
     config = load_config("MB10", {"grid.dx": 4, "grid.lx": 128, "grid.ly": 128, "run.orbits": 2})
-    assert estimates.steps(config) == pytest.approx(17_819, rel=0.1)
+    assert estimates.steps(config) == pytest.approx(17_071, rel=0.1)
 
 
 @pytest.mark.parametrize("planes", [4, 24])
